@@ -1,0 +1,1 @@
+"""The `exactr` command: arguments and display, no mathematics."""

@@ -1,0 +1,91 @@
+"""Tables and JSON on standard output; notes and progress on standard error.
+
+Users' labels are only ever written as text: no markup is read, and control characters are escaped.
+"""
+
+import json
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from rich.cells import cell_len
+
+from ..number import Certified, rational_value
+from ..number.resources import observed_by
+
+_QUIET_SECONDS = 1.0
+
+
+def print_line(text: str = "") -> None:
+    """Print one line of results."""
+    _write(text, sys.stdout)
+
+
+def note(text: str) -> None:
+    """Tell the user something that is not a result, such as what was read."""
+    _write(text, sys.stderr)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print aligned columns. Digits are never cut or wrapped to fit the terminal."""
+    lines = [[_printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * min(width, 80) for width in widths])
+    for line in lines:
+        cells = (cell + " " * (w - cell_len(cell)) for cell, w in zip(line, widths, strict=True))
+        print_line("  ".join(cells).rstrip())
+
+
+def print_json(content: Any) -> None:
+    """Print a JSON document. Certified values go in as strings of digits."""
+    print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def fraction_text(value: Certified) -> str:
+    """Return the exact value as "p/q", at any length."""
+    return str(rational_value(value))
+
+
+@contextmanager
+def progress_on_terminal() -> Iterator[None]:
+    """Show a bar for work that lasts over a second, if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    console = Console(stderr=True)
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    task = bar.add_task("", total=1.0)
+    started = time.monotonic()
+
+    def update(work: str, done: float) -> None:
+        if time.monotonic() - started > _QUIET_SECONDS:
+            bar.update(task, description=work, completed=done)
+            bar.start()
+
+    _bars.append(bar)
+    try:
+        with observed_by(update):
+            yield
+    finally:
+        _bars.pop().stop()
+
+
+_bars: list[Any] = []
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def _write(text: str, stream: TextIO) -> None:
+    for bar in _bars:  # a live bar would overwrite the line
+        if bar.live.is_started:
+            bar.stop()
+    encoding = stream.encoding or "utf-8"
+    print(_printable(text).encode(encoding, "backslashreplace").decode(encoding), file=stream)

@@ -1,0 +1,79 @@
+"""The entry point: gathers the subcommands, and turns errors into one line and a status."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pkgutil import iter_modules
+from typing import Annotated
+
+import typer
+
+from ..number import ExactRError, TooCostly, Undecided
+from . import commands
+
+BAD_INPUT = 2
+TOO_COSTLY = 3
+INTERRUPTED = 130
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"exactR {version('exactR')}")
+        raise typer.Exit
+
+
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """Exact and certified reference values for Bayesian integrals.
+
+    Exit status: 0 done, 1 a check failed, 2 bad input, 3 too costly or undecided.
+    """
+
+
+def build_app() -> typer.Typer:
+    """Return the application with every subcommand."""
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_overview)
+    for module in iter_modules(commands.__path__):
+        import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        status = build_app()(words or ["--help"], prog_name="exactr", standalone_mode=False)
+        sys.stdout.flush()
+    except (TooCostly, Undecided) as error:
+        return _fail(str(error), TOO_COSTLY)
+    except ExactRError as error:
+        return _fail(str(error), BAD_INPUT)
+    except MemoryError:
+        return _fail("the machine ran out of memory; lower --memory to what it has", TOO_COSTLY)
+    except (KeyboardInterrupt, typer.Abort):
+        return _fail("interrupted", INTERRUPTED)
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        return _fail(f"{error.filename or 'output'}: {error.strerror}", BAD_INPUT)
+    except Exception as error:
+        # typer's usage errors: their base class is not public in every supported version.
+        if not hasattr(error, "format_message"):
+            raise
+        return _fail(f"{error.format_message()} See --help.", BAD_INPUT)
+    return status if isinstance(status, int) else 0
+
+
+def _fail(message: str, status: int) -> int:
+    from .display import note
+
+    note("exactr: " + " ".join(message.split()))
+    return status

@@ -1,0 +1,65 @@
+"""The options that the subcommands share, declared once."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from ..number import budget
+from ..number.inputs import MAX_DIGITS
+from .display import progress_on_terminal
+
+
+@dataclass(frozen=True)
+class Output:
+    """How results are shown."""
+
+    digits: Annotated[
+        int, typer.Option(min=1, max=MAX_DIGITS, metavar="N", help="Significant digits.")
+    ] = 15
+    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
+
+
+@dataclass(frozen=True)
+class _Limits:
+    seconds: Annotated[
+        str | None, typer.Option(metavar="S", help="Time allowed for each result [default: 60].")
+    ] = None
+    memory: Annotated[
+        str | None, typer.Option(metavar="SIZE", help="Memory allowed [default: 4GiB].")
+    ] = None
+
+
+def add_command(app: typer.Typer, name: str, run: Callable[..., Any], example: str) -> None:
+    """Add `run` as a subcommand, under the budget options and with progress on a terminal.
+
+    A parameter of `run` whose type is a dataclass, such as `Output`, stands for that class's
+    fields as options. `run` may return an exit status.
+    """
+    own = inspect.signature(run, eval_str=True).parameters
+    groups = {key: p.annotation for key, p in own.items() if _is_group(p.annotation)}
+    parameters = [p for key, p in own.items() if key not in groups]
+    for group in (*groups.values(), _Limits):
+        parameters += inspect.signature(group, eval_str=True).parameters.values()
+
+    @wraps(run)
+    def command(**values: Any) -> Any:
+        def take(group: Any) -> Any:
+            return group(**{field.name: values.pop(field.name) for field in fields(group)})
+
+        limits = take(_Limits)
+        grouped = {key: take(group) for key, group in groups.items()}
+        with budget(limits.seconds, limits.memory), progress_on_terminal():
+            return run(**values, **grouped)
+
+    keywords = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in parameters]
+    command.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    command.__annotations__ = {p.name: p.annotation for p in parameters}
+    app.command(name, epilog=f"\b\nExample:\n  {example}")(command)
+
+
+def _is_group(annotation: object) -> bool:
+    return isinstance(annotation, type) and hasattr(annotation, "__dataclass_fields__")

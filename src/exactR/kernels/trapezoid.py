@@ -1,0 +1,96 @@
+"""The trapezoid rule on the real line, with its step and tails proved.
+
+See docs/proofs/quadrature.md. If f is positive on the line, analytic in the strip |Im v| <= a,
+and the integral of |f| along each line of the strip is at most K times the integral of f, then
+h Σ f(v0 + kh) is within a relative 2K / (e^(2πa/h) - 1) of that integral.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from flint import arb
+
+from ..number import around, checkpoint, to_arb
+from ..number.resources import size_as_float
+
+_LOG2 = math.log(2)
+
+
+class Rule(NamedTuple):
+    """An exact step, and a bound on the relative error of the infinite sum with that step."""
+
+    step: arb
+    error: arb
+
+    def integral(self, node_sum: arb, dimensions: int = 1) -> arb:
+        """Return a ball around the integral, given one around the sum over all the nodes."""
+        for _ in range(dimensions):
+            node_sum = node_sum * self.step / (1 + around(self.error))
+        return node_sum
+
+
+def strip_rule(half_width: float, log_growth: arb, bits: int) -> Rule:
+    """Return a rule good to `bits` bits for a strip of this half-width, given ln K for it."""
+    exponent = log_growth.abs_upper() + (bits + 2) * _LOG2
+    mantissa, shift = (2 * math.pi * arb(half_width) / exponent).mid().man_exp()
+    spare = max(int(mantissa).bit_length() - 16, 0)  # a short step keeps the nodes exact
+    step = arb((int(mantissa) >> spare, int(shift) + spare))
+    return Rule(step, 2 * log_growth.exp() / (2 * arb.pi() * half_width / step).expm1())
+
+
+def power_product_rule(negative_mass: object, bits: int) -> Rule:
+    """Return the widest rule for e^(bv) Π (α_j + β_j e^v)^c_j with α_j, β_j >= 0.
+
+    `negative_mass` is the rational Σ max(-c_j, 0), which gives K = cos(a/2)^(-mass).
+    """
+    a = _best_half_width(size_as_float(negative_mass), bits)
+    # ln cos(a/2), written so that it stays accurate for the tiny a of a sharp peak
+    log_cosine = (-2 * (arb(a) / 4).sin() ** 2).log1p()
+    return strip_rule(a, -to_arb(negative_mass) * log_cosine, bits)
+
+
+def sum_outward(
+    term: Callable[[int], arb], tail: Callable[[int, int, arb], arb | None], bits: int
+) -> arb:
+    """Return a ball around the sum of the positive `term(k)` over all integers k.
+
+    The walk starts at 0, which should be near the peak, and goes each way until the rest is
+    negligible. `tail(k, direction, term(k))` bounds the sum of the terms strictly beyond k in
+    that direction (1 or -1), or is None where it has no bound yet.
+    """
+    total = term(0)
+    tolerance = arb((1, -bits - 2))
+    for direction in (1, -1):
+        k = 0
+        while True:
+            k += direction
+            value = term(k)
+            total += value
+            if not total.is_finite():
+                return total
+            negligible = total.mid() * tolerance
+            if not value.mid() > negligible:
+                rest = tail(k, direction, value)
+                if rest is not None and rest.mid() <= negligible:
+                    total += around(rest)
+                    break
+            if k % 256 == 0:
+                checkpoint("the quadrature")
+    return total
+
+
+def geometric_tail(last: arb, slope: arb, step: arb) -> arb | None:
+    """Bound the terms after `last`, given that beyond it ln f falls at least at rate `slope`."""
+    return last / (slope * step).expm1() if slope > 0 else None
+
+
+def _best_half_width(mass: float, bits: int) -> float:
+    """Return the a < π that makes the step 2πa / (ln K + bits ln 2) about largest."""
+    target = (bits + 2) * _LOG2
+    gaussian = math.sqrt(8 * target / min(max(mass, 1e-9), 1e300))
+    candidates = [min(gaussian, 3.14) * 0.97**i for i in range(24)]
+    return max(
+        candidates,
+        key=lambda a: a / (target - min(mass, 1e300) * math.log1p(-2 * math.sin(a / 4) ** 2)),
+    )

@@ -1,0 +1,32 @@
+"""Certified numbers: exact input, lazy evaluation, rounding, errors and the budget."""
+
+from .balls import around, endpoints, to_arb, to_fmpq, to_mpq, working_precision
+from .certified import Certified, certify, certify_each, enclose, rational_value
+from .errors import ExactRError, InputError, NoExactForm, TooCostly, Undecided
+from .recipe import Account
+from .resources import Cost, budget, checkpoint, fits, require
+
+__all__ = [
+    "Account",
+    "Certified",
+    "Cost",
+    "ExactRError",
+    "InputError",
+    "NoExactForm",
+    "TooCostly",
+    "Undecided",
+    "around",
+    "budget",
+    "certify",
+    "certify_each",
+    "checkpoint",
+    "enclose",
+    "endpoints",
+    "fits",
+    "rational_value",
+    "require",
+    "to_arb",
+    "to_fmpq",
+    "to_mpq",
+    "working_precision",
+]

@@ -1,0 +1,241 @@
+"""Users' numbers as exact rationals, checked where they enter.
+
+Every function takes the argument's name, so that its error can point to the entry.
+"""
+
+import math
+import numbers
+import re
+from collections.abc import Callable, Iterable, Mapping, Set
+from decimal import Decimal
+from fractions import Fraction
+from itertools import islice
+from typing import Any, TypeVar
+
+from gmpy2 import mpfr, mpq, mpz
+
+from .errors import InputError, NoExactForm
+
+T = TypeVar("T")
+
+MAX_DIGITS = 1_000_000
+MAX_EXPONENT = 1_000_000
+MAX_BITS = math.ceil((MAX_DIGITS + MAX_EXPONENT) * math.log2(10))
+MAX_ENTRIES = 10_000_000
+
+_DECIMAL = re.compile(r"([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?", re.ASCII)
+_HEXADECIMAL = re.compile(r"([+-]?)0x([\da-f]*)(?:\.([\da-f]*))?(?:p([+-]?\d+))?", re.ASCII)
+
+
+def show(value: object) -> str:
+    """Return a short one-line form of a value for a message, however large the value is."""
+    if isinstance(value, int | Fraction | mpz | mpq) and not isinstance(value, bool):
+        q = mpq(value)
+        if max(q.numerator.bit_length(), q.denominator.bit_length()) <= 80:
+            return str(q)
+        return f"about {mpfr(q, 53):.6g}"
+    try:
+        text = " ".join(repr(value).split())
+    except (ValueError, RecursionError):  # it holds an int too long for str(), or itself
+        text = f"a {type(value).__name__}"
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def rational(value: object, name: str) -> mpq:
+    """Return the exact value of a number: decimal for a string, binary for a float.
+
+    >>> rational("1.46", "b"), rational("0x1.8p-3", "b"), rational(0.25, "b")
+    (mpq(73,50), mpq(3,16), mpq(1,4))
+    """
+    q = _convert(value, name)
+    if max(q.numerator.bit_length(), q.denominator.bit_length()) > MAX_BITS:
+        raise InputError(f"{name} is too long: the limit is {MAX_DIGITS:,} digits")
+    return q
+
+
+def positive(value: object, name: str) -> mpq:
+    """Return a rational above zero."""
+    q = rational(value, name)
+    if q <= 0:
+        raise InputError(f"{name} must be positive, not {show(q)}")
+    return q
+
+
+def non_negative(value: object, name: str) -> mpq:
+    """Return a rational that is zero or more."""
+    q = rational(value, name)
+    if q < 0:
+        raise InputError(f"{name} must not be negative, but is {show(q)}")
+    return q
+
+
+def probability(value: object, name: str) -> mpq:
+    """Return a rational from 0 to 1."""
+    q = rational(value, name)
+    if not 0 <= q <= 1:
+        raise InputError(f"{name} must lie from 0 to 1, not at {show(q)}")
+    return q
+
+
+def whole(value: object, name: str, least: int = 0, most: int | None = None) -> int:
+    """Return a whole number from `least` to `most`; 12.0 and "12" count."""
+    q = rational(value, name)
+    if q.denominator != 1 or q < least or (most is not None and q > most):
+        span = f"of {least} or more" if most is None else f"from {least} to {most:,}"
+        raise InputError(f"{name} must be a whole number {span}, not {show(value)}")
+    return int(q)
+
+
+def choice(value: object, name: str, options: Iterable[str]) -> str:
+    """Return one of the named options."""
+    allowed = list(options)
+    if not isinstance(value, str) or value not in allowed:
+        listed = ", ".join(map(repr, allowed))
+        raise InputError(f"{name} must be one of {listed}, not {show(value)}")
+    return value
+
+
+def is_sequence(value: object) -> bool:
+    """Tell a list, array or other ordered collection from a single value."""
+    if isinstance(value, str | bytes | bytearray | Mapping | Set):
+        return False
+    if getattr(value, "ndim", None) == 0:
+        return False
+    return isinstance(value, Iterable) or hasattr(value, "tolist")
+
+
+def vector(values: Any, name: str, entry: Callable[[Any, str], T]) -> tuple[T, ...]:
+    """Return the entries of a list or array, each checked by `entry`."""
+    if not is_sequence(values):
+        raise InputError(f"{name} must be a list, not {show(values)}")
+    if hasattr(values, "to_numpy"):  # iterating over a DataFrame gives its labels
+        values = values.to_numpy(dtype=object)
+    elif not isinstance(values, Iterable):
+        values = values.tolist()
+    items = list(islice(values, MAX_ENTRIES + 1))
+    if len(items) > MAX_ENTRIES:
+        raise InputError(f"{name} is too long: the limit is {MAX_ENTRIES:,} entries")
+    return tuple(entry(item, f"{name}[{i}]") for i, item in enumerate(items))
+
+
+def matrix(values: Any, name: str, entry: Callable[[Any, str], T]) -> tuple[tuple[T, ...], ...]:
+    """Return the rows of a list of lists or a two-dimensional array, all of one length."""
+    if is_sequence(values) and hasattr(values, "tolist"):  # a sympy matrix iterates flat
+        values = values.tolist()
+    entries = 0
+
+    def read_row(row: Any, label: str) -> tuple[T, ...]:
+        nonlocal entries
+        checked = vector(row, label, entry)
+        entries += len(checked)
+        if entries > MAX_ENTRIES:
+            raise InputError(f"{name} is too large: the limit is {MAX_ENTRIES:,} entries")
+        return checked
+
+    rows = vector(values, name, read_row)
+    for i, row in enumerate(rows):
+        if len(row) != len(rows[0]):
+            raise InputError(
+                f"{name}[{i}] has {len(row)} entries but {name}[0] has {len(rows[0])}: "
+                "rows must be of one length"
+            )
+    return rows
+
+
+def one_or_each(
+    values: Any, name: str, length: int, entry: Callable[[Any, str], T]
+) -> tuple[T, ...]:
+    """Return `length` entries from one value for all, or from a list with one for each."""
+    if not is_sequence(values):
+        return (entry(values, name),) * length
+    entries = vector(values, name, entry)
+    if len(entries) != length:
+        raise InputError(f"{name} must be one number or {length} numbers, not {len(entries)}")
+    return entries
+
+
+def _convert(value: Any, name: str) -> mpq:
+    if isinstance(value, int | mpz | mpq):
+        return mpq(value)
+    if isinstance(value, str):
+        return _parse(value, name)
+    if isinstance(value, Decimal):
+        return _parse(str(value), name)
+    if isinstance(value, numbers.Rational):
+        return mpq(int(value.numerator), int(value.denominator))
+    library = type(value).__module__.partition(".")[0]
+    if library == "numpy" and getattr(value, "ndim", None) == 0 and value.dtype.kind in "biu":
+        return mpq(int(value))
+    if library == "numpy" and type(value).__name__ == "ndarray" and value.ndim == 0:
+        return _convert(value[()], name)
+    if library == "flint" and hasattr(value, "denominator"):
+        return mpq(int(value.numerator), int(value.denominator))
+    if library == "flint" and hasattr(value, "is_exact") and not value.is_exact():
+        raise InputError(f"{name} must be an exact number, not the ball {show(value)}")
+    if library == "mpmath" and type(value).__name__ == "constant":
+        raise InputError(f"{name} must be rational: round {show(value)} with mpmath.mpf first")
+    if library == "exactR" and hasattr(value, "fraction"):
+        try:
+            return _convert(value.fraction(), name)
+        except NoExactForm:
+            raise InputError(f"{name} must be rational: pass its .digits(n) instead") from None
+    if isinstance(value, numbers.Real | mpfr) or hasattr(type(value), "man_exp"):
+        return _binary(value, name)
+    if library == "sympy" and getattr(value, "is_Float", False):
+        return _binary(value, name)
+    raise InputError(f"{name} must be a rational number, not {show(value)}")
+
+
+def _binary(value: Any, name: str) -> mpq:
+    """Convert a binary float of any library, looking at its exponent before shifting by it."""
+    if value != value or abs(value) == math.inf:
+        raise InputError(f"{name} must be a finite number, not {show(value)}")
+    if isinstance(value, mpfr):
+        mantissa, exponent = value.as_mantissa_exp() if value else (0, 0)
+    elif hasattr(value, "_mpf_"):
+        sign, magnitude, exponent, _ = value._mpf_
+        mantissa = -int(magnitude) if sign else int(magnitude)
+    elif hasattr(value, "man_exp"):
+        mantissa, exponent = value.man_exp()
+    elif hasattr(value, "as_integer_ratio"):
+        return mpq(*value.as_integer_ratio())
+    else:
+        raise InputError(f"{name} must be a rational number, not {show(value)}")
+    if abs(exponent) > MAX_BITS:
+        raise _exponent_error(name)
+    return mpq(int(mantissa)) * mpq(2) ** int(exponent)
+
+
+def _parse(text: str, name: str) -> mpq:
+    if len(text) > 2 * MAX_DIGITS + 100:
+        raise InputError(f"{name} is too long: the limit is {MAX_DIGITS:,} digits")
+    top, slash, bottom = text.lower().replace("−", "-").partition("/")
+    numerator = _parse_positional(top.strip(), text, name)
+    if not slash:
+        return numerator
+    denominator = _parse_positional(bottom.strip(), text, name)
+    if denominator == 0:
+        raise InputError(f"{name} divides by zero: {show(text)}")
+    return numerator / denominator
+
+
+def _parse_positional(part: str, text: str, name: str) -> mpq:
+    hexadecimal = _HEXADECIMAL.fullmatch(part)
+    match = hexadecimal or _DECIMAL.fullmatch(part)
+    if match is None or not (match[2] or match[3]):
+        raise InputError(f"{name} must be a finite number, not {show(text)}")
+    sign, before, after, power = match.groups(default="")
+    if len(before) + len(after) > MAX_DIGITS:
+        raise InputError(f"{name} is too long: the limit is {MAX_DIGITS:,} digits")
+    exponent = mpz(power.removeprefix("+") or "0", 10)
+    if abs(exponent) > MAX_EXPONENT:
+        raise _exponent_error(name)
+    if hexadecimal:
+        q = mpz(before + after, 16) * mpq(2) ** (exponent - 4 * len(after))
+    else:
+        q = mpz(before + after, 10) * mpq(10) ** (exponent - len(after))
+    return -q if sign == "-" else q
+
+
+def _exponent_error(name: str) -> InputError:
+    return InputError(f"{name} has too large an exponent: the limit is ±{MAX_EXPONENT:,}")

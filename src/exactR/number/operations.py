@@ -1,0 +1,117 @@
+"""Each arithmetic operation on balls, on rationals and on sympy expressions."""
+
+import operator
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from flint import arb
+from gmpy2 import iroot, mpq
+
+from .balls import power
+from .errors import DivisionByZero, InputError
+from .resources import Cost, require, size_as_float
+
+
+class Operation(NamedTuple):
+    """`exact` returns None where the result is irrational. A power also gets its exponent."""
+
+    ball: Callable[..., arb]
+    exact: Callable[..., mpq | None]
+    symbolic: Callable[..., Any]
+
+
+def rational_bits(q: mpq) -> int:
+    """Return the storage that a rational takes."""
+    return int(q.numerator.bit_length() + q.denominator.bit_length())
+
+
+def require_fraction(bits: object, work: str) -> None:
+    """Refuse a fraction of this many bits if reducing it would not fit the budget."""
+    size = size_as_float(bits)
+    require(Cost(size * 1.5e-7, size), work, "Ask for digits")
+
+
+def _refuse_zero_divisor(is_zero: bool) -> None:
+    if is_zero:
+        raise DivisionByZero("the divisor is exactly zero")
+
+
+def _refuse_bad_logarithm(x: Any) -> None:
+    if x <= 0:
+        raise InputError("the logarithm needs a positive value")
+
+
+def _refuse_bad_power(x: Any, exponent: mpq) -> None:
+    _refuse_zero_divisor(exponent < 0 and x == 0)
+    if exponent.denominator != 1 and x < 0:
+        raise InputError("a root or fractional power needs a value that is not negative")
+
+
+def _divide(x: Any, y: Any) -> Any:
+    _refuse_zero_divisor(y == 0)
+    return x / y
+
+
+def _ball_log(x: arb) -> arb:
+    _refuse_bad_logarithm(x)
+    return x.log()
+
+
+def _exact_log(x: mpq) -> mpq | None:
+    _refuse_bad_logarithm(x)
+    return mpq(0) if x == 1 else None
+
+
+def _ball_power(x: arb, exponent: mpq) -> arb:
+    _refuse_bad_power(x, exponent)
+    if not x.is_finite() or (exponent.denominator != 1 and not x >= 0):
+        return arb("nan")  # not yet known to be defined
+    return power(x, exponent)
+
+
+def _exact_power(x: mpq, exponent: mpq) -> mpq | None:
+    _refuse_bad_power(x, exponent)
+    if x in (0, 1) or exponent == 0:
+        return x if exponent else mpq(1)
+    if x == -1:
+        return mpq(-1 if exponent % 2 else 1)
+    if exponent.denominator > rational_bits(x):
+        return None
+    if exponent.denominator != 1:
+        top, top_exact = iroot(x.numerator, exponent.denominator)
+        bottom, bottom_exact = iroot(x.denominator, exponent.denominator)
+        if not (top_exact and bottom_exact):
+            return None
+        x = mpq(top, bottom)
+    require_fraction(rational_bits(x) * abs(exponent.numerator), "the exact power")
+    return x**exponent.numerator
+
+
+def _sympy_function(name: str) -> Callable[[Any], Any]:
+    def apply(x: Any) -> Any:
+        import sympy
+
+        return getattr(sympy, name)(x)
+
+    return apply
+
+
+def _symbolic_power(x: Any, exponent: mpq) -> Any:
+    import sympy
+
+    if exponent != 0 and x.is_number:  # sympy multiplies out the rational factors at once
+        bits = sum(int(q.p).bit_length() + int(q.q).bit_length() for q in x.atoms(sympy.Rational))
+        require_fraction(bits * abs(exponent), "the closed form of the power")
+    return x ** sympy.Rational(int(exponent.numerator), int(exponent.denominator))
+
+
+OPERATIONS = {
+    "sum": Operation(operator.add, operator.add, operator.add),
+    "difference": Operation(operator.sub, operator.sub, operator.sub),
+    "product": Operation(operator.mul, operator.mul, operator.mul),
+    "quotient": Operation(_divide, _divide, _divide),
+    "absolute value": Operation(abs, abs, abs),
+    "logarithm": Operation(_ball_log, _exact_log, _sympy_function("log")),
+    "exponential": Operation(arb.exp, lambda x: mpq(1) if x == 0 else None, _sympy_function("exp")),
+    "power": Operation(_ball_power, _exact_power, _symbolic_power),
+}

@@ -1,0 +1,168 @@
+"""The budget of time and memory, and the progress of work under it."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple, TypeVar
+
+from .errors import InputError, TooCostly
+from .inputs import positive, show
+
+T = TypeVar("T")
+
+_UNITS = {
+    "kib": 2**10, "mib": 2**20, "gib": 2**30, "tib": 2**40,
+    "kb": 10**3, "mb": 10**6, "gb": 10**9, "tb": 10**12,
+}  # fmt: skip
+
+
+class Cost(NamedTuple):
+    """Processor seconds and bytes of memory: an estimate, or a limit."""
+
+    seconds: float
+    memory: float = 0.0
+
+    def __str__(self) -> str:
+        return f"{_format_seconds(self.seconds)} and {_format_bytes(self.memory)}"
+
+
+DEFAULT_BUDGET = Cost(seconds=60.0, memory=4.0 * 2**30)
+
+Observer = Callable[[str, float], None]
+
+_budget: ContextVar[Cost] = ContextVar("budget", default=DEFAULT_BUDGET)
+_started: ContextVar[float | None] = ContextVar("started", default=None)
+_observer: ContextVar[Observer | None] = ContextVar("observer", default=None)
+
+
+@contextmanager
+def budget(seconds: object = None, memory: object = None) -> Iterator[Cost]:
+    """Limit each request made inside the block; the default is 60 s and 4 GiB.
+
+    A request is one question to a value, such as ``v.digits(30)``. `seconds` counts processor
+    time; `memory` is in bytes, or a string such as ``"8 GiB"``. ``math.inf`` lifts a limit, and
+    a limit left out stays as it was.
+    """
+    outer = _budget.get()
+    limits = Cost(
+        outer.seconds if seconds is None else _limit(seconds, "seconds"),
+        outer.memory if memory is None else _memory_limit(memory),
+    )
+    with _setting(_budget, limits):
+        yield limits
+
+
+def current_budget() -> Cost:
+    """Return the limits in force."""
+    return _budget.get()
+
+
+def fits(cost: Cost) -> bool:
+    """Tell whether work of this cost is inside the budget."""
+    limits = _budget.get()
+    return cost.seconds <= limits.seconds and cost.memory <= limits.memory
+
+
+def require(cost: Cost, work: str, advice: str = "") -> None:
+    """Refuse `work` before it starts unless its estimated cost fits; `advice` says what would."""
+    if not fits(cost):
+        raise refusal(cost, work, advice)
+
+
+def refusal(cost: Cost, work: str, advice: str = "") -> TooCostly:
+    """Return the error for work whose estimated cost does not fit."""
+    remedy = f"{advice}, or raise the budget" if advice else "Raise the budget"
+    return TooCostly(
+        f"{work} would take about {cost}; the budget is {_budget.get()}. "
+        f"{remedy} with xr.budget(seconds=..., memory=...) or --seconds and --memory."
+    )
+
+
+@contextmanager
+def request() -> Iterator[None]:
+    """Start the clock that `checkpoint` reads, unless an outer request has started it."""
+    started = _started.get()
+    with _setting(_started, time.thread_time() if started is None else started):
+        yield
+
+
+def spent() -> float:
+    """Return the processor seconds that the current request has used."""
+    started = _started.get()
+    return 0.0 if started is None else time.thread_time() - started
+
+
+def checkpoint(work: str, done: float | None = None) -> None:
+    """Report the share of `work` that is done, and stop it if it has outrun its estimate."""
+    observer = _observer.get()
+    if observer is not None and done is not None:
+        observer(work, done)
+    seconds = _budget.get().seconds
+    if spent() > seconds:
+        raise TooCostly(
+            f"{work} used up the budget of {_format_seconds(seconds)}. Ask for fewer digits, "
+            "or raise the budget with xr.budget(seconds=...) or --seconds."
+        )
+
+
+@contextmanager
+def observed_by(observer: Observer) -> Iterator[None]:
+    """Send the progress of work inside the block to `observer(work, share_done)`."""
+    with _setting(_observer, observer):
+        yield
+
+
+def size_as_float(size: object) -> float:
+    """Return a count as a float for a cost estimate, infinite where a float cannot hold it."""
+    try:
+        return float(size)  # type: ignore[arg-type]
+    except OverflowError:
+        return math.inf
+
+
+@contextmanager
+def _setting(variable: ContextVar[T], value: T) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
+def _limit(value: object, name: str) -> float:
+    if isinstance(value, float | str) and value in (math.inf, "inf"):
+        return math.inf
+    return size_as_float(positive(value, name))
+
+
+def _memory_limit(value: object) -> float:
+    if not isinstance(value, str):
+        return _limit(value, "memory")
+    text = value.strip().lower()
+    unit = next((unit for unit in _UNITS if text.endswith(unit)), "")
+    try:
+        return _limit(text.removesuffix(unit), "memory") * _UNITS.get(unit, 1)
+    except InputError:
+        raise InputError(
+            f"memory must be a positive size such as '8 GiB', not {show(value)}"
+        ) from None
+
+
+def _format_seconds(seconds: float) -> str:
+    if seconds == math.inf:
+        return "unbounded time"
+    for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3_600)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.3g} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"
+
+
+def _format_bytes(size: float) -> str:
+    if size == math.inf:
+        return "unbounded memory"
+    for unit in ("TiB", "GiB", "MiB"):
+        if size >= _UNITS[unit.lower()]:
+            return f"{size / _UNITS[unit.lower()]:.3g} {unit}"
+    return f"{max(size / 1024, 1):.0f} KiB"

@@ -1,0 +1,35 @@
+"""Checks that the tests of every model share."""
+
+import pickle
+from fractions import Fraction
+from pathlib import Path
+
+import mpmath
+
+from exactR.number import enclose
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+def fresh(value):
+    """Return the same value with nothing computed yet; this also shows that it pickles."""
+    return pickle.loads(pickle.dumps(value))
+
+
+def assert_sound(value, low=(4, 12, 30), high=120):
+    """Require each rough enclosure to hold the fine one, as it must if no bound is missing."""
+    fine = fresh(value).arb(high)
+    for bits in low:
+        rough = enclose(fresh(value), bits)
+        # A rough ball can come out as tight as the fine one; then they need only overlap.
+        holds = rough.contains(fine) if rough.rad() > 1e6 * fine.rad() else rough.overlaps(fine)
+        assert holds or not rough.is_finite(), f"at {bits} bits {rough} misses {fine}"
+
+
+def assert_agrees(value, other, digits):
+    """Require an independent route's number (mpmath, float, Fraction) to share `digits` digits."""
+    with mpmath.workdps(digits + 10):
+        if isinstance(other, Fraction):
+            other = mpmath.mpf(other.numerator) / other.denominator
+        ours, theirs = value.mpf(digits + 5), mpmath.mpmathify(other)
+        assert abs(ours - theirs) <= abs(ours) * mpmath.mpf(10) ** -digits, f"{ours} != {theirs}"
