@@ -1,0 +1,5 @@
+"""The papers' fast approximations. Each gives an `Estimate`, never a `Certified`."""
+
+from .estimate import Estimate
+
+__all__ = ["Estimate"]
