@@ -1,0 +1,271 @@
+"""The integral over the real line of e^(bv) Π_j (α_j + β_j e^v)^(c_j), by the trapezoid rule.
+
+The line is cut into two tails, summed in closed form, and cells, on each of which the integrand
+is either summed or proved negligible. See docs/proofs/quadrature.md.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+from flint import arb
+from gmpy2 import mpq
+
+from ..number import Cost, InputError, around, fits, require, to_arb, to_mpq, working_precision
+from ..number.balls import magnitude
+from ..number.resources import size_as_float
+from .envelope import Cell, Envelope, envelope
+from .power_product import HIGHEST_LINE, TAIL_RATIO, PowerProduct
+from .trapezoid import Rule, power_product_rule, strip_rule
+
+Factor = tuple[mpq | arb, mpq | arb, mpq]
+
+BOUND = (
+    "the trapezoid rule's strip bound, with tails summed in closed form or bounded "
+    "(docs/proofs/quadrature.md)"
+)
+
+# Past this size of exponent a peak is narrower than the floats that choose the strip.
+_LARGEST_EXPONENT_BITS = 1900
+
+
+def power_integral(b: mpq, factors: Sequence[Factor], bits: int) -> arb:
+    """Return a ball around ∫ e^(bv) Π (α + β e^v)^c dv, for `factors` of (α, β, c).
+
+    α and β are rationals or balls, and not negative. A ball's relative error is multiplied by
+    about |c|; the result is NaN if that leaves nothing, or if a ball is neither zero nor positive.
+    A divergent integral is an `InputError`, and work beyond the budget is `TooCostly`.
+
+    >>> half = mpq(1, 2)
+    >>> power_integral(half, [(mpq(1), mpq(1), mpq(-1))], 60).str(15, radius=False)  # π
+    '3.14159265358979'
+    """
+    factors = [factor for factor in factors if factor[2] != 0]
+    if any(alpha == 0 and beta == 0 and c > 0 for alpha, beta, c in factors):
+        return arb(0)
+    spare = _spare_bits(b, factors)
+    mass_bits = _length(sum(abs(c) for _, _, c in factors))
+    if any(_is_vague(x, mass_bits) for factor in factors for x in factor[:2]):
+        return arb("nan")
+    advice = "Ask for fewer digits"
+    require(_planning_cost(b, factors, spare), "planning the quadrature", "Use smaller exponents")
+    with working_precision(spare + 32):
+        plan = _plan(b, factors, bits)
+    require(_summing_cost(plan, factors, bits + spare), "the quadrature", advice)
+    with working_precision(bits + spare + _length(plan.node_count)):
+        scale, product = _normal_form(b, factors)
+        return scale * _integral(product, plan)
+
+
+def power_integral_cost(b: mpq, factors: Sequence[Factor], bits: int) -> Cost:
+    """Estimate the cost of `power_integral`, by placing its nodes without summing over them."""
+    factors = [(_centre(alpha), _centre(beta), c) for alpha, beta, c in factors if c != 0]
+    if any(alpha == 0 and beta == 0 and c > 0 for alpha, beta, c in factors):
+        return Cost(0.0)
+    spare = _spare_bits(b, factors)
+    planning = _planning_cost(b, factors, spare)
+    if not fits(planning):
+        return planning
+    with working_precision(spare + 32):
+        summing = _summing_cost(_plan(b, factors, bits), factors, bits + spare)
+    return Cost(planning.seconds + summing.seconds, summing.memory)
+
+
+class _Plan(NamedTuple):
+    """Where the nodes lie. The infinite sum errs by at most `step_error`, or else by the rule's."""
+
+    rule: Rule
+    step_error: arb | None
+    runs: list[range]
+    skipped: list[Cell]
+    ends: tuple[arb, arb]
+    tail_terms: list[int]
+
+    @property
+    def node_count(self) -> int:
+        return sum(run.stop - run.start for run in self.runs)
+
+
+def _normal_form(b: mpq, factors: Sequence[Factor]) -> tuple[arb, PowerProduct]:
+    """Return s and f with the integrand s f(v), after merging factors of equal rational ratio."""
+    scale = arb(1)
+    rational: dict[mpq, mpq] = {}
+    inexact: list[tuple[arb, mpq]] = []
+    for alpha, beta, c in factors:
+        if alpha == 0 and beta == 0:
+            raise InputError("the integral diverges: a zero factor has a negative exponent")
+        scale *= _ball(beta if alpha == 0 else alpha) ** to_arb(c)
+        if alpha == 0:
+            b += c
+        elif beta == 0:
+            continue
+        elif isinstance(alpha, arb) or isinstance(beta, arb):
+            inexact.append((_ball(beta) / _ball(alpha), c))
+        else:
+            ratio = mpq(beta) / alpha
+            rational[ratio] = rational.get(ratio, mpq(0)) + c
+    merged = inexact + [(to_arb(r), c) for r, c in rational.items() if c != 0]
+    if b <= 0 or b + sum(c for _, c in merged) >= 0:
+        raise InputError(f"the integral diverges as v tends to {'-' if b <= 0 else '+'}infinity")
+    return scale, PowerProduct(b, merged)
+
+
+def _plan(b: mpq, factors: Sequence[Factor], bits: int) -> _Plan:
+    _, product = _normal_form(b, factors)
+    log_scale, mirror = product.mirrored()
+    ends = (product.tail_edge(), -mirror.tail_edge())
+    log_tails = [product.log_tail_integral(), log_scale + mirror.log_tail_integral()]
+    depth = (bits + 8) * math.log(2)
+    line = _survey(product, ends, 0.0, log_tails[0].max(log_tails[1]).mid() - 1, depth, depth / 6)
+
+    rule = power_product_rule(product.negative_mass, bits)
+    step_error = None
+    span = sum((cell.high - cell.low for cell in line.significant), arb(0))
+    if span > rule.step * max(3 * bits, 400):  # enough nodes to pay for a second survey
+        wider = _wider_rule(product, ends, log_tails, line, rule, bits)
+        if wider is not None:
+            rule, step_error = wider, wider.error * line.log_size.exp()
+
+    excess = [(log_tail - line.log_size + depth).max(arb(0)) for log_tail in log_tails]
+    tail_terms = [math.ceil(float(nats) / math.log(TAIL_RATIO)) for nats in excess]
+    runs = _runs(line.significant, rule.step)
+    return _Plan(rule, step_error, runs, line.negligible, ends, tail_terms)
+
+
+def _survey(
+    product: PowerProduct,
+    ends: tuple[arb, arb],
+    y: float,
+    log_size: arb,
+    depth: float,
+    resolution: float,
+) -> Envelope:
+    """Bound ln |f| along the line Im v = y."""
+    return envelope(
+        partial(product.log_modulus, twice_cosine=2 * arb(y).cos()),
+        lambda low, high, enough: product.curvature(low, high, y, enough),
+        ends,
+        log_size=log_size,
+        depth=depth,
+        resolution=max(resolution, 8),
+    )
+
+
+def _wider_rule(
+    product: PowerProduct,
+    ends: tuple[arb, arb],
+    log_tails: list[arb],
+    line: Envelope,
+    rule: Rule,
+    bits: int,
+) -> Rule | None:
+    """Look for a longer step than `rule` has, by bounding ∫ |f| along the edge of a strip.
+
+    The rule from the exponents' sizes is far too fine where factors nearly cancel, or where a
+    large one is nearly constant over the peak. The new rule's error is relative to `line`'s size.
+    """
+    target = (bits + 2) * math.log(2)
+    bends = (abs(product.second_derivative(cell.low)).mid() for cell in line.significant)
+    half_width = min(float((2 * target / max(bends).max(arb(1))).sqrt()), HIGHEST_LINE)
+    while math.pi * half_width / target > rule.step:
+        edge = _survey(product, ends, half_width, line.log_size, 0, target / 4)
+        total = sum((log_tail.exp() for log_tail in log_tails), arb(0))
+        for cell in edge.significant + edge.negligible:
+            total += (cell.high - cell.low) * cell.ceiling.exp()
+        log_growth = (total.log() - line.log_size).upper()
+        if log_growth < 3 * target + 16:
+            wider = strip_rule(half_width, log_growth, bits)
+            return wider if wider.step > rule.step else None
+        half_width *= 0.6
+    return None
+
+
+def _runs(cells: list[Cell], step: arb) -> list[range]:
+    """Return the nodes of the cells, each taken without its right end, joining neighbours."""
+    spans: list[list[arb]] = []
+    for cell in cells:
+        if spans and spans[-1][1] == cell.low:
+            spans[-1][1] = cell.high
+        else:
+            spans.append([cell.low, cell.high])
+    return [range(_first_node(low, step), _first_node(high, step)) for low, high in spans]
+
+
+def _first_node(point: arb, step: arb) -> int:
+    return int(math.ceil(to_mpq(point) / to_mpq(step)))
+
+
+def _integral(product: PowerProduct, plan: _Plan) -> arb:
+    step = plan.rule.step
+    first, beyond = (_first_node(end, step) for end in plan.ends)
+    log_scale, mirror = product.mirrored()
+    total = product.tail_sum((first - 1) * step, step, plan.tail_terms[0])
+    total += mirror.tail_sum(-beyond * step, step, plan.tail_terms[1]) * log_scale.exp()
+    total += around(_skipped_nodes(plan.skipped, step))
+    for run in plan.runs:
+        total += product.node_sum(run, step)
+    if plan.step_error is None:
+        return plan.rule.integral(total)
+    return total * step + around(plan.step_error)
+
+
+def _skipped_nodes(cells: list[Cell], step: arb) -> arb:
+    """Bound the sum over the nodes in the negligible cells."""
+    return sum((((c.high - c.low) / step + 1) * c.ceiling.exp() for c in cells), arb(0))
+
+
+def _spare_bits(b: mpq, factors: Sequence[Factor]) -> int:
+    """Return the bits that the size of ln f takes from the working precision."""
+    mass = abs(b) + sum(abs(c) for _, _, c in factors)
+    reach = max((abs(_log2(x)) for factor in factors for x in factor[:2]), default=0)
+    return _length(mass) + _length(reach + _length(mass)) + 16
+
+
+def _planning_cost(b: mpq, factors: Sequence[Factor], spare: int) -> Cost:
+    if _length(abs(b) + sum(abs(c) for _, _, c in factors)) > _LARGEST_EXPONENT_BITS:
+        return Cost(math.inf)
+    return Cost((30 + spare) * (len(factors) + 3) * 1.5 * _power_seconds(mpq(1, 3), spare + 32))
+
+
+def _summing_cost(plan: _Plan, factors: Sequence[Factor], precision: int) -> Cost:
+    multiply = _multiply_seconds(precision)
+    exponents = {c for _, _, c in factors}
+    node = (3 * len(factors) + 3) * multiply + sum(_power_seconds(c, precision) for c in exponents)
+    terms = sum(plan.tail_terms)
+    tails = terms * ((len(factors) + 20) * 3 * multiply + _power_seconds(mpq(1, 3), precision))
+    return Cost(size_as_float(plan.node_count) * node + tails, terms * (precision + 500.0) * 2)
+
+
+def _multiply_seconds(precision: int) -> float:
+    return float(2e-7 + 1e-6 * (precision / 3300) ** 1.6)
+
+
+def _power_seconds(c: mpq, precision: int) -> float:
+    if c.denominator <= 2 and _length(abs(c)) < 64:  # Arb squares repeatedly
+        return (1 + _length(abs(c)) * min(precision / 1000, 1.5)) * _multiply_seconds(precision)
+    return float(2.5e-6 + 8e-5 * (precision / 3300) ** 1.6)
+
+
+def _is_vague(x: mpq | arb, mass_bits: int) -> bool:
+    if not isinstance(x, arb) or x == 0:
+        return False
+    return not (x > 0 and x.is_finite() and x.rel_accuracy_bits() > mass_bits + 8)
+
+
+def _ball(x: mpq | arb) -> arb:
+    return x if isinstance(x, arb) else to_arb(x)
+
+
+def _centre(x: mpq | arb) -> mpq | arb:
+    return abs(x.mid()) if isinstance(x, arb) else x
+
+
+def _log2(x: mpq | arb) -> int:
+    if isinstance(x, arb):
+        return magnitude(x.mid()) if x.is_finite() else 0
+    return int(x.numerator.bit_length() - x.denominator.bit_length())
+
+
+def _length(size: mpq | int) -> int:
+    return int(size).bit_length()

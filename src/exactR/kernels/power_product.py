@@ -1,0 +1,150 @@
+"""The integrand f(v) = e^(bv) Π_j (1 + r_j e^v)^(c_j): its sums over nodes, and bounds on it.
+
+Each bound is proved in docs/proofs/quadrature.md.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from flint import acb, acb_series, arb, arb_series, ctx
+from gmpy2 import mpq
+
+from ..number import around, checkpoint, to_arb
+
+# A tail starts where e^v is this many times smaller than the radius that its series is bounded on.
+TAIL_RATIO = 8
+# The largest |Im v| at which `curvature` holds: with its discs of radius 1 it stays below π.
+HIGHEST_LINE = 2.0
+
+
+class PowerProduct:
+    """The integrand for b > 0 and r_j > 0, with its constants at the working precision."""
+
+    def __init__(self, b: mpq, factors: Sequence[tuple[arb, mpq]]) -> None:
+        self._exact_b, self._exact_factors = b, factors
+        self.b = to_arb(b)
+        self._factors = [(r, to_arb(c)) for r, c in factors]
+        self.negative_mass = -sum(c for _, c in factors if c < 0)
+        self._signs_differ = len({c > 0 for _, c in factors}) > 1
+        alike: dict[mpq, list[arb]] = {}
+        for r, c in factors:
+            alike.setdefault(c, []).append(r)
+        self._powers = [(ratios[0], ratios[1:], to_arb(c)) for c, ratios in alike.items()]
+        # On the disc |e^v| <= radius, the logarithm of f(v) e^(-bv) is at most 1 in size.
+        self._radius = (1 / (2 * sum((abs(c) + 1) * r for r, c in self._factors))).lower()
+
+    def mirrored(self) -> tuple[arb, "PowerProduct"]:
+        """Return ln s and the product g for which f(-v) = s g(v)."""
+        decay = -self._exact_b - sum(c for _, c in self._exact_factors)
+        log_scale = sum((c * r.log() for r, c in self._factors), arb(0))
+        return log_scale, PowerProduct(decay, [(1 / r, c) for r, c in self._exact_factors])
+
+    def log_modulus(self, v: arb, twice_cosine: arb) -> arb:
+        """Return ln |f(v + iy)|, given 2 cos y."""
+        x, total = v.exp(), arb(0)
+        for r, c in self._factors:
+            u = r * x
+            total += c * (u * (u + twice_cosine)).log1p()
+        return self.b * v + total / 2
+
+    def second_derivative(self, v: arb) -> arb:
+        """Return (ln f)''(v)."""
+        x = v.exp()
+        return sum((c / (r * x + 2 + 1 / (r * x)) for r, c in self._factors), arb(0))
+
+    def curvature(self, low: arb, high: arb, y: float, enough: arb) -> arb:
+        """Bound |(ln f)''| from low + iy to high + iy, trying harder if it is above `enough`."""
+        bound = self._curvature_by_sizes(low, high, y)
+        if self._signs_differ and bound > 4 * enough and high - low <= 0.5:
+            return bound.min(self._curvature_by_series(low, high, y, enough)).upper()
+        return bound
+
+    def node_sum(self, nodes: range, step: arb) -> arb:
+        """Return the sum of f(k step) over the nodes k."""
+        v = nodes.start * step
+        x, x_ratio = v.exp(), step.exp()
+        lead, lead_ratio = (self.b * v).exp(), (self.b * step).exp()
+        total, one, count = arb(0), arb(1), nodes.stop - nodes.start
+        for done in range(count):
+            term = lead
+            for first, others, c in self._powers:
+                base = first * x + one
+                for r in others:
+                    base *= r * x + one
+                term *= base**c
+            total += term
+            x *= x_ratio
+            lead *= lead_ratio
+            if done % 128 == 127:
+                checkpoint("the quadrature", done / count)
+        return total
+
+    def tail_edge(self) -> arb:
+        """Return an exact point left of which `tail_sum` and `log_tail_integral` hold."""
+        return (self._radius / TAIL_RATIO).log().lower().floor()
+
+    def log_tail_integral(self) -> arb:
+        """Bound ln ∫ |f(v + iy)| dv left of the edge, for any y."""
+        return 1 + self.b * self.tail_edge() - self.b.log()
+
+    def tail_sum(self, v: arb, step: arb, terms: int) -> arb:
+        """Return f(v) + f(v - step) + ... for v left of the edge, from `terms` Taylor terms."""
+        x = v.exp()
+        total = around(self._tail_remainder(x, step, terms))
+        for n, coefficient in enumerate(self._taylor_coefficients(x, terms)):
+            total -= coefficient / (-(self.b + n) * step).expm1()
+        return total * (self.b * v).exp()
+
+    def _tail_remainder(self, x: arb, step: arb, terms: int) -> arb:
+        ratio = x / self._radius
+        return arb.const_e() * ratio**terms / (ratio - 1) / (-(self.b + terms) * step).expm1()
+
+    def _taylor_coefficients(self, x: arb, terms: int) -> list[arb]:
+        """Return the first coefficients of Π (1 + r_j x t)^(c_j) in t."""
+        if terms == 0:
+            return []
+        with _series_length(terms):
+            logarithm = arb_series([])
+            for r, c in self._factors:
+                logarithm += arb_series([1, r * x]).log() * c
+            return list(logarithm.exp().coeffs())
+
+    def _curvature_by_sizes(self, low: arb, high: arb, y: float) -> arb:
+        """Bound |(ln f)''| over a rectangle of half-height y, one factor at a time."""
+        left, right = low.exp(), (-high).exp()
+        total, quarter = arb(0), arb(0.25)
+        for r, c in self._factors:
+            total += abs(c) * quarter.min(r / right).min(1 / (r * left))
+        return (total / (arb(y) / 2).cos() ** 2 if y else total).upper()
+
+    def _curvature_by_series(self, low: arb, high: arb, y: float, enough: arb) -> arb:
+        """Bound |(ln f)''| by its Taylor series, in which nearly equal factors cancel."""
+        centre, reach = (low + high) / 2, (high - low) / 2
+        on_disc = self._curvature_by_sizes(centre - 1, centre + 1, math.nextafter(y + 1, 4))
+        terms = max(math.ceil(float((enough / on_disc / 4).log() / reach.log())), 1)
+        with _series_length(terms + 2):
+            x = acb_series([acb(centre, y), 1]).exp()
+            logarithm = acb_series([])
+            for r, c in self._factors:
+                logarithm += (x * acb(r) + 1).log() * acb(c)
+            coefficients = logarithm.coeffs()[2:]
+        total = _cauchy_remainder(on_disc, reach, terms)
+        for n, coefficient in enumerate(coefficients):
+            total += coefficient.abs_upper() * (n + 1) * (n + 2) * reach**n
+        return total
+
+
+def _cauchy_remainder(on_disc: arb, reach: arb, terms: int) -> arb:
+    return on_disc * reach**terms / (1 - reach)
+
+
+@contextmanager
+def _series_length(terms: int) -> Iterator[None]:
+    """Keep this many terms of FLINT's series; the caller holds `working_precision`'s lock."""
+    before = ctx.cap
+    ctx.cap = terms
+    try:
+        yield
+    finally:
+        ctx.cap = before
