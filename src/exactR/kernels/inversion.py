@@ -1,0 +1,92 @@
+"""The root of an increasing function, enclosed between two points of certain sign.
+
+Interpolation only proposes points. The answer rests on the signs alone, so it is always valid.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from flint import arb
+from gmpy2 import mpq
+
+from ..number import checkpoint, to_arb, working_precision
+
+
+class _Probe(NamedTuple):
+    logit: arb
+    x: arb
+    value: arb
+
+
+def increasing_root(
+    function: Callable[[arb, int], arb],
+    low: mpq,
+    high: mpq,
+    bits: int,
+    guess: float | None = None,
+) -> arb:
+    """Return a ball around the root of `function(x, bits)`, which changes sign in [low, high].
+
+    The search runs in the logit of x's place in the interval, so a root very near an end costs
+    few steps. Where signs cannot be told at this precision, the ball is wider than asked.
+    """
+    with working_precision(bits + 64):
+        start, width = to_arb(low), to_arb(high - low)
+        tolerance = arb((1, -bits - 2))
+
+        def probe(logit: arb) -> _Probe:
+            checkpoint("the search for a quantile")
+            x = (start + width / (1 + (-logit).exp())).mid()
+            inside = x > start and x < start + width
+            return _Probe(logit.mid(), x, function(x, bits + 16) if inside else arb("nan"))
+
+        place = (arb(guess) - start) / width if guess is not None else arb(0.5)
+        first = (place / (1 - place)).log()
+        below, above = _bracket(probe, first.mid() if first.is_finite() else arb(0))
+        if below is None or above is None:
+            return (below.x if below else start).union(above.x if above else start + width)
+        return _narrow(probe, below, above, tolerance)
+
+
+def _bracket(probe: Callable[[arb], _Probe], first: arb) -> tuple[_Probe | None, _Probe | None]:
+    """Step outwards, ever faster, to a point on each side of the root."""
+    below = above = None
+    for direction in (-1, 1):
+        for doubling in range(-1, 80):
+            if (below if direction < 0 else above) is not None:
+                break
+            found = probe(first + direction * (arb((1, doubling - 4)) if doubling >= 0 else 0))
+            if found.value < 0:
+                below = found
+            elif found.value > 0:
+                above = found
+            elif not found.value.is_finite():
+                break
+    return below, above
+
+
+def _narrow(probe: Callable[[arb], _Probe], below: _Probe, above: _Probe, tolerance: arb) -> arb:
+    """Close in by secant steps through the last two points, bisecting when they stall."""
+    older, newer = below, above
+    strides = [above.logit - below.logit] * 2
+    while above.logit - below.logit > 4 * tolerance:
+        slope = (newer.value.mid() - older.value.mid()) / (newer.logit - older.logit)
+        logit = (newer.logit - newer.value.mid() / slope).mid()
+        if abs(logit - newer.logit) < tolerance:  # converged: now step just across the root
+            logit = newer.logit + (tolerance if newer.value < 0 else -tolerance)
+        if not (below.logit < logit < above.logit and abs(logit - newer.logit) < strides[-2] / 2):
+            logit = (below.logit + above.logit) / 2
+        if not below.logit < logit.mid() < above.logit:
+            break
+        strides = [strides[-1], abs(logit - newer.logit)]
+        older, newer = newer, probe(logit)
+        if newer.value < 0:
+            below = newer
+        elif newer.value > 0:
+            above = newer
+        else:
+            left, right = probe(logit - tolerance), probe(logit + tolerance)
+            below = left if left.value < 0 else below
+            above = right if right.value > 0 else above
+            break
+    return below.x.union(above.x)
