@@ -1,0 +1,88 @@
+"""Rows of cells as they come from a source, before any is known to be a header or a total."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from gmpy2 import mpz
+
+from ..number.inputs import show
+
+# Text with its spaces tidied, "" for an empty cell; or None or a number, from memory or a workbook.
+Cell = Any
+
+USUAL_MISSING = frozenset(
+    {"na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "\\n", "missing", "(missing)"}
+    | {".", "..", "?", "-", "--", "–", "—"}
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\xad"))
+_NUMERAL = re.compile(r"[-+−]?[.,]?\d[\d.,'’ ]*+(?:[eE][-+−]?\d+|/\d+)?")
+
+
+class Row(NamedTuple):
+    """The cells that start on one line."""
+
+    line: int
+    cells: list[Cell]
+
+
+@dataclass
+class Grid:
+    """A source's rows, without the empty ones, and what was assumed to get them."""
+
+    source: str
+    rows: list[Row]
+    unit: str = "line"
+    delimiter: str | None = None
+    has_names: bool = False  # the first row is known to be the header
+    notes: list[str] = field(default_factory=list)
+
+    def place(self, row: Row) -> str:
+        """Return the start of a message about a row."""
+        return f"{self.source}, {self.unit} {row.line}"
+
+
+def tidy(text: str) -> str:
+    """Return text without stray spaces, invisible marks or a choice of Unicode forms."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return " ".join(text.split())
+
+
+def as_text(cell: Cell) -> str:
+    """Return a cell as a label. A column with gaps holds 1 as 1.0, so that is written 1."""
+    if isinstance(cell, str):
+        return cell
+    if cell is None:
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    if type(cell) is int:
+        return str(mpz(cell))
+    try:
+        return tidy(format(cell, "f") if _is_plain_decimal(cell) else str(cell))
+    except (ValueError, RecursionError):
+        return show(cell)
+
+
+def key(cell: Cell) -> str:
+    """Return what two spellings of one name or level have in common."""
+    return as_text(cell).casefold()
+
+
+def is_numeral(cell: Cell) -> bool:
+    """Tell whether a cell looks like a number, under any convention."""
+    if isinstance(cell, str):
+        return _NUMERAL.fullmatch(cell) is not None
+    return cell is not None and not isinstance(cell, bool)
+
+
+def is_blank(cell: Cell) -> bool:
+    """Tell whether a cell is empty or holds a usual spelling of missing."""
+    return cell is None or (isinstance(cell, str) and (not cell or cell.lower() in USUAL_MISSING))
+
+
+def _is_plain_decimal(cell: Cell) -> bool:
+    return isinstance(cell, Decimal) and abs(cell.adjusted()) < 20

@@ -1,0 +1,147 @@
+"""Rows and columns of totals, told from a level called Total by whether they add up."""
+
+import math
+import re
+from functools import lru_cache
+
+from ..number import InputError
+from ..number.inputs import show
+from .cells import Cell, Grid, Row, as_text, is_blank, is_numeral, key
+from .layout import Layout
+
+_TOTAL = re.compile(r"((grand|sub|row|column|col)[ _.-]?)?totals?( ?:| \(.*\))?")
+# These are margins only where they add up: R writes Sum, pandas All and pivot tables "A Total".
+_MAYBE_TOTAL = re.compile(r"sum|all|\(all\)|overall|gesamt|summe|totale|totaal|.+ total|total .+")
+_SETTLE = "Give --totals drop if it is a margin, or --totals keep if it is data"
+
+
+def is_total(label: Cell) -> bool:
+    """Tell whether a label says Total."""
+    return isinstance(label, str) and _TOTAL.fullmatch(label.casefold()) is not None
+
+
+def without_margins(grid: Grid, layout: Layout, totals: str | None) -> Layout:
+    """Return the table without its rows and columns of totals."""
+    if totals == "keep":
+        return layout
+    layout = layout._replace(rows=_without_total_rows(grid, layout.rows, totals == "drop"))
+    labelled = [j for j, name in enumerate(layout.names) if j and _may_be_total(name)]
+    for j in reversed(labelled[-20:]):
+        name = layout.names[j]
+        if (totals == "drop" and is_total(name)) or _column_adds_up(grid, layout, j):
+            grid.notes.append(f"left out the column of totals {show(name)}")
+            rows = [Row(line, cells[:j] + cells[j + 1 :]) for line, cells in layout.rows]
+            layout = Layout(layout.names[:j] + layout.names[j + 1 :], rows, layout.has_header)
+    return layout
+
+
+def doubtful_total(place: str) -> InputError:
+    """Return the error for something labelled Total that is not the sum of the rest."""
+    return InputError(f"{place} is labelled as a total but does not add up. {_SETTLE}")
+
+
+def _may_be_total(label: Cell) -> bool:
+    return is_total(label) or (isinstance(label, str) and bool(_MAYBE_TOTAL.fullmatch(key(label))))
+
+
+def _without_total_rows(grid: Grid, rows: list[Row], trusted: bool) -> list[Row]:
+    labels = {cell for cell in {cell for row in rows for cell in row.cells} if _may_be_total(cell)}
+    if not labels:
+        return rows
+    plain = [row for row in rows if labels.isdisjoint(row.cells)]
+    by_label: dict[str, list[Row]] = {}
+    for row in rows:
+        for label in labels.intersection(row.cells):
+            kind = (
+                "total" if is_total(label) else re.sub(r".+ total|total .+", "* total", key(label))
+            )
+            by_label.setdefault(kind, []).append(row)
+    margins: set[int] = set()
+    for kind, marked in sorted(by_label.items(), key=lambda item: item[0] == "total"):
+        if kind != "total":
+            if all(_row_adds_up(row, plain, marked, least=2) for row in (marked[0], marked[-1])):
+                margins.update(row.line for row in marked)
+            continue
+        data = [r for r in rows if r.line not in margins and not any(map(is_total, r.cells))]
+        bare = marked == rows[-1:] and sum(cell != "" for cell in marked[0].cells) == 1 < len(
+            marked[0].cells
+        )
+        adds_up = any(_row_adds_up(row, data, marked, least=1) for row in (marked[0], marked[-1]))
+        if not (trusted or bare or adds_up):
+            raise doubtful_total(f"{grid.place(marked[0])}: the row")
+        margins.update(row.line for row in marked)
+    if len(margins) == len(rows):
+        raise InputError(f"{grid.source} holds only totals; --totals keep reads them as data")
+    if margins:
+        more = f" and {len(margins) - 1:,} more" if len(margins) > 1 else ""
+        grid.notes.append(f"left out the totals in {grid.unit} {min(margins)}{more}")
+    return [row for row in rows if row.line not in margins]
+
+
+def _row_adds_up(total: Row, data: list[Row], marked: list[Row], least: int) -> bool:
+    """Try the rows it could sum: all, those since the last total, and those with its labels."""
+    cells = total.cells
+    numeric = [j for j, cell in enumerate(cells) if is_numeral(cell)]
+    given = [
+        j for j, cell in enumerate(cells) if cell not in ("", None) and not _may_be_total(cell)
+    ]
+    previous = max((row.line for row in marked if row.line < total.line), default=0)
+
+    def sharing(columns: list[int]) -> list[Row]:
+        return [row for row in data if all(key(row.cells[j]) == key(cells[j]) for j in columns)]
+
+    groups = [
+        data,
+        [row for row in data if previous < row.line < total.line],
+        sharing([j for j in given if j not in numeric]),
+    ]
+    for j in numeric[-3:]:
+        for group in (*groups, sharing([i for i in given if i != j])):
+            if len(group) >= least and _is_sum(cells[j], [row.cells[j] for row in group]):
+                return True
+    # Under one row a person, the total is the number of rows.
+    return len(numeric) == 1 and len(data) > 2 and _is_sum(cells[numeric[0]], [len(data)])
+
+
+def _column_adds_up(grid: Grid, layout: Layout, j: int) -> bool:
+    """Try the runs of columns that end just before it, since labels may be numbers too."""
+    rows = [row for row in layout.rows[:200] if not is_blank(row.cells[j])]
+    others = [i for i in range(len(layout.names)) if i != j]
+    numeric = [
+        i for i in others if all(is_numeral(r.cells[i]) or is_blank(r.cells[i]) for r in rows)
+    ]
+    wrong = rows
+    for run in (numeric[start:] for start in range(min(len(numeric) - 1, 5))):
+        misses = [
+            row
+            for row in rows
+            if not _is_sum(row.cells[j], [row.cells[i] for i in run], zero_counts=True)
+        ]
+        wrong = min(wrong, misses, key=len)
+    if wrong and 2 * len(wrong) <= len(rows) and is_total(layout.names[j]):
+        raise doubtful_total(f"{grid.place(wrong[0])}: the column {show(layout.names[j])}")
+    return bool(rows) and not wrong
+
+
+def _is_sum(total: Cell, parts: list[Cell], zero_counts: bool = False) -> bool:
+    """Compare in floats, under each decimal mark: this only tells a margin from data."""
+    for mark in (".", ",", ""):
+        claimed = _roughly(total, mark)
+        actual = sum(_roughly(part, mark) for part in parts)
+        decimals = len(as_text(total).partition(mark)[2]) if mark else 0
+        rounding = 0.51 * 10.0**-decimals if decimals else 0
+        if (claimed or zero_counts) and math.isclose(claimed, actual, abs_tol=rounding):
+            return True
+    return False
+
+
+@lru_cache(maxsize=2**12)
+def _roughly(cell: Cell, mark: str) -> float:
+    if not is_numeral(cell):
+        return 0.0
+    if isinstance(cell, str):
+        cell = re.sub(rf"[^-\deE{mark}]", "", cell.replace("−", "-")).replace(",", ".")
+    try:
+        return float(cell)
+    except (ValueError, OverflowError, TypeError):
+        return math.nan

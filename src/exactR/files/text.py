@@ -1,0 +1,126 @@
+"""A file's bytes, and those bytes as text in whatever encoding they were saved."""
+
+import codecs
+import os
+import re
+import sys
+import unicodedata
+
+from ..number import InputError
+from ..number.inputs import show
+from .limits import MAX_FILE_BYTES
+from .options import checked_encoding
+
+Path = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gbk"]
+_OTHER_FORMATS = {
+    b"\x1f\x8b": "a gzip archive",
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"%PDF": "a PDF",
+    b"PAR1": "a Parquet file",
+}
+_SAMPLE = 2**16
+
+
+def source_name(path: Path) -> str:
+    """Return what messages call the file."""
+    return "standard input" if path == "-" else os.fsdecode(path)
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """Return the text of a file, or of standard input for "-", with "\\n" for every line end."""
+    return decode(read_bytes(path), source_name(path), encoding, [])
+
+
+def read_bytes(path: Path) -> bytes:
+    """Return the content of a file, or of standard input for "-"."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a file must be given by its path, not as {show(path)}")
+    try:
+        if path == "-":
+            content = getattr(sys.stdin, "buffer", sys.stdin).read(MAX_FILE_BYTES + 1)
+        else:
+            with open(os.path.expanduser(path), "rb") as file:
+                content = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {source_name(path)[:300]}: {reason}") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(
+            f"{source_name(path)} is too large: the limit is {MAX_FILE_BYTES >> 20} MiB"
+        )
+    return content.encode() if isinstance(content, str) else content
+
+
+def decode(content: bytes, source: str, encoding: str | None, notes: list[str]) -> str:
+    """Return the text of a file's bytes. A code page can only be guessed, so that is noted."""
+    for signature, kind in _OTHER_FORMATS.items():
+        if content.startswith(signature) and b"\0" in content[:_SAMPLE]:
+            raise InputError(f"{source} is {kind}, not text")
+    name = _unicode_encoding(content) if encoding is None else checked_encoding(encoding)
+    if name is None:
+        name = _code_page(content)
+        notes.append(f"not UTF-8, so read as {name} (--encoding names another)")
+    try:
+        text = content.decode(name)
+    except UnicodeError as error:
+        line = content[: getattr(error, "start", 0)].decode(name, "ignore").count("\n") + 1
+        raise InputError(
+            f"{source}, line {line}: not valid {name}; name the encoding with --encoding"
+        ) from None
+    # Joined files hold marks inside; DOS tools end a file with Ctrl-Z, and some pad it with NULs.
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(f"{source} is not text; if it is, name its encoding with --encoding")
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\n")
+    return text
+
+
+def _unicode_encoding(content: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if content.startswith(mark):
+            return name
+    # Without a mark, UTF-16 and UTF-32 show in the zero bytes of digits and delimiters.
+    sample = content[:_SAMPLE].rstrip(b"\0")
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if even + odd > len(sample) / 16:
+        if even + odd > 0.6 * len(sample):
+            return "utf-32-le" if sample[0] else "utf-32-be"
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _code_page(content: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # A table is mostly digits, which say nothing: judge by its distinct words that are not ASCII.
+    words = dict.fromkeys(re.findall(rb"[\x40-\xff]+", content[: 64 * _SAMPLE]))
+    sample = b" ".join(word for word in words if not word.isascii())[:_SAMPLE]
+    if _reads_as_western(sample):
+        return "cp1252"
+    guess = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return "cp1252" if guess is None else guess.encoding
+
+
+def _reads_as_western(sample: bytes) -> bool:
+    """On a few short labels, statistics do worse than taking the most common code page."""
+    text = sample.decode("cp1252", "replace")
+    inside_words = re.findall(r"(?<=[A-Za-z])[^\0-\x7f](?=[A-Za-z])", text)
+    return (
+        "\ufffd" not in text
+        and not re.search(r"[^\0-\x7f]{3}", text)
+        and all(c in "’´–—\xa0" or unicodedata.category(c) in ("Ll", "Lu") for c in inside_words)
+    )

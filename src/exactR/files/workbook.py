@@ -1,0 +1,103 @@
+"""A workbook's sheet as rows of cells."""
+
+import io
+import re
+import zipfile
+from decimal import Decimal
+from typing import Any
+
+from ..number import InputError
+from ..number.inputs import show
+from .cells import Cell, Grid, Row, tidy
+from .limits import MAX_UNPACKED_BYTES, check_size
+
+_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_FILLED_CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Za-z]+)(\d+)[\"'][^>]*(?<!/)>")
+
+
+def is_workbook(content: bytes) -> bool:
+    """Tell a workbook by its first bytes, whatever its file is called."""
+    return content.startswith(_SIGNATURES)
+
+
+def read_sheet(content: bytes, source: str, wanted: str | int | None) -> Grid:
+    """Return the rows of the sheet wanted, or of the only one that holds a table."""
+    from python_calamine import CalamineWorkbook
+
+    try:
+        _check_extent(content, source)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = book.sheet_names if wanted is None else [_named(book.sheet_names, wanted, source)]
+        sheets = {name: _rows(book.get_sheet_by_name(name), source) for name in names}
+    except (InputError, KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException as error:  # a panic in the Rust reader is no `Exception`
+        raise InputError(f"{source} is not a workbook that can be read: {error}") from None
+    tables = [name for name in names if any(len(row.cells) > 1 for row in sheets[name])]
+    tables = tables or [name for name in names if sheets[name]]
+    if len(tables) > 1:
+        raise InputError(
+            f"{source} has tables on several sheets: {_listed(tables)}. Choose one with --sheet"
+        )
+    if not tables:
+        return Grid(source, [])
+    notes = [f"read the sheet {show(tables[0])} (--sheet names another)"] if len(names) > 1 else []
+    return Grid(source, sheets[tables[0]], unit="row", notes=notes)
+
+
+def _check_extent(content: bytes, source: str) -> None:
+    """A sheet is read into a full rectangle, and the process aborts if memory is short for it."""
+    if not zipfile.is_zipfile(io.BytesIO(content)):
+        return
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{source} is too large: the limit is {MAX_UNPACKED_BYTES >> 20} MiB unpacked"
+            )
+        for name in archive.namelist():
+            if name.endswith(".xml"):
+                rows, columns = 0, set()
+                for match in _FILLED_CELL.finditer(archive.read(name)):
+                    rows = max(rows, int(match[2][:12]))
+                    columns.add(match[1])
+                check_size(source, rows, max(map(_column_number, columns), default=0))
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**i for i, letter in enumerate(letters.upper()[:8][::-1]))
+
+
+def _named(names: list[str], wanted: str | int, source: str) -> str:
+    by_position = {str(position): name for position, name in enumerate(names, 1)}
+    by_name = {tidy(name).casefold(): name for name in names}
+    if isinstance(wanted, str):
+        found = (by_position | by_name).get(tidy(wanted).casefold())
+    else:
+        found = by_position.get(show(wanted))
+    if found is None:
+        raise InputError(f"{source} has no sheet {show(wanted)} (--sheet); it has {_listed(names)}")
+    return found
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(map(show, names[:20]))
+
+
+def _rows(sheet: Any, source: str) -> list[Row]:
+    if sheet.start is None:
+        return []
+    check_size(source, sheet.height, sheet.width)
+    rows = (
+        Row(number, [_cell(value) for value in values])
+        for number, values in enumerate(sheet.to_python(), sheet.start[0] + 1)
+    )
+    return [row for row in rows if any(cell != "" for cell in row.cells)]
+
+
+def _cell(value: object) -> Cell:
+    # A workbook stores a typed decimal as the nearest double; the shortest form gives it back.
+    if isinstance(value, float):
+        return Decimal(repr(value).removesuffix(".0"))
+    if isinstance(value, bool):
+        return str(value).upper()
+    return value if isinstance(value, int) else tidy(str(value))
