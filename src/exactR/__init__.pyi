@@ -4,8 +4,10 @@ from . import scoring as scoring
 from . import special as special
 from . import tables as tables
 from . import variance as variance
+from .carlson import Expansion as Expansion
 from .carlson import GeneralizedDirichlet as GeneralizedDirichlet
 from .carlson import R as R
+from .carlson import dual as dual
 from .carlson import plan as plan
 from .censoring import censored as censored
 from .censoring import informative_censoring as informative_censoring

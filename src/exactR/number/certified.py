@@ -59,7 +59,7 @@ class Certified:
         """Return n significant digits, correctly rounded, ties to even. Zero is "0"."""
         n = whole(n, "digits", 1, MAX_DIGITS)
         rounding = partial(round_decimal, digits=n)
-        return as_text(decide(self._node, _bits_for(n), rounding, f"{n} digits"))
+        return as_text(decide(self._node, bits_for_digits(n), rounding, f"{n} digits"))
 
     def nearest(self, dtype: str = "float64") -> float:
         """Return the nearest "float64" or "float32"; infinite past the format's range."""
@@ -69,7 +69,7 @@ class Certified:
 
     def interval(self, n: int = 15) -> tuple[Fraction, Fraction]:
         """Return fractions below and above the value, of relative width at most 10^-n."""
-        ball = self.arb(_bits_for(whole(n, "digits", 0, MAX_DIGITS)) + 4)
+        ball = self.arb(bits_for_digits(whole(n, "digits", 0, MAX_DIGITS)) + 4)
         require_fraction(abs(magnitude(ball.mid())), "an interval of fractions")
         low, high = endpoints(ball)
         return as_fraction(to_mpq(low)), as_fraction(to_mpq(high))
@@ -218,7 +218,7 @@ class Certified:
 
     def __round__(self, places: int | None = None) -> int | Fraction:
         scale = mpq(10) ** whole(places or 0, "places", -MAX_DIGITS, MAX_DIGITS)
-        bits = 64 + _bits_for(max(places or 0, 0))
+        bits = 64 + bits_for_digits(max(places or 0, 0))
         units = decide((self * scale)._node, bits, _nearest_whole, "the last decimal place")
         return units if places is None else as_fraction(units / scale)
 
@@ -358,7 +358,8 @@ def _apply(operation: str, *operands: object) -> Certified:
     return _wrap(Node(operation, nodes))
 
 
-def _bits_for(digits: int) -> int:
+def bits_for_digits(digits: int) -> int:
+    """Return the bits that hold this many decimal digits."""
     return math.ceil(digits * math.log2(10))
 
 

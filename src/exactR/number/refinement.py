@@ -16,7 +16,7 @@ from .resources import Cost, current_budget, request, require, spent
 T = TypeVar("T")
 
 # With these spare bits, about one value in a few hundred needs a second pass.
-_SPARE_BITS = 8
+SPARE_BITS = 8
 _MOST_EXTRA_BITS = 2**19
 # A tie or zero can never be decided by balls, so only this share of the budget goes to trying.
 _PATIENCE = 0.1
@@ -27,7 +27,7 @@ def decide(root: Node, bits: int, answer: Callable[[arb | mpq], T | None], quest
     """Return `answer` of the exact value, or of the first ball for which it is not None."""
     with request():
         require(Cost(bits * 2e-8, bits * 4.0), question, "Ask for fewer digits")
-        asked, passes = bits + _SPARE_BITS, 0
+        asked, passes = bits + SPARE_BITS, 0
         while root.exact is None:
             try:
                 ball = evaluate_ball(root, asked)
@@ -92,5 +92,5 @@ def _found_exact(root: Node) -> bool:
 def _next_precision(asked: int, bits: int, ball: arb, passes: int) -> int:
     accuracy = ball.rel_accuracy_bits() if ball.is_finite() else 0
     if passes == 1 and accuracy > 0:  # a near tie, or a loss of known size to cancellation
-        return asked + max(bits - accuracy, 0) + 2 * _SPARE_BITS
+        return asked + max(bits - accuracy, 0) + 2 * SPARE_BITS
     return 2 * asked + 32

@@ -1,0 +1,8 @@
+"""The network of W's summed one variable at a time, as products of polynomials.
+
+See docs/proofs/carlson.md. `schedule` plans from shapes alone, and `execution` makes no choices.
+"""
+
+from .method import prepare, prepare_mixture
+
+__all__ = ["prepare", "prepare_mixture"]

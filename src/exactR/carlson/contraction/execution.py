@@ -1,0 +1,115 @@
+"""Carry out the steps of a contraction, forwards or in transpose."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...kernels.arithmetic import Arithmetic, Objects, Table, objects
+from ...kernels.polynomial_products import WAYS
+from ...kernels.polynomials import (
+    Integers64,
+    Polynomial,
+    Window,
+    arrange,
+    coefficients_at,
+    collect,
+    inside,
+)
+from .steps import COLUMN, Power, Product, Reweigh, Step
+
+
+class Executor:
+    """Runs single steps. `headroom` widens the windows for the extra counts that moments add."""
+
+    def __init__(self, arithmetic: Arithmetic, headroom: int = 0) -> None:
+        self.arithmetic, self._headroom = arithmetic, headroom
+
+    def run(self, step: Step, inputs: Sequence[Polynomial], extra: int = 0) -> Polynomial:
+        """Return a step's result. A `Reweigh` first adds `extra` to its variable's exponent."""
+        if isinstance(step, Power):
+            result = self._power(step)
+        elif isinstance(step, Reweigh):
+            kept, exponents, weights = self._reweighing(step, inputs[0], extra)
+            values = inputs[0].values[kept] * weights.values
+            result = collect(tuple(step.window), exponents, values, inputs[0].scale * weights.scale)
+        elif all(len(factor.values) for factor in inputs):
+            result = self._way(step, *inputs).product()
+        else:
+            nothing = np.zeros((0, len(step.layout.variables)), dtype=np.int64)
+            return Polynomial(step.layout.variables, nothing, objects([]), 1)
+        values, scale = self.arithmetic.tidy(Table(result.values, result.scale))
+        return result._replace(values=values, scale=scale)
+
+    def transpose(
+        self, step: Step, weights: Polynomial, at: Polynomial, other: Polynomial | None
+    ) -> Polynomial:
+        """Carry weights on a step's result back to the exponents `at` of one of its inputs.
+
+        `other` is the second factor of a product.
+        """
+        values = np.full(len(at.exponents), self.arithmetic.zero, dtype=object)
+        if isinstance(step, Reweigh):
+            kept, exponents, own = self._reweighing(step, at, 0)
+            values[kept] = coefficients_at(weights, exponents, self.arithmetic.zero) * own.values
+            return at._replace(values=values, scale=weights.scale * own.scale)
+        assert isinstance(step, Product) and other is not None
+        if len(values) and len(other.values):
+            return self._way(step, at, other).transpose(weights)  # type: ignore[no-any-return]
+        return at._replace(values=values)
+
+    def _way(self, step: Product, left: Polynomial, right: Polynomial) -> Any:
+        layout = step.layout._replace(window=self._widened(step.layout.window))
+        return WAYS[step.way](self.arithmetic, layout, left, right)
+
+    def _widened(self, window: Window) -> Window:
+        return {
+            variable: (low, high + self._headroom * (variable[0] != COLUMN))
+            for variable, (low, high) in window.items()
+        }
+
+    def _power(self, step: Power) -> Polynomial:
+        ranges = [step.window[variable] for variable in step.variables[: len(step.coefficients)]]
+        if step.total is None:
+            ((low, high),) = ranges
+            exponents = np.arange(low, high + 1)[:, None].repeat(len(step.variables), axis=1)
+        else:
+            exponents = _bounded_compositions(step.total, ranges)
+        values: Objects | None = None
+        scale = 1
+        for place, (g, (low, high)) in enumerate(zip(step.coefficients, ranges, strict=True)):
+            table = self.arithmetic.exponential(g, low, high)
+            factors = table.values[exponents[:, place] - low]
+            values, scale = factors if values is None else values * factors, scale * table.scale
+        assert values is not None
+        return Polynomial(step.variables, exponents, values, scale)
+
+    def _reweighing(
+        self, step: Reweigh, source: Polynomial, extra: int
+    ) -> tuple[Integers64, Integers64, Table]:
+        """Return which of the source's terms stay, their new exponents, and their weights."""
+        variables = tuple(step.window)
+        counts = source.exponents[:, source.variables.index(step.variable)] + extra
+        exponents = arrange(source.exponents, source.variables, variables)
+        if step.target is not None:
+            exponents[:, variables.index(step.target)] += counts
+        kept = np.flatnonzero(inside(exponents, variables, self._widened(step.window)))
+        counts = counts[kept] - step.least
+        low, high = (int(counts.min()), int(counts.max())) if len(kept) else (0, 0)
+        table = self.arithmetic.rising(step.shape, low, high, reciprocal=not step.rises)
+        return kept, exponents[kept], Table(table.values[counts - low], table.scale)
+
+
+def _bounded_compositions(total: int, ranges: Sequence[tuple[int, int]]) -> Integers64:
+    """Return the rows that sum to `total` with each entry in its range."""
+    rows = np.zeros((1, 0), dtype=np.int64)
+    later_low, later_high = map(sum, zip(*ranges, strict=True))
+    for low, high in ranges:
+        later_low, later_high = later_low - low, later_high - high
+        left = total - rows.sum(axis=1)
+        first = np.maximum(low, left - later_high)
+        counts = np.maximum(np.minimum(high, left - later_low) - first + 1, 0)
+        owners = np.repeat(np.arange(len(rows)), counts)
+        entries = np.arange(len(owners)) + (first - np.cumsum(counts) + counts)[owners]
+        rows = np.column_stack([rows[owners], entries])
+    return rows

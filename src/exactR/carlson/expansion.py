@@ -1,0 +1,141 @@
+"""The sum over every W, one term each: Theorems 4.5 to 4.7 of Jiang, Kadane and Dickey (1991)."""
+
+import math
+from collections import defaultdict
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ..kernels.arithmetic import Arithmetic, Objects, arithmetic_for, objects, product_seconds
+from ..kernels.combinatorics import composition_count, compositions, multinomial
+from ..kernels.polynomials import Integers64
+from ..number import Cost, checkpoint
+from ..number.resources import size_as_float
+from .hierarchy import FavourSearch, Hierarchy, build_hierarchy
+from .job import Job, Task
+from .network import Network, build_network
+from .problem import Problem, indicator
+from .sizes import bits_per_count, show_count
+
+_SEARCH_SECONDS_PER_ENTRY = 3e-6
+_BLOCK = 20_000  # terms handled in one pass of NumPy
+
+
+def log_term_count(problem: Problem, tree: Hierarchy) -> float:
+    """Return the logarithm of the number of W's over this tree."""
+    total = 0.0
+    for column in problem.columns:
+        if column.is_whole and (parts := len(tree.express(column))) > 1:
+            count = int(column.exponent)
+            total += sum(math.log(count + k) - math.log(k) for k in range(1, parts))
+    return total
+
+
+def fewest_terms(problem: Problem, patience: float = 0.5) -> Hierarchy | None:
+    """Search for the nested family that leaves the fewest W's."""
+    search = FavourSearch(problem)
+    size = sum(len(column.entries) for column in problem.columns) + len(problem.b)
+    best, least = None, math.inf
+    for tried, favoured in enumerate(search.proposals()):
+        if least == 0 or tried * size * _SEARCH_SECONDS_PER_ENTRY > patience:
+            break
+        if (tree := build_hierarchy(problem, favoured)) is None:
+            break
+        if (count := log_term_count(problem, tree)) < least - 1e-9:
+            best, least, search.best = tree, count, favoured
+    return best
+
+
+def prepare(task: Task) -> Job | None:
+    """Plan the expansion; None if a column that is not a polynomial is not nested."""
+    tree = None if task.parts else fewest_terms(task.problem, task.patience / 2)
+    if tree is None:
+        return None
+    network = build_network(task.problem, tree)
+    log_terms = log_term_count(task.problem, tree)
+    terms = math.exp(log_terms) if log_terms < 700 else math.inf
+    longest = max(size_as_float(count) for count in _column_sizes(network))
+    counted = size_as_float(sum(network.counts.values()))
+    bits = counted * bits_per_count(task.problem) * 2 if task.bits is None else task.bits + 32
+    steps = len(network.inner) + len(tree.children)
+    each = product_seconds(bits)
+    seconds = (terms + counted) * steps * each + longest * (4e-6 + len(network.edges) * each)
+    memory = (longest + counted * steps + _BLOCK * 4) * (110 + bits / 8 + 8 * steps)
+    cost = Cost(len(task.monomials) * (seconds + 3e-4), memory)
+    detail = f"{show_count(terms)} terms"
+    return Job("expansion", detail, cost, network.constant, partial(_run, network, task))
+
+
+def sum_over_ways(network: Network, arithmetic: Any) -> tuple[Any, Any]:
+    """Return R / network.constant as a value and a scale, in any arithmetic with rising tables."""
+    tree = network.tree
+    # Each weight reads the count on some edges: (node, whether its own edges are among them).
+    weights = [(node, True) for node in tree.parent]
+    weights += [(node, False) for node in tree.children if node != tree.root]
+    place = {weight: k for k, weight in enumerate(weights)}
+    columns = [_shares(network, j, place, arithmetic) for j in network.counts]
+    highest = sum((counts.max(axis=0) for counts, _ in columns), np.zeros(len(weights), dtype=int))
+    least = np.array([network.least[node] for node, _ in weights], dtype=np.int64)
+    tables = {
+        k: arithmetic.rising(
+            (network.outer if rises else network.inner)[node], 0, int(top), reciprocal=not rises
+        )
+        for k, ((node, rises), top) in enumerate(zip(weights, highest - least, strict=True))
+        if top > 0
+    }
+    columns.sort(key=lambda column: len(column[1]))
+    counts, values = -least[None], objects([arithmetic.one])
+    while columns and (len(values) == 1 or len(values) * len(columns[-1][1]) <= _BLOCK):
+        more_counts, more_values = columns.pop()
+        counts = (counts[:, None] + more_counts[None]).reshape(-1, len(weights))
+        values = np.multiply.outer(values, more_values).reshape(-1)
+    total, blocks = arithmetic.zero, math.prod(len(column[1]) for column in columns)
+    for done, choice in enumerate(product(*(zip(*column, strict=True) for column in columns))):
+        checkpoint("the expansion", done / blocks)
+        here, terms = counts + sum(shift for shift, _ in choice), values
+        for k, table in tables.items():
+            terms = terms * table.values[here[:, k]]
+        total = total + math.prod((value for _, value in choice), start=terms.sum())
+    return total, math.prod(table.scale for table in tables.values())
+
+
+def _column_sizes(network: Network) -> list[int]:
+    parts: dict[int, int] = defaultdict(int)
+    for edge in network.edges:
+        parts[edge.column] += 1
+    return [1, *(composition_count(min(network.counts[j], 2**62), k) for j, k in parts.items())]
+
+
+def _shares(
+    network: Network, j: int, place: dict[tuple[int, bool], int], arithmetic: Any
+) -> tuple[Integers64, Objects]:
+    """For each way to share out column j: the count that each weight sees, and its coefficient."""
+    edges = [edge for edge in network.edges if edge.column == j]
+    ways = list(compositions(network.counts[j], len(edges)))
+    values = objects([arithmetic.one * int(multinomial(way)) for way in ways])
+    shares = np.array(ways, dtype=np.int64)
+    seen_by = np.zeros((len(edges), len(place)), dtype=np.int64)
+    for k, (_, node, g) in enumerate(edges):
+        if g != 1:
+            powers = [arithmetic.one, *[arithmetic.entry(g)] * network.counts[j]]
+            values = values * np.multiply.accumulate(objects(powers))[shares[:, k]]
+        for up in list(network.tree.ancestry(node))[:-1]:
+            seen_by[k, place[up, True]] = 1
+            if up != node:
+                seen_by[k, place[up, False]] = 1
+    return shares @ seen_by, values
+
+
+def _run(network: Network, task: Task) -> list[Any]:
+    """Each moment is an expansion of its own, over the same tree."""
+    arithmetic: Arithmetic = arithmetic_for(task.bits)
+    results = []
+    for monomial in task.monomials:
+        raised = task.problem.times(indicator([cell], 1) for cell in monomial)
+        other = build_network(raised, network.tree)
+        value, scale = sum_over_ways(other, arithmetic)
+        other.constant.times(network.constant, -1)
+        results.append(arithmetic.result(value, scale * arithmetic.number(other.constant.exact())))
+    return results

@@ -1,0 +1,194 @@
+"""Means and covariances under a generalized Dirichlet, many from one computation.
+
+The reductions write each cell's probability as a product of independent shares, so a moment is a
+product of moments of the splits.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property, partial
+from itertools import product
+from math import prod
+from typing import Any, TypeAlias
+
+from gmpy2 import mpq
+
+from ..kernels.arithmetic import number_bytes
+from ..number import Account, Certified, Cost, TooCostly, certify_each, checkpoint, require, to_arb
+from ..number.errors import DivisionByZero
+from .integral import account_of, no_account
+from .job import Job, Monomial, Task
+from .planner import FIFTEEN_DIGITS, choose, require_jobs
+from .problem import Problem
+from .reduction import Reduction, Split, reduce_problem
+
+# Σ weight · u_i, for the cells i that it names; for parts, if the `Expectations` has parts.
+LinearForm: TypeAlias = Mapping[int, mpq]
+_Factors: TypeAlias = dict[Monomial, list[tuple[int, Monomial]]]
+
+
+class Expectations:
+    """Moments of degree 1 and 2 of the cells, or of the sums over some disjoint `parts`."""
+
+    def __init__(
+        self, problem: Problem, method: str = "auto", parts: Sequence[frozenset[int]] = ()
+    ) -> None:
+        self._problem, self._method, self._parts = problem, method, tuple(parts)
+        self._known: dict[Monomial, tuple[float, Any]] = {}  # with its bits; infinite if exact
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Expectations, (self._problem, self._method, self._parts)
+
+    def means(self, forms: Sequence[LinearForm], name: str) -> list[Certified]:
+        """Return the mean of each form."""
+        return self._family([(form,) for form in forms], f"the mean of {name}")
+
+    def sds(self, forms: Sequence[LinearForm], name: str) -> list[Certified]:
+        """Return the standard deviation of each form."""
+        variances = self._family([(form, form) for form in forms], f"the variance of {name}")
+        return [variance.sqrt() for variance in variances]
+
+    def covariances(self, forms: Sequence[LinearForm], name: str) -> list[list[Certified]]:
+        """Return the matrix of the forms' covariances."""
+        size = len(forms)
+        require(Cost(size**2 * 1e-5, size**2 * 1e3), f"a {size:,} × {size:,} covariance matrix")
+        pairs = [(i, k) for i in range(size) for k in range(i, size)]
+        values = self._family([(forms[i], forms[k]) for i, k in pairs], f"a covariance of {name}")
+        found = dict(zip(pairs, values, strict=True))
+        return [[found[min(i, k), max(i, k)] for k in range(size)] for i in range(size)]
+
+    def plan(self, monomials: Iterable[Monomial], bits: int | None) -> tuple[list[Task], list[Job]]:
+        """Return the work that these monomials need."""
+        tasks = list(self._tasks(self._factors(monomials), bits).values())
+        return tasks, choose(tasks, self._method)
+
+    @cached_property
+    def _reduction(self) -> Reduction:
+        return reduce_problem(self._problem, self._parts)
+
+    def _family(self, items: Sequence[tuple[LinearForm, ...]], name: str) -> list[Certified]:
+        return certify_each(
+            [name] * len(items),
+            partial(self._account, items),
+            balls=partial(self._evaluate, items),
+            exacts=partial(self._evaluate, items, None),
+        )
+
+    def _account(self, items: Sequence[tuple[LinearForm, ...]]) -> Account:
+        try:
+            return account_of(self.plan(_monomials(items), FIFTEEN_DIGITS)[1], FIFTEEN_DIGITS)
+        except TooCostly as error:
+            return no_account(error)
+
+    def _evaluate(self, items: Sequence[tuple[LinearForm, ...]], bits: int | None) -> list[Any]:
+        """Return the mean of each single form, and the covariance of each pair."""
+        terms = sum(prod(map(len, item)) for item in items)
+        require(Cost(terms * 4e-6, terms * number_bytes(bits or 0)), "these moments")
+        if bits is not None and any(len(item) == 2 for item in items):
+            size = sum(self._problem.b) + sum(map(abs, self._problem.c))
+            bits += 4 + int(size).bit_length()  # a covariance is about 1/size of its two terms
+        moments = self._moments(_monomials(items), bits)
+        number = mpq if bits is None else to_arb
+
+        def expected(*forms: LinearForm) -> Any:
+            choices = product(*(form.items() for form in forms))
+            return sum(
+                (
+                    moments[tuple(sorted(i for i, _ in choice))]
+                    * number(prod(g for _, g in choice))
+                    for choice in choices
+                ),
+                number(0),
+            )
+
+        results = []
+        for item in items:
+            checkpoint("the moments")
+            centre = prod(map(expected, item)) if len(item) == 2 else 0
+            results.append(expected(*item) - centre)
+        return results
+
+    def _moments(self, monomials: set[Monomial], bits: int | None) -> dict[Monomial, Any]:
+        needed = float("inf") if bits is None else bits
+        missing = sorted(m for m in monomials if self._known.get(m, (-1,))[0] < needed)
+        factors = self._factors(missing)
+        tasks = self._tasks(factors, bits)
+        jobs = choose(list(tasks.values()), self._method)
+        require_jobs(jobs, list(tasks.values()), self._method, "these moments")
+        local: dict[tuple[int, Monomial], Any] = {}
+        for (k, task), job in zip(tasks.items(), jobs, strict=True):
+            whole, *values = job.run()
+            if whole == 0:
+                raise DivisionByZero("R is zero, so the distribution is not defined")
+            local.update(
+                {(k, m): v / whole for m, v in zip(task.monomials[1:], values, strict=True)}
+            )
+        for monomial, pieces in factors.items():
+            checkpoint("the moments")
+            for piece in pieces:
+                if piece not in local:
+                    share = self._dirichlet_moment(*piece)
+                    local[piece] = share if bits is None else to_arb(share)
+            self._known[monomial] = needed, prod(local[piece] for piece in pieces)
+        known = {monomial: self._known[monomial] for monomial in monomials}
+        is_rounded = bits is not None
+        return {
+            m: to_arb(v) if is_rounded and isinstance(v, mpq) else v for m, (_, v) in known.items()
+        }
+
+    @cached_property
+    def _places(self) -> dict[int, tuple[int, int]]:
+        """The split of each cell and group, and its place there."""
+        splits = enumerate(self._reduction.splits)
+        return {m: (k, place) for k, split in splits for place, m in enumerate(split.members)}
+
+    @cached_property
+    def _totals(self) -> list[mpq]:
+        return [sum(split.problem.b) for split in self._reduction.splits]
+
+    def _factors(self, monomials: Iterable[Monomial]) -> _Factors:
+        """Write each monomial as monomials of the splits."""
+        if self._parts:
+            return {monomial: [(0, monomial)] for monomial in monomials}
+        factors = {}
+        for monomial in monomials:
+            checkpoint("the moments")
+            found = defaultdict(list)
+            for member in monomial:
+                while member in self._places:
+                    k, place = self._places[member]
+                    found[k].append(place)
+                    member = self._reduction.splits[k].group
+            factors[monomial] = [(k, tuple(sorted(places))) for k, places in found.items()]
+        return factors
+
+    def _tasks(self, factors: _Factors, bits: int | None) -> dict[int, Task]:
+        wanted = defaultdict(set)
+        for pieces in factors.values():
+            for k, monomial in pieces:
+                if self._is_core(self._reduction.splits[k]):
+                    wanted[k].add(monomial)
+        parts = self._reduction.top_parts if self._parts else ()
+        splits = self._reduction.splits
+        return {
+            k: Task(splits[k].problem, bits, [(), *sorted(ms)], parts) for k, ms in wanted.items()
+        }
+
+    def _is_core(self, split: Split) -> bool:
+        is_everything = any(len(part) == len(self._problem.b) for part in self._parts)
+        return bool(split.problem.columns) and not is_everything
+
+    def _dirichlet_moment(self, k: int, monomial: Monomial) -> mpq:
+        b, moment = self._reduction.splits[k].problem.b, mpq(1)
+        for earlier, i in enumerate(monomial):
+            shape = sum(b[m] for m in self._reduction.top_parts[i]) if self._parts else b[i]
+            moment *= (shape + monomial[:earlier].count(i)) / (self._totals[k] + earlier)
+        return moment
+
+
+def _monomials(items: Iterable[tuple[LinearForm, ...]]) -> set[Monomial]:
+    found: set[Monomial] = set()
+    for item in items:
+        found.update((i,) for form in item for i in form)
+        found.update(tuple(sorted(choice)) for choice in product(*item))
+    return found

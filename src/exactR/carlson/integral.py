@@ -1,0 +1,127 @@
+"""The value of one R: its reductions, its jobs and its constant, put together."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import prod
+from typing import Any
+
+from flint import arb
+from gmpy2 import mpq
+
+from ..kernels.gamma_product import GammaProduct
+from ..number import Account, Certified, Cost, NoExactForm, TooCostly, certify, require
+from ..number.closed_forms import sympy_rational
+from ..number.resources import size_as_float
+from . import quadrature
+from .job import Job, Task
+from .planner import FIFTEEN_DIGITS, check_method, choose, require_jobs, total_cost
+from .problem import Problem
+from .reduction import Reduction, reduce_problem
+
+_PROOFS = "(docs/proofs/carlson.md)"
+_BOUNDS = {
+    "closed": f"a finite product of Gamma functions, exact or in Arb's balls {_PROOFS}",
+    "expansion": f"a finite sum, in integers or Arb's balls {_PROOFS}",
+    "recurrence": "a finite recurrence, in integers, Arb's balls, or positive floats with a "
+    f"count of the roundings {_PROOFS}",
+    "contraction": "a finite sum, in integers or Arb's balls, with Chernoff's bound on any "
+    f"terms that are cut {_PROOFS}",
+    "quadrature": quadrature.BOUND,
+}
+
+
+def method_names(jobs: Sequence[Job]) -> str:
+    """Return the methods of some jobs, joined by "+"; "closed" if none is needed."""
+    return "+".join(dict.fromkeys(job.method for job in jobs)) or "closed"
+
+
+def account_of(jobs: Sequence[Job], bits: int | None, more: Cost | None = None) -> Account:
+    """Describe planned jobs for `explain`."""
+    names = method_names(jobs)
+    cost = total_cost([*(job.cost for job in jobs), more or Cost(0.0)])
+    goal = "the exact value" if bits is None else f"{bits} bits"
+    details = [job.detail for job in sorted(jobs, key=lambda job: job.cost, reverse=True)]
+    details[3:] = [f"{len(jobs) - 3} smaller parts"] * (len(jobs) > 3)
+    return Account(
+        names,
+        "; ".join(_BOUNDS[name] for name in names.split("+")),
+        "; ".join([f"about {cost} for {goal}", *details]),
+    )
+
+
+def no_account(error: TooCostly) -> Account:
+    """Describe a value that no method reaches."""
+    return Account("none", "nothing is proved, and no digit is shown", str(error))
+
+
+class Integral:
+    """One checked problem times a `factor`, with the routes that `Certified` takes to its value."""
+
+    def __init__(
+        self, problem: Problem, method: str = "auto", factor: GammaProduct | None = None
+    ) -> None:
+        self.problem, self.method, self._factor = problem, method, factor or GammaProduct()
+        self._latest: tuple[list[Job], int | None, Cost] | None = None
+        if method != "auto":
+            check_method(method, self.reduction.cores)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Integral, (self.problem, self.method, self._factor)
+
+    @cached_property
+    def reduction(self) -> Reduction:
+        """The problem after every reduction."""
+        return reduce_problem(self.problem)
+
+    def certified(self, name: str = "Carlson's R") -> Certified:
+        """Return the value."""
+        return certify(name, self.account, ball=self.ball, exact=self.exact, symbolic=self.sympy)
+
+    def plan(self, bits: int | None) -> tuple[list[Task], list[Job], GammaProduct]:
+        """Return a task and a job for each core, and the constant in front of them all."""
+        tasks = [Task(core, bits) for core in self.reduction.cores]
+        jobs = choose(tasks, self.method)
+        constant = GammaProduct()
+        for factor in (self._factor, self.reduction.constant, *(job.constant for job in jobs)):
+            constant.times(factor)
+        return tasks, jobs, constant
+
+    def account(self) -> Account:
+        """Describe the latest computation, or else the plan for 15 digits."""
+        if self._latest is not None:
+            return account_of(*self._latest)
+        try:
+            _, jobs, constant = self.plan(FIFTEEN_DIGITS)
+        except TooCostly as error:
+            return no_account(error)
+        return account_of(jobs, FIFTEEN_DIGITS, constant.cost(FIFTEEN_DIGITS))
+
+    def ball(self, bits: int) -> arb:
+        """Enclose the value."""
+        tasks, jobs, constant = self.plan(bits)
+        values: list[arb] = self._run(tasks, jobs, bits, constant.cost(bits))
+        return prod(values, start=constant.ball())
+
+    def exact(self) -> mpq:
+        """Return the value as a rational, or raise `NoExactForm`."""
+        tasks, jobs, constant = self.plan(None)
+        return prod(self._run(tasks, jobs, None, constant.cost(None))) * constant.exact()
+
+    def sympy(self) -> Any:
+        """Return the fraction, or else a fraction times Gamma functions and roots."""
+        try:
+            return sympy_rational(self.exact())
+        except NoExactForm:
+            tasks, jobs, constant = self.plan(None)
+        # sympy multiplies out Γ at whole and half-whole numbers, and the whole part of a power.
+        size = sum(int(x) * int(x).bit_length() for x in constant.gammas if x.denominator <= 2)
+        for base, exponent in constant.powers.items():
+            size += abs(int(exponent)) * (base.numerator * base.denominator).bit_length()
+        cost = Cost(1e-10 * size_as_float(size**2) ** 0.85, size_as_float(size))
+        require(cost, "the closed form", "Ask for digits")
+        return sympy_rational(prod(self._run(tasks, jobs, None, cost))) * constant.sympy()
+
+    def _run(self, tasks: list[Task], jobs: list[Job], bits: int | None, more: Cost) -> list[Any]:
+        require_jobs(jobs, tasks, self.method, "this R" if bits else "the exact R", more)
+        self._latest = jobs, bits, more
+        return [job.run()[0] for job in jobs]

@@ -1,0 +1,82 @@
+"""The plan for an R as users see it."""
+
+from dataclasses import dataclass
+
+from ..number import Cost, fits
+from ..number.certified import bits_for_digits
+from ..number.inputs import MAX_DIGITS, whole
+from ..number.refinement import SPARE_BITS
+from .integral import Integral, method_names
+from .planner import candidates, total_cost
+
+_MOST_PARTS_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Option:
+    """One method for one part, with its estimated seconds and bytes."""
+
+    method: str
+    detail: str
+    seconds: float
+    memory: float
+
+
+@dataclass(frozen=True)
+class Part:
+    """A problem that the reductions leave: the method chosen for it, and the others that apply."""
+
+    cells: int
+    columns: int
+    chosen: Option
+    others: tuple[Option, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How an R would be computed, with the estimated seconds and bytes. Printing it explains."""
+
+    reductions: tuple[str, ...]
+    method: str
+    seconds: float
+    memory: float
+    fits: bool
+    parts: tuple[Part, ...]
+
+    def __str__(self) -> str:
+        verdict = "inside the budget" if self.fits else "over the budget"
+        lines = [
+            f"reductions: {'; '.join(self.reductions) or 'none apply'}",
+            f"method: {self.method}",
+            f"estimate: {Cost(self.seconds, self.memory)}, {verdict}",
+        ]
+        for part in self.parts[:_MOST_PARTS_SHOWN]:
+            lines.append(f"part with {part.cells} cells and {part.columns} columns:")
+            for option in (part.chosen, *part.others):
+                mark, cost = (
+                    "*" if option is part.chosen else " ",
+                    Cost(option.seconds, option.memory),
+                )
+                lines.append(f"  {mark} {option.method}: {cost} ({option.detail})")
+        if len(self.parts) > _MOST_PARTS_SHOWN:
+            lines.append(f"and {len(self.parts) - _MOST_PARTS_SHOWN} smaller parts")
+        return "\n".join(lines)
+
+
+def describe(integral: Integral, digits: object, exact: bool) -> Plan:
+    """Plan an integral to some digits, or exactly; the costliest parts come first."""
+    digit_bits = bits_for_digits(whole(digits, "digits", 1, MAX_DIGITS)) + SPARE_BITS
+    bits = None if exact else digit_bits
+    tasks, jobs, constant = integral.plan(bits)
+    cost = total_cost([*(job.cost for job in jobs), constant.cost(bits)])
+    parts = []
+    ranked = sorted(zip(tasks, jobs, strict=True), key=lambda pair: pair[1].cost, reverse=True)
+    for rank, (task, job) in enumerate(ranked):
+        quick = task._replace(patience=0.05)
+        rivals = candidates(quick, "auto", thorough=True) if rank < _MOST_PARTS_SHOWN else ()
+        others = [Option(o.method, o.detail, *o.cost) for o in rivals if o.method != job.method]
+        others.sort(key=lambda option: option.seconds)
+        chosen = Option(job.method, job.detail, *job.cost)
+        parts.append(Part(len(task.problem.b), len(task.problem.columns), chosen, tuple(others)))
+    reductions = tuple(f"{what}: {n:,}" for what, n in integral.reduction.applied.items() if n)
+    return Plan(reductions, method_names(jobs), *cost, fits(cost), tuple(parts))

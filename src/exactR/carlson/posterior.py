@@ -1,0 +1,167 @@
+"""The generalized Dirichlet distribution of Dickey (1983): the posterior that R normalises."""
+
+from collections.abc import Iterable
+from copy import copy
+from fractions import Fraction
+from typing import Any, Self
+
+from gmpy2 import mpq
+
+from ..kernels.gamma_product import GammaProduct
+from ..number import Certified, InputError
+from ..number.certified import as_fraction
+from ..number.inputs import choice, is_sequence, probability, rational, show, vector, whole
+from .expectations import Expectations
+from .integral import Integral
+from .marginals import SumDistribution
+from .planner import METHODS
+from .plans import Plan, describe
+from .problem import Problem, checked, indicator, read_problem
+
+
+class GeneralizedDirichlet:
+    """The distribution on the simplex with density ∝ Π u_i^(b_i - 1) Π_j (Σ_i G[i][j] u_i)^c[j].
+
+    It is the posterior of u ~ Dirichlet(b) after counts c of reports whose probabilities are the
+    columns' linear forms. Rao's genetic linkage data:
+
+    >>> linkage = GeneralizedDirichlet(b=[35, 39], G=[[3], [2]], c=[125])
+    >>> linkage.mean()[0].digits(10), linkage.quantile(0, "0.975").digits(5)
+    ('0.6228061319', '0.71869')
+    """
+
+    def __init__(self, b: Any, G: Any, c: Any, method: str = "auto") -> None:
+        self._start(read_problem(b, G, c), choice(method, "method", METHODS))
+
+    def _start(self, problem: Problem, method: str) -> None:
+        for j, column in enumerate(problem.columns):
+            if not column.entries and column.exponent != 0:
+                raise InputError(
+                    f"column {j} of G is zero, so its count of {show(column.exponent)} is impossible"
+                )
+        self._problem, self._method = problem, method
+        self._integral = Integral(problem, method)
+        self._normaliser = self._integral.certified()
+        self._expectations = Expectations(problem, method)
+        self._sums: dict[frozenset[int], SumDistribution] = {}
+
+    @property
+    def b(self) -> list[Fraction]:
+        """The Dirichlet's shapes."""
+        return list(map(as_fraction, self._problem.b))
+
+    @property
+    def G(self) -> list[list[Fraction]]:
+        """The matrix, with a row for each cell and a column for each linear form."""
+        return [list(map(as_fraction, row)) for row in self._problem.G]
+
+    @property
+    def c(self) -> list[Fraction]:
+        """The exponents."""
+        return list(map(as_fraction, self._problem.c))
+
+    def __repr__(self) -> str:
+        cells, columns = map(len, self._problem)
+        return f"<{type(self).__name__} on {cells:,} cells, with {columns:,} columns>"
+
+    def normaliser(self) -> Certified:
+        """Return R(b, G, c), the expectation of the likelihood under the Dirichlet."""
+        return self._normaliser
+
+    def plan(self, digits: int = 15, *, exact: bool = False) -> Plan:
+        """Return the plan for the normaliser, as `exactR.plan` does."""
+        return describe(self._integral, digits, exact)
+
+    def mean(self) -> list[Certified]:
+        """Return each cell's mean. They are computed together."""
+        return self._expectations.means(self._each_cell(), "a cell")
+
+    def sd(self) -> list[Certified]:
+        """Return each cell's standard deviation."""
+        return self._expectations.sds(self._each_cell(), "a cell")
+
+    def cov(self) -> list[list[Certified]]:
+        """Return the cells' covariance matrix."""
+        return self._expectations.covariances(self._each_cell(), "two cells")
+
+    def moment(self, d: Any) -> Certified:
+        """Return E Π u_i^d[i], for any rational powers that leave it finite."""
+        powers = vector(d, "d", rational)
+        if len(powers) != len(self._problem.b):
+            raise InputError(
+                f"d has {len(powers)} entries, but needs one for each of {len(self._problem.b)} cells"
+            )
+        raised = self._problem.times(
+            indicator([i], power) for i, power in enumerate(powers) if power
+        )
+        return Integral(checked(raised), self._method).certified() / self._normaliser
+
+    def update(self, y: Any) -> Self:
+        """Return the posterior after y[j] more reports of each column j."""
+        updated = copy(self)
+        updated._start(self._with_counts(self._counts(y)), self._method)
+        return updated
+
+    def predictive(self, y: Any) -> Certified:
+        """Return the probability of new counts y: multinomial(y) R(b, G, c + y) / R(b, G, c).
+
+        These sum to 1 over the y of one total if each row of G sums to 1.
+        """
+        counts, orderings = self._counts(y), GammaProduct()
+        orderings.times_gamma(mpq(sum(counts) + 1))
+        for count in counts:
+            orderings.times_gamma(mpq(count + 1), -1)
+        joint = Integral(self._with_counts(counts), self._method, orderings)
+        return joint.certified("Carlson's R times a multinomial") / self._normaliser
+
+    def cdf(self, cells: int | Iterable[int], x: Any) -> Certified:
+        """Return P(u_i <= x) for a cell i, or the same for the sum over a set of cells."""
+        return self._sum(cells).cdf(x)
+
+    def density(self, cells: int | Iterable[int], x: Any) -> Certified:
+        """Return the density of a cell, or of a sum of cells, at 0 < x < 1."""
+        return self._sum(cells).density(x)
+
+    def quantile(self, cells: int | Iterable[int], p: Any) -> Certified:
+        """Return the x at which `cdf(cells, x)` is p."""
+        return self._sum(cells).quantile(probability(p, "p"))
+
+    def _each_cell(self) -> list[dict[int, mpq]]:
+        return [{i: mpq(1)} for i in range(len(self._problem.b))]
+
+    def _counts(self, y: Any) -> tuple[int, ...]:
+        counts, columns = vector(y, "y", whole), len(self._problem.columns)
+        if len(counts) != columns:
+            raise InputError(
+                f"y has {len(counts)} entries, but needs one for each of {columns} columns"
+            )
+        return counts
+
+    def _with_counts(self, counts: Iterable[int]) -> Problem:
+        pairs = zip(self._problem.c, counts, strict=True)
+        return self._problem.with_exponents(c + count for c, count in pairs)
+
+    def _cell_set(self, cells: Any) -> frozenset[int]:
+        return read_cells(cells, len(self._problem.b))
+
+    def _sum(self, cells: Any) -> SumDistribution:
+        chosen = self._cell_set(cells)
+        if chosen not in self._sums:
+            self._sums[chosen] = SumDistribution(self._problem, chosen)
+        return self._sums[chosen]
+
+
+def read_cells(cells: Any, count: int, name: str = "cells") -> frozenset[int]:
+    """Check an index, or a collection of different indices, counted from 0."""
+
+    def index(value: Any, label: str) -> int:
+        return whole(value, label, 0, count - 1)
+
+    if isinstance(cells, set | frozenset):
+        cells = list(cells)
+    if not is_sequence(cells):
+        return frozenset([index(cells, name)])
+    indices = vector(cells, name, index)
+    if not indices or len(set(indices)) < len(indices):
+        raise InputError(f"{name} must name at least one cell and none twice, not {show(cells)}")
+    return frozenset(indices)

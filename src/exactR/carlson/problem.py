@@ -1,0 +1,139 @@
+"""The arguments of R(b, G, c), checked, with G held by its non-zero entries."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from gmpy2 import mpq
+
+from ..number import InputError
+from ..number.inputs import matrix, positive, rational, show, vector
+from .convergence import divergent_cells
+
+_ZERO = mpq(0)
+
+
+class Column(NamedTuple):
+    """The factor (Σ_i entries[i] u_i)^exponent. Entries that are zero are left out."""
+
+    entries: dict[int, mpq]
+    exponent: mpq
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the factor is a polynomial."""
+        return bool(self.exponent >= 0 and self.exponent.denominator == 1)
+
+
+class Problem(NamedTuple):
+    """E Π_j columns[j], for u ~ Dirichlet(b)."""
+
+    b: tuple[mpq, ...]
+    columns: tuple[Column, ...]
+
+    @property
+    def c(self) -> tuple[mpq, ...]:
+        """The exponents."""
+        return tuple(column.exponent for column in self.columns)
+
+    @property
+    def G(self) -> tuple[tuple[mpq, ...], ...]:
+        """The full matrix, a row for each cell."""
+        cells = range(len(self.b))
+        return tuple(tuple(column.entries.get(i, _ZERO) for column in self.columns) for i in cells)
+
+    @property
+    def is_polynomial(self) -> bool:
+        """Whether every exponent is a whole number, zero or more."""
+        return all(column.is_whole for column in self.columns)
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether G has a negative entry, so that terms may cancel."""
+        return any(g < 0 for column in self.columns for g in column.entries.values())
+
+    def times(self, columns: Iterable[Column]) -> "Problem":
+        """Return the problem with more factors."""
+        return Problem(self.b, (*self.columns, *columns))
+
+    def with_exponents(self, c: Iterable[mpq]) -> "Problem":
+        """Return the problem with other exponents."""
+        pairs = zip(self.columns, c, strict=True)
+        return Problem(self.b, tuple(Column(column.entries, e) for column, e in pairs))
+
+
+def indicator(cells: Iterable[int], exponent: Any) -> Column:
+    """Return the factor (Σ_(i in cells) u_i)^exponent."""
+    return Column(dict.fromkeys(cells, mpq(1)), mpq(exponent))
+
+
+def read_problem(b: Any, G: Any, c: Any) -> Problem:
+    """Check users' arguments, and that the integral is finite."""
+    return checked(read_shapes(b, G, c, positive, read_entry))
+
+
+def read_shapes(
+    b: Any,
+    G: Any,
+    c: Any,
+    read_b: Callable[[Any, str], Any],
+    read_g: Callable[[Any, str], Any],
+) -> Problem:
+    """Read the entries, and check that the three shapes agree."""
+    shapes, rows, exponents = (
+        vector(b, "b", read_b),
+        matrix(G, "G", read_g),
+        vector(c, "c", rational),
+    )
+    if not shapes:
+        raise InputError("b must have at least one entry")
+    if not rows and not exponents:
+        return Problem(shapes, ())
+    if len(rows) != len(shapes):
+        raise InputError(
+            f"G has {len(rows)} rows but b has {len(shapes)} entries: G needs a row for each cell"
+        )
+    if len(rows[0]) != len(exponents):
+        raise InputError(
+            f"G has {len(rows[0])} columns but c has {len(exponents)} entries: "
+            f"c needs one for each column"
+        )
+    columns = ({i: g for i, g in enumerate(column) if g} for column in zip(*rows, strict=True))
+    return Problem(shapes, tuple(map(Column, columns, exponents)))
+
+
+def checked(problem: Problem) -> Problem:
+    """Return the problem if its integrand is real and its integral finite."""
+    for j, column in enumerate(problem.columns):
+        if not column.is_whole:
+            _check_base(j, column)
+    factors = [(frozenset(entries), c) for entries, c in problem.columns]
+    if found := divergent_cells(problem.b, factors):
+        cells, total = found
+        listed = ", ".join(map(str, sorted(cells)[:20])) + ", ..." * (len(cells) > 20)
+        raise InputError(
+            f"the integral diverges at cells {{{listed}}}: their b's and the exponents c of the "
+            f"columns that are zero elsewhere add up to {show(total)}, which must be positive"
+        )
+    return problem
+
+
+def _check_base(j: int, column: Column) -> None:
+    exponent = f"c[{j}] is {show(column.exponent)}"
+    negative = [i for i, g in column.entries.items() if g < 0]
+    if not column.entries and column.exponent < 0:
+        raise InputError(f"the integral diverges: column {j} of G is zero and {exponent}")
+    if negative and column.exponent.denominator != 1:
+        raise InputError(
+            f"G[{negative[0]}][{j}] is negative, so its column's exponent must be a whole number, "
+            f"but {exponent}"
+        )
+    if 0 < len(negative) < len(column.entries):
+        raise InputError(
+            f"the integral diverges: G[{negative[0]}][{j}] is negative, so column {j} vanishes "
+            f"inside the simplex, and {exponent}"
+        )
+
+
+def read_entry(value: Any, name: str) -> mpq:
+    """Read an entry of G, most of which are zero in a large one."""
+    return _ZERO if type(value) in (int, float) and value == 0 else rational(value, name)

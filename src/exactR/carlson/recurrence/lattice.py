@@ -1,0 +1,94 @@
+"""The sweep over the lattice 0 <= n <= c, one level |n| at a time.
+
+With L_i = Σ_j g_ij t_j, and each symbol a homogeneous polynomial in t cut off at c:
+
+    S_i = L_i A_i,    M = Σ_i b_i S_i,    A_i <- M + k S_i,    A_il <- A_i + k L_l A_il
+
+at level k = 1, ..., N, from A_i = A_il = 1. The level fixes the exponent of the first t, so the
+arrays run over the others alone, sorted by their sum: each level is then one slice.
+"""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from ...kernels.polynomials import Integers64
+from ...number import checkpoint
+
+_BLOCK = 2**14  # entries handled at once, so that they stay in the cache
+
+
+class Numbers(Protocol):
+    """An arithmetic for the sweep, with the coefficients in its own form."""
+
+    zero: Any
+    one: Any
+    dtype: Any
+    b: Any
+
+    def plus(self, x: Any, y: Any) -> Any: ...
+
+    def times(self, x: Any, y: Any) -> Any: ...
+
+    def coefficients(self, level: int) -> tuple[Any, Any]:
+        """Return G and k for this level."""
+
+    def finish_level(self, front: Any) -> None:
+        """See, and perhaps change, the values that the next level will read."""
+
+
+def sweep(c: Sequence[int], pairs: Sequence[tuple[int, ...]], numbers: Numbers) -> tuple[Any, Any]:
+    """Return M, and A_i for each cell followed by A_il for each pair, at n = c."""
+    starts, neighbours = _sorted_box(c[1:])
+    cells, total = len(numbers.b), sum(c)
+    firsts = [first for first, _ in pairs]
+    row_of = [*range(cells), *(second for _, second in pairs)]
+    # The last place stays zero, and stands for every point outside the box.
+    state = np.full((len(row_of), starts[-1] + 1), numbers.zero, dtype=numbers.dtype)
+    state[:, 0] = numbers.one
+    block = max(_BLOCK // len(row_of), 1)
+    for level in range(1, total + 1):
+        G, k = numbers.coefficients(level)
+        G = G[row_of]
+        begin, end = starts[max(level - c[0], 0)], starts[min(level + 1, len(starts) - 1)]
+        # Downwards, because a point reads only itself and points before it.
+        for high in range(end, begin, -block):
+            checkpoint("the recurrence", (level - 1) / total)
+            here = slice(max(high - block, begin), high)
+            S = numbers.times(G[:, :1], state[:, here])
+            for j, places in enumerate(neighbours, 1):
+                before = state.take(places[here], axis=1)
+                S = numbers.plus(S, numbers.times(G[:, j : j + 1], before))
+            M = _sum_rows(numbers, numbers.times(numbers.b, S[:cells]))
+            S = numbers.times(k, S)
+            state[:cells, here] = A = numbers.plus(M, S[:cells])
+            if pairs:
+                state[cells:, here] = numbers.plus(A[firsts], S[cells:])
+        numbers.finish_level(state[:, begin:end])
+    return M[0, 0], state[:, -2]
+
+
+def _sorted_box(c: Sequence[int]) -> tuple[list[int], list[Integers64]]:
+    """Sort the points n <= c by |n|: return where each sum starts, and the places of n - e_j."""
+    sums = np.zeros((), dtype=np.int32)
+    for count in c:
+        sums = sums[..., None] + np.arange(count + 1, dtype=np.int32)
+    order = np.argsort(sums, axis=None, kind="stable")
+    place = np.empty(sums.shape, dtype=np.int64)
+    place.reshape(-1)[order] = np.arange(sums.size)
+    neighbours = []
+    for axis in range(len(c)):
+        before = np.roll(place, 1, axis)
+        np.moveaxis(before, axis, 0)[0] = sums.size
+        neighbours.append(before.reshape(-1)[order])
+    return [0, *np.cumsum(np.bincount(sums.reshape(-1))).tolist()], neighbours
+
+
+def _sum_rows(numbers: Numbers, rows: Any) -> Any:
+    """Add by halves, so that no term meets more than ceil(log2(rows)) roundings."""
+    while len(rows) > 1:
+        half = len(rows) // 2
+        added = numbers.plus(rows[:half], rows[half : 2 * half])
+        rows = np.concatenate([added, rows[2 * half :]]) if len(rows) % 2 else added
+    return rows

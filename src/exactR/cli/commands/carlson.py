@@ -1,0 +1,70 @@
+"""`exactr R` and `exactr plan`."""
+
+import math
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import typer
+
+import exactR as xr
+
+from ..carlson_files import CensoredModel, Method, open_arguments
+from ..display import fraction_text, note, print_json, print_line
+from ..options import Output, add_command
+from ..reading import Reading
+
+_KEYS = ("b", "G", "c")
+
+
+def evaluate(
+    file: Annotated[str, typer.Argument(help='JSON: {"b": [...], "G": [[...]], "c": [...]}.')],
+    output: Output,
+    method: Method = "auto",
+    exact: Annotated[bool, typer.Option("--exact", help="Give the fraction too.")] = False,
+    explain: Annotated[bool, typer.Option("--explain", help="Say how it is proved.")] = False,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1250.")] = None,
+) -> None:
+    """Carlson's R: E prod_j (sum_i G[i][j] u_i)^c[j], for u ~ Dirichlet(b)."""
+    with open_arguments(file, _KEYS, encoding=encoding) as arguments:
+        value = xr.R(**arguments, method=method)
+    note(f"{file}: {len(arguments['b']):,} cells, {len(arguments['c']):,} columns")
+    fraction = {"exact": fraction_text(value)} if exact else {}
+    result = {"value": value.digits(output.digits), **fraction}
+    if output.json:
+        explanation = {"explanation": value.explain()} if explain else {}
+        print_json({**result, "method": value.method, **explanation})
+        return
+    for line in (*result.values(), *(value.explain().splitlines() if explain else ())):
+        print_line(line)
+
+
+def plan(
+    file: Annotated[str, typer.Argument(help="A .json file as for R, or a table as for censored.")],
+    output: Output,
+    model: CensoredModel,
+    reading: Reading,
+    method: Method = "auto",
+    exact: Annotated[bool, typer.Option("--exact", help="Plan for the fraction.")] = False,
+) -> None:
+    """The reductions, method, time and memory for an R, without computing it."""
+    if file == "-" or file.lower().endswith(".json"):
+        with open_arguments(file, _KEYS, encoding=reading.encoding) as arguments:
+            found = xr.plan(**arguments, method=method, digits=output.digits, exact=exact)
+    else:
+        found = model.posterior(file, reading, method).plan(output.digits, exact=exact)
+    if output.json:
+        print_json(asdict(found, dict_factory=_without_infinities))
+        return
+    for line in str(found).splitlines():
+        print_line(line)
+
+
+def _without_infinities(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON has no infinity, so a cost past all floats is null."""
+    return {key: None if value == math.inf else value for key, value in pairs}
+
+
+def register(app: typer.Typer) -> None:
+    """Add the commands."""
+    add_command(app, "R", evaluate, "exactr R examples/smoothing_integral.json --digits 30")
+    add_command(app, "plan", plan, "exactr plan examples/smoothing_integral.json --exact")

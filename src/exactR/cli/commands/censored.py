@@ -1,0 +1,40 @@
+"""`exactr censored`."""
+
+from typing import Annotated
+
+import typer
+
+from ..carlson_files import CensoredModel, Method
+from ..display import print_json
+from ..options import Output, add_command
+from ..posteriors import Summary, print_rows
+from ..reading import Reading
+
+
+def censored(
+    file: Annotated[str, typer.Argument(help="A table, or - for standard input.")],
+    output: Output,
+    summary: Summary,
+    model: CensoredModel,
+    reading: Reading,
+    method: Method = "auto",
+) -> None:
+    """The posterior of a partly classified table.
+
+    The table has a column for each variable, and a row for each person or a column of counts.
+    NA or an empty cell means "not observed", and a|b means "one of these levels".
+    """
+    posterior = model.posterior(file, reading, method)
+    rows = summary.rows(posterior.mean(), posterior.sd(), posterior.quantile, output.digits)
+    if output.json:
+        cells = [{"cell": cell, **row} for cell, row in zip(posterior.cells, rows, strict=True)]
+        print_json({"cells": cells})
+    else:
+        print_rows(posterior.cells, rows)
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    add_command(
+        app, "censored", censored, "exactr censored examples/meningitis.csv --interval 0.95"
+    )

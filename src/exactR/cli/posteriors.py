@@ -1,0 +1,62 @@
+"""The table of means, standard deviations and intervals that the posterior commands print."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+import typer
+from gmpy2 import mpq
+
+from ..number import Certified, InputError
+from ..number.inputs import rational, show
+from .display import fraction_text, print_table
+
+Quantile = Callable[[int, object], Certified]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What is shown for each cell, besides its mean and standard deviation."""
+
+    interval: Annotated[
+        str | None,
+        typer.Option(metavar="P", help="Add equal-tailed credible intervals, such as 0.95."),
+    ] = None
+    exact: Annotated[bool, typer.Option("--exact", help="Add each mean as a fraction.")] = False
+
+    def __post_init__(self) -> None:
+        if self.interval is not None:
+            tail_probability(self.interval)  # refuse a bad one before any work
+
+    def rows(
+        self, means: Sequence[Certified], sds: Sequence[Certified], quantile: Quantile, digits: int
+    ) -> list[dict[str, str]]:
+        """Return each cell's "mean" and "sd", and if asked "lower", "upper" and "exact_mean"."""
+        tail = None if self.interval is None else tail_probability(self.interval)
+        spreads = [sd.digits(digits) for sd in sds]  # first, since the means come with them
+        rows = [
+            {"mean": mean.digits(digits), "sd": sd} for mean, sd in zip(means, spreads, strict=True)
+        ]
+        for i, row in enumerate(rows):
+            if tail is not None:
+                row["lower"] = quantile(i, tail).digits(digits)
+                row["upper"] = quantile(i, 1 - tail).digits(digits)
+            if self.exact:
+                row["exact_mean"] = fraction_text(means[i])
+        return rows
+
+
+def tail_probability(interval: str) -> mpq:
+    """Return the probability on each side of a credible interval."""
+    level = rational(interval, "--interval")
+    if not 0 < level < 1:
+        raise InputError(f"--interval must lie between 0 and 1, such as 0.95, not {show(interval)}")
+    return (1 - level) / 2
+
+
+def print_rows(names: Sequence[Mapping[str, str]], rows: Sequence[Mapping[str, str]]) -> None:
+    """Print each cell's name beside its row."""
+    header = [*names[0], *(key.replace("_", " ") for key in rows[0])]
+    print_table(
+        header, ([*name.values(), *row.values()] for name, row in zip(names, rows, strict=True))
+    )

@@ -1,0 +1,72 @@
+"""Rising factorials, multinomials and compositions, in GMP's integers."""
+
+from collections.abc import Iterator, Sequence
+from math import prod
+
+from gmpy2 import comb, mpq, mpz
+
+
+def rising(x: mpq, n: int) -> mpq:
+    """Return x (x + 1) ... (x + n - 1).
+
+    >>> rising(mpq(1, 2), 3)
+    mpq(15,8)
+    """
+    return mpq(progression_product(x.numerator, x.denominator, n), x.denominator**n)
+
+
+def progression_product(first: mpz, step: mpz, n: int) -> mpz:
+    """Return first (first + step) ... to n factors, by halves so that GMP's fast products apply."""
+    if n <= 32:
+        return mpz(prod(range(first, first + n * step, step)))
+    half = n // 2
+    upper = progression_product(first + half * step, step, n - half)
+    return progression_product(first, step, half) * upper
+
+
+def balanced_product(factors: Sequence[mpz]) -> mpz:
+    """Return the product of many large integers, by halves."""
+    if len(factors) <= 2:
+        return mpz(prod(factors))
+    half = len(factors) // 2
+    return balanced_product(factors[:half]) * balanced_product(factors[half:])
+
+
+def multinomial(parts: Sequence[int]) -> mpz:
+    """Return (Σ parts)! / Π part!.
+
+    >>> multinomial([2, 1, 1])
+    mpz(12)
+    """
+    total, result = 0, mpz(1)
+    for part in parts:
+        total += part
+        result *= comb(total, min(part, total - part))
+    return result
+
+
+def composition_count(total: int, parts: int) -> int:
+    """Return the number of ways to write `total` as an ordered sum of `parts` whole numbers."""
+    if parts == 0:
+        return int(total == 0)
+    return int(comb(total + parts - 1, min(total, parts - 1)))
+
+
+def compositions(total: int, parts: int) -> Iterator[tuple[int, ...]]:
+    """Yield those sums, in lexicographic order.
+
+    >>> list(compositions(2, 2))
+    [(0, 2), (1, 1), (2, 0)]
+    """
+    if parts <= 1:
+        yield from [(total,) * parts] * composition_count(total, parts)
+        return
+    way = [0] * (parts - 1) + [total]
+    while True:
+        yield tuple(way)
+        last = next((k for k in range(parts - 1, 0, -1) if way[k]), None)
+        if last is None:
+            return
+        rest, way[last] = way[last] - 1, 0
+        way[last - 1] += 1
+        way[-1] = rest

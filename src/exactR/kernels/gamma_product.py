@@ -1,0 +1,171 @@
+"""Products of powers of Gamma functions and of rationals: in balls, exactly, or in sympy."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+from flint import arb, ctx
+from gmpy2 import iroot, mpq, mpz
+
+from ..number import Cost, NoExactForm, checkpoint, to_arb, working_precision
+from ..number.closed_forms import sympy_rational
+from ..number.resources import size_as_float
+from .combinatorics import balanced_product, progression_product
+
+
+@dataclass
+class GammaProduct:
+    """Π Γ(x)^gammas[x] · Π base^powers[base], for x > 0 and whole powers of negative bases."""
+
+    gammas: dict[Any, int] = field(default_factory=dict)
+    powers: dict[Any, Any] = field(default_factory=dict)
+
+    def times_gamma(self, x: Any, power: int = 1) -> None:
+        """Multiply by Γ(x)^power."""
+        _accumulate(self.gammas, x, power)
+
+    def times_beta(self, shapes: Iterable[Any], power: int = 1) -> None:
+        """Multiply by B(shapes)^power, where B(b) = Π Γ(b_i) / Γ(Σ b_i)."""
+        listed = list(shapes)
+        for shape in listed:
+            self.times_gamma(shape, power)
+        self.times_gamma(sum(listed), -power)
+
+    def times_power(self, base: Any, exponent: Any) -> None:
+        """Multiply by base^exponent."""
+        if base != 1:
+            _accumulate(self.powers, base, exponent)
+
+    def times(self, other: "GammaProduct", power: int = 1) -> None:
+        """Multiply by a power of another product."""
+        for x, multiplicity in other.gammas.items():
+            self.times_gamma(x, multiplicity * power)
+        for base, exponent in other.powers.items():
+            self.times_power(base, exponent * power)
+
+    def ball(self) -> arb:
+        """Return the value at the working precision."""
+        if 0 in self.powers:
+            return arb(0)
+        if ctx.prec > _GAMMA_BITS and self._exact_is_quicker(ctx.prec):
+            return to_arb(self.exact())
+        with working_precision(self._log_precision(ctx.prec)):
+            logarithm = arb(0)
+            for x, power in self.gammas.items():
+                checkpoint("the Gamma functions")
+                logarithm += to_arb(x).lgamma() * power
+            for base, exponent in self.powers.items():
+                logarithm += to_arb(abs(base)).log() * to_arb(exponent)
+            odd = sum(exponent for base, exponent in self.powers.items() if base < 0) % 2
+            return -logarithm.exp() if odd else logarithm.exp()
+
+    def exact(self) -> mpq:
+        """Return the value as a rational, or raise `NoExactForm`."""
+        if 0 in self.powers:
+            return mpq(0)
+        factors = [
+            (_exact_root(base, e.denominator), e.numerator) for base, e in self.powers.items()
+        ]
+        for x, length, power in self._rational_runs():
+            product = progression_product(x.numerator, x.denominator, length)
+            factors += [(mpq(product), power), (mpq(x.denominator), -power * length)]
+        above = [(q.numerator if n > 0 else q.denominator) ** abs(n) for q, n in factors]
+        below = [(q.denominator if n > 0 else q.numerator) ** abs(n) for q, n in factors]
+        return mpq(balanced_product(above), balanced_product(below))
+
+    def sympy(self) -> Any:
+        """Return the value in sympy, with Gamma functions where it is not rational."""
+        import sympy
+
+        gammas = (sympy.gamma(sympy_rational(x)) ** power for x, power in self.gammas.items())
+        powers = (sympy_rational(base) ** sympy_rational(e) for base, e in self.powers.items())
+        return sympy.Mul(*gammas, *powers)
+
+    def cost(self, bits: int | None) -> Cost:
+        """Estimate `ball` at this precision, or for None `exact`, which may raise as it would."""
+        if 0 in self.powers:
+            return Cost(0.0)
+        if bits is None or (bits > _GAMMA_BITS and self._exact_is_quicker(bits)):
+            size = self._exact_bits()
+            return Cost(1e-4 + size * 2.5e-9 * max(math.log2(size + 2) - 8, 1) ** 1.5, 2 * size)
+        return self._gamma_cost(bits)
+
+    def _gamma_cost(self, bits: int) -> Cost:
+        precision = self._log_precision(bits)
+        each = 6e-6 + 2e-11 * precision**2
+        return Cost((len(self.gammas) + len(self.powers)) * each, 1e-3 * precision**2)
+
+    def _exact_is_quicker(self, bits: int) -> bool:
+        try:
+            return self.cost(None).seconds < self._gamma_cost(bits).seconds
+        except NoExactForm:
+            return False
+
+    def _log_precision(self, bits: int) -> int:
+        """Add the bits that the logarithm has before its point."""
+        largest = max(map(abs, [1, *self.gammas, *self.powers.values()]))
+        return bits + int(largest).bit_length() + len(self.gammas).bit_length() + 24
+
+    def _exact_bits(self) -> float:
+        size = mpz(0)
+        for base, exponent in self.powers.items():
+            root = _exact_root(base, exponent.denominator)
+            height = abs(root.numerator) * root.denominator
+            size += (height - 1).bit_length() * abs(exponent.numerator)
+        for x, length, power in self._rational_runs():
+            height = (x + length).numerator * x.denominator
+            size += height.bit_length() * length * abs(power)
+        return size_as_float(int(size))
+
+    def _rational_runs(self) -> list[tuple[mpq, int, int]]:
+        gammas = dict(self.gammas)
+        # Γ(1) = 1 may stand in any power, so whole arguments always pair off.
+        _accumulate(gammas, mpq(1), -sum(n for x, n in gammas.items() if x.denominator == 1))
+        runs = list(rising_runs(gammas, lambda x: (x % 1, int(x))))
+        if any(length is None for _, length, _ in runs):
+            raise NoExactForm("the value is a ratio of Gamma functions, not a fraction")
+        return runs  # type: ignore[return-value]
+
+
+_GAMMA_BITS = 2_000  # below this precision Arb's Gamma function is always quick
+
+
+def rising_runs(
+    gammas: dict[Any, int], split: Callable[[Any], tuple[Any, int]]
+) -> Iterator[tuple[Any, int | None, int]]:
+    """Rewrite Π Γ(x)^power as factors (x, n, power): (x)_n^power, or Γ(x)^power if n is None.
+
+    `split` parts an argument into a class and a whole number, by which those of a class differ.
+    """
+    classes = defaultdict(list)
+    for x, power in gammas.items():
+        rest, whole = split(x)
+        classes[rest].append((whole, x, power))
+    for members in classes.values():
+        members.sort(key=lambda member: member[0])
+        above = sum(power for _, _, power in members)
+        if above:
+            yield members[0][1], None, above
+        for (low, x, power), (high, _, _) in pairwise(members):
+            above -= power
+            if above:
+                yield x, high - low, above
+
+
+def _accumulate(table: dict[Any, Any], key: Any, amount: Any) -> None:
+    table[key] = table.get(key, 0) + amount
+    if table[key] == 0:
+        del table[key]
+
+
+def _exact_root(base: mpq, degree: mpz) -> mpq:
+    if degree == 1:
+        return mpq(base)
+    if degree <= max(base.numerator, base.denominator).bit_length():
+        top, bottom = iroot(base.numerator, degree), iroot(base.denominator, degree)
+        if top[1] and bottom[1]:
+            return mpq(top[0], bottom[0])
+    raise NoExactForm("the value holds an irrational power, so it is not a fraction")
