@@ -15,6 +15,7 @@ from gmpy2 import mpq
 from ..number import Cost, InputError, around, fits, require, to_arb, to_mpq, working_precision
 from ..number.balls import magnitude
 from ..number.resources import size_as_float
+from .arb_costs import function_seconds, multiply_seconds, power_seconds
 from .envelope import Cell, Envelope, envelope
 from .power_product import HIGHEST_LINE, TAIL_RATIO, PowerProduct
 from .trapezoid import Rule, power_product_rule, strip_rule
@@ -48,11 +49,10 @@ def power_integral(b: mpq, factors: Sequence[Factor], bits: int) -> arb:
     mass_bits = _length(sum(abs(c) for _, _, c in factors))
     if any(_is_vague(x, mass_bits) for factor in factors for x in factor[:2]):
         return arb("nan")
-    advice = "Ask for fewer digits"
     require(_planning_cost(b, factors, spare), "planning the quadrature", "Use smaller exponents")
     with working_precision(spare + 32):
         plan = _plan(b, factors, bits)
-    require(_summing_cost(plan, factors, bits + spare), "the quadrature", advice)
+    require(_summing_cost(plan, factors, bits + spare), "the quadrature", "Ask for fewer digits")
     with working_precision(bits + spare + _length(plan.node_count)):
         scale, product = _normal_form(b, factors)
         return scale * _integral(product, plan)
@@ -193,7 +193,7 @@ def _runs(cells: list[Cell], step: arb) -> list[range]:
 
 
 def _first_node(point: arb, step: arb) -> int:
-    return int(math.ceil(to_mpq(point) / to_mpq(step)))
+    return -int(-to_mpq(point) // to_mpq(step))
 
 
 def _integral(product: PowerProduct, plan: _Plan) -> arb:
@@ -225,26 +225,16 @@ def _spare_bits(b: mpq, factors: Sequence[Factor]) -> int:
 def _planning_cost(b: mpq, factors: Sequence[Factor], spare: int) -> Cost:
     if _length(abs(b) + sum(abs(c) for _, _, c in factors)) > _LARGEST_EXPONENT_BITS:
         return Cost(math.inf)
-    return Cost((30 + spare) * (len(factors) + 3) * 1.5 * _power_seconds(mpq(1, 3), spare + 32))
+    return Cost((30 + spare) * (len(factors) + 3) * 1.5 * function_seconds(spare + 32))
 
 
 def _summing_cost(plan: _Plan, factors: Sequence[Factor], precision: int) -> Cost:
-    multiply = _multiply_seconds(precision)
+    multiply = multiply_seconds(precision)
     exponents = {c for _, _, c in factors}
-    node = (3 * len(factors) + 3) * multiply + sum(_power_seconds(c, precision) for c in exponents)
+    node = (3 * len(factors) + 3) * multiply + sum(power_seconds(c, precision) for c in exponents)
     terms = sum(plan.tail_terms)
-    tails = terms * ((len(factors) + 20) * 3 * multiply + _power_seconds(mpq(1, 3), precision))
+    tails = terms * ((len(factors) + 20) * 3 * multiply + function_seconds(precision))
     return Cost(size_as_float(plan.node_count) * node + tails, terms * (precision + 500.0) * 2)
-
-
-def _multiply_seconds(precision: int) -> float:
-    return float(2e-7 + 1e-6 * (precision / 3300) ** 1.6)
-
-
-def _power_seconds(c: mpq, precision: int) -> float:
-    if c.denominator <= 2 and _length(abs(c)) < 64:  # Arb squares repeatedly
-        return (1 + _length(abs(c)) * min(precision / 1000, 1.5)) * _multiply_seconds(precision)
-    return float(2.5e-6 + 8e-5 * (precision / 3300) ** 1.6)
 
 
 def _is_vague(x: mpq | arb, mass_bits: int) -> bool:

@@ -32,7 +32,8 @@ class PowerProduct:
             alike.setdefault(c, []).append(r)
         self._powers = [(ratios[0], ratios[1:], to_arb(c)) for c, ratios in alike.items()]
         # On the disc |e^v| <= radius, the logarithm of f(v) e^(-bv) is at most 1 in size.
-        self._radius = (1 / (2 * sum((abs(c) + 1) * r for r, c in self._factors))).lower()
+        weight = sum(((abs(c) + 1) * r for r, c in self._factors), arb(0))
+        self._radius = (1 / (2 * weight)).lower()
 
     def mirrored(self) -> tuple[arb, "PowerProduct"]:
         """Return ln s and the product g for which f(-v) = s g(v)."""

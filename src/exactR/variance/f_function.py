@@ -1,0 +1,100 @@
+"""Hill's f(A, B, C; q1, q2), the integral behind the posterior of a variance ratio."""
+
+from functools import partial
+
+from flint import arb
+from gmpy2 import mpq
+
+from ..number import Account, Certified, Cost, InputError, certify, enclose
+from ..number.inputs import choice, probability, rational, show
+from .cancellation import until_accurate
+from .f_exact import exact_f, symbolic_f
+from .f_methods import METHODS, automatic_method
+from .integrand import Integrand
+
+
+def hill_f(
+    A: object, B: object, C: object, q1: object, q2: object, method: str = "auto"
+) -> Certified:
+    """Return f = ∫_0^1 θ^A (1 - θ)^B / ((1 - q1 θ)(1 - q2 (1 - θ)))^C dθ.
+
+    A and B are above -1 and C is any number. q1 and q2 lie from 0 to 1, and may be irrational
+    `Certified` values such as a model's `.q1`. `method` is "auto", "closed", "psi_sum",
+    "psi_sum_in_s", "psi_sum_in_t", "expansion", "series", "psi_series", "mixture", "hyp2f1",
+    "appell" or "quadrature"; docs/variance.md says when each applies.
+
+    >>> f = hill_f(0, 0, 1, "1/2", "1/2")
+    >>> f.digits(15), f.sympy()
+    ('1.84839248149319', 4*log(4)/3)
+    """
+    A, B, C = rational(A, "A"), rational(B, "B"), rational(C, "C")
+    p1, p2 = _complement(q1, "q1"), _complement(q2, "q2")
+    method = choice(method, "method", ("auto", *METHODS))
+    first, second = "A", "B"
+    # With q = 1 a factor below the line is just a power of θ or of 1 - θ.
+    if isinstance(p2, mpq) and p2 == 0:
+        A, p2, first = A - C, mpq(1), "with q2 = 1, A - C"
+    if isinstance(p1, mpq) and p1 == 0:
+        B, p1, second = B - C, mpq(1), "with q1 = 1, B - C"
+    for name, exponent in ((first, A), (second, B)):
+        if exponent <= -1:
+            raise InputError(
+                f"{name} must be above -1, or the integral diverges; it is {show(exponent)}"
+            )
+    return integral(Integrand(A, B, C, p1, p2), method)
+
+
+def integral(f: Integrand, method: str = "auto") -> Certified:
+    """Return the integral of a checked integrand."""
+    name = f"f({show(f.A)}, {show(f.B)}, {show(f.C)}; q1, q2)"
+    if method != "auto" and not METHODS[method].applies(f):
+        f = f.mirrored()
+        if not METHODS[method].applies(f):
+            raise InputError(f'method "{method}" needs {METHODS[method].needs}')
+    return certify(
+        name,
+        partial(_account, f, method),
+        ball=partial(_ball, f, method),
+        exact=partial(exact_f, f),
+        symbolic=partial(symbolic_f, f),
+    )
+
+
+def _complement(q: object, name: str) -> mpq | Certified:
+    """Return 1 - q, as a rational unless q is a `Certified` strictly between 0 and 1."""
+    if not isinstance(q, Certified):
+        return 1 - probability(q, name)
+    rough = enclose(q, 64)
+    if rough > 0 and rough < 1:
+        return 1 - q
+    above, below = q.sign(), (1 - q).sign()
+    if above < 0 or below < 0:
+        raise InputError(f"{name} must lie from 0 to 1, not at {q.digits(6)}")
+    return 1 - q if above and below else mpq(below)
+
+
+def _chosen(f: Integrand, method: str) -> str:
+    return automatic_method(f) if method == "auto" else method
+
+
+def _account(f: Integrand, method: str) -> Account:
+    name = _chosen(f, method)
+    return Account(name, METHODS[name].bound)
+
+
+def _ball(f: Integrand, method: str, bits: int) -> arb:
+    name = _chosen(f, method)
+    chosen = METHODS[name]
+    q1, q2 = (1 - p for p in f.balls(bits))
+
+    def compute(asked: int) -> arb:
+        p1, p2 = f.balls(asked)
+        return chosen.ball(f, p1, p2, asked) if p1 > 0 and p2 > 0 else arb("nan")
+
+    return until_accurate(
+        compute,
+        lambda precision: Cost(chosen.seconds(f, q1, q2, precision), 20.0 * precision),
+        bits,
+        spare=f.exponent_bits,
+        work=f'f by the method "{name}"',
+    )

@@ -1,0 +1,127 @@
+"""Hill's finite sums and series for f, in balls. They are derived in docs/proofs/variance.md.
+
+Each takes the integrand, balls for p1 and p2, and the bits at which to cut a series off.
+"""
+
+from collections.abc import Callable
+from itertools import count
+
+from flint import arb
+from gmpy2 import mpq
+
+from ..number import around, to_arb
+from .f_closed import closed_form
+from .integrand import Integrand, beta_integral, beta_moments, euler_integral
+from .psi_methods import Arguments, psi_ball
+from .series import binomial_remainder, binomial_series, is_negligible, taylor_coefficients
+
+
+def closed(f: Integrand, p1: arb, p2: arb, bits: int) -> arb:
+    """Evaluate the closed form."""
+    if f.is_beta:
+        return beta_integral(f.A, f.B)
+    basis = (arb(1), p1.log(), p2.log(), p1.sqrt(), p2.sqrt())
+    form = closed_form(f, p1, p2, to_arb)
+    return sum((c * x for c, x in zip(form, basis, strict=True)), arb(0))
+
+
+def psi_sum(f: Integrand, p1: arb, p2: arb, bits: int) -> arb:
+    """Multiply out (1 - t)^B (1 - q2 t)^D, for whole B and D."""
+    factors = [(arb(-1), f.B), (p2 - 1, f.D)]
+    return _front(f, p2) * _against_polynomial(f.A, factors, f.C, p1 * p2, bits)
+
+
+def psi_sum_in_s(f: Integrand, p1: arb, p2: arb, bits: int) -> arb:
+    """Multiply out (1 - t)^B in powers of t, for whole B and q1 = 0."""
+    return _front(f, p2) * _against_polynomial(f.A, [(arb(-1), f.B)], f.C - f.D, p2, bits)
+
+
+def psi_sum_in_t(f: Integrand, p1: arb, p2: arb, bits: int) -> arb:
+    """Multiply out (1 - t)^B in powers of 1 - q2 t, for whole B and q1 = 0."""
+    q2, total = 1 - p2, arb(0)
+    binomials = taylor_coefficients([(-1 / p2, f.B)], to_arb)
+    for i, coefficient in zip(range(int(f.B) + 1), binomials, strict=False):
+        total += coefficient * psi_ball(Arguments(q2, p2, f.A, f.C - f.D - 1 - i), bits)
+    return _front(f, p2) * (-p2) ** int(f.B) * total / q2 ** to_arb(f.A + f.B + 1)
+
+
+def expansion(f: Integrand, p1: arb, p2: arb, bits: int) -> arb:
+    """Expand (1 - q2 t)^D; each term is a 2F1."""
+    moments = (euler_integral(f.A + n, f.B, f.C, 1 - p1 * p2) for n in count())
+    return _front(f, p2) * binomial_series(-f.D, 1 - p2, moments, bits)
+
+
+def series(f: Integrand, p1: arb, p2: arb, bits: int) -> arb:
+    """Expand (1 - q1 θ)^-C; each term is a 2F1."""
+    return _series_in_q1(f, p1, p2, bits, lambda a, c: euler_integral(a, f.B, c, 1 - p2))
+
+
+def psi_series(f: Integrand, p1: arb, p2: arb, bits: int) -> arb:
+    """Expand (1 - q1 θ)^-C; for whole B each term is a finite sum of ψ's."""
+    factors = [(arb(-1), f.B)]
+    return _series_in_q1(f, p1, p2, bits, lambda a, c: _against_polynomial(a, factors, c, p2, bits))
+
+
+def mixture(f: Integrand, p1: arb, p2: arb, bits: int) -> arb:
+    """Expand both factors below the line; each term is a beta integral."""
+    firsts = beta_moments(f.A, f.B, beta_integral(f.A, f.B))
+    rows = (
+        binomial_series(f.C, 1 - p2, beta_moments(f.B, f.A + i, first), bits)
+        for i, first in enumerate(firsts)
+    )
+    return binomial_series(f.C, 1 - p1, rows, bits)
+
+
+def hyp2f1(f: Integrand, p1: arb, p2: arb, bits: int) -> arb:
+    """Use Euler's integral, for q1 = 0."""
+    return euler_integral(f.B, f.A, f.C, 1 - p2)
+
+
+def appell(f: Integrand, p1: arb, p2: arb, bits: int) -> arb:
+    """Sum F1(A + 1; C, -D; A + B + 2; q, q2) by total degree."""
+    q, size = 1 - p1 * p2, to_arb(abs(f.C) + abs(f.D))
+    coefficients = taylor_coefficients([(-q, -f.C), (p2 - 1, f.D)], to_arb)
+    moments = beta_moments(f.A, f.B, beta_integral(f.A, f.B))
+    total, majorant, tolerance = arb(0), arb(1), arb((1, -bits))  # the terms of (1 - q z)^-size
+    for n, (coefficient, moment) in enumerate(zip(coefficients, moments, strict=True)):
+        rest = binomial_remainder(majorant * moment, size, q, n)
+        if rest is not None and is_negligible(rest, total, tolerance):
+            return _front(f, p2) * (total + around(rest))
+        total += coefficient * moment
+        majorant = majorant * q * (size + n) / (n + 1)
+    raise AssertionError("the series ended")
+
+
+def _front(f: Integrand, p2: arb) -> arb:
+    """Return the factor that the change from θ to t puts before the integral."""
+    return p2 ** to_arb(f.A + 1 - f.C)
+
+
+def _series_in_q1(
+    f: Integrand, p1: arb, p2: arb, bits: int, integral: Callable[[mpq, mpq], arb]
+) -> arb:
+    """Sum the series, where `integral(a, c)` is ∫ t^a (1 - t)^B (1 - q2 t)^-c dt."""
+    moments = (p2**n * integral(f.A + n, f.C - f.D + n) for n in count())
+    return _front(f, p2) * binomial_series(f.C, 1 - p1, moments, bits)
+
+
+def _against_polynomial(a: mpq, factors: list[tuple[arb, mpq]], c: mpq, p: arb, bits: int) -> arb:
+    """Return ∫_0^1 t^a Π (1 + r t)^e (1 - q t)^-c dt for whole e, as a sum of ψ's."""
+    degree = int(sum(e for _, e in factors))
+    terms = zip(
+        _psi_moments(a, degree, c, p, bits), taylor_coefficients(factors, to_arb), strict=False
+    )
+    return sum((moment * coefficient for moment, coefficient in terms), arb(0))
+
+
+def _psi_moments(a: mpq, degree: int, c: mpq, p: arb, bits: int) -> list[arb]:
+    """Return ∫_0^1 t^(a+n) (1 - q t)^-c dt for n = 0, ..., degree, recurring down from one ψ."""
+    q, s = 1 - p, a + degree
+    if q > 0:
+        moments = [psi_ball(Arguments(q, p, s, c - 1), bits) / q ** to_arb(s + 1)]
+    else:  # zero, or too small to tell from it at this precision
+        moments = [1 / to_arb(s + 1) if q == 0 else arb("nan")]
+    boundary = p ** to_arb(1 - c)
+    for n in range(degree):
+        moments.append((to_arb(s - n - c + 1) * q * moments[-1] + boundary) / to_arb(s - n))
+    return moments[::-1]

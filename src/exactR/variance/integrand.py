@@ -1,0 +1,90 @@
+"""The parameters of Hill's f, and the beta integrals that its methods share."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from flint import arb
+from gmpy2 import mpq
+
+from ..kernels.power_integral import Factor
+from ..number import Certified, enclose, to_arb
+
+
+class Integrand(NamedTuple):
+    """θ^A (1 - θ)^B / ((1 - q1 θ)(1 - q2 (1 - θ)))^C, held by p = 1 - q in (0, 1].
+
+    A p of 1 is always the rational 1, never a `Certified`.
+    """
+
+    A: mpq
+    B: mpq
+    C: mpq
+    p1: mpq | Certified
+    p2: mpq | Certified
+
+    @property
+    def D(self) -> mpq:
+        """The exponent that the change of variable θ = p2 t / (1 - q2 t) leaves on 1 - q2 t."""
+        return 2 * self.C - self.A - self.B - 2
+
+    @property
+    def q1_is_zero(self) -> bool:
+        """Whether the first factor below the line is 1."""
+        return isinstance(self.p1, mpq) and self.p1 == 1
+
+    @property
+    def is_beta(self) -> bool:
+        """Whether nothing is left below the line."""
+        return self.C == 0 or (self.q1_is_zero and self.mirrored().q1_is_zero)
+
+    @property
+    def exponent_bits(self) -> int:
+        """The bits of a base's accuracy that raising it to these exponents uses up."""
+        return int(abs(self.A) + abs(self.B) + 4 * abs(self.C)).bit_length()
+
+    def mirrored(self) -> "Integrand":
+        """Return the integrand in 1 - θ, which has the same integral."""
+        return Integrand(self.B, self.A, self.C, self.p2, self.p1)
+
+    def shifted(self, A: object = 0, B: object = 0, C: object = 0) -> "Integrand":
+        """Return the integrand with these amounts added to its exponents."""
+        return self._replace(A=self.A + A, B=self.B + B, C=self.C + C)
+
+    def balls(self, bits: int) -> tuple[arb, arb]:
+        """Return p1 and p2, accurate enough for `bits` bits of the integral."""
+        bits += self.exponent_bits
+        first, second = (
+            enclose(p, bits) if isinstance(p, Certified) else to_arb(p) for p in (self.p1, self.p2)
+        )
+        return first, second
+
+    def in_odds(self, bits: int) -> list[Factor]:
+        """Return the factors beside x^(A+1) of the integrand in ln x, where x = θ / (1 - θ)."""
+        p1, p2 = (
+            ball if isinstance(p, Certified) else p
+            for p, ball in zip((self.p1, self.p2), self.balls(bits), strict=True)
+        )
+        one = mpq(1)
+        return [(one, one, self.D), (one, p1, -self.C), (p2, one, -self.C)]
+
+
+def beta_integral(a: mpq, b: mpq) -> arb:
+    """Return ∫_0^1 t^a (1 - t)^b dt."""
+    return (to_arb(a + 1).lgamma() + to_arb(b + 1).lgamma() - to_arb(a + b + 2).lgamma()).exp()
+
+
+def beta_moments(a: mpq, b: mpq, first: arb) -> Iterator[arb]:
+    """Yield `first` times the moments of the law proportional to t^a (1 - t)^b."""
+    top, bottom = to_arb(a + 1), to_arb(a + b + 2)
+    while True:
+        yield first
+        first, top, bottom = first * top / bottom, top + 1, bottom + 1
+
+
+def euler_integral(a: mpq, b: mpq, c: mpq, z: arb) -> arb:
+    """Return ∫_0^1 t^a (1 - t)^b (1 - z t)^-c dt, by Arb's 2F1(c, a + 1; a + b + 2; z)."""
+    # Arb cannot see that a difference of inexact parameters is whole, so it has to be told.
+    differences = {"ab": c - a, "ac": c - a - b, "bc": b, "abc": c - b}
+    whole = {name: difference.denominator == 1 for name, difference in differences.items()}
+    gauss = z.hypgeom_2f1(to_arb(c), to_arb(a + 1), to_arb(a + b + 2), **whole)
+    return beta_integral(a, b) * gauss

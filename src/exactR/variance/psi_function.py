@@ -1,0 +1,91 @@
+"""Hill's ψ(q; s, t), an incomplete beta function that also allows a pole at 1."""
+
+from functools import partial
+from typing import Any, NoReturn
+
+from flint import arb
+from gmpy2 import mpq
+
+from ..number import Account, Certified, Cost, InputError, certify, to_arb, working_precision
+from ..number.inputs import choice, rational, show
+from .cancellation import until_accurate
+from .psi_forms import exact_psi, finite_sum, recursion, symbolic_psi
+from .psi_methods import METHODS, Arguments, cheapest_method
+
+# `auto` compares the methods at this accuracy, so that a value has one method at every accuracy.
+_TYPICAL_BITS = 200
+
+
+def psi(q: object, s: object, t: object, method: str = "auto") -> Certified:
+    """Return ψ(q; s, t) = ∫_0^q y^s (1 - y)^(-t-1) dy, for 0 <= q < 1, s > -1 and any t.
+
+    For t < 0 this is the incomplete beta function B_q(s + 1, -t), not regularized. `method` is
+    "auto", "closed" (a finite sum), "recurrence" (whole and half-whole s and t), "series" (in q),
+    "expansion" (in 1 - q) or "quadrature". If q is a sympy symbol, only `.sympy()` can be asked.
+
+    >>> psi("9/10", "5/2", "3/2").digits(20)
+    '11.945228861991272129'
+    >>> psi("1/2", 1, 2).fraction(), psi("1/4", "-1/2", "-1/2").sympy()
+    (Fraction(1, 2), pi/3)
+    """
+    s, t = rational(s, "s"), rational(t, "t")
+    method = choice(method, "method", ("auto", *METHODS))
+    if s <= -1:
+        raise InputError(f"s must be above -1, or the integral diverges at 0; it is {show(s)}")
+    if method == "closed" and finite_sum(s, t) is None:
+        raise InputError('method "closed" needs one of s, t - s - 1 and -t - 1 to be 0, 1, 2, ...')
+    if method == "recurrence" and recursion(s, t) is None:
+        raise InputError('method "recurrence" needs s and t to be whole or half-whole')
+    if _is_symbolic(q):
+        account = Account("closed", "none: the form is exact")
+        return certify("psi", account, ball=_no_digits, symbolic=partial(symbolic_psi, q, s, t))
+    q = rational(q, "q")
+    if not 0 <= q < 1:
+        raise InputError(f"q must be at least 0 and below 1, not {show(q)}")
+    if q == 0:
+        return Certified(0)
+    return certify(
+        f"psi({show(q)}; {show(s)}, {show(t)})",
+        partial(_account, q, s, t, method),
+        ball=partial(_ball, q, s, t, method),
+        exact=partial(exact_psi, q, s, t),
+        symbolic=partial(symbolic_psi, q, s, t),
+    )
+
+
+def _is_symbolic(q: Any) -> bool:
+    if type(q).__module__.partition(".")[0] != "sympy":
+        return False
+    import sympy
+
+    return isinstance(q, sympy.Expr) and bool(q.is_commutative and q.free_symbols)
+
+
+def _no_digits(bits: int) -> NoReturn:
+    raise InputError("q is a symbol, so psi has no digits: ask for .sympy()")
+
+
+def _arguments(q: mpq, s: mpq, t: mpq) -> Arguments:
+    return Arguments(to_arb(q), to_arb(1 - q), s, t)
+
+
+def _chosen(q: mpq, s: mpq, t: mpq, method: str) -> str:
+    with working_precision(64):
+        return cheapest_method(_arguments(q, s, t), _TYPICAL_BITS) if method == "auto" else method
+
+
+def _account(q: mpq, s: mpq, t: mpq, method: str) -> Account:
+    name = _chosen(q, s, t, method)
+    return Account(name, METHODS[name].bound)
+
+
+def _ball(q: mpq, s: mpq, t: mpq, method: str, bits: int) -> arb:
+    name = _chosen(q, s, t, method)
+    chosen, rough = METHODS[name], _arguments(q, s, t)
+    return until_accurate(
+        lambda asked: chosen.ball(_arguments(q, s, t), asked),
+        lambda precision: Cost(chosen.seconds(rough, precision), 20.0 * precision),
+        bits,
+        spare=int(abs(s) + abs(t)).bit_length(),
+        work=f'psi by the method "{name}"',
+    )

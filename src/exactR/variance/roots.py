@@ -1,0 +1,53 @@
+"""p1 and p2 from the quadratic Q(θ) = Q(0) (1 - θ) + Q(1) θ + SSB θ (1 - θ).
+
+With T = Q(0) + Q(1) + SSB and Δ = T² - 4 Q(0) Q(1), p1 = 2 Q(1) / (T + √Δ) and
+p2 = 2 Q(0) / (T + √Δ). Unlike the roots of Q themselves, these hold for SSB = 0 too.
+"""
+
+from functools import partial
+from typing import Any
+
+from flint import arb
+from gmpy2 import is_square, isqrt, mpq
+
+from ..number import Account, Certified, NoExactForm, certify, to_arb
+from ..number.closed_forms import sympy_rational
+from .psi_forms import require_root
+
+_ACCOUNT = Account("closed", "a square root in Arb's balls")
+
+
+def complements(at_zero: mpq, at_one: mpq, ssb: mpq) -> tuple[mpq | Certified, mpq | Certified]:
+    """Return p1 and p2 for positive Q(0) and Q(1): rationals if they are, else quadratic surds."""
+    total = at_zero + at_one + ssb
+    discriminant = total**2 - 4 * at_zero * at_one
+    if is_square(discriminant.numerator) and is_square(discriminant.denominator):
+        below = total + mpq(isqrt(discriminant.numerator), isqrt(discriminant.denominator))
+        return 2 * at_one / below, 2 * at_zero / below
+    first, second = (
+        certify(
+            name,
+            _ACCOUNT,
+            ball=partial(_ball, 2 * end, total, discriminant),
+            exact=partial(_irrational, name),
+            symbolic=partial(_surd, 2 * end, total, discriminant),
+        )
+        for name, end in (("p1", at_one), ("p2", at_zero))
+    )
+    return first, first if at_zero == at_one else second
+
+
+def _ball(top: mpq, total: mpq, discriminant: mpq, bits: int) -> arb:
+    return to_arb(top) / (to_arb(total) + to_arb(discriminant).sqrt())
+
+
+def _irrational(name: str) -> mpq:
+    raise NoExactForm(f"{name} is a quadratic irrational: ask for .sympy()")
+
+
+def _surd(top: mpq, total: mpq, discriminant: mpq) -> Any:
+    import sympy
+
+    radicand, scale = sympy_rational(discriminant), top / (total**2 - discriminant)
+    require_root(radicand, mpq(1, 2))
+    return sympy_rational(scale * total) - sympy_rational(scale) * sympy.sqrt(radicand)
