@@ -1,0 +1,47 @@
+"""Pooled Bayes factors for the 31 NHANES counties, and for ten times as many areas."""
+
+from pathlib import Path
+
+import numpy as np
+from harness import best_time, report, report_growth
+
+import exactR as xr
+from exactR.number.resources import DEFAULT_BUDGET
+
+NHANES = Path(__file__).parent.parent / "examples" / "nhanes.csv"
+
+
+def joint_factor(tables):
+    return xr.tables.Pooled(tables).bayes_factor().digits(15)
+
+
+def every_factor(tables):
+    pooled = xr.tables.Pooled(tables)
+    return [pooled.bayes_factor(area).digits(15) for area in pooled.areas]
+
+
+def more_areas(tables, times):
+    """Return areas like these, but each of a new size, so that no two share their work."""
+    generator = np.random.default_rng(0)
+    return [generator.poisson(table) for table in tables * times]
+
+
+def main():
+    tables = list(xr.tables.read_tables(NHANES, by="county").tables.values())
+    larger = more_areas(tables, 10)
+    report(
+        "all 31 counties' factors given the others, 15 digits, against the default budget",
+        best_time(lambda: every_factor(tables)),
+        DEFAULT_BUDGET.seconds,
+        target=1,
+    )
+    report_growth(
+        "the joint factor of 310 areas against 31",
+        best_time(lambda: joint_factor(larger)),
+        best_time(lambda: joint_factor(tables)),
+        limit=50,
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,219 @@
+"""`exactr independence`: the chi-squared test and the Bayes factors, side by side."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import exactR as xr
+
+from ...number import Certified, InputError
+from ...number.inputs import choice, positive, show, whole
+from ..display import fraction_text, note, print_json, print_line, print_table
+from ..options import Output, add_command
+from ..reading import Reading, open_table
+
+if TYPE_CHECKING:
+    from ...tables import LabelledTables
+
+Record = dict[str, Any]
+
+
+def _name_option(text: str) -> Any:
+    return typer.Option(metavar="COLUMN", help=text)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What the file's columns mean."""
+
+    by: Annotated[str | None, _name_option("The areas: one table for each of its levels.")] = None
+    rows: Annotated[str | None, _name_option("The row variable.")] = None
+    columns: Annotated[str | None, _name_option("The column variable of long data.")] = None
+    count: Annotated[str | None, _name_option("The counts of long data.")] = None
+
+
+@dataclass(frozen=True)
+class Model:
+    """The priors, and what an area's pooled factor is conditioned on."""
+
+    k: Annotated[str, typer.Option("--k", metavar="K", help="The Dirichlet parameter.")] = "1"
+    nu: Annotated[str, typer.Option("--nu", metavar="NU", help="The F prior on tau.")] = "2"
+    given: Annotated[
+        str, typer.Option(metavar="others|all|none", help="The areas that a pooled factor uses.")
+    ] = "others"
+    sampling: Annotated[
+        str | None,
+        typer.Option(
+            metavar="joint|rows|columns",
+            help="The direct factor of R's BayesFactor for these fixed totals, with a = K.",
+        ),
+    ] = None
+    pool: Annotated[bool, typer.Option(help="With --by, fit the pooled model too.")] = True
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What else is shown."""
+
+    exact: Annotated[bool, typer.Option("--exact", help="Add the fractions.")] = False
+    sensitivity: Annotated[
+        bool, typer.Option("--sensitivity", help="Add the factors over a grid of priors.")
+    ] = False
+    bootstrap: Annotated[
+        int | None, typer.Option(metavar="N", help="Add sampling errors from N resamples.")
+    ] = None
+    seed: Annotated[int, typer.Option(metavar="N", help="The bootstrap's seed.")] = 0
+
+
+def independence(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A wide table or long rows, or -.")],
+    names: Columns,
+    model: Model,
+    extras: Extras,
+    output: Output,
+    reading: Reading,
+) -> None:
+    """Test a two-way table, or one for each area, for independence.
+
+    B is the Bayes factor of association over independence, so ln B > 0 speaks for association.
+    """
+    positive(model.k, "--k")
+    positive(model.nu, "--nu")
+    choice(model.given, "--given", ("others", "all", "none"))
+    if extras.bootstrap is not None:
+        whole(extras.bootstrap, "--bootstrap", 2)
+    if model.sampling and (extras.sensitivity or extras.bootstrap is not None):
+        raise InputError("--sensitivity and --bootstrap use one k throughout: leave out --sampling")
+    with open_table(file, reading) as table:
+        data = xr.tables.read_tables(table, **asdict(names), options=reading.options())
+    note(_summary(table.source, data, names.by))
+    is_pooled = model.pool and names.by is not None
+    report = _report(data, model, extras, output.digits, is_pooled)
+    if output.json:
+        print_json(report)
+    else:
+        _print_report(report, names.by)
+
+
+def _summary(source: str, data: "LabelledTables", by: str | None) -> str:
+    def listed(variable: str, levels: list[str]) -> str:
+        return f"{variable} ({', '.join(levels[:8])}{', ...' * (len(levels) > 8)})"
+
+    total = sum(n for table in data.tables.values() for row in table for n in row)
+    areas = f" in {len(data.tables):,} levels of {by}" if by else ""
+    rows = listed(data.row_variable, data.row_levels)
+    columns = listed(data.column_variable, data.column_levels)
+    return f"{source}: {rows} by {columns}; total count {show(total)}{areas}"
+
+
+def _report(
+    data: "LabelledTables", model: Model, extras: Extras, digits: int, is_pooled: bool
+) -> Record:
+    records = {
+        area: {"area": area, **_one_table(table, model, extras.exact, digits)}
+        for area, table in data.tables.items()
+    }
+    report: Record = {"rows": data.row_levels, "columns": data.column_levels}
+    report["areas"] = list(records.values())
+    if extras.bootstrap is not None:
+        for kind in ("pooled", "direct") if is_pooled else ("direct",):
+            errors = xr.tables.bootstrap(
+                data.tables, model.k, model.nu, model.given,
+                model=kind, n=extras.bootstrap, seed=extras.seed,
+            )  # fmt: skip
+            for record, sd in zip(records.values(), errors.sd, strict=True):
+                record[f"{kind}_bootstrap_sd"] = float(f"{sd:.3g}")
+    if is_pooled:
+        pooled = xr.tables.Pooled(data.tables, model.k, model.nu)
+        report |= {"given": model.given, "pooled": _factor(pooled.bayes_factor(), digits)}
+        for area, record in records.items():
+            record["pooled"] = _factor(pooled.bayes_factor(area, model.given), digits)
+    if extras.sensitivity:
+        report["sensitivity"] = _sensitivity(data, model.given, digits, is_pooled)
+    return report
+
+
+def _one_table(table: list[list[int]], model: Model, exact: bool, digits: int) -> Record:
+    test = xr.tables.pearson(table)
+    if model.sampling is None:
+        factor = xr.tables.bayes_factor(table, model.k)
+    else:
+        factor = xr.tables.gunel_dickey_factor(table, model.k, model.sampling)
+    record: Record = {
+        "n": fraction_text(Certified(sum(map(sum, table)))),
+        "chi_squared": Certified(test.statistic).digits(digits),
+        "df": test.df,
+        "p_value": test.p_value.digits(digits),
+        "share_under_5": float(test.share_under_5),
+        "direct": _factor(factor, digits),
+    }
+    if exact:
+        record["chi_squared_fraction"] = fraction_text(Certified(test.statistic))
+        record["direct"]["fraction"] = fraction_text(factor)
+    return record
+
+
+def _factor(factor: Certified, digits: int) -> Record:
+    logarithm = factor.log().digits(digits)
+    return {"log": logarithm, "value": factor.digits(digits), **xr.tables.verdict(factor)._asdict()}
+
+
+def _sensitivity(data: "LabelledTables", given: str, digits: int, is_pooled: bool) -> list[Record]:
+    grid: Record = {"given": given} if is_pooled else {"nu": ()}
+    return [
+        {
+            "model": row.model,
+            "k": str(row.k),
+            "nu": row.nu and str(row.nu),
+            "area": row.area,
+            "log": row.bayes_factor.log().digits(digits),
+        }
+        for row in xr.tables.sensitivity(data.tables, **grid)
+    ]
+
+
+def _print_report(report: Record, by: str | None) -> None:
+    lines = [_line(record) for record in report["areas"]]
+    if by is None:
+        print_table(["quantity", "value"], lines[0].items())
+    else:
+        labelled = zip(report["areas"], lines, strict=True)
+        print_table([by, *lines[0]], ([r["area"], *line.values()] for r, line in labelled))
+    if joint := report.get("pooled"):
+        print_line()
+        print_line(f"All areas pooled: ln B = {joint['log']} ({_words(joint)})")
+    if "sensitivity" in report:
+        print_line()
+        rows = ([cell or "" for cell in row.values()] for row in report["sensitivity"])
+        print_table(["model", "k", "nu", by or "area", "ln B"], rows)
+
+
+def _line(record: Record) -> dict[str, str]:
+    line = {
+        "n": record["n"],
+        "chi-squared": record["chi_squared"],
+        "df": str(record["df"]),
+        "p-value": record["p_value"],
+        "expected < 5": f"{record['share_under_5']:.0%}",
+    }
+    for kind in filter(record.__contains__, ("direct", "pooled")):
+        line[f"{kind} ln B"] = record[kind]["log"]
+        if f"{kind}_bootstrap_sd" in record:
+            line[f"{kind} sd"] = f"{record[f'{kind}_bootstrap_sd']:g}"
+        line[f"{kind} evidence"] = _words(record[kind])
+    if "chi_squared_fraction" in record:
+        line["exact chi-squared"] = record["chi_squared_fraction"]
+        line["exact direct B"] = record["direct"]["fraction"]
+    return line
+
+
+def _words(factor: Record) -> str:
+    strength = factor["strength"].removeprefix("not worth more than a ")
+    return f"{factor['favours']}: {strength}"
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    example = "exactr independence examples/nhanes.csv --by county --digits 4"
+    add_command(app, "independence", independence, example)

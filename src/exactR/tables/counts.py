@@ -1,0 +1,105 @@
+"""Two-way tables and their Dirichlet priors, checked where they enter."""
+
+from collections.abc import Hashable, Mapping
+from itertools import chain
+from typing import Any, NamedTuple
+
+from gmpy2 import mpq
+
+from ..number import InputError
+from ..number.inputs import (
+    MAX_ENTRIES,
+    is_sequence,
+    matrix,
+    one_or_each,
+    positive,
+    show,
+    vector,
+    whole,
+)
+
+Counts = tuple[tuple[int, ...], ...]
+Shapes = tuple[mpq, ...]
+
+
+class Priors(NamedTuple):
+    """The Dirichlet parameters of the cells (row by row), of the rows and of the columns."""
+
+    cells: Shapes
+    rows: Shapes
+    columns: Shapes
+
+
+def checked_table(table: object, name: str = "table") -> Counts:
+    """Return a matrix of counts with at least one cell."""
+    counts = matrix(table, name, whole)
+    if not counts or not counts[0]:
+        raise InputError(f"{name} must have at least one row and one column")
+    return counts
+
+
+def checked_areas(tables: Any) -> dict[Hashable, Counts]:
+    """Return tables of one shape, keyed by a mapping's keys or else by their places."""
+    if isinstance(tables, Mapping):
+        given = dict(tables)
+    else:
+        given = dict(enumerate(vector(tables, "tables", lambda table, _: table)))
+    if not given:
+        raise InputError("tables must hold at least one table")
+    areas: dict[Hashable, Counts] = {}
+    for area, table in given.items():
+        name = f"tables[{show(area)}]"
+        areas[area] = checked_table(table, name)
+        (I, J), first = shape(areas[area]), shape(next(iter(areas.values())))
+        if first != (I, J):
+            raise InputError(
+                f"{name} is {I} × {J} but the first table is {first[0]} × {first[1]}: "
+                "all areas must have the same rows and columns"
+            )
+        if I * J * len(given) > MAX_ENTRIES:
+            raise InputError(f"tables is too large: the limit is {MAX_ENTRIES:,} cells")
+    return areas
+
+
+def checked_priors(table: Counts, k: object, k_rows: object, k_columns: object) -> Priors:
+    """Return the three priors. One number `k` also serves for a margin that has none."""
+    I, J = shape(table)
+    if is_sequence(k) and (k_rows is None or k_columns is None):
+        raise InputError("k has an entry for each cell, so k_rows and k_columns are needed too")
+    return Priors(
+        _cell_prior(k, I, J),
+        one_or_each(k if k_rows is None else k_rows, "k_rows", I, positive),
+        one_or_each(k if k_columns is None else k_columns, "k_columns", J, positive),
+    )
+
+
+def shape(table: Counts) -> tuple[int, int]:
+    """Return the numbers of rows and of columns."""
+    return len(table), len(table[0])
+
+
+def cells(table: Counts) -> tuple[int, ...]:
+    """Return the counts row by row."""
+    return tuple(chain.from_iterable(table))
+
+
+def row_totals(table: Counts) -> tuple[int, ...]:
+    """Return each row's sum."""
+    return tuple(map(sum, table))
+
+
+def column_totals(table: Counts) -> tuple[int, ...]:
+    """Return each column's sum."""
+    return tuple(map(sum, zip(*table, strict=True)))
+
+
+def _cell_prior(k: Any, I: int, J: int) -> Shapes:
+    if not is_sequence(k):
+        return (positive(k, "k"),) * (I * J)
+    entries = vector(k, "k", lambda entry, _: entry)
+    if not any(map(is_sequence, entries)):
+        return one_or_each(entries, "k", I * J, positive)
+    rows = matrix(entries, "k", positive)
+    if shape(rows) != (I, J):
+        raise InputError(f"k must be {I} × {J} like the table, not {len(rows)} × {len(rows[0])}")
+    return tuple(chain.from_iterable(rows))

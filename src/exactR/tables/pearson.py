@@ -1,0 +1,77 @@
+"""Pearson's chi-squared test of independence."""
+
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
+
+from flint import arb, ctx
+from gmpy2 import lcm, mpq, mpz
+
+from ..number import Account, Certified, Cost, certify, require, to_arb, working_precision
+from ..number.certified import as_fraction
+from .counts import Counts, checked_table, column_totals, row_totals
+
+_ACCOUNT = Account("incomplete gamma", "Arb's bound on the incomplete Gamma function")
+
+
+class PearsonTest(NamedTuple):
+    """Pearson's test, and the share of expected counts that are too small (under 5) for it."""
+
+    statistic: Fraction
+    df: int
+    p_value: Certified
+    share_under_5: Fraction
+
+
+def pearson(table: object) -> PearsonTest:
+    """Return Σ (observed - expected)² / expected and its chi-squared tail, with no correction.
+
+    Empty rows and columns are left out, since they expect nothing. If fewer than two rows or
+    columns remain, the statistic and `df` are 0 and the p-value is 1.
+
+    >>> pearson([[3, 0], [1, 4]])
+    PearsonTest(statistic=Fraction(24, 5), df=1, p_value=Certified(0.0284597369163106),
+                share_under_5=Fraction(1, 1))
+    """
+    counts = _occupied(checked_table(table))
+    if not counts:
+        return PearsonTest(Fraction(0), 0, Certified(1), Fraction(1))
+    rows, columns = row_totals(counts), column_totals(counts)
+    statistic = _statistic(counts, rows, columns)
+    df = (len(rows) - 1) * (len(columns) - 1)
+    total = sum(rows)
+    small = sum(mpz(row) * column < 5 * total for row in rows for column in columns)
+    p_value = certify("Pearson's p-value", _ACCOUNT, ball=partial(_upper_tail, statistic, df))
+    return PearsonTest(
+        as_fraction(statistic),
+        df,
+        p_value if statistic else Certified(1),
+        Fraction(small, len(rows) * len(columns)),
+    )
+
+
+def _occupied(counts: Counts) -> Counts:
+    columns = (column for column in zip(*counts, strict=True) if any(column))
+    return tuple(row for row in zip(*columns, strict=True) if any(row))
+
+
+def _statistic(counts: Counts, rows: tuple[int, ...], columns: tuple[int, ...]) -> mpq:
+    """Return n (Σ n_ij² / (r_i c_j) - 1), with one common denominator for the columns."""
+    size = float(sum(n.bit_length() for n in (*set(rows), *set(columns))))
+    steps = len(rows) * len(columns) * (1 + max(rows).bit_length() / 64) ** 0.4
+    require(Cost(size * (steps * 1e-10 + len(rows) * 2e-8), size), "Pearson's statistic")
+    common = lcm(*columns)
+    shares = [common // column for column in columns]
+    by_row = (
+        mpq(sum(share * mpz(n) ** 2 for n, share in zip(row, shares, strict=True)), total)
+        for row, total in zip(counts, rows, strict=True)
+    )
+    return sum(rows) * (sum(by_row) / common - 1)
+
+
+def _upper_tail(statistic: mpq, df: int, bits: int) -> arb:
+    # The tail is about e^(-x/2), so x is needed to the bits before its point as well.
+    precision = ctx.prec + int(statistic).bit_length()
+    require(Cost(2e-10 * precision**2, 1e-3 * precision**2), "the p-value", "Ask for fewer digits")
+    with working_precision(precision):
+        return to_arb(statistic / 2).gamma_upper(arb(df) / 2, regularized=1)

@@ -1,0 +1,131 @@
+"""Bayes factors of independence for many small areas that borrow strength from each other."""
+
+from collections.abc import Hashable, Mapping
+from numbers import Integral
+from typing import Any, NamedTuple
+
+from gmpy2 import mpq
+
+from ..kernels.gamma_product import GammaProduct
+from ..number import Certified, InputError
+from ..number.inputs import choice, positive, show, whole
+from .counts import cells, checked_areas, checked_priors, column_totals, row_totals, shape
+from .gamma_ratios import certify_product, times_orderings
+from .hierarchy import Hierarchy, Workspace
+
+GIVEN = ("others", "all", "none")
+MAX_NU = 10**18
+
+
+class Evidence(NamedTuple):
+    """The probability of the counts under each hypothesis."""
+
+    association: Certified
+    independence: Certified
+
+
+class Pooled:
+    """Zhou's (2011) hierarchical model for two-way tables of one shape, one from each area.
+
+    Under association an area's cell probabilities are Dirichlet(μτ), where μ ~ Dirichlet(k) and τ
+    has a density in proportion to τ^(ν/2 - 1) / (1 + τ)^ν. Under independence the rows and the
+    columns each have such a model, with a μ and τ of their own.
+
+    `tables` is a list, whose areas are 0, 1, ..., or a mapping from areas to tables. The priors
+    are given as for `bayes_factor`.
+
+    >>> pooled = Pooled({"north": [[3, 0], [1, 4]], "south": [[5, 1], [0, 2]]})
+    >>> pooled.bayes_factor().digits(6), pooled.bayes_factor("south").digits(6)
+    ('82.7283', '7.06742')
+    """
+
+    def __init__(
+        self,
+        tables: object,
+        k: object = 1,
+        nu: object = 2,
+        *,
+        k_rows: object = None,
+        k_columns: object = None,
+    ) -> None:
+        areas = checked_areas(tables)
+        self._places = {area: place for place, area in enumerate(areas)}
+        self._is_keyed = isinstance(tables, Mapping)
+        self._tables = list(areas.values())
+        priors = checked_priors(self._tables[0], k, k_rows, k_columns)
+        totals = tuple(sum(cells(table)) for table in self._tables)
+        workspace = Workspace(totals, checked_nu(nu, "nu"))
+        self._cells, self._rows, self._columns = (
+            Hierarchy(name, tuple(map(margin, self._tables)), prior, workspace)
+            for name, margin, prior in zip(
+                priors._fields, (cells, row_totals, column_totals), priors, strict=True
+            )
+        )
+        # With one row or column the two hypotheses can be the same model.
+        self._is_one_model = priors.cells in (priors.rows, priors.columns)
+
+    @property
+    def areas(self) -> list[Hashable]:
+        """The areas, in order."""
+        return list(self._places)
+
+    def bayes_factor(self, area: Any = None, given: str = "others") -> Certified:
+        """Return the Bayes factor of association over independence, for all areas or for one.
+
+        One area's counts are predicted from the posterior of μ and τ given the "others", given
+        "all" areas (its own counts are then used twice), or given "none", that is from the prior.
+        """
+        association, independence = self._ordered_evidence(self._place(area), given)
+        return Certified(1) if self._is_one_model else association / independence
+
+    def evidence(self, area: Any = None, given: str = "others") -> Evidence:
+        """Return the two probabilities whose ratio is `bayes_factor`, for fixed area sizes."""
+        place = self._place(area)
+        association, independence = self._ordered_evidence(place, given)
+        product = GammaProduct()
+        for table in self._tables if place is None else [self._tables[place]]:
+            times_orderings(product, cells(table))
+        orderings = certify_product("the multinomial coefficients", product)
+        return Evidence(orderings * association, orderings * independence)
+
+    def mean(self, area: Any = None, hypothesis: str = "association") -> list[list[Certified]]:
+        """Return the posterior means of μ, or of an area's cell probabilities, as a table."""
+        place = self._place(area)
+        if choice(hypothesis, "hypothesis", Evidence._fields) == "independence":
+            columns = self._columns.mean(place)
+            return [[row * column for column in columns] for row in self._rows.mean(place)]
+        means, (I, J) = self._cells.mean(place), shape(self._tables[0])
+        return [means[i * J : (i + 1) * J] for i in range(I)]
+
+    def __repr__(self) -> str:
+        I, J = shape(self._tables[0])
+        return f"<Pooled: {len(self._tables):,} tables of {I} × {J}>"
+
+    def _ordered_evidence(self, place: int | None, given: str) -> Evidence:
+        choice(given, "given", GIVEN)
+        joint, rows, columns = (
+            model.evidence if place is None else model.area_evidence(place, given)
+            for model in (self._cells, self._rows, self._columns)
+        )
+        return Evidence(joint, rows * columns)
+
+    def _place(self, area: Any) -> int | None:
+        if area is None:
+            return None
+        if not self._is_keyed:
+            return whole(area, "area", 0, len(self._tables) - 1)
+        try:
+            return self._places[area]
+        except (KeyError, TypeError):
+            hint = "; areas go by their keys, not their places" * isinstance(area, Integral)
+            raise InputError(
+                f"area must be one of {show(self.areas)}, not {show(area)}{hint}"
+            ) from None
+
+
+def checked_nu(value: object, name: str) -> mpq:
+    """Return the degrees of freedom of the prior on τ."""
+    nu = positive(value, name)
+    if nu > MAX_NU:
+        raise InputError(f"{name} must be at most 1e18, where τ is as good as 1, not {show(nu)}")
+    return nu

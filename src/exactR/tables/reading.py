@@ -1,0 +1,188 @@
+"""Two-way tables from a file: a wide grid, long rows with counts, or a row for each person."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..files import ReadOptions, Table, read_table
+from ..files.cells import is_numeral
+from ..files.margins import doubtful_total, is_total
+from ..number import InputError
+from ..number.inputs import show
+
+MAX_CELLS = 1_000_000
+WHOLE_FILE = "all"
+
+
+class LabelledTables(NamedTuple):
+    """A table of counts for each area, with what its rows and columns are called.
+
+    Levels are in the order in which they first appear. Without areas the one table is "all".
+    """
+
+    tables: dict[str, list[list[int]]]
+    row_variable: str
+    row_levels: list[str]
+    column_variable: str
+    column_levels: list[str]
+
+
+def read_tables(
+    source: object,
+    by: str | None = None,
+    *,
+    rows: str | None = None,
+    columns: str | None = None,
+    count: str | None = None,
+    options: ReadOptions | None = None,
+) -> LabelledTables:
+    """Read a path, rows or a DataFrame, with a table for each level of the column `by`.
+
+    `rows` and `columns` name the two variables of long data, and any others are summed over.
+    `rows` alone names the labels of a wide table. `count` names the column of counts.
+
+    >>> read_tables([["sex", "yes", "no"], ["f", 3, 0], ["m", 1, 4]]).tables
+    {'all': [[3, 0], [1, 4]]}
+    """
+    table = read_table(source, options)
+    named = {
+        option: table.column(name, option)
+        for option, name in (("--by", by), ("--rows", rows), ("--columns", columns))
+        if name is not None
+    }
+    if count is not None:
+        named["--count"] = table.count_column(count) or count
+    if len(set(named.values())) < len(named):
+        raise InputError(f"{', '.join(named)} must name different columns")
+    by, rows, columns, count = map(named.get, ("--by", "--rows", "--columns", "--count"))
+    areas = table.labels(by, required=True) if by else [WHOLE_FILE] * len(table)
+    free = [name for name in table.columns if name not in named.values()]
+    if count is None and (table.has_header or columns is not None):
+        count = _count_column(table, areas, [rows, *free] if rows else free, columns is not None)
+    free = [name for name in free if name != count]
+    if count is None and columns is None and _is_wide(table, [rows, *free] if rows else free, rows):
+        return _wide(
+            table, areas, rows, free, keeps_totals=getattr(options, "totals", None) == "keep"
+        )
+    rows, columns = _variables(table, rows, columns, free)
+    labels = [table.labels(name, required=True) for name in (rows, columns)]
+    counts = table.counts(count) if count else [1] * len(table)
+    return _gather(table, (rows, columns), areas, labels[0], labels[1], counts)
+
+
+def _count_column(table: Table, areas: list[str], names: list[str], is_long: bool) -> str | None:
+    """Return the column of counts, unless it is a wide table's column that is called N or so."""
+    count = table.count_column()
+    if count not in names:
+        return None
+    variables = [name for name in names if name != count]
+    if is_long or count.lower().startswith(("count", "freq")):
+        return count
+    if not _is_wide(table, names):
+        return count
+    return count if len(variables) > 1 and _repeats(areas, table.texts(variables[0])) else None
+
+
+def _holds_counts(table: Table, name: str) -> bool:
+    """Allow for a few words, which should be reported as bad counts and not taken as levels."""
+    return 2 * sum(map(is_numeral, table.texts(name))) >= len(table)
+
+
+def _is_wide(table: Table, names: list[str], rows: str | None = None) -> bool:
+    """Tell whether these columns are two or more of counts, and at most one of labels."""
+    counted = [name for name in names if name != rows and _holds_counts(table, name)]
+    return len(counted) >= max(len(names) - 1, 2)
+
+
+def _wide(
+    table: Table, areas: list[str], rows: str | None, names: list[str], keeps_totals: bool
+) -> LabelledTables:
+    is_coded = not is_numeral(names[0]) and all(map(is_numeral, names[1:]))  # "age,1,2,3"
+    worded = (name for name in names if not _holds_counts(table, name))
+    rows = rows or next(worded, names[0] if is_coded and table.row_labels is None else None)
+    names = [name for name in names if name != rows]
+    if not keeps_totals and (total := next(filter(is_total, names), None)):
+        raise doubtful_total(f"{table.source}: the column {show(total)}")
+    if rows:
+        labels = table.labels(rows, required=True)
+    else:
+        labels = (len(set(areas)) == 1 and table.row_labels) or _numbered_within(areas)
+    grid = [list(row) for row in zip(*map(table.counts, names), strict=True)]
+    if rows is None and len(set(areas)) > 2 and _numbers_the_rows(grid, labels):
+        raise InputError(
+            f"{table.source}: the column {show(names[0])} numbers each area's rows, so it may not "
+            "hold counts. Name it with --rows, or add a column of labels"
+        )
+    if _repeats(areas, labels) or (rows is None and _looks_coded(grid)):
+        raise InputError(
+            f"{table.source} has repeated rows, so it may not be a wide table. For long data name "
+            "the variables with --rows and --columns, any counts with --count, and areas with --by"
+        )
+    return _gather(
+        table,
+        (rows or "rows", "columns"),
+        [area for area in areas for _ in names],
+        [label for label in labels for _ in names],
+        names * len(labels),
+        [n for row in grid for n in row],
+    )
+
+
+def _variables(
+    table: Table, rows: str | None, columns: str | None, free: list[str]
+) -> tuple[str, str]:
+    wanted = (rows is None) + (columns is None)
+    if wanted and len(free) != wanted:
+        found = [name for name in (rows, columns, *free) if name]
+        advice = ". Name the areas with --by, or choose with --rows and --columns" * (
+            len(found) > 2
+        )
+        raise InputError(
+            f"{table.source} must have two variables, not {len(found)}: {show(found)}{advice}"
+        )
+    return rows or free[0], columns or free[-1]
+
+
+def _gather(
+    table: Table,
+    variables: tuple[str, str],
+    areas: list[str],
+    rows: list[str],
+    columns: list[str],
+    counts: list[int],
+) -> LabelledTables:
+    names, row_at, column_at = (
+        {level: place for place, level in enumerate(dict.fromkeys(labels))}
+        for labels in (areas, rows, columns)
+    )
+    if len(names) * len(row_at) * len(column_at) > MAX_CELLS:
+        raise InputError(
+            f"{table.source} would give {len(names):,} tables of {len(row_at):,} × "
+            f"{len(column_at):,}: the limit is {MAX_CELLS:,} cells. Is a variable an identifier?"
+        )
+    tables = {area: [[0] * len(column_at) for _ in row_at] for area in names}
+    for area, row, column, n in zip(areas, rows, columns, counts, strict=True):
+        tables[area][row_at[row]][column_at[column]] += n
+    return LabelledTables(tables, variables[0], list(row_at), variables[1], list(column_at))
+
+
+def _repeats(areas: Sequence[str], labels: Sequence[str]) -> bool:
+    return len(set(zip(areas, labels, strict=True))) < len(labels)
+
+
+def _looks_coded(grid: list[list[int]]) -> bool:
+    """Tell whether rows of numbers repeat as people's coded answers do, and counts do not."""
+    return len(grid) > 4 and 2 * len(set(map(tuple, grid))) <= len(grid)
+
+
+def _numbers_the_rows(grid: list[list[int]], places: list[str]) -> bool:
+    return {int(place) - row[0] for place, row in zip(places, grid, strict=True)} in ({0}, {1})
+
+
+def _numbered_within(areas: list[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    numbers = []
+    for area in areas:
+        seen[area] += 1
+        numbers.append(str(seen[area]))
+    return numbers
