@@ -44,7 +44,7 @@ def symbolic_f(f: Integrand) -> Any:
     if has_closed_form(f):
         return _algebraic_form(f)
     for side in (f, f.mirrored()):
-        if is_whole(side.B) and (side.q1_is_zero or is_whole(side.D)):
+        if is_whole(side.B) and (f.q1_is_zero or f.mirrored().q1_is_zero):
             return _psi_form(side)
     raise NoExactForm("f has no known closed form for these A, B and C")
 
@@ -99,20 +99,19 @@ def _surd_bits(numbers: Any) -> int:
 
 
 def _psi_form(f: Integrand) -> Any:
-    """Return the finite sum of ψ's, for rational q1 and q2."""
+    """Return the finite sum of ψ's, for a whole B, one q zero and the other rational."""
     import sympy
 
     p1, p2 = (rational_value(Certified(p)) for p in (f.p1, f.p2))
     q = 1 - p1 * p2
-    D, t = (mpq(0), f.C - f.D - 1) if f.q1_is_zero else (f.D, f.C - 1)
-    length = f.B + D + 1
+    t, length = (f.C - f.D - 1 if f.q1_is_zero else f.C - 1), f.B + 1
     _require_sum(length * (length + abs(f.A) + abs(f.C)), 0, 5)
     _require_sum(closed_length(f), rational_bits(q), 1)
     require_root(sympy_rational(q), f.A)
     require_root(sympy_rational(p2), f.A - f.C)
     front = sympy_rational(p2) ** sympy_rational(f.A + 1 - f.C)
     front /= sympy_rational(q) ** sympy_rational(f.A + 1)
-    polynomial = taylor_coefficients([(-1 / q, f.B), ((p2 - 1) / q, D)], mpq)
+    polynomial = taylor_coefficients([(-1 / q, f.B)], mpq)
     parts = []
     for n, coefficient in zip(range(int(length)), polynomial, strict=False):
         checkpoint("the closed form of f")

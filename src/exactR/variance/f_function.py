@@ -1,6 +1,7 @@
 """Hill's f(A, B, C; q1, q2), the integral behind the posterior of a variance ratio."""
 
 from functools import partial
+from typing import Any
 
 from flint import arb
 from gmpy2 import mpq
@@ -13,9 +14,7 @@ from .f_methods import METHODS, automatic_method
 from .integrand import Integrand
 
 
-def hill_f(
-    A: object, B: object, C: object, q1: object, q2: object, method: str = "auto"
-) -> Certified:
+def hill_f(A: Any, B: Any, C: Any, q1: Any, q2: Any, method: str = "auto") -> Certified:
     """Return f = ∫_0^1 θ^A (1 - θ)^B / ((1 - q1 θ)(1 - q2 (1 - θ)))^C dθ.
 
     A and B are above -1 and C is any number. q1 and q2 lie from 0 to 1, and may be irrational

@@ -1,6 +1,7 @@
 """The posterior of the balanced one-way random model (Hill 1976)."""
 
 from fractions import Fraction
+from typing import Any
 
 from gmpy2 import mpq
 
@@ -126,17 +127,17 @@ class VarianceComponents:
         """Return E(θ | data), the weight of a group's own mean."""
         return self._shrinkage
 
-    def moment(self, k: object) -> Certified:
+    def moment(self, k: Any) -> Certified:
         """Return E(θ^k | data), for any k at which it is finite."""
         k = rational(k, "k")
         self._require_finite(f"E(theta^k) for k = {show(k)}", A=k)
         return self._expectation(A=k)
 
-    def ratio_moment(self, k: object = 1) -> Certified:
+    def ratio_moment(self, k: Any = 1) -> Certified:
         """Return E((τ²)^k | data), for any k at which it is finite."""
         k = rational(k, "k")
         self._require_finite(f"E((tau^2)^k) for k = {show(k)}", A=k, B=-k)
-        return self._expectation(A=k, B=-k) / Certified(self._J) ** k
+        return self._expectation(A=k, B=-k) / Certified(self._J) ** Certified(k)
 
     def within_variance(self) -> Certified:
         """Return E(σ² | data)."""
@@ -164,7 +165,7 @@ class VarianceComponents:
             for mean in means
         ]
 
-    def density(self, x: object) -> Certified:
+    def density(self, x: Any) -> Certified:
         """Return the posterior density of θ at x."""
         x, (A, B, C, _, p2) = rational(x, "x"), self._f
         if (x == 0 and A < 0) or (x == 1 and B < 0):
@@ -172,14 +173,15 @@ class VarianceComponents:
         if not 0 <= x <= 1 or (x == 0 and A > 0) or (x == 1 and B > 0):
             return Certified(0)
         quadratic = self._at_zero * (1 - x) + self._at_one * x + self._ssb * x * (1 - x)
-        below = (Certified(p2) * (quadratic / self._at_zero)) ** C
-        return Certified(x) ** A * Certified(1 - x) ** B / below / self._total
+        below: Certified = (Certified(p2) * (quadratic / self._at_zero)) ** C
+        above: Certified = Certified(x) ** A * Certified(1 - x) ** B
+        return above / below / self._total
 
-    def cdf(self, x: object) -> Certified:
+    def cdf(self, x: Any) -> Certified:
         """Return P(θ <= x | data)."""
         return distribution.lower_tail(self._f, self._total, rational(x, "x"))
 
-    def survival(self, x: object) -> Certified:
+    def survival(self, x: Any) -> Certified:
         """Return P(θ > x | data), as quickly when it is tiny as when it is not."""
         return distribution.lower_tail(self._f.mirrored(), self._total, 1 - rational(x, "x"))
 

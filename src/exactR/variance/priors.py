@@ -45,7 +45,7 @@ class VariancePrior:
 
     def mean(self) -> Certified:
         """Return c / (lam - 2)."""
-        return Certified(self.c) / _excess(mpq(self.lam), 2, "mean")
+        return Certified(mpq(self.c) / _excess(mpq(self.lam), 2, "mean"))
 
     def mode(self) -> Certified:
         """Return c / (lam + 2)."""

@@ -98,7 +98,7 @@ def symbolic_psi(q: Any, s: mpq, t: mpq) -> Any:
     else:
         _require_terms(form, s, t, 0, 1e-3)
         terms = list(form.terms(s, t, mpq))
-    functions = {
+    functions: dict[str, Callable[[], Any]] = {
         "": lambda: 1,
         "log": lambda: -sympy.log(1 - q),
         "asin": lambda: sympy.asin(sympy.sqrt(q)),

@@ -16,7 +16,7 @@ from .psi_methods import METHODS, Arguments, cheapest_method
 _TYPICAL_BITS = 200
 
 
-def psi(q: object, s: object, t: object, method: str = "auto") -> Certified:
+def psi(q: Any, s: Any, t: Any, method: str = "auto") -> Certified:
     """Return ψ(q; s, t) = ∫_0^q y^s (1 - y)^(-t-1) dy, for 0 <= q < 1, s > -1 and any t.
 
     For t < 0 this is the incomplete beta function B_q(s + 1, -t), not regularized. `method` is

@@ -65,6 +65,7 @@ def _series_in_p(at: Arguments, bits: int) -> arb:
     _, p, s, t = at
     if is_whole(s) and is_whole(t):  # the series ends, and its constant has no other form
         return _form_method(finite_sum).ball(at, bits)
+    constant: arb
     if is_whole(t):
         signed = (-1) ** int(t % 2) * _gamma_ratio(s + 1, t + 1, s + 1 - t)
         constant = signed * (to_arb(t + 1).digamma() - to_arb(s + 1 - t).digamma() - p.log())

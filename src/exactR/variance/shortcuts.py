@@ -53,8 +53,8 @@ def blended_approximation(f: Integrand) -> Certified:
     mirror = f.mirrored()
     if _slack(f) < 0 or _slack(mirror) < 0:
         raise InputError("this approximation needs lam_alpha >= 2 and I (J - 1) + lam >= 2")
-    towards_one = (1 / Certified(f.p1) - 1) * _slack(mirror) + (f.A + 1)
-    towards_zero = (1 / Certified(f.p2) - 1) * _slack(f) + (f.B + 1)
+    towards_one = (1 / Certified(f.p1) - 1) * Certified(_slack(mirror)) + Certified(f.A + 1)
+    towards_zero = (1 / Certified(f.p2) - 1) * Certified(_slack(f)) + Certified(f.B + 1)
     return towards_one / (towards_one + towards_zero)
 
 
@@ -63,10 +63,10 @@ def _slack(f: Integrand) -> mpq:
 
 
 def _least_mean(f: Integrand) -> Certified:
-    return Certified(f.p2) * ((f.A + 1) / (f.A + f.B + 2))
+    return Certified(f.p2) * Certified((f.A + 1) / (f.A + f.B + 2))
 
 
 def _limit(f: Integrand, freedom: str) -> Certified:
     if _slack(f) <= 0:
         raise InputError(f"this formula holds only for {freedom} > 2")
-    return Certified(f.p2) * ((f.A + 1) / _slack(f))
+    return Certified(f.p2) * Certified((f.A + 1) / _slack(f))

@@ -1,0 +1,70 @@
+import json
+from decimal import Decimal
+
+import pytest
+from support import EXAMPLES
+
+DYESTUFF = EXAMPLES / "dyestuff.csv"
+PRIOR = ["--lam-alpha", "4", "--c-alpha", "2"]
+
+
+@pytest.fixture
+def run_on(exactr, tmp_path):
+    def run(text, *options):
+        path = tmp_path / "groups.csv"
+        path.write_text(text, encoding="utf-8")
+        return exactr("variance", path, *options)
+
+    return run
+
+
+def test_dyestuff(exactr):
+    vague = [f"--{name}=0.002" for name in ("lam", "c0", "lam-alpha", "c-alpha")]
+    run = exactr("variance", DYESTUFF, *vague, "--digits", 30, "--json", "--interval", "0.9")
+    result = json.loads(run.out)
+    assert (run.status, result["I"], result["J"]) == (0, 6, 5)
+    assert (Decimal(result["ssb"]), Decimal(result["ssw"])) == (Decimal("56357.5"), 58830)
+    assert result["shrinkage"] == "0.601803205871281185201486152993"
+    assert 0 < float(result["lower"]) < 0.6 < float(result["upper"]) < 1
+    assert float(result["groups"][4]["estimate"]) == pytest.approx(1527.5 + 72.5 * 0.6018032059)
+    assert "6 groups of 5, 'grams' by 'batch'" in run.err
+
+
+@pytest.mark.parametrize(
+    "text, options",
+    [
+        ("g,y\na,1.1\na,1.3\nb,2.5\nb,2.9\n", []),
+        ("y,g\n1.1,a\n2.5,b\n1.3,a\n2.9,b\n", []),
+        ("y;g\n1,1;1\n1,3;1\n2,5;2\n2,9;2\n", []),
+        ("g,run,y\na,1,1.1\na,2,1.3\nb,1,2.5\nb,2,2.9\n", ["--value", "Y"]),
+        ("g,h,y\na,u,1.1\na,v,1.3\nb,u,2.5\nb,v,2.9\n", ["--group", "g"]),
+        ("a,b\n1.1,2.5\n1.3,2.9\n", ["--wide"]),
+    ],
+)
+def test_layouts_give_the_same_exact_sums(run_on, text, options):
+    result = json.loads(run_on(text, *PRIOR, *options, "--json", "--digits", 25).out)
+    assert (Decimal(result["ssb"]), Decimal(result["ssw"])) == (Decimal("2.25"), Decimal("0.1"))
+
+
+def test_an_infinite_mean_is_shown_as_such(run_on):
+    run = run_on("g,y\na,1\na,2\nb,4\nb,7\n", "--lam-alpha", 1, "--c-alpha", 1)
+    (line,) = (line for line in run.out.splitlines() if "variance between" in line)
+    assert (run.status, line.split()[-1]) == (0, "Infinity")
+
+
+@pytest.mark.parametrize(
+    "text, options, message",
+    [
+        ("g,y\na,1\na,2\nb,4\nb,7\n", [], "give --lam-alpha and --c-alpha"),
+        ("g,y\na,1\na,2\nb,4\nb,7\n", ["--lam-alpha", 1, "--c-alpha", 0], "improper"),
+        ("g,y\na,1\na,2\nb,4\nb,7\n", [*PRIOR, "--interval", 95], "--interval must lie"),
+        ("g,y\na,1\na,2\nb,4\n", PRIOR, "unbalanced"),
+        ("g,y\na,1\na,NA\nb,4\nb,7\n", PRIOR, "line 3, column 'y'"),
+        ("g,run,y\na,1,1\na,2,2\nb,1,4\nb,2,7\n", PRIOR, "Give --value"),
+        ("a,b\n1.1,2.5\n1.3,2.9\n", PRIOR, "--wide if each column"),
+    ],
+)
+def test_bad_input_is_explained(run_on, text, options, message):
+    run = run_on(text, *options)
+    assert (run.status, run.out) == (2, "")
+    assert message in run.err
