@@ -1,0 +1,97 @@
+"""The priors and counts of the informative-censoring model, checked."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+from gmpy2 import mpq
+
+from ..carlson.problem import Problem, checked
+from ..number import InputError
+from ..number.inputs import matrix, non_negative, one_or_each, show, vector, whole
+
+Pair: TypeAlias = tuple[int, int]  # a category and a report
+Powers: TypeAlias = Mapping[Any, mpq]  # by category or by pair; those that are zero are left out
+
+
+class Survey(NamedTuple):
+    """θ ~ Dirichlet(a), row i of Λ ~ Dirichlet(b[i]), and n[j] people who gave report j."""
+
+    a: tuple[mpq, ...]
+    b: tuple[tuple[mpq, ...], ...]
+    n: tuple[int, ...]
+
+    @property
+    def categories(self) -> list[int]:
+        """The categories that can occur."""
+        return [i for i, shape in enumerate(self.a) if shape]
+
+    def reports_of(self, i: int) -> list[int]:
+        """Return the reports that category i can give."""
+        return [j for j, shape in enumerate(self.b[i]) if shape]
+
+    def sources_of(self, j: int) -> list[int]:
+        """Return the categories that can give report j, whether or not they can occur."""
+        return [i for i, row in enumerate(self.b) if row[j]]
+
+    def without(self, zeros: Iterable[Pair]) -> "Survey":
+        """Condition on λ_ij = 0 at these pairs, which leaves a Dirichlet on the rest of a row."""
+        rows = list(map(list, self.b))
+        for i, j in zeros:
+            rows[i][j] = mpq(0)
+        return self._replace(b=tuple(map(tuple, rows)))
+
+    def check_possible(self, cause: str) -> None:
+        """Refuse a category with no report to give, and a count that no category can give."""
+        for i in self.categories:
+            if not any(self.b[i]):
+                raise InputError(
+                    f"a[{i}] is positive, but under {cause} category {i} can give no report: "
+                    f"b[{i}] needs a positive entry"
+                )
+        for j, count in enumerate(self.n):
+            if count and not any(self.a[i] for i in self.sources_of(j)):
+                raise InputError(
+                    f"n[{j}] is {show(count)}, but under {cause} no category can give report "
+                    f"{j}: it needs some i with a[i] > 0 and b[i][{j}] > 0"
+                )
+
+
+def read_survey(a: Any, b: Any, n: Any) -> Survey:
+    """Check users' arguments, and that the prior allows the data."""
+    rows, counts = matrix(b, "b", non_negative), vector(n, "n", whole)
+    if not rows or not rows[0]:
+        raise InputError("b must have a row for each category and a column for each report")
+    if len(counts) != len(rows[0]):
+        raise InputError(
+            f"b has {len(rows[0])} columns but n has {len(counts)} entries: "
+            "each needs one for each report"
+        )
+    survey = Survey(one_or_each(a, "a", len(rows), non_negative), rows, counts)
+    if not survey.categories:
+        raise InputError("a must have at least one positive entry")
+    survey.check_possible("the prior")
+    return survey
+
+
+def read_zeros(zeros: Any, survey: Survey) -> list[Pair]:
+    """Check a collection of pairs (category, report), counted from 0."""
+
+    def pair(value: Any, name: str) -> Pair:
+        indices = vector(value, name, whole)
+        if len(indices) != 2:
+            raise InputError(f"{name} must be a pair (category, report), not {show(value)}")
+        i, j = indices
+        last_row, last_column = len(survey.a) - 1, len(survey.n) - 1
+        return whole(i, f"{name}[0]", 0, last_row), whole(j, f"{name}[1]", 0, last_column)
+
+    return list(vector(list(zeros) if isinstance(zeros, set | frozenset) else zeros, "zeros", pair))
+
+
+def finite(problem: Problem, complaint: str = "this moment is infinite") -> Problem:
+    """Return the problem if its integral converges. Users never see its cells, so none is named."""
+    try:
+        return checked(problem)
+    except InputError:
+        raise InputError(
+            f"{complaint}: a negative power outweighs the shapes and counts near 0"
+        ) from None

@@ -1,0 +1,55 @@
+"""Banded smoothing matrices whose rows sum to 1."""
+
+from fractions import Fraction
+from math import isqrt
+from typing import Any
+
+from gmpy2 import mpq
+
+from ..number import Cost, InputError, require
+from ..number.certified import as_fraction
+from ..number.inputs import MAX_ENTRIES, choice, non_negative, vector, whole
+
+EDGES = ("reflect", "rescale", "wrap")
+MAX_BINS = isqrt(MAX_ENTRIES)
+
+
+def banded(bins: Any, weights: Any = (1, 2, 1), edges: str = "reflect") -> list[list[Fraction]]:
+    """Return the square G whose row i spreads over the bins around i in proportion to `weights`.
+
+    There must be an odd number of weights; the middle one is bin i's own. What would fall past
+    an end is mirrored back ("reflect"), shared among the rest of the row ("rescale"), or carried
+    round to the other end ("wrap", for angles and times of day).
+
+    >>> [[str(g) for g in row] for row in banded(3)]
+    [['3/4', '1/4', '0'], ['1/4', '1/2', '1/4'], ['0', '1/4', '3/4']]
+    """
+    size, edges = whole(bins, "bins", 1, MAX_BINS), choice(edges, "edges", EDGES)
+    band = vector(weights, "weights", non_negative)
+    if len(band) % 2 == 0:
+        raise InputError(f"weights must have an odd number of entries, not {len(band)}")
+    bits = (
+        sum(weight.denominator.bit_length() for weight in set(band)) + int(max(band)).bit_length()
+    )
+    work = size * len(band) * (1 + bits / 300)
+    require(Cost(work * 4e-6, work * 100), "this band", "Use fewer or shorter weights")
+    G = [[Fraction(0)] * size for _ in range(size)]
+    for i, row in enumerate(G):
+        shares: dict[int, mpq] = {}
+        for place, weight in enumerate(band, i - len(band) // 2):
+            if (j := _landing(place, size, edges)) is not None:
+                shares[j] = shares.get(j, 0) + weight
+        total = sum(shares.values())
+        if total == 0:
+            raise InputError(f"weights must give row {i} a positive entry, but leave it all zero")
+        for j, share in shares.items():
+            row[j] = as_fraction(share / total)
+    return G
+
+
+def _landing(place: int, size: int, edges: str) -> int | None:
+    if edges == "wrap":
+        return place % size
+    if edges == "reflect":
+        return min(place % (2 * size), (-1 - place) % (2 * size))
+    return place if 0 <= place < size else None
