@@ -1,29 +1,63 @@
-"""The regularised incomplete Beta function, by its series of positive terms."""
+"""The regularised incomplete Beta function, to a relative accuracy (docs/proofs/special.md)."""
 
-from itertools import count
+import math
 
-from flint import arb
+from flint import acb, arb
 from gmpy2 import mpq
 
-from ..number import around, checkpoint, to_arb, working_precision
+from ..number import Cost, require, to_arb, working_precision
+from .arithmetic import product_seconds
+from .gamma_product import GammaProduct
+from .power_integral import power_integral
+
+_TERMS_PER_BIT = 150  # past this the quadrature is quicker than the series
 
 
 def incomplete_beta(a: mpq, b: mpq, x: mpq, bits: int) -> arb:
-    """Return I_x(a, b) for 0 < x < 1."""
-    with working_precision(bits + 48 + 2 * int(a + b).bit_length()):
+    """Return a ball around I_x(a, b), the chance that a Beta(a, b) variable is below x.
+
+    >>> incomplete_beta(mpq(2), mpq(3), mpq(1, 4), 53).overlaps(arb(67) / 256)
+    True
+    """
+    if x <= 0 or x >= 1:
+        return arb(int(x >= 1))
+    with working_precision(bits + 40):
         if x * (a + b + 2) > a + 1:
-            return 1 - incomplete_beta(b, a, 1 - x, bits)
-        p, q, point = to_arb(a), to_arb(b), to_arb(x)
-        logarithm = p * point.log() + q * to_arb(1 - x).log()
-        term = (logarithm + (p + q).lgamma() - (p + 1).lgamma() - q.lgamma()).exp()
-        total = term
-        for n in count():
-            ratio = (p + q + n) / (p + 1 + n) * point
-            term *= ratio
-            if n % 16 == 0:
-                checkpoint("the incomplete Beta function")
-                rest = term / (1 - ratio.max(point))
-                if rest < total * arb((1, -bits - 4)):
-                    break
-            total += term
-        return total + around(rest)
+            value = 1 - _lower_tail(b, a, 1 - x, bits + 12)
+            if value.rel_accuracy_bits() >= bits:
+                return value
+        return _lower_tail(a, b, x, bits)
+
+
+def leading_term(a: mpq, b: mpq, x: mpq) -> GammaProduct:
+    """Return x^a (1 - x)^b / (a B(a, b)), which times ₂F₁(a + b, 1; a + 1; x) is I_x(a, b)."""
+    term = GammaProduct()
+    term.times_beta((a, b), -1)
+    for base, exponent in ((x, a), (1 - x, b), (a, mpq(-1))):
+        term.times_power(base, exponent)
+    return term
+
+
+def _lower_tail(a: mpq, b: mpq, x: mpq, bits: int) -> arb:
+    front = leading_term(a, b, x)
+    require(front.cost(bits), "the incomplete Beta function", "Ask for fewer digits")
+    terms = _series_length(a, b, x, bits)
+    if terms is None:
+        factors = [(mpq(1), 1 - x, -a - b), (mpq(1), mpq(1), b - 1)]
+        return front.ball() * to_arb(a) * power_integral(mpq(1), factors, bits)
+    require(Cost(terms * product_seconds(bits)), "the series", "Ask for fewer digits")
+    above, below = [acb(to_arb(a + b))], [acb(to_arb(a + 1))]
+    return front.ball() * acb(to_arb(x)).hypgeom([*above, 1], below, n=terms).real
+
+
+def _series_length(a: mpq, b: mpq, x: mpq, bits: int) -> int | None:
+    """Return enough terms for the series, or None if they would be too many."""
+    terms, fallen = 0, 0.0
+    while fallen < bits + 24:
+        ratio = x * max((a + b + terms) / (a + 1 + terms), 1)
+        if ratio >= 1 or terms > _TERMS_PER_BIT * bits:
+            return None
+        stride = 4 + terms // 4
+        terms += stride
+        fallen -= stride * math.log2(max(float(ratio), 1e-300))
+    return terms

@@ -1,0 +1,187 @@
+"""Carlson's average of one power, R_c(b; g) = E (g·u)^c, continued to all real b and c.
+
+With a = -c, a' = Σb + c and F(t) = Π (1 + g_i t)^(-b_i), for g > 0,
+
+    R_c(b; g) / Γ(Σb) = ∫ t^(a-1) F(t) dt / (Γ(a) Γ(a')),
+
+where an integral that diverges at an end stands for its finite part. See docs/proofs/special.md.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import count, islice
+
+import numpy as np
+from flint import acb, arb
+from gmpy2 import mpq
+
+from ..number import Cost, InputError, around, checkpoint, require, to_arb, working_precision
+from ..number.inputs import show
+from ..number.resources import size_as_float
+from .arithmetic import objects, product_seconds
+from .gamma_product import GammaProduct
+from .power_integral import power_integral
+
+_ATTEMPTS = 3
+
+
+def is_gamma_pole(x: mpq) -> bool:
+    """Tell whether x is one of 0, -1, -2, ..."""
+    return bool(x <= 0 and x.denominator == 1)
+
+
+def gamma_ratio(above: Sequence[mpq], below: Sequence[mpq]) -> GammaProduct:
+    """Return Π Γ(above) / Π Γ(below). Arguments may be negative, and those below may be poles.
+
+    >>> gamma_ratio([mpq(-3, 2)], [mpq(1, 2)]).exact()
+    mpq(4,3)
+    """
+    ratio = GammaProduct()
+    for x, power in [(x, 1) for x in above] + [(x, -1) for x in below]:
+        if x > 0:
+            ratio.times_gamma(x, power)
+        elif is_gamma_pole(x) and power > 0:
+            raise InputError(f"the Gamma function has a pole at {show(x)}")
+        elif is_gamma_pole(x):
+            ratio.times_power(mpq(0), mpq(1))
+        else:  # by reflection, Γ(x) Γ(1 - x) only changes sign when x moves by 1
+            ratio.times_gamma(x % 1, power)
+            ratio.times_gamma(1 - x % 1, power)
+            ratio.times_gamma(1 - x, -power)
+            ratio.times_power(mpq(-1), mpq(x // 1 % 2))
+    return ratio
+
+
+def product_coefficients(b: Sequence[mpq], g: Sequence[mpq]) -> Iterator[arb]:
+    """Yield the Taylor coefficients of Π (1 - g_i t)^(-b_i), at the working precision."""
+    shapes, ratios = (objects(list(map(to_arb, values))) for values in (b, g))
+    coefficient, over_factor = arb(1), ratios * 0
+    for m in count(1):
+        yield coefficient
+        over_factor = ratios * (over_factor + np.array(coefficient, dtype=object))
+        coefficient = shapes @ over_factor / m
+        if m * len(b) % 4096 < len(b):
+            checkpoint("the series")
+
+
+def regularised_average(c: mpq, b: Sequence[mpq], g: Sequence[mpq], bits: int) -> arb:
+    """Return a ball around R_c(b; g) / Γ(Σb), for positive g.
+
+    >>> half = mpq(1, 2)  # the perimeter of the ellipse with half-axes 1 and 2, over 2π
+    >>> regularised_average(half, [half, half], [mpq(1), mpq(4)], 53).str(12, radius=False)
+    '1.54196442519'
+    """
+    a, other = -c, sum(b) + c
+    if a > 0 and other > 0:
+        factors = [(mpq(1), ratio, -shape) for shape, ratio in zip(b, g, strict=True)]
+        return power_integral(a, factors, bits) * gamma_ratio([], [a, other]).ball()
+    spare = (
+        24 + int(abs(a) + sum(map(abs, b))).bit_length() + min(bits, int(abs(a) + abs(other))) // 3
+    )
+    for _ in range(_ATTEMPTS):
+        require(average_cost(c, b, bits + spare), "the series", "Use a smaller exponent")
+        with working_precision(bits + spare + 16):
+            value = _continued_average(a, other, b, g, bits + spare)
+        lost = bits - value.rel_accuracy_bits()
+        if lost <= 0:
+            break
+        spare += min(lost, bits + spare) + 16
+    return value
+
+
+def average_cost(c: mpq, b: Sequence[mpq], bits: int) -> Cost:
+    """Estimate `regularised_average` from the sizes alone."""
+    multiply, shortfall = product_seconds(bits), size_as_float(max(c, -sum(b) - c, 0))
+    if is_gamma_pole(-c) or is_gamma_pole(sum(b) + c):
+        return Cost(1e-4 + shortfall * (3 * len(b) + 25) * multiply)
+    series = (5 * shortfall + 2 * bits) * (3 * len(b) + 35) * multiply
+    nodes = 300 + 3 * bits
+    return Cost(2e-3 + series + nodes * (len(b) + 2) * 20 * multiply, 1e6)
+
+
+def _continued_average(a: mpq, other: mpq, b: Sequence[mpq], g: Sequence[mpq], bits: int) -> arb:
+    mirrored = [1 / ratio for ratio in g]
+    mirror_scale = math.prod(to_arb(x) ** to_arb(-shape) for shape, x in zip(b, g, strict=True))
+    if is_gamma_pole(a):
+        return _polynomial(-a, other, b, g)
+    if is_gamma_pole(other):
+        return mirror_scale * _polynomial(-other, a, b, mirrored)
+    start, near_zero = _end_piece(a, b, g, bits)
+    stop, near_infinity = _end_piece(other, b, mirrored, bits)
+    near_infinity *= mirror_scale
+    size = abs(near_zero) + abs(near_infinity)
+    middle = _middle_piece(a, b, g, to_arb(start).log(), -to_arb(stop).log(), size, bits)
+    return (near_zero + middle + near_infinity) * gamma_ratio([], [a, other]).ball()
+
+
+def _polynomial(degree: mpq, other: mpq, b: Sequence[mpq], g: Sequence[mpq]) -> arb:
+    coefficient = next(islice(product_coefficients(b, g), int(degree), None))
+    return coefficient * gamma_ratio([degree + 1], [other]).ball()
+
+
+def _end_piece(a: mpq, b: Sequence[mpq], g: Sequence[mpq], bits: int) -> tuple[mpq, arb]:
+    """Return a point t₀, and the finite part of the integral up to it, from F's Taylor series."""
+    largest = max(g)
+    g = [ratio / largest for ratio in g]
+    end = _cheapest_end(a, b, g, bits)
+    terms, rest = _truncation(a, b, g, end, bits)
+    require(Cost(terms * (3 * len(b) + 35) * product_seconds(bits)), "the series")
+    top, bottom = int(a.numerator), int(a.denominator)
+    coefficients = product_coefficients(b, [-ratio * end for ratio in g])
+    total = sum((next(coefficients) / (top + m * bottom) for m in range(terms)), arb(0))
+    return end / largest, (total * bottom + around(rest)) * to_arb(end / largest) ** to_arb(a)
+
+
+def _cheapest_end(a: mpq, b: Sequence[mpq], g: Sequence[mpq], bits: int) -> mpq:
+    """Return about the t₀ < 1 at which the series' terms are smallest, so that least cancels."""
+    shortfall = max(-a, mpq(0)) + 2
+    mass = sum(map(abs, b))
+    sizes, ratios = np.array(
+        [(float(abs(s) / mass), float(x)) for s, x in zip(b, g, strict=True)]
+    ).T
+    target = float(min(shortfall / mass, 10**18))
+    if target < 1e-18:
+        return shortfall / mass
+    low, high = target / (1 + target) / 2, 1 - min(0.5, bits / 4 / float(shortfall))
+    for _ in range(40):
+        t = math.sqrt(low * high)
+        low, high = (t, high) if sizes @ (ratios * t / (1 - ratios * t)) < target else (low, t)
+    return mpq(min(low, high))
+
+
+def _truncation(a: mpq, b: Sequence[mpq], g: Sequence[mpq], end: mpq, bits: int) -> tuple[int, arb]:
+    """Return a number of terms, and Cauchy's bound on the rest from the best of a few circles."""
+
+    def log_majorant(t: mpq) -> arb:
+        logs = (to_arb(abs(s)) * to_arb(-x * t).log1p() for s, x in zip(b, g, strict=True))
+        return -sum(logs, arb(0))
+
+    allowed = log_majorant(end) - bits * math.log(2)
+    radii = [end + (1 - end) * mpq(k, 64) for k in (1, 8, 32, 60)] + [end * 2, end * 16]
+    choices = []
+    for radius in (radius for radius in radii if radius < 1):
+        log_first = log_majorant(radius) - to_arb(1 - end / radius).log()
+        log_ratio = to_arb(end / radius).log()
+        terms = min(float((allowed - log_first) / log_ratio), 1e30)
+        terms = max(math.ceil(terms), int(-a) + 2)
+        choices.append((terms, (log_first + terms * log_ratio).exp()))
+    return min(choices, key=lambda choice: choice[0])
+
+
+def _middle_piece(
+    a: mpq, b: Sequence[mpq], g: Sequence[mpq], low: arb, high: arb, size: arb, bits: int
+) -> arb:
+    """Integrate over low <= ln t <= high with Arb's rigorous integrator."""
+    slope = to_arb(a)
+    factors = [(to_arb(shape), to_arb(ratio)) for shape, ratio in zip(b, g, strict=True)]
+
+    def integrand(v: acb, analytic: bool) -> acb:
+        checkpoint("the integral")
+        t, exponent = v.exp(), slope * v
+        for shape, ratio in factors:
+            exponent -= shape * (1 + ratio * t).log(analytic=analytic)
+        return exponent.exp()
+
+    tolerance = arb((1, -bits))
+    absolute = (size * tolerance).abs_upper()
+    return acb.integral(integrand, low, high, rel_tol=tolerance, abs_tol=absolute).real
