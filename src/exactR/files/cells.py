@@ -17,8 +17,14 @@ USUAL_MISSING = frozenset(
     {"na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "\\n", "missing", "(missing)"}
     | {".", "..", "?", "-", "--", "–", "—"}
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\xad"))
-_NUMERAL = re.compile(r"[-+−]?[.,]?\d[\d.,'’ ]*+(?:[eE][-+−]?\d+|/\d+)?")
+_PLAINER = str.maketrans(
+    "０１２３４５６７８９．－＋", "0123456789.-+", "\u200b\u200e\u200f\u2060\xad"
+)
+_NUMERAL = re.compile(
+    r"'?[-+−]?(?:[.,]?\d[\d.,'’]*+(?: \d{3}[\d.,]*+)*(?:e[-+−]?\d+|/\d+)?"
+    r"|0x[\da-f.]+(?:p[-+]?\d+)?|inf|infinity)|-nan",
+    re.IGNORECASE | re.ASCII,
+)
 
 
 class Row(NamedTuple):
@@ -47,7 +53,7 @@ class Grid:
 def tidy(text: str) -> str:
     """Return text without stray spaces, invisible marks or a choice of Unicode forms."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+        text = unicodedata.normalize("NFC", text.translate(_PLAINER))
     return " ".join(text.split())
 
 

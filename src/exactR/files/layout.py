@@ -13,6 +13,7 @@ from .limits import check_size
 _SAMPLE_ROWS = 200
 _INDEX_NAME = re.compile(r"|unnamed: \d+|\.\.\.1|row\.?names")
 _MAYBE_INDEX_NAME = re.compile(r"x|index")
+_UNIT = re.compile(r"[(\[]\D.*[)\]]")
 _FOOTNOTE = re.compile(r"(sources?|notes?)\b.*[: ]|[*†#]\s*\w|[(\[]\d+ rows", re.IGNORECASE)
 
 
@@ -125,6 +126,10 @@ def _is_title(row: Row, below: list[Row]) -> bool:
         )
     if _filled(row) < width - 1 and _extent(row) < width:
         return True
+    if _is_lower_header(
+        following, rest, has_gaps=0 < _extent(row) - _filled(row) and row.cells[0] != ""
+    ):
+        return True
     set_apart = following.line > row.line + 1 and any(
         lower.line == upper.line + 1 for upper, lower in pairwise(below)
     )
@@ -147,6 +152,31 @@ def _is_header_of(row: Row, body: list[Row]) -> bool:
     return bool(body) and not any(
         is_numeral(cell) or is_blank(cell) or key(cell) in map(key, _column(body, j))
         for j, cell in cells
+    )
+
+
+def _numeric_columns(rows: list[Row], width: int) -> list[int]:
+    columns = ((j, _column(rows, j)) for j in range(min(width, 50)))
+    return [j for j, cells in columns if cells and all(map(is_numeral, cells))]
+
+
+def _is_lower_header(row: Row, body: list[Row], has_gaps: bool) -> bool:
+    """Tell names under a row of headings from a first row of data with a mistyped number."""
+    if not _is_header_of(row, body) or any(_extent(lower) > _filled(row) for lower in body):
+        return False
+    if any(map(_UNIT.fullmatch, row.cells[1:])):
+        return False
+    numeric = _numeric_columns(body, _extent(row))
+    labels = [_column(body, j) for j in range(min(_extent(row), 50)) if j not in numeric]
+    levels_recur = any(2 * len(set(map(key, cells))) <= len(cells) for cells in labels)
+    return len(numeric) > 1 or (levels_recur and (has_gaps or bool(numeric)))
+
+
+def _holds_units(row: Row, body: list[Row]) -> bool:
+    """Tell a row such as ",(kg),-" under the header."""
+    numeric = _numeric_columns(body[:_SAMPLE_ROWS], len(row.cells))
+    return bool(numeric) and all(
+        isinstance(cell, str) and (cell in ("", "-") or _UNIT.fullmatch(cell)) for cell in row.cells
     )
 
 
@@ -180,7 +210,7 @@ def _lacks_corner(names: list[Cell], body: list[Row]) -> bool:
 
 
 def _without_remarks(grid: Grid, body: list[Row], header: list[Cell] | None) -> list[Row]:
-    """Drop comment lines, repeats of the header, and footnotes at the end."""
+    """Drop comment lines, a row of units, repeats of the header, and footnotes at the end."""
     wide = len(header or body[0].cells) > 1
     kept = [
         row
@@ -188,6 +218,8 @@ def _without_remarks(grid: Grid, body: list[Row], header: list[Cell] | None) -> 
         if row.cells != header
         and not (_is_comment(row) and (len(row.cells) == 1 if wide else row.cells[0][1:2] == " "))
     ]
+    if header and kept and _holds_units(kept[0], kept[1:]):
+        del kept[0]
     end = len(kept)
     while end > 1 and _filled(kept[end - 1]) <= 2 and _is_prose(kept[end - 1]):
         end -= 1
@@ -199,9 +231,9 @@ def _without_remarks(grid: Grid, body: list[Row], header: list[Cell] | None) -> 
     if len(kept) < len(body):
         lines = {row.line for row in kept}
         first = next(row for row in body if row.line not in lines)
-        more = len(body) - len(kept) - 1
+        text, more = " ".join(map(as_text, first.cells)).strip(), len(body) - len(kept) - 1
         grid.notes.append(
-            f"skipped {grid.unit} {first.line}, {show(as_text(first.cells[0]))}"
+            f"skipped {grid.unit} {first.line}, {show(text)}"
             + (f", and {more:,} more that hold no data" if more else ", which holds no data")
         )
     return kept

@@ -8,7 +8,7 @@ _EXPONENT = r"(?:[eE][-+−]?\d+)?"
 _WRITTEN_WITH = {
     mark: re.compile(
         rf"[-+−]?(?:\d*+|[1-9]\d{{0,2}}(?P<group>[{other} '’])(?:\d{{2,3}}(?P=group))*\d{{3}})"
-        rf"(?:[{mark}]\d*+)?{_EXPONENT}",
+        rf"(?:[{mark}]\d*+)?(?(group)|{_EXPONENT})",
         re.ASCII,
     )
     for mark, other in _OTHER.items()
@@ -62,5 +62,5 @@ def likely_mark(
             return None if mark == usual and beside_integers and delimiter != "," else usual
         return _OTHER[mark] if mark == "," or delimiter == ";" else None
     if delimiter == ";":
-        return None if beside_integers else mark
+        return mark if mark == "," and not beside_integers else None
     return "." if mark == "." or delimiter == "," else None

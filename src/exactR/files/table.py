@@ -266,7 +266,7 @@ class Table:
         if mark is None:
             readings = " or ".join(numerals.plain_form(cell, mark) for mark in ".,")
             raise doubt(cell, f"{show(cell)} could be {readings}")
-        if numerals.plain_form(cell, mark) != cell or self._delimiter == ";":
+        if numerals.plain_form(cell, mark) != cell:
             reading = numerals.plain_form(cell, mark)
             self._note(f"took {show(cell)} as {reading} (--decimal names the decimal mark)")
         return mark

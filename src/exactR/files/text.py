@@ -99,7 +99,10 @@ def _unicode_encoding(content: bytes) -> str | None:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        return None
+        # UTF-8 with a stray byte is reported: a code page would garble all its other letters.
+        foreign = re.sub(r"[\0-\x7f]+", "", content[: 64 * _SAMPLE].decode("utf-8", "replace"))
+        if 4 * foreign.count("\ufffd") >= len(foreign):
+            return None
     return "utf-8"
 
 
