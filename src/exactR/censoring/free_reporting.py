@@ -1,4 +1,4 @@
-"""Informative censoring as a generalized Dirichlet on w_ij = θ_i λ_ij (docs/proofs/informative.md)."""
+"""Informative censoring as a generalized Dirichlet on w = θλ (docs/proofs/informative.md)."""
 
 from functools import cached_property
 

@@ -1,4 +1,4 @@
-"""The polytope {x >= 0: each of some sums of coordinates is 1}: vertices and triangulation, exact."""
+"""Exact vertices and triangulation of {x >= 0: each of some sums of coordinates is 1}."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache

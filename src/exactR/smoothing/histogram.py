@@ -10,6 +10,7 @@ from ..carlson import GeneralizedDirichlet
 from ..carlson.expectations import Expectations
 from ..carlson.integral import Integral
 from ..carlson.planner import METHODS
+from ..carlson.posterior import read_cells
 from ..carlson.problem import Column, Problem, checked, read_entry
 from ..kernels.orderings import orderings
 from ..number import Certified, InputError
@@ -20,11 +21,13 @@ from ..number.inputs import (
     non_negative,
     one_or_each,
     positive,
+    probability,
     rational,
     show,
     vector,
     whole,
 )
+from .distribution import FormDistribution
 
 _ROUNDING = mpq(1, 1000)  # rows of floats or of printed decimals pass, and are used as they are
 
@@ -42,6 +45,7 @@ class SmoothedHistogram:
                 )
         self._normaliser = Integral(problem, method).certified()
         self._expectations = Expectations(problem, method)
+        self._sums: dict[frozenset[int], FormDistribution] = {}
 
     @property
     def b(self) -> list[Fraction]:
@@ -78,6 +82,14 @@ class SmoothedHistogram:
         raised = self._raised(self._per_bin(vector(d, "d", rational), "d"))
         return Integral(checked(raised), self._method).certified() / self._normaliser
 
+    def cdf(self, cells: int | Iterable[int], x: Any) -> Certified:
+        """Return P(v_j <= x) for a bin j, or the same for the sum over a set of bins."""
+        return self._sum(cells).cdf(rational(x, "x"))
+
+    def quantile(self, cells: int | Iterable[int], p: Any) -> Certified:
+        """Return the x at which `cdf(cells, x)` is p."""
+        return self._sum(cells).quantile(probability(p, "p"))
+
     def evidence(self) -> Certified:
         """Return the prior predictive probability of the counts, given their total."""
         return orderings(self.counts) * self._normaliser
@@ -96,10 +108,19 @@ class SmoothedHistogram:
         """Return the posterior of u."""
         return GeneralizedDirichlet(self._problem.b, self._problem.G, self._problem.c, self._method)
 
+    def _sum(self, cells: Any) -> FormDistribution:
+        chosen = read_cells(cells, len(self._bins))
+        if chosen not in self._sums:
+            form: dict[int, mpq] = {}
+            for j in chosen:
+                form.update({i: form.get(i, 0) + g for i, g in self._bins[j].items()})
+            self._sums[chosen] = FormDistribution(self._problem, form)
+        return self._sums[chosen]
+
     def _per_bin(self, values: tuple[Any, ...], name: str) -> tuple[Any, ...]:
         if len(values) != len(self._bins):
             raise InputError(
-                f"{name} has {len(values)} entries, but needs one for each of {len(self._bins)} bins"
+                f"{name} has {len(values)} entries, but there are {len(self._bins)} bins"
             )
         return values
 

@@ -1,0 +1,119 @@
+"""The transform of L = Σ g_k U_k, for U from a mixture of Dirichlets (docs/proofs/smoothing.md).
+
+With one total T and shapes that differ by whole numbers, the whole mixture is one polynomial:
+E (τ + L)^-T = Q(τ) Π (τ + g_k)^-most[k]. For whole shapes the law of L is a spline with knots g.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import accumulate
+from math import prod
+from typing import NamedTuple
+
+from flint import fmpq, fmpq_poly, fmpz_poly
+from gmpy2 import lcm, mpq
+
+from ..number import Cost, NoExactForm, checkpoint, require, to_fmpq, to_mpq
+from ..number.resources import size_as_float
+
+_WORK = "the distribution of a weighted sum"
+
+
+class Transform(NamedTuple):
+    """Whole knots rising from 0, the range of each one's shape, their total, and Q."""
+
+    knots: list[int]
+    least: list[mpq]
+    most: list[mpq]
+    total: mpq
+    numerator: fmpq_poly
+
+    @property
+    def mass(self) -> mpq:
+        """The sum of the weights."""
+        return to_mpq(self.numerator.leading_coefficient())
+
+    @property
+    def mean(self) -> mpq:
+        """E L, from the second term at τ = ∞."""
+        degree = self.numerator.degree()
+        second = to_mpq(self.numerator[degree - 1]) / self.mass if degree else 0
+        return (
+            sum(g * m for g, m in zip(self.knots, self.most, strict=True)) - second
+        ) / self.total
+
+    def reflected(self) -> "Transform":
+        """Return the transform of the last knot minus L."""
+        top, sign = self.knots[-1], (-1) ** self.numerator.degree()
+        knots = [top - g for g in reversed(self.knots)]
+        numerator = sign * self.numerator(fmpq_poly([-top, -1]))
+        return Transform(knots, self.least[::-1], self.most[::-1], self.total, numerator)
+
+    def exact_cdf(self, x: mpq) -> mpq:
+        """Return P(L <= x) for whole shapes: the residues of (y - x)^(T-1) E (y - L)^-T below x."""
+        if any(shape.denominator != 1 for shape in self.most):
+            raise NoExactForm("this distribution gives fractions only for whole shapes")
+        length = int(sum(self.most))
+        height = (x.denominator * self.knots[-1] * length).bit_length() * len(self.knots)
+        size = size_as_float(length**2 * height)
+        require(
+            Cost(size * len(self.knots) * 2e-8, size), "the exact probability", "Ask for digits"
+        )
+        result = fmpq(0)
+        for knot, order in zip(self.knots, map(int, self.most), strict=True):
+            if knot < x:
+                series = self.numerator(fmpq_poly([-knot, -1]))
+                others = [(knot - g, -m) for g, m in zip(self.knots, self.most, strict=True)]
+                for base, exponent in [(knot - x, self.total - 1), *others]:
+                    checkpoint("the exact probability")
+                    if base:
+                        series = series.mul_low(_binomial_series(base, int(exponent), order), order)
+                result += series[order - 1]
+        return to_mpq(result) * (-1) ** self.numerator.degree()
+
+
+def transform_of(
+    knots: list[int], shapes: Sequence[Sequence[mpq]], weights: Sequence[mpq]
+) -> Transform:
+    """Return the transform of Σ weights[c] Dirichlet(shapes[c]), for positive weights."""
+    least, most = (list(map(pick, zip(*shapes, strict=True))) for pick in (min, max))
+    total, denominator = sum(shapes[0]), lcm(*{weight.denominator for weight in weights})
+    spans = [int(high - low) for low, high in zip(least, most, strict=True)]
+    order = sorted(range(1, len(knots)), key=spans.__getitem__)
+    degree = int(sum(most) - total)
+    groups = min(len(shapes), prod(spans[k] + 1 for k in order[:-1]))
+    height = denominator.bit_length() + degree * (2 * knots[-1]).bit_length()
+    size, passes = size_as_float(degree * height), groups + degree + len(shapes) / 8
+    require(Cost(len(shapes) * 1e-5 + size * passes * 5e-11, size), _WORK, "Use fewer counts")
+    terms = {
+        tuple(int(most[k] - shape[k]) for k in order): int(weight * denominator)
+        for shape, weight in zip(shapes, weights, strict=True)
+    }
+    # In z = 1/τ the knot at 0 drops out, since the exponents have one total.
+    reverse = _substitute(terms, [fmpz_poly([1, knots[k]]) for k in order]).coeffs()
+    coefficients = [0] * (degree + 1 - len(reverse)) + reverse[::-1]
+    return Transform(knots, least, most, total, fmpq_poly(coefficients, int(denominator)))
+
+
+def _substitute(terms: dict[tuple[int, ...], int], factors: list[fmpz_poly]) -> fmpz_poly:
+    """Return Σ terms[e] Π factors[k]^e[k], by Horner's rule in one factor after another."""
+    checkpoint(_WORK)
+    first, *rest = factors
+    if not rest:
+        return fmpz_poly([terms.get((e,), 0) for e in range(max(terms)[0] + 1)])(first)
+    groups: dict[int, dict[tuple[int, ...], int]] = defaultdict(dict)
+    for exponents, coefficient in terms.items():
+        groups[exponents[0]][exponents[1:]] = coefficient
+    result = fmpz_poly()
+    for exponent in range(max(groups), -1, -1):
+        result *= first
+        if exponent in groups:
+            result += _substitute(groups[exponent], rest)
+    return result
+
+
+def _binomial_series(base: mpq | int, exponent: int, length: int) -> fmpq_poly:
+    """Return the first terms of (base + t)^exponent."""
+    start = to_fmpq(base)
+    ratios = (fmpq(exponent - k, k + 1) / start for k in range(length - 1))
+    return fmpq_poly(list(accumulate(ratios, fmpq.__mul__, initial=start**exponent)))
