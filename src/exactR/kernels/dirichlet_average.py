@@ -23,6 +23,7 @@ from .gamma_product import GammaProduct
 from .power_integral import power_integral
 
 _ATTEMPTS = 3
+_LARGEST_RISING_POWER = 10**12  # past it Arb's integrator cannot find the peak
 
 
 def is_gamma_pole(x: mpq) -> bool:
@@ -94,6 +95,8 @@ def average_cost(c: mpq, b: Sequence[mpq], bits: int) -> Cost:
     multiply, shortfall = product_seconds(bits), size_as_float(max(c, -sum(b) - c, 0))
     if is_gamma_pole(-c) or is_gamma_pole(sum(b) + c):
         return Cost(1e-4 + shortfall * (3 * len(b) + 25) * multiply)
+    if min(b) < -_LARGEST_RISING_POWER:
+        return Cost(math.inf)
     series = (5 * shortfall + 2 * bits) * (3 * len(b) + 35) * multiply
     nodes = 300 + 3 * bits
     return Cost(2e-3 + series + nodes * (len(b) + 2) * 20 * multiply, 1e6)
@@ -175,13 +178,31 @@ def _middle_piece(
     slope = to_arb(a)
     factors = [(to_arb(shape), to_arb(ratio)) for shape, ratio in zip(b, g, strict=True)]
 
-    def integrand(v: acb, analytic: bool) -> acb:
-        checkpoint("the integral")
-        t, exponent = v.exp(), slope * v
-        for shape, ratio in factors:
-            exponent -= shape * (1 + ratio * t).log(analytic=analytic)
-        return exponent.exp()
+    interruptions: list[BaseException] = []
+
+    def logarithm(v: acb) -> acb:
+        t = v.exp()
+        return slope * v - sum(s * (1 + x * t).log(analytic=True) for s, x in factors)
+
+    def integrand(v: acb, _analytic: bool) -> acb:  # NaN wherever it is not analytic
+        try:
+            checkpoint("the integral")
+            exponent = logarithm(v)
+            if exponent.is_finite() and exponent.real.rad() > 4:
+                # The terms' radii add up even where their slopes cancel, as they do at a peak.
+                t = v.exp()
+                derivative = slope - sum(s * (1 - 1 / (1 + x * t)) for s, x in factors)
+                centred = logarithm(v.mid()) + derivative * (v - v.mid())
+                if centred.real.rad() < exponent.real.rad():
+                    exponent = centred
+            return exponent.exp()
+        except BaseException as interruption:  # one that reached Arb would wreck the interpreter
+            interruptions.append(interruption)
+            return acb(0)
 
     tolerance = arb((1, -bits))
     absolute = (size * tolerance).abs_upper()
-    return acb.integral(integrand, low, high, rel_tol=tolerance, abs_tol=absolute).real
+    value = acb.integral(integrand, low, high, rel_tol=tolerance, abs_tol=absolute, use_heap=True)
+    if interruptions:
+        raise interruptions[0]
+    return value.real

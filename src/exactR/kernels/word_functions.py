@@ -5,8 +5,8 @@ proved in docs/proofs/simplex-quadrature.md.
 """
 
 import math
-from collections.abc import Iterable
-from functools import cache
+from collections.abc import Callable, Iterable
+from functools import cache, wraps
 
 import numpy as np
 from flint import arb
@@ -20,6 +20,7 @@ LOWEST_EXPONENT = -400.0
 
 _STEPS = 4096  # table entries to a doubling
 _MOST_DOUBLINGS = 600
+_BLOCK = 4096
 
 
 def to_words(balls: Iterable[arb]) -> Words:
@@ -34,6 +35,19 @@ def from_word(word: complex) -> arb:
     return arb(word.real) + arb(word.imag)
 
 
+def _in_blocks(function: Callable[[Words], Words]) -> Callable[[Words], Words]:
+    """Make an elementwise function take a block at a time, which stays in the processor's cache."""
+
+    @wraps(function)
+    def blockwise(x: Words) -> Words:
+        flat = x.ravel()
+        blocks = [function(flat[start : start + _BLOCK]) for start in range(0, x.size, _BLOCK)]
+        return np.concatenate(blocks).reshape(x.shape)
+
+    return blockwise
+
+
+@_in_blocks
 def log_words(x: Words) -> Words:
     """Return ln x = ln(1 + z) - ln r + k ln 2, where 1 + z = r x / 2^k is close to 1."""
     reciprocals, logarithms, doublings = _log_tables()
@@ -47,6 +61,7 @@ def log_words(x: Words) -> Words:
     return plus(plus(logarithms[place], doublings[k + _MOST_DOUBLINGS]), series)
 
 
+@_in_blocks
 def exp_words(x: Words) -> Words:
     """Return e^x = 2^(k/4096) e^z, where z is close to 0."""
     powers, step = _exp_tables()

@@ -1,0 +1,77 @@
+"""The incomplete Beta function, and the Dirichlet-multinomial distribution."""
+
+from functools import partial
+
+from gmpy2 import mpq
+
+from ..kernels.gamma_product import GammaProduct
+from ..kernels.incomplete_beta import incomplete_beta, leading_term
+from ..number import Account, Certified, InputError, NoExactForm, certify
+from ..number.inputs import positive, probability, vector, whole
+from .closed import closed_value, product_fraction
+from .series import Series
+
+_ACCOUNT = Account(
+    "series or quadrature",
+    "Arb's bound on a series of positive terms, or the trapezoid rule's (docs/proofs/special.md)",
+)
+
+
+def betainc(a: object, b: object, x: object) -> Certified:
+    """Return the regularised incomplete Beta function: P(X <= x) for X ~ Beta(a, b).
+
+    >>> betainc(2, 3, "1/4").fraction(), betainc(10**8, 10**8, "1/2").fraction()
+    (Fraction(67, 256), Fraction(1, 2))
+    """
+    return _lower_tail("betainc", positive(a, "a"), positive(b, "b"), probability(x, "x"))
+
+
+def betaincc(a: object, b: object, x: object) -> Certified:
+    """Return 1 - betainc(a, b, x), with all its digits however small it is.
+
+    >>> betaincc(128, 1048704, "1/2").digits(10)
+    '3.597555541e-315179'
+    """
+    first, second = positive(a, "a"), positive(b, "b")
+    return _lower_tail("betaincc", second, first, 1 - probability(x, "x"))
+
+
+def dirichlet_multinomial_logpmf(x: object, alpha: object) -> Certified:
+    """Return ln P(x) for Σx multinomial draws whose probabilities are Dirichlet(alpha).
+
+    >>> dirichlet_multinomial_logpmf([1, 2], [1, 1]).sympy()
+    -log(4)
+    """
+    counts, shapes = vector(x, "x", whole), vector(alpha, "alpha", positive)
+    if len(counts) != len(shapes) or not shapes:
+        raise InputError(
+            f"x has {len(counts)} entries and alpha has {len(shapes)}: they must have the same "
+            "number, and at least one"
+        )
+    chance = GammaProduct()
+    chance.times_gamma(mpq(sum(counts) + 1))
+    for count in counts:
+        chance.times_gamma(mpq(count + 1), -1)
+    chance.times_beta(count + shape for count, shape in zip(counts, shapes, strict=True))
+    chance.times_beta(shapes, -1)
+    return closed_value("the Dirichlet-multinomial probability", chance).log()
+
+
+def _lower_tail(name: str, a: mpq, b: mpq, x: mpq) -> Certified:
+    if x in (0, 1) or (a == b and 2 * x == 1) or a == b == 1:
+        return Certified(x)
+    ball, exact = partial(incomplete_beta, a, b, x), partial(_exact_tail, a, b, x)
+    return certify(name, _ACCOUNT, ball=ball, exact=exact)
+
+
+def _exact_tail(a: mpq, b: mpq, x: mpq) -> mpq:
+    """Return I_x(a, b) where a whole shape makes it a polynomial times a rational power."""
+    if a.denominator == 1 and (b.denominator != 1 or a < b):
+        return 1 - _exact_tail(b, a, 1 - x)
+    if b.denominator != 1:
+        raise NoExactForm(
+            "the incomplete Beta function has a known fraction only if a or b is whole"
+        )
+    front = leading_term(a, b, x)
+    front.times_power(1 - x, -b)
+    return product_fraction(front) * Series(1 - b, (a,), a + 1, (x,)).exact_sum(int(b - 1))

@@ -1,0 +1,49 @@
+"""Products of Gamma functions and powers as certified values."""
+
+from functools import partial
+from typing import Any
+
+from flint import arb
+from gmpy2 import mpq
+
+from ..kernels.gamma_product import GammaProduct
+from ..number import Account, Certified, Cost, NoExactForm, certify, require
+from ..number.operations import rational_bits
+from ..number.resources import size_as_float
+
+
+def closed_value(name: str, product: GammaProduct) -> Certified:
+    """Return the product, exact where it is rational."""
+    return certify(
+        name,
+        Account("closed", "Arb's Gamma function and powers"),
+        ball=partial(product_ball, product),
+        exact=partial(product_fraction, product),
+        symbolic=partial(_symbolic, product),
+    )
+
+
+def product_ball(product: GammaProduct, bits: int) -> arb:
+    """Return a ball around the product, if that fits the budget."""
+    require(product.cost(bits), "the Gamma functions", "Use smaller parameters or fewer digits")
+    return product.ball()
+
+
+def product_fraction(product: GammaProduct) -> mpq:
+    """Return the product as a rational, if it is one and that fits the budget."""
+    require(product.cost(None), "the exact value", "Ask for digits")
+    return product.exact()
+
+
+def _symbolic(product: GammaProduct) -> Any:
+    import sympy
+
+    try:
+        return sympy.sympify(product_fraction(product))
+    except NoExactForm:
+        # sympy writes out factorials and whole powers, and looks for roots by factoring.
+        size = size_as_float(int(sum(20 * x for x in product.gammas)))
+        for base, exponent in product.powers.items():
+            size += size_as_float(int(rational_bits(base) * (abs(exponent) + 1000)))
+        require(Cost(1e-11 * size * size, size), "the closed form", "Ask for digits")
+        return product.sympy()

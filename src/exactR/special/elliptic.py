@@ -1,0 +1,87 @@
+"""Carlson's symmetric elliptic integrals, from Arb's duplication algorithm."""
+
+from functools import partial
+
+from flint import acb, arb
+from gmpy2 import mpq
+
+from ..kernels.arithmetic import product_seconds
+from ..number import Account, Certified, Cost, InputError, certify, require, to_arb
+from ..number.inputs import non_negative, positive, rational
+
+_ACCOUNT = Account("duplication", "Arb's bound on the series that ends Carlson's algorithm")
+_FAR = 1024
+
+
+def elliprf(x: object, y: object, z: object) -> Certified:
+    """Return R_F = ½ ∫₀^∞ dt / √((t + x)(t + y)(t + z)). One argument may be zero.
+
+    >>> (2 * elliprf(0, 1, 1)).digits(15)  # π
+    '3.14159265358979'
+    """
+    points = _arguments(x, y, z)
+    if points[0] == points[2]:
+        return Certified(points[0]) ** mpq(-1, 2)
+    return certify("elliprf", _ACCOUNT, ball=partial(_first_kind, *points))
+
+
+def elliprd(x: object, y: object, z: object) -> Certified:
+    """Return R_D(x, y, z) = R_J(x, y, z, z). One of x and y may be zero.
+
+    >>> elliprd(4, 4, 4).fraction()
+    Fraction(1, 8)
+    """
+    return _third_kind_value("elliprd", _arguments(x, y, z), positive(z, "z"))
+
+
+def elliprj(x: object, y: object, z: object, p: object) -> Certified:
+    """Return R_J = (3/2) ∫₀^∞ dt / ((t + p) √((t + x)(t + y)(t + z))).
+
+    One of x, y and z may be zero. For p < 0 it is Cauchy's principal value.
+
+    >>> elliprj(2, 3, 4, "-1/2").digits(14)
+    '0.24723819703052'
+    """
+    points, pole = _arguments(x, y, z), rational(p, "p")
+    if pole == 0:
+        raise InputError("p must not be zero: the integral diverges there")
+    return _third_kind_value("elliprj", points, pole)
+
+
+def _arguments(x: object, y: object, z: object) -> list[mpq]:
+    points = sorted([non_negative(x, "x"), non_negative(y, "y"), non_negative(z, "z")])
+    if points[1] == 0:
+        raise InputError("at most one of x, y and z may be zero: with two the integral diverges")
+    return points
+
+
+def _third_kind_value(name: str, points: list[mpq], p: mpq) -> Certified:
+    if points[0] == points[2] == p:
+        return Certified(p) ** mpq(-3, 2)
+    return certify(name, _ACCOUNT, ball=partial(_third_kind, *points, p))
+
+
+def _first_kind(x: mpq, y: mpq, z: mpq, bits: int) -> arb:
+    _require_precision(bits)
+    return acb.elliptic_rf(*(acb(to_arb(q)) for q in (x, y, z))).real
+
+
+def _third_kind(x: mpq, y: mpq, z: mpq, p: mpq, bits: int) -> arb:
+    """Enclose R_J for x <= y <= z; a negative or far p is first moved in among them."""
+    _require_precision(bits)
+    if p > _FAR * z:  # duplication would take a step for each factor of 4 in p / z
+        moved = x + (y - x) * (z - x) / (p - x)
+        elementary = to_arb(x).sqrt() * _first_kind(y * z, p * moved, p * moved, bits)
+        total = 3 * (_first_kind(x, y, z, bits) - elementary)
+        return (total - to_arb(moved - x) * _third_kind(x, y, z, moved, bits)) / to_arb(p - x)
+    if p > 0:
+        return acb.elliptic_rj(*(acb(to_arb(q)) for q in (x, y, z, p))).real
+    moved = y + (z - y) * (y - x) / (y - p)
+    total = to_arb(moved - y) * _third_kind(x, y, z, moved, bits) - 3 * _first_kind(x, y, z, bits)
+    beside = x * z - moved * p
+    elementary = _first_kind(beside, -moved * p, -moved * p, bits)
+    return (total + 3 * to_arb(x * y * z / beside).sqrt() * elementary) / to_arb(y - p)
+
+
+def _require_precision(bits: int) -> None:
+    require(Cost(bits * product_seconds(bits)), "the elliptic integral", "Ask for fewer digits")

@@ -1,0 +1,86 @@
+"""Balls around ₂F₁(a, b; c; z), by whichever route loses least (docs/proofs/special.md)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from flint import acb, arb
+from gmpy2 import mpq
+
+from ..kernels.arithmetic import product_seconds
+from ..kernels.dirichlet_average import is_gamma_pole
+from ..number import Cost, require, to_arb, working_precision
+from .series import log2_size
+
+_LARGEST_FOR_ARB = 10**5  # Arb cannot be interrupted, so it gets only what it does quickly
+_MOST_TERMS = 2**23
+
+
+class _Sum(NamedTuple):
+    """(1 - z)^power times the first terms of a series, whose largest term is 2^height."""
+
+    height: float
+    terms: int
+    parameters: tuple[mpq, mpq, mpq, mpq]
+    power: mpq
+
+
+def by_arb(a: mpq, b: mpq, c: mpq, z: mpq, bits: int) -> arb:
+    """Return Arb's own ₂F₁ at this working precision, for z < 1; NaN for large parameters."""
+    if max(abs(a), abs(b), abs(c)) > _LARGEST_FOR_ARB:
+        return arb("nan")
+    # Arb sees only balls, so they must keep z from 1 and each parameter from a whole number.
+    differences = (a - b, a - c, b - c, a + b - c)
+    gaps = [1 - z] + [min(q % 1, -q % 1) for q in (a, b, c, *differences)]
+    bits += math.ceil(max(0, *(-log2_size(gap) for gap in gaps if gap)))
+    require(Cost(30 * bits * product_seconds(bits)), "₂F₁", "Ask for fewer digits")
+    ab, ac, bc, abc = (q.denominator == 1 for q in differences)
+    with working_precision(bits):
+        above, beside, below, point = (acb(to_arb(q)) for q in (a, b, c, z))
+        return point.hypgeom_2f1(above, beside, below, ab=ab, ac=ac, bc=bc, abc=abc).real
+
+
+def by_series(a: mpq, b: mpq, c: mpq, z: mpq, bits: int) -> arb:
+    """Sum the series, or its transform by Euler or Pfaff; NaN if all need too many terms."""
+    forms = [((a, b, c, z), mpq(0))]
+    if z < 1 and not is_gamma_pole(c):
+        w = z / (z - 1)
+        forms += [((c - a, c - b, c, z), c - a - b), ((a, c - b, c, w), -a), ((c - a, b, c, w), -b)]
+    sums = [plan for form in forms if (plan := _planned(*form, z, bits))]
+    if not sums:
+        return arb("nan")
+    lowest = min(plan.height for plan in sums)
+    best = min(sums, key=lambda plan: plan.terms * (1 + (plan.height - lowest) / bits) ** 2)
+    bits += int(best.height - lowest) + 2 * best.terms.bit_length()
+    require(Cost(3 * best.terms * product_seconds(bits)), "the series", "Use smaller parameters")
+    with working_precision(bits + int(abs(best.power)).bit_length() + 16):
+        above, beside, below, point = (acb(to_arb(q)) for q in best.parameters)
+        total = point.hypgeom([above, beside], [below], n=best.terms).real
+        return total * to_arb(1 - z) ** to_arb(best.power) if best.power else total
+
+
+def _planned(parameters: tuple[mpq, mpq, mpq, mpq], power: mpq, z: mpq, bits: int) -> _Sum | None:
+    """Find, in floats, where a series has fallen far enough for Arb's bound on the rest."""
+    a, b, c, point = parameters
+    last = min((int(-q) for q in (a, b) if is_gamma_pole(q)), default=None)
+    if max(abs(a), abs(b), abs(c), abs(power)) > 1e300 or (last is None and abs(point) >= 1):
+        return None
+    front = float(power) * log2_size(1 - z) if power else 0.0
+    terms = 64 + max(int(-c), 0)
+    while True:
+        terms = terms if last is None else min(terms, last + 1)
+        if terms > _MOST_TERMS:
+            return None
+        k = np.arange(terms - 1.0)
+        logs = [np.log2(np.abs(float(q) + k) + 1e-300) for q in (a, b, c, 1)]
+        heights = np.cumsum(logs[0] + logs[1] - logs[2] - logs[3] + log2_size(point))
+        height = float(heights.max(initial=0))
+        if terms - 1 == last or (heights[-1] < height - bits - 30 and _falls(parameters, terms)):
+            return _Sum(height + front, terms, parameters, power)
+        terms *= 2
+
+
+def _falls(parameters: tuple[mpq, mpq, mpq, mpq], n: int) -> bool:
+    """Tell whether Arb will find a geometric bound on the terms from the n-th on."""
+    a, b, c, point = parameters
+    return bool(abs(point) * (1 + abs(a - c) / (c + n)) * (1 + abs(b - 1) / (n + 1)) < 1)

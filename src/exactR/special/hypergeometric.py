@@ -1,0 +1,162 @@
+"""Gauss's ₂F₁, Appell's F₁ and Lauricella's F_D: one function of one, two or more variables."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+
+from gmpy2 import mpq
+
+from ..kernels.dirichlet_average import gamma_ratio, is_gamma_pole
+from ..kernels.gamma_product import GammaProduct
+from ..number import Account, Certified, Cost, InputError, certify, require
+from ..number.inputs import rational, show, vector
+from ..number.resources import size_as_float
+from .closed import closed_value
+from .enclosure import by_integral, endless_ball, polynomial_ball
+from .series import Series
+
+_POLYNOMIAL = Account("polynomial", "a finite sum, exact or in balls, or Euler's integral")
+_ENDLESS = Account(
+    "series or quadrature",
+    "Arb's bound on the series, or Euler's integral with proved tails (docs/proofs/special.md)",
+)
+
+
+def hyp2f1(a: object, b: object, c: object, z: object) -> Certified:
+    """Return Gauss's ₂F₁(a, b; c; z) = Σ (a)_n (b)_n zⁿ / ((c)_n n!), continued to all z < 1.
+
+    z = 1 is allowed where the series converges, and z > 1 where the value is real. A series that
+    ends is summed to its end, also when c is a negative whole number that it does not reach.
+
+    >>> hyp2f1(1, 1, 2, -1).digits(20)  # ln 2
+    '0.69314718055994530942'
+    >>> hyp2f1(-3, "1/2", 2, 5).fraction()
+    Fraction(-201, 64)
+    """
+    series = Series(rational(a, "a"), (rational(b, "b"),), rational(c, "c"), (rational(z, "z"),))
+    return _Call("hyp2f1", ["z"], series.x).value(series)
+
+
+def appell_f1(a: object, b1: object, b2: object, c: object, x: object, y: object) -> Certified:
+    """Return Appell's F₁ = Σ (a)_(m+n) (b1)_m (b2)_n xᵐ yⁿ / ((c)_(m+n) m! n!).
+
+    It is `lauricella_fd` of two variables, with the arguments in mpmath's order.
+
+    >>> appell_f1(1, 1, 1, 4, 1, 1).fraction()
+    Fraction(3, 1)
+    """
+    b, points = (rational(b1, "b1"), rational(b2, "b2")), (rational(x, "x"), rational(y, "y"))
+    series = Series(rational(a, "a"), b, rational(c, "c"), points)
+    return _Call("appell_f1", ["x", "y"], points).value(series)
+
+
+def lauricella_fd(a: object, bs: object, c: object, xs: object) -> Certified:
+    """Return Lauricella's F_D = E Π (1 - x_i t)^(-b_i) for t ~ Beta(a, c - a).
+
+    It is continued to all real a, b and c. An x may be 1 where the value is finite, and above 1
+    where it is real.
+
+    >>> lauricella_fd(1, [1, 1, 1], 2, [-1, -1, -1]).digits(5)  # ∫ (1 + t)⁻³ dt
+    '0.37500'
+    """
+    b, points = vector(bs, "bs", rational), vector(xs, "xs", rational)
+    if len(b) != len(points):
+        raise InputError(f"bs has {len(b)} entries but xs has {len(points)}: they must match")
+    series = Series(rational(a, "a"), b, rational(c, "c"), points)
+    return _Call("lauricella_fd", [f"xs[{i}]" for i in range(len(b))], points).value(series)
+
+
+class _Call:
+    """Reduces one call's series, and names the user's own arguments in errors."""
+
+    def __init__(self, name: str, labels: Sequence[str], points: Sequence[mpq]) -> None:
+        self.name = name
+        self.labels = dict(zip(points, labels, strict=True))
+
+    def value(self, series: Series) -> Certified:
+        a, b, c, x = series = _merged(series)
+        if not b or a == 0:
+            return Certified(1)
+        degree = series.degree
+        if is_gamma_pole(c):
+            if degree is None or degree > -c:
+                raise InputError(
+                    f"c = {show(c)} is a pole of {self.name}: c may be zero or a negative whole "
+                    "number only if the series ends before it would divide by zero"
+                )
+            return self._polynomial(series, degree)
+        at_one = b[x.index(1)] if 1 in x else 0
+        if at_one and c - a - at_one > 0 and (max(x) == 1 or degree is None):
+            return self._on_boundary(series, at_one)
+        if degree is not None:
+            return self._polynomial(series, degree)
+        return self._endless(series)
+
+    def _polynomial(self, series: Series, degree: int) -> Certified:
+        ball, exact = partial(polynomial_ball, series, degree), partial(series.exact_sum, degree)
+        return certify(self.name, _POLYNOMIAL, ball=ball, exact=exact)
+
+    def _on_boundary(self, series: Series, at_one: mpq) -> Certified:
+        """Remove the variable that is 1, by Gauss's sum."""
+        a, _, c, x = series
+        rest = _without(series, x.index(1))._replace(c=c - at_one)
+        if not is_gamma_pole(rest.c):
+            front = closed_value(self.name, gamma_ratio([c, rest.c - a], [c - a, rest.c]))
+            return front * self.value(rest) if rest.b else front
+        if not rest.b:
+            return Certified(0)
+        if (degree := series.degree) is not None:
+            return self._polynomial(series, degree)
+        if max(x) > 1:
+            return self._multiplied_out(series, x.index(max(x)))
+        return certify(self.name, _ENDLESS, ball=partial(by_integral, series))
+
+    def _endless(self, series: Series) -> Certified:
+        a, b, c, x = series
+        if len(b) == 1 and is_gamma_pole(c - b[0]):  # ₂F₁ is symmetric in a and b
+            a, b, c, x = series = series._replace(a=b[0], b=(a,))
+        beyond = [i for i in range(len(x)) if x[i] >= 1]
+        if is_gamma_pole(c - a) and all(x[i] > 1 and b[i].denominator == 1 for i in beyond):
+            return closed_value(self.name, series.pfaff_factor()) * self.value(series.pfaff())
+        if not beyond:
+            return certify(self.name, _ENDLESS, ball=partial(endless_ball, series))
+        if c == sum(b) and a.denominator == 1 and min(x) > 1:
+            front = GammaProduct(powers={1 - x[0]: -a})
+            moved = tuple((x_i - x[0]) / (1 - x[0]) for x_i in x)
+            return closed_value(self.name, front) * self.value(series._replace(x=moved))
+        return self._multiplied_out(series, min(beyond, key=lambda i: is_gamma_pole(b[i])))
+
+    def _multiplied_out(self, series: Series, i: int) -> Certified:
+        """Expand the factor (1 - x_i t)^(-b_i), where x_i >= 1; it must be a polynomial."""
+        a, b, c, x = series
+        label = self.labels.get(x[i], "an argument")
+        if not is_gamma_pole(b[i]):
+            raise InputError(
+                f"{self.name} diverges at {label} = 1: c - a - b must be positive there, but is "
+                f"{show(c - a - b[i])}"
+                if x[i] == 1
+                else f"{label} = {show(x[i])} is on the branch cut of {self.name}, where the value "
+                f"is complex: with these parameters {label} must not be above 1"
+            )
+        terms = 1.0
+        for b_j, x_j in zip(b, x, strict=True):
+            terms *= size_as_float(int(1 - b_j)) if x_j >= 1 and is_gamma_pole(b_j) else 1
+        require(Cost(terms * (0.01 + terms * 1e-5)), "multiplying out", "Use a lower degree")
+        rest, total, weight = _without(series, i), Certified(0), mpq(1)
+        for m in range(int(1 - b[i])):
+            total += Certified(weight) * self.value(rest._replace(a=a + m, c=c + m))
+            weight *= (a + m) * (b[i] + m) * x[i] / ((c + m) * (m + 1))
+        return total
+
+
+def _merged(series: Series) -> Series:
+    """Join equal variables by adding their b's, and drop those that have no effect."""
+    joined: dict[mpq, mpq] = defaultdict(mpq)
+    for b, x in zip(series.b, series.x, strict=True):
+        joined[x] += b
+    kept = {x: b for x, b in joined.items() if x and b}
+    return series._replace(b=tuple(kept.values()), x=tuple(kept))
+
+
+def _without(series: Series, i: int) -> Series:
+    return series._replace(b=series.b[:i] + series.b[i + 1 :], x=series.x[:i] + series.x[i + 1 :])

@@ -1,0 +1,130 @@
+"""Lauricella's series Σ_m (a)_m / (c)_m T_m, with T_m the coefficients of Π (1 - x_i t)^(-b_i)."""
+
+import math
+from itertools import islice
+from typing import NamedTuple
+
+from flint import arb
+from gmpy2 import lcm, mpq, mpz
+
+from ..kernels.arithmetic import product_seconds
+from ..kernels.dirichlet_average import is_gamma_pole, product_coefficients
+from ..kernels.gamma_product import GammaProduct
+from ..number import Cost, around, checkpoint, require, to_arb
+from ..number.resources import size_as_float
+
+
+class Series(NamedTuple):
+    """The parameters of F_D(a; b; c; x)."""
+
+    a: mpq
+    b: tuple[mpq, ...]
+    c: mpq
+    x: tuple[mpq, ...]
+
+    @property
+    def degree(self) -> int | None:
+        """The index of the last term, or None if the series does not end."""
+        ends = [-self.a] * is_gamma_pole(self.a) + [-sum(self.b)] * all(map(is_gamma_pole, self.b))
+        return int(min(ends)) if ends else None
+
+    @property
+    def size(self) -> mpq:
+        """The total size of the parameters."""
+        return abs(self.a) + sum(map(abs, self.b)) + abs(self.c)
+
+    def exact_cost(self, degree: int) -> Cost:
+        """Estimate `exact_sum`."""
+        parts = [self.a, self.c, self.b[0], self.x[0]]
+        step = sum(q.numerator.bit_length() for q in parts) + 3 * degree.bit_length()
+        step += sum(_denominator(q).bit_length() for q in (self.b, self.x, (self.a, self.c)))
+        terms = size_as_float(degree)
+        if len(self.b) == 1:
+            size = terms * step
+            return Cost(terms * 3e-6 + size * 2e-9 * max(math.log2(size + 1) - 12, 1) ** 1.7, size)
+        work = terms * terms * step * (1 + step / 200) * 2e-11 + terms * 1e-6
+        return Cost(work * (len(self.b) + 2), terms * step * (len(self.b) + 4) / 4)
+
+    def exact_sum(self, degree: int) -> mpq:
+        """Sum the terms up to this index, in integers over one growing denominator."""
+        require(self.exact_cost(degree), "the exact polynomial", "Ask for digits")
+        if len(self.b) == 1 and degree:
+            _, denominator, total = self._split_sum(0, degree)
+            return 1 + mpq(total, denominator)
+        b_unit, x_unit = _denominator(self.b), _denominator(self.x)
+        b, x = [mpz(q * b_unit) for q in self.b], [mpz(q * x_unit) for q in self.x]
+        term = total = denominator = mpz(1)
+        over_factor = [mpz(0)] * len(b)  # the same term of the product over (1 - x_i t)
+        for m in range(degree):
+            checkpoint("the exact polynomial")
+            ratio = (self.a + m) / (self.c + m)
+            up, down = ratio.numerator, ratio.denominator * x_unit * b_unit * (m + 1)
+            over_factor = [(s + term) * (up * x_i) for s, x_i in zip(over_factor, x, strict=True)]
+            term = sum(s * b_i for s, b_i in zip(over_factor, b, strict=True))
+            over_factor = [s * (b_unit * (m + 1)) for s in over_factor]
+            total, denominator = total * down + term, denominator * down
+        return mpq(total, denominator)
+
+    def ball_sum(self, degree: int, bits: int) -> arb:
+        """Sum the terms up to this index in balls."""
+        seconds = size_as_float(degree) * (3 * len(self.b) + 45) * product_seconds(bits)
+        require(Cost(seconds), "the polynomial", "Use a lower degree")
+        total, weight = arb(0), arb(1)
+        for m, coefficient in enumerate(islice(product_coefficients(self.b, self.x), degree + 1)):
+            total += weight * coefficient
+            if m < degree:
+                weight *= to_arb((self.a + m) / (self.c + m))
+        return total
+
+    @property
+    def reach(self) -> mpq:
+        """The largest |x|; the series converges if it is below 1."""
+        return max(map(abs, self.x))
+
+    def endless_sum(self, bits: int) -> arb:
+        """Sum a convergent series until a majorant shows the rest to be below 2^-bits."""
+        mass, reach = sum(map(abs, self.b)), self.reach
+        majorant, n = arb(1), 0  # |(a)_n / (c)_n| (mass)_n reach^n / n!, which bounds term n
+        while True:
+            checkpoint("the series")
+            majorant *= to_arb(abs((self.a + n) / (self.c + n)) * (mass + n) * reach / (n + 1))
+            n += 1
+            if self.c + n > 0 and majorant < arb((1, -bits)):
+                ratio = (
+                    reach * (1 + abs(self.a - self.c) / (self.c + n)) * max((mass + n) / (n + 1), 1)
+                )
+                if ratio < 1:
+                    return self.ball_sum(n - 1, bits) + around(majorant / to_arb(1 - ratio))
+
+    def pfaff(self) -> "Series":
+        """Return the series that, times `pfaff_factor`, equals this one."""
+        return self._replace(a=self.c - self.a, x=tuple(x / (x - 1) for x in self.x))
+
+    def pfaff_factor(self) -> GammaProduct:
+        """Return Π (1 - x_i)^(-b_i)."""
+        return GammaProduct(powers={1 - x: -b for b, x in zip(self.b, self.x, strict=True)})
+
+    def _split_sum(self, start: int, stop: int) -> tuple[mpz, mpz, mpz]:
+        """Sum a series of one variable by halves, so that GMP's fast products apply.
+
+        With term `start` as the unit, the result (p, q, s) says that term `stop` is p/q, and that
+        the terms after `start`, up to that one, add to s/q.
+        """
+        if stop - start == 1:
+            m = start
+            ratio = (self.a + m) * (self.b[0] + m) * self.x[0] / ((self.c + m) * (m + 1))
+            return ratio.numerator, ratio.denominator, ratio.numerator
+        if stop - start > 1000:
+            checkpoint("the exact polynomial")
+        middle = (start + stop) // 2
+        (p1, q1, s1), (p2, q2, s2) = self._split_sum(start, middle), self._split_sum(middle, stop)
+        return p1 * p2, q1 * q2, s1 * q2 + p1 * s2
+
+
+def log2_size(q: mpq) -> float:
+    """Return log₂ |q| for a rational of any size but zero."""
+    return math.log2(int(abs(q.numerator))) - math.log2(int(q.denominator))
+
+
+def _denominator(values: tuple[mpq, ...]) -> mpz:
+    return lcm(*(q.denominator for q in values))
