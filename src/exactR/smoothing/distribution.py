@@ -8,7 +8,7 @@ from flint import arb
 from gmpy2 import gcd, lcm, mpq
 
 from ..carlson.expectations import LinearForm
-from ..carlson.marginals import SumDistribution, dirichlet_mixture
+from ..carlson.marginals import Mixture, SumDistribution
 from ..carlson.problem import Problem
 from ..kernels.inversion import increasing_root
 from ..kernels.spline_contour import lower_tail
@@ -28,6 +28,7 @@ from ..number import (
 from ..number.balls import magnitude
 from ..number.certified import as_fraction
 from ..number.resources import size_as_float
+from .level_sets import partition_mixture
 
 _ACCOUNT = Account(
     "contraction+quadrature",
@@ -87,17 +88,11 @@ class FormDistribution:
     def _knots(self) -> list[int]:
         return [int(level / self._unit) for level in self._levels]
 
-    def _mixture(self, bits: int | None) -> tuple[list[tuple[mpq, ...]], list[Any], Any]:
-        """Return the law of the level sets' sums. The largest is left to be "the other cells"."""
-        rest = max(range(len(self._parts)), key=lambda k: len(self._parts[k]))
-        parts = self._parts[:rest] + self._parts[rest + 1 :]
-        shapes, weights, left_out = dirichlet_mixture(self._problem, parts, bits)
-        return [(*shape[:rest], shape[-1], *shape[rest:-1]) for shape in shapes], weights, left_out
-
     def _law(self, bits: int) -> "_RoundedLaw":
         if self._latest is None or self._latest.bits < bits:
             with working_precision(bits + 48):
-                self._latest = _RoundedLaw(self._knots, *self._mixture(bits), bits)
+                mixture = partition_mixture(self._problem, self._parts, bits)
+                self._latest = _RoundedLaw(self._knots, mixture, bits)
         return self._latest
 
     def _cdf(self, x: mpq, bits: int) -> arb:
@@ -111,7 +106,8 @@ class FormDistribution:
         shapes = (sum(self._problem.b[cell] for cell in part) for part in self._parts)
         if any(shape.denominator != 1 for shape in shapes):
             raise NoExactForm("this distribution gives fractions only for whole shapes")
-        transform = transform_of(self._knots, *self._mixture(None)[:2])
+        mixture = partition_mixture(self._problem, self._parts, None)
+        transform = transform_of(self._knots, mixture.shapes, mixture.weights)
         return transform.exact_cdf((x - self._start) / self._unit)
 
     def _exact_quantile(self, p: mpq) -> mpq:
@@ -128,18 +124,11 @@ class FormDistribution:
 class _RoundedLaw:
     """L under the midpoints of the weights, and how far that can move a probability."""
 
-    def __init__(
-        self,
-        knots: list[int],
-        shapes: list[tuple[mpq, ...]],
-        weights: list[arb],
-        left_out: arb,
-        bits: int,
-    ) -> None:
+    def __init__(self, knots: list[int], mixture: Mixture, bits: int) -> None:
         self.bits, self._top = bits, knots[-1]
-        self._relative, self._absolute = arb(0), left_out
+        self._relative, self._absolute = arb(0), mixture.left_out
         kept, smallest = {}, arb((1, -16 * bits))
-        for shape, weight in zip(shapes, weights, strict=True):
+        for shape, weight in zip(mixture.shapes, mixture.weights, strict=True):
             if weight > smallest:
                 kept[shape] = to_mpq(weight.mid())
                 self._relative = self._relative.max(weight.rad() / weight.mid())
