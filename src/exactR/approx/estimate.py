@@ -1,6 +1,7 @@
 """`Estimate`: what a fast method gives. Nothing about it is proved."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -41,8 +42,35 @@ class Estimate:
         se = _exp(log_value + math.log(relative_se)) if relative_se else 0.0
         return cls(_exp(log_value), log_value, se, float(relative_se))
 
+    @classmethod
+    def from_scaled(cls, log_scale: float, value: float, se: float | None = None) -> "Estimate":
+        """Return the estimate with this signed value and error, in units of e^log_scale."""
+        if value == 0:
+            return cls.from_value(0.0, se and se * _exp(log_scale))
+        size = cls.from_log(log_scale + math.log(abs(value)), se and se / abs(value))
+        return size if value > 0 else cls(-size.value, math.nan, size.se, size.relative_se)
+
     def __float__(self) -> float:
         return self.value
+
+
+class Moments:
+    """Estimates of a posterior's means and standard deviations."""
+
+    def __init__(self, mean: Iterable[Estimate], sd: Iterable[Estimate]) -> None:
+        self._mean, self._sd = tuple(mean), tuple(sd)
+
+    def mean(self) -> list[Estimate]:
+        """Return each mean; its `.se` is the method's error, not the posterior's spread."""
+        return list(self._mean)
+
+    def sd(self) -> list[Estimate]:
+        """Return each standard deviation."""
+        return list(self._sd)
+
+    def __repr__(self) -> str:
+        pairs = zip(self._mean, self._sd, strict=True)
+        return f"<Moments: {', '.join(f'{m.value:.4g} (sd {s.value:.3g})' for m, s in pairs)}>"
 
 
 def _exp(x: float) -> float:
