@@ -39,6 +39,7 @@ def test_dyestuff(exactr):
         ("g,run,y\na,1,1.1\na,2,1.3\nb,1,2.5\nb,2,2.9\n", ["--value", "Y"]),
         ("g,h,y\na,u,1.1\na,v,1.3\nb,u,2.5\nb,v,2.9\n", ["--group", "g"]),
         ("a,b\n1.1,2.5\n1.3,2.9\n", ["--wide"]),
+        ("g,y,note\n1,1.1,ok\n1,1.3,ok\n2,2.5,ok\n2,2.9,ok\n", []),
     ],
 )
 def test_layouts_give_the_same_exact_sums(run_on, text, options):

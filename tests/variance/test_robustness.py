@@ -78,3 +78,10 @@ def test_priors(seed):
         for question in (prior.mean, prior.mode, prior.sd):
             ask(question)
         ask(lambda: [prior.ratio_mode(draw([prior])), prior.ratio_mean(draw([prior]))])
+
+
+def test_a_root_too_long_for_sympy_is_refused():
+    model = xr.VarianceComponents(3, 3, "1e3000", 6, lam_alpha=2, c_alpha=1)
+    for value in (xr.psi(1 - F(1, 10**4000), "1/2", "1/2"), model.q1):
+        with pytest.raises(xr.NoExactForm, match="too long"):
+            value.sympy()

@@ -1,5 +1,6 @@
 """The options that say how a table's observations fall into groups."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
@@ -57,12 +58,13 @@ class Grouping:
 
 
 def _likely_groups(table: "Table", columns: list[str]) -> list[str]:
-    """Return the columns whose entries repeat, preferring words to numbers."""
+    """Return the columns whose entries repeat, preferring even repeats and then words."""
     levels = {column: set(table.texts(column)) for column in columns}
-    repeating = [column for column in columns if 2 * len(levels[column]) <= len(table) + 1]
-    words = [c for c in repeating if all(any(map(str.isalpha, text)) for text in levels[c] - {""})]
-
-    return words or repeating or [c for c in columns if not table.is_numeric(c)]
+    varying = [column for column in columns if len(levels[column] - {""}) > 1] or columns
+    repeating = [column for column in varying if 2 * len(levels[column]) <= len(table) + 1]
+    even = [c for c in repeating if len(set(Counter(table.texts(c)).values())) == 1] or repeating
+    words = [column for column in even if not table.is_numeric(column)]
+    return words or even or [column for column in varying if not table.is_numeric(column)]
 
 
 def _only(table: "Table", columns: list[str], role: str, option: str) -> str:

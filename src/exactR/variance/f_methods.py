@@ -16,8 +16,9 @@ from .psi_methods import REMAINDER, ROUNDING
 from .series import is_whole, series_length
 
 _ARB = "Arb's own bound for 2F1"
-# Up to this length, and with no q small enough to cancel badly, the closed form beats quadrature.
-_SHORT_SUM = 60
+# Up to this length, and with no q small enough to cancel badly, the closed form keeps up with
+# quadrature at 50 digits and is far ahead at thousands.
+_SHORT_SUM = 400
 _SMALL_Q = 2.0**-10
 
 

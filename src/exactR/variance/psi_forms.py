@@ -18,6 +18,8 @@ from ..number.resources import size_as_float
 from .series import Convert, is_whole
 
 _ZERO, _HALF = mpq(0), mpq(1, 2)
+# sympy tries to factor what is under a root, and cannot be interrupted.
+_MOST_ROOT_BITS = 8_000
 
 
 class Term(NamedTuple):
@@ -112,9 +114,9 @@ def symbolic_psi(q: Any, s: mpq, t: mpq) -> Any:
 
 
 def require_root(base: Any, exponent: mpq) -> None:
-    """Refuse a root of a rational that sympy, which cannot be interrupted, would dwell on."""
+    """Refuse a root of a rational that sympy would dwell on."""
     bits = int(base.p).bit_length() + int(base.q).bit_length()
-    if exponent.denominator > 1 and bits * int(exponent.denominator) > 20_000:
+    if exponent.denominator > 1 and bits * int(exponent.denominator) > _MOST_ROOT_BITS:
         raise NoExactForm("the closed form has a root that is too long to write out")
 
 
