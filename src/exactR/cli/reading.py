@@ -40,6 +40,10 @@ class Reading:
         str | None,
         typer.Option(metavar="drop|keep", help="Settle rows and columns labelled Total."),
     ] = None
+    first_column: Annotated[
+        str | None,
+        typer.Option(metavar="names|data", help="Settle whether it only names the rows."),
+    ] = None
 
     def options(self) -> "ReadOptions":
         """Return these choices as the library takes them."""

@@ -22,7 +22,7 @@ _PLAINER = str.maketrans(
 )
 _NUMERAL = re.compile(
     r"'?[-+−]?(?:[.,]?\d[\d.,'’]*+(?: \d{3}[\d.,]*+)*(?:e[-+−]?\d+|/\d+)?"
-    r"|0x[\da-f.]+(?:p[-+]?\d+)?|inf|infinity)|-nan",
+    r"|0x[\da-f.]+(?:p[-+]?\d+)?|inf|infinity)|-nan|-?nan\(\w*\)",
     re.IGNORECASE | re.ASCII,
 )
 
@@ -43,6 +43,7 @@ class Grid:
     unit: str = "line"
     delimiter: str | None = None
     has_names: bool = False  # the first row is known to be the header
+    starts_with_labels: bool = False  # the first column is known to hold no counts
     notes: list[str] = field(default_factory=list)
 
     def place(self, row: Row) -> str:

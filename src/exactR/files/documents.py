@@ -10,7 +10,7 @@ from gmpy2 import mpz
 
 from ..number import InputError
 from ..number.inputs import MAX_DIGITS, MAX_EXPONENT, show
-from .limits import MAX_CELLS, MAX_COLUMN_BITS, MAX_NESTING
+from .limits import MAX_CELLS, MAX_TOTAL_BITS, MAX_NESTING
 from .text import Path, read_text, source_name
 
 _MAX_TOML_CHARACTERS = 2**24  # tomllib is pure Python: about ten seconds for this much
@@ -94,7 +94,7 @@ class _Numbers:
                 f"{show(text)} has too large an exponent: the limit is ±{MAX_EXPONENT:,}"
             )
         self._digits += abs(number.adjusted())
-        if 3 * self._digits > MAX_COLUMN_BITS:
+        if 3 * self._digits > MAX_TOTAL_BITS:
             raise InputError("its numbers have too many digits in all")
         return number
 

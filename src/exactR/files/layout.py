@@ -12,7 +12,7 @@ from .limits import check_size
 
 _SAMPLE_ROWS = 200
 _INDEX_NAME = re.compile(r"|unnamed: \d+|\.\.\.1|row\.?names")
-_MAYBE_INDEX_NAME = re.compile(r"x|index")
+_COUNTER_NAMES = ("X", "index")  # R and pandas give these too, but so do people
 _UNIT = re.compile(r"[(\[]\D.*[)\]]")
 _FOOTNOTE = re.compile(r"(sources?|notes?)\b.*[: ]|[*†#]\s*\w|[(\[]\d+ rows", re.IGNORECASE)
 
@@ -53,30 +53,36 @@ def find_layout(grid: Grid, header_line: int | None) -> Layout:
     return _without_empty_columns(Layout(names, _squared(grid, body, len(names)), has_header))
 
 
-def split_row_names(grid: Grid, layout: Layout) -> tuple[Layout, list[str] | None]:
+def split_row_names(
+    grid: Grid, layout: Layout, first_column: str | None
+) -> tuple[Layout, list[str] | None]:
     """Take out the first column if it holds the row names that R and pandas write."""
+    if len(layout.names) == 1 or first_column == "data":
+        return layout, None
+    if first_column is None and not _starts_with_row_names(layout):
+        return layout, None
+    if first_column is None and not grid.has_names:
+        grid.notes.append("took the first column as row names (--first-column data keeps it)")
+    rest = _without_first_column(layout)
+    if len(rest.names) > 1 and rest.names[0] and _starts_with_row_names(rest):
+        rest = _without_first_column(rest)  # saved, read and saved again
+    return rest, [as_text(row.cells[0]) for row in layout.rows]
+
+
+def _without_first_column(layout: Layout) -> Layout:
+    rows = [Row(line, cells[1:]) for line, cells in layout.rows]
+    return Layout(layout.names[1:], rows, layout.has_header)
+
+
+def _starts_with_row_names(layout: Layout) -> bool:
     names, rows, has_header = layout
-    name = key(names[0])
-    if not has_header or len(names) == 1:
-        return layout, None
-    if not (_INDEX_NAME.fullmatch(name) or _MAYBE_INDEX_NAME.fullmatch(name)):
-        return layout, None
+    if not has_header or not (_INDEX_NAME.fullmatch(key(names[0])) or names[0] in _COUNTER_NAMES):
+        return False
     labels = [as_text(row.cells[0]) for row in rows]
-    if _MAYBE_INDEX_NAME.fullmatch(name):
-        # "x" is a common variable too; only R's capital X and pandas' "index" are meant.
-        counting = any(labels == [str(i + start) for i in range(len(rows))] for start in (0, 1))
-        are_names = counting and names[0] in ("X", "index") and len(names) > 2 and len(rows) > 3
-    else:
-        distinct = len(set(labels)) == len(labels)
-        are_names = all(map(str.isdecimal, labels)) or (distinct and len(names) > 2)
-    if not are_names:
-        return layout, None
-    if not grid.has_names:
-        grid.notes.append("took the first column as row names")
-    rest = Layout(names[1:], [Row(line, cells[1:]) for line, cells in rows], True)
-    if key(names[1]) in ("unnamed: 0", "x"):  # saved, read and saved again
-        rest = split_row_names(Grid(grid.source, []), rest)[0]
-    return rest, labels
+    if names[0] in _COUNTER_NAMES:
+        counts_up = any(labels == [str(i + start) for i in range(len(rows))] for start in (0, 1))
+        return counts_up and len(names) > 2 and len(rows) > 3
+    return all(map(str.isdecimal, labels)) or (len(set(labels)) == len(labels) and len(names) > 2)
 
 
 def _extent(row: Row) -> int:
@@ -127,7 +133,7 @@ def _is_title(row: Row, below: list[Row]) -> bool:
     if _filled(row) < width - 1 and _extent(row) < width:
         return True
     if _is_lower_header(
-        following, rest, has_gaps=0 < _extent(row) - _filled(row) and row.cells[0] != ""
+        following, rest, has_gaps=_extent(row) - _filled(row) > 0 and row.cells[0] != ""
     ):
         return True
     set_apart = following.line > row.line + 1 and any(

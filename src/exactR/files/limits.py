@@ -9,8 +9,8 @@ MAX_CELLS = MAX_ENTRIES
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 100_000
 MAX_NESTING = 100
-# 1e999999 takes 8 bytes in a file and 400 kB in memory, so a column's numbers share a limit.
-MAX_COLUMN_BITS = 2**30
+# 1e999999 takes 8 bytes in a file and 400 kB in memory, so a file's numbers share a limit.
+MAX_TOTAL_BITS = 10**9
 
 
 def check_size(source: str, rows: int, columns: int) -> None:

@@ -73,6 +73,7 @@ def _without_total_rows(grid: Grid, rows: list[Row], trusted: bool) -> list[Row]
     if len(margins) == len(rows):
         raise InputError(f"{grid.source} holds only totals; --totals keep reads them as data")
     if margins:
+        grid.starts_with_labels |= any(r.cells[0] in labels for r in rows if r.line in margins)
         more = f" and {len(margins) - 1:,} more" if len(margins) > 1 else ""
         grid.notes.append(f"left out the totals in {grid.unit} {min(margins)}{more}")
     return [row for row in rows if row.line not in margins]

@@ -17,7 +17,9 @@ _SOURCE = "the table"
 def grid_of(table: Any) -> Grid:
     """Return the rows of a data frame, a list of rows or of dictionaries, or a dict of columns."""
     if hasattr(table, "columns") and hasattr(table, "itertuples"):
-        return _grid(_frame_rows(table), has_names=True)
+        grid = _grid(_frame_rows(table), has_names=True)
+        grid.starts_with_labels = table.index.names[0] is not None
+        return grid
     if isinstance(table, Mapping):
         columns = [_entries(table[name], f"column {show(name)}", MAX_ROWS) for name in table]
         return _grid(chain([list(table)], zip_longest(*columns)), has_names=True)

@@ -27,6 +27,7 @@ class ReadOptions:
       always missing.
     - `totals`: ``"drop"`` or ``"keep"`` rows and columns labelled Total, whether or not they
       add up.
+    - `first_column`: ``"names"`` if it names the rows, ``"data"`` if it does not.
 
     >>> ReadOptions(delimiter="tab", decimal=",").delimiter
     '\\t'
@@ -39,6 +40,7 @@ class ReadOptions:
     sheet: str | int | None = None
     missing: Sequence[str] | None = None
     totals: str | None = None
+    first_column: str | None = None
 
     def __post_init__(self) -> None:
         checks = {
@@ -49,6 +51,7 @@ class ReadOptions:
             "sheet": lambda sheet: sheet if isinstance(sheet, str) else whole(sheet, "sheet", 1),
             "missing": _spellings,
             "totals": lambda word: choice(word, "totals", ("drop", "keep")),
+            "first_column": lambda word: choice(word, "first_column", ("names", "data")),
         }
         for name, check in checks.items():
             if getattr(self, name) is not None:

@@ -32,7 +32,7 @@ def read_table(source: object, options: ReadOptions | None = None) -> Table:
         raise InputError(f"options must be a ReadOptions, not {show(options)}")
     grid = _read_file(source, options) if isinstance(source, str | os.PathLike) else grid_of(source)
     layout = without_margins(grid, find_layout(grid, options.header_line), options.totals)
-    return Table(grid, *split_row_names(grid, layout), options)
+    return Table(grid, *split_row_names(grid, layout, options.first_column), options)
 
 
 def _read_file(path: Path, options: ReadOptions) -> Grid:

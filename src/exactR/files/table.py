@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import Literal, NamedTuple, TypeVar, overload
 
 from gmpy2 import mpq
@@ -12,7 +13,7 @@ from ..number.inputs import rational, show, whole
 from . import numerals
 from .cells import USUAL_MISSING, Cell, Grid, as_text, is_numeral, key, tidy
 from .layout import Layout
-from .limits import MAX_COLUMN_BITS
+from .limits import MAX_TOTAL_BITS
 from .margins import doubtful_total, is_total
 from .options import ReadOptions
 
@@ -53,6 +54,9 @@ class Table:
         self.has_header = layout.has_header
         self.notes = grid.notes
         self._unit = grid.unit
+        self._bits_read = 0
+        self._measured: set[str] = set()
+        self._starts_with_labels = grid.starts_with_labels
         self._delimiter = grid.delimiter
         self._options = options
         self._lines = [row.line for row in layout.rows]
@@ -180,12 +184,10 @@ class Table:
     def wide(self) -> WideTable:
         """Return the table as a grid of counts.
 
-        Rows are labelled by the row names or the first column. A first column of numbers holds
-        counts, unless it is headed by a word and all the others by numbers.
+        Rows are labelled by the first column or by the row names, or else numbered.
         """
         first, *rest = columns = list(self.columns)
-        coded = bool(rest) and not is_numeral(first) and all(map(is_numeral, rest))
-        if rest and (not self.is_numeric(first) or (coded and self.row_labels is None)):
+        if rest and self._labels_rows(first, rest):
             labels, columns = self.labels(first, required=True), rest
         else:
             labels = self.row_labels or [str(i + 1) for i in range(len(self))]
@@ -194,6 +196,23 @@ class Table:
                 raise doubtful_total(f"{self.source}: the column {show(column)}")
         rows = zip(*map(self.counts, columns), strict=True)
         return WideTable(labels, columns, [list(row) for row in rows])
+
+    def _labels_rows(self, first: str, rest: list[str]) -> bool:
+        """A first column of numbers could hold the codes of levels, or counts."""
+        if not self.is_numeric(first):
+            return True
+        if self._options.first_column or self.row_labels or not self.has_header or len(rest) < 2:
+            return False
+        if self._starts_with_labels or (not is_numeral(first) and all(map(is_numeral, rest))):
+            return True
+        codes = self.numbers(first)
+        if all(later == earlier + 1 for earlier, later in pairwise(codes)):
+            raise InputError(
+                f"{self.place(0, first)}: these numbers could name the rows or be counts. "
+                "Give --first-column names or --first-column data"
+            )
+        self._note(f"took {show(first)} as counts (--first-column names if it names the rows)")
+        return False
 
     def _listing(self) -> str:
         return ", ".join(map(show, self.columns[:20])) + (", ..." if self.columns[20:] else "")
@@ -239,10 +258,14 @@ class Table:
                 raise InputError(f"{self.place(row, column)}: {error}{advice}") from None
             size = mpq(values[cell])
             bits += size.numerator.bit_length() + size.denominator.bit_length()
-            if bits > MAX_COLUMN_BITS // len(self.columns) + 2**23:
+            if column not in self._measured and self._bits_read + bits > MAX_TOTAL_BITS:
                 raise InputError(
-                    f"{self.place(row, column)}: the numbers have too many digits in all"
+                    f"{self.place(row, column)}: the numbers have too many digits in all: "
+                    f"the limit is about {MAX_TOTAL_BITS * 3 // 10:,}"
                 )
+        if column not in self._measured:
+            self._measured.add(column)
+            self._bits_read += bits
         return [values[cell] for cell in cells]
 
     def _decimal_mark(self, column: str, are_whole: bool) -> str:
