@@ -1,0 +1,22 @@
+"""Scoring fast code against certified values; see docs/scoring.md.
+
+Golden tables are in `exactR.scoring.golden`.
+"""
+
+from . import golden
+from .accuracy import Score, score
+from .bounds import BoundCheck, check_bound
+from .convergence import Convergence, scale_counts, study_convergence
+from .recorded import Recorded
+
+__all__ = [
+    "BoundCheck",
+    "Convergence",
+    "Recorded",
+    "Score",
+    "check_bound",
+    "golden",
+    "scale_counts",
+    "score",
+    "study_convergence",
+]

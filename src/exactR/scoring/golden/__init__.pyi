@@ -1,0 +1,12 @@
+from .grading import Graded as Graded
+from .grading import Scorecard as Scorecard
+from .grading import score_function as score_function
+from .grading import score_results as score_results
+from .making import Made as Made
+from .making import make as make
+from .registry import functions as functions
+from .table import GoldenRow as GoldenRow
+from .table import GoldenTable as GoldenTable
+from .table import load as load
+from .verification import Verification as Verification
+from .verification import verify as verify

@@ -1,0 +1,170 @@
+"""A golden table as a header for C99 and C++17: an array of structures, one row to a line."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+from ...files import parse_json, read_text
+from ...number import InputError
+from .records import RESULT_PARTS, Record, Recorder, hexadecimal, spec_in
+from .registry import find_function
+from .signature import Parameter
+
+_TEXTS = ("label", "method", "status", "reason")
+_TOKEN = re.compile(r'"(?:[^"\\]|\\[0-7]{3})*+"|/\*.*?\*/|[{}]|[^\s{},]+')
+
+
+def write_c_header(file: BinaryIO, header: Record, records: list[Record]) -> None:
+    """Write the table. A list is padded to the longest in its column, beside its true shape."""
+    name = re.sub(r"\W", "_", f"golden_{header['function']}_{header['dtype']}").lower()
+    real = "float" if header["dtype"] == "float32" else "double"
+    parameters = [
+        p for p in find_function(header["function"])[1].parameters if p.name in records[0]
+    ]
+    outputs: list[str] = [output for output in ("value", "log") if output in records[0]]
+    members = ["long row", *(f"const char *{key}" for key in _TEXTS)]
+    for p in parameters:
+        shapes = [_shape(record[p.name], p) for record in records]
+        sizes = "".join(f"[{max(*column, 1)}]" for column in zip(*shapes, strict=True))
+        members += [f"int has_{p.name}"] * p.optional + [f"int {p.name}_shape[{p.rank}]"] * bool(
+            p.rank
+        )
+        members.append(f"{'long long' if p.is_whole else real} {_member(p)}{sizes}")
+    for output in outputs:
+        members += [
+            f"{real} {output}",
+            *(f"const char *{output}{part}" for part in RESULT_PARTS[2:]),
+        ]
+    lines = [
+        f"/* {_commented(json.dumps(header))} */",
+        f"#ifndef {name.upper()}_H\n#define {name.upper()}_H\n\n#include <math.h>\n",
+        f"#define {name.upper()}_ROWS {len(records)}\n",
+        "/* A result that was refused is NAN, and `reason` says why. */",
+        f"static const struct {name}_row {{",
+        *(f"    {member};" for member in members),
+        f"}} {name}[{name.upper()}_ROWS] = {{",
+        *(f"    {{{', '.join(_values(r, parameters, outputs, real))}}}," for r in records),
+        "};\n\n#endif\n",
+    ]
+    file.write("\n".join(lines).encode("ascii"))
+
+
+def read_c_header(path: str) -> tuple[Any, list[Record]]:
+    """Return the header and records of a file that `write_c_header` wrote."""
+    first, *lines = read_text(path).split("\n")
+    if not first.startswith("/* {"):
+        return None, []
+    header = parse_json(first.strip().removeprefix("/*").removesuffix("*/"), path)
+    spec = spec_in(header, path)
+    given = dict(Recorder.of(spec).inputs)
+    parameters = [p for p in find_function(spec.name)[1].parameters if p.name in given]
+    records = []
+    for number, line in enumerate(lines, 2):
+        if line.lstrip().startswith("{"):
+            try:
+                values = iter(_nested(iter(_TOKEN.findall(line)))[0])
+                records.append(_record(values, parameters, spec.outputs))
+            except (
+                ValueError,
+                TypeError,
+                AttributeError,
+                LookupError,
+                OverflowError,
+                StopIteration,
+                RecursionError,
+            ):
+                raise InputError(f"{path}, line {number}: not a row as exactR writes it") from None
+    return header, records
+
+
+def _member(parameter: Parameter) -> str:
+    return "I_" if parameter.name == "I" else parameter.name  # <complex.h> takes the name I
+
+
+def _shape(value: Any, parameter: Parameter) -> list[int]:
+    shape, level = [], [value or []]
+    for _ in range(parameter.rank):
+        lengths = {len(item) for item in level}
+        if len(lengths) > 1:
+            raise InputError(f"a C array cannot hold {parameter.name}, whose rows differ in length")
+        shape.append(max(lengths, default=0))
+        level = [entry for item in level for entry in item]
+    return shape
+
+
+def _commented(document: str) -> str:
+    """Keep a label from ending the comment, opening another, or holding a trigraph."""
+    return document.replace("*", "\\u002a").replace("?", "\\u003f")
+
+
+def _string(text: str | None) -> str:
+    plain = (
+        chr(b) if 32 <= b < 127 and chr(b) not in '"\\?' else f"\\{b:03o}"
+        for b in (text or "").encode()
+    )
+    return f'"{"".join(plain)}"'
+
+
+def _number(value: Any, real: str, rank: int = 0) -> str:
+    if rank:
+        return "{" + ", ".join(_number(item, real, rank - 1) for item in value or [0]) + "}"
+    if isinstance(value, float):
+        return f"{value.hex()}{'f' * (real == 'float')} /* {value!r} */"
+    return str({"inf": "INFINITY", "-inf": "-INFINITY", None: "NAN"}.get(value, value))
+
+
+def _values(
+    record: Record, parameters: list[Parameter], outputs: list[str], real: str
+) -> Iterator[str]:
+    yield str(record["row"])
+    yield from (_string(record[key]) for key in _TEXTS)
+    for p in parameters:
+        value = record[p.name]
+        if p.optional:
+            yield str(int(value is not None))
+        if p.rank:
+            yield _number(_shape(value, p), real, 1)
+        yield _number(0 if value is None else value, real, p.rank)
+    for output in outputs:
+        yield _number(record[output], real)
+        yield from (_string(record[output + part]) for part in RESULT_PARTS[2:])
+
+
+def _nested(tokens: Iterator[str]) -> list[Any]:
+    """Return the values up to the closing brace."""
+    values: list[Any] = []
+    for token in tokens:
+        if token == "}":
+            break
+        if token == "{":
+            values.append(_nested(tokens))
+        elif token.startswith('"'):
+            values.append(token[1:-1].encode().decode("unicode_escape").encode("latin-1").decode())
+        elif "0x" in token[:3]:
+            values.append(float.fromhex(token.removesuffix("f")))
+        elif not token.startswith("/*"):
+            values.append(
+                None if token == "NAN" else float(token) if "INF" in token else int(token)
+            )
+    return values
+
+
+def _unpadded(value: Any, shape: list[int]) -> Any:
+    return [_unpadded(item, shape[1:]) for item in value[: shape[0]]] if shape else value
+
+
+def _record(values: Iterator[Any], parameters: list[Parameter], outputs: tuple[str, ...]) -> Record:
+    record = {key: next(values) for key in ("row", *_TEXTS)}
+    for p in parameters:
+        is_given = next(values) if p.optional else True
+        shape = next(values) if p.rank else []
+        value = _unpadded(next(values), shape)
+        record[p.name] = value if is_given else None
+        if not p.is_whole:
+            record[f"{p.name}_hex"] = hexadecimal(value) if is_given else None
+    for output in outputs:
+        nearest = record[output] = next(values)
+        record[f"{output}_hex"] = None if nearest is None else nearest.hex()
+        record |= {output + part: next(values) for part in RESULT_PARTS[2:]}
+    return record

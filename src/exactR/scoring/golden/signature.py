@@ -1,0 +1,77 @@
+"""How a certified function is called from a row's inputs."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from ...number import Certified, InputError
+from ...number.inputs import whole
+
+
+class Parameter(NamedTuple):
+    """An input. Real numbers are snapped to the tested type; whole ones stay as they are."""
+
+    name: str
+    rank: int = 0  # a number, a list, a list of lists, ...
+    is_whole: bool = False
+    optional: bool = False
+
+    def __str__(self) -> str:
+        return self.name + "[]" * self.rank + "?" * self.optional
+
+
+Parameters = tuple[Parameter, ...]
+
+
+class Function(NamedTuple):
+    """`call` takes the required parameters by position, and the optional ones by name."""
+
+    call: Callable[..., Any]
+    parameters: Parameters
+
+    def __call__(self, inputs: Mapping[str, Any]) -> Certified:
+        positional, named = arguments(self.parameters, inputs)
+        value = self.call(*positional, **named)
+        if not isinstance(value, Certified):  # an infinite moment comes as a float
+            raise InputError(f"the result is {value}")
+        return value
+
+    def then(self, method: str, takes: Parameters = (), indices: Parameters = ()) -> "Function":
+        """Return the function that asks this one's result for `method`, and picks an entry."""
+        start = sum(not parameter.optional for parameter in self.parameters)
+        end = start + len(takes)
+
+        def call(*positional: Any, **named: Any) -> Any:
+            model = self.call(*positional[:start], **named)
+            value = getattr(model, method)(*positional[start:end])
+            for index, entry in zip(indices, positional[end:], strict=True):
+                value = value[whole(entry, index.name, 0, len(value) - 1)]
+            return value
+
+        return Function(call, self.parameters + takes + indices)
+
+
+def reals(names: str) -> Parameters:
+    """Return parameters from their names, with [] after a list and ? after an optional one.
+
+    >>> [(p.name, p.rank, p.optional) for p in reals("G[][] k?")]
+    [('G', 2, False), ('k', 0, True)]
+    """
+    return tuple(
+        Parameter(name.rstrip("[]?"), name.count("[]"), optional=name.endswith("?"))
+        for name in names.split()
+    )
+
+
+def wholes(names: str) -> Parameters:
+    """Like `reals`, for counts and indices."""
+    return tuple(parameter._replace(is_whole=True) for parameter in reals(names))
+
+
+def arguments(
+    parameters: Parameters, inputs: Mapping[str, Any]
+) -> tuple[list[Any], dict[str, Any]]:
+    """Return the required inputs in order, and the optional ones that are given by name."""
+    positional = [inputs[p.name] for p in parameters if not p.optional]
+    return positional, {
+        p.name: inputs[p.name] for p in parameters if p.optional and p.name in inputs
+    }

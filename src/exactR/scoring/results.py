@@ -1,0 +1,59 @@
+"""What the code under test returned, as an exact number or as NaN or an infinity."""
+
+import math
+import numbers
+import re
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
+
+from gmpy2 import mpfr, mpq
+
+from ..number.inputs import choice, rational
+from ..number.rounding import FORMATS, as_float, round_binary
+
+if TYPE_CHECKING:
+    from ..approx import Estimate
+
+Result: TypeAlias = mpq | float  # a float only for NaN and the infinities
+
+_NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE | re.ASCII)
+
+
+def is_estimate(value: object) -> TypeGuard["Estimate"]:
+    """Tell an `Estimate` by its fields, since importing the class loads every approximation."""
+    return hasattr(value, "log_value") and hasattr(value, "relative_se")
+
+
+def exact_result(value: Any, name: str = "value") -> Result:
+    """Return the exact value of a result; unlike an input, it may be NaN or infinite."""
+    if is_estimate(value):
+        value = value.value
+    if getattr(value, "shape", None) == () and hasattr(value, "item"):
+        value = value.item()
+    if isinstance(value, Decimal):
+        value = "nan" if value.is_nan() else str(value)
+    if isinstance(value, str) and _NOT_FINITE.fullmatch(value.strip()):
+        return float(value)
+    if isinstance(value, numbers.Real | mpfr) and (value != value or abs(value) == math.inf):
+        return float(value)
+    return rational(value, name)
+
+
+def tested_type(value: object, dtype: str | None, default: str = "float64") -> str:
+    """Return `dtype` if it is given, else "float32" for NumPy's float32, else `default`."""
+    if dtype is not None:
+        return choice(dtype, "dtype", FORMATS)
+    return "float32" if str(getattr(value, "dtype", "")) == "float32" else default
+
+
+def snap(number: Result, dtype: str) -> float:
+    """Return the nearest number of a type, with one rounding only.
+
+    >>> snap(mpq(1, 10), "float32").hex()
+    '0x1.99999a0000000p-4'
+    """
+    if isinstance(number, float):
+        return number
+    rounded = round_binary(number, FORMATS[dtype])
+    assert rounded is not None  # only a ball can leave a rounding open
+    return as_float(rounded, FORMATS[dtype])

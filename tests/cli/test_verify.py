@@ -1,0 +1,27 @@
+import json
+from pathlib import Path
+
+SAMPLE = Path(__file__).parent.parent / "scoring" / "samples" / "version1.csv"
+
+
+def test_a_true_table_passes_with_windows_line_ends(exactr, tmp_path):
+    (tmp_path / "t.csv").write_bytes(SAMPLE.read_bytes().replace(b"\n", b"\r\n"))
+    run = exactr("verify", tmp_path / "t.csv")
+    assert run.status == 0 and "All 7 rows" in run.out
+
+
+def test_a_lost_row_fails(exactr, tmp_path):
+    (tmp_path / "t.csv").write_bytes(b"\n".join(SAMPLE.read_bytes().splitlines()[:-1]))
+    run = exactr("verify", tmp_path / "t.csv", "--json")
+    assert (run.status, json.loads(run.out)["wrong"]) == (1, {"6": "the row is missing"})
+
+
+def test_rows_beyond_the_budget_are_neither_confirmed_nor_wrong(exactr):
+    run = exactr("verify", SAMPLE, "--seconds", "1e-9")
+    assert run.status == 3 and "0 wrong" in run.out
+
+
+def test_another_file_is_bad_input(exactr, tmp_path):
+    (tmp_path / "t.csv").write_text("a,b\n1,2\n")
+    run = exactr("verify", tmp_path / "t.csv")
+    assert run.status == 2 and "not a golden table" in run.err

@@ -1,0 +1,121 @@
+import math
+
+import numpy as np
+import pytest
+
+import exactR as xr
+from exactR.scoring import golden
+from exactR.scoring.golden.registry import find_function
+from exactR.scoring.golden.spec import read_spec
+
+FIXED = {"function": "special.hyp2f1", "fixed": {"a": 1, "b": 2, "c": 3}}
+
+
+def column(name, **spec):
+    return [case.inputs[name] for case in read_spec(FIXED | spec).cases]
+
+
+def test_inputs_are_snapped_with_one_rounding():
+    assert column("z", case={"z": "0.1"}) == [0.1]
+    assert column("z", case={"z": "0.1"}, dtype="float32") == [float(np.float32(0.1))]
+    just_over_a_tie = "1.000000059604644775390625000000001"
+    assert column("z", case={"z": just_over_a_tie}, dtype="float32") == [1 + 2**-23]
+
+
+def test_grids():
+    assert column("z", grid={"z": {"from": 0, "to": 1, "points": 3}}) == [0, 0.5, 1]
+    powers = {"from": "-1e-3", "to": -10, "points": 5, "scale": "log"}
+    assert column("z", grid={"z": powers}) == [-0.001, -0.01, -0.1, -1, -10]
+    assert column("a", grid={"a": [5, 6], "z": [0, 1]}) == [5, 5, 6, 6]
+
+
+def test_a_grid_tells_one_list_from_a_list_of_lists():
+    grid = {"b": [1, 2], "G": [[1], [2]], "c": [[1], [2], [3]]}
+    cases = read_spec({"function": "R", "grid": grid}).cases
+    assert [(case.inputs["b"], case.inputs["c"]) for case in cases] == [
+        ([1, 2], [c]) for c in (1, 2, 3)
+    ]
+
+
+def test_samples_fill_their_range_and_more_rows_keep_the_first():
+    sample = {"seed": 7, "z": {"from": "1e-6", "to": 1, "scale": "log"}}
+    many = column("z", sample=sample | {"rows": 400})
+    assert many[:5] == column("z", sample=sample | {"rows": 5})
+    assert many[:5] != column("z", sample=sample | {"rows": 5, "seed": 8})
+    assert {math.floor(math.log10(z)) for z in many} == set(range(-6, 0))
+    assert set(column("z", sample={"rows": 60, "z": {"from": -1, "to": 1, "whole": True}})) == {
+        -1,
+        0,
+        1,
+    }
+    assert set(column("z", sample={"rows": 30, "z": {"choice": [0.25, 4]}})) == {0.25, 4}
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"function": "os.system"}, "there is no function 'os.system'"),
+        ({"function": "special.hyp2f2"}, "is 'special.hyp2f1' meant"),
+        ({}, "has no rows"),
+        ({"cases": []}, "is 'case' meant"),
+        ({"case": {}}, r"case\[0\] lacks the input 'z'"),
+        ({"case": {"z": "__import__('os')"}}, r"case\[0\].z must be a finite number"),
+        ({"case": {"z": "1e400"}}, "too large for float64"),
+        ({"case": {"z": [1]}}, r"case\[0\].z must be"),
+        ({"grid": {"z": {"from": 0, "to": 1}}}, "lacks 'points'"),
+        ({"grid": {"z": {"from": 0, "to": 1, "points": 2, "scale": "log"}}}, "one sign"),
+        ({"grid": dict.fromkeys("abcz", list(range(1000)))}, "the limit is 100,000"),
+        ({"sample": {"z": 1, "rows": 10**18}}, "rows must be a whole number from 1"),
+    ],
+)
+def test_errors_name_the_entry(change, message):
+    with pytest.raises(xr.InputError, match=message):
+        read_spec(FIXED | change)
+
+
+COMMON = {
+    **dict.fromkeys(["i", "j", "area"], 1),
+    **dict.fromkeys(["x", "y", "z", "p", "b1", "b2", "A", "B", "C"], 0.5),
+    **dict.fromkeys(["a", "b", "k", "s", "t", "ssb", "ssw", "common", "interaction"], 1),
+    **dict.fromkeys(["c", "I", "J", "theta0", "theta1", "theta2"], 6),
+    **dict.fromkeys(["scale", "shape", "power", "rate", "rate_after", "d", "alpha"], [1, 2]),
+    "q": 0.5,
+    "q1": 0.25,
+    "q2": 0.5,
+    "lam_alpha": 3,
+    "c_alpha": 1,
+    "cells": [0],
+    "G": [[1, 0.5], [0, 0.5]],
+    "loadings": [[1, 0], [1, 1]],
+    "bs": [1],
+    "xs": [0.5],
+    "table": [[1, 2], [3, 1]],
+    "tables": [[[1, 0], [1, 1]]] * 2,
+}
+BY_PREFIX = {
+    "R": {"b": [1, 2], "c": [1, 1]},
+    "Generalized": {"b": [1, 2], "c": [1, 1], "y": [1, 0]},
+    "smoothed": {"b": [1, 2], "counts": [1, 1], "y": [1, 0], "G": [[1, 0], [0.5, 0.5]]},
+    "informative": {"a": [1, 2], "b": [[1, 0, 1], [0, 1, 1]], "n": [1, 2, 1]},
+    "special.dirichlet": {"x": [1, 2]},
+    "logit.household": {"y": [1], "x": [[1, 0]]},
+    "logit.log_likelihood": {"y": [[1]], "x": [[[1, 0]]]},
+}
+
+
+@pytest.mark.parametrize("name", golden.functions())
+def test_every_function_of_the_registry_gives_a_value(name):
+    inputs = COMMON | next((v for prefix, v in BY_PREFIX.items() if name.startswith(prefix)), {})
+    function = find_function(name)[1]
+    case = {p.name: inputs[p.name] for p in function.parameters if p.name in inputs}
+    value = function(read_spec({"function": name, "case": case}).cases[0].inputs)
+    assert value.arb(8).is_finite()
+
+
+def test_inputs_reach_the_right_arguments():
+    case = {"I": 6, "J": 5, "ssb": 3, "ssw": 7, "lam": 2, "lam_alpha": 3, "c_alpha": 1, "k": 2}
+    expected = xr.VarianceComponents(6, 5, 3, 7, lam=2, lam_alpha=3, c_alpha=1).moment(2)
+    assert find_function("VarianceComponents.moment")[1](case).digits() == expected.digits()
+    case = {"b": [1, 2, 3], "G": [[1], [2], [0]], "c": [2], "i": 0, "j": 2}
+    expected = xr.GeneralizedDirichlet(case["b"], case["G"], case["c"]).cov()[0][2]
+    assert find_function("GeneralizedDirichlet.cov")[1](case) == expected
