@@ -53,4 +53,4 @@ def _poles_are_absorbed(
         if len(pole) > 1:
             cell = max(pole, key=left.__getitem__)
             left[cell] += exponents[pole]
-    return min(left) > 0
+    return bool(min(left) > 0)

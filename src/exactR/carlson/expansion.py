@@ -14,7 +14,7 @@ from ..kernels.polynomials import Integers64
 from ..number import Cost, checkpoint
 from ..number.resources import size_as_float
 from .hierarchy import FavourSearch, Hierarchy, build_hierarchy
-from .job import Job, Task
+from .job import Job, Task, hopeless
 from .network import Network, build_network
 from .problem import Problem, indicator
 from .sizes import bits_per_count, show_count
@@ -53,9 +53,9 @@ def prepare(task: Task) -> Job | None:
     tree = None if task.parts else fewest_terms(task.problem, task.patience / 2)
     if tree is None:
         return None
-    network = build_network(task.problem, tree)
-    log_terms = log_term_count(task.problem, tree)
-    terms = math.exp(log_terms) if log_terms < 700 else math.inf
+    if (log_terms := log_term_count(task.problem, tree)) > 100:
+        return hopeless("expansion")
+    network, terms = build_network(task.problem, tree), math.exp(log_terms)
     longest = max(size_as_float(count) for count in _column_sizes(network))
     counted = size_as_float(sum(network.counts.values()))
     bits = counted * bits_per_count(task.problem) * 2 if task.bits is None else task.bits + 32
@@ -105,7 +105,7 @@ def _column_sizes(network: Network) -> list[int]:
     parts: dict[int, int] = defaultdict(int)
     for edge in network.edges:
         parts[edge.column] += 1
-    return [1, *(composition_count(min(network.counts[j], 2**62), k) for j, k in parts.items())]
+    return [1, *(composition_count(network.counts[j], k) for j, k in parts.items())]
 
 
 def _shares(

@@ -14,7 +14,17 @@ from typing import Any, TypeAlias
 from gmpy2 import mpq
 
 from ..kernels.arithmetic import number_bytes
-from ..number import Account, Certified, Cost, TooCostly, certify_each, checkpoint, require, to_arb
+from ..number import (
+    Account,
+    Certified,
+    Cost,
+    TooCostly,
+    certify_each,
+    checkpoint,
+    require,
+    to_arb,
+    working_precision,
+)
 from ..number.errors import DivisionByZero
 from .integral import account_of, no_account
 from .job import Job, Monomial, Task
@@ -84,12 +94,19 @@ class Expectations:
         """Return the mean of each single form, and the covariance of each pair."""
         terms = sum(prod(map(len, item)) for item in items)
         require(Cost(terms * 4e-6, terms * number_bytes(bits or 0)), "these moments")
-        if bits is not None and any(len(item) == 2 for item in items):
-            size = sum(self._problem.b) + sum(map(abs, self._problem.c))
-            bits += 4 + int(size).bit_length()  # a covariance is about 1/size of its two terms
-        moments = self._moments(_monomials(items), bits)
-        number = mpq if bits is None else to_arb
+        if bits is None:
+            return self._combine(items, self._moments(_monomials(items), None), mpq)
+        # A covariance is smaller than its two terms by about the size of the sample.
+        size = sum(self._problem.b) + sum(map(abs, self._problem.c))
+        cancelled = 4 + int(size).bit_length() if any(len(item) == 2 for item in items) else 0
+        with working_precision(bits + cancelled + 32):
+            moments = self._moments(_monomials(items), bits + cancelled, cancelled)
+            return self._combine(items, moments, to_arb)
 
+    @staticmethod
+    def _combine(
+        items: Sequence[tuple[LinearForm, ...]], moments: Mapping[Monomial, Any], number: Any
+    ) -> list[Any]:
         def expected(*forms: LinearForm) -> Any:
             choices = product(*(form.items() for form in forms))
             return sum(
@@ -108,11 +125,13 @@ class Expectations:
             results.append(expected(*item) - centre)
         return results
 
-    def _moments(self, monomials: set[Monomial], bits: int | None) -> dict[Monomial, Any]:
+    def _moments(
+        self, monomials: set[Monomial], bits: int | None, cancelled: int = 0
+    ) -> dict[Monomial, Any]:
         needed = float("inf") if bits is None else bits
         missing = sorted(m for m in monomials if self._known.get(m, (-1,))[0] < needed)
         factors = self._factors(missing)
-        tasks = self._tasks(factors, bits)
+        tasks = self._tasks(factors, bits, cancelled)
         jobs = choose(list(tasks.values()), self._method)
         require_jobs(jobs, list(tasks.values()), self._method, "these moments")
         local: dict[tuple[int, Monomial], Any] = {}
@@ -162,7 +181,7 @@ class Expectations:
             factors[monomial] = [(k, tuple(sorted(places))) for k, places in found.items()]
         return factors
 
-    def _tasks(self, factors: _Factors, bits: int | None) -> dict[int, Task]:
+    def _tasks(self, factors: _Factors, bits: int | None, cancelled: int = 0) -> dict[int, Task]:
         wanted = defaultdict(set)
         for pieces in factors.values():
             for k, monomial in pieces:
@@ -171,7 +190,8 @@ class Expectations:
         parts = self._reduction.top_parts if self._parts else ()
         splits = self._reduction.splits
         return {
-            k: Task(splits[k].problem, bits, [(), *sorted(ms)], parts) for k, ms in wanted.items()
+            k: Task(splits[k].problem, bits, [(), *sorted(ms)], parts, cancelled=cancelled)
+            for k, ms in wanted.items()
         }
 
     def _is_core(self, split: Split) -> bool:

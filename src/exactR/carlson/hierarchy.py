@@ -21,6 +21,8 @@ class Hierarchy:
     def cover(self, cells: Iterable[int]) -> list[int]:
         """Return the fewest nodes whose union is this set of cells."""
         nodes = list(cells)
+        if len(nodes) == 1 < self.root:
+            return nodes
         inside: dict[int, int] = defaultdict(int)
         for node in nodes:  # the list grows as parents are completed
             if node != self.root:

@@ -43,7 +43,7 @@ class Network(NamedTuple):
     @property
     def total(self) -> Any:
         """b₊ + N, the shape that every mean is divided by."""
-        return self.outer[self.tree.root]
+        return self.inner[self.tree.root]
 
 
 def build_network(problem: Problem, tree: Hierarchy) -> Network:
@@ -61,7 +61,9 @@ def build_network(problem: Problem, tree: Hierarchy) -> Network:
             counts[j] = int(column.exponent)
             edges += [Edge(j, node, g) for node, g in terms]
             held[tree.hull([node for node, _ in terms])] += counts[j]
-    inner, outer, least = {}, {}, {}
+    inner: dict[int, Any] = {}
+    outer: dict[int, Any] = {}
+    least: dict[int, int] = {}
     for node in tree.bottom_up():
         children = tree.children.get(node, ())
         least[node] = held[node] + sum(least[child] for child in children)

@@ -134,12 +134,15 @@ def _advice(task: Task, method: str) -> str:
     def would_fit(changed: Task, way: str = method) -> bool:
         if not changed.problem.columns:
             return True
-        in_time = time.thread_time() < deadline
-        return in_time and any(fits(job.cost) for job in candidates(changed, way))
+        entries = sum(len(column.entries) for column in changed.problem.columns)
+        if way == "auto" and (entries > 5_000 or time.thread_time() > deadline):
+            way = "recurrence"  # the one method that is planned in no time
+        return any(fits(job.cost) for job in candidates(changed, way))
 
     if method != "auto" and would_fit(task, "auto"):
         return "It would fit with method='auto': use that"
-    for digits, bits in ((15, FIFTEEN_DIGITS), (10, TEN_DIGITS)):
+    for digits, shown in ((15, FIFTEEN_DIGITS), (10, TEN_DIGITS)):
+        bits = shown + task.cancelled
         if (task.bits is None or task.bits > bits) and would_fit(task._replace(bits=bits)):
             return f"{digits} digits would fit: ask for those"
     problem = task.problem

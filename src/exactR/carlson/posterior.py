@@ -37,7 +37,8 @@ class GeneralizedDirichlet:
         for j, column in enumerate(problem.columns):
             if not column.entries and column.exponent != 0:
                 raise InputError(
-                    f"column {j} of G is zero, so its count of {show(column.exponent)} is impossible"
+                    f"c[{j}] is {show(column.exponent)}, but column {j} of G is zero: "
+                    "no cell can give that report"
                 )
         self._problem, self._method = problem, method
         self._integral = Integral(problem, method)
@@ -89,7 +90,7 @@ class GeneralizedDirichlet:
         powers = vector(d, "d", rational)
         if len(powers) != len(self._problem.b):
             raise InputError(
-                f"d has {len(powers)} entries, but needs one for each of {len(self._problem.b)} cells"
+                f"d has {len(powers)} entries but there are {len(self._problem.b)} cells"
             )
         raised = self._problem.times(
             indicator([i], power) for i, power in enumerate(powers) if power

@@ -13,8 +13,14 @@ def bits_per_count(problem: Problem) -> float:
         int(column.exponent) * int(max(map(abs, column.entries.values())) - 1).bit_length()
         for column in whole
     )
-    denominator = math.lcm(*{int(x.denominator) for x in (*problem.b, *problem.c)})
-    return entry_bits / total + math.log2((int(max(problem.b)) + total) * denominator)
+    return entry_bits / total + math.log2(
+        (int(max(problem.b)) + total) * common_denominator(problem)
+    )
+
+
+def common_denominator(problem: Problem) -> int:
+    """Return the least number that makes b and c whole."""
+    return math.lcm(*{int(x.denominator) for x in (*problem.b, *problem.c)})
 
 
 def show_count(count: float) -> str:

@@ -62,7 +62,7 @@ class Expansion:
         ]
         used = {node for edges in self._edges for node, _ in edges}
         if tree is None:
-            sets = {cell: (cell,) for cell in range(len(problem.b))}
+            sets: dict[int, tuple[int, ...]] = {cell: (cell,) for cell in range(len(problem.b))}
         else:
             sets = {node: tuple(sorted(tree.cells(node))) for node in used}
         self._nodes = sorted(sets, key=sets.__getitem__)

@@ -39,7 +39,7 @@ class CensoredPosterior(GeneralizedDirichlet):
 
     @property
     def cells(self) -> list[dict[str, str]]:
-        """Each cell as {variable: level}, in the order of `mean`; the last variable runs fastest."""
+        """Each cell as {variable: level}, in the order of `mean`: the last runs fastest."""
         return self._classification.named_cells()
 
     @property

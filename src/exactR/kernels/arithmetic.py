@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from flint import arb, arb_mat, arb_poly, fmpq, fmpz, fmpz_mat, fmpz_poly
-from gmpy2 import mpq
+from gmpy2 import fac, mpq
 from numpy.typing import NDArray
 
 from ..number import around, to_arb, to_fmpq, to_mpq
@@ -65,7 +65,7 @@ class Integers:
         """Return g^k / k! for k from `low` to `high`."""
         factors = np.full(high - low, int(g.numerator), dtype=object)
         divisors = np.arange(low + 1, high + 1).astype(object) * int(g.denominator)
-        return self._terms(to_fmpq(g) ** low / fmpz.fac_ui(low), factors, divisors)
+        return self._terms(to_fmpq(g) ** low / int(fac(low)), factors, divisors)
 
     def tidy(self, table: Table) -> Table:
         """Move the entries' common factor into the scale."""
@@ -150,7 +150,9 @@ def arithmetic_for(bits: int | None) -> Arithmetic:
 def product_seconds(bits: float) -> float:
     """Estimate one multiplication of two numbers of this size, inside a NumPy loop."""
     limbs = min(bits, 1e150) / 64
-    return 1e-7 + 1.2e-9 * min(limbs**1.75, 3 * limbs * math.log2(limbs + 2) ** 1.5)
+    return 1e-7 + 1.2e-9 * min(
+        math.pow(limbs, 1.75), 3 * limbs * math.pow(math.log2(limbs + 2), 1.5)
+    )
 
 
 def number_bytes(bits: float) -> float:

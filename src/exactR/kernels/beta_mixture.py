@@ -63,7 +63,7 @@ class BetaMixture:
 
     def rough_quantile(self, p: mpq) -> float | None:
         """Guess a quantile from the normal approximation, as a place to start a search."""
-        if not (self.total < 1e300 and 1e-300 < p < 1 - 1e-16):
+        if not (1e-300 < self.total < 1e300 and 1e-300 < p < 1 - 1e-16):
             return None
         weights, total = [float(weight) for weight in self._weights], float(self.total)
         means = [(float(self._alpha) + k) / total for k in range(len(weights))]

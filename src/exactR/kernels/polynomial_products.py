@@ -20,6 +20,7 @@ from .polynomials import (
     Polynomial,
     Window,
     arrange,
+    bounds,
     coefficients_at,
     collect,
     distinct_rows,
@@ -149,25 +150,22 @@ class ByPacking(_Product):
         self.every = layout.variables + layout.closed
         self.axes = tuple(variable for variable in self.every if variable != layout.implied)
         left_points, right_points = left.exponents_of(self.axes), right.exponents_of(self.axes)
-        self.low = left_points.min(axis=0) + right_points.min(axis=0)
-        self.left_points = left_points - left_points.min(axis=0)
-        self.right_points = right_points - right_points.min(axis=0)
-        self.sizes = self.left_points.max(axis=0) + self.right_points.max(axis=0) + 1
+        (left_low, left_high), (right_low, right_high) = bounds(left_points), bounds(right_points)
+        self.low = left_low + right_low
+        self.left_points, self.right_points = left_points - left_low, right_points - right_low
+        self.right_corner = right_high - right_low
+        self.sizes = left_high - left_low + self.right_corner + 1
         self.strides = strides_for(self.sizes.tolist())
 
     def product(self) -> Polynomial:
         left, right = (self.left_points, self.left.values), (self.right_points, self.right.values)
-        slopes = self._slopes(left, right)
-        values = self._convolve(left, right, slopes)
-        keys = self._reached()
-        points = keys[:, None] // self.strides % self.sizes
+        points = self._reached()[:, None] // self.strides % self.sizes
         exponents = self._exponents(points + self.low)
         kept = inside(exponents, self.every, self.layout.window)
-        values = np.append(values, self.arithmetic.zero)[np.minimum(keys[kept], len(values))]
         return Polynomial(
             self.layout.variables,
             exponents[kept, : len(self.layout.variables)],
-            _shifted(values, points[kept] @ slopes),
+            self._convolve(left, right, points[kept]),
             self.left.scale * self.right.scale,
         )
 
@@ -178,24 +176,17 @@ class ByPacking(_Product):
         used = ((points >= 0) & (points < self.sizes)).all(axis=1)
         values = np.full(len(self.left_points), self.arithmetic.zero, dtype=object)
         if used.any():
-            corner = self.right_points.max(axis=0)
             outer = points[used], weights.values[used]
-            mirrored = corner - self.right_points, self.right.values
-            slopes = self._slopes(outer, mirrored)
-            sums = self._convolve(outer, mirrored, slopes)
-            wanted = self.left_points + corner
-            keys = np.minimum(wanted @ self.strides, len(sums))
-            values = _shifted(np.append(sums, self.arithmetic.zero)[keys], wanted @ slopes)
+            mirrored = self.right_corner - self.right_points, self.right.values
+            values = self._convolve(outer, mirrored, self.left_points + self.right_corner)
         return self._weights(values, weights)
 
-    def _convolve(self, left: Any, right: Any, slopes: Integers64) -> Objects:
-        factors = []
-        for points, values in (left, right):
-            keys = points @ self.strides
-            packed = np.full(keys.max() + 1, self.arithmetic.zero, dtype=object)
-            packed[keys] = _shifted(values, -(points @ slopes))
-            factors.append(packed)
-        return self.arithmetic.convolve(*factors)
+    def _convolve(self, left: Any, right: Any, wanted: Integers64) -> Objects:
+        """Return the coefficients at the `wanted` points of a product of (points, values)."""
+        slopes = self._slopes(left, right)
+        factors = [(at @ self.strides, _shifted(own, -(at @ slopes))) for at, own in (left, right)]
+        sums = _sparse_convolution(self.arithmetic, factors, wanted @ self.strides)
+        return _shifted(sums, wanted @ slopes)
 
     def _reached(self) -> Integers64:
         """Return the keys that some pair of terms gives, even where their sum cancels to zero."""
@@ -243,9 +234,42 @@ WAYS: dict[str, type[ByPairs | ByMatrices | ByPacking]] = {
 }
 
 
+def _sparse_convolution(
+    arithmetic: Arithmetic, factors: list[tuple[Integers64, Objects]], wanted: Integers64
+) -> Objects:
+    """Return the coefficients at `wanted` of the product of two lists of (keys, values).
+
+    If the shorter factor's keys are evenly spaced, keys are renumbered by their remainders so
+    that it becomes dense: FLINT is many times faster with a short factor than a sparse one.
+    """
+    (short_keys, short), (long_keys, long) = sorted(factors, key=lambda factor: len(factor[0]))
+    first = short_keys.min()
+    spacing = max(int(np.gcd.reduce(short_keys - first)), 1)
+    short_keys = (short_keys - first) // spacing
+    rows = int(long_keys.max()) // spacing + int(short_keys.max()) + 1
+
+    def renumbered(keys: Integers64) -> Integers64:
+        return keys % spacing * rows + keys // spacing
+
+    def dense(keys: Integers64, values: Objects) -> Objects:
+        packed = np.full(keys.max() + 1, arithmetic.zero, dtype=object)
+        packed[keys] = values
+        return packed
+
+    product = arithmetic.convolve(dense(short_keys, short), dense(renumbered(long_keys), long))
+    wanted = wanted - first
+    keys = renumbered(wanted)
+    present = (wanted >= 0) & (wanted // spacing < rows) & (keys < len(product))
+    found = np.full(len(wanted), arithmetic.zero, dtype=object)
+    found[present] = product[keys[present]]
+    return found
+
+
 def _shifted(values: Objects, shifts: Integers64) -> Objects:
     """Return values · 2^shifts."""
     if not shifts.any():
         return values
     different, places = np.unique(shifts, return_inverse=True)
-    return values * objects([arb((1, shift)) for shift in different.tolist()])[places]
+    powers = objects([arb((1, shift)) for shift in different.tolist()])
+    scaled: Objects = values * powers[places]
+    return scaled

@@ -55,14 +55,20 @@ def strides_for(sizes: Sequence[int]) -> Integers64:
     return np.array([math.prod(sizes[place + 1 :]) for place in range(len(sizes))], dtype=np.int64)
 
 
+def bounds(rows: Integers64) -> tuple[Integers64, Integers64]:
+    """Return each column's least and greatest entry."""
+    columns = np.ascontiguousarray(rows.T)  # NumPy reduces short rows very slowly
+    return columns.min(axis=1), columns.max(axis=1)
+
+
 def row_keys(rows: Integers64) -> Integers64:
     """Return an integer for each row, equal just where the rows are."""
     if rows.size == 0:
         return np.zeros(len(rows), dtype=np.int64)
-    lows = rows.min(axis=0)
-    sizes = (rows.max(axis=0) - lows + 1).tolist()
+    lows, highs = bounds(rows)
+    sizes = (highs - lows + 1).tolist()
     if math.prod(sizes) < 2**62:
-        return (rows - lows) @ strides_for(sizes)  # type: ignore[no-any-return]
+        return (rows - lows) @ strides_for(sizes)
     return np.unique(rows, axis=0, return_inverse=True)[1].reshape(-1)
 
 

@@ -110,8 +110,10 @@ def vector(values: Any, name: str, entry: Callable[[Any, str], T]) -> tuple[T, .
         raise InputError(f"{name} must be a list, not {show(values)}")
     if hasattr(values, "to_numpy"):  # iterating over a DataFrame gives its labels
         values = values.to_numpy(dtype=object)
-    elif not isinstance(values, Iterable):
-        values = values.tolist()
+    elif not isinstance(values, Iterable):  # a matrix of sympy's or FLINT's
+        rows = values.tolist()
+        is_line = len(rows) == 1 or all(len(row) == 1 for row in rows)
+        values = [item for row in rows for item in row] if is_line else rows
     items = list(islice(values, MAX_ENTRIES + 1))
     if len(items) > MAX_ENTRIES:
         raise InputError(f"{name} is too long: the limit is {MAX_ENTRIES:,} entries")

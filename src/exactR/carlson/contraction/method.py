@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from ...kernels.arithmetic import arithmetic_for
 from ...kernels.combinatorics import rising
 from ...kernels.gamma_product import GammaProduct
-from ...number import Cost, around, to_arb
+from ...number import around, to_arb
 from ..hierarchy import FavourSearch, build_hierarchy
-from ..job import Job, Monomial, Task
+from ..job import Job, Monomial, Task, hopeless
 from ..network import Network, build_network
 from ..sizes import bits_per_count, show_count
 from .execution import Executor
@@ -24,10 +24,9 @@ from .steps import KEPT
 
 # The search is measured in its own estimated seconds, so that it is the same on every machine.
 _SEARCH_SHARE = 0.15
-_SECONDS_PER_STEP = 3.5e-5
 _LARGEST_COUNT = 2**40  # keeps sums of exponents inside NumPy's integers
 _MOST_EDGES = 30_000  # sets of edges are bit masks, so planning takes their square in memory
-_HOPELESS_SECONDS = 1e40
+_HOPELESS_SECONDS = 1e15
 
 
 class _Chosen(NamedTuple):
@@ -47,16 +46,16 @@ def prepare(task: Task) -> Job | None:
         return None
     # What is cut is bounded as a share of R, and a moment is a smaller share than that.
     smallest_mean = min(task.problem.b) / (sum(task.problem.b) + sum(map(abs, task.problem.c)))
-    chosen = _choose(task, task.degree * int(1 / smallest_mean).bit_length(), keep_parts=False)
+    spare_bits = int(1 / smallest_mean).bit_length() if task.degree else 0
+    chosen = _choose(task, spare_bits, keep_parts=False)
     if chosen is None:
-        return _hopeless()
+        return hopeless("contraction")
     schedule = chosen.schedule
     nodes = schedule.network.tree.pinned if task.parts else range(len(task.problem.b))
     monomials = [tuple(nodes[i] for i in monomial) for monomial in task.monomials]
     sweeps = Sweeps(schedule, monomials)
-    cost = Cost(sweeps.seconds, schedule.cost.memory * sweeps.copies)
     run = partial(_moments, chosen, sweeps, monomials, task)
-    return Job("contraction", chosen.detail, cost, _constant(schedule.network), run)
+    return Job("contraction", chosen.detail, sweeps.cost, _constant(schedule.network), run)
 
 
 def prepare_mixture(task: Task) -> Job | None:
@@ -70,7 +69,7 @@ def prepare_mixture(task: Task) -> Job | None:
         return None
     chosen = _choose(task, 0, keep_parts=True)
     if chosen is None:
-        return _hopeless()
+        return hopeless("contraction")
     schedule = chosen.schedule
     run = partial(_mixture, chosen, task)
     return Job("contraction", chosen.detail, schedule.cost, _constant(schedule.network), run)
@@ -84,7 +83,8 @@ def _choose(task: Task, spare_bits: int, keep_parts: bool) -> _Chosen | None:
     network = best.network
     if task.bits is None or not network.edges or not can_cut(network):
         return _Chosen(best, None)
-    if best.cost.seconds < 4 * search_seconds(network):
+    searching = search_seconds(network)
+    if best.cost.seconds < 4 * searching or searching > 0.1 + 2 * task.patience:
         return _Chosen(best, None)
     cuts = Cuts(network, task.bits + spare_bits)
     narrowed = Schedule(network, Sizes(network, cuts.limits), prices, best.spread, best.kept)
@@ -109,7 +109,7 @@ def _search(task: Task, prices: Prices, keep_parts: bool) -> Schedule | None:
                 with suppress(TooLarge):
                     best = schedule.build()
                     ceiling, search.best = best.cost.seconds, favoured
-                spent += _SECONDS_PER_STEP * len(schedule.steps)
+                spent += schedule.planning_seconds
                 if spent > min(task.patience, _SEARCH_SHARE * ceiling):
                     return best
         if spent > min(task.patience, _SEARCH_SHARE * ceiling):
@@ -122,15 +122,12 @@ def _spreads(network: Network) -> Iterator[frozenset[int]]:
     if sum(network.counts.values()) > _LARGEST_COUNT or len(network.edges) > _MOST_EDGES:
         return
     edges = Counter(edge.column for edge in network.edges)
+    nodes = len({edge.node for edge in network.edges})
+    if min(len(edges), nodes) > 40 and len(network.edges) > 10 * (len(edges) + nodes):
+        return  # too dense to be worth planning: some product would have dozens of variables
     # A column of two edges is as small as a polynomial can be, and a wider one seldom is.
     thresholds = (math.inf, 0, 2, 4) if max(edges.values(), default=0) <= 2 else (0, math.inf, 2, 4)
     yield from dict.fromkeys(frozenset(j for j in edges if edges[j] > most) for most in thresholds)
-
-
-def _hopeless() -> Job:
-    return Job(
-        "contraction", "too many terms to count", Cost(math.inf, math.inf), GammaProduct(), list
-    )
 
 
 def _constant(network: Network) -> GammaProduct:

@@ -7,13 +7,14 @@ linear function for every monomial of that degree: the backward sweep finds thos
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ...kernels.arithmetic import objects
 from ...kernels.polynomials import Polynomial, coefficients_at, distinct_rows
-from ...number import checkpoint
+from ...number import Cost, checkpoint
 from ..job import Monomial
 from .execution import Executor
 from .schedule import Schedule
@@ -25,7 +26,7 @@ class Sweeps:
 
     def __init__(self, schedule: Schedule, monomials: Sequence[Monomial]) -> None:
         self._schedule, self._steps, self._monomials = schedule, schedule.steps, monomials
-        self._last = len(self._steps) - 1
+        self._last, self._done = len(self._steps) - 1, 0.0
         self._user = {k: user for user, step in enumerate(self._steps) for k in sources(step)}
         self._entry = {
             step.variable[1]: k
@@ -43,27 +44,39 @@ class Sweeps:
                     break
                 self._backward[len(monomial)].add(k)
 
-    @property
-    def seconds(self) -> float:
-        """The estimated time of all the sweeps."""
-        each = self._schedule.seconds
-        back = (
-            each[self._user[k]] for ks in self._backward.values() for k in ks if k != self._last
+    @cached_property
+    def cost(self) -> Cost:
+        """The estimated cost of all the sweeps."""
+        each, held = self._schedule.seconds, self._schedule.bytes
+        users = (self._user.get(k) for steps in self._backward.values() for k in steps)
+        seconds = (
+            sum(each)
+            + 1.2 * sum(each[user] for user in users if user is not None)
+            + sum(each[k] * len(nodes) for k, nodes in self._carried.items())
+            + sum(each[k] * self._meeting_passes(k) for k in self._meetings)
         )
-        carried = (each[k] * len(nodes) for k, nodes in self._carried.items())
-        met = (each[k] * self._meeting_passes(k) for k in self._meetings)
-        return sum(each) + 1.5 * sum(back) + sum(carried) + sum(met)
+        memory = (
+            self._schedule.cost.memory
+            + sum(held) / 4 * bool(self._meetings)  # the exponents of every step
+            + sum(held[k] for k in self._reread)
+            + sum(held[k] for k in self._meetings) * len(self._backward)
+            + 2 * max((held[k] * len(nodes) for k, nodes in self._carried.items()), default=0)
+        )
+        return Cost(seconds, memory)
 
-    @property
-    def copies(self) -> float:
-        """How many times the memory of one pass the sweeps may hold."""
-        return 1 + len(self._backward) + min(max(map(len, self._carried.values()), default=0), 4)
+    @cached_property
+    def _reread(self) -> set[int]:
+        """The steps whose values are read again after the forward sweep."""
+        again = {k for k in self._carried if self._carried[k]} | set(self._meetings)
+        read = {source for k in again for source in sources(self._steps[k])}
+        for k in set().union(*self._backward.values()) - {self._last}:
+            read.update(other for other in sources(self._steps[self._user[k]]) if other != k)
+        return read
 
     def run(self, executor: Executor) -> list[Any]:
         """Return the sum for each monomial."""
-        self._done, self._total = 0.0, self.seconds
         plain = self.forward(executor)
-        found = {(): _paired(executor, _unit(executor), plain[self._last])}
+        found: dict[Monomial, Any] = {(): _paired(executor, _unit(executor), plain[self._last])}
         weights = {degree: self._sweep_back(executor, plain, degree) for degree in self._backward}
         raised: dict[tuple[int, int], Polynomial] = {}  # by step and node, with one extra count
         for k, step in enumerate(self._steps):
@@ -84,12 +97,14 @@ class Sweeps:
 
     def forward(self, executor: Executor) -> dict[int, Polynomial]:
         """Run the steps as they stand, keeping the results that later sweeps read."""
-        self._done, self._total = 0.0, self.seconds
         results: dict[int, Polynomial] = {}
         for k, step in enumerate(self._steps):
             self._report(k)
-            fetch = results.__getitem__ if self._meetings else results.pop
-            results[k] = executor.run(step, [fetch(source) for source in sources(step)])
+            results[k] = executor.run(step, [results[source] for source in sources(step)])
+            for source in set(sources(step)) - self._reread:
+                used = results.pop(source)
+                if self._meetings:  # the backward sweeps still need its exponents
+                    results[source] = used._replace(values=objects([]))
         return results
 
     def _onward(self, k: int) -> Iterator[int]:
@@ -142,7 +157,7 @@ class Sweeps:
         raised: dict[tuple[int, int], Polynomial],
         halves: dict[int, Polynomial],
     ) -> tuple[Polynomial, Polynomial]:
-        """For a pair that meets in a product: weights that hold one factor, and the other factor."""
+        """For a pair that meets in a product: weights that hold one factor, and the other."""
         many, few = self._sides(k)
         one, other = monomial if (many, monomial[0]) in raised else monomial[::-1]
         if other not in halves:
@@ -165,6 +180,9 @@ class Sweeps:
             other = next((plain[s] for s in sources(self._steps[user]) if s != k), None)
             at = _with_room(plain[k], holders[k], degree)
             weights[k] = executor.transpose(self._steps[user], weights[user], at, other)
+            first = min(self._backward[degree].intersection(sources(self._steps[user])))
+            if k == first and user not in self._meetings:
+                del weights[user]
         return weights
 
     def _holders(self) -> list[set[Variable | None]]:
@@ -178,7 +196,7 @@ class Sweeps:
         return holders
 
     def _report(self, k: int) -> None:
-        checkpoint("the contraction", min(self._done / self._total, 1.0))
+        checkpoint("the contraction", min(self._done / self.cost.seconds, 1.0))
         self._done += self._schedule.seconds[k]
 
 

@@ -48,7 +48,7 @@ class Cuts:
         (log_bound,), (point,) = self._log_bounds(self._G[None])
         # The bound is loose by about a normal density's constant in each cell.
         looseness = np.log1p(2 * point / self._b).sum() / 2 + np.maximum(-np.log(self._b), 0).sum()
-        self._log_target = log_bound - looseness - (bits + 8) * math.log(2)
+        self._log_target = log_bound - looseness - (bits + 4) * math.log(2)
 
     def limits(self, edges: int) -> tuple[int, int]:
         """Return the lowest and highest count to keep on a set of edges."""

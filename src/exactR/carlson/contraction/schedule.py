@@ -11,9 +11,13 @@ from ..network import Network
 from .shapes import Prices, Shape, Sizes, members
 from .steps import BELOW, COLUMN, KEPT, OWN, Power, Product, Reweigh, Step, Variable, sources
 
+# The time that planning itself takes, for each step and for each variable of a product it weighs.
+_SECONDS_PER_STEP = 4e-5
+_SECONDS_PER_VARIABLE = 1e-6
+
 
 class TooLarge(Exception):
-    """The schedule already costs more than the caller would pay."""
+    """The schedule costs more than the caller would pay, or is too tangled to finish planning."""
 
 
 class Schedule:
@@ -36,16 +40,23 @@ class Schedule:
         self.steps: list[Step] = []
         self.shapes: list[Shape] = []
         self.seconds: list[float] = []
+        self.bytes: list[float] = []
         self.order: list[Variable] = []
         self._sizes, self._prices, self._ceiling = sizes, prices, ceiling
-        self._spent = self._stored = self._scratch = 0.0
+        self._spent = self._held = self._peak = 0.0
+        self._weighed = 0
         self._holders: dict[Variable, set[int]] = defaultdict(set)
         self._live: set[int] = set()
 
     @property
     def cost(self) -> Cost:
-        """The cost of one pass, if every step's result is held."""
-        return Cost(self._spent, self._stored + self._scratch)
+        """The cost of one pass."""
+        return Cost(self._spent, self._peak)
+
+    @property
+    def planning_seconds(self) -> float:
+        """An estimate of the time spent on planning, which is the same on every machine."""
+        return len(self.steps) * _SECONDS_PER_STEP + self._weighed * _SECONDS_PER_VARIABLE
 
     def build(self, order: Sequence[Variable] | None = None) -> "Schedule":
         """Lay out the steps, eliminating variables in a given order or greedily."""
@@ -102,6 +113,10 @@ class Schedule:
         shapes = [self.shapes[k] for k in self._holders[variable]]
         if len(shapes) == 1:
             return 0.0
+        # A network that can be contracted has few variables in each product.
+        self._weighed += sum(len(shape.edges) for shape in shapes)
+        if self._weighed > 150_000 + 30 * len(self.network.edges):
+            raise TooLarge
         edges = _joined(shapes)
         box = self._sizes.terms(edges, all(shape.balanced for shape in shapes))
         return min(box, math.prod(shape.terms for shape in shapes))
@@ -129,7 +144,7 @@ class Schedule:
         start = (network.outer if kind == OWN else network.inner)[node]
         step = Reweigh(source, variable, target, start, network.least[node], self._window(edges))
         seconds = self._prices.elementwise(shape.terms + self._sizes.width(moved), shape.load)
-        self._add(step, Shape(edges, balanced, terms, shape.load), seconds, 0.0)
+        self._add(step, Shape(edges, balanced, terms, shape.load), seconds, self.bytes[source])
 
     def _multiply_all(self, places: Iterable[int]) -> int:
         """Multiply these steps together, the two smallest first."""
@@ -162,7 +177,8 @@ class Schedule:
         implied = max(spans, key=spans.__getitem__) if balanced and spans else None
         length = math.prod(span for v, span in spans.items() if v != implied)
         if length > 1:
-            ways["packing"] = prices.packing(length, load)
+            lines = (s.terms for s in (one, other) if len(s.edges) - s.balanced <= 1)
+            ways["packing"] = prices.packing(length, load, min(lines, default=math.inf))
         way = min(ways, key=ways.__getitem__)
         signs = tuple(-1 if kind == COLUMN else 1 for kind, _ in (*edges, *closed))
         layout = Layout(tuple(edges), closed, self._window(every), implied, signs)
@@ -185,7 +201,11 @@ class Schedule:
         return {variable: self._sizes.range(each) for variable, each in edges.items()}
 
     def _add(self, step: Step, shape: Shape, seconds: float, scratch: float) -> None:
+        self.bytes.append(self._prices.bytes(shape.terms, shape.load))
+        self._held += self.bytes[-1]
+        self._peak = max(self._peak, self._held + scratch)
         for source in sources(step):
+            self._held -= self.bytes[source]
             self._live.remove(source)
             for variable in self.shapes[source].edges:
                 self._holders[variable].remove(source)
@@ -196,8 +216,6 @@ class Schedule:
         self.shapes.append(shape)
         self.seconds.append(seconds)
         self._spent += seconds
-        self._stored += self._prices.bytes(shape.terms, shape.load)
-        self._scratch = max(self._scratch, scratch)
         if not self._spent < self._ceiling:  # also true of NaN, from sizes past all floats
             raise TooLarge
 

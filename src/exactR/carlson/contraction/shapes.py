@@ -109,11 +109,15 @@ class Prices:
         each = 0.15 * product_seconds(self._size(load) / (2 if self._bits is None else 1))
         return 2 * _STEP_SECONDS + entries + rows * inner * columns * each
 
-    def packing(self, length: float, load: float) -> tuple[float, float]:
-        """Return the time and the memory for a product of polynomials of this total length."""
-        slot = self._size(load) if self._bits is None else 2 * self._size(load) + 500
-        transform = length * slot * 2e-10 * math.log2(length * slot + 2)
-        return 3 * _STEP_SECONDS + length * 6e-7 + transform, length * (slot + 200)
+    def packing(self, length: float, load: float, line: float) -> tuple[float, float]:
+        """Return the time and the memory for a product of polynomials of this total length.
+
+        `line` is the length of a factor whose exponents lie on one line, if there is one.
+        """
+        slot = self._size(load) if self._bits is None else 2 * self._size(load) + 250
+        transform = slot * 2.5e-10 * math.log2(length * slot + 2)
+        each = min(transform, line * 0.12 * product_seconds(self._size(load)))
+        return 3 * _STEP_SECONDS + length * (8e-7 + each), length * (slot + 250)
 
     def _size(self, load: float) -> float:
         return load * self._bits_per_count + 32 if self._bits is None else self._bits + 32

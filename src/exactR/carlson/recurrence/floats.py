@@ -16,7 +16,7 @@ from gmpy2 import mpq
 from ...kernels import double_words
 from ...number import around, to_arb
 from ..problem import Problem
-from .lattice import sweep
+from .lattice import Numbers, sweep
 
 # These limits keep every product far from underflow and overflow.
 _WIDEST_RATIO = 2**100  # of b_i to 1, and of two entries in a column
@@ -78,10 +78,8 @@ def sweep_in_floats(problem: Problem, pairs: Sequence[tuple[int, ...]], form: Fo
     return [below.union(above) * factor for below, above in zip(low, high, strict=True)]
 
 
-class _Floats:
+class _Floats(Numbers):
     """Small values are set to zero, for a lower bound, or raised, for an upper one."""
-
-    zero, one = 0.0, 1.0
 
     def __init__(
         self, problem: Problem, scales: list[mpq], form: Format, raise_small: bool
@@ -93,6 +91,11 @@ class _Floats:
         self._raise_small, self.met_small = raise_small, False
         self._exponent = 0  # the values stand for themselves times 2^exponent
         self._last_shift = 0
+
+    def start(self, rows: int, points: int) -> Any:
+        state = np.zeros((rows, points), dtype=self.dtype)
+        state[:, 0] = 1
+        return state
 
     def coefficients(self, level: int) -> tuple[Any, Any]:
         return self._G, np.full((1, 1), level, dtype=self.dtype)

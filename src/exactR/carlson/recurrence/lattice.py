@@ -8,33 +8,42 @@ at level k = 1, ..., N, from A_i = A_il = 1. The level fixes the exponent of the
 arrays run over the others alone, sorted by their sum: each level is then one slice.
 """
 
-from collections.abc import Sequence
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from ...kernels.polynomials import Integers64
 from ...number import checkpoint
 
-_BLOCK = 2**14  # entries handled at once, so that they stay in the cache
+_BLOCK = 2**16  # entries handled at once, so that they stay in the cache
 
 
-class Numbers(Protocol):
-    """An arithmetic for the sweep, with the coefficients in its own form."""
+class Numbers(ABC):
+    """An arithmetic for the sweep. Its arrays end in an axis of rows and an axis of points."""
 
-    zero: Any
-    one: Any
-    dtype: Any
     b: Any
+    plus: Callable[[Any, Any], Any] = staticmethod(np.add)
+    times: Callable[[Any, Any], Any] = staticmethod(np.multiply)
 
-    def plus(self, x: Any, y: Any) -> Any: ...
+    @abstractmethod
+    def start(self, rows: int, points: int) -> Any:
+        """Return an array of zeros, but for ones at the first point."""
 
-    def times(self, x: Any, y: Any) -> Any: ...
-
+    @abstractmethod
     def coefficients(self, level: int) -> tuple[Any, Any]:
         """Return G and k for this level."""
 
-    def finish_level(self, front: Any) -> None:
+    def in_use(self, state: Any, level: int) -> Any:
+        """Return the part of the array that this level needs."""
+        return state
+
+    def settled(self, values: Any) -> Any:
+        """Return values in a form that may be multiplied again."""
+        return values
+
+    def finish_level(self, front: Any) -> None:  # noqa: B027
         """See, and perhaps change, the values that the next level will read."""
 
 
@@ -45,33 +54,35 @@ def sweep(c: Sequence[int], pairs: Sequence[tuple[int, ...]], numbers: Numbers) 
     firsts = [first for first, _ in pairs]
     row_of = [*range(cells), *(second for _, second in pairs)]
     # The last place stays zero, and stands for every point outside the box.
-    state = np.full((len(row_of), starts[-1] + 1), numbers.zero, dtype=numbers.dtype)
-    state[:, 0] = numbers.one
-    block = max(_BLOCK // len(row_of), 1)
+    whole_state = numbers.start(len(row_of), starts[-1] + 1)
     for level in range(1, total + 1):
+        state = numbers.in_use(whole_state, level)
         G, k = numbers.coefficients(level)
         G = G[row_of]
         begin, end = starts[max(level - c[0], 0)], starts[min(level + 1, len(starts) - 1)]
+        block = max(_BLOCK // state[..., 0].size, 16)
         # Downwards, because a point reads only itself and points before it.
         for high in range(end, begin, -block):
             checkpoint("the recurrence", (level - 1) / total)
             here = slice(max(high - block, begin), high)
-            S = numbers.times(G[:, :1], state[:, here])
+            S = numbers.times(G[:, :1], state[..., here])
             for j, places in enumerate(neighbours, 1):
-                before = state.take(places[here], axis=1)
+                before = state.take(places[here], axis=-1)
                 S = numbers.plus(S, numbers.times(G[:, j : j + 1], before))
-            M = _sum_rows(numbers, numbers.times(numbers.b, S[:cells]))
+            S = numbers.settled(S)
+            M = _sum_rows(numbers, numbers.times(numbers.b, S[..., :cells, :]))
             S = numbers.times(k, S)
-            state[:cells, here] = A = numbers.plus(M, S[:cells])
+            A = state[..., :cells, here] = numbers.settled(numbers.plus(M, S[..., :cells, :]))
             if pairs:
-                state[cells:, here] = numbers.plus(A[firsts], S[cells:])
-        numbers.finish_level(state[:, begin:end])
-    return M[0, 0], state[:, -2]
+                A = numbers.plus(A[..., firsts, :], S[..., cells:, :])
+                state[..., cells:, here] = numbers.settled(A)
+        numbers.finish_level(state[..., begin:end])
+    return M[..., 0, 0], state[..., -2]
 
 
 def _sorted_box(c: Sequence[int]) -> tuple[list[int], list[Integers64]]:
     """Sort the points n <= c by |n|: return where each sum starts, and the places of n - e_j."""
-    sums = np.zeros((), dtype=np.int32)
+    sums: Any = np.zeros((), dtype=np.int32)
     for count in c:
         sums = sums[..., None] + np.arange(count + 1, dtype=np.int32)
     order = np.argsort(sums, axis=None, kind="stable")
@@ -87,8 +98,8 @@ def _sorted_box(c: Sequence[int]) -> tuple[list[int], list[Integers64]]:
 
 def _sum_rows(numbers: Numbers, rows: Any) -> Any:
     """Add by halves, so that no term meets more than ceil(log2(rows)) roundings."""
-    while len(rows) > 1:
-        half = len(rows) // 2
-        added = numbers.plus(rows[:half], rows[half : 2 * half])
-        rows = np.concatenate([added, rows[2 * half :]]) if len(rows) % 2 else added
+    while (count := rows.shape[-2]) > 1:
+        half = count // 2
+        added = numbers.plus(rows[..., :half, :], rows[..., half : 2 * half, :])
+        rows = np.concatenate([added, rows[..., -1:, :]], axis=-2) if count % 2 else added
     return rows

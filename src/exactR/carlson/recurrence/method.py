@@ -15,10 +15,12 @@ from ..job import Job, Task
 from ..problem import Problem
 from ..sizes import bits_per_count, show_count
 from .floats import DOUBLE_WORDS, DOUBLES, in_range, roundings, sweep_in_floats
+from .limbs import radix_for, sweep_in_limbs
 from .objects import sweep_exactly, sweep_in_balls
 
 # A request carries spare bits; floats are tried even if they would use up this many of them.
 _SHORTFALL_BITS = 3
+_MOST_POINTS = 1e15  # past these, no arithmetic is worth a second look
 # Seconds for one multiplication and addition: for each entry, and for each pass of NumPy.
 _FLOAT_SECONDS = {DOUBLES: (2.6e-9, 7e-6), DOUBLE_WORDS: (3.2e-8, 6e-5)}
 
@@ -42,12 +44,16 @@ def prepare(task: Task) -> Job | None:
     options: list[tuple[Cost, str, Callable[..., list[Any]]]] = []
     if task.bits is None:
         bits = sum(c) * bits_per_count(problem)
-        each = cost(8e-8 + bits * 2.2e-11, 5e-6, number_bytes(bits))
+        each = cost(1.8e-7 + bits * 5e-11, 5e-6, number_bytes(bits))
         options.append((each, "integers", sweep_exactly))
+        if points < _MOST_POINTS and (radix := radix_for(problem)):
+            digits = bits / radix + 2
+            each = cost(digits * 1.4e-9, 1e-5, digits * 8)
+            options.append((each, "arrays of digits", partial(sweep_in_limbs, radix=radix)))
     else:
         each = cost(2e-7 + task.bits * 8e-11, 5e-6, number_bytes(task.bits))
         options.append((each, "balls", sweep_in_balls))
-    if task.bits is not None and in_range(problem):
+    if task.bits is not None and points < _MOST_POINTS and in_range(problem):
         sweeps = 1 if sum(c) < 250 else 2  # long sweeps meet small values, which need a second
         for form, (entry_seconds, pass_seconds) in _FLOAT_SECONDS.items():
             if form.bits - math.log2(roundings(problem)) >= task.bits - _SHORTFALL_BITS:

@@ -1,0 +1,166 @@
+"""Carlson's R: against LattE, as sizes grow, and the planner against the clock."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+from fractions import Fraction
+from itertools import combinations
+from pathlib import Path
+
+import latte
+from harness import best_time, report, report_growth
+
+import exactR as xr
+
+EXAMPLE = Path(__file__).parent.parent / "examples" / "smoothing_integral.json"
+
+
+def dense(times):
+    """Example 3 of Jiang, Kadane and Dickey (1991), with b = 1."""
+    example = json.loads(EXAMPLE.read_text(), parse_float=Fraction)
+    return [1] * 6, example["G"], [times * count for count in example["c"]]
+
+
+def from_sets(b, sets, c):
+    return b, [[int(i in cells) for cells in sets] for i in range(len(b))], c
+
+
+def crimes(times):
+    sets = [(0,), (1,), (2,), (3,), (0, 1), (2, 3), (0, 2), (1, 3)]
+    return from_sets([1] * 4, sets, [times * n for n in (392, 55, 76, 38, 33, 9, 31, 7)])
+
+
+def band(bins):
+    G = [[{0: 0.5, 1: 0.25}.get(abs(i - j), 0) for j in range(bins)] for i in range(bins)]
+    return [0.5] * bins, G, [5 + 7 * j % 11 for j in range(bins)]
+
+
+def cycle(cells, count):
+    return from_sets([2] * cells, [(i, (i + 1) % cells) for i in range(cells)], [count] * cells)
+
+
+def all_pairs(cells, count):
+    pairs = list(combinations(range(cells), 2))
+    return from_sets([3] * cells, pairs, [count] * len(pairs))
+
+
+def seconds(arguments, digits, method="auto"):
+    """Time some digits, or the fraction for None."""
+
+    def work():
+        value = xr.R(*arguments, method)
+        return value.digits(digits) if digits else value.fraction()
+
+    return best_time(work)
+
+
+def against_latte():
+    program = latte.find_program()
+    if program is None:
+        print(
+            f"LattE is not installed, so its comparisons are skipped. Get it with:\n    {latte.INSTALL}"
+        )
+        return
+    theirs = {}
+    for times, name in ((1, "Example 3"), (2, "Example 3, c doubled")):
+        b, G, c = dense(times)
+        answers = []
+        theirs[times] = best_time(
+            lambda G=G, c=c, answers=answers: answers.append(latte.uniform_R(program, G, c)),
+            clock=lambda: sum(os.times()[2:4]),
+        )
+        assert answers[0] == xr.R(b, G, c).fraction()
+        report(f"{name}, exact, against LattE", seconds(dense(times), None), theirs[times], 5)
+    report("c doubled, 10 digits, against LattE", seconds(dense(2), 10), theirs[2], 50)
+    memory = f"peak memory {peak_mebibytes()} MiB (target < 2048)"
+    report(
+        "c × 4, 10 digits, against LattE with c doubled",
+        seconds(dense(4), 10),
+        theirs[2],
+        1,
+        memory,
+    )
+
+
+def peak_mebibytes():
+    """Measure the largest case in a process of its own."""
+    command = [sys.executable, __file__, "--memory"]
+    return int(subprocess.run(command, capture_output=True, check=True).stdout)
+
+
+def growth():
+    for times in (10, 100):
+        case = f"crimes × {times}, 30 digits, against its exact fraction"
+        report(case, seconds(crimes(times), 30), seconds(crimes(times), None), 10)
+    report_growth(
+        "band, 400 bins against 40, 15 digits", seconds(band(400), 15), seconds(band(40), 15), 20
+    )
+
+
+def moments():
+    print("All moments at 15 digits, in times the cost of one R")
+    for name, arguments in (
+        ("Example 3, c doubled", dense(2)),
+        ("crimes × 10", crimes(10)),
+        ("band, 40 bins", band(40)),
+    ):
+        one, shown = seconds(arguments, 15), []
+        for what in ("mean", "sd", "cov"):
+
+            def work(what=what, arguments=arguments):
+                values = getattr(xr.GeneralizedDirichlet(*arguments), what)()
+                return (values[0][0] if what == "cov" else values[0]).digits(15)
+
+            shown.append(f"{what} {best_time(work) / one:.1f}")
+        print(f"    {name}: {', '.join(shown)}", flush=True)
+
+
+def planner():
+    print("The planner: its choice over the best method (<= 3), and its estimate's error (<= 5)")
+    cases = {
+        "Example 3, exact": (dense(1), None),
+        "Example 3, 30 digits": (dense(1), 30),
+        "c doubled, exact": (dense(2), None),
+        "c doubled, 10 digits": (dense(2), 10),
+        "c doubled, 15 digits": (dense(2), 15),
+        "c × 4, 10 digits": (dense(4), 10),
+        "crimes × 10, exact": (crimes(10), None),
+        "crimes × 10, 30 digits": (crimes(10), 30),
+        "crimes × 100, exact": (crimes(100), None),
+        "crimes × 100, 15 digits": (crimes(100), 15),
+        "crimes × 10,000, 15 digits": (crimes(10_000), 15),
+        "band, 40 bins, exact": (band(40), None),
+        "band, 400 bins, 15 digits": (band(400), 15),
+        "cycle of 8, counts 60, exact": (cycle(8, 60), None),
+        "cycle of 8, counts 200, 15 digits": (cycle(8, 200), 15),
+        "all pairs of 5, counts 6, 15 digits": (all_pairs(5, 6), 15),
+    }
+    for name, (arguments, digits) in cases.items():
+        plan = xr.plan(*arguments, digits=digits or 15, exact=not digits)
+        chosen = seconds(arguments, digits)
+        # A method estimated at over 30 times the chosen one's time is not run.
+        rivals = [
+            o.method for o in plan.parts[0].others if o.seconds < 30 * chosen and o.seconds < 30
+        ]
+        best = min([chosen, *(seconds(arguments, digits, method) for method in rivals)])
+        error = max(plan.seconds / chosen, chosen / plan.seconds)
+        verdict = "met" if chosen / best <= 3 and error <= 5 else "MISSED"
+        print(
+            f"    {name}: {plan.method}, {chosen:.2g} s, estimated {plan.seconds:.2g} s; "
+            f"choice {chosen / best:.1f}, error {error:.1f} ({verdict})",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] == ["--memory"]:
+        xr.R(*dense(4)).digits(10)
+        unit = 1 if sys.platform == "darwin" else 2**10
+        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit >> 20)
+    else:
+        against_latte()
+        growth()
+        moments()
+        planner()

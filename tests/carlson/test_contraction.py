@@ -1,0 +1,117 @@
+"""Every schedule of a network gives the same sums, and what is cut is bounded."""
+
+import math
+from fractions import Fraction
+from itertools import combinations_with_replacement
+
+import pytest
+from carlson_cases import crimes, multiplied_out, problems, sets_matrix
+from flint import arb
+from hypothesis import given
+from hypothesis import strategies as st
+from support import assert_sound
+
+import exactR as xr
+from exactR.carlson.contraction import method, negligible
+from exactR.carlson.contraction.execution import Executor
+from exactR.carlson.contraction.moments import Sweeps
+from exactR.carlson.contraction.schedule import Schedule
+from exactR.carlson.contraction.shapes import Prices, Sizes
+from exactR.carlson.contraction.steps import Product
+from exactR.carlson.hierarchy import build_hierarchy
+from exactR.carlson.network import build_network
+from exactR.carlson.problem import read_problem
+from exactR.kernels.arithmetic import Balls, Integers
+from exactR.kernels.combinatorics import rising
+from exactR.number import enclose, to_arb, working_precision
+
+
+@pytest.mark.parametrize("way", ["pairs", "matrices", "packing"])
+@given(problems(cells=5, columns=4), st.randoms(use_true_random=True))
+def test_any_hierarchy_spread_and_way_gives_every_moment(way, arguments, random):
+    problem = read_problem(*arguments)
+    columns = range(len(problem.columns))
+    tree = build_hierarchy(problem, random.sample(columns, random.randint(0, len(columns))))
+    network = build_network(problem, tree)
+    spread = {j for j in network.counts if random.random() < 0.5}
+    schedule = Schedule(network, Sizes(network), Prices(None, 1), spread).build()
+    schedule.steps = [s._replace(way=way) if isinstance(s, Product) else s for s in schedule.steps]
+    cells = range(len(problem.b))
+    monomials = [m for degree in range(3) for m in combinations_with_replacement(cells, degree)]
+    monomials = [(), *random.sample(monomials[1:], random.randint(0, len(monomials) - 1))]
+    constant = network.constant.exact() * math.prod(map(math.factorial, network.counts.values()))
+    sums = Sweeps(schedule, monomials).run(Executor(Integers(), 2))
+    with working_precision(80):
+        balls = Sweeps(schedule, monomials).run(Executor(Balls(), 2))
+        for monomial, exact, ball in zip(monomials, sums, balls, strict=True):
+            expected = multiplied_out(*arguments, [monomial.count(i) for i in cells])
+            assert exact * constant / rising(network.total, len(monomial)) == expected
+            assert ball.overlaps(to_arb(exact))
+
+
+@pytest.fixture
+def always_cut(monkeypatch):
+    monkeypatch.setattr(method, "search_seconds", lambda network: 0.0)
+
+
+@given(st.randoms(use_true_random=True))
+def test_cut_sums_hold_the_exact_values(random):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(method, "search_seconds", lambda network: 0.0)
+        G = [
+            [g * random.randint(1, 3) for g in row]
+            for row in sets_matrix(4, [(0, 1), (2, 3), (0, 2)])
+        ]
+        b = [Fraction(random.choice([1, 10, 500, 20000]), 10) for _ in range(4)]
+        c = [random.randint(20, 70) for _ in range(3)]
+        posterior, other = (xr.GeneralizedDirichlet(b, G, c, "contraction") for _ in range(2))
+        for rough, exact in zip(
+            [posterior.normaliser(), posterior.mean()[1], posterior.cov()[0][3]],
+            [other.normaliser(), other.mean()[1], other.cov()[0][3]],
+            strict=True,
+        ):
+            fine = xr.Certified(exact.fraction()).arb(200)
+            for bits in (2, 10, 40):
+                ball = enclose(rough, bits)
+                assert ball.contains(fine) or not ball.is_finite()
+
+
+def test_cutting_keeps_the_accuracy_asked_for(always_cut):
+    value = xr.R(*crimes(20), "contraction")
+    assert enclose(value, 60).rel_accuracy_bits() >= 60
+    assert "negligible counts cut" in value.explain()
+
+
+def test_without_the_bound_on_what_is_cut_the_check_fails(always_cut, monkeypatch):
+    value = xr.R(*crimes(20), "contraction")
+    posterior = xr.GeneralizedDirichlet(*crimes(20), "contraction")
+    assert_sound(value, low=(4,))
+    assert_sound(posterior.mean()[0], low=(4,))
+    monkeypatch.setattr(negligible.Cuts, "dropped", lambda self: arb(0))
+    with pytest.raises(AssertionError, match="misses"):
+        assert_sound(value, low=(4,))
+    with pytest.raises(AssertionError, match="misses"):
+        assert_sound(posterior.mean()[0], low=(4,))
+
+
+def test_a_three_way_table_with_every_pattern():
+    """Large enough for levelled, long products, against the same sum in integers."""
+    edges = [(i, i | bit) for bit in (1, 2, 4) for i in range(8) if not i & bit]
+    faces = [[i for i in range(8) if bool(i & bit) == side] for bit in (1, 2, 4) for side in (0, 1)]
+    arguments = (
+        [60, 2, 3, 1, 20, 9, 2, 4],
+        sets_matrix(8, edges + faces),
+        [4, 1, 5, 2] * 3 + [3] * 6,
+    )
+    in_balls = xr.GeneralizedDirichlet(*arguments).mean()
+    exact = [mean.fraction() for mean in xr.GeneralizedDirichlet(*arguments).mean()]
+    assert sum(exact) == 1
+    assert [m.digits(25) for m in in_balls] == [xr.Certified(m).digits(25) for m in exact]
+
+
+def test_wide_columns_along_a_chain():
+    """Each cell feeds two of ten columns, so only the columns' own variables keep this small."""
+    G = [[max(0, 6 - abs(i - 6 * j)) for j in range(10)] for i in range(55)]
+    chain = xr.R([1] * 55, G, [1, 2] * 5, "contraction")
+    assert chain.fraction() == xr.R([1] * 55, G, [1, 2] * 5, "recurrence").fraction()
+    assert xr.plan([1] * 55, G, [12] * 10).fits

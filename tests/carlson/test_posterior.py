@@ -1,0 +1,184 @@
+from fractions import Fraction
+from itertools import product
+
+import mpmath
+import pytest
+from carlson_cases import EXACT_METHODS, MENINGITIS, band, crimes, densities, multiplied_out
+from hypothesis import given
+from hypothesis import strategies as st
+from support import assert_agrees, assert_sound, fresh
+
+import exactR as xr
+from exactR.carlson.contraction import method as contraction
+from exactR.carlson.contraction import negligible
+
+LINKAGE = [35, 39], [[3], [2]], [125]  # Rao's genetic linkage data
+
+
+def naive_moment(problem, *cells):
+    powers = [cells.count(i) for i in range(len(problem[0]))]
+    return multiplied_out(*problem, powers) / multiplied_out(*problem)
+
+
+def test_published_means():
+    assert xr.GeneralizedDirichlet(*MENINGITIS).mean()[0].fraction() == Fraction(1129247, 4551296)
+    assert xr.GeneralizedDirichlet(*crimes()).mean()[0].digits(26) == "0.69420812741562509277322019"
+    assert xr.GeneralizedDirichlet(*LINKAGE).mean()[0].digits(26) == "0.62280613191073059665693923"
+
+
+@pytest.mark.parametrize("method", EXACT_METHODS)
+@given(densities(cells=5, columns=4, count=2))
+def test_means_and_covariances_match_multiplying_out(method, problem):
+    means = [naive_moment(problem, i) for i in range(len(problem[0]))]
+    exact, rounded = (xr.GeneralizedDirichlet(*problem, method) for _ in range(2))
+    assert [mean.fraction() for mean in exact.mean()] == means
+    exact_cov, rounded_cov, sds = exact.cov(), rounded.cov(), rounded.sd()
+    for i, k in product(range(len(means)), repeat=2):
+        expected = naive_moment(problem, i, k) - means[i] * means[k]
+        assert exact_cov[i][k].fraction() == expected
+        assert rounded_cov[i][k].digits(12) == xr.Certified(expected).digits(12)
+        assert i != k or sds[i].digits(12) == xr.Certified(expected).sqrt().digits(12)
+
+
+def test_quadrature_gives_the_same_moments():
+    by_grid, by_sum = (xr.GeneralizedDirichlet(*MENINGITIS, m) for m in ("quadrature", "expansion"))
+    assert [sd.digits(6) for sd in by_grid.sd()] == [sd.digits(6) for sd in by_sum.sd()]
+
+
+def test_moments_along_a_chain_match_single_integrals():
+    posterior = xr.GeneralizedDirichlet(*band(9), "contraction")
+    unit = [[int(i in cells) for i in range(9)] for cells in ([2], [7], [2, 7])]
+    first, second, both = map(posterior.moment, unit)
+    assert posterior.cov()[2][7].digits(20) == (both - first * second).digits(20)
+
+
+@given(densities(cells=4, columns=3), st.lists(st.integers(0, 3), min_size=4, max_size=4))
+def test_any_moment(problem, powers):
+    d = powers[: len(problem[0])]
+    moment = xr.GeneralizedDirichlet(*problem).moment(d)
+    assert moment.fraction() == multiplied_out(*problem, d) / multiplied_out(*problem)
+
+
+def linkage_integral(function, end=1):
+    with mpmath.workdps(30):
+        points = [mpmath.mpf(end) * k / 8 for k in range(9)]
+        return mpmath.quad(lambda u: function(u) * u**34 * (1 - u) ** 38 * (2 + u) ** 125, points)
+
+
+def test_real_moments_and_the_distribution_against_direct_integration():
+    posterior, whole = xr.GeneralizedDirichlet(*LINKAGE), linkage_integral(lambda u: 1)
+    with mpmath.workdps(30):
+        assert_agrees(
+            posterior.moment(["-1/2", 0]), linkage_integral(lambda u: u**-0.5) / whole, 20
+        )
+        assert_agrees(posterior.cdf(0, "1/2"), linkage_integral(lambda u: 1, 0.5) / whole, 20)
+        height = mpmath.mpf(2) ** -72 * mpmath.mpf(2.5) ** 125
+        assert_agrees(posterior.density(0, "1/2"), height / whole, 20)
+    assert (posterior.cdf(0, "1/2") + posterior.cdf(1, "1/2")).fraction() == 1
+    with pytest.raises(xr.InputError, match=r"diverges at cells \{0\}"):
+        posterior.moment([-35, 0])
+
+
+def test_updating_in_two_steps_equals_one():
+    b, G, c = MENINGITIS
+    start = xr.GeneralizedDirichlet(b, G, [1, 1, 0])
+    updated = start.update([1, 3, 2])
+    assert (start.c, updated.c, updated.b, updated.G) == ([1, 1, 0], c, b, G)
+    assert updated.mean()[0].fraction() == Fraction(1129247, 4551296)
+    assert updated.normaliser().fraction() == Fraction(496, 81345)
+
+
+def test_predictive_probabilities_sum_to_one():
+    G = [["1/2", "1/2", 0], ["1/5", "1/5", "3/5"], [0, "1/3", "2/3"]]
+    posterior = xr.GeneralizedDirichlet(["1/2", 2, 3], G, [2, 0, 1])
+    outcomes = [y for y in product(range(4), repeat=3) if sum(y) == 3]
+    assert sum(map(posterior.predictive, outcomes)).fraction() == 1
+
+
+@given(densities(cells=5, columns=4), st.randoms(use_true_random=True))
+def test_the_density_of_any_sum_has_the_right_mean(problem, random):
+    """With whole shapes the density is a polynomial, which Gauss's rule integrates exactly."""
+    import numpy as np
+
+    b, G, c = problem
+    problem = [1 + int(shape) % 3 for shape in b], G, c
+    cells = random.sample(range(len(b)), random.randint(1, len(b) - 1))
+    posterior = xr.GeneralizedDirichlet(*problem)
+    nodes, weights = np.polynomial.legendre.leggauss(15)
+    points = (nodes + 1) / 2
+    heights = np.array([float(posterior.density(cells, x)) for x in points]) * weights / 2
+    assert heights.sum() == pytest.approx(1, rel=1e-12)
+    assert heights @ points == pytest.approx(
+        sum(naive_moment(problem, i) for i in cells), rel=1e-12
+    )
+    rounded = posterior.cdf(cells, "2/7").digits(20)
+    assert rounded == xr.Certified(posterior.cdf(cells, "2/7").fraction()).digits(20)
+
+
+@given(densities(cells=4, columns=3), st.sampled_from(["1e-30", "0.025", "1/2", "0.999999"]))
+def test_the_quantile_inverts_the_distribution_function(problem, p):
+    posterior = xr.GeneralizedDirichlet(*problem)
+    quantile = posterior.quantile(0, p)
+    assert_sound(quantile, high=70)
+    low, high = quantile.interval(15)
+    assert posterior.cdf(0, low) <= p <= posterior.cdf(0, high)
+
+
+def test_quantiles_at_the_edges():
+    uniform = xr.GeneralizedDirichlet([1, 1], [], [])
+    assert uniform.quantile(0, "0.125").digits(2) == "0.12"  # an exact tie
+    assert [uniform.quantile(0, p).fraction() for p in (0, 1)] == [0, 1]
+    assert [uniform.cdf({0, 1}, x).fraction() for x in ("0.99", 1)] == [0, 1]
+    spike = xr.GeneralizedDirichlet(["1e-9", 1], [], [])  # P(u <= x) = x^b
+    assert spike.quantile(0, "1/2").digits(10) == (xr.Certified("1/2") ** 10**9).digits(10)
+    assert spike.quantile(1, "1/2").digits(10) == "1.000000000"
+
+
+def test_a_cell_deep_inside_large_nested_counts():
+    posterior = xr.GeneralizedDirichlet([3, 5, 7], [[1], [1], [0]], [20_000])
+
+    def below(s):  # u0 = s t, with s ~ Beta(20008, 7) and t ~ Beta(3, 5)
+        height = s**20007 * (1 - s) ** 6 / mpmath.beta(20008, 7)
+        return height * mpmath.betainc(3, 5, 0, 0.25 / s, regularized=True)
+
+    assert_agrees(posterior.cdf(0, "1/4"), mpmath.quad(below, [0.99, 0.998, 0.9995, 1]), 10)
+
+
+def test_without_the_bound_on_what_is_cut_a_tail_is_wrong(monkeypatch):
+    monkeypatch.setattr(contraction, "search_seconds", lambda network: 0.0)
+    tail = xr.GeneralizedDirichlet(*crimes(10)).cdf(3, "0.04")
+    assert_sound(tail, low=(4,))
+    monkeypatch.setattr(negligible.Cuts, "dropped", lambda self: xr.Certified(0).arb())
+    with pytest.raises(AssertionError, match="misses"):
+        assert_sound(tail, low=(4,))
+
+
+def test_a_posterior_and_its_values_pickle_after_use():
+    posterior = xr.GeneralizedDirichlet(*MENINGITIS)
+    values = [posterior.sd()[1], posterior.quantile(2, "0.3"), posterior.predictive([1, 0, 2])]
+    shown = [value.digits(20) for value in values]
+    assert [value.digits(20) for value in fresh(values)] == shown
+    assert fresh(posterior).sd()[1].digits(20) == shown[0]
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda p: p.moment([1]), "d has 1 entries but there are 4 cells"),
+        (lambda p: p.update([1, -1, 0]), r"y\[1\] must be a whole number"),
+        (lambda p: p.predictive([1, 0.5, 0]), r"y\[1\] must be a whole number"),
+        (lambda p: p.predictive([1]), "y has 1 entries"),
+        (lambda p: p.cdf(4, 0.5), "cells must be a whole number from 0 to 3"),
+        (lambda p: p.cdf([], 0.5), "at least one cell"),
+        (lambda p: p.quantile(0, 1.5), "p must lie from 0 to 1"),
+        (lambda p: p.density(0, 1), "strictly between"),
+        (lambda p: xr.GeneralizedDirichlet([1, 1], [[0], [0]], [2]), "no cell can give"),
+        (
+            lambda p: xr.GeneralizedDirichlet([1, 1], [[1], [-1]], [1]).mean()[0].digits(),
+            "R is zero",
+        ),
+    ],
+)
+def test_bad_input(ask, message):
+    with pytest.raises(xr.InputError, match=message):
+        ask(xr.GeneralizedDirichlet(*MENINGITIS))

@@ -1,0 +1,78 @@
+import pytest
+import sympy
+from carlson_cases import MENINGITIS, multiplied_out, problems
+from hypothesis import given
+from hypothesis import strategies as st
+from support import fresh
+
+import exactR as xr
+
+a, b, c, g, h = sympy.symbols("a b c g h", positive=True)
+
+
+def test_a_nested_family_gives_a_product():
+    value = xr.R([a, b, c], [[1, g], [1, 0], [0, 0]], [1, 2], "closed")
+    s = a + b + c
+    expected = g**2 * a * (a + 1) * (a + b + 2) / (s * (s + 1) * (s + 2))
+    assert value.sympy() == fresh(value).sympy() == expected
+    assert value.method == "closed"
+
+
+def test_an_expansion_comes_factored():
+    form = xr.R([a, a], [[g], [h]], [3]).sympy()
+    assert form.is_Mul and g + h in form.args
+    assert sympy.simplify(form - sympy.factor(form)) == 0
+    assert sympy.count_ops(form) <= sympy.count_ops(sympy.factor(form)) + 2
+    assert r"\frac" in sympy.latex(form)
+
+
+def test_large_or_real_exponents_give_gamma_functions():
+    gamma, half = sympy.gamma, sympy.Rational(1, 2)
+    for power in (half, 500):
+        expected = gamma(a + power) * gamma(a + b) / gamma(a) / gamma(a + b + power)
+        assert xr.R([a, b], [[1], [0]], [power]).sympy() == expected
+
+
+def test_meningitis_with_a_symbolic_prior():
+    shapes, G, counts = MENINGITIS
+    form = xr.R([shape - 1 + a for shape in shapes], G, counts).sympy()
+    assert form.subs(a, 1) == sympy.Rational(496, 81345)
+
+
+def test_entries_may_be_any_expressions():
+    G = [[1 - g, 1 / h], [sympy.sqrt(g), 0.5 * g]]
+    form = xr.R(sympy.Matrix([a / 2, 1]), sympy.Matrix(G), [2, 1]).sympy()
+    assert form.subs({a: 3, g: 4, h: 5}) == xr.R([1.5, 1], [[-3, "1/5"], [2, 2]], [2, 1]).sympy()
+
+
+@given(problems(cells=4, columns=3, count=2), st.randoms(use_true_random=True))
+def test_substituting_numbers_gives_the_numerical_value(problem, random):
+    values = {}
+
+    def disguise(number, chance):
+        if random.random() > chance:
+            return number
+        symbol = sympy.Symbol(f"s{len(values)}")
+        values[symbol] = sympy.Rational(number.numerator, number.denominator)
+        return symbol
+
+    shapes = [disguise(shape, 0.6) for shape in problem[0]]
+    G = [[disguise(entry, 0.2) for entry in row] for row in problem[1]]
+    assert xr.R(shapes, G, problem[2]).sympy().subs(values) == multiplied_out(*problem)
+
+
+def test_what_symbols_cannot_do():
+    value = xr.R([a, 1], [[1], [2]], [2])
+    assert repr(value) == "<Certified Carlson's R with symbols>"
+    with pytest.raises(xr.InputError, match="holds symbols"):
+        value.digits(5)
+    with pytest.raises(xr.NoExactForm):
+        value.fraction()
+    with pytest.raises(xr.InputError, match="nested"):
+        xr.R([a, 1], [[1], [2]], [2], "closed")
+    with pytest.raises(xr.InputError, match=r"b\[0\] must be positive"):
+        xr.R([-a, 1], [[1], [2]], [2])
+    with pytest.raises(xr.InputError, match="diverges"):
+        xr.R([1, a], [[g], [0]], [-1])
+    with pytest.raises(xr.TooCostly):
+        xr.R([a, b, c], [[1, g], [2, h], [3, 1]], [400, 400]).sympy()
