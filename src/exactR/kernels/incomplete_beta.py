@@ -46,8 +46,8 @@ def _lower_tail(a: mpq, b: mpq, x: mpq, bits: int) -> arb:
         factors = [(mpq(1), 1 - x, -a - b), (mpq(1), mpq(1), b - 1)]
         return front.ball() * to_arb(a) * power_integral(mpq(1), factors, bits)
     require(Cost(terms * product_seconds(bits)), "the series", "Ask for fewer digits")
-    above, below = [acb(to_arb(a + b))], [acb(to_arb(a + 1))]
-    return front.ball() * acb(to_arb(x)).hypgeom([*above, 1], below, n=terms).real
+    series = acb(to_arb(x)).hypgeom([to_arb(a + b), 1], [to_arb(a + 1)], n=terms)
+    return front.ball() * series.real
 
 
 def _series_length(a: mpq, b: mpq, x: mpq, bits: int) -> int | None:

@@ -15,7 +15,7 @@ from ..number import working_precision
 from .double_words import Doubles, Words, plus, times
 
 LOG_ERROR_BITS = 88  # |log_words(x) - ln x| < 2^-88 for 2^-600 < x < 2^600
-EXP_ERROR_BITS = 86  # exp_words(x) is within a relative 2^-86 of e^x for LOWEST_EXPONENT <= x <= 1
+EXP_ERROR_BITS = 86  # exp_words(x) is within a relative 2^-86 of e^x for |x| <= 400
 LOWEST_EXPONENT = -400.0
 
 _STEPS = 4096  # table entries to a doubling

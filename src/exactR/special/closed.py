@@ -8,6 +8,7 @@ from gmpy2 import mpq
 
 from ..kernels.gamma_product import GammaProduct
 from ..number import Account, Certified, Cost, NoExactForm, certify, require
+from ..number.closed_forms import sympy_rational
 from ..number.operations import rational_bits
 from ..number.resources import size_as_float
 
@@ -36,10 +37,8 @@ def product_fraction(product: GammaProduct) -> mpq:
 
 
 def _symbolic(product: GammaProduct) -> Any:
-    import sympy
-
     try:
-        return sympy.sympify(product_fraction(product))
+        return sympy_rational(product_fraction(product))
     except NoExactForm:
         # sympy writes out factorials and whole powers, and looks for roots by factoring.
         size = size_as_float(int(sum(20 * x for x in product.gammas)))

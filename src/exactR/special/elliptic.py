@@ -21,7 +21,7 @@ def elliprf(x: object, y: object, z: object) -> Certified:
     """
     points = _arguments(x, y, z)
     if points[0] == points[2]:
-        return Certified(points[0]) ** mpq(-1, 2)
+        return 1 / Certified(points[0]).sqrt()
     return certify("elliprf", _ACCOUNT, ball=partial(_first_kind, *points))
 
 
@@ -48,16 +48,16 @@ def elliprj(x: object, y: object, z: object, p: object) -> Certified:
     return _third_kind_value("elliprj", points, pole)
 
 
-def _arguments(x: object, y: object, z: object) -> list[mpq]:
+def _arguments(x: object, y: object, z: object) -> tuple[mpq, mpq, mpq]:
     points = sorted([non_negative(x, "x"), non_negative(y, "y"), non_negative(z, "z")])
     if points[1] == 0:
         raise InputError("at most one of x, y and z may be zero: with two the integral diverges")
-    return points
+    return points[0], points[1], points[2]
 
 
-def _third_kind_value(name: str, points: list[mpq], p: mpq) -> Certified:
+def _third_kind_value(name: str, points: tuple[mpq, mpq, mpq], p: mpq) -> Certified:
     if points[0] == points[2] == p:
-        return Certified(p) ** mpq(-3, 2)
+        return 1 / Certified(p**3).sqrt()
     return certify(name, _ACCOUNT, ball=partial(_third_kind, *points, p))
 
 

@@ -9,11 +9,12 @@ from gmpy2 import mpq
 
 from ..kernels.arithmetic import product_seconds
 from ..kernels.dirichlet_average import is_gamma_pole
+from ..kernels.double_words import Doubles
 from ..number import Cost, require, to_arb, working_precision
 from .series import log2_size
 
 _LARGEST_FOR_ARB = 10**5  # Arb cannot be interrupted, so it gets only what it does quickly
-_MOST_TERMS = 2**23
+_LENGTHS = np.ceil(np.geomspace(32, 2**24, 200))  # the numbers of terms that are tried
 
 
 class _Sum(NamedTuple):
@@ -66,18 +67,27 @@ def _planned(parameters: tuple[mpq, mpq, mpq, mpq], power: mpq, z: mpq, bits: in
     if max(abs(a), abs(b), abs(c), abs(power)) > 1e300 or (last is None and abs(point) >= 1):
         return None
     front = float(power) * log2_size(1 - z) if power else 0.0
-    terms = 64 + max(int(-c), 0)
-    while True:
-        terms = terms if last is None else min(terms, last + 1)
-        if terms > _MOST_TERMS:
-            return None
-        k = np.arange(terms - 1.0)
-        logs = [np.log2(np.abs(float(q) + k) + 1e-300) for q in (a, b, c, 1)]
-        heights = np.cumsum(logs[0] + logs[1] - logs[2] - logs[3] + log2_size(point))
-        height = float(heights.max(initial=0))
-        if terms - 1 == last or (heights[-1] < height - bits - 30 and _falls(parameters, terms)):
-            return _Sum(height + front, terms, parameters, power)
-        terms *= 2
+    if last == 0:
+        return _Sum(front, 1, parameters, power)
+    ends = last is not None and last < _LENGTHS[-1]
+    lengths = np.append(_LENGTHS[last >= _LENGTHS], last + 1) if last and ends else _LENGTHS
+    heights = lengths * log2_size(point)
+    for q, sign in ((a, 1), (b, 1), (c, -1), (mpq(1), -1)):
+        heights += sign * _log2_rising(q, lengths)
+    highest = np.maximum.accumulate(np.maximum(heights, 0))
+    for k in np.flatnonzero((heights < highest - bits - 40) & (lengths > float(-c))):
+        if _falls(parameters, int(lengths[k])):
+            return _Sum(highest[k] + front, int(lengths[k]), parameters, power)
+    return _Sum(highest[-1] + front, int(lengths[-1]), parameters, power) if ends else None
+
+
+def _log2_rising(q: mpq, n: Doubles) -> Doubles:
+    """Estimate log₂ |(q)_n| by an integral."""
+    if abs(q) > 1e12:
+        return n * log2_size(q)
+    x = np.append(1, n) + float(q) - 0.5
+    integral = x * (np.log2(np.abs(x) + 1e-300) - math.log2(math.e))
+    return log2_size(q) + integral[1:] - integral[0]  # type: ignore[no-any-return]
 
 
 def _falls(parameters: tuple[mpq, mpq, mpq, mpq], n: int) -> bool:

@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 from flint import arb
-from gmpy2 import mpq
 
 from ...kernels.gamma_product import GammaProduct
 from ...number import Cost, around, checkpoint, require, to_arb, working_precision
+from . import workload
 from .box_bounds import log_ceiling, log_ellipse_ceiling, log_gauss_error
 from .box_sums import Grid, axis_rule, sums_in_balls, sums_in_words, word_error
 from .sectors import Array, Boxes, Matrix, Powers, Sectors, Vector, exact_sectors
@@ -19,7 +19,6 @@ MOST_CELLS = 5
 # Past these, floats can no longer plan: the exponents' total size, and the range of a column.
 _LARGEST_MASS = 10**14
 _WIDEST_RATIO = 10**150
-_WORD_BITS = 78  # about the most that double words give
 _BATCH = 512
 
 
@@ -28,16 +27,15 @@ def cost(b: Vector, G: Matrix, c: Vector, bits: int) -> Cost | None:
     if not 3 <= len(b) <= MOST_CELLS:
         return None
     ratio = max(max(column) / min(filter(None, column)) for column in zip(*G, strict=True))
-    if _mass(b, c) > _LARGEST_MASS or ratio > _WIDEST_RATIO:
+    if workload.mass(b, c) > _LARGEST_MASS or ratio > _WIDEST_RATIO:
         return Cost(math.inf)
-    points = math.factorial(len(b)) * (bits / 3) ** (len(b) - 1)
-    return Cost(0.03 + points * _point_seconds(b, c, bits), 2e8)
+    points = workload.points(b, _scaled(G)[1], c, bits)
+    return Cost(0.03 + points * workload.point_seconds(b, c, bits), 2e8)
 
 
 def moments(b: Vector, G: Matrix, c: Vector, powers: Powers, bits: int) -> list[arb]:
     """Return E[u^d Π_j (g_j · u)^c_j] for each d in `powers`, from one set of nodes."""
-    largest = [max(column) for column in zip(*G, strict=True)]
-    scaled = tuple(tuple(g / top for g, top in zip(row, largest, strict=True)) for row in G)
+    largest, scaled = _scaled(G)
     sectors = exact_sectors(b, scaled, c)
     degrees = [sum(d) for d in powers]
     demand = Demand(
@@ -45,12 +43,12 @@ def moments(b: Vector, G: Matrix, c: Vector, powers: Powers, bits: int) -> list[
         max(degrees),
         sectors.monomials(powers),
         np.array([_log_moment_guess(b, c, d) for d in powers]),
-        _point_seconds(b, c, bits),
+        workload.point_seconds(b, c, bits),
     )
     plan = subdivide(sectors.in_floats(), demand)
     require(Cost(plan.seconds, 2**19 * (500.0 + bits)), "the quadrature", "Ask for fewer digits")
 
-    mass_bits = int(_mass(b, c)).bit_length()
+    mass_bits = int(workload.mass(b, c)).bit_length()
     with working_precision(40 + mass_bits):
         errors = _errors(sectors.in_balls(), plan, demand)
     front = GammaProduct()
@@ -60,6 +58,12 @@ def moments(b: Vector, G: Matrix, c: Vector, powers: Powers, bits: int) -> list[
     with working_precision(max(bits + mass_bits + 24, 128)):
         sums, scale = _sums(sectors, plan, demand, degrees), front.ball()
         return [scale * (total + around(error)) for total, error in zip(sums, errors, strict=True)]
+
+
+def _scaled(G: Matrix) -> tuple[Vector, Matrix]:
+    """Return each column's largest entry, and the columns divided by it."""
+    largest = tuple(map(max, zip(*G, strict=True)))
+    return largest, tuple(tuple(g / top for g, top in zip(row, largest, strict=True)) for row in G)
 
 
 def _errors(sectors: Sectors, plan: Subdivision, demand: Demand) -> Array:
@@ -105,19 +109,8 @@ def _sums(exact: Sectors, plan: Subdivision, demand: Demand, degrees: list[int])
     return totals
 
 
-def _mass(b: Vector, c: Vector) -> mpq:
-    return 2 * sum(b) + sum(map(abs, c)) + abs(sum(c))
-
-
 def _log_moment_guess(b: Vector, c: Vector, d: Sequence[int]) -> float:
     """Return ln E u^d as if all the exponents had pushed those cells down."""
     shapes = [shape + k for shape, power in zip(b, d, strict=True) for k in range(power)]
     total = sum(b) + sum(map(abs, c)) + len(shapes)
     return sum(float(to_arb(shape / total).log()) for shape in shapes)
-
-
-def _point_seconds(b: Vector, c: Vector, bits: int) -> float:
-    forms = len(c) + 2
-    if bits + max(int(_mass(b, c)).bit_length() - 8, 0) <= _WORD_BITS:
-        return forms * 1.2e-7
-    return forms * (1.2e-6 + math.pow(bits / 330, 1.6) * 1e-6)

@@ -1,0 +1,124 @@
+"""Values that other libraries have got wrong, exact forms, and refusals."""
+
+from fractions import Fraction
+
+import mpmath
+import pytest
+import sympy
+from support import assert_agrees
+
+import exactR as xr
+from exactR.special import (
+    appell_f1,
+    betainc,
+    betaincc,
+    dirichlet_multinomial_logpmf,
+    elliprd,
+    elliprf,
+    elliprj,
+    hyp2f1,
+    lauricella_fd,
+)
+
+FOUR_VARIABLES = ("3/2", ["1/2", 1, "3/2", 2], 4, ["1/2", "99/100", -2, -30])
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments", "digits"),
+    [
+        (hyp2f1, (100, 100, 300, "-1/2"), "3.9504259145399753180e-7"),
+        (hyp2f1, (1000, -1000, 2000, "9/10"), "4.7941027657528484194e-206"),
+        (appell_f1, ("25/2", 30, 15, 16, -3, -20), "6.172127191524935395363224e-20"),
+        (lauricella_fd, FOUR_VARIABLES, "0.02531438727831034659871368"),
+        (betaincc, (128, 1048704, "1/2"), "3.5975555410202126637e-315179"),
+        (elliprf, (2, 3, 4), "0.5840828416771517066928492"),
+        (dirichlet_multinomial_logpmf, ([500, 500], ["5e18"] * 2), "-3.679918992094129391723266"),
+        # Carlson (1995)
+        (elliprj, (2, 3, 4, "-1/2"), "0.24723819703052"),
+        (elliprj, (2, 3, 4, -5), "-0.12711230042964"),
+        (elliprj, (0, 1, 2, 3), "0.77688623778582"),
+        (elliprd, (0, 2, 1), "1.7972103521034"),
+    ],
+)
+def test_published_digits(function, arguments, digits):
+    count = len(digits.partition("e")[0].replace(".", "").lstrip("-0"))
+    assert function(*arguments).digits(count) == digits
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments", "value"),
+    [
+        (hyp2f1, (-1, -8, -16, 2), 0),
+        (hyp2f1, (-2, 1, -2, 3), 13),  # it ends just before the pole
+        (hyp2f1, ("1/2", 3, 3, "3/4"), 2),
+        (hyp2f1, (3, 1, 2, 4), "-1/9"),
+        (hyp2f1, ("5/2", "-7/2", "1/2", 1), 0),
+        (hyp2f1, (1, "1/2", 3, 1), "4/3"),
+        (hyp2f1, (-(10**9), 1, 2, 1), Fraction(1, 10**9 + 1)),
+        (hyp2f1, (-20001, "1/2", 1, 2), 0),
+        (appell_f1, (1, 1, 1, 4, 1, 1), 3),
+        (appell_f1, ("1/2", -1, -1, 2, 3, 5), "7/8"),
+        (appell_f1, (2, 1, 1, 2, 3, 5), "1/8"),
+        (appell_f1, (1, "-1/2", "1/2", 7, "1/3", "1/3"), 1),
+        (lauricella_fd, (1, [], 2, []), 1),
+        (betainc, (10**8, 10**8, "1/2"), "1/2"),
+        (betainc, ("1/2", 2, "1/4"), "11/16"),
+        (betaincc, (1, "1/2", "3/4"), "1/2"),
+        (betaincc, (2, 3, 0), 1),
+        (elliprf, (4, 4, 4), "1/2"),
+        (dirichlet_multinomial_logpmf, ([0, 0], ["1/3", 2]), 0),
+        (dirichlet_multinomial_logpmf, ([10**18], ["1/3"]), 0),
+    ],
+)
+def test_exact_values(function, arguments, value):
+    assert float(function(*arguments)) == float(Fraction(value))
+    assert function(*arguments).fraction() == Fraction(value)
+
+
+def test_a_tie_goes_to_even():
+    assert betainc(2, 1, "1/2").digits(1) == "0.2"
+
+
+def test_gauss_sum_in_closed_form():
+    assert sympy.simplify(hyp2f1("1/2", "1/2", 2, 1).sympy() - 4 / sympy.pi) == 0
+
+
+def test_boundary_where_the_reduced_c_is_a_pole():
+    near = 1 + Fraction(1, 10**40)
+    at, beside = (appell_f1("-13/6", "2/3", 3, c, "0.39", 1) for c in (1, near))
+    assert at.digits(30) == beside.digits(30)
+
+
+def test_polynomial_factor_beyond_the_cut():
+    with mpmath.workdps(40):
+        expected = mpmath.quad(lambda t: 2 * t * (1 - 5 * t) ** 2 / mpmath.sqrt(1 + t), [0, 1])
+    assert_agrees(appell_f1(2, -2, "1/2", 3, 5, -1), expected, 30)
+
+
+def test_both_variables_beyond_the_cut():
+    with mpmath.workdps(40):  # 1 / (1 - 3u - 5(1 - u)) for u ~ Beta(1/2, 1/2)
+        assert_agrees(appell_f1(1, "1/2", "1/2", 1, 3, 5), -1 / mpmath.sqrt(8), 30)
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments", "message"),
+    [
+        (hyp2f1, (1, 1, -2, "1/2"), "c = -2 is a pole"),
+        (hyp2f1, (-3, 1, -2, "1/2"), "pole"),
+        (hyp2f1, (1, 1, 2, 1), "diverges at z = 1"),
+        (hyp2f1, (1, 1, 2, 3), "z = 3 is on the branch cut"),
+        (appell_f1, (1, 1, 1, 3, 1, 1), "diverges"),
+        (lauricella_fd, (1, [1, "1/2"], 3, [0, 2]), r"xs\[1\] = 2"),
+        (lauricella_fd, (1, [1], 3, [0, 2]), "must match"),
+        (betainc, (0, 1, "1/2"), "a must be positive"),
+        (betaincc, (1, 1, 2), "x must lie"),
+        (elliprf, (0, 0, 1), "at most one"),
+        (elliprd, (1, 1, 0), "z must be positive"),
+        (elliprj, (1, 1, 1, 0), "p must not be zero"),
+        (dirichlet_multinomial_logpmf, ([1.5], [1]), r"x\[0\]"),
+        (dirichlet_multinomial_logpmf, ([], []), "at least one"),
+    ],
+)
+def test_bad_input_is_refused_when_the_value_is_made(function, arguments, message):
+    with pytest.raises(xr.InputError, match=message):
+        function(*arguments)
