@@ -73,7 +73,10 @@ JUNK = [
 def use_everything(source, options=None):
     with suppress(InputError):
         table = read_table(source, options)
-        for ask in (table.wide, table.count_column):
+        for ask in (
+            lambda: table.names_rows(table.columns[0], table.columns[1:]),
+            table.count_column,
+        ):
             with suppress(InputError):
                 ask()
         for column, ask in itertools.product(

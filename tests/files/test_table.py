@@ -7,6 +7,14 @@ from exactR import InputError
 from exactR.files import ReadOptions, read_table
 
 
+def wide(table):
+    first, *rest = columns = list(table.columns)
+    labels = table.row_labels
+    if table.names_rows(first, rest):
+        labels, columns = table.labels(first), rest
+    return labels, columns, [list(row) for row in zip(*map(table.counts, columns), strict=True)]
+
+
 @pytest.fixture
 def read(tmp_path):
     def read(text, **options):
@@ -21,6 +29,12 @@ def read(tmp_path):
     [
         ("v\nyes\nNA\nyes|no\n", ["yes", None, "yes|no"]),
         ("v\nunder 18\nover 65\nunder 18\n", ["under 18", "over 65", "under 18"]),
+        ("  Batch v\n1     A a\n2     A b\n3     B a\n", ["a", "b", "a"]),
+        ("   Batch     v\n1      A  1545\n2      A  1440\n", ["1545", "1440"]),
+        ('"v"\n"1" 3\n"2" 4\n', ["3", "4"]),
+        (",v\nyes,4\nno,3\n", ["4", "3"]),
+        ("A survey, 1975\nv,w\na,a\na,b\nb,a\nb,b\n", ["a", "a", "b", "b"]),
+        ("v,w\nyes,no\nnotes kept,yes\n\nFar East,\n", ["yes", "notes kept", "Far East"]),
         ("v\n+\n-\nNA\n", ["+", "-", None]),
         ("v,w\n1.0,a\nNA,NA\n2.0,a\n", ["1", None, "2"]),
         ("v,n\nAll,3\nSome,5\nNone,9\n", ["All", "Some", "None"]),
@@ -54,25 +68,25 @@ def test_columns_of_several_lengths(read):
     ],
 )
 def test_wide_tables(read, text):
-    assert read(text).wide() == (["red", "fair"], ["1", "2"], [[3, 4], [5, 6]])
+    assert wide(read(text)) == (["red", "fair"], ["1", "2"], [[3, 4], [5, 6]])
 
 
 def test_a_crosstab_with_margins():
     frame = pd.crosstab(pd.Series([1, 1, 2, 2, 2]), pd.Series(list("ababb")), margins=True)
-    assert read_table(frame).wide() == (["1", "2"], ["a", "b"], [[1, 1], [1, 2]])
+    assert wide(read_table(frame)) == (["1", "2"], ["a", "b"], [[1, 1], [1, 2]])
 
 
 def test_a_first_column_that_counts_up_could_be_codes(read):
     text = "dose,ill,well\n1,3,4\n2,5,6\n"
     with pytest.raises(InputError, match="line 2, column 'dose'.*--first-column"):
-        read(text).wide()
-    assert read(text, first_column="names").wide().counts == [[3, 4], [5, 6]]
-    assert read(text, first_column="data").wide().counts == [[1, 3, 4], [2, 5, 6]]
-    assert read(text + "Total,8,10\n").wide().counts == [[3, 4], [5, 6]]
+        wide(read(text))
+    assert wide(read(text, first_column="names"))[2] == [[3, 4], [5, 6]]
+    assert wide(read(text, first_column="data"))[2] == [[1, 3, 4], [2, 5, 6]]
+    assert wide(read(text + "Total,8,10\n"))[2] == [[3, 4], [5, 6]]
 
 
 def test_bare_numbers_have_no_header(read):
-    assert read("3 4\n5 6\n").wide().counts == [[3, 4], [5, 6]]
+    assert wide(read("3 4\n5 6\n"))[2] == [[3, 4], [5, 6]]
 
 
 def test_total_can_name_the_counts(read):

@@ -3,14 +3,13 @@
 from .documents import parse_json, read_json, read_toml
 from .options import ReadOptions
 from .reader import read_table
-from .table import Table, WideTable
+from .table import Table
 from .text import read_text, source_name
 from .writing import atomic_write
 
 __all__ = [
     "ReadOptions",
     "Table",
-    "WideTable",
     "atomic_write",
     "parse_json",
     "read_json",

@@ -49,7 +49,7 @@ def split_aligned(lines: list[str], source: str) -> Iterator[tuple[int, list[str
     ]
     sample = [line[:20_000] for _, line in numbered[:200]]
     pattern = max((_PHRASE, _WORD), key=lambda pattern: _evenness(pattern, sample))
-    columns = _columns(pattern, sample)
+    columns = _columns(pattern, sample) if any("  " in line for line in sample) else []
     for number, line in numbered:
         found = list(islice(pattern.finditer(line), MAX_COLUMNS + 1))
         check_size(source, 1, len(found))
@@ -66,11 +66,11 @@ def _usual_length(rows: list[list[str]]) -> int:
     return Counter(map(len, rows)).most_common(1)[0][0]
 
 
-def _evenness(pattern: re.Pattern[str], lines: list[str]) -> tuple[int, int]:
-    """Return how many lines split into the same number of cells, and that number."""
+def _evenness(pattern: re.Pattern[str], lines: list[str]) -> tuple[int, int, int]:
+    """Return how many lines have the usual width, how many lack one cell, and that width."""
     rows = [pattern.findall(line) for line in lines]
     widths = Counter(len(row) for row in rows if len(row) > 1)
-    return max(((count, width) for width, count in widths.items()), default=(0, 0))
+    return max(((widths[w], widths[w - 1], w) for w in widths), default=(0, 0, 0))
 
 
 def _columns(pattern: re.Pattern[str], lines: list[str]) -> list[Span]:

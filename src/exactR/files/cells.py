@@ -13,6 +13,7 @@ from ..number.inputs import show
 # Text with its spaces tidied, "" for an empty cell; or None or a number, from memory or a workbook.
 Cell = Any
 
+SAMPLE_ROWS = 200  # a guess about the layout looks no further
 USUAL_MISSING = frozenset(
     {"na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "\\n", "missing", "(missing)"}
     | {".", "..", "?", "-", "--", "–", "—"}
@@ -32,6 +33,19 @@ class Row(NamedTuple):
 
     line: int
     cells: list[Cell]
+
+    @property
+    def filled(self) -> int:
+        """The number of cells that are not empty."""
+        return sum(cell != "" for cell in self.cells)
+
+    @property
+    def extent(self) -> int:
+        """The position, from 1, of the last cell that is not empty."""
+        extent = len(self.cells)
+        while extent and self.cells[extent - 1] == "":
+            extent -= 1
+        return extent
 
 
 @dataclass
@@ -89,6 +103,12 @@ def is_numeral(cell: Cell) -> bool:
 def is_blank(cell: Cell) -> bool:
     """Tell whether a cell is empty or holds a usual spelling of missing."""
     return cell is None or (isinstance(cell, str) and (not cell or cell.lower() in USUAL_MISSING))
+
+
+def present(rows: list[Row], column: int) -> list[Cell]:
+    """Return a column's cells, less the blank ones."""
+    cells = (row.cells[column] for row in rows if column < len(row.cells))
+    return [cell for cell in cells if not is_blank(cell)]
 
 
 def _is_plain_decimal(cell: Cell) -> bool:

@@ -10,7 +10,7 @@ from gmpy2 import mpz
 
 from ..number import InputError
 from ..number.inputs import MAX_DIGITS, MAX_EXPONENT, show
-from .limits import MAX_CELLS, MAX_TOTAL_BITS, MAX_NESTING
+from .limits import MAX_CELLS, MAX_NESTING, MAX_TOTAL_BITS
 from .text import Path, read_text, source_name
 
 _MAX_TOML_CHARACTERS = 2**24  # tomllib is pure Python: about ten seconds for this much

@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
-from typing import Literal, NamedTuple, TypeVar, overload
+from typing import Literal, TypeVar, overload
 
 from gmpy2 import mpq
 
@@ -14,7 +14,6 @@ from . import numerals
 from .cells import USUAL_MISSING, Cell, Grid, as_text, is_numeral, key, tidy
 from .layout import Layout
 from .limits import MAX_TOTAL_BITS
-from .margins import doubtful_total, is_total
 from .options import ReadOptions
 
 T = TypeVar("T")
@@ -25,14 +24,6 @@ _COUNT_NAMES = (
 )
 _WHOLE_DECIMAL = re.compile(r"(-?\d+)[.,]0{1,2}")
 _TRUTH = {"true": "1", "false": "0"}
-
-
-class WideTable(NamedTuple):
-    """Counts with a label for each row and column."""
-
-    row_labels: list[str]
-    column_labels: list[str]
-    counts: list[list[int]]
 
 
 class Table:
@@ -181,37 +172,24 @@ class Table:
         counts = self._convert(self.column(column), whole, required=True, are_whole=True)
         return [count for count in counts if count is not None]
 
-    def wide(self) -> WideTable:
-        """Return the table as a grid of counts.
+    def names_rows(self, first: str, rest: Sequence[str]) -> bool:
+        """Tell whether `first` labels a wide table's rows, or holds counts as the `rest` do.
 
-        Rows are labelled by the first column or by the row names, or else numbered.
+        Numbers could be either: the codes of levels, or counts.
         """
-        first, *rest = columns = list(self.columns)
-        if rest and self._labels_rows(first, rest):
-            labels, columns = self.labels(first, required=True), rest
-        else:
-            labels = self.row_labels or [str(i + 1) for i in range(len(self))]
-        for column in columns:
-            if is_total(column) and self._options.totals is None:
-                raise doubtful_total(f"{self.source}: the column {show(column)}")
-        rows = zip(*map(self.counts, columns), strict=True)
-        return WideTable(labels, columns, [list(row) for row in rows])
-
-    def _labels_rows(self, first: str, rest: list[str]) -> bool:
-        """A first column of numbers could hold the codes of levels, or counts."""
         if not self.is_numeric(first):
             return True
         if self._options.first_column or self.row_labels or not self.has_header or len(rest) < 2:
             return False
-        if self._starts_with_labels or (not is_numeral(first) and all(map(is_numeral, rest))):
+        if self._starts_with_labels and first == self.columns[0]:
             return True
-        codes = self.numbers(first)
-        if all(later == earlier + 1 for earlier, later in pairwise(codes)):
+        if not is_numeral(first) and all(map(is_numeral, rest)):  # "age,1,2,3"
+            return True
+        if all(later == earlier + 1 for earlier, later in pairwise(self.numbers(first))):
             raise InputError(
                 f"{self.place(0, first)}: these numbers could name the rows or be counts. "
                 "Give --first-column names or --first-column data"
             )
-        self._note(f"took {show(first)} as counts (--first-column names if it names the rows)")
         return False
 
     def _listing(self) -> str:
