@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate
 from math import prod
+from operator import mul
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly, fmpz_poly
@@ -116,4 +117,4 @@ def _binomial_series(base: mpq | int, exponent: int, length: int) -> fmpq_poly:
     """Return the first terms of (base + t)^exponent."""
     start = to_fmpq(base)
     ratios = (fmpq(exponent - k, k + 1) / start for k in range(length - 1))
-    return fmpq_poly(list(accumulate(ratios, fmpq.__mul__, initial=start**exponent)))
+    return fmpq_poly(list(accumulate(ratios, mul, initial=start**exponent)))

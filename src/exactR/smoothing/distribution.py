@@ -69,7 +69,9 @@ class FormDistribution:
         if p in (0, 1) or len(self._parts) == 1:
             return Certified(self._end if p else self._start)
         if len(self._parts) == 2:
-            return self._upper_share.quantile(p) * self._levels[1] + self._start
+            return self._upper_share.quantile(p) * Certified(self._levels[1]) + Certified(
+                self._start
+            )
         ball, exact = partial(self._quantile, p), partial(self._exact_quantile, p)
         return certify("the quantile", _ACCOUNT, ball=ball, exact=exact)
 

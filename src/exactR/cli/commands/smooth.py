@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+from gmpy2 import mpz
 
 import exactR as xr
 
@@ -80,7 +81,7 @@ def smooth(
     counts = histogram.counts
     note(f"{source_name(file)}: {show(sum(counts))} observations in {len(counts):,} bins")
     rows = summary.rows(histogram.mean(), histogram.sd(), histogram.quantile, output.digits)
-    bins = [{"bin": name, "count": show(n)} for name, n in zip(names, counts, strict=True)]
+    bins = [{"bin": name, "count": str(mpz(n))} for name, n in zip(names, counts, strict=True)]
     if output.json:
         print_json({"bins": [{**own, **row} for own, row in zip(bins, rows, strict=True)]})
     else:

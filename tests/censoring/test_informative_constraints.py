@@ -1,0 +1,152 @@
+"""Theorem 1 of Jiang and Dickey (2008): a constraint may be put on prior, likelihood or posterior."""
+
+from fractions import Fraction
+
+import mpmath
+import pytest
+import sympy
+from support import assert_agrees, assert_sound
+
+import exactR as xr
+
+CARIES_B = [[3, 0, 0, 1, 0], [0, 1, 0, 1, 1], [0, 0, 3, 0, 1]]
+CARIES_N = [14, 17, 20, 28, 18]
+
+t, x, y, z = sympy.symbols("t x y z")
+
+
+def integrate(polynomial, *limits):
+    for variable, end in limits:
+        polynomial = sympy.Poly(polynomial, variable).integrate().as_expr().subs(variable, end)
+    return polynomial
+
+
+def three_posteriors(prior, likelihood, constraint, everything, free):
+    """Impose a constraint in each of the theorem's three places, and return the densities."""
+
+    def normalised(kernel, limits):
+        return kernel / integrate(kernel, *limits)
+
+    conditional_prior = normalised(prior.subs(constraint), free)
+    return [
+        normalised((conditional_prior * likelihood).subs(constraint), free),
+        normalised((prior * likelihood.subs(constraint)).subs(constraint), free),
+        normalised(normalised(prior * likelihood, everything).subs(constraint), free),
+    ]
+
+
+def three_ways(a, b, n, **constraints):
+    return [
+        xr.informative_censoring(a, b, [0] * len(n), **constraints).update(n),
+        xr.informative_censoring(a, b, n, **constraints),
+        xr.informative_censoring(a, b, n).constrained(**constraints),
+    ]
+
+
+def test_equalities_in_the_prior_the_likelihood_or_the_posterior():
+    # The reports are {0}, {1} and {0, 1}, and the last has the probabilities x and y.
+    ours = three_ways([2, 3], [[2, 0, 3], [0, 1, 2]], [2, 1, 2], noninformative=True)
+    prior = t * (1 - t) ** 2 * (1 - x) * x**2 * y
+    likelihood = (t * (1 - x)) ** 2 * (1 - t) * (1 - y) * (t * x + (1 - t) * y) ** 2
+    free = [(t, 1), (x, 1)]
+    densities = three_posteriors(prior, likelihood, {y: x}, [(y, 1), *free], free)
+    for density, posterior in zip(densities, ours, strict=True):
+        assert posterior.mean()[0].sympy() == integrate(t * density, *free)
+        assert posterior.lambda_mean()[1][2].sympy() == integrate(x * density, *free)
+        assert posterior.w_mean()[0][0].sympy() == integrate(t * (1 - x) * density, *free)
+        moment = posterior.moment([0, 2], [[1, 0, 1], [0, 0, 1]])
+        assert moment.sympy() == integrate((1 - t) ** 2 * (1 - x) * x**2 * density, *free)
+    above, below = (integrate(f.subs(y, x), *free) for f in (prior * likelihood, prior))
+    assert ours[0].evidence().sympy() == 30 * above / below
+
+
+def test_a_zero_in_the_prior_the_likelihood_or_the_posterior():
+    # Category 0 gives its reports with probabilities x, y, 1 - x - y, and category 1 only the last.
+    ours = three_ways([2, 3], [[2, 1, 3], [0, 0, 2]], [2, 0, 3], zeros=[(0, 1)])
+    prior = t * (1 - t) ** 2 * x * (1 - x - y) ** 2
+    likelihood = (t * x) ** 2 * (t * (1 - x - y) + 1 - t) ** 3
+    free = [(t, 1), (x, 1)]
+    densities = three_posteriors(prior, likelihood, {y: 0}, [(y, 1 - x), *free], free)
+    for density, posterior in zip(densities, ours, strict=True):
+        assert posterior.mean()[0].sympy() == integrate(t * density, *free)
+        assert posterior.lambda_mean()[0][0].sympy() == integrate(x * density, *free)
+        assert posterior.lambda_mean()[0][1] == 0
+
+
+def test_theta_is_as_in_ordinary_censoring():
+    ours = xr.informative_censoring([8, 6, 8], CARIES_B, CARIES_N, noninformative=True)
+    G = [[int(shape > 0) for shape in row] for row in CARIES_B]
+    ordinary = xr.GeneralizedDirichlet([8, 6, 8], G, CARIES_N)
+    assert [m.fraction() for m in ours.mean()] == [m.fraction() for m in ordinary.mean()]
+    assert ours.quantile({0, 2}, "0.1").digits(20) == ordinary.quantile({0, 2}, "0.1").digits(20)
+    assert all(sum(row).fraction() == 1 for row in ours.lambda_mean())
+    assert_sound(ours.lambda_sd()[1][1])
+
+
+def test_a_polytope_that_is_not_a_simplex():
+    # Four categories in a row. Neighbours may be confused, with probabilities x, y and z.
+    b = [[1, 0, 0, 0, 2, 0, 0], [0, 2, 0, 0, 1, 1, 0], [0, 0, 1, 0, 0, 2, 1], [0, 0, 0, 1, 0, 0, 1]]
+    posterior = xr.informative_censoring(1, b, [2, 0, 1, 1, 1, 0, 2], noninformative=True)
+    kernel = (1 - x) ** 2 * (1 - x - y) * (1 - y - z) * (1 - z) * x**2 * y * z**2
+    limits = (x, 1 - y), (z, 1 - y), (y, 1)
+    whole = integrate(kernel, *limits)
+    assert posterior.lambda_mean()[1][5].sympy() == integrate(y * kernel, *limits) / whole
+    powers = [[0, 0, 0, 0, 2, 0, 0], [0] * 7, [0, 0, 1, 0, 0, 0, 0], [0] * 7]
+    expected = integrate(x**2 * (1 - y - z) * kernel, *limits) / whole
+    assert posterior.moment(lam=powers).sympy() == expected
+
+
+def test_fractional_shapes():
+    # μ is Beta(2/3 + 4, 5/6 + 3), although its prior, with the shapes 2/3 and -1/6, is improper.
+    b = [["1/2", 0, "4/3"], [0, "1/3", "1/3"]]
+    posterior = xr.informative_censoring(1, b, [3, 1, 4], noninformative=True)
+    assert posterior.lambda_mean()[0][2].fraction() == Fraction(28, 51)
+    with pytest.raises(xr.InputError, match="prior of Λ is improper"):
+        posterior.evidence()
+    with pytest.raises(xr.InputError, match="posterior of Λ is improper"):
+        xr.informative_censoring(1, b, [0, 0, 4], noninformative=True).lambda_mean()
+
+
+def test_fractional_shapes_on_a_triangle():
+    b = [[Fraction(shape, 2) for shape in row] for row in CARIES_B]
+    posterior = xr.informative_censoring(1, b, [1, 2, 1, 2, 3], noninformative=True)
+
+    def integral(power):
+        def kernel(p, s):
+            q = (1 - p) * s
+            return p ** (1 + power) * q**2 * ((1 - p) ** 2 * (1 - s) * (1 - q)) ** 1.5 * (1 - p)
+
+        return mpmath.fp.quad(kernel, [0, 1], [0, 1])
+
+    assert_agrees(posterior.lambda_mean()[0][3], integral(1) / integral(0), 10)
+
+
+def test_equalities_can_force_zeros():
+    # Category 1 gives only the second report, so category 0 must always give it too.
+    b = [[1, 1], [0, 1]]
+    posterior = xr.informative_censoring(1, b, [0, 3], noninformative=True)
+    assert posterior.lambda_mean() == posterior.b == [[0, 1], [0, 1]]
+    with pytest.raises(xr.InputError, match=r"n\[0\] is 1, but under non-informative"):
+        xr.informative_censoring(1, b, [1, 3], noninformative=True)
+    with pytest.raises(xr.InputError, match="cannot be non-informative"):
+        xr.informative_censoring(1, [[1, 0], [0, 1], [1, 1]], [0, 0], noninformative=True)
+
+
+def test_a_zero_after_the_equalities_holds_for_the_whole_report():
+    start = xr.informative_censoring(1, [[1, 0, 1], [0, 1, 1]], [2, 3, 0], noninformative=True)
+    assert start.constrained(zeros={(0, 2)}).lambda_mean() == [[1, 0, 0], [0, 1, 0]]
+
+
+@pytest.mark.parametrize(
+    ("constraints", "message"),
+    [
+        ({"zeros": [(0, 0)]}, r"n\[0\] is 14, but under the zeros imposed"),
+        ({"zeros": [(0, 5)]}, r"zeros\[0\]\[1\] must be a whole number from 0 to 4"),
+        ({"zeros": (0, 1)}, r"zeros\[0\] must be a list"),
+        ({"zeros": [(0, 1, 2)]}, "must be a pair"),
+        ({"noninformative": "no"}, "must be True or False"),
+    ],
+)
+def test_bad_constraints_are_named(constraints, message):
+    with pytest.raises(xr.InputError, match=message):
+        xr.informative_censoring(1, CARIES_B, CARIES_N, **constraints)
