@@ -1,4 +1,4 @@
-"""Golden tables: what a second process gains, by the clock on the wall. Run it on an idle machine."""
+"""Golden tables: what a second process gains, in wall time. Run it on an idle machine."""
 
 import subprocess
 import sys

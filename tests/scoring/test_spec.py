@@ -64,7 +64,7 @@ def test_samples_fill_their_range_and_more_rows_keep_the_first():
         ({"case": {"z": [1]}}, r"case\[0\].z must be"),
         ({"grid": {"z": {"from": 0, "to": 1}}}, "lacks 'points'"),
         ({"grid": {"z": {"from": 0, "to": 1, "points": 2, "scale": "log"}}}, "one sign"),
-        ({"grid": dict.fromkeys("abcz", list(range(1000)))}, "the limit is 100,000"),
+        ({"grid": dict.fromkeys("abcz", range(1000))}, "the limit is 100,000"),
         ({"sample": {"z": 1, "rows": 10**18}}, "rows must be a whole number from 1"),
     ],
 )
@@ -78,7 +78,7 @@ COMMON = {
     **dict.fromkeys(["x", "y", "z", "p", "b1", "b2", "A", "B", "C"], 0.5),
     **dict.fromkeys(["a", "b", "k", "s", "t", "ssb", "ssw", "common", "interaction"], 1),
     **dict.fromkeys(["c", "I", "J", "theta0", "theta1", "theta2"], 6),
-    **dict.fromkeys(["scale", "shape", "power", "rate", "rate_after", "d", "alpha"], [1, 2]),
+    **dict.fromkeys(["scale", "shape", "power", "rate", "rate_after", "d", "alpha"], (1, 2)),
     "q": 0.5,
     "q1": 0.25,
     "q2": 0.5,

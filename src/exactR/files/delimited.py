@@ -17,7 +17,6 @@ from .options import SPACES, ReadOptions
 _DELIMITERS = "\t;,"  # on a tie the first wins: commas also serve inside numbers and labels
 _DECLARATION = re.compile(r'"?sep=(.)"?[ \t;,]*\n', re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+]?[\d.]+,\d+")
-_CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _SAMPLE_LINES = 200
 
 
@@ -26,7 +25,7 @@ def split_text(text: str, source: str, options: ReadOptions) -> Grid:
     if text.count("\n") > 2 * MAX_ROWS:  # there may be an empty line after each
         check_size(source, text.count("\n"), 1)
     declared = _DECLARATION.match(text)
-    lines = io.StringIO(_CODE_FENCE.sub("", text) if "```" in text else text).readlines()
+    lines = io.StringIO(text).readlines()
     skipped = max(1 if declared else 0, (options.header_line or 1) - 1)
     lines[:skipped] = ["\n"] * min(skipped, len(lines))
     delimiter = options.delimiter or (declared[1] if declared else _detect(lines, options.decimal))

@@ -27,6 +27,7 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"PAR1": "a Parquet file",
 }
+_CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # copied along from a page
 _SAMPLE = 2**16
 
 
@@ -74,7 +75,7 @@ def decode(content: bytes, source: str, encoding: str | None, notes: list[str]) 
     except UnicodeError as error:
         line = content[: getattr(error, "start", 0)].decode(name, "ignore").count("\n") + 1
         raise InputError(
-            f"{source}, line {line}: not valid {name}; name the encoding with --encoding"
+            f"{source}, line {line}: not valid {name}; save it as UTF-8, or give --encoding"
         ) from None
     # Joined files hold marks inside; DOS tools end a file with Ctrl-Z, and some pad it with NULs.
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
@@ -82,7 +83,7 @@ def decode(content: bytes, source: str, encoding: str | None, notes: list[str]) 
         raise InputError(f"{source} is not text; if it is, name its encoding with --encoding")
     for line_end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(line_end, "\n")
-    return text
+    return _CODE_FENCE.sub("", text) if "```" in text else text
 
 
 def _unicode_encoding(content: bytes) -> str | None:

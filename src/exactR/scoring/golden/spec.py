@@ -10,7 +10,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from ...files import read_toml, source_name
-from ...files.cells import as_text
+from ...files.cells import as_text, tidy
 from ...number import InputError
 from ...number.inputs import choice, is_sequence, rational, show, vector, whole
 from ...number.rounding import FORMATS
@@ -207,7 +207,7 @@ def _label(block: dict[str, Any], place: str) -> str:
     label = block.get("label", "")
     if not isinstance(label, str) or len(label) > 200:
         raise InputError(f"{place}.label must be text of at most 200 characters, not {show(label)}")
-    return " ".join(re.sub(r"[\0-\x1f\x7f\ud800-\udfff]", " ", label).split())
+    return tidy(re.sub(r"[\0-\x1f\x7f\ud800-\udfff]", " ", label))
 
 
 def _size(value: Any) -> int:
