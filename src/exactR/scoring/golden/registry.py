@@ -97,6 +97,8 @@ def _posteriors() -> dict[str, Function]:
             "smoothed_histogram",
             smoothed,
             **summaries,
+            cdf=marginals["cdf"],
+            quantile=marginals["quantile"],
             moment=moment,
             predictive=predictive,
             evidence=(),
