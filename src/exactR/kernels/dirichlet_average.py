@@ -22,7 +22,7 @@ from .arithmetic import objects, product_seconds
 from .gamma_product import GammaProduct
 from .power_integral import power_integral
 
-_ATTEMPTS = 3
+_MOST_LOST_PER_UNIT = 8  # bits that may cancel, for each unit of the exponents
 _LARGEST_RISING_POWER = 10**12  # past it Arb's integrator cannot find the peak
 
 
@@ -65,6 +65,11 @@ def product_coefficients(b: Sequence[mpq], g: Sequence[mpq]) -> Iterator[arb]:
             checkpoint("the series")
 
 
+def term_seconds(factors: int, bits: int) -> float:
+    """Estimate the time for one of `product_coefficients`."""
+    return 4e-6 + (2 * factors + 1) * product_seconds(bits)
+
+
 def regularised_average(c: mpq, b: Sequence[mpq], g: Sequence[mpq], bits: int) -> arb:
     """Return a ball around R_c(b; g) / Γ(Σb), for positive g.
 
@@ -76,28 +81,26 @@ def regularised_average(c: mpq, b: Sequence[mpq], g: Sequence[mpq], bits: int) -
     if a > 0 and other > 0:
         factors = [(mpq(1), ratio, -shape) for shape, ratio in zip(b, g, strict=True)]
         return power_integral(a, factors, bits) * gamma_ratio([], [a, other]).ball()
-    spare = (
-        24 + int(abs(a) + sum(map(abs, b))).bit_length() + min(bits, int(abs(a) + abs(other))) // 3
-    )
-    for _ in range(_ATTEMPTS):
+    size = int(abs(a) + sum(map(abs, b)))
+    spare = 24 + size.bit_length() + min(bits, size) // 3
+    while True:
         require(average_cost(c, b, bits + spare), "the series", "Use a smaller exponent")
         with working_precision(bits + spare + 16):
             value = _continued_average(a, other, b, g, bits + spare)
         lost = bits - value.rel_accuracy_bits()
-        if lost <= 0:
-            break
-        spare += min(lost, bits + spare) + 16
-    return value
+        if lost <= 0 or spare > bits + _MOST_LOST_PER_UNIT * size:  # it may be exactly zero
+            return value
+        spare += 16 + (lost if lost < bits else (bits + spare) // 2)
 
 
 def average_cost(c: mpq, b: Sequence[mpq], bits: int) -> Cost:
     """Estimate `regularised_average` from the sizes alone."""
     multiply, shortfall = product_seconds(bits), size_as_float(max(c, -sum(b) - c, 0))
     if is_gamma_pole(-c) or is_gamma_pole(sum(b) + c):
-        return Cost(1e-4 + shortfall * (3 * len(b) + 25) * multiply)
+        return Cost(1e-4 + shortfall * term_seconds(len(b), bits))
     if min(b) < -_LARGEST_RISING_POWER:
         return Cost(math.inf)
-    series = (5 * shortfall + 2 * bits) * (3 * len(b) + 35) * multiply
+    series = (5 * shortfall + 2 * bits) * term_seconds(len(b), bits)
     nodes = 300 + 3 * bits
     return Cost(2e-3 + series + nodes * (len(b) + 2) * 20 * multiply, 1e6)
 
@@ -128,7 +131,7 @@ def _end_piece(a: mpq, b: Sequence[mpq], g: Sequence[mpq], bits: int) -> tuple[m
     g = [ratio / largest for ratio in g]
     end = _cheapest_end(a, b, g, bits)
     terms, rest = _truncation(a, b, g, end, bits)
-    require(Cost(terms * (3 * len(b) + 35) * product_seconds(bits)), "the series")
+    require(Cost(terms * term_seconds(len(b), bits)), "the series")
     top, bottom = int(a.numerator), int(a.denominator)
     coefficients = product_coefficients(b, [-ratio * end for ratio in g])
     total = sum((next(coefficients) / (top + m * bottom) for m in range(terms)), arb(0))

@@ -70,9 +70,9 @@ def _several_variables(series: Series, bits: int) -> arb:
     integral_is_quick = bits < 300 and _with_convergent_integral(series)
     if integral_is_quick or nearest.reach > 0.9 or series.size > _LARGEST_FOR_SERIES:
         return by_integral(series, bits)
-    for precision in (bits + _SPARE_BITS, 2 * bits + 4 * int(series.size)):
-        with working_precision(precision + _SPARE_BITS):
-            value = nearest.endless_sum(precision)
+    for spare in (_SPARE_BITS, *(_SPARE_BITS + k * int(series.size) for k in (1, 2, 5))):
+        with working_precision(bits + spare + _SPARE_BITS):
+            value = nearest.endless_sum(bits + spare)
             if nearest is not series:
                 value *= series.pfaff_factor().ball()
         if value.rel_accuracy_bits() >= bits:

@@ -7,8 +7,7 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import lcm, mpq, mpz
 
-from ..kernels.arithmetic import product_seconds
-from ..kernels.dirichlet_average import is_gamma_pole, product_coefficients
+from ..kernels.dirichlet_average import is_gamma_pole, product_coefficients, term_seconds
 from ..kernels.gamma_product import GammaProduct
 from ..number import Cost, around, checkpoint, require, to_arb
 from ..number.resources import size_as_float
@@ -67,7 +66,7 @@ class Series(NamedTuple):
 
     def ball_sum(self, degree: int, bits: int) -> arb:
         """Sum the terms up to this index in balls."""
-        seconds = size_as_float(degree) * (3 * len(self.b) + 45) * product_seconds(bits)
+        seconds = size_as_float(degree) * term_seconds(len(self.b) + 1, bits)
         require(Cost(seconds), "the polynomial", "Use a lower degree")
         total, weight = arb(0), arb(1)
         for m, coefficient in enumerate(islice(product_coefficients(self.b, self.x), degree + 1)):

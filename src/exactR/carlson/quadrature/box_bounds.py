@@ -55,18 +55,22 @@ def log_ellipse_ceiling(
     later, earlier = top.later[:, axis], top.earlier[:, axis]
     swing = overhang[:, None] / 2 * _MARGIN
     turn = np.sin(_smaller(height, sectors.pi) / 2)[:, None] * _MARGIN
+    least_balance, most_balance = (balance[:, axis] for balance in _balances(sectors, longer, top))
     least_modulus = np.where(
         edge[:, None],
         1 - later / earlier * swing,
-        np.sqrt(1 - _balance(sectors, longer, top)[:, axis] * turn * turn),
+        np.sqrt(1 - most_balance * turn * turn),
     )
     falling = np.where(sectors.rising, 0, -sectors.c) + _TOUCH
     falling[-1] += degree
-    edge_rise = np.log(1 + later * swing) @ np.where(sectors.rising, sectors.c, 0)
+    rising = np.where(sectors.rising, sectors.c, 0)
+    loss = -(np.log(least_modulus) * falling).sum(axis=1)
+    relief = (least_balance * turn * turn) @ rising / 2
     growth = np.where(
-        edge, edge_rise + degree * np.log(1 + overhang / 2), degree * radius * overhang
+        edge,
+        loss + np.log(1 + later * swing) @ rising + degree * np.log(1 + overhang / 2),
+        _larger(loss - relief, 0) + degree * radius * overhang,
     )
-    growth -= (np.log(least_modulus) * falling).sum(axis=1)
     return _log_mass(sectors, boxes) + _extreme(sectors, longer, 1) + growth
 
 
@@ -79,7 +83,7 @@ def roughness(sectors: Sectors, boxes: Boxes) -> Array:
     """Estimate, for each axis, how far ln of the integrand bends away from a straight line."""
     top = shares(sectors, boxes.sector, np.exp(boxes.high))
     size = np.abs(sectors.c)
-    bend = _balance(sectors, boxes, top) @ size * (boxes.high - boxes.low) ** 2 / 32
+    bend = _balances(sectors, boxes, top)[1] @ size * (boxes.high - boxes.low) ** 2 / 32
     return np.where(boxes.edge, -np.log(top.earlier) @ size, bend)
 
 
@@ -109,10 +113,13 @@ def _extreme(sectors: Sectors, boxes: Boxes, sign: int) -> Array:
     convex = sectors.rising == (sign > 0)
     c = sign * sectors.c
     centre, radius = (boxes.low + boxes.high) / 2, (boxes.high - boxes.low) / 2
-    tangent = shares(_only(sectors, ~convex), boxes.sector, np.exp(centre) * (1 - boxes.edge))
     omega = sign * sectors.omega[boxes.sector] * (1 - boxes.edge)
-    level = (omega * centre).sum(axis=1) + np.log(tangent.forms) @ c[~convex]
-    rise = (omega + tangent.later @ c[~convex]) * radius
+    offset = _uphill(sectors, boxes) if sign > 0 else 0
+    touching = np.exp(centre + offset) * (1 - boxes.edge)
+    tangent = shares(_only(sectors, ~convex), boxes.sector, touching)
+    slope = tangent.later @ c[~convex]
+    level = (omega * centre - slope * offset).sum(axis=1) + np.log(tangent.forms) @ c[~convex]
+    rise = (omega + slope) * radius
     if not convex.any():
         return level + np.abs(rise).sum(axis=1)  # type: ignore[no-any-return]
 
@@ -128,11 +135,32 @@ def _extreme(sectors: Sectors, boxes: Boxes, sign: int) -> Array:
     return reduce(_larger, (plane + np.log(forms) @ c[convex] for forms, plane in corners))
 
 
-def _balance(sectors: Sectors, boxes: Boxes, top: Shares) -> Array:
-    """Return the largest 4p(1 - p) on each box, for every share p; shares rise along all axes."""
+def _uphill(sectors: Sectors, boxes: Boxes) -> Array:
+    """Choose, in floats, a step from each box's centre towards its highest point.
+
+    A tangent plane may touch anywhere, and loses least there. The rising forms hold the step
+    back, since their bend counts against the far corner.
+    """
+    sectors = sectors.converted(lambda values: values.astype(float))
+    low, high = boxes.low.astype(float), boxes.high.astype(float)
+    rising, falling = 3 * np.maximum(sectors.c, 0), np.maximum(-sectors.c, 0)
+    offset, radius = np.zeros(low.shape), (high - low) / 2
+    with np.errstate(all="ignore"):
+        for _ in range(3):
+            at = shares(sectors, boxes.sector, np.exp(low + radius + offset) * ~boxes.edge)
+            bend = at.later * at.earlier
+            slope = sectors.omega[boxes.sector] + at.later @ sectors.c - bend @ rising * offset
+            offset += slope / (1.5 * bend @ (rising + falling) + 1e-9)
+            offset = np.clip(np.nan_to_num(offset), -radius, radius)
+    return offset
+
+
+def _balances(sectors: Sectors, boxes: Boxes, top: Shares) -> tuple[Array, Array]:
+    """Return the least and the largest 4p(1 - p) on each box; shares p rise along all axes."""
     bottom = shares(sectors, boxes.sector, np.exp(boxes.low) * (1 - boxes.edge))
     nearest_half = _smaller(_larger(bottom.later, 0.5), top.later)
-    return 4 * nearest_half * (1 - nearest_half)  # type: ignore[no-any-return]
+    least = _smaller(bottom.later * bottom.earlier, top.later * top.earlier)
+    return 4 * least, 4 * nearest_half * (1 - nearest_half)
 
 
 def _only(sectors: Sectors, forms: Array) -> Sectors:

@@ -41,8 +41,7 @@ class Boxes(NamedTuple):
     def halves(self, axes: NDArray[np.intp]) -> "Boxes":
         """Cut each box across its entry of `axes`; return all lower parts, then all upper ones."""
         chosen = axes[:, None] == np.arange(self.edge.shape[1])
-        cut = np.where(self.edge, 1.5 * self.high - 1, (self.low + self.high) / 2)
-        cut = np.where(self.edge, np.floor(cut), cut)
+        cut = np.where(self.edge, np.floor(1.5 * self.high) - 2, (self.low + self.high) / 2)
         lower = self._replace(
             low=np.where(chosen & self.edge, cut, self.low), high=np.where(chosen, cut, self.high)
         )
@@ -86,16 +85,17 @@ class Sectors(NamedTuple):
         """Return the exact sectors in floats, for planning."""
         with working_precision(53):
             balls = self.in_balls()
-        return balls._converted(lambda values: values.astype(float))._replace(
+        return balls.converted(lambda values: values.astype(float))._replace(
             log_omega=balls.log_omega.astype(float), pi=np.pi
         )
 
     def in_balls(self) -> "Sectors":
         """Return the exact sectors in balls at the working precision."""
-        balls = self._converted(lambda values: _each(to_arb, values))
+        balls = self.converted(lambda values: _each(to_arb, values))
         return balls._replace(log_omega=np.log(balls.omega), pi=np.array(arb.pi(), dtype=object))
 
-    def _converted(self, convert: Callable[[Array], Array]) -> "Sectors":
+    def converted(self, convert: Callable[[Array], Array]) -> "Sectors":
+        """Return the sectors with g, c and ω in another kind of number."""
         return self._replace(g=convert(self.g), c=convert(self.c), omega=convert(self.omega))
 
 

@@ -29,8 +29,7 @@ def cost(b: Vector, G: Matrix, c: Vector, bits: int) -> Cost | None:
     ratio = max(max(column) / min(filter(None, column)) for column in zip(*G, strict=True))
     if workload.mass(b, c) > _LARGEST_MASS or ratio > _WIDEST_RATIO:
         return Cost(math.inf)
-    points = workload.points(b, _scaled(G)[1], c, bits)
-    return Cost(0.03 + points * workload.point_seconds(b, c, bits), 2e8)
+    return Cost(workload.seconds(b, _scaled(G)[1], c, bits), 2e8)
 
 
 def moments(b: Vector, G: Matrix, c: Vector, powers: Powers, bits: int) -> list[arb]:

@@ -112,8 +112,10 @@ def _judge(
     setup = forms * _SETUP_SECONDS
     summing = np.where(points <= _MOST_POINTS, setup + points * demand.point_seconds, np.inf)
     seconds = np.where(slack > 0, summing, forms * _DROP_SECONDS)
-    hardness = np.where(hopeful[:, None], np.minimum(nodes, 1e9) + rough / 1e3, rough + too_steep)
-    return slack, nodes, rho, seconds, seconds > 3 * setup, hardness.argmax(axis=1)
+    hardness = np.where(hopeful[:, None], np.minimum(nodes, 1e9), too_steep) + rough
+    few_points = min((demand.bits / 3) ** sectors.dimension, _MOST_POINTS)  # no cut gets far below
+    is_cut = (seconds > 3 * setup) & (points > few_points)
+    return slack, nodes, rho, seconds, is_cut, hardness.argmax(axis=1)
 
 
 def _fewest_nodes(

@@ -9,7 +9,6 @@ from .sectors import Array, Matrix, Vector
 
 _WORD_BITS = 78  # about the most that double words give
 _MODE_STEPS = 40
-_POINTS_PER_SETUP = 6000  # as many as take the time of preparing one box
 
 
 def mass(b: Vector, c: Vector) -> mpq:
@@ -19,25 +18,25 @@ def mass(b: Vector, c: Vector) -> mpq:
 
 def point_seconds(b: Vector, c: Vector, bits: int) -> float:
     """Estimate the time for one node."""
-    forms = len(c) + 2
-    if bits + max(int(mass(b, c)).bit_length() - 8, 0) <= _WORD_BITS:
-        return forms * 1.2e-7
-    return forms * (1.0e-6 + math.pow(bits / 330, 1.6) * 1e-6)
+    needed = bits + max(int(mass(b, c)).bit_length() - 8, 0)
+    in_balls = min(max(needed - _WORD_BITS, 0) / 25, 1)  # the boxes far from the peak need less
+    return (len(c) + 2) * (1.2e-7 + in_balls * (6e-7 + math.pow(bits / 330, 1.6) * 1e-6))
 
 
-def points(b: Vector, G: Matrix, c: Vector, bits: int) -> float:
-    """Estimate the nodes, for columns whose largest entry is 1. The constants are fitted."""
+def seconds(b: Vector, G: Matrix, c: Vector, bits: int) -> float:
+    """Estimate the time, for columns whose largest entry is 1. The constants are fitted."""
     axes = len(b) - 1
     g = np.array([[*row, 1] for row in G], dtype=float)
     exponents = np.array([*c, -sum(b) - sum(c)], dtype=float)
     shapes = np.array(b, dtype=float)
     falling = -exponents[exponents < 0].sum()
-    peak = min(1 + falling / (0.7 * bits), 6) ** (axes / 3)
+    peak = min(1 + falling / (0.7 * bits), 4) ** (axes / 3)
     # A column's entries of unlike size put its zeros near the edges, out to where little is left.
     span = min(-math.log(g[g > 0].min()), bits / max(shapes.min(), 1e-9))
     rough = max(1, span / 3) ** (axes / 2)
-    smooth = math.factorial(axes + 1) * (math.pow(4 + bits / 3, axes) + _POINTS_PER_SETUP)
-    return float(smooth * peak * rough * _flatness(shapes, g, exponents))
+    boxes = math.factorial(axes + 1) * peak * rough * _flatness(shapes, g, exponents)
+    each = math.pow(4 + bits / 3, axes) * point_seconds(b, c, bits) + len(exponents) * 7e-4
+    return float(0.02 + 0.8 * boxes * each)
 
 
 def _flatness(b: Array, g: Array, c: Array) -> float:
