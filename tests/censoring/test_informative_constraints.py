@@ -1,4 +1,4 @@
-"""Theorem 1 of Jiang and Dickey (2008): a constraint may be put on prior, likelihood or posterior."""
+"""Theorem 1 of Jiang and Dickey (2008): constrain the prior, likelihood or posterior alike."""
 
 from fractions import Fraction
 
