@@ -23,7 +23,7 @@ def test_the_table_and_the_json_give_the_caries_values(exactr):
 
 def test_reports_alone_are_truthful(exactr, tmp_path):
     path = tmp_path / "poll.csv"
-    path.write_text("answer,n\nyes,5\nno,3\nNA,4\nNo | maybe,2\n")
+    path.write_text("answer,n,remark\nyes,5,sure\nno,3,\nNA,4,\nNo | maybe,2,\n")
     options = "--report-prior", "1/2", "--zero", "yes:NA", "--exact", "--json"
     cells = json.loads(exactr("informative", path, *options).out)["cells"]
     b = [[0.5, 0, 0, 0], [0, 0.5, 0.5, 0.5], [0, 0, 0.5, 0.5]]

@@ -59,7 +59,7 @@ class Reporting:
             labels, n = table.labels(reported), table.counts(counted)
             reports = [label or "NA" for label in labels]
             _check_distinct(reports, f"{table.source}: the reports")
-            categories = [column for column in others if column != reported]
+            categories = _shape_columns(table, [c for c in others if c != reported])
             if not categories:
                 categories, b = _truthful(table, labels, self.report_prior or "1")
             elif len(categories) == 1 or self.report_prior is not None:
@@ -168,6 +168,16 @@ def _check_distinct(names: list[str], what: str) -> None:
         if name in seen:
             raise InputError(f"{what} must all differ, but {show(name)} is there twice")
         seen.add(name)
+
+
+def _shape_columns(table: "Table", columns: list[str]) -> list[str]:
+    """Leave out columns with no number at all, such as remarks."""
+    from ...files.cells import is_numeral
+
+    kept = [column for column in columns if any(map(is_numeral, table.texts(column)))]
+    if ignored := [column for column in columns if column not in kept]:
+        note(f"{table.source}: ignored the columns {show(ignored)}, which hold no numbers")
+    return kept
 
 
 def _truthful(table: "Table", labels: list[str | None], shape: str) -> tuple[list[str], list[Any]]:
