@@ -59,9 +59,7 @@ def seconds(arguments, digits, method="auto"):
 def against_latte():
     program = latte.find_program()
     if program is None:
-        print(
-            f"LattE is not installed, so its comparisons are skipped. Get it with:\n    {latte.INSTALL}"
-        )
+        print(f"Skipping LattE, which is not installed. Get it with:\n    {latte.INSTALL}")
         return
     theirs = {}
     for times, name in ((1, "Example 3"), (2, "Example 3, c doubled")):

@@ -1,5 +1,6 @@
 from . import approx as approx
 from . import logit as logit
+from . import plots as plots
 from . import scoring as scoring
 from . import special as special
 from . import tables as tables

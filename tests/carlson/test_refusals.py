@@ -84,7 +84,7 @@ def test_the_plan_is_what_then_runs(arguments, method):
 
 
 def test_independent_blocks_are_planned_apart():
-    b, G, c = DENSE
+    _, G, c = DENSE
     _, chain, counts = band(30)
     both = [[*row, *[0] * 30] for row in G] + [[*[0] * 6, *row] for row in chain]
     plan = xr.plan([1] * 36, both, c + counts)
@@ -105,7 +105,7 @@ def test_a_refusal_says_what_would_fit():
         assert "method='auto'" in str(info.value)
         assert xr.plan(b, G, large, digits=40).fits
     with pytest.raises(xr.TooCostly, match="digits would fit"):
-        xr.R(b, G, [4 * n for n in c]).fraction()
+        xr.R(b, G, [6 * n for n in c]).fraction()
     with pytest.raises(xr.TooCostly, match="method='auto'"):
         xr.R(b, G, c, "expansion").digits(5)
 

@@ -113,10 +113,8 @@ class Integral:
             return sympy_rational(self.exact())
         except NoExactForm:
             tasks, jobs, constant = self.plan(None)
-        # sympy multiplies out Γ at whole and half-whole numbers, and the whole part of a power.
+        # sympy multiplies out Γ at whole and half-whole numbers.
         size = sum(int(x) * int(x).bit_length() for x in constant.gammas if x.denominator <= 2)
-        for base, exponent in constant.powers.items():
-            size += abs(int(exponent)) * (base.numerator * base.denominator).bit_length()
         cost = Cost(1e-10 * size_as_float(size**2) ** 0.85, size_as_float(size))
         require(cost, "the closed form", "Ask for digits")
         return sympy_rational(prod(self._run(tasks, jobs, None, cost))) * constant.sympy()

@@ -14,6 +14,7 @@ from ..kernels.gamma_product import GammaProduct, rising_runs
 from ..number import Account, Certified, Cost, InputError, certify, require
 from ..number.closed_forms import sympy_rational
 from ..number.inputs import positive, rational, show
+from ..number.operations import symbolic_power
 from ..number.resources import size_as_float
 from .expansion import fewest_terms, sum_over_ways
 from .hierarchy import Hierarchy
@@ -116,10 +117,6 @@ def _closed_form(problem: Problem, tree: Hierarchy) -> Any:
     import sympy
 
     network = build_network(problem, tree)
-    for base, exponent in network.constant.powers.items():
-        if base.is_Rational:
-            size = (int(base.p) * int(base.q)).bit_length() * abs(int(exponent))
-            require(Cost(size_as_float(size) * 1e-6), "the symbolic power", "Use smaller counts")
     if not network.edges:
         return sympy.Mul(*_gamma_factors(network.constant))
     shapes = [*network.inner.values(), *network.outer.values()]
@@ -153,7 +150,7 @@ def _gamma_factors(constant: GammaProduct) -> list[Any]:
         whole = int(sympy.floor(x.as_coeff_Add()[0]))
         return x - whole, whole
 
-    factors = [base ** sympy_rational(exponent) for base, exponent in constant.powers.items()]
+    factors = [symbolic_power(base, mpq(int(e.p), int(e.q))) for base, e in constant.powers.items()]
     for x, length, power in rising_runs(constant.gammas, split):
         if length is not None and length <= _LONGEST_PRODUCT:
             factors += [_linear_factor(x + k) ** power for k in range(length)]

@@ -69,6 +69,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if not hasattr(error, "format_message"):
             raise
         return _fail(f"{error.format_message()} See --help.", BAD_INPUT)
+    if status == INTERRUPTED:  # typer catches Ctrl-C itself while a command runs
+        return _fail("interrupted", INTERRUPTED)
     return status if isinstance(status, int) else 0
 
 

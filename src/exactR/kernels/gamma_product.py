@@ -12,6 +12,7 @@ from gmpy2 import iroot, mpq, mpz
 
 from ..number import Cost, NoExactForm, checkpoint, to_arb, working_precision
 from ..number.closed_forms import sympy_rational
+from ..number.operations import symbolic_power
 from ..number.resources import size_as_float
 from .combinatorics import balanced_product, progression_product
 
@@ -81,7 +82,7 @@ class GammaProduct:
         import sympy
 
         gammas = (sympy.gamma(sympy_rational(x)) ** power for x, power in self.gammas.items())
-        powers = (sympy_rational(base) ** sympy_rational(e) for base, e in self.powers.items())
+        powers = (symbolic_power(sympy_rational(base), mpq(e)) for base, e in self.powers.items())
         return sympy.Mul(*gammas, *powers)
 
     def cost(self, bits: int | None) -> Cost:

@@ -48,7 +48,6 @@ class Certified:
     """
 
     __slots__ = ("_node",)
-    __array_priority__ = 1000  # so that NumPy's scalars leave the arithmetic to us
     _node: Node
 
     def __init__(self, value: object) -> None:
@@ -251,6 +250,10 @@ class Certified:
         except ExactRError:
             source = self._node.source
             return f"<Certified {source.name if isinstance(source, Recipe) else source}>"
+
+    def _sympy_(self) -> Any:
+        """Let sympy take the closed form, where it would otherwise take a float."""
+        return self.sympy()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickle, (flatten(self._node),)

@@ -24,18 +24,14 @@ def sympy_rational(q: Any) -> Any:
 
 
 def closed_form(root: Node, *, name_unknowns: bool = False) -> Any:
-    """Return the value in sympy. A recipe with no closed form raises, or becomes a symbol."""
+    """Return the value in sympy. A part with no closed form raises, or becomes a symbol."""
     import sympy
 
     forms: dict[Node, Any] = {}
     for node in walk(root, lambda node: node.exact is not None):
         checkpoint("the closed form")
-        if node.exact is None and isinstance(node.source, str):
-            operands = (forms[operand] for operand in node.operands)
-            forms[node] = OPERATIONS[node.source].symbolic(*operands, *node.parameters)
-            continue
         try:
-            forms[node] = _leaf_form(node)
+            forms[node] = _form(node, [forms.get(operand) for operand in node.operands])
         except (NoExactForm, TooCostly):
             if not name_unknowns:
                 raise
@@ -68,8 +64,10 @@ def _is_opaque(node: Node) -> bool:
     return isinstance(node.source, Recipe) and node.source.symbolic is None
 
 
-def _leaf_form(node: Node) -> Any:
+def _form(node: Node, operands: list[Any]) -> Any:
     recipe = node.source
+    if node.exact is None and isinstance(recipe, str):
+        return OPERATIONS[recipe].symbolic(*operands, *node.parameters)
     if node.exact is None and isinstance(recipe, Recipe):
         if recipe.symbolic is not None:
             return recipe.symbolic()
@@ -90,7 +88,7 @@ def _expanded_size(form: Any) -> tuple[int, int]:
             return cap, cap
         top, bottom = (min(comb(size + n - 2, n - 1) + 1, cap) - (size == 1) for size in sizes[0])
         return (top, bottom) if form.exp > 0 else (bottom, top)
-    if form.is_Function and any(part.is_Rational and _is_long(form, part) for part in form.args):
+    if form.is_Function and _is_long(form):
         return cap, cap
     top, bottom = (0, 1) if form.is_Add else (1, 1)
     for above, below in sizes if form.is_Add or form.is_Mul else ():
@@ -99,8 +97,11 @@ def _expanded_size(form: Any) -> tuple[int, int]:
     return top, bottom
 
 
-def _is_long(function: Any, argument: Any) -> bool:
+def _is_long(function: Any) -> bool:
     """Tell whether sympy would factor a long integer, or unroll a long Gamma recursion."""
-    if function.func.__name__ == "gamma":
-        return bool(abs(argument) > 10_000)
-    return int(argument.p).bit_length() + int(argument.q).bit_length() > 128
+    import sympy
+
+    rationals = function.atoms(sympy.Rational)
+    if function.func is sympy.gamma:
+        return any(abs(q) > 10_000 for q in rationals)
+    return any(int(q.p).bit_length() + int(q.q).bit_length() > 128 for q in rationals)

@@ -8,8 +8,11 @@ from flint import arb
 from gmpy2 import iroot, mpq
 
 from .balls import power
-from .errors import DivisionByZero, InputError
+from .errors import DivisionByZero, InputError, NoExactForm
 from .resources import Cost, require, size_as_float
+
+# sympy tests a number for primes before it writes down a root of it.
+_LONGEST_ROOT_BITS = 8_000
 
 
 class Operation(NamedTuple):
@@ -96,11 +99,14 @@ def _sympy_function(name: str) -> Callable[[Any], Any]:
     return apply
 
 
-def _symbolic_power(x: Any, exponent: mpq) -> Any:
+def symbolic_power(x: Any, exponent: mpq) -> Any:
+    """Return a power in sympy, unless sympy would work on it for too long."""
     import sympy
 
-    if exponent != 0 and x.is_number:  # sympy multiplies out the rational factors at once
-        bits = sum(int(q.p).bit_length() + int(q.q).bit_length() for q in x.atoms(sympy.Rational))
+    bits = sum(rational_bits(mpq(int(q.p), int(q.q))) for q in x.atoms(sympy.Rational))
+    if exponent.denominator > 1 and bits * exponent.denominator > _LONGEST_ROOT_BITS:
+        raise NoExactForm("the closed form holds a root of a number too long for sympy")
+    if x.is_number:  # sympy multiplies out the rational factors at once
         require_fraction(bits * abs(exponent), "the closed form of the power")
     return x ** sympy.Rational(int(exponent.numerator), int(exponent.denominator))
 
@@ -113,5 +119,5 @@ OPERATIONS = {
     "absolute value": Operation(abs, abs, abs),
     "logarithm": Operation(_ball_log, _exact_log, _sympy_function("log")),
     "exponential": Operation(arb.exp, lambda x: mpq(1) if x == 0 else None, _sympy_function("exp")),
-    "power": Operation(_ball_power, _exact_power, _symbolic_power),
+    "power": Operation(_ball_power, _exact_power, symbolic_power),
 }
