@@ -30,3 +30,13 @@ def test_only_our_errors_come_out(name):
         with suppress(xr.ExactRError), xr.budget(seconds=0.05):
             answered += bool(function(*arguments).digits(10))
     assert answered
+
+
+def test_the_budget_stops_arbs_integrator_cleanly(monkeypatch):
+    def out_of_time(work):
+        if work == "the integral":
+            raise xr.TooCostly(work)
+
+    monkeypatch.setattr("exactR.kernels.dirichlet_average.checkpoint", out_of_time)
+    with pytest.raises(xr.TooCostly, match="the integral"):
+        xr.special.appell_f1("-1/2", 1, 2, 3, "0.99", -1000).digits(10)

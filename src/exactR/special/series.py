@@ -69,10 +69,12 @@ class Series(NamedTuple):
         seconds = size_as_float(degree) * term_seconds(len(self.b) + 1, bits)
         require(Cost(seconds), "the polynomial", "Use a lower degree")
         total, weight = arb(0), arb(1)
+        unit = int(_denominator((self.a, self.c)))
+        a, c = int(self.a * unit), int(self.c * unit)
         for m, coefficient in enumerate(islice(product_coefficients(self.b, self.x), degree + 1)):
             total += weight * coefficient
             if m < degree:
-                weight *= to_arb((self.a + m) / (self.c + m))
+                weight = weight * (a + m * unit) / (c + m * unit)
         return total
 
     @property
@@ -83,17 +85,17 @@ class Series(NamedTuple):
     def endless_sum(self, bits: int) -> arb:
         """Sum a convergent series until a majorant shows the rest to be below 2^-bits."""
         mass, reach = sum(map(abs, self.b)), self.reach
-        majorant, n = arb(1), 0  # |(a)_n / (c)_n| (mass)_n reach^n / n!, which bounds term n
+        n = max(int(-self.c), 0) + 2
         while True:
             checkpoint("the series")
-            majorant *= to_arb(abs((self.a + n) / (self.c + n)) * (mass + n) * reach / (n + 1))
-            n += 1
-            if self.c + n > 0 and majorant < arb((1, -bits)):
-                ratio = (
-                    reach * (1 + abs(self.a - self.c) / (self.c + n)) * max((mass + n) / (n + 1), 1)
-                )
-                if ratio < 1:
+            growth = max((mass + n) / (n + 1), 1)
+            ratio = reach * (1 + abs(self.a - self.c) / (self.c + n)) * growth
+            if ratio < 1:
+                a, c, total = (to_arb(q).rising(n) for q in (self.a, self.c, mass))
+                majorant = abs(a / c) * total * to_arb(reach) ** n / arb.fac_ui(n)
+                if not majorant > arb((1, -bits)):
                     return self.ball_sum(n - 1, bits) + around(majorant / to_arb(1 - ratio))
+            n += 1 + n // 8
 
     def pfaff(self) -> "Series":
         """Return the series that, times `pfaff_factor`, equals this one."""
