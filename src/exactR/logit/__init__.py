@@ -1,0 +1,67 @@
+"""The heterogeneous logit of Miller, Bradlow and Dayaratna (2005); see docs/logit.md."""
+
+from .count_files import load_counts, save_counts
+from .derivatives import gradient, hessian
+from .diophantine import CountTable, counts
+from .fitting import Fit, fit
+from .grid import GridSearch, grid_search
+from .likelihood import household, log_likelihood
+from .panel import Panel, SignWarning, recode
+from .partial_sums import PartialSum, moment_series, series
+from .posterior import Posterior
+from .priors.arnold_strauss import ArnoldStrauss
+from .priors.base import Prior
+from .priors.combined import Independent, Mixture
+from .priors.custom import Custom
+from .priors.gammas import (
+    CheriyanRamabhadran,
+    Freund,
+    Gamma,
+    GammaFactors,
+    MultivariateGamma,
+    PointMass,
+    zero_inflated,
+)
+from .priors.generalized_gamma import GeneralizedGamma
+from .simulation import simulate
+from .truncation import TailBound, TermCounts, tail_bounds, term_counts
+
+__all__ = [
+    "ArnoldStrauss",
+    "CheriyanRamabhadran",
+    "CountTable",
+    "Custom",
+    "Fit",
+    "Freund",
+    "Gamma",
+    "GammaFactors",
+    "GeneralizedGamma",
+    "GridSearch",
+    "Independent",
+    "Mixture",
+    "MultivariateGamma",
+    "Panel",
+    "PartialSum",
+    "PointMass",
+    "Posterior",
+    "Prior",
+    "SignWarning",
+    "TailBound",
+    "TermCounts",
+    "counts",
+    "fit",
+    "gradient",
+    "grid_search",
+    "hessian",
+    "household",
+    "load_counts",
+    "log_likelihood",
+    "moment_series",
+    "recode",
+    "save_counts",
+    "series",
+    "simulate",
+    "tail_bounds",
+    "term_counts",
+    "zero_inflated",
+]

@@ -1,0 +1,188 @@
+"""The Diophantine counts: how many k >= 0, of even and of odd sum, have Σ_t k_t x_t = r."""
+
+import math
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from flint import fmpz_mpoly_ctx, fmpz_poly
+from gmpy2 import mpq, mpz
+
+from ..number import Cost, InputError, checkpoint, require
+from ..number.certified import as_fraction
+from ..number.inputs import choice, non_negative, one_or_each, whole
+from ..number.resources import request, size_as_float
+from .grid_sums import Array
+from .history import Row, read_rows
+from .lattice import WholeRows, in_units, whole_rows
+
+CUTS = ("total", "index", "sums")
+
+Pair = tuple[mpz, mpz]
+Table = dict[tuple[int, ...], Pair]
+
+
+def counts(x: Any, r: Any) -> Pair:
+    """Return (K(x, r, +), K(x, r, -)): the solutions k with an even sum, and with an odd one.
+
+    They come from the coefficients of z^r in Π_t 1 / (1 ∓ z^x_t). `x` has a row per occasion,
+    none all zero, and `r` an entry per attribute.
+
+    >>> counts([1, 2, 3], 6)
+    (mpz(4), mpz(3))
+    """
+    rows = read_rows(x, "x")
+    if not rows or not all(map(any, rows)):
+        raise InputError("x must have a row, and no row of zeros: that has endless solutions")
+    reduced, units = whole_rows(rows)
+    target = _place(one_or_each(r, "r", len(units), non_negative), units)
+    if target is None:
+        return mpz(0), mpz(0)
+    with request():
+        if len(target) == 1 and max(reduced)[0] * len(rows) < 30 * target[0]:
+            return _pair(*(_coefficient(reduced, target[0], sign) for sign in (1, -1)))
+        return _pair(*(_box(reduced, target, sign)[target] for sign in (1, -1)))
+
+
+class CountTable(Mapping[tuple[Fraction, ...], Pair]):
+    """The counts (even, odd) for every r that a cut-off series reaches; they serve every prior.
+
+    `cut` "total" takes the k with Σ k_t <= order, "index" those with each k_t <= order, and
+    "sums" all those with each r_p <= order. Rows of zeros are left out.
+
+    >>> table = CountTable([1, 2, 3], order=6, cut="sums")
+    >>> table[6], len(table)
+    ((mpz(4), mpz(3)), 7)
+    """
+
+    def __init__(self, x: Any, order: Any, cut: str = "sums") -> None:
+        self._set_design(read_rows(x, "x"), order, cut)
+        with request():
+            self._table = table_of(self._rows, self.order, self.cut)
+
+    def _set_design(self, rows: tuple[Row, ...], order: Any, cut: Any) -> None:
+        self.order, self.cut = whole(order, "order", 0, 10**18), choice(cut, "cut", CUTS)
+        self._rows = tuple(sorted(filter(any, rows)))
+        if not self._rows:
+            raise InputError("x must have a row that is not all zero")
+        self._units = whole_rows(self._rows)[1]
+
+    def __getitem__(self, r: Any) -> Pair:
+        place = _place(one_or_each(r, "r", len(self._units), non_negative), self._units)
+        if place not in self._table:
+            raise KeyError(r)
+        return self._table[place]
+
+    def __iter__(self) -> Iterator[tuple[Fraction, ...]]:
+        for place in sorted(self._table):
+            yield tuple(as_fraction(k * unit) for k, unit in zip(place, self._units, strict=True))
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __repr__(self) -> str:
+        return f"<CountTable of {len(self)} values of r, order {self.order}, cut {self.cut!r}>"
+
+
+@lru_cache(maxsize=32)
+def table_of(rows: tuple[Row, ...], order: int, cut: str) -> Table:
+    """Return the counts, keyed by r in the rows' own units."""
+    reduced, units = whole_rows(rows)
+    if cut == "sums":
+        corner = tuple(int(order // unit) if unit else 0 for unit in units)
+        every, signed = (_box(reduced, corner, sign) for sign in (1, -1))
+        places = map(tuple, np.argwhere(every).tolist())
+        return {place: _pair(every[place], signed[place]) for place in places}
+    _require_polynomials(reduced, order, cut)
+    build = _by_total if cut == "total" else _by_index
+    every, signed = (polynomial.to_dict() for polynomial in build(reduced, order))
+    return {tuple(map(int, r)): _pair(count, signed.get(r, 0)) for r, count in every.items()}
+
+
+def _place(r: Row, units: Row) -> tuple[int, ...] | None:
+    """Return r in the units, or None if it is off their lattice."""
+    pairs = zip(r, units, strict=True)
+    on_lattice = all(not q or (unit and mpq(q / unit).denominator == 1) for q, unit in pairs)
+    return in_units(r, units) if on_lattice else None
+
+
+def _pair(every: Any, signed: Any) -> Pair:
+    return mpz(int(every + signed) // 2), mpz(int(every - signed) // 2)
+
+
+def _coefficient(rows: WholeRows, r: int, sign: int) -> Any:
+    """Return the coefficient of z^r in Π 1 / (1 - sign z^x), by Bostan and Mori's halving."""
+    degree, steps = size_as_float(sum(x for (x,) in rows)), r.bit_length()
+    bits = degree * (64 + len(rows) * steps)
+    require(Cost(bits * (steps + len(rows) / 20) * 1e-8, 2 * bits), "the count", "Lower r")
+    top = bottom = fmpz_poly([1])
+    for (x,) in rows:
+        bottom = bottom - sign * bottom.left_shift(x)
+    while r:
+        checkpoint("the count")
+        mirrored = _mirrored(bottom)
+        top = fmpz_poly((top * mirrored).coeffs()[r % 2 :: 2])
+        bottom, r = fmpz_poly((bottom * mirrored).coeffs()[::2]), r // 2
+    return top[0]
+
+
+def _mirrored(polynomial: fmpz_poly) -> fmpz_poly:
+    return fmpz_poly([-c if i % 2 else c for i, c in enumerate(polynomial.coeffs())])
+
+
+def _box(rows: WholeRows, corner: tuple[int, ...], sign: int) -> Array:
+    """Return the coefficients up to `corner`, by 1 / (1 - u) = (1 + u)(1 + u²)(1 + u⁴)..."""
+    cells, steps = size_as_float(math.prod(top + 1 for top in corner)), max(corner).bit_length()
+    size = 300 + len(rows) * steps / 4
+    cost = Cost(cells * (len(rows) * steps * 4e-10 * size + 1e-6), cells * size)
+    require(cost if len(corner) <= 32 else Cost(math.inf), "the counts", "Lower r or the order")
+    box = np.zeros([top + 1 for top in corner], dtype=object)
+    box.flat[0] = 1
+    for row in rows:
+        step, factor = row, sign
+        while all(x <= top for x, top in zip(step, corner, strict=True)):
+            checkpoint("the counts")
+            source = tuple(slice(top + 1 - x) for x, top in zip(step, corner, strict=True))
+            box[tuple(slice(x, None) for x in step)] += factor * box[source]
+            step, factor = tuple(2 * x for x in step), 1
+    return box
+
+
+def _require_polynomials(rows: WholeRows, order: int, cut: str) -> None:
+    spread = max if cut == "total" else sum
+    box = math.prod(size_as_float(order * spread(c) + 1) for c in zip(*rows, strict=True))
+    lengths = (order * (1 if cut == "total" else rows.count(row)) + 1.0 for row in set(rows))
+    terms = min(
+        box, math.prod(lengths) / (math.factorial(min(len(set(rows)), 4)) if cut == "total" else 1)
+    )
+    size = 400 + len(rows) * order.bit_length() / 2 + max(map(max, rows)).bit_length()
+    seconds = len(rows) * (order + 1) * (3e-6 + terms * size * 3e-11) + terms * 5e-6
+    require(Cost(seconds, terms * size), "the counts", "Lower the order")
+
+
+def _by_total(rows: WholeRows, order: int) -> tuple[Any, Any]:
+    """Sum the complete symmetric polynomials h_j(z^x_1, ..., z^x_T), without and with (-1)^j."""
+    ring = fmpz_mpoly_ctx.get(("z", len(rows[0])))
+    monomials = [ring.from_dict({row: 1}) for row in rows]
+    every = signed = ring.constant(1)
+    level = [every] * len(rows)  # h_j of the first 1, 2, ... rows
+    for j in range(1, order + 1):
+        checkpoint("the counts", j / order)
+        running = ring.constant(0)
+        for t, monomial in enumerate(monomials):
+            level[t] = running = running + monomial * level[t]
+        every, signed = every + running, signed + (-1) ** j * running
+    return every, signed
+
+
+def _by_index(rows: WholeRows, order: int) -> tuple[Any, Any]:
+    ring = fmpz_mpoly_ctx.get(("z", len(rows[0])))
+    every = signed = ring.constant(1)
+    for row in rows:
+        checkpoint("the counts")
+        powers = [tuple(k * x for x in row) for k in range(order + 1)]
+        every *= ring.from_dict(dict.fromkeys(powers, 1))
+        signed *= ring.from_dict({power: (-1) ** k for k, power in enumerate(powers)})
+    return every, signed

@@ -1,0 +1,166 @@
+"""The paper's series, cut off: an object of study, whose sum need not be near the likelihood."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from flint import arb
+from gmpy2 import mpq
+
+from ..number import Account, Certified, Cost, InputError, certify, checkpoint, require, to_arb
+from ..number.inputs import choice, show, whole
+from ..number.resources import request, size_as_float
+from .diophantine import CUTS, CountTable, table_of
+from .history import History, Row, check_width, dot, read_occasions, summarise
+from .lattice import whole_rows
+from .likelihood import marginal
+from .priors.base import Prior, check_prior
+
+
+@dataclass(frozen=True)
+class PartialSum:
+    """A cut-off series: its `value`, and its `error`, the value less the true likelihood.
+
+    `converges` tells whether such sums tend to the likelihood as the order grows. It is None
+    where that is not assured either way; `message` says why.
+    """
+
+    value: Certified
+    error: Certified
+    converges: bool | None
+    message: str
+
+
+def series(
+    y: Any, x: Any, prior: Prior, order: Any = None, cut: str = "total", *, table: Any = None
+) -> PartialSum:
+    """Return Σ_k (-1)^(Σk) M(-Σ_t (y_t + k_t) x_t), with M the prior's generating function.
+
+    `order` and `cut` limit k as in `CountTable`; or give such a `table`, built for the same x.
+    A row of zeros gives its factor ½ and has no index.
+
+    >>> from exactR.logit import Gamma
+    >>> series([0], [1], Gamma(1, 1), order=3).value.fraction()
+    Fraction(7, 12)
+    """
+    history = read_history(y, x, prior)
+    if table is None:
+        order, cut = whole(order, "order", 0, 10**18), choice(cut, "cut", CUTS)
+    elif not isinstance(table, CountTable) or table._rows != _rows(history):
+        raise InputError(f"table must be the CountTable of this x, not {show(table)}")
+    elif order is not None:
+        raise InputError("order must be left out when a table is given: the table has its own")
+    else:
+        order, cut = table.order, table.cut
+    terms = partial(_terms, history, order, cut, table)
+    value = certify(
+        "partial sum of the logit series",
+        Account("series", "none needed: a finite sum, in balls or in fractions"),
+        ball=partial(_ball, terms, prior),
+        exact=partial(_exact, terms, prior),
+    )
+    error = value - marginal(history, prior, "auto")
+    return PartialSum(value, error, *_convergence(history, prior, cut))
+
+
+def moment_series(
+    y: Any, x: Any, prior: Prior, order: Any, degree: Any, cut: str = "total"
+) -> PartialSum:
+    """Return `series`, with each e^(-K_p β_p) expanded to the power `degree` and then averaged.
+
+    >>> from exactR.logit import Gamma
+    >>> moment_series([1], [1], Gamma("1/4", 1), order=0, degree=2).value.fraction()
+    Fraction(13, 16)
+    """
+    history, top = read_history(y, x, prior), whole(degree, "degree", 0, 10_000)
+    with request():
+        terms = list(_terms(history, whole(order, "order", 0, 10**18), choice(cut, "cut", CUTS)))
+        moments = size_as_float((top + 1) ** prior.attributes)
+        each = len(terms) * prior.attributes * (1e-6 + top**1.5 * 2e-9) + 2e-4
+        require(Cost(moments * each, moments * (1e3 + 9 * top)), "the moments", "Lower the degree")
+        value = Certified(0)
+        for orders in itertools.product(range(top + 1), repeat=prior.attributes):
+            checkpoint("the moment series")
+            powers = (w * math.prod(map(pow, (-k for k in point), orders)) for w, point in terms)
+            if weight := sum(powers) / math.prod(map(math.factorial, orders)):
+                value += prior._moment(orders) * weight
+    message = (
+        "convergence is not assured: under a Gamma prior the sum over the moments diverges "
+        "once scale · K > 1, which every order large enough reaches"
+    )
+    return PartialSum(value, value - marginal(history, prior, "auto"), None, message)
+
+
+def read_history(y: Any, x: Any, prior: Prior) -> History:
+    """Return the checked history, which must suit the prior."""
+    history = summarise(*read_occasions(y, x))
+    check_width(len(history.tilt), check_prior(prior).attributes)
+    return history._replace(tilt=history.tilt or (mpq(0),) * prior.attributes)
+
+
+def _rows(history: History) -> tuple[Row, ...]:
+    return tuple(
+        row for row, m in zip(history.rows, history.repeats, strict=True) for _ in range(m)
+    )
+
+
+def _terms(
+    history: History, order: int, cut: str, saved: CountTable | None = None
+) -> Iterator[tuple[mpq, Row]]:
+    """Yield each weight and its K."""
+    half = mpq(1, 2**history.blanks)
+    if not history.rows:
+        yield half, history.tilt
+        return
+    units = whole_rows(history.rows)[1]
+    table = table_of(_rows(history), order, cut) if saved is None else saved._table
+    for done, (r, (even, odd)) in enumerate(table.items()):
+        checkpoint("the series", done / len(table))
+        if even != odd:
+            steps = zip(history.tilt, r, units, strict=True)
+            yield half * (even - odd), tuple(start + k * unit for start, k, unit in steps)
+
+
+def _ball(terms: Any, prior: Prior, bits: int) -> arb:
+    transform = prior._transform()
+    return sum((to_arb(w) * transform(list(map(to_arb, point))) for w, point in terms()), arb(0))
+
+
+def _exact(terms: Any, prior: Prior) -> mpq:
+    values = [w * (prior._exact_transform(k) if any(k) else 1) for w, k in terms()]
+    while len(values) > 1:  # by pairs, so that few sums have long denominators
+        checkpoint("the exact series")
+        values = [sum(values[i : i + 2]) for i in range(0, len(values), 2)]
+    return mpq(sum(values))
+
+
+def _convergence(history: History, prior: Prior, cut: str) -> tuple[bool | None, str]:
+    """Compare the decay of the transform with the growth of the counts (docs/proofs/logit.md)."""
+    if not history.rows:
+        return True, "the series has one term, and is exact"
+    if not 0 < prior._component_count() <= 10_000:
+        return None, "convergence is not assured: how this prior's transform decays is not known"
+    decays, count = [_decay(prior, row) for row in history.rows], history.occasions
+    needed = {"index": 0, "total": count - 1, "sums": count}[cut]
+    if min(decays) > needed:
+        return True, f"the series converges: the prior damps it faster than order^-{needed}"
+    jointly = _decay(prior, tuple(map(sum, zip(*history.rows, strict=True))))
+    if cut == "total" and (
+        jointly <= count - 1
+        or any(d <= m - 1 for d, m in zip(decays, history.repeats, strict=True))
+    ):
+        return False, "the series diverges: its terms outgrow what the prior can damp"
+    return None, f"convergence is not assured: that needs a decay faster than order^-{needed}"
+
+
+def _decay(prior: Prior, row: Row) -> Any:
+    """Return the d for which E e^(-R row·β) falls as R^-d; infinite if it falls faster."""
+    decays = []
+    for component in prior._components():
+        axes = [axis for axis in component.axes if dot(row, axis.loading)]
+        is_fast = dot(row, component.shift) or any(axis.power < 0 for axis in axes)
+        decays.append(math.inf if is_fast else sum(axis.shape * axis.power for axis in axes))
+    return min(decays)

@@ -1,0 +1,85 @@
+"""What one household's history says about its coefficients and its next choice."""
+
+from functools import partial
+from typing import Any
+
+from gmpy2 import mpq
+
+from ..number import Certified
+from ..number.inputs import one_or_each
+from .history import Row, check_width, covariate, read_occasions, summarise, support
+from .likelihood import marginal
+from .priors.base import Prior, check_prior, covariance_matrix
+
+
+class Posterior:
+    """The distribution of a household's β given its occasions.
+
+    >>> from exactR.logit import Gamma
+    >>> posterior = Posterior([0], [1], Gamma(scale=1, shape=1))
+    >>> posterior.mean()[0].digits(10), posterior.predictive(1).digits(10)
+    ('1.186569110', '0.2786524796')
+    """
+
+    def __init__(self, y: Any, x: Any, prior: Prior) -> None:
+        self._outcomes, self._rows = read_occasions(y, x)
+        self._prior = check_prior(prior)
+        check_width(len(self._rows[0]) if self._rows else 0, prior.attributes)
+        self._evidence = self._integral(prior, ())
+
+    def mean(self) -> list[Certified]:
+        """Return the mean of each coefficient."""
+        return [self._moment(p) for p in range(self._prior.attributes)]
+
+    def sd(self) -> list[Certified]:
+        """Return the standard deviation of each coefficient."""
+        return [self._covariance(p, p).sqrt() for p in range(self._prior.attributes)]
+
+    def cov(self) -> list[list[Certified]]:
+        """Return the covariance matrix."""
+        blocks = [places for places, _ in self._prior._blocks()]
+        return covariance_matrix(self._covariance, [*blocks, *map(support, self._rows)])
+
+    def predictive(self, x: Any) -> Certified:
+        """Return P(y = 1) on a further occasion whose row of covariates is `x`."""
+        row = self._row(x)
+        if self._prior._ignores(row):
+            return Certified(mpq(1, 2))
+        return self._integral(self._prior, (), row, (1,)) / self._evidence
+
+    def elasticities(self, x: Any) -> list[Certified]:
+        """Return ∂ ln `predictive(x)` / ∂ ln x_p for each attribute; none is positive."""
+        row = self._row(x)
+        chosen = self._integral(self._prior, (), row, (1,))
+        # The logistic's slope is P(1) P(0): the likelihood of two more occasions.
+        slope = partial(self._integral, self._prior, row=row, outcomes=(1, 0))
+        return [
+            slope((p,)) * -value / chosen if value else Certified(0) for p, value in enumerate(row)
+        ]
+
+    def _row(self, x: Any) -> Row:
+        return one_or_each(x, "x", self._prior.attributes, covariate)
+
+    def _moment(self, *places: int) -> Certified:
+        return self._integral(self._prior, places) / self._evidence
+
+    def _covariance(self, p: int, q: int) -> Certified:
+        if any(p in places or q in places for places in self._fixed()):
+            return Certified(0)
+        return self._moment(p, q) - self._moment(p) * self._moment(q)
+
+    def _fixed(self) -> list[range]:
+        """Return the runs of attributes that the prior holds at one point."""
+        single = [(r, part) for r, part in self._prior._blocks() if part._component_count() == 1]
+        return [places for places, part in single if not part._components()[0].axes]
+
+    def _integral(
+        self, prior: Prior, places: tuple[int, ...], row: Row = (), outcomes: tuple[int, ...] = ()
+    ) -> Certified:
+        """Return E[Π β_place · likelihood], with further `outcomes` at `row`."""
+        if not places:
+            history = summarise(self._outcomes + outcomes, self._rows + (row,) * len(outcomes))
+            return marginal(history, prior, "auto")
+        biased = prior._size_biased(places[0])
+        terms = (w * self._integral(other, places[1:], row, outcomes) for w, other in biased)
+        return sum(terms, Certified(0))

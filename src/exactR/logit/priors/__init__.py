@@ -1,0 +1,1 @@
+"""Distributions for a household's coefficients."""

@@ -1,0 +1,77 @@
+"""Arnold and Strauss's bivariate exponential."""
+
+from collections.abc import Sequence
+from copy import copy
+from functools import partial
+from typing import Any
+
+from flint import arb
+from gmpy2 import mpq
+
+from ...number import Account, Certified, certify, to_arb
+from ...number.inputs import one_or_each, positive
+from ..history import Row
+from ..latent import Axis, Component, Coupling, coupling_mean
+from .base import Orders, Prior, Transform, call_text
+
+
+class ArnoldStrauss(Prior):
+    """The density proportional to exp(-rate[0] β_1 - rate[1] β_2 - interaction β_1 β_2).
+
+    Its correlation is negative.
+
+    >>> ArnoldStrauss(rate=[1, 1], interaction=1).mean()[0].digits(10)
+    '0.6768750282'
+    """
+
+    attributes = 2
+
+    def __init__(self, rate: Any, interaction: Any) -> None:
+        self._rate = one_or_each(rate, "rate", 2, positive)
+        self._interaction = positive(interaction, "interaction")
+        self._strength = self._interaction / (self._rate[0] * self._rate[1])
+        self._shapes = (mpq(1), mpq(1))  # of Y = rate · β; size-biasing raises them
+
+    def __repr__(self) -> str:
+        return call_text("ArnoldStrauss", rate=self._rate, interaction=self._interaction)
+
+    def _transform(self) -> Transform:
+        strength, (n, m) = to_arb(self._strength), self._shapes
+        scales, whole = [to_arb(1 / rate) for rate in self._rate], coupling_mean(n, m, strength)
+
+        def transform(point: Sequence[arb]) -> arb:
+            u, v = (1 + scale * k for scale, k in zip(scales, point, strict=True))
+            return coupling_mean(n, m, strength / (u * v)) / (u ** int(n) * v ** int(m) * whole)
+
+        return transform
+
+    def _transform_seconds(self) -> float:
+        return 3e-4
+
+    def _reaches(self, point: Row) -> bool:
+        return all(k > -rate for k, rate in zip(point, self._rate, strict=True))
+
+    def _moment(self, orders: Orders) -> Certified:
+        account = Account("closed", "Arb's confluent hypergeometric function U")
+        ball = partial(self._moment_ball, orders)
+        return certify("moment of the prior", account, ball=ball) if any(orders) else Certified(1)
+
+    def _moment_ball(self, orders: Orders, bits: int) -> arb:
+        strength, (n, m) = to_arb(self._strength), self._shapes
+        value = coupling_mean(n + orders[0], m + orders[1], strength) / coupling_mean(
+            n, m, strength
+        )
+        for shape, rate, order in zip(self._shapes, self._rate, orders, strict=True):
+            value *= to_arb(shape).rising(order) / to_arb(rate) ** order
+        return value
+
+    def _size_biased(self, place: int) -> list[tuple[Certified, Prior]]:
+        biased = copy(self)
+        biased._shapes = (self._shapes[0] + (place == 0), self._shapes[1] + (place == 1))
+        return [(self._product_mean(place), biased)]
+
+    def _components(self) -> list[Component]:
+        zero = mpq(0)
+        loadings = (1 / self._rate[0], zero), (zero, 1 / self._rate[1])
+        axes = tuple(map(Axis, self._shapes, loadings))
+        return [Component(mpq(1), (zero, zero), axes, (Coupling(0, self._strength),))]

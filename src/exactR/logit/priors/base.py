@@ -1,0 +1,161 @@
+"""What every prior on β >= 0 gives its users, and what the methods ask of it."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from flint import arb
+from gmpy2 import mpq
+
+from ...number import Account, Certified, InputError, NoExactForm, certify, to_arb
+from ...number.inputs import is_sequence, one_or_each, rational, show, vector, whole
+from ..history import MAX_ATTRIBUTES, Row, linked
+from ..latent import Component
+
+Transform = Callable[[Sequence[arb]], arb]  # K -> E e^(-K·β)
+Orders = tuple[int, ...]
+
+MAX_ORDER = 10_000
+
+
+class Prior:
+    """The base of the distributions for a household's coefficients β, which are never negative."""
+
+    attributes: int
+
+    def mgf(self, t: Any) -> Certified:
+        """Return the moment generating function E e^(t·β); one number stands for each t_p."""
+        point = tuple(-q for q in one_or_each(t, "t", self.attributes, rational))
+        if not self._reaches(point):
+            raise InputError(
+                f"t = {show(t)} is outside the range where this prior's moment generating "
+                "function is known to be finite"
+            )
+        return certify(
+            "moment generating function",
+            Account("transform", "Arb's balls, and a proved quadrature where it has no formula"),
+            ball=partial(_transform_ball, self, point),
+            exact=partial(self._exact_transform, point) if any(point) else partial(mpq, 1),
+        )
+
+    def moment(self, orders: Any) -> Certified:
+        """Return E Π β_p^orders[p], for whole orders."""
+        order = partial(whole, most=MAX_ORDER)
+        return self._moment(one_or_each(orders, "orders", self.attributes, order))
+
+    def mean(self) -> list[Certified]:
+        """Return the mean of each coefficient."""
+        return [self._product_mean(p) for p in range(self.attributes)]
+
+    def sd(self) -> list[Certified]:
+        """Return the standard deviation of each coefficient."""
+        return [self._covariance(p, p).sqrt() for p in range(self.attributes)]
+
+    def cov(self) -> list[list[Certified]]:
+        """Return the covariance matrix."""
+        return covariance_matrix(self._covariance, [places for places, _ in self._blocks()])
+
+    def _product_mean(self, *places: int) -> Certified:
+        return self._moment(tuple(map(places.count, range(self.attributes))))
+
+    def _covariance(self, p: int, q: int) -> Certified:
+        return self._product_mean(p, q) - self._product_mean(p) * self._product_mean(q)
+
+    def _transform(self) -> Transform:
+        """Return the function K -> E e^(-K·β), for use at the present working precision."""
+        raise NotImplementedError
+
+    def _moment(self, orders: Orders) -> Certified:
+        raise NotImplementedError
+
+    def _size_biased(self, place: int) -> list[tuple[Certified, "Prior"]]:
+        """Return pairs (w, prior) with E[β_place g(β)] = Σ w E_prior[g(β)] for every g."""
+        raise NotImplementedError
+
+    def _components(self) -> list[Component]:
+        """Return the prior as a mixture of functions of Gamma variables."""
+        raise NotImplementedError
+
+    def _component_count(self) -> float:
+        """Return how many components there are; 0 if they are not known."""
+        return 1
+
+    def _exact_transform(self, point: Row) -> mpq:
+        raise NoExactForm("this prior's moment generating function is not known to be a fraction")
+
+    def _transform_seconds(self) -> float:
+        """Estimate one call of the transform at a low precision."""
+        return 3e-6
+
+    def _reaches(self, point: Row) -> bool:
+        """Tell whether the transform can be had at this K."""
+        return min(point) >= 0
+
+    def _ignores(self, row: Row) -> bool:
+        """Tell whether row·β is known to be 0 with probability 1."""
+        return not any(row)
+
+    def _blocks(self) -> list[tuple[range, "Prior"]]:
+        """Return runs of attributes that are independent of each other, with their priors."""
+        return [(range(self.attributes), self)]
+
+    def _populations(self) -> list[tuple[mpq, "Prior"]]:
+        """Return the priors, with their chances, of which one is drawn for all households."""
+        return [(mpq(1), self)]
+
+
+def check_prior(prior: object, name: str = "prior") -> Prior:
+    """Return the argument if it is a prior."""
+    if not isinstance(prior, Prior) or type(prior) is Prior:
+        raise InputError(f"{name} must be a prior such as xr.logit.Gamma(...), not {show(prior)}")
+    return prior
+
+
+def per_attribute(**arguments: tuple[Any, Callable[[Any, str], mpq]]) -> list[Row]:
+    """Read arguments that are each one number, or a list with one for each attribute."""
+    lists = {
+        name: vector(values, name, entry)
+        for name, (values, entry) in arguments.items()
+        if is_sequence(values)
+    }
+    first, count = next(((name, len(values)) for name, values in lists.items()), ("", 1))
+    check_attribute_count(count, first)
+    return [
+        one_or_each(lists.get(name, values), name, count, entry)
+        for name, (values, entry) in arguments.items()
+    ]
+
+
+def check_attribute_count(count: int, name: str) -> None:
+    """Refuse a prior with no attributes, or absurdly many."""
+    if not 1 <= count <= MAX_ATTRIBUTES:
+        raise InputError(f"{name} must cover from 1 to {MAX_ATTRIBUTES:,} attributes, not {count}")
+
+
+def covariance_matrix(
+    covariance: Callable[[int, int], Certified], dependent: Sequence[Sequence[int]]
+) -> list[list[Certified]]:
+    """Return the matrix, with exact zeros between attributes that no set in `dependent` links."""
+    groups = linked(dependent)
+    size, zero = sum(map(len, groups)), Certified(0)
+    matrix = [[zero] * size for _ in range(size)]
+    for group in groups:
+        for i, p in enumerate(group):
+            for q in group[i:]:
+                matrix[p][q] = matrix[q][p] = covariance(p, q)
+    return matrix
+
+
+def call_text(name: str, **arguments: Any) -> str:
+    """Return a prior's repr."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, tuple | list):
+            return f"[{', '.join(map(text, value))}]"
+        return repr(value) if isinstance(value, Prior) else show(value)
+
+    return f"{name}({', '.join(f'{key}={text(value)}' for key, value in arguments.items())})"
+
+
+def _transform_ball(prior: Prior, point: Row, bits: int) -> arb:
+    return prior._transform()([to_arb(k) for k in point])

@@ -1,0 +1,142 @@
+"""β as a shift plus a linear function of independent Gamma variables: most priors are this."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from flint import arb, fmpq_mpoly_ctx
+from gmpy2 import iroot, mpq
+
+from ...kernels.combinatorics import rising
+from ...number import (
+    Account,
+    Certified,
+    Cost,
+    NoExactForm,
+    certify,
+    require,
+    to_arb,
+    to_fmpq,
+    to_mpq,
+)
+from ...number.operations import rational_bits, require_fraction
+from ...number.resources import size_as_float
+from ..history import Row, dot, support
+from ..latent import Axis, Component
+from .base import Orders, Prior, Transform, call_text
+
+
+class GammaSum(Prior):
+    """β = shift + Σ loading · Y over the axes."""
+
+    def __init__(self, shift: Row, axes: Sequence[Axis]) -> None:
+        self.attributes = len(shift)
+        self._shift = shift
+        self._axes = tuple(axis for axis in axes if any(axis.loading))
+
+    def __repr__(self) -> str:
+        if self.attributes == len(self._axes) == 1:
+            [(shape, scale, _)] = self._axes
+            return call_text("Gamma", scale=scale, shape=[shape], shift=self._shift)
+        loadings = [[axis.loading[p] for axis in self._axes] for p in range(self.attributes)]
+        shapes = [axis.shape for axis in self._axes]
+        return call_text("GammaFactors", loadings=loadings, shape=shapes, shift=self._shift)
+
+    def _transform(self) -> Transform:
+        factors = [(_linear_form(axis.loading), _gamma_decay(axis.shape)) for axis in self._axes]
+        if any(self._shift) or not factors:
+            factors.append((_linear_form(self._shift), lambda u: (-u).exp()))
+        (first_form, first_decay), *others = factors
+
+        def transform(point: Sequence[arb]) -> arb:
+            value = first_decay(first_form(point))
+            for form, decay in others:
+                value *= decay(form(point))
+            return value
+
+        return transform
+
+    def _exact_transform(self, point: Row) -> mpq:
+        if dot(point, self._shift):
+            raise NoExactForm("a shifted prior's moment generating function is irrational")
+        powers = (_exact_power(1 + dot(point, axis.loading), axis.shape) for axis in self._axes)
+        return 1 / math.prod(powers, start=mpq(1))
+
+    def _transform_seconds(self) -> float:
+        return 1e-6 + sum(1e-6 if _is_small_whole(axis.shape) else 3e-6 for axis in self._axes)
+
+    def _reaches(self, point: Row) -> bool:
+        return all(dot(point, axis.loading) > -1 for axis in self._axes)
+
+    def _ignores(self, row: Row) -> bool:
+        return not dot(row, self._shift) and not any(dot(row, a.loading) for a in self._axes)
+
+    def _moment(self, orders: Orders) -> Certified:
+        account = Account("expansion", "none needed: the moment is a fraction")
+        return certify("moment of the prior", account, exact=partial(self._exact_moment, orders))
+
+    def _size_biased(self, place: int) -> list[tuple[Certified, Prior]]:
+        pairs: list[tuple[mpq, Prior]] = [(self._shift[place], self)]
+        for i, axis in enumerate(self._axes):
+            raised = [*self._axes[:i], axis._replace(shape=axis.shape + 1), *self._axes[i + 1 :]]
+            pairs.append((axis.loading[place] * axis.shape, GammaSum(self._shift, raised)))
+        return [(Certified(weight), prior) for weight, prior in pairs if weight]
+
+    def _components(self) -> list[Component]:
+        return [Component(mpq(1), self._shift, self._axes)]
+
+    def _exact_moment(self, orders: Orders) -> mpq:
+        """Multiply out Π β_p^order, and replace each Y^k by its mean, a rising factorial."""
+        used = support(orders)
+        axes = [axis for axis in self._axes if any(axis.loading[p] for p in used)]
+        degree, free = sum(orders), len(axes) - (not any(self._shift))
+        terms = size_as_float(math.comb(degree + max(free, 0), degree))
+        numbers = [*self._shift, *(q for axis in axes for q in (axis.shape, *axis.loading))]
+        bits = degree * (2 * max(map(rational_bits, numbers)) + degree.bit_length())
+        seconds = terms * (len(axes) * 3e-6 + bits * (1e-7 + degree * 1e-10))
+        require(Cost(seconds, terms * bits), "the prior's moment", "Ask for a lower order")
+        ring = fmpq_mpoly_ctx.get(("y", len(axes) + 1))  # FLINT needs at least one variable
+        product = ring.constant(1)
+        for p in used:
+            shares = (to_fmpq(a.loading[p]) * y for a, y in zip(axes, ring.gens(), strict=False))
+            product *= sum(shares, ring.constant(to_fmpq(self._shift[p]))) ** orders[p]
+        total = mpq(0)
+        for powers, coefficient in product.terms():
+            means = (rising(a.shape, int(k)) for a, k in zip(axes, powers, strict=False))
+            total += math.prod(means, start=to_mpq(coefficient))
+        return total
+
+
+def _linear_form(coefficients: Row) -> Transform:
+    terms = [(p, to_arb(coefficients[p])) for p in support(coefficients)]
+    if len(terms) == 1:
+        [(p, coefficient)] = terms
+        return lambda point: coefficient * point[p]
+    return lambda point: sum((c * point[p] for p, c in terms), arb(0))
+
+
+def _is_small_whole(shape: mpq) -> bool:
+    return bool(shape.denominator == 1 and shape < 256)
+
+
+def _gamma_decay(shape: mpq) -> Callable[[arb], arb]:
+    """Return u -> (1 + u)^-shape, in a form that stays accurate for a large shape."""
+    exponent, one = -to_arb(shape), arb(1)
+    if _is_small_whole(shape):
+        return lambda u: (one + u) ** exponent
+    return lambda u: (exponent * u.log1p()).exp()
+
+
+def _exact_power(base: mpq, exponent: mpq) -> mpq:
+    if base == 1:
+        return base
+    if exponent.denominator != 1:
+        degree = min(exponent.denominator, rational_bits(base))  # no higher root is whole
+        (top, top_whole), (bottom, bottom_whole) = (
+            iroot(part, degree) for part in (base.numerator, base.denominator)
+        )
+        if not (top_whole and bottom_whole):
+            raise NoExactForm("a Gamma shape that is not whole gives irrational terms")
+        base = mpq(top, bottom)
+    require_fraction(rational_bits(base) * exponent.numerator, "the exact power")
+    return base**exponent.numerator

@@ -1,0 +1,194 @@
+"""The likelihood as weighted Diophantine counts against the prior's transform.
+
+Each row's geometric series is replaced by a polynomial with a small relative error, so the sum is
+finite and right for every prior (docs/proofs/logit.md). The counts do not depend on the prior.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial, reduce
+from operator import mul
+from typing import Any, NamedTuple
+
+from flint import arb, arb_mat, fmpz_mpoly_ctx
+from gmpy2 import mpq
+
+from ..kernels.reciprocal import reciprocal_length, reciprocal_power, reciprocal_seconds
+from ..number import Cost, around, checkpoint, to_arb, working_precision
+from ..number.resources import size_as_float
+from .history import History, Row
+from .lattice import WholeRows, column_units, in_units, whole_rows
+from .product_rule import Entry, Sums
+
+_MOST_TERMS_KEPT = 1_000_000
+
+
+class Block(NamedTuple):
+    """Attributes that are independent of the rest, and their transforms.
+
+    `prepare()` gives the function from K to the list of E[w e^(-K·β)], one for each weighting w.
+    One call of it takes about `seconds` at a low precision.
+    """
+
+    places: range
+    prepare: Callable[[], Callable[[Sequence[arb]], list[arb]]]
+    seconds: float
+
+
+class WeightedCounts(NamedTuple):
+    """Σ_i weights[i] Π_p z_p^exponents[p][i], within a relative `error` of Π (1 + z^row)^-m."""
+
+    weights: arb_mat
+    exponents: list[list[int]]
+    error: arb
+
+
+class _Size(NamedTuple):
+    terms: float
+    highest: list[int]
+    precision: int
+    building: Cost
+
+
+_kept: dict[tuple[WholeRows, tuple[int, ...], int], WeightedCounts] = {}
+
+
+def weighted_counts(rows: WholeRows, repeats: tuple[int, ...], bits: int) -> WeightedCounts:
+    """Return the counts for a design, from memory if they were built lately."""
+    key = rows, repeats, bits
+    counts = _kept.get(key)
+    if counts is None:
+        counts = _build(rows, repeats, bits)
+        if sum(kept.weights.nrows() for kept in _kept.values()) > _MOST_TERMS_KEPT:
+            _kept.clear()
+        _kept[key] = counts
+    return counts
+
+
+class Counting:
+    """The sums over weighted counts for some histories, which share the transform's values."""
+
+    def __init__(self, histories: Sequence[History], blocks: Sequence[Block], bits: int) -> None:
+        self._blocks, self._bits = blocks, bits
+        designs = {(history.rows, history.repeats) for history in histories}
+        self._units = column_units([row for rows, _ in designs for row in rows])
+        self._designs = {design: self._design(*design) for design in designs}
+        sizes = [(size, strides) for _, strides, size in self._designs.values()]
+        self._precision = max(size.precision for size, _ in sizes)
+        spans = [
+            size_as_float(max(size.highest[p] * strides[p] for size, strides in sizes) + 1)
+            for p in range(len(self._units))
+        ]
+        self._shared_points = [
+            math.prod(spans[p] for p in b.places) / len(histories) for b in blocks
+        ]
+        self._sharers = len(histories) / len(designs)
+        self._tables: list[_Table] = []
+
+    def cost(self, history: History, entries: int = 1) -> Cost:
+        """Estimate the time for one history, with its share of the counts, and the memory."""
+        size = self._designs[history.rows, history.repeats][2]
+        slowdown = (1 + self._precision / 600) ** 1.6
+        seconds = size.building.seconds / self._sharers
+        seconds += size.terms * entries * (2.5e-7 * len(self._blocks) - 1e-7) * slowdown
+        for block, shared in zip(self._blocks, self._shared_points, strict=True):
+            own = math.prod(size_as_float(size.highest[p] + 1) for p in block.places)
+            seconds += min(size.terms, own, shared) * block.seconds * slowdown
+        memory = size.building.memory + size.terms * (300 + self._precision / 2)
+        return Cost(seconds + 2e-5, memory)
+
+    def likelihood(self, history: History) -> arb:
+        """Return a ball around H, leaving out the rows of zeros."""
+        (value,), error = self.sums(history, [(0,) * len(self._blocks)])
+        return value / (1 + around(error))
+
+    def sums(self, history: History, entries: Sequence[Entry]) -> Sums:
+        """Return the sums for these weightings of the blocks."""
+        rows, strides, _ = self._designs[history.rows, history.repeats]
+        counts = weighted_counts(rows, history.repeats, self._bits)
+        start = in_units(history.tilt, self._units)
+        keys = [
+            [first + stride * r for r in exponents]
+            for first, stride, exponents in zip(start, strides, counts.exponents, strict=True)
+        ]
+        with working_precision(self._precision):
+            self._tables = self._tables or [_Table(b, self._units) for b in self._blocks]
+            found = [table.look_up(keys) for table in self._tables]
+            values = []
+            for entry in entries:
+                checkpoint("the sum over the counts")
+                columns = ([at[w] for at in block] for block, w in zip(found, entry, strict=True))
+                terms = list(reduce(partial(map, mul), columns))  # type: ignore[arg-type]
+                values.append((arb_mat(1, len(terms), terms) * counts.weights)[0, 0])
+        return Sums(values, counts.error)
+
+    def _design(
+        self, rows: tuple[Row, ...], repeats: tuple[int, ...]
+    ) -> tuple[WholeRows, tuple[int, ...], _Size]:
+        whole, units = whole_rows(rows)
+        return whole, in_units(units, self._units), _size(whole, repeats, self._bits)
+
+
+class _Table(dict[Any, list[arb]]):
+    """A block's transforms at whole multiples of the units, each computed once."""
+
+    def __init__(self, block: Block, units: Sequence[mpq]) -> None:
+        self._places = block.places
+        self._units = [to_arb(units[p]) for p in block.places]
+        self._transform = block.prepare()
+
+    def look_up(self, keys: list[list[int]]) -> list[list[arb]]:
+        own = [keys[p] for p in self._places]
+        return list(map(self.__getitem__, own[0] if len(own) == 1 else zip(*own, strict=True)))
+
+    def __missing__(self, key: Any) -> list[arb]:
+        if len(self) % 512 == 511:
+            checkpoint("the sum over the counts")
+        point = [self._units[0] * key] if type(key) is int else list(map(mul, self._units, key))
+        self[key] = values = self._transform(point)
+        return values
+
+
+def _bits_per_row(rows: WholeRows, bits: int) -> int:
+    return bits + (len(rows) - 1).bit_length()
+
+
+def _build(rows: WholeRows, repeats: tuple[int, ...], bits: int) -> WeightedCounts:
+    ring = fmpz_mpoly_ctx.get(("z", len(rows[0])))
+    product, exponent, growth = ring.constant(1), 0, arb(0)
+    with working_precision(64):
+        for row, m in zip(rows, repeats, strict=True):
+            checkpoint("the weighted counts")
+            near = reciprocal_power(m, _bits_per_row(rows, bits))
+            product *= ring.from_dict(
+                {tuple([k * x for x in row]): c for k, c in enumerate(near.coefficients)}
+            )
+            exponent, growth = exponent + near.exponent, growth + near.error.log1p()
+        error = growth.expm1()
+    with working_precision(_size(rows, repeats, bits).precision):
+        weights = arb_mat(len(product), 1, product.coeffs()) * arb((1, -exponent))
+    exponents = [list(map(int, column)) for column in zip(*product.monoms(), strict=True)]
+    return WeightedCounts(weights, exponents, error)
+
+
+@lru_cache(maxsize=4096)
+def _size(rows: WholeRows, repeats: tuple[int, ...], bits: int) -> _Size:
+    row_bits = _bits_per_row(rows, bits)
+    terms, highest, width, cancelled = 1.0, [0] * len(rows[0]), 0.0, 0.0
+    seconds = sum(reciprocal_seconds(m, row_bits) for m in set(repeats))
+    for row, m in zip(rows, repeats, strict=True):
+        length = reciprocal_length(m, row_bits)
+        highest = [top + (length - 1) * x for top, x in zip(highest, row, strict=True)]
+        box = math.prod(size_as_float(top + 1) for top in highest)
+        own_width = row_bits + m + 2 * length
+        limbs = (1 + width / 64) * (1 + own_width / 64)
+        width += own_width
+        seconds += length * 2e-6 + min(terms * length * (3e-8 + 1e-9 * limbs), box * width * 1e-8)
+        terms = min(terms * length, box)
+        # The weights' moduli sum to at most C(length + m, m), and H >= 2^-m per row.
+        log_choose = math.lgamma(length + m + 1) - math.lgamma(length + 1) - math.lgamma(m + 1)
+        cancelled += m + log_choose / math.log(2)
+    key_bytes = sum(100 + top.bit_length() / 2 for top in highest)
+    seconds += terms * (5e-7 + 4e-9 * key_bytes)
+    building = Cost(seconds, terms * (200 + key_bytes + width))
+    return _Size(terms, highest, bits + math.ceil(cancelled) + 16, building)
