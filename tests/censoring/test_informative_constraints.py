@@ -150,3 +150,12 @@ def test_a_zero_after_the_equalities_holds_for_the_whole_report():
 def test_bad_constraints_are_named(constraints, message):
     with pytest.raises(xr.InputError, match=message):
         xr.informative_censoring(1, CARIES_B, CARIES_N, **constraints)
+
+
+def test_unlinked_groups_of_reports_are_independent():
+    b, n = [[2, 0, 3], [0, 1, 2]], [2, 1, 2]
+    one = xr.informative_censoring(1, b, n, noninformative=True).lambda_mean()[0][2]
+    doubled = [row + [0] * 3 for row in b] + [[0] * 3 + row for row in b]
+    both = xr.informative_censoring(1, doubled, n * 2, noninformative=True)
+    powers = [[0, 0, 1, 0, 0, 0], [0] * 6, [0] * 6, [0, 0, 0, 0, 0, 1]]
+    assert both.moment(lam=powers).fraction() == one.fraction() ** 2

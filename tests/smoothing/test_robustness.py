@@ -75,3 +75,6 @@ def test_what_is_out_of_reach_is_refused():
     histogram = xr.smoothed_histogram(1, xr.banded(40), [10**5] * 40)
     with pytest.raises(xr.TooCostly, match="would take"):
         histogram.quantile(20, "0.025").digits()
+    wide = xr.informative_censoring(1, [[1] * 100] * 100, [1] * 100)
+    with pytest.raises(xr.TooCostly, match="10,000 moments"):
+        wide.lambda_mean()

@@ -44,7 +44,7 @@ class EqualReporting:
         for (_, j), power in lam.items():
             shared[j] += power
         blocks = (block for block in self._blocks if not shared.keys().isdisjoint(block.reports))
-        factors = [block.integral(shared) / block.normaliser for block in blocks]
+        factors = [block.integral(shared) / block.integral({}) for block in blocks]
         if theta:
             raised = self.problem.times(indicator(self.cells[i], p) for i, p in theta.items())
             factors.append(Integral(finite(raised)).certified() / self._normaliser)
@@ -54,7 +54,7 @@ class EqualReporting:
     def likelihood(self) -> Certified:
         """The prior expectation of Π_j w_+j^n_j."""
         undone = {j: mpq(-count) for j, count in enumerate(self.survey.n)}
-        ratios = (block.normaliser / block.integral(undone, "prior") for block in self._blocks)
+        ratios = (block.integral({}) / block.integral(undone, "prior") for block in self._blocks)
         return prod(ratios, start=self._normaliser)
 
     def _cells_of(self, categories: list[int]) -> list[int]:
@@ -66,6 +66,7 @@ class _Block:
 
     def __init__(self, survey: Survey, reports: list[int]) -> None:
         self.reports = reports
+        self._integrals: dict[tuple[mpq, ...], Certified] = {}
         sources = [survey.sources_of(j) for j in reports]
         self._exponents = [
             survey.n[j] + sum(survey.b[i][j] - 1 for i in own)
@@ -82,15 +83,15 @@ class _Block:
         columns = zip(reports, zip(*self._vertices, strict=True), strict=True)
         self.impossible = [j for j, column in columns if not any(column)]
 
-    @cached_property
-    def normaliser(self) -> Certified:
-        """The integral of the posterior's kernel."""
-        return self.integral({})
-
     def integral(self, powers: Powers, law: str = "posterior") -> Certified:
         """Integrate the posterior's kernel times Π μ_j^powers[j], in a fixed unit of volume."""
         pairs = zip(self.reports, self._exponents, strict=True)
-        exponents = [exponent + powers.get(j, 0) for j, exponent in pairs]
+        exponents = tuple(exponent + powers.get(j, 0) for j, exponent in pairs)
+        if exponents not in self._integrals:  # the categories of one report ask for the same
+            self._integrals[exponents] = self._sum_over_simplices(exponents, law)
+        return self._integrals[exponents]
+
+    def _sum_over_simplices(self, exponents: tuple[mpq, ...], law: str) -> Certified:
         total = Certified(0)
         for vertices, volume in self._simplices:
             forms = ({k: x for k, x in enumerate(xs) if x} for xs in zip(*vertices, strict=True))

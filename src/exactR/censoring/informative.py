@@ -12,7 +12,7 @@ from ..carlson.marginals import SumDistribution
 from ..carlson.posterior import read_cells
 from ..carlson.reduction import reduce_problem
 from ..kernels.orderings import orderings
-from ..number import Certified, InputError
+from ..number import Certified, Cost, InputError, require
 from ..number.certified import as_fraction
 from ..number.inputs import matrix, one_or_each, probability, rational, show, vector, whole
 from .equal_reporting import EqualReporting
@@ -131,7 +131,8 @@ class InformativePosterior:
             raise InputError(f"noninformative must be True or False, not {show(noninformative)}")
         pairs = read_zeros(zeros, self._given)
         if self._is_noninformative:  # the rest of the column is equal to the entry
-            pairs = [(k, j) for i, j in pairs if self._given.b[i][j] for k in range(len(self.a))]
+            reports = {j for i, j in pairs if self._given.b[i][j]}
+            pairs = [(i, j) for j in reports for i in self._given.sources_of(j)]
         survey = self._given.without(pairs)
         survey.check_possible("the zeros imposed")
         return InformativePosterior(survey, noninformative or self._is_noninformative)
@@ -165,11 +166,17 @@ class InformativePosterior:
         return (second - first**2).sqrt()
 
     def _table(self, entry: Callable[[Pair], Certified]) -> list[list[Certified]]:
-        zero, rows = Certified(0), enumerate(self._model.survey.b)
-        return [[entry((i, j)) if x else zero for j, x in enumerate(row)] for i, row in rows]
+        """Make a moment for each pair. Each has an R of its own, as large as the posterior's."""
+        rows = enumerate(self._model.survey.b)
+        pairs = [(i, j) for i, row in rows for j, shape in enumerate(row) if shape]
+        size = len(pairs) * len(self._model.problem.b)
+        cost = Cost(size * 5e-6, size * 50.0)
+        require(cost, f"setting up {len(pairs):,} moments", "Ask .moment for the ones you need")
+        return self._placed({pair: entry(pair) for pair in pairs})
 
     def _placed(self, values: dict[Pair, Certified]) -> list[list[Certified]]:
-        return self._table(lambda pair: values.get(pair, Certified(0)))
+        zero, (a, _, n) = Certified(0), self._given
+        return [[values.get((i, j), zero) for j in range(len(n))] for i in range(len(a))]
 
     def _read_powers(self, powers: Any, name: str) -> dict[Pair, mpq]:
         if powers is None:

@@ -162,6 +162,6 @@ def _tail(integrand: _Integrand, line: _Line, step: arb, count: int) -> arb:
 
 
 def _cost(transform: Transform, nodes: int, precision: int) -> Cost:
-    operations = transform.numerator.degree() + 30 * len(transform.knots)
-    each = 2e-7 * (1 + (size_as_float(precision) / 500) ** 1.6)
+    operations = transform.numerator.degree() + 60 * len(transform.knots)
+    each = 2e-7 * (1 + (size_as_float(precision) / 700) ** 1.6)
     return Cost(nodes * operations * each, size_as_float(operations * precision))

@@ -91,6 +91,7 @@ class FormDistribution:
         return [int(level / self._unit) for level in self._levels]
 
     def _law(self, bits: int) -> "_RoundedLaw":
+        bits = max(bits, 24)  # so that some weight is certainly positive
         if self._latest is None or self._latest.bits < bits:
             with working_precision(bits + 48):
                 mixture = partition_mixture(self._problem, self._parts, bits)
