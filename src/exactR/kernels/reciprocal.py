@@ -31,7 +31,7 @@ def reciprocal_length(m: int, bits: int) -> int:
 def reciprocal_seconds(m: int, bits: int) -> float:
     """Estimate the time that `reciprocal_power` takes."""
     length = reciprocal_length(m, bits)
-    return (m * m / 2 + 12 * length) * 3e-7 * (1 + _precision(m, bits) / 700) ** 1.6
+    return (m * m / 2 + 12 * length) * 3e-7 * math.pow(1 + _precision(m, bits) / 700, 1.6)
 
 
 @lru_cache(maxsize=256)
@@ -50,7 +50,7 @@ def reciprocal_power(m: int, bits: int) -> Reciprocal:
         start = arb_poly(_inverse_series(chebyshev.coeffs(), m))
         quotient = arb_poly((chebyshev * start).coeffs()[m:]) * arb((-1, exponent))
         balls = quotient(arb_poly([1, 1])).coeffs()
-        coefficients = [ball.mid().floor().unique_fmpz() for ball in balls]
+        coefficients = [ball.mid().floor().fmpz() for ball in balls]
         rounding = sum((abs(b - c) for b, c in zip(balls, coefficients, strict=True)), arb(0))
         error = _interpolation_error(start) + rounding * arb((1, m - exponent))
         return Reciprocal(coefficients, exponent, error.abs_upper())

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from operator import mul
 from typing import Any
 
 import numpy as np
+from flint import arb
 from gmpy2 import mpq
 
 from ..number import Certified, Cost, InputError, Undecided, enclose, require
@@ -17,29 +19,36 @@ from .latent import log_of
 from .likelihood import panel_log_likelihood
 from .panel import Panel, as_panel
 from .priors.gammas import Gamma
-from .surface import Point, Surface, in_log_coordinates, log_parameters_matrix
+from .surface import Point, Surface, log_parameters_matrix
 
 # The box searched: each mean times its attribute's largest value, and each shape.
 _LIMITS = {"mean": (1e-8, 1e8), "shape": (1e-4, 1e4)}
 _STARTING_SHAPES = (1.5, 0.3, 20.0)
-_ROUGH_BITS, _FINE_BITS = 14, 30
+_ROUGH_BITS, _FINE_BITS, _GRADIENT_BITS = 14, 30, 40
 _STEPS = 60
 _NEGLIGIBLE = 1e-6  # a gain in log likelihood
 _FLAT = 0.25  # a curvature: one standard error is then a factor of e² in some direction
+_MEAN_EDGES = {
+    -1: "mean falls to 0 (no effect, or one of the other sign)",
+    1: "mean grows without limit",
+}
+_SHAPE_EDGES = {-1: "shape falls to 0", 1: "shape grows without limit (no heterogeneity)"}
 
 
 @dataclass(frozen=True)
 class Fit:
     """The best prior found, and what is known of it.
 
-    `log_likelihood`, `gradient` and `hessian` are certified at `prior`. `status` is "maximum",
-    "ridge", "boundary" or "unfinished", and `message` explains it. The standard errors are the
-    usual large-sample ones, in floats; None marks one that has no meaning.
+    `log_likelihood`, `gradient` and `hessian` are certified at `prior`; no derivative in the
+    logarithm of a parameter exceeds `gradient_bound` in size. `status` is "maximum", "ridge",
+    "boundary" or "unfinished", and `message` explains it. The standard errors are the usual
+    large-sample ones, in floats; None marks one that has no meaning.
     """
 
     prior: Gamma
     log_likelihood: Certified
     gradient: list[Certified]
+    gradient_bound: float
     hessian: list[list[Certified]]
     scale_se: list[float | None]
     shape_se: list[float | None]
@@ -73,8 +82,8 @@ def fit(households: Any, start: Gamma | None = None) -> Fit:
         best = _climb(surface, max(climbs, key=lambda p: p.value).place, box, _FINE_BITS, 1e-10)
         if not math.isfinite(best.value):
             raise Undecided("the search found no prior whose likelihood floats can hold")
-        best = _try_the_edges(surface, best, box)
-    return _certified(panel, surface, best, box)
+        best, sides = _try_the_edges(surface, best, box)
+    return _certified(panel, surface, best, sides)
 
 
 def _starts(panel: Panel, surface: Surface, start: Gamma | None) -> list[Array]:
@@ -111,33 +120,35 @@ def _climb(surface: Surface, place: Array, box: Array, bits: int, tolerance: flo
     return point
 
 
-def _try_the_edges(surface: Surface, point: Point, box: Array) -> Point:
-    """Move to the box's edge each flat coordinate that does as well there."""
-    for i in np.flatnonzero(abs(np.diag(point.hessian)) < _FLAT):
-        for edge in box[:, i] if point.hessian[i, i] else ():
-            place = np.where(np.arange(len(point.place)) == i, edge, point.place)
-            trial = surface.at(place, _FINE_BITS)
+def _try_the_edges(surface: Surface, point: Point, box: Array) -> tuple[Point, Array]:
+    """Return the best point, and -1 or 1 for each coordinate that does as well at that edge."""
+    sides = (point.place >= box[1]).astype(int) - (point.place <= box[0])
+    curvatures = abs(np.diag(point.hessian))
+    for i in np.flatnonzero((curvatures > 0) & (curvatures < _FLAT) & (sides == 0)):
+        for side, edge in zip((-1, 1), box[:, i], strict=True):
+            trial = surface.at(np.where(np.arange(len(sides)) == i, edge, point.place), _FINE_BITS)
             if trial.value > point.value - _NEGLIGIBLE / 10:
-                point = trial
+                sides[i] = side
+                point = trial if trial.value > point.value + _NEGLIGIBLE else point
                 break
-    return point
+    return point, sides
 
 
-def _certified(panel: Panel, surface: Surface, best: Point, box: Array) -> Fit:
+def _certified(panel: Panel, surface: Surface, best: Point, sides: Array) -> Fit:
     size = len(surface.units)
     scales, shapes = np.split(np.exp(log_parameters_matrix(size) @ best.place), 2)
     prior = Gamma(
-        [mpq(f"{b:.9e}") / unit for b, unit in zip(scales, surface.units, strict=True)],
+        [Certified(mpq(b) / x).digits(10) for b, x in zip(scales, surface.units, strict=True)],
         [f"{n:.9e}" for n in shapes],
     )
     gradient = first_derivatives(panel, prior, "auto")
-    stretch = [*(1 / unit for unit in surface.units), *[1] * size]
-    proved = np.array([float(enclose(g * s, 40)) for g, s in zip(gradient, stretch, strict=True)])
-    slopes, _ = in_log_coordinates(scales, shapes, proved, np.zeros_like(best.hessian))
+    pairs = zip(gradient, prior._scale + prior._shape, strict=True)
+    proved = [enclose(slope * parameter, _GRADIENT_BITS) for slope, parameter in pairs]
+    bound = max(_float_above(ball) for ball in proved)
+    slopes = log_parameters_matrix(size).T @ np.array(proved, float)
 
-    at_edge = (best.place <= box[0]) | (best.place >= box[1])
-    free = ~at_edge & (np.diag(best.hessian) != 0)
-    free[size:] &= ~at_edge[:size]  # a shape means nothing once its mean is gone
+    free = (sides == 0) & (np.diag(best.hessian) != 0)
+    free[size:] &= sides[:size] == 0  # a shape means nothing once its mean is gone
     curvatures, directions = np.linalg.eigh(-best.hessian[np.ix_(free, free)])
     gain = np.sum((directions.T @ slopes[free]) ** 2 / np.maximum(abs(curvatures), 1e-2))
     covariance = np.full_like(best.hessian, np.nan)
@@ -145,30 +156,23 @@ def _certified(panel: Panel, surface: Surface, best: Point, box: Array) -> Fit:
         covariance[np.ix_(free, free)] = directions / curvatures @ directions.T
     mean_var, shape_var = np.split(np.diag(covariance), 2)
     scale_var = mean_var + shape_var - 2 * np.diag(covariance[:size, size:])
-
-    if not gain < 100 * _NEGLIGIBLE:
-        verdict = "unfinished", "the search stopped where the likelihood still rises; give a start"
-    elif at_edge.any():
-        verdict = "boundary", _boundary_message(best.place, box)
-    elif not free.all() or curvatures.min() < _FLAT:
-        verdict = (
-            "ridge",
-            (
-                "the likelihood is nearly flat along a ridge: very different scales and shapes "
-                "fit about as well, so the data do not settle them"
-            ),
-        )
-    else:
-        verdict = "maximum", "a local maximum: the gradient is negligible and the surface curved"
-    means = [b * n for b, n in zip(prior._scale, prior._shape, strict=True)]
+    status, message = _verdict(gain, sides, curvatures.min() if free.all() else 0.0)
     return Fit(
-        prior,
-        panel_log_likelihood(panel, prior, "auto"),
-        gradient,
-        second_derivatives(panel, prior, "auto"),
-        *map(_errors, (prior._scale, prior._shape, means), (scale_var, shape_var, mean_var)),
-        *verdict,
+        prior=prior,
+        log_likelihood=panel_log_likelihood(panel, prior, "auto"),
+        gradient=gradient,
+        gradient_bound=bound,
+        hessian=second_derivatives(panel, prior, "auto"),
+        scale_se=_errors(prior._scale, scale_var),
+        shape_se=_errors(prior._shape, shape_var),
+        mean_se=_errors(map(mul, prior._scale, prior._shape), mean_var),
+        status=status,
+        message=message,
     )
+
+
+def _float_above(ball: arb) -> float:
+    return math.nextafter(float(ball.abs_upper()), math.inf) if ball.is_finite() else math.inf
 
 
 def _errors(values: Any, log_variances: Array) -> list[float | None]:
@@ -176,14 +180,16 @@ def _errors(values: Any, log_variances: Array) -> list[float | None]:
     return [float(q) * math.sqrt(v) if v > 0 and abs(log_of(q)) < 600 else None for q, v in pairs]
 
 
-def _boundary_message(place: Array, box: Array) -> str:
-    size, findings = len(place) // 2, []
-    for p in range(size):
-        meanings = [
-            (place[p] <= box[0, p], "mean falls to 0 (no effect, or one of the other sign)"),
-            (place[p] >= box[1, p], "mean grows without limit"),
-            (place[size + p] <= box[0, size + p], "shape falls to 0"),
-            (place[size + p] >= box[1, size + p], "shape grows without limit (no heterogeneity)"),
+def _verdict(gain: float, sides: Array, least_curvature: float) -> tuple[str, str]:
+    if not gain < 100 * _NEGLIGIBLE:
+        return "unfinished", "the search stopped where the likelihood still rises; give a start"
+    if sides.any():
+        findings = [
+            f"attribute {p}'s {_MEAN_EDGES[mean] if mean else _SHAPE_EDGES[shape]}"
+            for p, (mean, shape) in enumerate(sides.reshape(2, -1).T)
+            if mean or shape
         ]
-        findings += [f"attribute {p}'s {text}" for holds, text in meanings if holds][:1]
-    return "the likelihood is highest at the boundary, where " + " and ".join(findings)
+        return "boundary", "the likelihood is highest where " + " and ".join(findings)
+    if least_curvature < _FLAT:
+        return "ridge", "the likelihood is nearly flat: very different priors fit about as well"
+    return "maximum", "the gradient is negligible, and the surface curves down in every direction"

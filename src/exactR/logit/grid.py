@@ -40,7 +40,7 @@ def grid_search(households: Any, scale: Any, shape: Any, shift: Any = 0) -> Grid
     With one attribute they may be flat lists.
 
     >>> grid_search([([0, 0, 1], [1, 2, 1])], scale=["1/4", 1, 4], shape=[2]).prior
-    Gamma(scale=[1], shape=[2])
+    Gamma(scale=[1/4], shape=[2])
     """
     panel, scales, shapes = as_panel(households), _values(scale, "scale"), _values(shape, "shape")
     if len(scales) != len(shapes):

@@ -104,7 +104,8 @@ def roundings(factors: Sequence[tuple[int, int]], extras: int, sizes: Sequence[i
 
 
 def _product(parts: Sequence[Array], cut: slice) -> Array:
-    return reduce(mul, (part[cut] if len(part) > 1 else part for part in parts))
+    product: Array = reduce(mul, (part[cut] if len(part) > 1 else part for part in parts))
+    return product
 
 
 def _power(base: Array, exponent: int) -> Array:

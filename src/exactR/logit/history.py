@@ -64,7 +64,7 @@ def covariate(value: object, name: str) -> mpq:
     q = rational(value, name)
     if q < 0:
         raise InputError(
-            f"{name} must not be negative, but is {show(q)}; xr.logit.recode can shift the attribute"
+            f"{name} must not be negative, but is {show(q)}; xr.logit.recode can shift it"
         )
     return q
 

@@ -64,7 +64,7 @@ def split(history: History, component: Component) -> list[Piece]:
     supports = [support(row) for row in rows]
     coupled = [(c.first, c.first + 1) for c in component.couplings]
     pieces = []
-    for axes in [(), *linked(supports + coupled)]:
+    for axes in [(), *linked([*supports, *coupled])]:
         own = [g for g, used in enumerate(supports) if (used[0] in axes if used else not axes)]
         if own:
             pieces.append(

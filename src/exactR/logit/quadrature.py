@@ -58,7 +58,7 @@ class Quadrature:
         return Cost(sum(cost.seconds for cost in costs), max(cost.memory for cost in costs))
 
     def sums(self, history: History, entries: Sequence[Entry]) -> Sums:
-        """Return the sums for these weightings, for a history that is one piece of one component."""
+        """Return the sums for these weightings; the history must be a single piece."""
         [[piece]], [component] = self.pieces[history], self.components
         values, error = self.rule(0, piece).sums(piece, entries)
         return Sums([value * _front(history, component) for value in values], error)

@@ -79,7 +79,7 @@ class Surface:
                 value += float(batch.times @ logs)
 
                 def mean(*product: Feature, means: Array = means) -> Array:
-                    return means[(slice(None), *entry_of(product, means.ndim - 1))]
+                    return np.asarray(means.T[entry_of(product, means.ndim - 1)[::-1]])
 
                 for product in products(len(batch.places), 2):
                     total = batch.times @ log_derivative(product, mean, parameters)
@@ -88,7 +88,7 @@ class Surface:
                         hessian[i, other[0]] = hessian[other[0], i] = hessian[i, other[0]] + total
                     else:
                         gradient[i] += total
-        slopes, curvatures = in_log_coordinates(scales, shapes, gradient, hessian)
+        slopes, curvatures = _in_log_coordinates(scales, shapes, gradient, hessian)
         is_finite = math.isfinite(value) and np.isfinite(curvatures).all()
         return Point(place, value if is_finite else -math.inf, slopes, curvatures)
 
@@ -101,7 +101,7 @@ class Surface:
         )
 
 
-def in_log_coordinates(
+def _in_log_coordinates(
     scales: Array, shapes: Array, gradient: Array, hessian: Array
 ) -> tuple[Array, Array]:
     """Turn derivatives in the scales and shapes into those in ln(mean) and ln(shape)."""

@@ -89,7 +89,7 @@ class Prior:
 
     def _reaches(self, point: Row) -> bool:
         """Tell whether the transform can be had at this K."""
-        return min(point) >= 0
+        return all(k >= 0 for k in point)
 
     def _ignores(self, row: Row) -> bool:
         """Tell whether row·β is known to be 0 with probability 1."""

@@ -126,7 +126,7 @@ class Mixture(Prior):
         )
         if not parts or len(parts) != len(chances):
             raise InputError(
-                f"priors and weights must be lists of one length, not {len(parts)} and {len(chances)}"
+                f"priors and weights must be of one length, not {len(parts)} and {len(chances)}"
             )
         total = sum(chances)
         if abs(total - 1) > _WEIGHT_SLACK:

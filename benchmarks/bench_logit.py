@@ -1,0 +1,88 @@
+"""The logit likelihood against mpmath.quad, the reuse of counts, and a long panel."""
+
+import math
+
+import mpmath
+from harness import best_time, report, report_growth
+
+from exactR import logit
+from exactR.kernels import reciprocal
+from exactR.logit import gamma_rule, lattice, panel, weighted_counts
+
+PRIOR = {"scale": "1/20", "shape": 14}
+
+
+def cold(work):
+    """Return `work`, run with nothing remembered from earlier calls."""
+
+    def run():
+        weighted_counts._kept.clear()
+        for cached in (
+            reciprocal.reciprocal_power,
+            reciprocal.reciprocal_length,
+            weighted_counts._size,
+            lattice.whole_rows,
+            gamma_rule._interpolation,
+            panel._read_remembered,
+        ):
+            cached.cache_clear()
+        return work()
+
+    return run
+
+
+def by_mpmath(y, x):
+    with mpmath.workdps(30):
+        constant = mpmath.mpf(20) ** 14 / mpmath.gamma(14)
+        tilt = 20 + sum(a * b for a, b in zip(y, x, strict=True))
+
+        def integrand(beta):
+            below = math.prod(1 + mpmath.exp(-value * beta) for value in x)
+            return constant * beta**13 * mpmath.exp(-tilt * beta) / below
+
+        return mpmath.quad(integrand, [0, mpmath.inf])
+
+
+def against_mpmath(case, y, x, target):
+    def ours():
+        return logit.household(y, x, logit.Gamma(**PRIOR)).digits(30)
+
+    error = abs(logit.household(y, x, logit.Gamma(**PRIOR)) - by_mpmath(y, x)) / ours()
+    theirs = best_time(lambda: by_mpmath(y, x))
+    remark = f"mpmath's relative error is {error.digits(1)}"
+    report(f"{case}, nothing cached", best_time(cold(ours)), theirs, target, remark)
+    report(f"{case}, counts built", best_time(ours), theirs, target)
+
+
+def grid_points():
+    listed = logit.simulate(logit.Gamma(**PRIOR), 1000, 5, seed=1)
+    listed = [(y, [[int(value) for value in row] for row in x]) for y, x in listed]
+    made = []
+
+    def first():
+        made.append(logit.Panel(listed))
+        return logit.log_likelihood(made[-1], logit.Gamma(**PRIOR)).digits(15)
+
+    def further(households):
+        return lambda: logit.log_likelihood(households, logit.Gamma("0.06", "13.9")).digits(15)
+
+    start = best_time(cold(first))
+    case = "one more grid point for 1,000 five-occasion households"
+    report_growth(f"{case}, as a Panel", best_time(further(made[-1])), start, 0.2)
+    report_growth(f"{case}, as a list", best_time(further(listed)), start, 0.2)
+
+
+def long_panel():
+    prior = logit.Gamma([1, "1/2", "1/2"], ["3/2", "1/2", 2])
+    drawn = logit.simulate(prior, 136, 24, levels=[0, 1], seed=1)
+    households = [(y, [[1, *row[1:]] for row in x]) for y, x in drawn]
+    seconds = best_time(cold(lambda: logit.log_likelihood(households, prior).digits(10)))
+    report("136 households, 24 occasions, 3 attributes, against the budget", seconds, 60, 1)
+
+
+if __name__ == "__main__":
+    against_mpmath("five occasions at 30 digits", [1, 0, 0, 1, 0], [1, 2, 3, 1, 2], 30)
+    forty = [int(t % 4 == 0) for t in range(40)], [1 + t % 3 for t in range(40)]
+    against_mpmath("forty occasions at 30 digits", *forty, 10)
+    grid_points()
+    long_panel()

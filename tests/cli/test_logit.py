@@ -1,0 +1,49 @@
+import json
+
+import pytest
+from support import EXAMPLES
+
+WHEEZE = ["logit", EXAMPLES / "wheeze.csv", "--y", "wheeze", "--count", "children", "--intercept"]
+
+
+def test_the_likelihood_at_a_given_prior(exactr):
+    run = exactr(*WHEEZE, "--scale", "2,1/10", "--shape", "1.5,2", "--digits", 20)
+    assert run.out == "log likelihood: -836.69692194070896051\n"
+    assert "537 households (15 distinct), 2148 occasions" in run.err
+
+
+def test_the_printed_fit_has_the_printed_likelihood(exactr):
+    fitted = json.loads(exactr(*WHEEZE, "--json").out)
+    scale, shape = (",".join(a[key] for a in fitted["attributes"]) for key in ("scale", "shape"))
+    again = json.loads(exactr(*WHEEZE, "--scale", scale, "--shape", shape, "--json").out)
+    assert again["log_likelihood"] == fitted["log_likelihood"]
+    assert float(fitted["log_likelihood"]) >= -811.382705823909
+
+
+def test_recoding_and_the_warning(exactr, tmp_path):
+    raw, coded, prior = tmp_path / "raw.csv", tmp_path / "coded.csv", ["--scale", 1, "--shape", 2]
+    raw.write_text("id,y,x\n" + "a,1,-1\nb,1,2\n" * 5)
+    coded.write_text("id,y,x\n" + "a,0,0\n" * 5 + "b,0,3\n" * 5)
+    assert "try --flip" in exactr("logit", raw, "--reverse", "x", *prior).err
+    recoded = exactr("logit", raw, "--flip", "--from-least", "x", *prior)
+    assert recoded.status == 0
+    assert recoded.out == exactr("logit", coded, *prior).out
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("id,y,x\n1,2,1\n", [], "line 2, column 'y': the outcome must be 0 or 1"),
+        ("id,y,x\n1,0,1\n1,0,-1\n", [], "line 3, column 'x': a covariate must not be negative"),
+        ("who,y,x\n1,0,1\n", [], "--household"),
+        ("id,y\n1,0\n", [], "no covariate"),
+        ("id,y,x,n\n1,0,1,2\n1,0,1,3\n", ["--count", "n"], "share one count"),
+        ("id,y,x\n1,0,1\n", ["--scale", "1"], "go together"),
+        ("id,y,x\n1,0,1\n", ["--scale", "1,2", "--shape", "1"], "--scale needs a number"),
+    ],
+)
+def test_bad_input(exactr, tmp_path, text, options, message):
+    (tmp_path / "data.csv").write_text(text)
+    run = exactr("logit", tmp_path / "data.csv", *options)
+    assert run.status == 2
+    assert message in run.err

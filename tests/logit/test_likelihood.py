@@ -1,0 +1,113 @@
+import csv
+import math
+import warnings
+from fractions import Fraction
+
+import mpmath
+import pytest
+from support import EXAMPLES, assert_agrees
+
+import exactR as xr
+from exactR import logit
+from exactR.logit import Gamma, weighted_counts
+
+FIVE = [1, 0, 0, 1, 0], [1, 2, 3, 1, 2]
+FORTY = [t % 4 == 0 for t in range(40)], [1 + t % 3 for t in range(40)]
+PAIRS = FIVE[0], [(1, 1), (1, 2), (1, 3), (1, 0), (1, 2)]
+BOTH = pytest.mark.parametrize("method", ["counts", "quadrature"])
+
+
+def wheeze():
+    rows = list(csv.DictReader((EXAMPLES / "wheeze.csv").read_text().splitlines()))
+    groups = [rows[i : i + 4] for i in range(0, len(rows), 4)]
+    households = [([r["wheeze"] for r in g], [[1, r["years_past_7"]] for r in g]) for g in groups]
+    return logit.Panel(households, [g[0]["children"] for g in groups])
+
+
+@BOTH
+@pytest.mark.parametrize(
+    ("data", "scale", "shape", "digits"),
+    [
+        (FIVE, "1/20", 14, "0.06059514896230504830254189323883"),
+        (FIVE, "1/2", "3/2", "0.04876725923680766035246906125891"),
+        (FORTY, "1/20", 14, "7.23379611853777697043372165855e-11"),
+        (PAIRS, ["1/10", "1/20"], [9, 18], "0.03676781117186123"),
+    ],
+)
+def test_reference_values(data, scale, shape, digits, method):
+    count = len(digits.partition("e")[0].replace(".", "").lstrip("0"))
+    assert logit.household(*data, Gamma(scale, shape), method).digits(count) == digits
+
+
+@BOTH
+def test_the_wheeze_data(method):
+    value = logit.log_likelihood(wheeze(), Gamma([2, "1/10"], ["3/2", 2]), method)
+    assert value.digits(30) == "-836.696921940708960507774232512"
+
+
+def test_the_fit_of_the_wheeze_data_reaches_the_reference():
+    result = logit.fit(wheeze())
+    assert result.log_likelihood >= "-811.382705823909"
+    assert abs(result.gradient[0] * result.prior.scale[0]) <= result.gradient_bound < 1e-4
+
+
+def test_prices_and_floats_against_mpmath():
+    y, x = [0, 1, 0], ["1.29", 0.1, "0.99"]
+    with mpmath.workdps(25):
+
+        def integrand(b):
+            z = [mpmath.exp(-mpmath.mpf(value) * b) for value in x]
+            return b * mpmath.exp(-b) * z[1] / math.prod(1 + value for value in z)
+
+        direct = mpmath.quad(integrand, [0, 5, 20, mpmath.inf])
+    assert_agrees(logit.household(y, x, Gamma(1, 2)), direct, 20)
+
+
+def test_all_the_outcomes_have_probability_one():
+    x = [(1, "1.29", 0), (1, "0.99", 1), (1, "1.15", 1)]
+    prior = Gamma([1, "1/2", 3], ["1/5", 2, "1/2"])
+    outcomes = [[n >> t & 1 for t in range(3)] for n in range(8)]
+    assert sum(logit.household(y, x, prior) for y in outcomes).digits(12) == "1.00000000000"
+
+
+def test_rows_of_zeros_give_a_half():
+    prior = Gamma(1, 1)
+    assert logit.household([1, 0], [0, 0], prior).fraction() == Fraction(1, 4)
+    assert logit.household([], [], prior).fraction() == 1
+    assert_agrees(logit.household([1, 0], [0, 1], prior), math.log(2) / 2, 14)
+    assert_agrees(logit.log_likelihood([([1], [0])], prior), -math.log(2), 14)
+    assert logit.log_likelihood([], prior).digits(3) == "0"
+
+
+def test_counts_are_built_once_for_each_design(monkeypatch):
+    built, build = [], weighted_counts._build
+    monkeypatch.setattr(weighted_counts, "_kept", {})
+    monkeypatch.setattr(weighted_counts, "_build", lambda *key: built.append(key) or build(*key))
+    panel = logit.Panel([FIVE, ([0] * 5, FIVE[1][::-1]), FIVE])
+    for shape in (1, 2, 3):
+        logit.log_likelihood(panel, Gamma(1, shape), "counts").digits(10)
+    assert (panel.distinct, len(built)) == (2, 1)
+
+
+def test_the_cheaper_method_is_chosen():
+    prices = [0, 1, 0, 0], [(1, "1.29"), (1, "0.97"), (1, "1.13"), (1, "2.51")]
+    assert logit.household(*prices, Gamma(1, [1, 2])).method == "quadrature"
+    assert logit.household([0], [[1] * 6], Gamma(1, [1] * 6)).method == "counts"
+
+
+def test_hopeless_work_is_refused():
+    x = [[1 + (t * p) % 7 + t / 97 for p in range(7)] for t in range(30)]
+    with pytest.raises(xr.TooCostly, match="would take"):
+        logit.household([0] * 30, x, Gamma(1, [1] * 7)).digits(10)
+
+
+def test_the_sign_convention_is_warned_of_and_recoded():
+    households = [([1, 1, 1, 0], [-1, 0, 1, 2])] * 10
+    with pytest.raises(xr.InputError, match=r"households\[0\].x\[0\] must not be negative"):
+        logit.Panel(households)
+    with pytest.warns(logit.SignWarning, match="75%"):
+        logit.log_likelihood(logit.recode(households, shift=[0]), Gamma(1, 1))
+    recoded = logit.recode(households, flip=True, reverse=[0])
+    assert recoded[0] == ([0, 0, 0, 1], [[3], [2], [1], [0]])
+    with warnings.catch_warnings(action="error"):
+        logit.log_likelihood(recoded, Gamma(1, 1))

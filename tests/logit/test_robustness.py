@@ -1,0 +1,71 @@
+"""Junk and extremes: only exactR's own errors may come out."""
+
+import dataclasses
+import random
+from contextlib import suppress
+
+import numpy as np
+import pytest
+
+import exactR as xr
+from exactR import logit
+from exactR.logit import Gamma
+
+JUNK = [None, "", "x", -1, 0, 0.5, float("nan"), "1e400", "1e-400", "1e90", "1e-90", 10**18, [], [[]],
+        {}, [None], 1j, ["1e400", 1], [0, 0], ["1e-400", "1e400"], np.zeros((2, 2)), object()]  # fmt: skip
+Y, X, PRIOR = [1, 0], [1, 2], Gamma(1, 2, 1)
+CALLS = [
+    (logit.household, Y, X, PRIOR, "auto"),
+    (logit.log_likelihood, [(Y, X)], PRIOR, "auto"),
+    (lambda x, b, n: logit.hessian([(Y, x)], Gamma(b, n)), X, 1, 2),
+    (lambda x, start: logit.fit([(Y, x)], start).status, X, None),
+    (logit.grid_search, [(Y, X)], [1, 2], [1], 0),
+    (logit.counts, X, 5),
+    (logit.CountTable, X, 5, "total"),
+    (logit.series, Y, X, PRIOR, 4, "index"),
+    (logit.moment_series, Y, X, PRIOR, 2, 3),
+    (logit.tail_bounds, Y, X, PRIOR, 4),
+    (logit.term_counts, 3, 4),
+    (logit.simulate, PRIOR, 3, 2, [1, 2]),
+    (logit.Panel, [(Y, X)], 1),
+    (lambda h, shift: logit.recode(h, shift=shift), [(Y, X)], [0]),
+    (lambda x, row: logit.Posterior(Y, x, PRIOR).elasticities(row), X, 1),
+    (logit.load_counts, "missing.json"),
+    (Gamma, 1, 2, 0),
+    (logit.GeneralizedGamma, 1, 2, 3),
+    (logit.ArnoldStrauss, 1, 2),
+    (logit.Freund, 1, 2),
+    (logit.CheriyanRamabhadran, 1, 2, 3),
+    (logit.MultivariateGamma, 1, 2, 3),
+    (logit.GammaFactors, [[1, 2]], 1),
+    (logit.PointMass, 1),
+    (logit.Mixture, [PRIOR], [1]),
+    (logit.Independent, [PRIOR]),
+    (logit.zero_inflated, PRIOR, 0.5, "attribute"),
+    (logit.Custom, lambda t: 1 / (1 - t), 1),
+]
+
+
+def use(result):
+    if isinstance(result, logit.Prior):
+        repr(result)
+        x = [[value] * result.attributes for value in X]
+        with suppress(xr.ExactRError):
+            logit.simulate(result, 2)
+        use([logit.household(Y, x, result), result.mgf(-1), result.mean()])
+    elif isinstance(result, xr.Certified):
+        with suppress(xr.ExactRError):
+            result.digits(5)
+    elif isinstance(result, list):
+        list(map(use, result[:3]))
+    elif dataclasses.is_dataclass(result):
+        use(list(vars(result).values())[::-1])
+
+
+@pytest.mark.parametrize("number", range(len(CALLS)))
+def test_junk(number):
+    function, *good = CALLS[number]
+    cases = [(i, junk) for i in range(len(good)) for junk in JUNK]
+    for i, junk in random.Random(number).sample(cases, min(len(cases), 25)):
+        with xr.budget(seconds=0.1), suppress(xr.ExactRError):
+            use(function(*good[:i], junk, *good[i + 1 :]))
