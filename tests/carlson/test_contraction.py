@@ -15,7 +15,7 @@ import exactR as xr
 from exactR.carlson.contraction import method, negligible
 from exactR.carlson.contraction.execution import Executor
 from exactR.carlson.contraction.moments import Sweeps
-from exactR.carlson.contraction.schedule import Schedule
+from exactR.carlson.contraction.schedule import Schedule, Strategy
 from exactR.carlson.contraction.shapes import Prices, Sizes
 from exactR.carlson.contraction.steps import Product
 from exactR.carlson.hierarchy import build_hierarchy
@@ -28,13 +28,16 @@ from exactR.number import enclose, to_arb, working_precision
 
 @pytest.mark.parametrize("way", ["pairs", "matrices", "packing"])
 @given(problems(cells=5, columns=4), st.randoms(use_true_random=True))
-def test_any_hierarchy_spread_and_way_gives_every_moment(way, arguments, random):
+def test_any_hierarchy_strategy_and_way_gives_every_moment(way, arguments, random):
     problem = read_problem(*arguments)
     columns = range(len(problem.columns))
     tree = build_hierarchy(problem, random.sample(columns, random.randint(0, len(columns))))
     network = build_network(problem, tree)
-    spread = {j for j in network.counts if random.random() < 0.5}
-    schedule = Schedule(network, Sizes(network), Prices(None, 1), spread).build()
+    sweeps = random.random() < 0.4
+    spread = frozenset(j for j in network.counts if sweeps or random.random() < 0.5)
+    prices = Prices(None, 1)
+    prices.matrices = lambda *sizes: random.choice([-1, 1])  # so weights often go between factors
+    schedule = Schedule(network, Sizes(network), prices, Strategy(spread, sweeps)).build()
     schedule.steps = [s._replace(way=way) if isinstance(s, Product) else s for s in schedule.steps]
     cells = range(len(problem.b))
     monomials = [m for degree in range(3) for m in combinations_with_replacement(cells, degree)]

@@ -55,34 +55,34 @@ def no_account(error: TooCostly) -> Account:
 
 
 class Integral:
-    """One checked problem times a `factor`, with the routes that `Certified` takes to its value."""
+    """One checked problem, with the routes that `Certified` takes to its value."""
 
-    def __init__(
-        self, problem: Problem, method: str = "auto", factor: GammaProduct | None = None
-    ) -> None:
-        self.problem, self.method, self._factor = problem, method, factor or GammaProduct()
+    def __init__(self, problem: Problem, method: str = "auto") -> None:
+        self.problem, self.method = problem, method
         self._latest: tuple[list[Job], int | None, Cost] | None = None
         if method != "auto":
             check_method(method, self.reduction.cores)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Integral, (self.problem, self.method, self._factor)
+        return Integral, (self.problem, self.method)
 
     @cached_property
     def reduction(self) -> Reduction:
         """The problem after every reduction."""
         return reduce_problem(self.problem)
 
-    def certified(self, name: str = "Carlson's R") -> Certified:
+    def certified(self) -> Certified:
         """Return the value."""
-        return certify(name, self.account, ball=self.ball, exact=self.exact, symbolic=self.sympy)
+        return certify(
+            "Carlson's R", self.account, ball=self.ball, exact=self.exact, symbolic=self.sympy
+        )
 
     def plan(self, bits: int | None) -> tuple[list[Task], list[Job], GammaProduct]:
         """Return a task and a job for each core, and the constant in front of them all."""
         tasks = [Task(core, bits) for core in self.reduction.cores]
         jobs = choose(tasks, self.method)
         constant = GammaProduct()
-        for factor in (self._factor, self.reduction.constant, *(job.constant for job in jobs)):
+        for factor in (self.reduction.constant, *(job.constant for job in jobs)):
             constant.times(factor)
         return tasks, jobs, constant
 

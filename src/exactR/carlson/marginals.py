@@ -8,20 +8,17 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..kernels.beta_mixture import BetaMixture, exact_cdf, exact_density
-from ..kernels.inversion import increasing_root
+from ..kernels.inversion import increasing_root, rational_quantile
 from ..number import (
     Account,
     Certified,
     InputError,
-    NoExactForm,
     TooCostly,
     around,
     certify,
     to_arb,
-    to_mpq,
     working_precision,
 )
-from ..number.certified import as_fraction
 from ..number.errors import DivisionByZero
 from ..number.inputs import rational, show
 from . import contraction
@@ -115,7 +112,8 @@ class SumDistribution:
             )
         if self._is_everything or p in (0, 1):
             return Certified(1 if self._is_everything else p)
-        ball, exact = partial(self._quantile, p), partial(self._exact_quantile, p)
+        ball = partial(self._quantile, p)
+        exact = partial(rational_quantile, ball, partial(self._exactly, exact_cdf), p)
         return certify("the quantile", _ACCOUNT, ball=ball, exact=exact)
 
     def _mixture(self, bits: int) -> tuple[BetaMixture, arb]:
@@ -147,13 +145,3 @@ class SumDistribution:
     def _exactly(self, function: Any, x: mpq) -> mpq:
         shapes, weights, _ = dirichlet_mixture(self._problem, [self._cells], None)
         return function(shapes, weights, x)
-
-    def _exact_quantile(self, p: mpq) -> mpq:
-        """A quantile that is a short fraction is guessed from its digits, and then checked."""
-        with working_precision(160):
-            ball = self._quantile(p, 128)
-            if ball > 2.0**-60:
-                guess = mpq(as_fraction(to_mpq(ball.mid())).limit_denominator(2**60))
-                if ball.overlaps(to_arb(guess)) and self._exactly(exact_cdf, guess) == p:
-                    return guess
-        raise NoExactForm("this quantile has no known value as a fraction")

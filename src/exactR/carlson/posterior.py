@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from gmpy2 import mpq
 
-from ..kernels.gamma_product import GammaProduct
+from ..kernels.orderings import orderings
 from ..number import Certified, InputError
 from ..number.certified import as_fraction
 from ..number.inputs import choice, is_sequence, probability, rational, show, vector, whole
@@ -108,12 +108,9 @@ class GeneralizedDirichlet:
 
         These sum to 1 over the y of one total if each row of G sums to 1.
         """
-        counts, orderings = self._counts(y), GammaProduct()
-        orderings.times_gamma(mpq(sum(counts) + 1))
-        for count in counts:
-            orderings.times_gamma(mpq(count + 1), -1)
-        joint = Integral(self._with_counts(counts), self._method, orderings)
-        return joint.certified("Carlson's R times a multinomial") / self._normaliser
+        counts = self._counts(y)
+        joint = Integral(self._with_counts(counts), self._method).certified()
+        return orderings(counts) * joint / self._normaliser
 
     def cdf(self, cells: int | Iterable[int], x: Any) -> Certified:
         """Return P(u_i <= x) for a cell i, or the same for the sum over a set of cells."""

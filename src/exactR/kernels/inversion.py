@@ -9,7 +9,8 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
-from ..number import checkpoint, to_arb, working_precision
+from ..number import NoExactForm, checkpoint, to_arb, to_mpq, working_precision
+from ..number.certified import as_fraction
 
 
 class _Probe(NamedTuple):
@@ -46,6 +47,17 @@ def increasing_root(
         if below is None or above is None:
             return (below.x if below else start).union(above.x if above else start + width)
         return _narrow(probe, below, above, tolerance)
+
+
+def rational_quantile(ball: Callable[[int], arb], exact_cdf: Callable[[mpq], mpq], p: mpq) -> mpq:
+    """Return a quantile that is a short fraction, by guessing it from its digits and checking."""
+    with working_precision(160):
+        found = ball(128)
+        if found > 2.0**-60:
+            guess = mpq(as_fraction(to_mpq(found.mid())).limit_denominator(2**60))
+            if found.overlaps(to_arb(guess)) and exact_cdf(guess) == p:
+                return guess
+    raise NoExactForm("this quantile has no known value as a fraction")
 
 
 def _bracket(probe: Callable[[arb], _Probe], first: arb) -> tuple[_Probe | None, _Probe | None]:

@@ -97,9 +97,9 @@ def _is_wide(table: Table, names: list[str], rows: str | None = None) -> bool:
 def _wide(
     table: Table, areas: list[str], rows: str | None, names: list[str], keeps_totals: bool
 ) -> LabelledTables:
-    is_coded = not is_numeral(names[0]) and all(map(is_numeral, names[1:]))  # "age,1,2,3"
-    worded = (name for name in names if not _holds_counts(table, name))
-    rows = rows or next(worded, names[0] if is_coded and table.row_labels is None else None)
+    rows = rows or next((name for name in names if not _holds_counts(table, name)), None)
+    if rows is None and table.names_rows(names[0], names[1:]):
+        rows = names[0]
     names = [name for name in names if name != rows]
     if not keeps_totals and (total := next(filter(is_total, names), None)):
         raise doubtful_total(f"{table.source}: the column {show(total)}")

@@ -16,7 +16,7 @@ from ...kernels.polynomials import (
     collect,
     inside,
 )
-from .steps import COLUMN, Power, Product, Reweigh, Step
+from .steps import BELOW, COLUMN, Power, Product, Reweigh, Step, Weights
 
 
 class Executor:
@@ -26,9 +26,13 @@ class Executor:
         self.arithmetic, self._headroom = arithmetic, headroom
 
     def run(self, step: Step, inputs: Sequence[Polynomial], extra: int = 0) -> Polynomial:
-        """Return a step's result. A `Reweigh` first adds `extra` to its variable's exponent."""
+        """Return a step's result. One that finishes a node first adds `extra` to its count."""
         if isinstance(step, Power):
             result = self._power(step)
+        elif isinstance(step, Weights):
+            (low, high), shift = step.range, extra - step.least
+            table = self.arithmetic.rising(step.shape, low + shift, high + shift)
+            result = Polynomial((step.variable,), -np.arange(low, high + 1)[:, None], *table)
         elif isinstance(step, Reweigh):
             kept, exponents, weights = self._reweighing(step, inputs[0], extra)
             values = inputs[0].values[kept] * weights.values
@@ -59,7 +63,8 @@ class Executor:
         return at._replace(values=values)
 
     def _way(self, step: Product, left: Polynomial, right: Polynomial) -> Any:
-        layout = step.layout._replace(window=self._widened(step.layout.window))
+        closed = {variable: step.layout.window[variable] for variable in step.layout.closed}
+        layout = step.layout._replace(window={**self._widened(step.layout.window), **closed})
         return WAYS[step.way](self.arithmetic, layout, left, right)
 
     def _widened(self, window: Window) -> Window:
@@ -96,7 +101,7 @@ class Executor:
         kept = np.flatnonzero(inside(exponents, variables, self._widened(step.window)))
         counts = counts[kept] - step.least
         low, high = (int(counts.min()), int(counts.max())) if len(kept) else (0, 0)
-        table = self.arithmetic.rising(step.shape, low, high, reciprocal=not step.rises)
+        table = self.arithmetic.rising(step.shape, low, high, reciprocal=step.variable[0] == BELOW)
         return kept, exponents[kept], Table(table.values[counts - low], table.scale)
 
 

@@ -18,7 +18,7 @@ from ..sizes import bits_per_count, show_count
 from .execution import Executor
 from .moments import Sweeps
 from .negligible import Cuts, can_cut, search_seconds
-from .schedule import Schedule, TooLarge
+from .schedule import Schedule, Strategy, TooLarge
 from .shapes import Prices, Sizes
 from .steps import KEPT
 
@@ -87,7 +87,7 @@ def _choose(task: Task, spare_bits: int, keep_parts: bool) -> _Chosen | None:
     if best.cost.seconds < 4 * searching or searching > 0.1 + 2 * task.patience:
         return _Chosen(best, None)
     cuts = Cuts(network, task.bits + spare_bits)
-    narrowed = Schedule(network, Sizes(network, cuts.limits), prices, best.spread, best.kept)
+    narrowed = Schedule(network, Sizes(network, cuts.limits), prices, best.strategy, best.kept)
     return _Chosen(narrowed.build(best.order), cuts)
 
 
@@ -104,8 +104,8 @@ def _search(task: Task, prices: Prices, keep_parts: bool) -> Schedule | None:
             network = build_network(problem, tree)
             spent += 5e-6 * len(network.edges)
             kept = tree.pinned if keep_parts else ()
-            for spread in _spreads(network):
-                schedule = Schedule(network, Sizes(network), prices, spread, kept, ceiling)
+            for strategy in _strategies(network):
+                schedule = Schedule(network, Sizes(network), prices, strategy, kept, ceiling)
                 with suppress(TooLarge):
                     best = schedule.build()
                     ceiling, search.best = best.cost.seconds, favoured
@@ -117,8 +117,8 @@ def _search(task: Task, prices: Prices, keep_parts: bool) -> Schedule | None:
     return best
 
 
-def _spreads(network: Network) -> Iterator[frozenset[int]]:
-    """Yield sets of columns to spread: none, all, and those with many edges."""
+def _strategies(network: Network) -> Iterator[Strategy]:
+    """Yield a sweep, and greedy orders that spread no column, all, or those with many edges."""
     if sum(network.counts.values()) > _LARGEST_COUNT or len(network.edges) > _MOST_EDGES:
         return
     edges = Counter(edge.column for edge in network.edges)
@@ -127,7 +127,9 @@ def _spreads(network: Network) -> Iterator[frozenset[int]]:
         return  # too dense to be worth planning: some product would have dozens of variables
     # A column of two edges is as small as a polynomial can be, and a wider one seldom is.
     thresholds = (math.inf, 0, 2, 4) if max(edges.values(), default=0) <= 2 else (0, math.inf, 2, 4)
-    yield from dict.fromkeys(frozenset(j for j in edges if edges[j] > most) for most in thresholds)
+    greedy = [Strategy(frozenset(j for j in edges if edges[j] > most)) for most in thresholds]
+    sweep = Strategy(frozenset(edges), sweeps=True)
+    yield from dict.fromkeys([sweep, *greedy] if len(edges) > 6 else [*greedy, sweep])
 
 
 def _constant(network: Network) -> GammaProduct:

@@ -18,7 +18,7 @@ from ...number import Cost, checkpoint
 from ..job import Monomial
 from .execution import Executor
 from .schedule import Schedule
-from .steps import Reweigh, Variable, sources
+from .steps import OWN, Product, Reweigh, Variable, Weights, finished_node, sources
 
 
 class Sweeps:
@@ -28,11 +28,7 @@ class Sweeps:
         self._schedule, self._steps, self._monomials = schedule, schedule.steps, monomials
         self._last, self._done = len(self._steps) - 1, 0.0
         self._user = {k: user for user, step in enumerate(self._steps) for k in sources(step)}
-        self._entry = {
-            step.variable[1]: k
-            for k, step in enumerate(self._steps)
-            if isinstance(step, Reweigh) and step.rises
-        }
+        self._entry = {finished_node(step): k for k, step in enumerate(self._steps)}
         self._meetings: dict[int, list[Monomial]] = defaultdict(list)
         self._carried: dict[int, set[int]] = defaultdict(set)  # single factors on their way
         self._backward: dict[int, set[int]] = defaultdict(set)
@@ -83,7 +79,7 @@ class Sweeps:
             halves: dict[int, Polynomial] = {}
             for monomial in self._meetings.get(k, ()):
                 outer = weights[len(monomial)][k]
-                if isinstance(step, Reweigh):
+                if not isinstance(step, Product):
                     inner = self._with_extras(executor, k, monomial, plain, raised)
                 else:
                     outer, inner = self._halves(executor, k, monomial, outer, raised, halves)
@@ -128,7 +124,7 @@ class Sweeps:
         return many, few
 
     def _meeting_passes(self, k: int) -> float:
-        if isinstance(self._steps[k], Reweigh):
+        if not isinstance(self._steps[k], Product):
             return 2.0 * len(self._meetings[k])
         return len(self._carried[self._sides(k)[1]]) + 0.2 * len(self._meetings[k])
 
@@ -190,8 +186,10 @@ class Sweeps:
         holders: list[set[Variable | None]] = []
         for step in self._steps:
             held = set().union(*(holders[source] for source in sources(step)))
-            if isinstance(step, Reweigh) and (step.rises or step.variable in held):
+            if isinstance(step, Reweigh) and (step.variable[0] == OWN or step.variable in held):
                 held = held - {step.variable} | {step.target}
+            elif isinstance(step, Weights):
+                held = {None}
             holders.append(held)
         return holders
 

@@ -1,15 +1,29 @@
-"""Choose the order of a contraction from shapes alone: always the smallest next polynomial."""
+"""Lay out the steps of a contraction from shapes alone."""
 
 import heapq
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
 
-from ...kernels.polynomial_products import Layout
 from ...number import Cost
 from ..network import Network
-from .shapes import Prices, Shape, Sizes, members
-from .steps import BELOW, COLUMN, KEPT, OWN, Power, Product, Reweigh, Step, Variable, sources
+from .orders import greedy_order, sweeping_order
+from .pairing import Pairing, plan_product, plan_weighing
+from .shapes import Prices, Shape, Sizes, joined, members
+from .steps import (
+    BELOW,
+    COLUMN,
+    KEPT,
+    OWN,
+    Power,
+    Product,
+    Reweigh,
+    Step,
+    Variable,
+    Weights,
+    sources,
+)
 
 # The time that planning itself takes, for each step and for each variable of a product it weighs.
 _SECONDS_PER_STEP = 4e-5
@@ -20,23 +34,30 @@ class TooLarge(Exception):
     """The schedule costs more than the caller would pay, or is too tangled to finish planning."""
 
 
-class Schedule:
-    """The steps that sum a network, with the time of each.
+class Strategy(NamedTuple):
+    """Columns in `spread` get a variable, and a polynomial for each edge.
 
-    Columns in `spread` get a variable, and a polynomial for each edge; any other column is one
-    polynomial in its nodes. Nodes in `kept` stay open to the end.
+    Any other column is one polynomial in its nodes. A strategy that `sweeps` spreads them all,
+    and grows one polynomial where a greedy one would multiply the small ones first.
     """
+
+    spread: frozenset[int]
+    sweeps: bool = False
+
+
+class Schedule:
+    """The steps that sum a network, with the cost of each. Nodes in `kept` stay open."""
 
     def __init__(
         self,
         network: Network,
         sizes: Sizes,
         prices: Prices,
-        spread: Collection[int],
+        strategy: Strategy,
         kept: Collection[int] = (),
         ceiling: float = math.inf,
     ) -> None:
-        self.network, self.spread, self.kept = network, spread, kept
+        self.network, self.strategy, self.kept = network, strategy, kept
         self.steps: list[Step] = []
         self.shapes: list[Shape] = []
         self.seconds: list[float] = []
@@ -59,19 +80,29 @@ class Schedule:
         return len(self.steps) * _SECONDS_PER_STEP + self._weighed * _SECONDS_PER_VARIABLE
 
     def build(self, order: Sequence[Variable] | None = None) -> "Schedule":
-        """Lay out the steps, eliminating variables in a given order or greedily."""
+        """Lay out the steps, eliminating variables in a given order or the strategy's."""
         self._add_powers()
-        for variable in self._greedy_order() if order is None else order:
-            self._eliminate(variable)
-        self._multiply_all(self._live)
+        for variable in order or self._own_order():
+            self.order.append(variable)
+            if self._holders[variable]:  # unless it is a column that another product has closed
+                self._eliminate(variable)
+        self._multiply_down(self._live, 1)
         return self
+
+    def _own_order(self) -> Iterable[Variable]:
+        if self.strategy.sweeps:
+            return sweeping_order(self.network, self.kept)
+        spread = self.strategy.spread
+        return greedy_order(
+            self.network, spread, self.kept, self._size, lambda: self.shapes[-1].edges
+        )
 
     def _add_powers(self) -> None:
         network = self.network
         for j, column_edges in self._sizes.column_edges.items():
             edges = {k: network.edges[k] for k in members(column_edges)}
             load = float(network.counts[j])
-            if j in self.spread:
+            if j in self.strategy.spread:
                 for k, (_, node, g) in edges.items():
                     sets = {(OWN, node): 1 << k, (COLUMN, j): 1 << k}
                     self._add_power(sets, (g,), None, load / len(edges))
@@ -83,52 +114,51 @@ class Schedule:
             if not self._holders[OWN, cell]:
                 self._add_power({(OWN, cell): 0}, (1,), 0, 0.0)
 
-    def _greedy_order(self) -> Iterable[Variable]:
-        tree = self.network.tree
-        undone = {node: len(children) for node, children in tree.children.items()}
-        ready = {(OWN, cell) for cell in range(tree.root)} | {(COLUMN, j) for j in self.spread}
-        scores = {variable: self._score(variable) for variable in ready}
-        queue = sorted((score, variable) for variable, score in scores.items())
-        while queue:
-            score, variable = heapq.heappop(queue)
-            if variable not in ready or score != scores[variable]:
-                continue
-            ready.remove(variable)
-            if not self._holders[variable]:  # a column that another product has closed
-                continue
-            yield variable
-            kind, node = variable
-            if kind == BELOW:
-                ready.add((OWN, node))
-            elif kind == OWN and (parent := tree.parent[node]) != tree.root:
-                undone[parent] -= 1
-                if undone[parent] == 0:
-                    ready.add((BELOW, parent))
-            for touched in ready.intersection(self.shapes[-1].edges):
-                scores[touched] = self._score(touched)
-                heapq.heappush(queue, (scores[touched], touched))
-
-    def _score(self, variable: Variable) -> float:
+    def _size(self, variable: Variable) -> float:
         """Return the size of the product that eliminating a variable needs; 0 if it needs none."""
         shapes = [self.shapes[k] for k in self._holders[variable]]
-        if len(shapes) == 1:
+        if len(shapes) <= 1:
             return 0.0
         # A network that can be contracted has few variables in each product.
         self._weighed += sum(len(shape.edges) for shape in shapes)
         if self._weighed > 150_000 + 30 * len(self.network.edges):
             raise TooLarge
-        edges = _joined(shapes)
+        edges = joined(shapes)
         box = self._sizes.terms(edges, all(shape.balanced for shape in shapes))
         return min(box, math.prod(shape.terms for shape in shapes))
 
     def _eliminate(self, variable: Variable) -> None:
-        self.order.append(variable)
+        places = self._multiply_down(self._holders[variable], 2)
+        if len(places) == 2:
+            direct = self._pairing(places)
+            if self._weigh_between(places, variable, direct):
+                return
+            places = [self._add_product(places, direct)]
+        if variable[0] != COLUMN:
+            self._reweigh(places[0], variable)
+
+    def _weigh_between(self, places: list[int], variable: Variable, direct: Pairing) -> bool:
+        """Finish a cell by weights between its last two factors, if that beats `direct`."""
+        (kind, node), network = variable, self.network
+        is_summed = (
+            kind == OWN and node not in self.kept and network.tree.parent[node] == network.tree.root
+        )
+        if not is_summed or node in network.tree.children:
+            return False
+        small, large = sorted(places, key=lambda k: self.shapes[k].terms)
+        one, other = self.shapes[large], self.shapes[small]
+        first, second = plan_weighing(self._sizes, self._prices, one, other, variable)
+        if first.seconds + second.seconds >= direct.seconds:
+            return False
+        edges = one.edges[variable] | other.edges[variable]
+        step = Weights(variable, network.outer[node], network.least[node], self._sizes.range(edges))
+        shape = Shape({variable: edges}, False, self._sizes.width(edges), one.load + other.load)
+        self._add(step, shape, self._prices.elementwise(shape.terms, shape.load), 0.0)
+        self._add_product([large, self._add_product([small, len(self.steps) - 1], first)], second)
+        return True
+
+    def _reweigh(self, source: int, variable: Variable) -> None:
         kind, node = variable
-        if not self._holders[variable]:
-            return
-        source = self._multiply_all(self._holders[variable])
-        if kind == COLUMN:
-            return
         network, shape = self.network, self.shapes[source]
         target: Variable | None = (OWN, node)
         if kind == OWN:
@@ -142,48 +172,41 @@ class Schedule:
         balanced = shape.balanced and target is not None
         terms = min(shape.terms, self._sizes.terms(edges, balanced))
         start = (network.outer if kind == OWN else network.inner)[node]
-        step = Reweigh(source, variable, target, start, network.least[node], self._window(edges))
+        step = Reweigh(
+            source, variable, target, start, network.least[node], self._sizes.window(edges)
+        )
         seconds = self._prices.elementwise(shape.terms + self._sizes.width(moved), shape.load)
         self._add(step, Shape(edges, balanced, terms, shape.load), seconds, self.bytes[source])
 
-    def _multiply_all(self, places: Iterable[int]) -> int:
-        """Multiply these steps together, the two smallest first."""
+    def _multiply_down(self, places: Iterable[int], most: int) -> list[int]:
+        """Multiply these steps together until no more than `most` are left."""
         queue = sorted((self.shapes[k].terms, k) for k in places)
-        while len(queue) > 1:
-            self._multiply(heapq.heappop(queue)[1], heapq.heappop(queue)[1])
-            heapq.heappush(queue, (self.shapes[-1].terms, len(self.steps) - 1))
-        return queue[0][1]
+        if self.strategy.sweeps and len(queue) > most:
+            grown = queue.pop()[1]
+            known = self.shapes[grown].edges.keys()
+            rest = sorted(
+                (k for _, k in queue), key=lambda k: -len(self.shapes[k].edges.keys() - known)
+            )
+            while len(rest) >= most:
+                grown = self._multiply(grown, rest.pop())
+            return [grown, *rest]
+        while len(queue) > most:
+            product = self._multiply(heapq.heappop(queue)[1], heapq.heappop(queue)[1])
+            heapq.heappush(queue, (self.shapes[product].terms, product))
+        return [k for _, k in queue]
 
-    def _multiply(self, left: int, right: int) -> None:
-        sizes, prices = self._sizes, self._prices
-        one, other = self.shapes[left], self.shapes[right]
-        every = _joined([one, other])
-        closed = tuple(v for v in every if v[0] == COLUMN and every[v] == sizes.column_edges[v[1]])
-        edges = {v: each for v, each in every.items() if v not in closed}
-        balanced, load = one.balanced and other.balanced, one.load + other.load
+    def _pairing(self, places: Sequence[int]) -> Pairing:
+        return plan_product(
+            self._sizes, self._prices, self.shapes[places[0]], self.shapes[places[1]]
+        )
 
-        def widths(shape: Shape, variables: Iterable[Variable]) -> list[float]:
-            return [float(sizes.width(shape.edges.get(v, 0))) for v in variables]
+    def _multiply(self, *places: int) -> int:
+        return self._add_product(places, self._pairing(places))
 
-        inner = math.prod(map(max, widths(one, closed), widths(other, closed)))
-        pairs = max(one.terms * other.terms / inner, one.terms, other.terms)
-        ways = {"pairs": (prices.elementwise(pairs, load, 1.5), prices.bytes(pairs, load))}
-        if closed:
-            rows, columns = (min(s.terms, math.prod(widths(s, edges))) for s in (one, other))
-            held = prices.bytes(2 * (rows * columns + inner * (rows + columns)), load)
-            ways["matrices"] = prices.matrices(rows, inner, columns, load), held
-        sums = zip(every, widths(one, every), widths(other, every), strict=True)
-        spans = {v: first + second - 1 for v, first, second in sums}
-        implied = max(spans, key=spans.__getitem__) if balanced and spans else None
-        length = math.prod(span for v, span in spans.items() if v != implied)
-        if length > 1:
-            lines = (s.terms for s in (one, other) if len(s.edges) - s.balanced <= 1)
-            ways["packing"] = prices.packing(length, load, min(lines, default=math.inf))
-        way = min(ways, key=ways.__getitem__)
-        signs = tuple(-1 if kind == COLUMN else 1 for kind, _ in (*edges, *closed))
-        layout = Layout(tuple(edges), closed, self._window(every), implied, signs)
-        shape = Shape(edges, balanced, min(pairs, sizes.terms(edges, balanced)), load)
-        self._add(Product(left, right, way, layout), shape, *ways[way])
+    def _add_product(self, places: Sequence[int], pairing: Pairing) -> int:
+        step = Product(places[0], places[1], pairing.way, pairing.layout)
+        self._add(step, pairing.shape, pairing.seconds, pairing.scratch)
+        return len(self.steps) - 1
 
     def _add_power(
         self,
@@ -194,11 +217,8 @@ class Schedule:
     ) -> None:
         terms = self._sizes.terms(edges, True)
         seconds = self._prices.elementwise(terms, load, len(coefficients))
-        step = Power(tuple(edges), coefficients, total, self._window(edges))
+        step = Power(tuple(edges), coefficients, total, self._sizes.window(edges))
         self._add(step, Shape(edges, True, terms, load), seconds, terms * 24 * len(edges))
-
-    def _window(self, edges: dict[Variable, int]) -> dict[Variable, tuple[int, int]]:
-        return {variable: self._sizes.range(each) for variable, each in edges.items()}
 
     def _add(self, step: Step, shape: Shape, seconds: float, scratch: float) -> None:
         self.bytes.append(self._prices.bytes(shape.terms, shape.load))
@@ -218,11 +238,3 @@ class Schedule:
         self._spent += seconds
         if not self._spent < self._ceiling:  # also true of NaN, from sizes past all floats
             raise TooLarge
-
-
-def _joined(shapes: Iterable[Shape]) -> dict[Variable, int]:
-    edges: dict[Variable, int] = {}
-    for shape in shapes:
-        for variable, each in shape.edges.items():
-            edges[variable] = edges.get(variable, 0) | each
-    return edges

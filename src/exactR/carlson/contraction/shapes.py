@@ -27,6 +27,15 @@ class Shape(NamedTuple):
     load: float  # how much of the count it has absorbed, which sets the size of its integers
 
 
+def joined(shapes: Iterable[Shape]) -> dict[Variable, int]:
+    """Return the edges that each variable counts in a product."""
+    edges: dict[Variable, int] = {}
+    for shape in shapes:
+        for variable, each in shape.edges.items():
+            edges[variable] = edges.get(variable, 0) | each
+    return edges
+
+
 def members(edges: int) -> Iterable[int]:
     """Yield the numbers of the edges in a set."""
     while edges:
@@ -65,6 +74,10 @@ class Sizes:
                 high = max(min(high, above), low)
             self._ranges[edges] = low, high
         return self._ranges[edges]
+
+    def window(self, edges: dict[Variable, int]) -> dict[Variable, tuple[int, int]]:
+        """Return that range for each variable."""
+        return {variable: self.range(each) for variable, each in edges.items()}
 
     def width(self, edges: int) -> int:
         """Return the number of counts in that range."""

@@ -35,7 +35,7 @@ class Product(NamedTuple):
 
 
 class Reweigh(NamedTuple):
-    """Multiply by (shape)_(e - least) or its reciprocal, e being the exponent of `variable`.
+    """Multiply by (shape)_(e - least), e being the exponent of `variable`; divide if it is BELOW.
 
     Then e is added to the exponent of `target`, or summed over if there is none.
     """
@@ -47,13 +47,24 @@ class Reweigh(NamedTuple):
     least: int
     window: Window
 
-    @property
-    def rises(self) -> bool:
-        """Whether this step finishes a node. The other kind starts one, and divides."""
-        return self.variable[0] == OWN
+
+class Weights(NamedTuple):
+    """Σ (shape)_(e - least) · variable^-e over a range of e: a cell's weights as a factor."""
+
+    variable: Variable
+    shape: mpq
+    least: int
+    range: tuple[int, int]
 
 
-Step: TypeAlias = Power | Product | Reweigh
+Step: TypeAlias = Power | Product | Reweigh | Weights
+
+
+def finished_node(step: Step) -> int | None:
+    """Return the node whose rising factorial this step applies, if any."""
+    if isinstance(step, Reweigh | Weights) and step.variable[0] == OWN:
+        return step.variable[1]
+    return None
 
 
 def sources(step: Step) -> tuple[int, ...]:

@@ -10,6 +10,7 @@ import exactR as xr
 
 from ..carlson_files import CensoredModel, Method, open_arguments
 from ..display import fraction_text, note, print_json, print_line
+from ..file_kinds import is_json
 from ..options import Output, add_command
 from ..reading import Reading
 
@@ -39,7 +40,7 @@ def evaluate(
 
 
 def plan(
-    file: Annotated[str, typer.Argument(help="A .json file as for R, or a table as for censored.")],
+    file: Annotated[str, typer.Argument(help="JSON as for R, or a table as for censored.")],
     output: Output,
     model: CensoredModel,
     reading: Reading,
@@ -47,7 +48,7 @@ def plan(
     exact: Annotated[bool, typer.Option("--exact", help="Plan for the fraction.")] = False,
 ) -> None:
     """The reductions, method, time and memory for an R, without computing it."""
-    if file == "-" or file.lower().endswith(".json"):
+    if is_json(file):
         with open_arguments(file, _KEYS, encoding=reading.encoding) as arguments:
             found = xr.plan(**arguments, method=method, digits=output.digits, exact=exact)
     else:
