@@ -12,6 +12,7 @@ from support import assert_agrees, assert_sound, fresh
 import exactR as xr
 from exactR.carlson.marginals import Mixture
 from exactR.kernels import spline_contour
+from exactR.kernels.spline_transform import transform_of
 from exactR.number import enclose
 from exactR.smoothing import distribution
 
@@ -146,7 +147,7 @@ def test_the_bound_on_the_tail_is_needed(monkeypatch):
 @pytest.mark.parametrize("is_counted", [True, False])
 @pytest.mark.parametrize("fault", ["cut", "rounded"])
 def test_errors_in_the_weights_are_carried(monkeypatch, fault, is_counted):
-    mixture = distribution.partition_mixture
+    mixture = distribution.dirichlet_mixture
 
     def rough(problem, parts, bits):
         shapes, weights, left_out = found = mixture(problem, parts, bits)
@@ -156,5 +157,14 @@ def test_errors_in_the_weights_are_carried(monkeypatch, fault, is_counted):
             return Mixture(shapes[1:], weights[1:], left_out + weights[0] * is_counted)
         return Mixture(shapes, [w * arb(1.001, 0.002 * is_counted) for w in weights], left_out)
 
-    monkeypatch.setattr(distribution, "partition_mixture", rough)
+    monkeypatch.setattr(distribution, "dirichlet_mixture", rough)
     assert misses() != is_counted
+
+
+def test_the_transform_has_the_posteriors_mean_and_variance():
+    histogram = xr.smoothed_histogram("2/3", xr.banded(4), [3, 2, 5, 1])
+    mixture = histogram._sum(1)._mixture(None)
+    transform = transform_of([0, 1, 2], mixture.shapes, mixture.weights)
+    mean, variance = (4 * histogram.mean()[1]).fraction(), 16 * histogram.cov()[1][1].fraction()
+    assert transform.mean_and_variance() == (mean, variance)
+    assert transform.reflected().mean_and_variance() == (2 - mean, variance)

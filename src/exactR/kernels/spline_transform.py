@@ -29,19 +29,14 @@ class Transform(NamedTuple):
     total: mpq
     numerator: fmpq_poly
 
-    @property
-    def mass(self) -> mpq:
-        """The sum of the weights."""
-        return to_mpq(self.numerator.leading_coefficient())
-
-    @property
-    def mean(self) -> mpq:
-        """E L, from the second term at τ = ∞."""
-        degree = self.numerator.degree()
-        second = to_mpq(self.numerator[degree - 1]) / self.mass if degree else 0
-        return (
-            sum(g * m for g, m in zip(self.knots, self.most, strict=True)) - second
-        ) / self.total
+    def mean_and_variance(self) -> tuple[mpq, mpq]:
+        """Read them from the expansion at τ = ∞: Σ (T)_k E (-L)^k τ^(-T-k) / k!."""
+        mass, q1, q2, *_ = (*map(to_mpq, self.numerator.coeffs()[:-4:-1]), 0, 0)
+        pairs = list(zip(self.knots, self.most, strict=True))
+        s1, s2 = (sum(most * knot**k for knot, most in pairs) for k in (1, 2))
+        mean = (s1 - q1 / mass) / self.total
+        square = (2 * (q2 - q1 * s1) / mass + s1**2 + s2) / (self.total * (self.total + 1))
+        return mean, square - mean**2
 
     def reflected(self) -> "Transform":
         """Return the transform of the last knot minus L."""

@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from functools import cached_property, partial
+from statistics import NormalDist
 from typing import Any
 
 from flint import arb
 from gmpy2 import gcd, lcm, mpq
 
 from ..carlson.expectations import LinearForm
-from ..carlson.marginals import Mixture, SumDistribution
+from ..carlson.marginals import Mixture, SumDistribution, dirichlet_mixture
 from ..carlson.problem import Problem
-from ..kernels.inversion import increasing_root
+from ..kernels.inversion import increasing_root, rational_quantile
 from ..kernels.spline_contour import lower_tail
 from ..kernels.spline_transform import Transform, transform_of
 from ..number import (
@@ -26,9 +27,7 @@ from ..number import (
     working_precision,
 )
 from ..number.balls import magnitude
-from ..number.certified import as_fraction
 from ..number.resources import size_as_float
-from .level_sets import partition_mixture
 
 _ACCOUNT = Account(
     "contraction+quadrature",
@@ -72,7 +71,8 @@ class FormDistribution:
             return self._upper_share.quantile(p) * Certified(self._levels[1]) + Certified(
                 self._start
             )
-        ball, exact = partial(self._quantile, p), partial(self._exact_quantile, p)
+        ball = partial(self._quantile, p)
+        exact = partial(rational_quantile, ball, self._exact_cdf, p)
         return certify("the quantile", _ACCOUNT, ball=ball, exact=exact)
 
     @cached_property
@@ -90,12 +90,18 @@ class FormDistribution:
     def _knots(self) -> list[int]:
         return [int(level / self._unit) for level in self._levels]
 
+    def _mixture(self, bits: int | None) -> Mixture:
+        """Return the law of the level sets' sums. The largest is left to be "the other cells"."""
+        rest = max(range(len(self._parts)), key=lambda k: len(self._parts[k]))
+        parts = self._parts[:rest] + self._parts[rest + 1 :]
+        mixture = dirichlet_mixture(self._problem, parts, bits)
+        return mixture._replace(shapes=[(*s[:rest], s[-1], *s[rest:-1]) for s in mixture.shapes])
+
     def _law(self, bits: int) -> "_RoundedLaw":
         bits = max(bits, 24)  # so that some weight is certainly positive
         if self._latest is None or self._latest.bits < bits:
             with working_precision(bits + 48):
-                mixture = partition_mixture(self._problem, self._parts, bits)
-                self._latest = _RoundedLaw(self._knots, mixture, bits)
+                self._latest = _RoundedLaw(self._knots, self._mixture(bits), bits)
         return self._latest
 
     def _cdf(self, x: mpq, bits: int) -> arb:
@@ -109,19 +115,9 @@ class FormDistribution:
         shapes = (sum(self._problem.b[cell] for cell in part) for part in self._parts)
         if any(shape.denominator != 1 for shape in shapes):
             raise NoExactForm("this distribution gives fractions only for whole shapes")
-        mixture = partition_mixture(self._problem, self._parts, None)
+        mixture = self._mixture(None)
         transform = transform_of(self._knots, mixture.shapes, mixture.weights)
         return transform.exact_cdf((x - self._start) / self._unit)
-
-    def _exact_quantile(self, p: mpq) -> mpq:
-        """A quantile that is a short fraction is guessed from its digits, and then checked."""
-        with working_precision(160):
-            ball = self._quantile(p, 128)
-            if ball > 2.0**-60:
-                guess = mpq(as_fraction(to_mpq(ball.mid())).limit_denominator(2**60))
-                if ball.overlaps(to_arb(guess)) and self._exact_cdf(guess) == p:
-                    return guess
-        raise NoExactForm("this quantile has no known value as a fraction")
 
 
 class _RoundedLaw:
@@ -138,7 +134,7 @@ class _RoundedLaw:
             else:
                 self._absolute += abs(weight)
         self._below = transform_of(knots, list(kept), list(kept.values()))
-        self._mean = self._below.mean
+        self._mean, self._variance = self._below.mean_and_variance()
 
     @cached_property
     def _above(self) -> Transform:
@@ -158,8 +154,16 @@ class _RoundedLaw:
             require(Cost(size * 1e-6, size), "a quantile so near the end of its range")
             return self.excess(to_mpq(x), p, bits)
 
-        guess = size_as_float(self._mean)
-        return increasing_root(excess, mpq(0), mpq(self._top), bits, guess)
+        return increasing_root(excess, mpq(0), mpq(self._top), bits, self._rough_quantile(p))
+
+    def _rough_quantile(self, p: mpq) -> float:
+        """Start the search where a Gamma law would put it, taking its cube root as normal."""
+        spread = size_as_float(self._variance / self._mean**2) ** 0.5 / 3
+        score = NormalDist().inv_cdf(float(min(max(p, 1e-300), 1 - 1e-16)))
+        root = 1 + spread * (score - spread)
+        mean = size_as_float(self._mean)
+        guess = mean * root * root * root
+        return guess if 0 < guess < self._top else mean
 
     def _widened(self, tail: arb) -> arb:
         return tail * (1 + around(self._relative)) + around(self._absolute)
