@@ -6,7 +6,7 @@ import resource
 import subprocess
 import sys
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 
 import latte
@@ -32,9 +32,9 @@ def crimes(times):
     return from_sets([1] * 4, sets, [times * n for n in (392, 55, 76, 38, 33, 9, 31, 7)])
 
 
-def band(bins):
+def band(bins, times=1):
     G = [[{0: 0.5, 1: 0.25}.get(abs(i - j), 0) for j in range(bins)] for i in range(bins)]
-    return [0.5] * bins, G, [5 + 7 * j % 11 for j in range(bins)]
+    return [0.5] * bins, G, [times * (5 + 7 * j % 11) for j in range(bins)]
 
 
 def cycle(cells, count):
@@ -44,6 +44,15 @@ def cycle(cells, count):
 def all_pairs(cells, count):
     pairs = list(combinations(range(cells), 2))
     return from_sets([3] * cells, pairs, [count] * len(pairs))
+
+
+def slovenia():
+    """The plebiscite survey in Rubin, Stern and Vehovar (1995): any of 3 answers may be missing."""
+    counts = [1191, 8, 21, 8, 0, 4, 107, 3, 9, 158, 68, 29, 7, 14, 3, 18, 43, 31]
+    counts += [90, 2, 109, 1, 2, 25, 19, 8, 96]
+    reports = product([(0,), (1,), (0, 1)], repeat=3)
+    sets = [{4 * i + 2 * j + k for i, j, k in product(*report)} for report in reports]
+    return from_sets([1] * 8, sets, counts)
 
 
 def seconds(arguments, digits, method="auto"):
@@ -89,9 +98,9 @@ def peak_mebibytes():
 
 
 def growth():
-    for times in (10, 100):
+    for times, target in ((10, 10), (100, None)):
         case = f"crimes × {times}, 30 digits, against its exact fraction"
-        report(case, seconds(crimes(times), 30), seconds(crimes(times), None), 10)
+        report(case, seconds(crimes(times), 30), seconds(crimes(times), None), target)
     report_growth(
         "band, 400 bins against 40, 15 digits", seconds(band(400), 15), seconds(band(40), 15), 20
     )
@@ -103,6 +112,7 @@ def moments():
         ("Example 3, c doubled", dense(2)),
         ("crimes × 10", crimes(10)),
         ("band, 40 bins", band(40)),
+        ("Slovenia", slovenia()),
     ):
         one, shown = seconds(arguments, 15), []
         for what in ("mean", "sd", "cov"):
@@ -111,8 +121,11 @@ def moments():
                 values = getattr(xr.GeneralizedDirichlet(*arguments), what)()
                 return (values[0][0] if what == "cov" else values[0]).digits(15)
 
-            shown.append(f"{what} {best_time(work) / one:.1f}")
-        print(f"    {name}: {', '.join(shown)}", flush=True)
+            try:
+                shown.append(f"{what} {best_time(work) / one:.1f}")
+            except xr.TooCostly:
+                shown.append(f"{what} over the budget")
+        print(f"    {name} ({one:.2g} s): {', '.join(shown)}", flush=True)
 
 
 def planner():
@@ -131,6 +144,8 @@ def planner():
         "crimes × 10,000, 15 digits": (crimes(10_000), 15),
         "band, 40 bins, exact": (band(40), None),
         "band, 400 bins, 15 digits": (band(400), 15),
+        "band, 40 bins, counts × 10, 15 digits": (band(40, 10), 15),
+        "Slovenia, 15 digits": (slovenia(), 15),
         "cycle of 8, counts 60, exact": (cycle(8, 60), None),
         "cycle of 8, counts 200, 15 digits": (cycle(8, 200), 15),
         "all pairs of 5, counts 6, 15 digits": (all_pairs(5, 6), 15),

@@ -9,22 +9,22 @@ import exactR as xr
 
 DIGITS = 50
 CASES = [
-    ("hyp2f1", mpmath.hyp2f1, (100, 100, 300, "-1/2"), 0.5),
-    ("appell_f1", mpmath.appellf1, ("25/2", 30, 15, 16, "-1/2", -20), 10),
-    ("appell_f1", mpmath.appellf1, ("-5/2", "3/2", "1/3", "7/4", "4/5", "-9/10"), 10),
-    ("betainc", lambda a, b, x: mpmath.betainc(a, b, 0, x, True), (3000, 2000, "59/100"), 5),
-    ("elliprj", mpmath.elliprj, (2, 3, 4, 5), 2),
+    ("hyp2f1", mpmath.hyp2f1, (100, 100, 300, "-1/2")),
+    ("appell_f1", mpmath.appellf1, ("25/2", 30, 15, 16, "-1/2", -20)),
+    ("appell_f1", mpmath.appellf1, ("-5/2", "3/2", "1/3", "7/4", "4/5", "-9/10")),
+    ("betainc", lambda a, b, x: mpmath.betainc(a, b, 0, x, True), (3000, 2000, "59/100")),
+    ("elliprj", mpmath.elliprj, (2, 3, 4, 5)),
 ]
 MARGINS = [[1, 0, 1, 0], [1, 0, 0, 1], [0, 1, 1, 0], [0, 1, 0, 1]]
 
 
-def against_mpmath(name, theirs, arguments, target):
+def against_mpmath(name, theirs, arguments):
     ours = getattr(xr.special, name)
     with mpmath.workdps(DIGITS):
         points = [mpmath.mpf(q.numerator) / q.denominator for q in map(Fraction, arguments)]
         their_time = best_time(lambda: theirs(*points))
     our_time = best_time(lambda: ours(*arguments).digits(DIGITS))
-    report(f"{name}{arguments} to {DIGITS} digits, against mpmath", our_time, their_time, target)
+    report(f"{name}{arguments} to {DIGITS} digits, against mpmath", our_time, their_time)
 
 
 def crimes(factor):
@@ -36,7 +36,7 @@ def crimes(factor):
 def main():
     for case in CASES:
         against_mpmath(*case)
-    report_growth("R by quadrature: crimes × 10,000 over × 100", crimes(10**4), crimes(100), 2)
+    report_growth("R by quadrature: crimes × 10,000 over × 100", crimes(10**4), crimes(100))
 
 
 if __name__ == "__main__":

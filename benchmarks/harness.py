@@ -19,21 +19,27 @@ def best_time(work: Callable[[], object], seconds: float = 1.0, clock=time.proce
     return min(times)
 
 
-def report(case: str, ours: float, theirs: float, target: float, remark: str = "") -> None:
-    """Print how many times as fast `ours` is as `theirs`, beside the least ratio wanted."""
-    _print_row(case, ours, theirs, theirs / ours, "times as fast", f">= {target:g}", remark,
-               met=theirs / ours >= target)  # fmt: skip
-
-
-def report_growth(case: str, large: float, small: float, limit: float, remark: str = "") -> None:
-    """Print how many times as long `large` takes as `small`, beside the most allowed."""
-    _print_row(case, large, small, large / small, "times the time", f"<= {limit:g}", remark,
-               met=large / small <= limit)  # fmt: skip
-
-
-def _print_row(
-    case: str, one: float, other: float, ratio: float, unit: str, goal: str, remark: str, met: bool
+def report(
+    case: str, ours: float, theirs: float, target: float | None = None, remark: str = ""
 ) -> None:
-    verdict = "met" if met else "MISSED"
-    print(f"{case}\n    {one:.3g} s against {other:.3g} s: {ratio:.3g} {unit}", end=" ")
-    print(f"(target {goal}, {verdict}) {remark}".rstrip(), flush=True)
+    """Print how many times as fast `ours` is as `theirs`, beside the least ratio wanted, if any."""
+    ratio = theirs / ours
+    goal = "" if target is None else _goal(f">= {target:g}", ratio >= target)
+    _print_row(case, ours, theirs, f"{ratio:.3g} times as fast{goal} {remark}")
+
+
+def report_growth(
+    case: str, large: float, small: float, limit: float | None = None, remark: str = ""
+) -> None:
+    """Print how many times as long `large` takes as `small`, beside the most allowed, if any."""
+    ratio = large / small
+    goal = "" if limit is None else _goal(f"<= {limit:g}", ratio <= limit)
+    _print_row(case, large, small, f"{ratio:.3g} times the time{goal} {remark}")
+
+
+def _goal(wanted: str, met: bool) -> str:
+    return f" (target {wanted}, {'met' if met else 'MISSED'})"
+
+
+def _print_row(case: str, one: float, other: float, outcome: str) -> None:
+    print(f"{case}\n    {one:.3g} s against {other:.3g} s: {outcome}".rstrip(), flush=True)

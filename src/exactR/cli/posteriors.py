@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from gmpy2 import mpq
 
-from ..number import Certified, InputError
+from ..number import Certified, InputError, checkpoint
 from ..number.inputs import rational, show
 from .display import fraction_text, print_table
 
@@ -39,6 +39,7 @@ class Summary:
         ]
         for i, row in enumerate(rows):
             if tail is not None:
+                checkpoint("the intervals", i / len(rows))
                 row["lower"] = quantile(i, tail).digits(digits)
                 row["upper"] = quantile(i, 1 - tail).digits(digits)
             if self.exact:
