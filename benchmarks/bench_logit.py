@@ -48,10 +48,15 @@ def against_mpmath(case, y, x, target):
         return logit.household(y, x, logit.Gamma(**PRIOR)).digits(30)
 
     error = abs(logit.household(y, x, logit.Gamma(**PRIOR)) - by_mpmath(y, x)) / ours()
-    theirs = best_time(lambda: by_mpmath(y, x))
     remark = f"mpmath's relative error is {error.digits(1)}"
-    report(f"{case}, nothing cached", best_time(cold(ours)), theirs, target, remark)
-    report(f"{case}, counts built", best_time(ours), theirs, target)
+    theirs = best_time(lambda: by_mpmath(y, x))
+    report(f"{case}, repeated", best_time(ours), theirs, target, remark)
+
+    def theirs_anew():
+        mpmath.mp._tanh_sinh.clear()
+        return by_mpmath(y, x)
+
+    report(f"{case}, neither cached", best_time(cold(ours)), best_time(theirs_anew), target)
 
 
 def grid_points():

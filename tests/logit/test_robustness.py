@@ -11,8 +11,8 @@ import exactR as xr
 from exactR import logit
 from exactR.logit import Gamma
 
-JUNK = [None, "", "x", -1, 0, 0.5, float("nan"), "1e400", "1e-400", "1e90", "1e-90", 10**18, [], [[]],
-        {}, [None], 1j, ["1e400", 1], [0, 0], ["1e-400", "1e400"], np.zeros((2, 2)), object()]  # fmt: skip
+JUNK = [None, "", "x", -1, 0, 0.5, float("nan"), [], [[]], {}, [None], 1j, [0, 0], object()]
+JUNK += ["1e400", "1e-400", "1e90", "1e-90", 10**18, ["1e400", 1], ["1e-400", "1e400"], np.eye(2)]
 Y, X, PRIOR = [1, 0], [1, 2], Gamma(1, 2, 1)
 CALLS = [
     (logit.household, Y, X, PRIOR, "auto"),

@@ -4,17 +4,19 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-from flint import arb, arb_poly, fmpz, fmpz_poly
+from flint import arb, fmpz, fmpz_poly
 
 from ..number import checkpoint, working_precision
 
 _LOG2 = math.log(2)
+# Cauchy's estimate on |w| = r puts the error below (2 / r)^(m - 1) / T_length(3 - 2r).
+_CIRCLES = [(math.log(2 / r), math.acosh(3 - 2 * r)) for r in (1e-3, 0.03, 0.1, 0.25, 0.45, 0.7)]
 
 
 class Reciprocal(NamedTuple):
-    """Σ coefficients[k] z^k / 2^exponent is (1 + z)^-m times a number within `error` of 1."""
+    """polynomial(z) / 2^exponent is (1 + z)^-m times a number within `error` of 1."""
 
-    coefficients: list[fmpz]
+    polynomial: fmpz_poly
     exponent: int
     error: arb
 
@@ -22,16 +24,14 @@ class Reciprocal(NamedTuple):
 @lru_cache(maxsize=4096)
 def reciprocal_length(m: int, bits: int) -> int:
     """Return how many coefficients bring the error below 2^-bits."""
-    radii = (0.001, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8)
-    return math.ceil(
-        min(((bits + 2) * _LOG2 + (m - 1) * math.log(2 / w)) / math.acosh(3 - 2 * w) for w in radii)
-    )
+    target = (bits + 2) * _LOG2
+    return math.ceil(min((target + (m - 1) * cost) / gain for cost, gain in _CIRCLES))
 
 
 def reciprocal_seconds(m: int, bits: int) -> float:
     """Estimate the time that `reciprocal_power` takes."""
     length = reciprocal_length(m, bits)
-    return (m * m / 2 + 12 * length) * 3e-7 * math.pow(1 + _precision(m, bits) / 700, 1.6)
+    return (m * m / 2 + 2 * length) * 3e-7 * math.pow(1 + _precision(m, bits) / 700, 1.6)
 
 
 @lru_cache(maxsize=256)
@@ -39,30 +39,37 @@ def reciprocal_power(m: int, bits: int) -> Reciprocal:
     """Return the interpolant of (1 + z)^-m at Chebyshev's points, rounded to whole numbers.
 
     >>> near = reciprocal_power(3, 20)
-    >>> round(int(sum(near.coefficients)) / 2**near.exponent, 6), near.error < 2**-20
+    >>> round(int(near.polynomial(1)) / 2**near.exponent, 6), near.error < 2**-20
     (0.125, True)
     """
     length = reciprocal_length(m, bits)
     exponent = bits + m + length.bit_length() + 3
+    scale = _precision(m, bits) - 32
+    # In w = 1 + z, 1 - T Q is divisible by w^m when Q is the start of the series of 1 / T.
+    chebyshev = fmpz_poly.chebyshev_t(length)(fmpz_poly([3, -2]))
     with working_precision(_precision(m, bits)):
-        # In w = 1 + z, 1 - T Q is divisible by w^m when Q is the start of the series of 1 / T.
-        chebyshev = arb_poly(fmpz_poly.chebyshev_t(length)(fmpz_poly([3, -2])))
-        start = arb_poly(_inverse_series(chebyshev.coeffs(), m))
-        quotient = arb_poly((chebyshev * start).coeffs()[m:]) * arb((-1, exponent))
-        balls = quotient(arb_poly([1, 1])).coeffs()
-        coefficients = [ball.mid().floor().fmpz() for ball in balls]
-        rounding = sum((abs(b - c) for b, c in zip(balls, coefficients, strict=True)), arb(0))
-        error = _interpolation_error(start) + rounding * arb((1, m - exponent))
-        return Reciprocal(coefficients, exponent, error.abs_upper())
+        inverse = _inverse_series(list(map(arb, chebyshev.truncate(m).coeffs())), m)
+        start = fmpz_poly([(q * arb((1, scale))).mid().floor().fmpz() for q in inverse])
+        product = chebyshev * start
+        exact = -product.right_shift(m)(fmpz_poly([1, 1]))
+        rounded, dropped = divmod(exact, fmpz_poly([fmpz(2) ** (scale - exponent)]))
+        rounding = _size_at_two(product.truncate(m) - fmpz(2) ** scale)
+        rounding += arb((length, dropped.height_bits() + m))
+        error = (_interpolation_error(start) + rounding) * arb((1, -scale))
+        return Reciprocal(rounded, exponent, error.abs_upper())
 
 
 def _precision(m: int, bits: int) -> int:
-    return bits + 2 * m + 5 * reciprocal_length(m, bits) + 32
+    return bits + 2 * m + 5 * reciprocal_length(m, bits) + 48
 
 
-def _interpolation_error(start: arb_poly) -> arb:
-    """Bound |T Q| for 1 <= w <= 2, where |T| <= 1 and Q has positive coefficients."""
-    return start(arb(2))
+def _interpolation_error(start: fmpz_poly) -> arb:
+    """Bound |T Q| for 1 <= w <= 2, where |T| <= 1."""
+    return _size_at_two(start)
+
+
+def _size_at_two(polynomial: fmpz_poly) -> arb:
+    return arb(fmpz_poly(list(map(abs, polynomial.coeffs())))(2))
 
 
 def _inverse_series(series: list[arb], length: int) -> list[arb]:

@@ -20,7 +20,7 @@ from .product_rule import Entry
 from .quadrature import Quadrature
 from .rules import Weighting
 from .scores import Feature, Parameters, entry_of, log_derivative, moments, products
-from .weighted_counts import Block, Counting
+from .weighted_counts import Block, Columns, Counting
 
 Parts = dict[tuple[int, ...], Counter[History]]
 
@@ -141,9 +141,7 @@ def _plan(histories: list[History], prior: Gamma, method: str, order: int, bits:
     return Plan(histories, prior, bits, method, blocks, partial(_weightings, order), entries)
 
 
-def _transforms(
-    order: int, scale: mpq, shape: mpq, shift: mpq
-) -> Callable[[Sequence[arb]], list[arb]]:
+def _transforms(order: int, scale: mpq, shape: mpq, shift: mpq) -> Callable[[Columns], Columns]:
     """Return K -> E[R^s ln(R)^l e^(-Kβ)], from Γ(n + s) / (Γ(n) n^s) (1 + bK)^(-n - s)."""
     b, n, least = to_arb(scale), to_arb(shape), to_arb(shift)
     constants = []
@@ -152,14 +150,14 @@ def _transforms(
         front = raised.lgamma() - n.lgamma() - to_arb(power) * n.log()
         constants.append((raised, front, raised.digamma() - n.log(), arb(2).zeta(raised), logs))
 
-    def transforms(point: Sequence[arb]) -> list[arb]:
-        log, values = (b * point[0]).log1p(), []
+    def transforms(k: arb) -> list[arb]:
+        log, values = (b * k).log1p(), []
         for raised, front, gap, trigamma, logs in constants:
-            value, slope = (front - raised * log - least * point[0]).exp(), gap - log
+            value, slope = (front - raised * log - least * k).exp(), gap - log
             values.append(value * (1, slope, slope * slope + trigamma)[logs])
         return values
 
-    return transforms
+    return lambda columns: list(map(list, zip(*map(transforms, columns[0]), strict=True)))
 
 
 def _posterior_means(

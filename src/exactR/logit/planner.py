@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial
-from typing import Any
 
 from ..number import Account, Cost, InputError, checkpoint, fits, require
 from .history import History
-from .priors.base import Prior, Transform
+from .priors.base import Prior
 from .product_rule import SECONDS_PER_PIECE, Weightings
 from .quadrature import Quadrature
 from .weighted_counts import Block, Counting
@@ -105,14 +103,9 @@ def check_method(method: str, prior: Prior) -> None:
 def value_blocks(prior: Prior) -> list[Block]:
     """Return the prior's independent blocks, for the likelihood itself."""
     return [
-        Block(places, partial(_listing, part), part._transform_seconds())
+        Block(places, part._transform_columns, part._transform_seconds())
         for places, part in prior._blocks()
     ]
-
-
-def _listing(prior: Prior) -> Any:
-    transform: Transform = prior._transform()
-    return lambda point: [transform(point)]
 
 
 def _rank(cost: Cost, favour: float = 1.0) -> tuple[bool, float]:

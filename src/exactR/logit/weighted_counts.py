@@ -5,12 +5,13 @@ finite and right for every prior (docs/proofs/logit.md). The counts do not depen
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial, reduce
 from operator import mul
 from typing import Any, NamedTuple
 
-from flint import arb, arb_mat, fmpz_mpoly_ctx
+from flint import arb, arb_mat, fmpz_mpoly_ctx, fmpz_poly
 from gmpy2 import mpq
 
 from ..kernels.reciprocal import reciprocal_length, reciprocal_power, reciprocal_seconds
@@ -20,25 +21,29 @@ from .history import History, Row
 from .lattice import WholeRows, column_units, in_units, whole_rows
 from .product_rule import Entry, Sums
 
+Columns = list[list[arb]]
+
 _MOST_TERMS_KEPT = 1_000_000
+_POINTS_AT_A_TIME = 512
 
 
 class Block(NamedTuple):
     """Attributes that are independent of the rest, and their transforms.
 
-    `prepare()` gives the function from K to the list of E[w e^(-K·β)], one for each weighting w.
-    One call of it takes about `seconds` at a low precision.
+    `prepare()` gives a function from points K, as a list for each attribute, to the values of
+    E[w e^(-K·β)], as a list for each weighting w. A point takes about `seconds` at a low precision.
     """
 
     places: range
-    prepare: Callable[[], Callable[[Sequence[arb]], list[arb]]]
+    prepare: Callable[[], Callable[[Columns], Columns]]
     seconds: float
 
 
 class WeightedCounts(NamedTuple):
-    """Σ_i weights[i] Π_p z_p^exponents[p][i], within a relative `error` of Π (1 + z^row)^-m."""
+    """unit Σ_i weights[i] Π_p z_p^exponents[p][i] is Π (1 + z^row)^-m to a relative `error`."""
 
     weights: arb_mat
+    unit: arb
     exponents: list[list[int]]
     error: arb
 
@@ -113,13 +118,13 @@ class Counting:
         ]
         with working_precision(self._precision):
             self._tables = self._tables or [_Table(b, self._units) for b in self._blocks]
-            found = [table.look_up(keys) for table in self._tables]
+            look_up = [table.reader(keys) for table in self._tables]
             values = []
             for entry in entries:
                 checkpoint("the sum over the counts")
-                columns = ([at[w] for at in block] for block, w in zip(found, entry, strict=True))
+                columns = (read(w) for read, w in zip(look_up, entry, strict=True))
                 terms = list(reduce(partial(map, mul), columns))  # type: ignore[arg-type]
-                values.append((arb_mat(1, len(terms), terms) * counts.weights)[0, 0])
+                values.append((arb_mat(1, len(terms), terms) * counts.weights)[0, 0] * counts.unit)
         return Sums(values, counts.error)
 
     def _design(
@@ -129,24 +134,28 @@ class Counting:
         return whole, in_units(units, self._units), _size(whole, repeats, self._bits)
 
 
-class _Table(dict[Any, list[arb]]):
+class _Table:
     """A block's transforms at whole multiples of the units, each computed once."""
 
     def __init__(self, block: Block, units: Sequence[mpq]) -> None:
         self._places = block.places
         self._units = [to_arb(units[p]) for p in block.places]
         self._transform = block.prepare()
+        self._known: defaultdict[int, dict[Any, arb]] = defaultdict(dict)  # by weighting
 
-    def look_up(self, keys: list[list[int]]) -> list[list[arb]]:
+    def reader(self, keys: list[list[int]]) -> Callable[[int], Iterable[arb]]:
+        """Return the function from a weighting to its transforms at these points."""
         own = [keys[p] for p in self._places]
-        return list(map(self.__getitem__, own[0] if len(own) == 1 else zip(*own, strict=True)))
-
-    def __missing__(self, key: Any) -> list[arb]:
-        if len(self) % 512 == 511:
+        points: list[Any] = own[0] if len(own) == 1 else list(zip(*own, strict=True))
+        missing = list(set(points).difference(self._known[0]))
+        for start in range(0, len(missing), _POINTS_AT_A_TIME):
             checkpoint("the sum over the counts")
-        point = [self._units[0] * key] if type(key) is int else list(map(mul, self._units, key))
-        self[key] = values = self._transform(point)
-        return values
+            batch = missing[start : start + _POINTS_AT_A_TIME]
+            whole = [batch] if len(own) == 1 else zip(*batch, strict=True)
+            columns = [list(map(u.__mul__, ks)) for u, ks in zip(self._units, whole, strict=True)]
+            for w, values in enumerate(self._transform(columns)):
+                self._known[w].update(zip(batch, values, strict=True))
+        return lambda w: map(self._known[w].__getitem__, points)
 
 
 def _bits_per_row(rows: WholeRows, bits: int) -> int:
@@ -154,21 +163,32 @@ def _bits_per_row(rows: WholeRows, bits: int) -> int:
 
 
 def _build(rows: WholeRows, repeats: tuple[int, ...], bits: int) -> WeightedCounts:
+    near = [reciprocal_power(m, _bits_per_row(rows, bits)) for m in repeats]
+    size = _size(rows, repeats, bits)
+    is_dense = len(size.highest) == 1 and size.highest[0] < 4 * size.terms
+    multiply = _dense_product if is_dense else _sparse_product
+    coefficients, exponents = multiply(rows, [factor.polynomial for factor in near])
+    with working_precision(size.precision):
+        error = sum((factor.error.log1p() for factor in near), arb(0)).expm1()
+        unit = arb((1, -sum(factor.exponent for factor in near)))
+        return WeightedCounts(arb_mat(len(coefficients), 1, coefficients), unit, exponents, error)
+
+
+def _dense_product(rows: WholeRows, factors: list[fmpz_poly]) -> tuple[Any, list[list[int]]]:
+    inflated = (factor.inflate(x) for factor, (x,) in zip(factors, rows, strict=True))
+    coefficients = reduce(mul, inflated).coeffs()
+    return coefficients, [list(range(len(coefficients)))]
+
+
+def _sparse_product(rows: WholeRows, factors: list[fmpz_poly]) -> tuple[Any, list[list[int]]]:
     ring = fmpz_mpoly_ctx.get(("z", len(rows[0])))
-    product, exponent, growth = ring.constant(1), 0, arb(0)
-    with working_precision(64):
-        for row, m in zip(rows, repeats, strict=True):
-            checkpoint("the weighted counts")
-            near = reciprocal_power(m, _bits_per_row(rows, bits))
-            product *= ring.from_dict(
-                {tuple([k * x for x in row]): c for k, c in enumerate(near.coefficients)}
-            )
-            exponent, growth = exponent + near.exponent, growth + near.error.log1p()
-        error = growth.expm1()
-    with working_precision(_size(rows, repeats, bits).precision):
-        weights = arb_mat(len(product), 1, product.coeffs()) * arb((1, -exponent))
+    product = ring.constant(1)
+    for row, factor in zip(rows, factors, strict=True):
+        checkpoint("the weighted counts")
+        terms = enumerate(factor.coeffs())
+        product *= ring.from_dict({tuple([k * x for x in row]): c for k, c in terms})
     exponents = [list(map(int, column)) for column in zip(*product.monoms(), strict=True)]
-    return WeightedCounts(weights, exponents, error)
+    return product.coeffs(), exponents
 
 
 @lru_cache(maxsize=4096)
@@ -180,10 +200,10 @@ def _size(rows: WholeRows, repeats: tuple[int, ...], bits: int) -> _Size:
         length = reciprocal_length(m, row_bits)
         highest = [top + (length - 1) * x for top, x in zip(highest, row, strict=True)]
         box = math.prod(size_as_float(top + 1) for top in highest)
-        own_width = row_bits + m + 2 * length
+        own_width = row_bits + 2 * m
         limbs = (1 + width / 64) * (1 + own_width / 64)
         width += own_width
-        seconds += length * 2e-6 + min(terms * length * (3e-8 + 1e-9 * limbs), box * width * 1e-8)
+        seconds += length * 1e-6 + min(terms * length * (3e-8 + 2e-9 * limbs), box * width * 5e-9)
         terms = min(terms * length, box)
         # The weights' moduli sum to at most C(length + m, m), and H >= 2^-m per row.
         log_choose = math.lgamma(length + m + 1) - math.lgamma(length + 1) - math.lgamma(m + 1)

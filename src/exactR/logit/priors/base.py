@@ -65,6 +65,11 @@ class Prior:
         """Return the function K -> E e^(-K·β), for use at the present working precision."""
         raise NotImplementedError
 
+    def _transform_columns(self) -> Callable[[list[list[arb]]], list[list[arb]]]:
+        """Return the transform for many points at once, in the form that a `Block` takes."""
+        transform = self._transform()
+        return lambda columns: [list(map(transform, zip(*columns, strict=True)))]
+
     def _moment(self, orders: Orders) -> Certified:
         raise NotImplementedError
 

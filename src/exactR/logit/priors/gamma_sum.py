@@ -56,6 +56,15 @@ class GammaSum(Prior):
 
         return transform
 
+    def _transform_columns(self) -> Callable[[list[list[arb]]], list[list[arb]]]:
+        is_plain = self.attributes == len(self._axes) == 1 and not any(self._shift)
+        if not is_plain or not _is_small_whole(self._axes[0].shape):
+            return super()._transform_columns()
+        # Here Python's calls would outweigh the arithmetic.
+        [(shape, (scale,), _)] = self._axes
+        one, b, exponent = arb(1), to_arb(scale), -to_arb(shape)
+        return lambda columns: [[(one + b * k) ** exponent for k in columns[0]]]
+
     def _exact_transform(self, point: Row) -> mpq:
         if dot(point, self._shift):
             raise NoExactForm("a shifted prior's moment generating function is irrational")
@@ -63,7 +72,7 @@ class GammaSum(Prior):
         return 1 / math.prod(powers, start=mpq(1))
 
     def _transform_seconds(self) -> float:
-        return 1e-6 + sum(1e-6 if _is_small_whole(axis.shape) else 3e-6 for axis in self._axes)
+        return 5e-7 + sum(1e-6 if _is_small_whole(axis.shape) else 2e-6 for axis in self._axes)
 
     def _reaches(self, point: Row) -> bool:
         return all(dot(point, axis.loading) > -1 for axis in self._axes)
