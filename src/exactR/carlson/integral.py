@@ -55,16 +55,21 @@ def no_account(error: TooCostly) -> Account:
 
 
 class Integral:
-    """One checked problem, with the routes that `Certified` takes to its value."""
+    """One checked problem, with the routes that `Certified` takes to its value.
 
-    def __init__(self, problem: Problem, method: str = "auto") -> None:
-        self.problem, self.method = problem, method
+    A `factor` in front cancels against R's own Gamma functions before any is evaluated.
+    """
+
+    def __init__(
+        self, problem: Problem, method: str = "auto", factor: GammaProduct | None = None
+    ) -> None:
+        self.problem, self.method, self._factor = problem, method, factor or GammaProduct()
         self._latest: tuple[list[Job], int | None, Cost] | None = None
         if method != "auto":
             check_method(method, self.reduction.cores)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Integral, (self.problem, self.method)
+        return Integral, (self.problem, self.method, self._factor)
 
     @cached_property
     def reduction(self) -> Reduction:
@@ -82,7 +87,7 @@ class Integral:
         tasks = [Task(core, bits) for core in self.reduction.cores]
         jobs = choose(tasks, self.method)
         constant = GammaProduct()
-        for factor in (self.reduction.constant, *(job.constant for job in jobs)):
+        for factor in (self._factor, self.reduction.constant, *(job.constant for job in jobs)):
             constant.times(factor)
         return tasks, jobs, constant
 

@@ -1,13 +1,11 @@
 """Informative censoring as a generalized Dirichlet on w = θλ (docs/proofs/informative.md)."""
 
 from functools import cached_property
-from typing import Any
 
 from gmpy2 import mpq
 
 from ..carlson.expectations import Expectations
 from ..carlson.integral import Integral
-from ..carlson.job import Job, Task
 from ..carlson.problem import Problem, indicator
 from ..kernels.gamma_product import GammaProduct
 from ..number import Certified
@@ -67,7 +65,7 @@ class FreeReporting:
         for (i, j), power in lam.items():
             if a[i]:
                 columns += indicator([self._place[i, j]], power), indicator(self.cells[i], -power)
-        integral = _ScaledIntegral(finite(self.problem.times(columns)), constant).certified()
+        integral = Integral(finite(self.problem.times(columns)), factor=constant).certified()
         for i in sorted({i for i, _ in lam if not a[i]}):
             integral *= self._prior_row_moment(i, lam)
         return integral
@@ -78,19 +76,3 @@ class FreeReporting:
         columns = (indicator([k], lam[i, j]) for k, j in enumerate(reports) if (i, j) in lam)
         prior = Problem(tuple(self.survey.b[i][j] for j in reports), tuple(columns))
         return Integral(finite(prior)).certified()
-
-
-class _ScaledIntegral(Integral):
-    """An R times Gamma functions, which cancel against its own before any is evaluated."""
-
-    def __init__(self, problem: Problem, factor: GammaProduct) -> None:
-        super().__init__(problem)
-        self._factor = factor
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _ScaledIntegral, (self.problem, self._factor)
-
-    def plan(self, bits: int | None) -> tuple[list[Task], list[Job], GammaProduct]:
-        tasks, jobs, constant = super().plan(bits)
-        constant.times(self._factor)
-        return tasks, jobs, constant
