@@ -30,6 +30,13 @@ def test_recoding_and_the_warning(exactr, tmp_path):
     assert recoded.out == exactr("logit", coded, *prior).out
 
 
+def test_a_column_of_words_is_left_out_with_a_note(exactr, tmp_path):
+    (tmp_path / "data.csv").write_text("id,y,x,remark\n1,0,1,checked\n")
+    run = exactr("logit", tmp_path / "data.csv", "--scale", 1, "--shape", 1, "--digits", 5)
+    assert run.out == "log likelihood: -0.36651\n"  # ln ln 2
+    assert "left out the text column 'remark'" in run.err
+
+
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [

@@ -111,3 +111,12 @@ def test_the_sign_convention_is_warned_of_and_recoded():
     assert recoded[0] == ([0, 0, 0, 1], [[3], [2], [1], [0]])
     with warnings.catch_warnings(action="error"):
         logit.log_likelihood(recoded, Gamma(1, 1))
+
+
+def test_closed_forms_under_an_exponential_prior():
+    assert str(logit.household([0], [1], Gamma(1, 1)).sympy()) == "log(2)"
+    assert logit.household([0] * 3, [1] * 3, Gamma(1, 1)).digits(2) == "0.38"  # the tie 3/8
+    value = logit.household([1, 0, 1, 0], [2, 2, 2, 0], Gamma("1/6", 1))
+    assert_agrees(value, str(value.sympy().evalf(30)), 25)
+    with pytest.raises(xr.NoExactForm):
+        logit.household(*FIVE, Gamma(1, 1)).fraction()

@@ -17,6 +17,7 @@ from exactR.logit import (
 )
 from exactR.number import enclose
 
+pytestmark = pytest.mark.filterwarnings("ignore::exactR.logit.SignWarning")
 sizes = st.sampled_from(["1/1000", "1/7", 1, "5/2", 40, 3000])
 
 

@@ -85,7 +85,7 @@ def to_array(balls: Sequence[arb], arithmetic: Arithmetic) -> Array:
     tiny = arb((1, TINY_EXPONENT - 1))
     high = [float(b) if b.rel_accuracy_bits() > 90 or abs(b) < tiny else math.nan for b in balls]
     low = [float(ball - lead) for ball, lead in zip(balls, high, strict=True)]
-    return np.array(high, arithmetic.dtype) + np.array(low, arithmetic.dtype)
+    return np.asarray(np.array(high, arithmetic.dtype) + np.array(low, arithmetic.dtype))
 
 
 def to_ball(value: Any) -> arb:

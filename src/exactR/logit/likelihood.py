@@ -7,8 +7,9 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
-from ..number import Account, Certified, NoExactForm, certify, to_arb
+from ..number import Account, Certified, certify, to_arb
 from ..number.inputs import choice
+from .closed_forms import exact_likelihood, symbolic_likelihood
 from .history import History, check_width, read_occasions, summarise
 from .panel import Panel, as_panel
 from .planner import METHODS, Plan, check_method, describe, require_plans
@@ -55,7 +56,8 @@ def marginal(history: History, prior: Prior, method: str) -> Certified:
         "household likelihood",
         partial(_account, [history], [prior], method),
         ball=partial(_household_ball, history, prior, method),
-        exact=partial(_exact, history, prior),
+        exact=partial(exact_likelihood, history, prior),
+        symbolic=partial(symbolic_likelihood, history, prior),
     )
 
 
@@ -109,9 +111,3 @@ def _log_likelihood_ball(
         return sum(logs, blanks)
     terms = (to_arb(weight) * log.exp() for (weight, _), log in zip(populations, logs, strict=True))
     return blanks + sum(terms, arb(0)).log()
-
-
-def _exact(history: History, prior: Prior) -> mpq:
-    if not all(map(prior._ignores, history.rows)):
-        raise NoExactForm("the household's likelihood has no known value as a fraction")
-    return mpq(1, 2 ** (history.occasions + history.blanks))

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 from gmpy2 import mpq
@@ -156,6 +157,6 @@ def _frozen(values: Any) -> tuple[Any, ...] | None:
     types = set(map(type, values))
     if types <= _PLAIN_TYPES:
         return tuple(values)
-    if types <= {list, tuple} and {type(v) for row in values for v in row} <= _PLAIN_TYPES:
+    if types <= {list, tuple} and _PLAIN_TYPES.issuperset(map(type, chain(*values))):
         return tuple(map(tuple, values))
     return None

@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial, reduce
+from itertools import filterfalse
 from operator import mul
 from typing import Any, NamedTuple
 
@@ -44,7 +45,7 @@ class WeightedCounts(NamedTuple):
 
     weights: arb_mat
     unit: arb
-    exponents: list[list[int]]
+    exponents: Sequence[Sequence[int]]
     error: arb
 
 
@@ -112,10 +113,7 @@ class Counting:
         rows, strides, _ = self._designs[history.rows, history.repeats]
         counts = weighted_counts(rows, history.repeats, self._bits)
         start = in_units(history.tilt, self._units)
-        keys = [
-            [first + stride * r for r in exponents]
-            for first, stride, exponents in zip(start, strides, counts.exponents, strict=True)
-        ]
+        keys = list(map(_moved, counts.exponents, start, strides))
         with working_precision(self._precision):
             self._tables = self._tables or [_Table(b, self._units) for b in self._blocks]
             look_up = [table.reader(keys) for table in self._tables]
@@ -123,7 +121,7 @@ class Counting:
             for entry in entries:
                 checkpoint("the sum over the counts")
                 columns = (read(w) for read, w in zip(look_up, entry, strict=True))
-                terms = list(reduce(partial(map, mul), columns))  # type: ignore[arg-type]
+                terms = list(reduce(partial(map, mul), columns))
                 values.append((arb_mat(1, len(terms), terms) * counts.weights)[0, 0] * counts.unit)
         return Sums(values, counts.error)
 
@@ -143,19 +141,25 @@ class _Table:
         self._transform = block.prepare()
         self._known: defaultdict[int, dict[Any, arb]] = defaultdict(dict)  # by weighting
 
-    def reader(self, keys: list[list[int]]) -> Callable[[int], Iterable[arb]]:
+    def reader(self, keys: list[Sequence[int]]) -> Callable[[int], Iterable[arb]]:
         """Return the function from a weighting to its transforms at these points."""
         own = [keys[p] for p in self._places]
-        points: list[Any] = own[0] if len(own) == 1 else list(zip(*own, strict=True))
-        missing = list(set(points).difference(self._known[0]))
+        points: Sequence[Any] = own[0] if len(own) == 1 else list(zip(*own, strict=True))
+        missing = list(dict.fromkeys(filterfalse(self._known[0].__contains__, points)))
         for start in range(0, len(missing), _POINTS_AT_A_TIME):
             checkpoint("the sum over the counts")
             batch = missing[start : start + _POINTS_AT_A_TIME]
             whole = [batch] if len(own) == 1 else zip(*batch, strict=True)
-            columns = [list(map(u.__mul__, ks)) for u, ks in zip(self._units, whole, strict=True)]
+            columns = [[u * k for k in ks] for u, ks in zip(self._units, whole, strict=True)]
             for w, values in enumerate(self._transform(columns)):
                 self._known[w].update(zip(batch, values, strict=True))
         return lambda w: map(self._known[w].__getitem__, points)
+
+
+def _moved(exponents: Sequence[int], first: int, stride: int) -> Sequence[int]:
+    if isinstance(exponents, range):
+        return range(first, first + stride * len(exponents), stride)
+    return [first + stride * r for r in exponents]
 
 
 def _bits_per_row(rows: WholeRows, bits: int) -> int:
@@ -174,10 +178,10 @@ def _build(rows: WholeRows, repeats: tuple[int, ...], bits: int) -> WeightedCoun
         return WeightedCounts(arb_mat(len(coefficients), 1, coefficients), unit, exponents, error)
 
 
-def _dense_product(rows: WholeRows, factors: list[fmpz_poly]) -> tuple[Any, list[list[int]]]:
+def _dense_product(rows: WholeRows, factors: list[fmpz_poly]) -> tuple[Any, list[range]]:
     inflated = (factor.inflate(x) for factor, (x,) in zip(factors, rows, strict=True))
     coefficients = reduce(mul, inflated).coeffs()
-    return coefficients, [list(range(len(coefficients)))]
+    return coefficients, [range(len(coefficients))]
 
 
 def _sparse_product(rows: WholeRows, factors: list[fmpz_poly]) -> tuple[Any, list[list[int]]]:

@@ -9,6 +9,7 @@ import typer
 import exactR as xr
 
 from ...number import InputError
+from ...number.inputs import show
 from ..display import note, print_json, print_line, print_table
 from ..options import Output, add_command
 from ..reading import Reading, open_table
@@ -31,7 +32,7 @@ class Columns:
     )
     y: Annotated[str | None, _option("COLUMN", "The outcome, 0 or 1 [default: y].")] = None
     x: Annotated[
-        list[str] | None, _option("COLUMN", "A covariate; repeat it [default: all the others].")
+        list[str] | None, _option("COLUMN", "A covariate; repeat it [default: all but text].")
     ] = None
     count: Annotated[
         str | None, _option("COLUMN", "How many households have this one's history.")
@@ -93,12 +94,26 @@ def _listed(text: str, option: str, names: list[str]) -> list[str]:
     return values
 
 
+def _not_text(table: "Table", names: list[str]) -> list[str]:
+    """Leave out columns of words. One with any digit stays, so that its faults are reported."""
+    kept = []
+    for name in names:
+        cells = {text.lower() for text in table.texts(name)} - {"", "true", "false"}
+        if cells and not any(mark.isdigit() for cell in cells for mark in cell):
+            table.notes.append(f"left out the text column {show(name)} (--x names the covariates)")
+        else:
+            kept.append(name)
+    return kept
+
+
 def _read_panel(table: "Table", columns: Columns) -> tuple[list[str], "Panel"]:
     owner = table.column(columns.household or table.find("id") or "household", "--household")
     outcome = table.column(columns.y or "y", "--y")
     weight = table.column(columns.count, "--count") if columns.count else None
     others = [name for name in table.columns if name not in (owner, outcome, weight)]
-    covariates = [table.column(name, "--x") for name in columns.x] if columns.x else others
+    covariates = (
+        [table.column(name, "--x") for name in columns.x] if columns.x else _not_text(table, others)
+    )
     names = ["intercept"] * columns.intercept + covariates
     if not names:
         raise InputError(f"{table.source} has no covariate: add a column, or give --intercept")

@@ -62,8 +62,9 @@ class GammaSum(Prior):
             return super()._transform_columns()
         # Here Python's calls would outweigh the arithmetic.
         [(shape, (scale,), _)] = self._axes
-        one, b, exponent = arb(1), to_arb(scale), -to_arb(shape)
-        return lambda columns: [[(one + b * k) ** exponent for k in columns[0]]]
+        rate, n = to_arb(1 / scale), to_arb(shape)
+        front = rate**n
+        return lambda columns: [[front / (rate + k) ** n for k in columns[0]]]
 
     def _exact_transform(self, point: Row) -> mpq:
         if dot(point, self._shift):
