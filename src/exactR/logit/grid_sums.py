@@ -14,7 +14,7 @@ from ..number import checkpoint
 
 Array = NDArray[Any]
 
-SLAB = 2**15  # nodes at a time: enough to hide NumPy's overhead, few enough to stay in cache
+SLAB = 2**14  # nodes at a time: fewer add NumPy's overhead, more cause page faults
 # Values below this are treated as lost to underflow. It limits floats to sums above 2^-800.
 TINY_EXPONENT = -960
 MOST_FLOAT_OCCASIONS = 800
