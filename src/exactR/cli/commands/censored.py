@@ -4,9 +4,12 @@ from typing import Annotated
 
 import typer
 
+import exactR as xr
+
 from ..carlson_files import CensoredModel, Method
 from ..display import print_json
 from ..options import Output, add_command
+from ..plotting import Picture
 from ..posteriors import Summary, print_rows
 from ..reading import Reading
 
@@ -17,12 +20,14 @@ def censored(
     summary: Summary,
     model: CensoredModel,
     reading: Reading,
+    picture: Picture,
     method: Method = "auto",
 ) -> None:
     """The posterior of a partly classified table.
 
     The table has a column for each variable, and a row for each person or a column of counts.
     NA or an empty cell means "not observed", and a|b means "one of these levels".
+    --plot draws the cells' densities.
     """
     posterior = model.posterior(file, reading, method)
     rows = summary.rows(posterior.mean(), posterior.sd(), posterior.quantile, output.digits)
@@ -31,6 +36,8 @@ def censored(
         print_json({"cells": cells})
     else:
         print_rows(posterior.cells, rows)
+    if picture:
+        picture.save(xr.plots.densities(posterior))
 
 
 def register(app: typer.Typer) -> None:

@@ -8,13 +8,15 @@ import typer
 import exactR as xr
 
 from ...number import Certified, InputError
+from ...number.certified import as_fraction
 from ...number.inputs import choice, positive, show, whole
 from ..display import fraction_text, note, print_json, print_line, print_table
 from ..options import Output, add_command
+from ..plotting import Picture
 from ..reading import Reading, open_table
 
 if TYPE_CHECKING:
-    from ...tables import LabelledTables
+    from ...tables import LabelledTables, Setting
 
 Record = dict[str, Any]
 
@@ -73,27 +75,35 @@ def independence(
     extras: Extras,
     output: Output,
     reading: Reading,
+    picture: Picture,
 ) -> None:
     """Test a two-way table, or one for each area, for independence.
 
     B is the Bayes factor of association over independence, so ln B > 0 speaks for association.
+    --plot draws ln B against k; with --sensitivity, for each pooled model too.
     """
     positive(model.k, "--k")
     positive(model.nu, "--nu")
     choice(model.given, "--given", ("others", "all", "none"))
     if extras.bootstrap is not None:
         whole(extras.bootstrap, "--bootstrap", 2)
-    if model.sampling and (extras.sensitivity or extras.bootstrap is not None):
-        raise InputError("--sensitivity and --bootstrap use one k throughout: leave out --sampling")
+    if model.sampling and (extras.sensitivity or extras.bootstrap is not None or picture):
+        raise InputError(
+            "--sensitivity, --bootstrap and --plot use one k throughout: leave out --sampling"
+        )
     with open_table(file, reading) as table:
         data = xr.tables.read_tables(table, **asdict(names), options=reading.options())
     note(_summary(table.source, data, names.by))
     is_pooled = model.pool and names.by is not None
-    report = _report(data, model, extras, output.digits, is_pooled)
+    report, settings = _report(data, model, extras, output.digits, is_pooled)
     if output.json:
         print_json(report)
     else:
         _print_report(report, names.by)
+    if picture:  # the direct factors are cheap; of the pooled ones, only those at hand are drawn
+        direct = xr.tables.sensitivity(data.tables, nu=())
+        direct += xr.tables.sensitivity(data.tables, [model.k], nu=())
+        picture.save(xr.plots.sensitivity(direct + settings))
 
 
 def _summary(source: str, data: "LabelledTables", by: str | None) -> str:
@@ -109,7 +119,9 @@ def _summary(source: str, data: "LabelledTables", by: str | None) -> str:
 
 def _report(
     data: "LabelledTables", model: Model, extras: Extras, digits: int, is_pooled: bool
-) -> Record:
+) -> tuple[Record, list["Setting"]]:
+    """Return what is printed, and the factors that a picture can reuse."""
+    settings = []
     records = {
         area: {"area": area, **_one_table(table, model, extras.exact, digits)}
         for area, table in data.tables.items()
@@ -127,11 +139,17 @@ def _report(
     if is_pooled:
         pooled = xr.tables.Pooled(data.tables, model.k, model.nu)
         report |= {"given": model.given, "pooled": _factor(pooled.bayes_factor(), digits)}
+        k, nu = as_fraction(positive(model.k, "--k")), as_fraction(positive(model.nu, "--nu"))
         for area, record in records.items():
-            record["pooled"] = _factor(pooled.bayes_factor(area, model.given), digits)
+            factor = pooled.bayes_factor(area, model.given)
+            record["pooled"] = _factor(factor, digits)
+            settings.append(xr.tables.Setting("pooled", k, nu, area, factor))
     if extras.sensitivity:
-        report["sensitivity"] = _sensitivity(data, model.given, digits, is_pooled)
-    return report
+        choices: Record = {"given": model.given} if is_pooled else {"nu": ()}
+        grid = xr.tables.sensitivity(data.tables, **choices)
+        report["sensitivity"] = _sensitivity(grid, digits)
+        settings += grid
+    return report, settings
 
 
 def _one_table(table: list[list[int]], model: Model, exact: bool, digits: int) -> Record:
@@ -159,8 +177,7 @@ def _factor(factor: Certified, digits: int) -> Record:
     return {"log": logarithm, "value": factor.digits(digits), **xr.tables.verdict(factor)._asdict()}
 
 
-def _sensitivity(data: "LabelledTables", given: str, digits: int, is_pooled: bool) -> list[Record]:
-    grid: Record = {"given": given} if is_pooled else {"nu": ()}
+def _sensitivity(grid: list["Setting"], digits: int) -> list[Record]:
     return [
         {
             "model": row.model,
@@ -169,7 +186,7 @@ def _sensitivity(data: "LabelledTables", given: str, digits: int, is_pooled: boo
             "area": row.area,
             "log": row.bayes_factor.log().digits(digits),
         }
-        for row in xr.tables.sensitivity(data.tables, **grid)
+        for row in grid
     ]
 
 

@@ -13,6 +13,7 @@ from ..carlson_files import open_arguments
 from ..display import note, print_json, print_line
 from ..file_kinds import is_json
 from ..options import Output, add_command
+from ..plotting import Picture
 from ..posteriors import Summary, print_rows
 from ..reading import Reading, open_table
 
@@ -79,6 +80,7 @@ def informative(
     summary: Summary,
     model: Reporting,
     reading: Reading,
+    picture: Picture,
     zero: Annotated[
         list[str] | None,
         typer.Option(metavar="CATEGORY:REPORT", help="Rule this report out. May be repeated."),
@@ -96,6 +98,7 @@ def informative(
     A table has a row for each report, a column of counts, and a column of prior shapes for each
     category. Without those columns, reports such as a|b are truthful and NA may be any category.
     JSON gives the whole model: {"a": [...], "b": [[...]], "n": [...]}.
+    --plot draws the densities of theta.
     """
     from ...files import source_name
 
@@ -116,7 +119,13 @@ def informative(
     if joint:
         values = posterior.w_mean(), posterior.w_sd()
         sections["w"] = _by_pair(named, *values, moments, output.digits)
-    if output.json:
+    _print_sections(sections, output.json)
+    if picture:
+        picture.save(xr.plots.densities(posterior, names=named.categories))
+
+
+def _print_sections(sections: dict[str, _Section], as_json: bool) -> None:
+    if as_json:
         lines = {key: zip(*section, strict=True) for key, section in sections.items()}
         print_json({key: [{"cell": cell, **row} for cell, row in lines[key]] for key in lines})
         return

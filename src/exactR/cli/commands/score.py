@@ -10,10 +10,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import exactR as xr
+
 from ...number import InputError
 from ...number.inputs import show
 from ..display import note, print_json, print_line, print_table
 from ..options import add_command
+from ..plotting import Picture
 from ..reading import Reading, open_table
 
 if TYPE_CHECKING:
@@ -30,6 +33,7 @@ def register(app: typer.Typer) -> None:
 def run(
     file: Annotated[str, typer.Argument(metavar="GOLDEN", help="A golden file.")],
     reading: Reading,
+    picture: Picture,
     results: Annotated[
         str | None, typer.Argument(metavar="[RESULTS]", help="A program's results; - for a pipe.")
     ] = None,
@@ -44,6 +48,9 @@ def run(
         str | None, typer.Option(metavar="U", help="Exit with status 1 if an error is larger.")
     ] = None,
     worst: Annotated[int, typer.Option(min=0, metavar="N", help="Worst cases to show.")] = 5,
+    over: Annotated[
+        str | None, typer.Option(metavar="X,Y", help="The two inputs that --plot maps errors over.")
+    ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> int:
     """Measure a program's results, or a Python function, against a golden table.
@@ -55,7 +62,14 @@ def run(
 
     if (results is None) == (call is None):
         raise InputError("give either RESULTS or --call MODULE:FUNCTION. See --help.")
+    if over is not None and not picture:
+        raise InputError("--over chooses the axes of a picture, so it needs --plot FILE")
     table = golden.load(file)
+    axes = None if over is None else [name.strip() for name in over.split(",")]
+    if axes:
+        from ...plots.error_maps import chosen_inputs
+
+        chosen_inputs(table.rows, axes, "--over")  # refuse a wrong name before the scoring
     note(f"Read {len(table.rows):,} rows of {table.function} in {table.dtype} from {file}.")
     if results is None:
         with redirect_stdout(sys.stderr):  # what the function prints is not our result
@@ -72,6 +86,8 @@ def run(
                 f"FAILED: {failed:,} of {len(card.graded):,} rows" if failed else "Passed: no rows"
             )
             print_line(f"{verdict} are over {max_ulps} ulps.")
+    if picture:
+        picture.save(xr.plots.error_map(card, axes))
     return 1 if failed else 0
 
 

@@ -16,6 +16,7 @@ from ..carlson_files import Method, open_arguments
 from ..display import note, print_json
 from ..file_kinds import is_json
 from ..options import Output, add_command
+from ..plotting import Picture
 from ..posteriors import Summary, print_rows
 from ..reading import Reading, open_table
 
@@ -68,12 +69,14 @@ def smooth(
     summary: Summary,
     model: Smoothing,
     reading: Reading,
+    picture: Picture,
     method: Method = "auto",
 ) -> None:
     """The posterior of a histogram whose neighbouring bins are alike.
 
     A table has a row for each bin, in order and with the empty ones, and a column of counts.
     JSON gives the whole model: {"b": [...], "G": [[...]], "counts": [...]}.
+    --plot draws the counts under the smoothed probabilities.
     """
     from ...files import source_name
 
@@ -86,6 +89,8 @@ def smooth(
         print_json({"bins": [{**own, **row} for own, row in zip(bins, rows, strict=True)]})
     else:
         print_rows(bins, rows)
+    if picture:
+        picture.save(xr.plots.histogram(histogram, names))
 
 
 def _count_column(table: "Table", name: str | None) -> str:

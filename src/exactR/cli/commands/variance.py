@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from gmpy2 import mpq
 
+import exactR as xr
+
 from ...number import Certified, InputError
 from ..display import note, print_json, print_line, print_table
 from ..grouping import Grouping
 from ..options import Output, add_command
+from ..plotting import Picture
 from ..posteriors import tail_probability
 from ..reading import Reading, open_table
 
@@ -62,6 +65,7 @@ def variance(
     grouping: Grouping,
     output: Output,
     reading: Reading,
+    picture: Picture,
     interval: Annotated[
         str | None,
         typer.Option(metavar="P", help="Add an equal-tailed interval for theta, such as 0.95."),
@@ -71,6 +75,7 @@ def variance(
 
     The table has a row for each observation, with its group and its value. Each variance has the
     prior scale / chi-squared(degrees of freedom), whose mean is scale / (degrees of freedom - 2).
+    --plot draws the density of theta.
     """
     from ...variance import VarianceComponents
 
@@ -91,10 +96,12 @@ def variance(
     ]
     if output.json:
         print_json({"I": model.I, "J": model.J, **results, "groups": rows})
-        return
-    print_table(["quantity", "value"], ([_LABELS[key], text] for key, text in results.items()))
-    print_line()
-    print_table(["group", "observed mean", "Bayes estimate"], (list(row.values()) for row in rows))
+    else:
+        print_table(["quantity", "value"], ([_LABELS[key], text] for key, text in results.items()))
+        print_line()
+        print_table(["group", "observed mean", "Bayes estimate"], ([*r.values()] for r in rows))
+    if picture:
+        picture.save(xr.plots.densities(model))
 
 
 def _results(model: "VarianceComponents", tail: mpq | None) -> dict[str, Certified | None]:

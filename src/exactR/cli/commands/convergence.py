@@ -1,0 +1,100 @@
+"""`exactr convergence`."""
+
+import math
+from itertools import takewhile
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import exactR as xr
+
+from ...number import TooCostly
+from ...number.inputs import positive, rational, vector, whole
+from ..carlson_files import open_arguments
+from ..display import note, print_json, print_table
+from ..options import add_command
+from ..plotting import Picture
+
+if TYPE_CHECKING:
+    from ...scoring import Convergence
+
+_CLAIMED_ORDERS = {"Laplace": 1, "Tierney-Kadane": 2}
+
+
+def convergence(
+    file: Annotated[str, typer.Argument(help='JSON: {"b": [...], "G": [[...]], "c": [...]}.')],
+    picture: Picture,
+    scales: Annotated[
+        str | None,
+        typer.Option(metavar="M,M...", help="The m's [default: 1,2, then 4,8,16 if quick]."),
+    ] = None,
+    cell: Annotated[int, typer.Option(metavar="I", help="The cell of the ratio, from 0.")] = 0,
+    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1250.")] = None,
+) -> None:
+    """How the true errors of two approximations fall as b and c are multiplied by m.
+
+    Laplace's method for R should have order 1, an error like 1/m. Tierney and Kadane's should have
+    order 2, for the ratio of R's that gives a cell's posterior mean.
+    """
+    sizes = sorted({whole(m, "--scales", 1) for m in (scales or "1,2").split(",")})
+    whole(len(sizes), "the number of different --scales", 2)
+    with open_arguments(file, ("b", "G", "c"), encoding=encoding) as arguments:
+        xr.R(**arguments)  # so that bad arguments are reported as the file has them
+        cells = len(vector(arguments["b"], "b", positive))
+        chosen = whole(cell, "--cell", 0, cells - 1)
+        note(f"{file}: {cells:,} cells, {len(arguments['c']):,} columns")
+        if not scales:
+            sizes += takewhile(lambda m: _is_quick(arguments, m), (4, 8, 16))
+        studies = _studies(arguments, sizes, [int(i == chosen) for i in range(cells)])
+    if json:
+        records = {name: _record(name, study) for name, study in studies.items()}
+        print_json({"scales": sizes, **records})
+    else:
+        header = ["m", *(text for name in studies for text in (f"{name} error", "order"))]
+        columns = [column for study in studies.values() for column in _columns(study)]
+        print_table(header, zip(map(str, sizes), *columns, strict=True))
+    if picture:
+        figure = xr.plots.convergence(studies, _CLAIMED_ORDERS)
+        figure.axes[0].set_xlabel("m, the multiple of b and c")
+        picture.save(figure)
+
+
+def _is_quick(arguments: dict[str, object], m: int) -> bool:
+    b, c = ([m * x for x in vector(arguments[key], key, rational)] for key in "bc")
+    try:
+        return xr.plan(b, arguments["G"], c, digits=30).seconds < 1
+    except TooCostly:
+        return False
+
+
+def _studies(
+    arguments: dict[str, object], sizes: list[int], d: list[int]
+) -> dict[str, "Convergence"]:
+    problem = arguments["b"], arguments["G"], arguments["c"]
+    try:
+        return {
+            "Laplace": xr.scoring.scale_counts(xr.approx.laplace, *problem, sizes),
+            "Tierney-Kadane": xr.scoring.scale_counts(xr.approx.tierney_kadane, *problem, sizes, d),
+        }
+    except TooCostly as error:
+        raise TooCostly(f"{error} Smaller --scales cost less.") from None
+
+
+def _columns(study: "Convergence") -> tuple[list[str], list[str]]:
+    orders = [f"{order:.2f}" if math.isfinite(order) else "" for order in study.orders]
+    return [f"{error:.3e}" for error in study.errors], ["", *orders]
+
+
+def _record(name: str, study: "Convergence") -> dict[str, object]:
+    def listed(values: tuple[float, ...]) -> list[float | None]:
+        return [value if math.isfinite(value) else None for value in values]
+
+    found = {"errors": listed(study.errors), "orders": listed(study.orders)}
+    return {"claimed_order": _CLAIMED_ORDERS[name], **found}
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    example = "exactr convergence examples/linkage.json --plot orders.png"
+    add_command(app, "convergence", convergence, example)
