@@ -70,7 +70,7 @@ def test_a_bad_name_is_refused_before_the_input_is_read(exactr, drawn, tmp_path,
 def test_a_missing_extra_is_named_before_the_input_is_read(exactr, drawn, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     run = exactr("censored", "missing.csv", "--plot", "picture.png")
-    assert run == (2, "", "exactr: a picture needs matplotlib: pip install 'exactR[plot]'\n")
+    assert run == (2, "", "exactr: a picture needs the plot extra: pip install matplotlib\n")
 
 
 def test_matplotlib_is_loaded_only_for_a_picture_and_pyplot_never(tmp_path):

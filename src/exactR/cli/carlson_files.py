@@ -11,7 +11,7 @@ import exactR as xr
 
 from ..number import InputError
 from ..number.inputs import show
-from .display import note
+from .display import counted, note
 from .reading import Reading, open_table
 
 if TYPE_CHECKING:
@@ -76,11 +76,11 @@ class CensoredModel:
                 levels=dict(map(_declared_levels, self.levels or ())),
                 method=method,
             )
-            counted = table.count_column(self.count)
+            count_column = table.count_column(self.count)
         variables = (f"{name} ({_listed(levels)})" for name, levels in posterior.levels.items())
-        total = show(sum(posterior.c))
-        how = f"counted in {show(counted)}" if counted else "one a row"
-        note(f"{table.source}: {total} observations, {how}, of {', '.join(variables)}")
+        total = counted(sum(posterior.c), "observation")
+        how = f"counted in {show(count_column)}" if count_column else "one a row"
+        note(f"{table.source}: {total}, {how}, of {', '.join(variables)}")
         return posterior
 
 
@@ -93,3 +93,11 @@ def _declared_levels(text: str) -> tuple[str, list[str]]:
 
 def _listed(levels: Sequence[str]) -> str:
     return ", ".join(levels) if len(levels) <= 6 else f"{len(levels):,} levels"
+
+
+def note_sizes(path: str, arguments: dict[str, Any]) -> None:
+    """Say what R's arguments hold, once they have been checked."""
+    from ..files import source_name
+
+    cells, columns = counted(len(arguments["b"]), "cell"), counted(len(arguments["c"]), "column")
+    note(f"{source_name(path)}: {cells}, {columns}")

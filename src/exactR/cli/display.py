@@ -13,6 +13,7 @@ from typing import Any, TextIO
 from rich.cells import cell_len
 
 from ..number import Certified, rational_value
+from ..number.inputs import show
 from ..number.resources import observed_by
 
 _QUIET_SECONDS = 1.0
@@ -26,6 +27,12 @@ def print_line(text: str = "") -> None:
 def note(text: str) -> None:
     """Tell the user something that is not a result, such as what was read."""
     _write(text, sys.stderr)
+
+
+def counted(number: Any, noun: str, plural: str = "") -> str:
+    """Return "1 cell" or "1,200 cells"."""
+    shown = f"{int(number):,}" if number < 10**15 else show(number)
+    return f"{shown} {noun if number == 1 else plural or noun + 's'}"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -58,7 +58,8 @@ def add_command(app: typer.Typer, name: str, run: Callable[..., Any], example: s
     keywords = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in parameters]
     command.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
     command.__annotations__ = {p.name: p.annotation for p in parameters}
-    app.command(name, epilog=f"\b\nExample:\n  {example}")(command)
+    summary = (inspect.getdoc(run) or "").partition("\n")[0]  # else typer cuts it short
+    app.command(name, short_help=summary, epilog=f"\b\nExample:\n  {example}")(command)
 
 
 def _is_group(annotation: object) -> bool:

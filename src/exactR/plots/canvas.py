@@ -24,7 +24,7 @@ def require_matplotlib() -> None:
     try:
         import_module("matplotlib")
     except ImportError:
-        raise InputError("a picture needs matplotlib: pip install 'exactR[plot]'") from None
+        raise InputError("a picture needs the plot extra: pip install matplotlib") from None
 
 
 def new_figure(width: float = 7.5, height: float = 4.5) -> "Figure":

@@ -8,8 +8,8 @@ import typer
 
 import exactR as xr
 
-from ..carlson_files import CensoredModel, Method, open_arguments
-from ..display import fraction_text, note, print_json, print_line
+from ..carlson_files import CensoredModel, Method, note_sizes, open_arguments
+from ..display import fraction_text, print_json, print_line
 from ..file_kinds import is_json
 from ..options import Output, add_command
 from ..reading import Reading
@@ -25,10 +25,13 @@ def evaluate(
     explain: Annotated[bool, typer.Option("--explain", help="Say how it is proved.")] = False,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1250.")] = None,
 ) -> None:
-    """Carlson's R: E prod_j (sum_i G[i][j] u_i)^c[j], for u ~ Dirichlet(b)."""
+    """One value of Carlson's R.
+
+    It is E prod_j (sum_i G[i][j] u_i)^c[j], for u ~ Dirichlet(b).
+    """
     with open_arguments(file, _KEYS, encoding=encoding) as arguments:
         value = xr.R(**arguments, method=method)
-    note(f"{file}: {len(arguments['b']):,} cells, {len(arguments['c']):,} columns")
+    note_sizes(file, arguments)
     fraction = {"exact": fraction_text(value)} if exact else {}
     result = {"value": value.digits(output.digits), **fraction}
     if output.json:

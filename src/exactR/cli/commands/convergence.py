@@ -10,8 +10,8 @@ import exactR as xr
 
 from ...number import TooCostly
 from ...number.inputs import positive, rational, vector, whole
-from ..carlson_files import open_arguments
-from ..display import note, print_json, print_table
+from ..carlson_files import note_sizes, open_arguments
+from ..display import print_json, print_table
 from ..options import add_command
 from ..plotting import Picture
 
@@ -43,7 +43,7 @@ def convergence(
         xr.R(**arguments)  # so that bad arguments are reported as the file has them
         cells = len(vector(arguments["b"], "b", positive))
         chosen = whole(cell, "--cell", 0, cells - 1)
-        note(f"{file}: {cells:,} cells, {len(arguments['c']):,} columns")
+        note_sizes(file, arguments)
         if not scales:
             sizes += takewhile(lambda m: _is_quick(arguments, m), (4, 8, 16))
         studies = _studies(arguments, sizes, [int(i == chosen) for i in range(cells)])

@@ -10,7 +10,7 @@ import exactR as xr
 from ...number import Certified, InputError
 from ...number.inputs import non_negative, show, vector
 from ..carlson_files import open_arguments
-from ..display import note, print_json, print_line
+from ..display import counted, note, print_json, print_line
 from ..file_kinds import is_json
 from ..options import Output, add_command
 from ..plotting import Picture
@@ -107,8 +107,9 @@ def informative(
     posterior = named.posterior.constrained(zeros=zeros, noninformative=noninformative)
     named = named._replace(posterior=posterior)
     note(
-        f"{source_name(file)}: {show(sum(posterior.n))} observations, "
-        f"{len(named.reports):,} reports, {len(named.categories):,} categories"
+        f"{source_name(file)}: {counted(sum(posterior.n), 'observation')}, "
+        f"{counted(len(named.reports), 'report')}, "
+        f"{counted(len(named.categories), 'category', 'categories')}"
     )
     rows = summary.rows(posterior.mean(), posterior.sd(), posterior.quantile, output.digits)
     sections = {"cells": ([{"category": name} for name in named.categories], rows)}

@@ -13,7 +13,7 @@ import exactR as xr
 from ...number import InputError
 from ...number.inputs import show
 from ..carlson_files import Method, open_arguments
-from ..display import note, print_json
+from ..display import counted, note, print_json
 from ..file_kinds import is_json
 from ..options import Output, add_command
 from ..plotting import Picture
@@ -82,7 +82,8 @@ def smooth(
 
     histogram, names = model.posterior(file, reading, method)
     counts = histogram.counts
-    note(f"{source_name(file)}: {show(sum(counts))} observations in {len(counts):,} bins")
+    total = counted(sum(counts), "observation")
+    note(f"{source_name(file)}: {total} in {counted(len(counts), 'bin')}")
     rows = summary.rows(histogram.mean(), histogram.sd(), histogram.quantile, output.digits)
     bins = [{"bin": name, "count": str(mpz(n))} for name, n in zip(names, counts, strict=True)]
     if output.json:
