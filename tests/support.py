@@ -2,13 +2,25 @@
 
 import pickle
 from fractions import Fraction
+from inspect import ismodule
 from pathlib import Path
 
 import mpmath
 
+import exactR
 from exactR.number import enclose
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+def public_names(module=exactR):
+    """Return each public function and class, by the first dotted name that reaches it."""
+    found = {}
+    for name in sorted(module.__all__, key=lambda name: ismodule(getattr(module, name))):
+        value = getattr(module, name)
+        inner = public_names(value) if ismodule(value) else {f"{module.__name__}.{name}": value}
+        found |= {key: each for key, each in inner.items() if each not in found.values()}
+    return found
 
 
 def fresh(value):

@@ -1,7 +1,10 @@
 from . import approx as approx
+from . import carlson as carlson
+from . import censoring as censoring
 from . import logit as logit
 from . import plots as plots
 from . import scoring as scoring
+from . import smoothing as smoothing
 from . import special as special
 from . import tables as tables
 from . import variance as variance

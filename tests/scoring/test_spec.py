@@ -96,10 +96,18 @@ BY_PREFIX = {
     "R": {"b": [1, 2], "c": [1, 1]},
     "Generalized": {"b": [1, 2], "c": [1, 1], "y": [1, 0]},
     "smoothed": {"b": [1, 2], "counts": [1, 1], "y": [1, 0], "G": [[1, 0], [0.5, 0.5]]},
-    "informative": {"a": [1, 2], "b": [[1, 0, 1], [0, 1, 1]], "n": [1, 2, 1]},
+    "informative": {
+        "a": [1, 2],
+        "b": [[1, 0, 1], [0, 1, 1]],
+        "n": [1, 2, 1],
+        "theta": [1, 0],
+        "lam": [[0, 0, 1], [0, 0, 0]],
+    },
+    "VarianceComponents.group_means": {"observed": range(6)},
+    "logit.Posterior": {"y": [1], "x": [[1, 0]], "covariates": [1, 2]},
     "special.dirichlet": {"x": [1, 2]},
     "logit.household": {"y": [1], "x": [[1, 0]]},
-    "logit.log_likelihood": {"y": [[1]], "x": [[[1, 0]]]},
+    "logit": {"y": [[1]], "x": [[[1, 2]]]},
 }
 
 
@@ -119,3 +127,17 @@ def test_inputs_reach_the_right_arguments():
     case = {"b": [1, 2, 3], "G": [[1], [2], [0]], "c": [2], "i": 0, "j": 2}
     expected = xr.GeneralizedDirichlet(case["b"], case["G"], case["c"]).cov()[0][2]
     assert find_function("GeneralizedDirichlet.cov")[1](case) == expected
+
+
+def test_a_spec_names_its_version_or_is_of_the_first():
+    spec = {"function": "psi", "case": {"q": 0.5, "s": 1, "t": 2}}
+    assert read_spec({**spec, "version": 1}).cases == read_spec(spec).cases
+    with pytest.raises(xr.InputError, match="version 2, and this exactR reads version 1"):
+        read_spec({**spec, "version": 2, "a later key": 1})
+
+
+def test_what_a_c_array_cannot_hold_is_refused_before_any_work(tmp_path):
+    case = {"y": [[1], [0, 1]], "x": [[[1]], [[1], [2]]], "scale": [1], "shape": [2]}
+    with pytest.raises(xr.InputError, match="cannot hold y"):
+        golden.make({"function": "logit.log_likelihood", "case": case}, tmp_path / "table.h")
+    assert list(tmp_path.iterdir()) == []

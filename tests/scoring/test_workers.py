@@ -1,13 +1,16 @@
 import multiprocessing
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
 
 import pytest
 
+from exactR import InputError
 from exactR.scoring import golden
+from exactR.scoring.golden import workers
 from exactR.scoring.golden.records import Recorder
 
 SPEC = """
@@ -131,3 +134,18 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_dies(spec, expected, tmp
         client.run(arrange_a_death)
         golden.make(spec, tmp_path / "t.jsonl", scheduler=cluster.scheduler_address)
     assert os.path.exists(marker) and (tmp_path / "t.jsonl").read_bytes() == expected
+
+
+def test_a_scheduler_that_does_not_answer_is_named(spec, tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as silent:  # our own port, bound so that nothing else can be listening
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(InputError, match="cannot reach the scheduler"):
+            golden.make(spec, tmp_path / "t.jsonl", scheduler=address)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_worker_with_other_libraries_is_refused():
+    with pytest.raises(InputError, match="the table would record"):
+        workers._Remote(None, [], {"exactR": "0.0"})()

@@ -95,6 +95,13 @@ def choice(value: object, name: str, options: Iterable[str]) -> str:
     return value
 
 
+def flag(value: object, name: str) -> bool:
+    """Return a choice of yes or no."""
+    if is_sequence(value) or isinstance(value, str):
+        raise InputError(f"{name} must be True or False, not {show(value)}")
+    return bool(value)
+
+
 def is_sequence(value: object) -> bool:
     """Tell a list, array or other ordered collection from a single value."""
     if isinstance(value, str | bytes | bytearray | Mapping | Set):

@@ -19,13 +19,14 @@ from ..number import (
     working_precision,
 )
 from ..number.balls import magnitude
-from ..number.inputs import non_negative, rational
+from ..number.inputs import flag, non_negative, rational
 from ..number.operations import rational_bits
 from ..number.rounding import FORMATS, BinaryFormat
 from .recorded import Recorded
 from .results import Result, exact_result, is_estimate, tested_type
 
 _ERROR_BITS = 60  # the error itself is found to this accuracy, so its float is right
+_ESTIMATE_BITS = 78  # enough for an error of 1e-5, and within reach of the quicker arithmetics
 _FIRST_BITS = 136  # as for 40 digits: enough unless the result is right to a millionth of an ulp
 _SPARE_BITS = 1200  # an error still unseen this far down is zero to a float
 
@@ -85,12 +86,12 @@ def score(
     >>> score(0.0, "1e-400").passes(0.5), score(float("nan"), 1).ulps
     (True, inf)
     """
-    truth = _truth(reference, log)
+    truth = _truth(reference, flag(log, "log"))
     dtype = tested_type(value, dtype, truth.dtype if isinstance(truth, Recorded) else "float64")
     if log and is_estimate(value):
         value = value.from_value(value.log_value, value.relative_se)
     result = exact_result(value)
-    for true, bits in _closer_and_closer(truth, result):
+    for true, bits in _closer_and_closer(truth, result, is_estimate(value)):
         with working_precision(bits + 64):
             error = _error(result, true)
             ball = to_arb(true) if isinstance(true, mpq) else true
@@ -144,11 +145,13 @@ def _truth(reference: object, log: bool) -> Certified | Recorded:
 
 
 def _closer_and_closer(
-    truth: Certified | Recorded, result: Result
+    truth: Certified | Recorded, result: Result, is_rough: bool
 ) -> Iterator[tuple[arb | mpq, int]]:
     if isinstance(truth, Recorded):
         yield truth._ball(), 2 * _FIRST_BITS
         return
+    if is_rough:
+        yield truth.arb(_ESTIMATE_BITS), _ESTIMATE_BITS
     yield truth.arb(_FIRST_BITS), _FIRST_BITS
     yield truth.arb(2 * _FIRST_BITS), 2 * _FIRST_BITS
     with suppress(NoExactForm, TooCostly):

@@ -10,9 +10,17 @@ from ...number import InputError
 from .records import RESULT_PARTS, Record, Recorder, hexadecimal, spec_in
 from .registry import find_function
 from .signature import Parameter
+from .spec import Spec
 
 _TEXTS = ("label", "method", "status", "reason")
 _TOKEN = re.compile(r'"(?:[^"\\]|\\[0-7]{3})*+"|/\*.*?\*/|[{}]|[^\s{},]+')
+
+
+def check_rectangular(spec: Spec) -> None:
+    """Refuse inputs that no C array can hold, before any row is computed."""
+    for parameter in find_function(spec.name)[1].parameters:
+        for case in spec.cases if parameter.rank > 1 else ():
+            _shape(case.inputs.get(parameter.name), parameter)
 
 
 def write_c_header(file: BinaryIO, header: Record, records: list[Record]) -> None:

@@ -18,8 +18,9 @@ from ...files.limits import check_size
 from ...files.text import read_bytes
 from ...number import InputError
 from ...number.inputs import show
-from .c_header import read_c_header, write_c_header
+from .c_header import check_rectangular, read_c_header, write_c_header
 from .records import Record
+from .spec import Spec
 
 Fields = dict[str, str]
 
@@ -27,10 +28,11 @@ _METADATA_KEY = b"exactR"
 
 
 class Format(NamedTuple):
-    """How to write a header and records, and how to read them back."""
+    """How to write a header and records, read them back, and refuse a spec that will not fit."""
 
     write: Callable[[BinaryIO, Record, list[Record]], None]
     read: Callable[[str], tuple[Any, list[Record]]]
+    check: Callable[[Spec], None] = lambda spec: None
 
 
 def format_of(path: object) -> Format:
@@ -115,7 +117,7 @@ def _pyarrow() -> Any:
         import pyarrow
         import pyarrow.parquet
     except ImportError:
-        raise InputError("Parquet needs pyarrow: pip install 'exactR[parquet]'") from None
+        raise InputError("Parquet needs the parquet extra: pip install pyarrow") from None
     return pyarrow
 
 
@@ -146,5 +148,5 @@ _FORMATS = {
     ".jsonl": Format(_write_json_lines, _read_json_lines),
     ".csv": Format(_write_csv, _read_csv),
     ".parquet": Format(_write_parquet, _read_parquet),
-    ".h": Format(write_c_header, read_c_header),
+    ".h": Format(write_c_header, read_c_header, check_rectangular),
 }

@@ -33,7 +33,8 @@ def make(
     either way. After an interruption, the same call takes up the rows that are left.
     """
     checked = read_spec(spec)
-    write = format_of(output).write
+    form = format_of(output)
+    form.check(checked)
     if Path(output).is_dir():
         raise InputError(f"cannot write {os.fspath(output)}: it is a folder")
     header = header_of(checked)
@@ -49,7 +50,7 @@ def make(
             journal.discard()
     records = [journal.records[case.number] for case in checked.cases]
     with atomic_write(output) as file:
-        write(file, header, records)
+        form.write(file, header, records)
     journal.discard()
     refused = {record["row"]: record["reason"] for record in records if record["status"] != "ok"}
     return Made(checked.name, len(records), resumed, refused)

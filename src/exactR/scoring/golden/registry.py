@@ -12,6 +12,7 @@ from ...number.inputs import show
 from .signature import Function, Parameters, reals, wholes
 
 _I, _IJ = wholes("i"), wholes("i j")
+_SUMMARIES: dict[str, tuple[Parameters, ...]] = {"mean": ((), _I), "sd": ((), _I), "cov": ((), _IJ)}
 
 
 def functions() -> dict[str, list[str]]:
@@ -65,15 +66,12 @@ def _direct() -> dict[str, Function]:
         "tables.bayes_factor": wholes("table[][]") + symmetric,
         "tables.gunel_dickey_factor": wholes("table[][]") + reals("a?"),
     }
-    return {name: _public(name, given) for name, given in parameters.items()}
+    found = {name: _public(name, given) for name, given in parameters.items()}
+    pearson = _public("tables.pearson", wholes("table[][]"))
+    return found | {"tables.pearson.p_value": pearson.member("p_value")}
 
 
 def _posteriors() -> dict[str, Function]:
-    summaries: dict[str, tuple[Parameters, ...]] = {
-        "mean": ((), _I),
-        "sd": ((), _I),
-        "cov": ((), _IJ),
-    }
     marginals: dict[str, tuple[Parameters, ...]] = {
         "cdf": (wholes("cells[]") + reals("x"),),
         "density": (wholes("cells[]") + reals("x"),),
@@ -88,7 +86,7 @@ def _posteriors() -> dict[str, Function]:
         **_family(
             "GeneralizedDirichlet",
             general,
-            **summaries,
+            **_SUMMARIES,
             **marginals,
             moment=moment,
             predictive=predictive,
@@ -96,7 +94,7 @@ def _posteriors() -> dict[str, Function]:
         **_family(
             "smoothed_histogram",
             smoothed,
-            **summaries,
+            **_SUMMARIES,
             cdf=marginals["cdf"],
             quantile=marginals["quantile"],
             moment=moment,
@@ -104,7 +102,13 @@ def _posteriors() -> dict[str, Function]:
             evidence=(),
         ),
         **_family(
-            "informative_censoring", informative, **summaries, **marginals, **mechanism, evidence=()
+            "informative_censoring",
+            informative,
+            **_SUMMARIES,
+            **marginals,
+            **mechanism,
+            moment=(reals("theta[] lam[][]"),),
+            evidence=(),
         ),
     }
 
@@ -118,6 +122,7 @@ def _variance_components() -> dict[str, Function]:
         **dict.fromkeys(("moment", "ratio_moment"), (reals("k"),)),
         **dict.fromkeys(("cdf", "survival", "density"), (reals("x"),)),
         quantile=(reals("p"),),
+        group_means=(reals("observed[]"), _I),
     )
 
 
@@ -132,13 +137,13 @@ def _logit() -> dict[str, Function]:
         "ArnoldStrauss": reals("rate[] interaction"),
     }
 
-    def household(y: Any, x: Any, prior: Any) -> Any:
-        return exactR.logit.household(y, x, prior)
+    def of_panel(name: str) -> Callable[..., Any]:
+        def model(y: Any, x: Any, prior: Any) -> Any:
+            if len(y) != len(x):
+                raise InputError(f"y has {len(y)} households, but x has {len(x)}")
+            return getattr(exactR.logit, name)(list(zip(y, x, strict=True)), prior)
 
-    def log_likelihood(y: Any, x: Any, prior: Any) -> Any:
-        if len(y) != len(x):
-            raise InputError(f"y has {len(y)} households, but x has {len(x)}")
-        return exactR.logit.log_likelihood(list(zip(y, x, strict=True)), prior)
+        return model
 
     def under(model: Callable[..., Any], data: Parameters, prior: Function) -> Function:
         return Function(
@@ -146,16 +151,27 @@ def _logit() -> dict[str, Function]:
             data + prior.parameters,
         )
 
+    one, many = wholes("y[]") + reals("x[][]"), wholes("y[][]") + reals("x[][][]")
     models = {
-        household: wholes("y[]") + reals("x[][]"),
-        log_likelihood: wholes("y[][]") + reals("x[][][]"),
+        "household": (_public("logit.household", one).call, one),
+        "log_likelihood": (of_panel("log_likelihood"), many),
     }
+    gamma = _public("logit.Gamma", priors["Gamma"])
+    posterior = under(_public("logit.Posterior", one).call, one, gamma)
+    row = reals("covariates[]")
     return {
-        f"logit.{model.__name__}" + f".{prior}" * (prior != "Gamma"): under(
-            model, data, _public(f"logit.{prior}", given)
-        )
-        for model, data in models.items()
-        for prior, given in priors.items()
+        **{
+            f"logit.{name}" + f".{prior}" * (prior != "Gamma"): under(
+                model, data, _public(f"logit.{prior}", given)
+            )
+            for name, (model, data) in models.items()
+            for prior, given in priors.items()
+        },
+        **_family(
+            "logit.Posterior", posterior, **_SUMMARIES, predictive=(row,), elasticities=(row, _I)
+        ),
+        "logit.gradient": under(of_panel("gradient"), many, gamma).entry(_I),
+        "logit.hessian": under(of_panel("hessian"), many, gamma).entry(_IJ),
     }
 
 

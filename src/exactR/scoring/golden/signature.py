@@ -1,6 +1,7 @@
 """How a certified function is called from a row's inputs."""
 
 from collections.abc import Callable, Mapping
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from ...number import Certified, InputError
@@ -37,17 +38,30 @@ class Function(NamedTuple):
 
     def then(self, method: str, takes: Parameters = (), indices: Parameters = ()) -> "Function":
         """Return the function that asks this one's result for `method`, and picks an entry."""
-        start = sum(not parameter.optional for parameter in self.parameters)
-        end = start + len(takes)
+        asked = self._followed_by(lambda model, *given: getattr(model, method)(*given), takes)
+        return asked.entry(indices)
 
-        def call(*positional: Any, **named: Any) -> Any:
-            model = self.call(*positional[:start], **named)
-            value = getattr(model, method)(*positional[start:end])
-            for index, entry in zip(indices, positional[end:], strict=True):
-                value = value[whole(entry, index.name, 0, len(value) - 1)]
+    def member(self, name: str) -> "Function":
+        """Return the function that takes a member of this one's result."""
+        return self._followed_by(attrgetter(name), ())
+
+    def entry(self, indices: Parameters) -> "Function":
+        """Return the function that picks an entry of this one's list, or list of lists."""
+
+        def pick(value: Any, *places: Any) -> Any:
+            for index, place in zip(indices, places, strict=True):
+                value = value[whole(place, index.name, 0, len(value) - 1)]
             return value
 
-        return Function(call, self.parameters + takes + indices)
+        return self._followed_by(pick, indices)
+
+    def _followed_by(self, step: Callable[..., Any], takes: Parameters) -> "Function":
+        start = sum(not parameter.optional for parameter in self.parameters)
+
+        def call(*positional: Any, **named: Any) -> Any:
+            return step(self.call(*positional[:start], **named), *positional[start:])
+
+        return Function(call, self.parameters + takes)
 
 
 def reals(names: str) -> Parameters:

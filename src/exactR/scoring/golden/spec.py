@@ -19,6 +19,7 @@ from .ranges import Range, random_share
 from .registry import find_function
 from .signature import Function, Parameter
 
+VERSION = 1  # also that of a spec which names none
 MAX_ROWS = 100_000
 MAX_INPUT_NUMBERS = 1_000_000
 
@@ -59,7 +60,14 @@ def checked_spec(given: object, source: str) -> Spec:
     """Return the specification, or raise an error that names `source` and the entry."""
     try:
         content = _table(_plain(given, "the spec", 0), "the spec")
-        _check_keys(content, ["function", "dtype", "output", "fixed", *_BLOCKS], "the spec")
+        if content.get("version", VERSION) != VERSION:
+            raise InputError(
+                f"it is a spec of version {show(content['version'])}, and this exactR reads "
+                f"version {VERSION}"
+            )
+        _check_keys(
+            content, ["version", "function", "dtype", "output", "fixed", *_BLOCKS], "the spec"
+        )
         name, function = find_function(content.get("function"))
         dtype = choice(content.get("dtype", "float64"), "dtype", FORMATS)
         outputs = _OUTPUTS[choice(content.get("output", "value"), "output", _OUTPUTS)]

@@ -99,7 +99,7 @@ def _on_cluster(
     try:
         import distributed
     except ImportError:
-        raise InputError("a scheduler needs Dask: pip install 'exactR[cluster]'") from None
+        raise InputError("a scheduler needs the cluster extra: pip install distributed") from None
     dask: Any = distributed
     try:
         client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
