@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint soak bench clean
+.PHONY: demo test lint wheel-check soak bench clean
 
 demo: .venv/.runtime
 	$(BIN)/exactr censored examples/meningitis.csv --exact
@@ -14,6 +14,15 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The built wheel, in an environment of its own, away from the checkout and without the extras.
+wheel-check: | $(BIN)/python
+	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	$(BIN)/python -m pip wheel -q --no-deps -w "$$away" .; \
+	$(PYTHON) -m venv "$$away/env"; cp examples/meningitis.csv "$$away"; cd "$$away"; \
+	env/bin/python -m pip install -q ./*.whl; \
+	env/bin/exactr censored meningitis.csv --exact | grep 1129247/4551296; \
+	env/bin/python -c "import exactR as xr; [getattr(xr, name) for name in xr.__all__]"
 
 soak: .venv/.dev
 	$(BIN)/pytest -q -n 2 -m hypothesis --hypothesis-profile=soak

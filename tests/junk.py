@@ -44,8 +44,8 @@ WORDS = [
     "count",
 ]
 CONTENTS = [
-    b"", b"\0" * 99, bytes(range(256)), b"a\n", b"a,b\n1\n2,3,4\n", b'"', b"[" * 10_000, b"{}", b"null",
-    b"a,count\nx,1e999999999\n", b"a,b,count\nx,u,1e400\ny,NA,1e400\nNA,v,1e400\nx,v,1\n",
+    b"", b"\0" * 99, bytes(range(256)), b"a\n", b"a,b\n1\n2,3,4\n", b'"', b"[" * 10_000, b"{}",
+    b"null", b"a,count\nx,1e999999999\n", b"a,b,count\nx,u,1e400\ny,NA,1e400\nNA,v,1e400\nx,v,1\n",
     b"PK\x03\x04broken", b'{"b": 1, "G": 1, "c": 1, "a": 1, "n": 1, "counts": 1}', b"function = 3",
 ]  # fmt: skip
 # Types of results, which users never make themselves.
@@ -88,9 +88,12 @@ def try_functions(rng, rounds):
         for _ in range(rounds):
             chosen = (p for p in parameters if p.default is p.empty or rng.random() < 0.25)
             arguments = {p.name: rng.choice(pool) for p in chosen if p.name not in UNTOUCHED}
-            with reported(f"{name}({arguments})"), contextlib.suppress(xr.ExactRError):
-                with xr.budget(seconds=0.3, memory="300 MiB"):
-                    ask(function(**arguments))
+            with (
+                reported(f"{name}({arguments})"),
+                contextlib.suppress(xr.ExactRError),
+                xr.budget(seconds=0.3, memory="300 MiB"),
+            ):
+                ask(function(**arguments))
 
 
 def try_commands(rng, rounds):
