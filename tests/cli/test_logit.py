@@ -12,6 +12,12 @@ def test_the_likelihood_at_a_given_prior(exactr):
     assert "537 households (15 distinct), 2148 occasions" in run.err
 
 
+def test_one_number_stands_for_every_attribute(exactr):
+    short = exactr(*WHEEZE, "--scale", "2", "--shape", "1.5").out
+    assert short.startswith("log likelihood: -")
+    assert short == exactr(*WHEEZE, "--scale", "2,2", "--shape", "1.5,1.5").out
+
+
 def test_the_printed_fit_has_the_printed_likelihood(exactr):
     fitted = json.loads(exactr(*WHEEZE, "--json").out)
     scale, shape = (",".join(a[key] for a in fitted["attributes"]) for key in ("scale", "shape"))

@@ -1,5 +1,6 @@
 """The households whose likelihood is a fraction, or a fraction plus a multiple of ln 2."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gmpy2 import comb, mpq
@@ -26,6 +27,25 @@ def symbolic_likelihood(history: History, prior: Prior) -> Any:
 
     constant, multiple = map(sympy_rational, _parts(history, prior))
     return constant + multiple * sympy.log(2)
+
+
+def exact_log_likelihood(tally: Mapping[History, int]) -> mpq:
+    """Return the log likelihood of no occasions, or raise `NoExactForm`."""
+    if any(history.rows or history.blanks for history in tally):
+        raise NoExactForm("the log likelihood is not known to be a fraction")
+    return mpq(0)
+
+
+def symbolic_log_likelihood(
+    tally: Mapping[History, int], populations: Sequence[tuple[mpq, Prior]]
+) -> Any:
+    """Return Σ ln H in sympy, or raise `NoExactForm`."""
+    import sympy
+
+    if len(populations) > 1 and any(history.rows for history in tally):
+        raise NoExactForm("no exact form is known for the log likelihood of a shared mixture")
+    prior = populations[0][1]
+    return sympy.Add(*(n * sympy.log(symbolic_likelihood(h, prior)) for h, n in tally.items()))
 
 
 def _parts(history: History, prior: Prior) -> tuple[mpq, mpq]:

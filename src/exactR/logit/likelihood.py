@@ -9,7 +9,12 @@ from gmpy2 import mpq
 
 from ..number import Account, Certified, certify, to_arb
 from ..number.inputs import choice
-from .closed_forms import exact_likelihood, symbolic_likelihood
+from .closed_forms import (
+    exact_likelihood,
+    exact_log_likelihood,
+    symbolic_likelihood,
+    symbolic_log_likelihood,
+)
 from .history import History, check_width, read_occasions, summarise
 from .panel import Panel, as_panel
 from .planner import METHODS, Plan, check_method, describe, require_plans
@@ -70,6 +75,8 @@ def panel_log_likelihood(panel: Panel, prior: Prior, method: str) -> Certified:
         "log likelihood",
         partial(_account, list(panel._tally), [prior for _, prior in populations], method),
         ball=partial(_log_likelihood_ball, panel._tally, populations, method, spare),
+        exact=partial(exact_log_likelihood, panel._tally),
+        symbolic=partial(symbolic_log_likelihood, panel._tally, populations),
     )
 
 

@@ -43,10 +43,12 @@ class Panel:
                     f"households[{i}] has {width} attributes, "
                     f"but households[{widths[0][0]}] has {widths[0][1]}"
                 )
-        self._tally: Counter[History] = Counter()
-        for (history, _), n in zip(read, times, strict=True):
-            if n:
-                self._tally[history] += n
+        # Hashing a history is dear, and Counter's own loop does it only once for each.
+        pairs = list(zip((history for history, _ in read), times, strict=True))
+        self._tally = Counter(history for history, n in pairs if n)
+        for history, n in pairs:
+            if n > 1:
+                self._tally[history] += n - 1
         self.attributes = widths[0][1] if widths else 0
         self.households = sum(times)
         self.distinct = len(self._tally)

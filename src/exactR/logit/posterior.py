@@ -26,6 +26,10 @@ class Posterior:
         self._prior = check_prior(prior)
         check_width(len(self._rows[0]) if self._rows else 0, prior.attributes)
         self._evidence = self._integral(prior, ())
+        # The data say nothing of a fixed block, or of one that no row touches: it keeps its prior.
+        touched = {p for row in self._rows for p in support(row)}
+        untouched = [places for places, _ in prior._blocks() if touched.isdisjoint(places)]
+        self._unmoved = {p for places in (*self._fixed(), *untouched) for p in places}
 
     def mean(self) -> list[Certified]:
         """Return the mean of each coefficient."""
@@ -61,6 +65,8 @@ class Posterior:
         return one_or_each(x, "x", self._prior.attributes, covariate)
 
     def _moment(self, *places: int) -> Certified:
+        if self._unmoved.issuperset(places):
+            return self._prior._product_mean(*places)
         return self._integral(self._prior, places) / self._evidence
 
     def _covariance(self, p: int, q: int) -> Certified:

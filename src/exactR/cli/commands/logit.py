@@ -89,8 +89,10 @@ def register(app: typer.Typer) -> None:
 
 def _listed(text: str, option: str, names: list[str]) -> list[str]:
     values = text.split(",")
+    if len(values) == 1:
+        return values * len(names)
     if len(values) != len(names):
-        raise InputError(f"{option} needs a number for each of {', '.join(names)}")
+        raise InputError(f"{option} needs a number for each of {', '.join(names)}, or one for all")
     return values
 
 
