@@ -67,8 +67,7 @@ def ask(result):
     elif isinstance(result, list | tuple):
         for part in result[:2]:
             ask(part)
-    else:
-        repr(result)
+    elif repr(result) and not isinstance(result, np.ndarray | np.generic):
         for name in ("mean", "shrinkage", "bayes_factor"):
             if callable(getattr(result, name, None)):
                 ask(getattr(result, name)())

@@ -20,6 +20,7 @@ SPARE_BITS = 8
 _MOST_EXTRA_BITS = 2**19
 # A tie or zero can never be decided by balls, so only this share of the budget goes to trying.
 _PATIENCE = 0.1
+_MOST_PATIENT_SECONDS = 600.0  # also under a budget with no limit
 _PASSES_BEFORE_EXACT = 3
 
 
@@ -28,6 +29,7 @@ def decide(root: Node, bits: int, answer: Callable[[arb | mpq], T | None], quest
     with request():
         require(Cost(bits * 2e-8, bits * 4.0), question, "Ask for fewer digits")
         asked, passes = bits + SPARE_BITS, 0
+        patience = min(_PATIENCE * current_budget().seconds, _MOST_PATIENT_SECONDS)
         while root.exact is None:
             try:
                 ball = evaluate_ball(root, asked)
@@ -39,7 +41,7 @@ def decide(root: Node, bits: int, answer: Callable[[arb | mpq], T | None], quest
                 return result
             passes += 1
             gave_up = asked > 4 * bits + _MOST_EXTRA_BITS or (
-                passes > _PASSES_BEFORE_EXACT and spent() > _PATIENCE * current_budget().seconds
+                passes > _PASSES_BEFORE_EXACT and spent() > patience
             )
             if (passes == _PASSES_BEFORE_EXACT or gave_up) and _found_exact(root):
                 break

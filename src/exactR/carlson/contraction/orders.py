@@ -71,7 +71,8 @@ def sweeping_order(network: Network, kept: Collection[int]) -> list[Variable]:
         shared = dict.fromkeys(tree.children[tree.root], 0)
         queue = [(-math.inf if node in start else 0, node) for node in shared]
         heapq.heapify(queue)
-        listed, crossed = [], set()
+        listed: list[int] = []
+        crossed: set[int] = set()
         while queue:
             node = heapq.heappop(queue)[1]
             if shared.pop(node, None) is not None:
