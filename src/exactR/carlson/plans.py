@@ -51,7 +51,7 @@ class Plan:
             f"estimate: {Cost(self.seconds, self.memory)}, {verdict}",
         ]
         for part in self.parts[:_MOST_PARTS_SHOWN]:
-            lines.append(f"part with {part.cells} cells and {part.columns} columns:")
+            lines.append(f"part with a {part.cells} × {part.columns} matrix:")
             for option in (part.chosen, *part.others):
                 mark, cost = (
                     "*" if option is part.chosen else " ",

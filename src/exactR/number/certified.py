@@ -4,7 +4,6 @@ import math
 import numbers
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
@@ -16,10 +15,10 @@ from gmpy2 import mpq, mpz
 from .balls import endpoints, magnitude, to_arb, to_mpq, working_precision
 from .closed_forms import closed_form
 from .errors import DivisionByZero, ExactRError, InputError, NoExactForm
-from .graph import GUARD_BITS, Node, evaluate_ball, flatten, unflatten, walk
+from .graph import GUARD_BITS, Node, flatten, unflatten, walk
 from .inputs import MAX_DIGITS, choice, rational, show, whole
 from .operations import require_fraction
-from .recipe import Account, Recipe, Shared
+from .recipe import Account, Recipe
 from .refinement import decide, exact_value
 from .resources import budget, current_budget, request
 from .rounding import (
@@ -172,7 +171,7 @@ class Certified:
             return NotImplemented
         power = Certified(exponent)
         if isinstance(power._node.source, mpq):
-            return _wrap(Node("power", (self._node,), (power._node.source,)))
+            return from_node(Node("power", (self._node,), (power._node.source,)))
         return (power * self.log()).exp()
 
     def __rpow__(self, base: object) -> "Certified":
@@ -272,57 +271,6 @@ class Certified:
         ]
 
 
-def certify(
-    name: str,
-    account: Account | Callable[[], Account],
-    *,
-    ball: Callable[[int], arb] | None = None,
-    exact: Callable[[], mpq] | None = None,
-    symbolic: Callable[[], Any] | None = None,
-) -> Certified:
-    """Return a lazy value from its routes. Nothing is computed here.
-
-    `ball(bits)` must enclose the value, and should be accurate to about `bits` bits. It runs
-    with guard bits added to the working precision, and is asked again with more until the
-    question is decided, so a wide or NaN ball is safe. `exact` gives the fraction and `symbolic`
-    the sympy form; either may raise `NoExactForm`. Each route refuses work that is too large
-    with `require`. Routes must pickle: use `functools.partial`, not lambdas or closures.
-    """
-    return _wrap(Node(Recipe(name, account, ball, exact, symbolic)))
-
-
-def certify_each(
-    names: Sequence[str],
-    account: Account | Callable[[], Account],
-    *,
-    balls: Callable[[int], Sequence[arb]] | None = None,
-    exacts: Callable[[], Sequence[mpq]] | None = None,
-) -> list[Certified]:
-    """Like `certify`, for values that come out of one computation, which then runs only once."""
-    shared_balls = Shared(balls) if balls else None
-    shared_exacts = Shared(exacts) if exacts else None
-    return [
-        certify(
-            name,
-            account,
-            ball=partial(shared_balls.entry, index) if shared_balls else None,
-            exact=partial(shared_exacts.entry, index) if shared_exacts else None,
-        )
-        for index, name in enumerate(names)
-    ]
-
-
-def enclose(value: Certified, bits: int) -> arb:
-    """Return the ball of one pass at `bits` bits: it holds the value, but may be wide."""
-    with request():
-        return evaluate_ball(value._node, bits)
-
-
-def rational_value(value: Certified) -> mpq:
-    """Return the exact value as gmpy2's rational, or raise `NoExactForm`."""
-    return exact_value(value._node)
-
-
 class _LowestTerms(NamedTuple):
     numerator: int
     denominator: int
@@ -336,14 +284,15 @@ def as_fraction(q: mpq) -> Fraction:
     return Fraction(_LowestTerms(int(q.numerator), int(q.denominator)))  # type: ignore[call-overload,no-any-return]
 
 
-def _wrap(node: Node) -> Certified:
+def from_node(node: Node) -> Certified:
+    """Return the value of an expression."""
     value = object.__new__(Certified)
     value._node = node
     return value
 
 
 def _unpickle(rows: list[tuple[Any, ...]]) -> Certified:
-    return _wrap(unflatten(rows))
+    return from_node(unflatten(rows))
 
 
 def _is_operand(value: object) -> bool:
@@ -358,7 +307,7 @@ def _apply(operation: str, *operands: object) -> Certified:
     nodes = tuple(Certified(operand)._node for operand in operands)
     if operation == "quotient" and nodes[1].exact == 0:
         raise DivisionByZero("the divisor is exactly zero")
-    return _wrap(Node(operation, nodes))
+    return from_node(Node(operation, nodes))
 
 
 def bits_for_digits(digits: int) -> int:

@@ -1,0 +1,65 @@
+"""How the models make a `Certified` from their routes, and use one inside another route."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from flint import arb
+from gmpy2 import mpq
+
+from .certified import Certified, from_node
+from .graph import Node, evaluate_ball
+from .recipe import Account, Recipe, Shared
+from .refinement import exact_value
+from .resources import request
+
+
+def certify(
+    name: str,
+    account: Account | Callable[[], Account],
+    *,
+    ball: Callable[[int], arb] | None = None,
+    exact: Callable[[], mpq] | None = None,
+    symbolic: Callable[[], Any] | None = None,
+) -> Certified:
+    """Return a lazy value from its routes. Nothing is computed here.
+
+    `ball(bits)` must enclose the value, and should be accurate to about `bits` bits. It runs
+    with guard bits added to the working precision, and is asked again with more until the
+    question is decided, so a wide or NaN ball is safe. `exact` gives the fraction and `symbolic`
+    the sympy form; either may raise `NoExactForm`. Each route refuses work that is too large
+    with `require`. Routes must pickle: use `functools.partial`, not lambdas or closures.
+    """
+    return from_node(Node(Recipe(name, account, ball, exact, symbolic)))
+
+
+def certify_each(
+    names: Sequence[str],
+    account: Account | Callable[[], Account],
+    *,
+    balls: Callable[[int], Sequence[arb]] | None = None,
+    exacts: Callable[[], Sequence[mpq]] | None = None,
+) -> list[Certified]:
+    """Like `certify`, for values that come out of one computation, which then runs only once."""
+    shared_balls = Shared(balls) if balls else None
+    shared_exacts = Shared(exacts) if exacts else None
+    return [
+        certify(
+            name,
+            account,
+            ball=partial(shared_balls.entry, index) if shared_balls else None,
+            exact=partial(shared_exacts.entry, index) if shared_exacts else None,
+        )
+        for index, name in enumerate(names)
+    ]
+
+
+def enclose(value: Certified, bits: int) -> arb:
+    """Return the ball of one pass at `bits` bits: it holds the value, but may be wide."""
+    with request():
+        return evaluate_ball(value._node, bits)
+
+
+def rational_value(value: Certified) -> mpq:
+    """Return the exact value as gmpy2's rational, or raise `NoExactForm`."""
+    return exact_value(value._node)
