@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 import pytest
-from carlson_cases import DENSE, POSITIVE, SPARSE, problems
+from carlson_cases import DENSE, POSITIVE, SPARSE, multiplied_out, problems
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -54,11 +54,25 @@ def test_small_values_that_matter_widen_the_ball(monkeypatch):
 
 
 def test_the_arithmetic_follows_the_digits_asked_for():
+    def arithmetic(G, digits):
+        plan = xr.plan(b, G, [3 * n for n in c], digits=digits)
+        return plan.parts[0].chosen.detail.split(" in ")[1]
+
     b, G, c = DENSE
-    names = [
-        xr.plan(b, G, [2 * n for n in c], digits=d).parts[0].chosen.detail for d in (10, 15, 40)
+    assert [arithmetic(G, d) for d in (10, 15, 40)] == [
+        "doubles",
+        "double words",
+        "arrays of digits",
     ]
-    assert [name.split(" in ")[1] for name in names] == ["doubles", "double words", "balls"]
+    assert arithmetic([list(map(float, row)) for row in G], 40) == "balls"
+
+
+def test_balls_give_the_digits_of_the_fraction():
+    G = [list(map(Fraction, row)) for row in ([0.1, -0.7], [0.3, 0.9])]
+    arguments = [Fraction(0.1), 2], G, [12, 9]
+    value = xr.R(*arguments, "recurrence")
+    assert value.digits(40) == xr.Certified(multiplied_out(*arguments)).digits(40)
+    assert "in balls" in value.explain()
 
 
 def test_entries_past_the_range_of_floats_go_to_balls():

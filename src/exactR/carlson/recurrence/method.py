@@ -42,17 +42,18 @@ def prepare(task: Task) -> Job | None:
         return Cost(setup + steps, box * (tracks * entry_bytes + 8 * len(c) + 32) + 2**20)
 
     options: list[tuple[Cost, str, Callable[..., list[Any]]]] = []
+    bits = sum(c) * bits_per_count(problem)
     if task.bits is None:
-        bits = sum(c) * bits_per_count(problem)
         each = cost(1.8e-7 + bits * 5e-11, 5e-6, number_bytes(bits))
         options.append((each, "integers", sweep_exactly))
-        if points < _MOST_POINTS and (radix := radix_for(problem)):
-            digits = bits / radix + 2
-            each = cost(digits * 1.4e-9, 1e-5, digits * 8)
-            options.append((each, "arrays of digits", partial(sweep_in_limbs, radix=radix)))
     else:
-        each = cost(2e-7 + task.bits * 8e-11, 5e-6, number_bytes(task.bits))
+        each = cost(3e-7 + task.bits * 8e-11, 5e-6, number_bytes(task.bits))
         options.append((each, "balls", sweep_in_balls))
+    # For small counts, exact work in NumPy is quicker than balls even when digits are asked for.
+    if points < _MOST_POINTS and (radix := radix_for(problem)):
+        digits = bits / radix + 2
+        each = cost(digits * 1.4e-9, 1e-5, digits * 8)
+        options.append((each, "arrays of digits", partial(sweep_in_limbs, radix=radix)))
     if task.bits is not None and points < _MOST_POINTS and in_range(problem):
         sweeps = 1 if sum(c) < 250 else 2  # long sweeps meet small values, which need a second
         for form, (entry_seconds, pass_seconds) in _FLOAT_SECONDS.items():
@@ -80,10 +81,14 @@ def _run(problem: Problem, task: Task, sweep: Callable[..., list[Any]]) -> list[
     pairs = [monomial for monomial in task.monomials if len(monomial) == 2]
     tracks = [(), *((i,) for i in range(len(b))), *pairs]
     values = dict(zip(tracks, sweep(problem, pairs), strict=True))
+
+    def number(value: Any) -> Any:
+        return to_arb(value) if task.bits is not None and isinstance(value, mpq) else value
+
     results = []
     for monomial in task.monomials:
         factor = mpq(1)
         for k, i in enumerate(monomial):
             factor *= (b[i] + monomial[:k].count(i)) / (total + k)
-        results.append(values[monomial] * (factor if task.bits is None else to_arb(factor)))
+        results.append(number(values[monomial]) * number(factor))
     return results
