@@ -80,6 +80,20 @@ def test_damaged_counts_are_refused(tmp_path, old, new, message):
         logit.load_counts(tmp_path / "counts.json")
 
 
+def test_wrong_counts_under_a_right_checksum_never_reach_a_value(tmp_path):
+    table = logit.CountTable(FIVE[1], 4, "total")
+    logit.save_counts(table, tmp_path / "true.json")
+    table._table = {**table._table, (0,): (2, 0)}
+    logit.save_counts(table, tmp_path / "false.json")
+    (true,), (false,) = (logit.load_counts(tmp_path / f"{name}.json") for name in ("true", "false"))
+    assert (
+        logit.series(*FIVE, Gamma(1, 2), table=true).value
+        == logit.series(*FIVE, Gamma(1, 2), 4).value
+    )
+    with pytest.raises(xr.InputError, match="not those of its x"):
+        logit.series(*FIVE, Gamma(1, 2), table=false).value.digits()
+
+
 def test_divergence_is_shown_and_said():
     even, odd = (logit.series(*FIVE, Gamma("1/2", "3/2"), order) for order in (100, 101))
     assert (even.value.digits(5), odd.value.digits(5)) == ("2788.6", "-2856.5")

@@ -107,6 +107,8 @@ BY_PREFIX = {
     "logit.Posterior": {"y": [1], "x": [[1, 0]], "covariates": [1, 2]},
     "special.dirichlet": {"x": [1, 2]},
     "logit.household": {"y": [1], "x": [[1, 0]]},
+    "logit.series": {"y": [1], "x": [[1, 2]], "order": 3},
+    "logit.moment_series": {"y": [1], "x": [[1, 2]], "order": 1, "degree": 2},
     "logit": {"y": [[1]], "x": [[[1, 2]]]},
 }
 
@@ -141,3 +143,8 @@ def test_what_a_c_array_cannot_hold_is_refused_before_any_work(tmp_path):
     with pytest.raises(xr.InputError, match="cannot hold y"):
         golden.make({"function": "logit.log_likelihood", "case": case}, tmp_path / "table.h")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_truncated_series_gets_its_order():
+    case = {"y": [0], "x": [[1]], "scale": [1], "shape": [1], "order": 3}
+    assert find_function("logit.series")[1](case) * 12 == 7  # 1 - 1/2 + 1/3 - 1/4

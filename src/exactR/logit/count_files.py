@@ -74,6 +74,7 @@ def _read(written: Any, name: str) -> CountTable:
     if not lines or len(lines[0]) != len(table._units) + 2:
         raise InputError(f"{name}.counts must have lines of r and two counts")
     table._table = {line[:-2]: (mpz(line[-2]), mpz(line[-1])) for line in lines}
+    table._is_proved = False
     return table
 
 

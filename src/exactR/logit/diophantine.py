@@ -61,6 +61,14 @@ class CountTable(Mapping[tuple[Fraction, ...], Pair]):
         self._set_design(read_rows(x, "x"), order, cut)
         with request():
             self._table = table_of(self._rows, self.order, self.cut)
+        self._is_proved = True
+
+    def _proved(self) -> Table:
+        """Return the counts for a certified sum, first checking loaded ones against new ones."""
+        if not self._is_proved and self._table != table_of(self._rows, self.order, self.cut):
+            raise InputError("table was loaded with counts that are not those of its x")
+        self._is_proved = True
+        return self._table
 
     def _set_design(self, rows: tuple[Row, ...], order: Any, cut: Any) -> None:
         self.order, self.cut = whole(order, "order", 0, 10**18), choice(cut, "cut", CUTS)

@@ -116,7 +116,7 @@ def _terms(
         yield half, history.tilt
         return
     units = whole_rows(history.rows)[1]
-    table = table_of(_rows(history), order, cut) if saved is None else saved._table
+    table = table_of(_rows(history), order, cut) if saved is None else saved._proved()
     for done, (r, (even, odd)) in enumerate(table.items()):
         checkpoint("the series", done / len(table))
         if even != odd:

@@ -159,6 +159,13 @@ def _logit() -> dict[str, Function]:
     gamma = _public("logit.Gamma", priors["Gamma"])
     posterior = under(_public("logit.Posterior", one).call, one, gamma)
     row = reals("covariates[]")
+
+    def truncated(name: str, cuts: Parameters) -> Function:
+        given = under(lambda *arguments: arguments, one, gamma)
+        return given.followed_by(
+            lambda arguments, *cut: getattr(exactR.logit, name)(*arguments, *cut).value, cuts
+        )
+
     return {
         **{
             f"logit.{name}" + f".{prior}" * (prior != "Gamma"): under(
@@ -170,6 +177,8 @@ def _logit() -> dict[str, Function]:
         **_family(
             "logit.Posterior", posterior, **_SUMMARIES, predictive=(row,), elasticities=(row, _I)
         ),
+        "logit.series": truncated("series", wholes("order")),
+        "logit.moment_series": truncated("moment_series", wholes("order degree")),
         "logit.gradient": under(of_panel("gradient"), many, gamma).entry(_I),
         "logit.hessian": under(of_panel("hessian"), many, gamma).entry(_IJ),
     }
@@ -186,6 +195,10 @@ def _pooled_tables() -> dict[str, Function]:
 
     return {
         **_family("tables.Pooled", pooled, bayes_factor=(), mean=(wholes("area"), _IJ)),
+        **{
+            f"tables.Pooled.evidence.{hypothesis}": pooled.then("evidence").member(hypothesis)
+            for hypothesis in ("association", "independence")
+        },
         **{
             f"tables.Pooled.bayes_factor.{given}": of_area(given)
             for given in ("others", "all", "none")

@@ -38,12 +38,12 @@ class Function(NamedTuple):
 
     def then(self, method: str, takes: Parameters = (), indices: Parameters = ()) -> "Function":
         """Return the function that asks this one's result for `method`, and picks an entry."""
-        asked = self._followed_by(lambda model, *given: getattr(model, method)(*given), takes)
+        asked = self.followed_by(lambda model, *given: getattr(model, method)(*given), takes)
         return asked.entry(indices)
 
     def member(self, name: str) -> "Function":
         """Return the function that takes a member of this one's result."""
-        return self._followed_by(attrgetter(name), ())
+        return self.followed_by(attrgetter(name), ())
 
     def entry(self, indices: Parameters) -> "Function":
         """Return the function that picks an entry of this one's list, or list of lists."""
@@ -53,9 +53,10 @@ class Function(NamedTuple):
                 value = value[whole(place, index.name, 0, len(value) - 1)]
             return value
 
-        return self._followed_by(pick, indices)
+        return self.followed_by(pick, indices)
 
-    def _followed_by(self, step: Callable[..., Any], takes: Parameters) -> "Function":
+    def followed_by(self, step: Callable[..., Any], takes: Parameters) -> "Function":
+        """Return the function that gives this one's result, and more inputs, to `step`."""
         start = sum(not parameter.optional for parameter in self.parameters)
 
         def call(*positional: Any, **named: Any) -> Any:
