@@ -24,7 +24,7 @@ def test_the_series_for_ln_2():
     assert logit_series([0], [1], Gamma(1, 1), 3).value == pytest.approx(1 - 1 / 2 + 1 / 3 - 1 / 4)
 
 
-@pytest.mark.parametrize(("cut", "measure"), [("total", sum), ("each", max)])
+@pytest.mark.parametrize(("cut", "measure"), [("total", sum), ("index", max)])
 def test_the_series_against_listing_its_terms(cut, measure):
     prior, x = Freund([1, 2], [3, "1/2"]), np.array(PAIRS)
     terms = [

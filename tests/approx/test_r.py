@@ -154,7 +154,10 @@ def test_zero():
         (lambda: laplace([1, 1], [[1], [2]], [3], "simplex"), "no inner mode"),
         (lambda: laplace(["1e400", 1], [[1], [2]], [3]), "b must have sizes"),
         (lambda: monte_carlo([1, 1], [[1], [0]], [-1]), "diverges"),
-        (lambda: tierney_kadane(*MENINGITIS, d=[1]), "d must have 4 entries"),
+        (
+            lambda: tierney_kadane(*MENINGITIS, d=[1]),
+            "d has 1 entries, but needs one for each of 4 cells",
+        ),
         (lambda: monte_carlo_ratio(*MENINGITIS, d=[-7, 0, 0, 0]), r"b\[0\] \+ d\[0\]"),
         (lambda: monte_carlo(*MENINGITIS, n=1), "n must be"),
     ],

@@ -164,7 +164,7 @@ def test_a_posterior_and_its_values_pickle_after_use():
 @pytest.mark.parametrize(
     ("ask", "message"),
     [
-        (lambda p: p.moment([1]), "d has 1 entries but there are 4 cells"),
+        (lambda p: p.moment([1]), "d has 1 entries, but needs one for each of 4 cells"),
         (lambda p: p.update([1, -1, 0]), r"y\[1\] must be a whole number"),
         (lambda p: p.predictive([1, 0.5, 0]), r"y\[1\] must be a whole number"),
         (lambda p: p.predictive([1]), "y has 1 entries"),

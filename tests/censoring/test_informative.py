@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from support import assert_agrees, assert_sound
 
 import exactR as xr
+from exactR.kernels.combinatorics import compositions
 
 CARIES_B = [[3, 0, 0, 1, 0], [0, 1, 0, 1, 1], [0, 0, 3, 0, 1]]
 CARIES_N = [14, 17, 20, 28, 18]
@@ -183,3 +184,13 @@ def test_moments_that_do_not_exist_are_refused():
         posterior.moment(lam=[[0, -1], [0, 0]])
     with pytest.raises(xr.InputError, match="2 rows of 2"):
         posterior.moment(w=[[1, 1]])
+
+
+@pytest.mark.parametrize("noninformative", [False, True])
+def test_the_predictive_is_a_distribution_whose_mean_is_that_of_w(noninformative):
+    b = [[2, 0, 1, 0], [0, 1, 3, 0]]  # nobody gives the last report
+    posterior = xr.informative_censoring([1, 2], b, [3, 1, 4, 0], noninformative=noninformative)
+    chances = {y: posterior.predictive(y).fraction() for y in compositions(2, 4)}
+    assert sum(chances.values()) == 1
+    for j, column in enumerate(zip(*posterior.w_mean(), strict=True)):
+        assert sum(y[j] * chance for y, chance in chances.items()) == 2 * sum(column).fraction()

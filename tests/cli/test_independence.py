@@ -62,7 +62,7 @@ def test_sensitivity_and_bootstrap(exactr, tmp_path):
     expected = xr.tables.Pooled([TABLE], 10, 10).bayes_factor().log().digits(3)
     last = {"model": "pooled", "k": "10", "nu": "10", "area": "a", "log": expected}
     assert report["sensitivity"][-1] == last
-    sd = xr.tables.bootstrap([TABLE], model="pooled", n=4, seed=7).sd[0]
+    sd = xr.tables.bootstrap([TABLE], model="pooled", n=4, seed=7).sd()[0]
     assert report["areas"][0]["pooled_bootstrap_sd"] == pytest.approx(sd, rel=0.01)
     assert "pooled sd" in exactr(*words, "--digits", 3).out
 

@@ -3,6 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+import exactR as xr
 from exactR import logit
 from exactR.logit import Gamma
 
@@ -81,3 +82,8 @@ def test_the_grid_search_finds_the_highest_point():
 def test_the_simulator_repeats_with_its_seed():
     first, again, other = (logit.simulate(Gamma(1, 1), 20, 3, seed=s) for s in (1, 1, 2))
     assert first == again != other
+
+
+def test_a_posterior_has_the_evidence_of_its_household():
+    posterior = xr.logit.Posterior([0], [1], xr.logit.Gamma(1, 1))
+    assert posterior.evidence().digits(20) == xr.Certified(2).log().digits(20)

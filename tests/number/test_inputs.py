@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import exactR as xr
 from exactR.number import Cost, checkpoint, require
-from exactR.number.inputs import matrix, rational, show, vector, whole
+from exactR.number.inputs import flag, matrix, rational, show, vector, whole
 from exactR.number.resources import current_budget, request
 
 MINUS_THREE_EIGHTHS = [
@@ -113,3 +113,10 @@ def test_work_that_outruns_its_estimate_is_stopped():
     with xr.budget(seconds=0.01), request(), pytest.raises(xr.TooCostly, match="used up"):
         for _ in range(10**8):
             checkpoint("the loop")
+
+
+def test_a_flag_is_a_truth_value_and_nothing_that_merely_tests_true():
+    assert [flag(value, "log") for value in (True, np.False_, 1, np.int8(0))] == [1, 0, 1, 0]
+    for value in ("false", None, 2, 0.5, [True], np.array([True])):
+        with pytest.raises(xr.InputError, match="log must be True or False"):
+            flag(value, "log")

@@ -101,6 +101,7 @@ BY_PREFIX = {
         "b": [[1, 0, 1], [0, 1, 1]],
         "n": [1, 2, 1],
         "theta": [1, 0],
+        "y": [1, 0, 1],
         "lam": [[0, 0, 1], [0, 0, 0]],
     },
     "VarianceComponents.group_means": {"observed": range(6)},

@@ -150,14 +150,14 @@ def test_the_bootstrap_estimates_the_exact_resampling_distribution():
     mean = logs @ chances
     sd = math.sqrt((logs - mean) ** 2 @ chances)
     result = bootstrap([table], n=2000, seed=3)
-    assert result.mean[0] == pytest.approx(mean, abs=4 * sd / math.sqrt(2000))
-    assert result.sd[0] == pytest.approx(sd, rel=0.05)
+    assert result.mean()[0] == pytest.approx(mean, abs=4 * sd / math.sqrt(2000))
+    assert result.sd()[0] == pytest.approx(sd, rel=0.05)
 
 
 def test_the_bootstrap_is_seeded_and_keeps_a_lone_cell():
     tables = [[[4, 0], [0, 0]], [[0, 0], [0, 3]], [[0, 0], [0, 0]]]
     expected = [float(Pooled(tables).bayes_factor(area).log()) for area in range(3)]
-    assert bootstrap(tables, model="pooled", n=2).mean == pytest.approx(expected, abs=1e-5)
+    assert bootstrap(tables, model="pooled", n=2).mean() == pytest.approx(expected, abs=1e-5)
     one, again, other = (bootstrap(TABLES, n=5, seed=seed).log_factors for seed in (1, 1, 2))
     assert (one == again).all()
     assert (one != other).any()

@@ -1,6 +1,5 @@
 """Passage from checked, exact input to doubles and their logarithms."""
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -22,15 +21,6 @@ def to_floats(values: Iterable[Any], name: str, most: int = 100) -> Floats:
                 f"{name} must have sizes from 1e-100 to 1e{most} for this method, not {show(q)}"
             )
     return np.array([float(q) for q in listed])
-
-
-def log_size(q: Any) -> float:
-    """Return ln |q| for a rational of any size."""
-    if not q:
-        return -math.inf
-    if abs(q.numerator.bit_length() - q.denominator.bit_length()) < 1000:
-        return math.log(abs(float(q)))
-    return math.log(abs(int(q.numerator))) - math.log(int(q.denominator))
 
 
 def log_sum(logs: Floats, axis: int = -1) -> Floats:

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.seeds import seeded
 from ..number import InputError
-from ..number.inputs import probability, whole
+from ..number.inputs import flag, probability, whole
 from ..tables.counts import cells, checked_areas, checked_priors, column_totals, row_totals
 from ..tables.pooled import checked_nu
 from .estimate import Estimate
 from .floats import Floats, log_sum, to_floats
 from .proposal import Proposal, log_predictive
-from .sampling import batches, log_dirichlet, normalised, seeded
+from .sampling import batches, log_dirichlet, normalised
 
 _MOST_OBSERVATIONS = 10**9  # beyond this, differences of ln Γ lose too much
 
@@ -55,7 +56,7 @@ def pooled_importance(
     priors = checked_priors(areas[0], k, k_rows, k_columns)
     freedom = float(to_floats([checked_nu(nu, "nu")], "nu", most=9)[0])
     draws, generator = whole(n, "n", 2), seeded(seed)
-    picks = whole(resample, "resample", 2) if whole(adjusted, "adjusted", 0, 1) else None
+    picks = whole(resample, "resample", 2) if flag(adjusted, "adjusted") else None
     share = float(probability(defensive, "defensive"))
     if sum(sum(cells(table)) for table in areas) > _MOST_OBSERVATIONS:
         raise InputError(f"tables must hold at most {_MOST_OBSERVATIONS:,} observations")

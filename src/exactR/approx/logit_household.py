@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..logit.history import check_width, read_occasions, summarise
+from ..kernels.seeds import seeded
 from ..logit.latent import coupling_mean
-from ..logit.priors.base import Prior, check_prior
+from ..logit.likelihood import read_history
+from ..logit.priors.base import Prior
 from ..number import InputError, to_arb, working_precision
+from ..number.rationals import log_size
 from .estimate import Moments
-from .floats import Floats, log_size, to_floats
+from .floats import Floats, to_floats
 from .metropolis import LOG_LARGEST, WORK, Likelihood, Walk, accepts
-from .sampling import Chains, log_gammas, normalised, seeded
+from .sampling import Chains, log_gammas, normalised
 
 _MOST_COMPONENTS = 1_000
 
@@ -35,8 +37,7 @@ def logit_metropolis(
     >>> round(logit_metropolis([0], [1], Gamma(1, 1)).mean()[0].value, 1)  # π² / (12 ln 2)
     1.2
     """
-    history = summarise(*read_occasions(y, x))
-    check_width(len(history.tilt), check_prior(prior).attributes)
+    history = read_history(y, x, prior)
     run, latent = Chains(draws, chains, burn_in), _Latent(prior)
     run.require(4 * (len(history.rows) + latent.axes) * (1 + prior.attributes // 10), 80, WORK)
     likelihood = Likelihood([history], prior.attributes)

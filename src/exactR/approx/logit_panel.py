@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from ..kernels.seeds import seeded
 from ..logit.panel import as_panel
 from ..number import InputError
 from ..number.inputs import positive, vector
 from .estimate import Moments
 from .floats import Floats, to_floats
 from .metropolis import LOG_LARGEST, WORK, Likelihood, Walk, accepts
-from .sampling import Chains, log_gammas, seeded
+from .sampling import Chains, log_gammas
 
 
 def logit_panel_metropolis(

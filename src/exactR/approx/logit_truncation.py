@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from ..logit.history import History, check_width, read_occasions, summarise
-from ..logit.priors.base import Prior, check_prior
+from ..logit.history import History
+from ..logit.likelihood import read_history
+from ..logit.priors.base import Prior
 from ..number import Cost, InputError, require, working_precision
 from ..number.inputs import choice, whole
 from ..number.resources import size_as_float
@@ -20,16 +21,15 @@ _WORK, _ADVICE = "the truncated series", "Lower the order"
 def logit_series(y: Any, x: Any, prior: Prior, order: object, cut: str = "total") -> Estimate:
     """Approximate ``logit.household(y, x, prior)`` by Σ (-1)^(Σk) E e^(-Σ_t (y_t + k_t) x_t·β).
 
-    The sum is over whole k_t >= 0 with a "total" of at most `order`, or with "each" at most that.
+    The sum is over whole k_t >= 0 with a "total", or each "index", of at most `order`.
     It is added in doubles, and alternates. It need not converge: compare two adjacent orders.
 
     >>> from exactR.logit import Gamma
     >>> [round(logit_series([0], [1], Gamma(1, 1), order).value, 3) for order in (100, 101)]  # ln 2
     [0.698, 0.688]
     """
-    history = summarise(*read_occasions(y, x))
-    check_width(len(history.tilt), check_prior(prior).attributes)
-    most, by_total = whole(order, "order"), choice(cut, "cut", ("total", "each")) == "total"
+    history = read_history(y, x, prior)
+    most, by_total = whole(order, "order"), choice(cut, "cut", ("total", "index")) == "total"
     log_blanks = -history.blanks * math.log(2)  # a row of zeros gives exactly ½, and no series
     if not history.rows:
         return Estimate.from_log(log_blanks)

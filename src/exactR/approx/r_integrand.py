@@ -8,8 +8,9 @@ from flint import arb
 from ..carlson.problem import Problem, checked
 from ..kernels.gamma_product import GammaProduct
 from ..number import InputError
-from ..number.inputs import rational, show, vector
-from .floats import Floats, log_size, log_sum, to_floats
+from ..number.inputs import one_for_each, rational, show
+from ..number.rationals import log_size
+from .floats import Floats, log_sum, to_floats
 
 PRECISION = 160
 
@@ -60,17 +61,15 @@ def log_normaliser(problem: Problem) -> arb:
 
 def shifted(problem: Problem, d: Any, e: Any) -> Problem:
     """Return the problem with b + d and c + e, where None stands for zeros."""
-    b, c = _plus(problem.b, d, "d", "b"), _plus(problem.c, e, "e", "c")
+    b, c = _plus(problem.b, d, "d", "cells"), _plus(problem.c, e, "e", "columns")
     for i, shape in enumerate(b):
         if shape <= 0:
             raise InputError(f"b[{i}] + d[{i}] must be positive, not {show(shape)}")
     return checked(Problem(b, problem.with_exponents(c).columns))
 
 
-def _plus(values: tuple[Any, ...], steps: Any, name: str, like: str) -> tuple[Any, ...]:
+def _plus(values: tuple[Any, ...], steps: Any, name: str, things: str) -> tuple[Any, ...]:
     if steps is None:
         return values
-    listed = vector(steps, name, rational)
-    if len(listed) != len(values):
-        raise InputError(f"{name} must have {len(values)} entries like {like}, not {len(listed)}")
+    listed = one_for_each(steps, name, len(values), things, rational)
     return tuple(value + step for value, step in zip(values, listed, strict=True))

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..carlson.problem import Problem, read_problem
+from ..kernels.seeds import seeded
 from ..number import InputError, TooCostly, working_precision
 from ..number.inputs import positive, whole
+from ..number.rationals import log_size
 from .estimate import Estimate
-from .floats import Floats, log_size, to_floats
+from .floats import Floats, to_floats
 from .r_integrand import PRECISION, in_floats, log_normaliser, shifted
-from .sampling import batches, log_dirichlet, seeded
+from .sampling import batches, log_dirichlet
 
 
 def monte_carlo(

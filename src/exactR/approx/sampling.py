@@ -15,11 +15,6 @@ from .floats import Floats, log_sum
 _BATCH_ENTRIES = 2**18
 
 
-def seeded(seed: object) -> np.random.Generator:
-    """Return the generator for a user's seed."""
-    return np.random.default_rng(whole(seed, "seed", 0, 2**128))
-
-
 def log_gammas(generator: np.random.Generator, shapes: Any, size: Any = None) -> Floats:
     """Return logarithms of Gamma variables, which for a small shape would underflow. 0 gives -∞."""
     raised = np.log(generator.standard_gamma(shapes + 1, size))

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.arithmetic import Arithmetic, Objects, arithmetic_for, objects, product_seconds
+from ..kernels.arithmetic import Arithmetic, Objects, arithmetic_for, objects
 from ..kernels.combinatorics import composition_count, compositions, multinomial
+from ..kernels.costs import product_seconds
 from ..kernels.polynomials import Integers64
 from ..number import Cost, checkpoint
 from ..number.resources import size_as_float

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
-from ..kernels.arithmetic import number_bytes
+from ..kernels.costs import number_bytes
 from ..number import (
     Account,
     Certified,

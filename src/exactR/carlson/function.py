@@ -4,8 +4,8 @@ from fractions import Fraction
 from typing import Any
 
 from ..number import Certified, InputError
-from ..number.certified import as_fraction
 from ..number.inputs import choice, show
+from ..number.rationals import as_fraction
 from .integral import Integral
 from .planner import METHODS
 from .plans import Plan, describe

@@ -11,10 +11,10 @@ from gmpy2 import mpq
 from ..kernels.gamma_product import GammaProduct
 from ..number import Account, Certified, Cost, NoExactForm, TooCostly, certify, require
 from ..number.closed_forms import sympy_rational
-from ..number.resources import size_as_float
+from ..number.resources import size_as_float, total_cost
 from . import quadrature
 from .job import Job, Task
-from .planner import FIFTEEN_DIGITS, check_method, choose, require_jobs, total_cost
+from .planner import FIFTEEN_DIGITS, check_method, choose, require_jobs
 from .problem import Problem
 from .reduction import Reduction, reduce_problem
 

@@ -9,7 +9,8 @@ from gmpy2 import mpq
 
 from ..kernels.gamma_product import GammaProduct
 from ..number import Cost, InputError, NoExactForm, TooCostly, fits
-from ..number.resources import refusal
+from ..number.refinement import first_bits
+from ..number.resources import refusal, total_cost
 from . import contraction, expansion, quadrature, recurrence
 from .hierarchy import build_hierarchy
 from .job import Job, Task
@@ -17,7 +18,7 @@ from .problem import Problem
 
 METHODS = ("auto", "closed", "expansion", "recurrence", "contraction", "quadrature")
 
-TEN_DIGITS, FIFTEEN_DIGITS = 42, 58  # the bits that such requests start with
+TEN_DIGITS, FIFTEEN_DIGITS = first_bits(10), first_bits(15)
 
 _ADVICE_SECONDS = 0.5
 _REACH = (
@@ -88,12 +89,6 @@ def choose(tasks: Sequence[Task], method: str) -> list[Job]:
     """Return a job for each task, sharing the time for planning among them."""
     shared = [task._replace(patience=task.patience / len(tasks)) for task in tasks]
     return [cheapest(candidates(task, method), task) for task in shared]
-
-
-def total_cost(costs: Iterable[Cost]) -> Cost:
-    """Return the cost of doing some work piece after piece."""
-    listed = list(costs)
-    return Cost(sum(cost.seconds for cost in listed), max((c.memory for c in listed), default=0.0))
 
 
 def require_jobs(

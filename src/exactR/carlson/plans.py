@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from ..number import Cost, fits
-from ..number.certified import bits_for_digits
-from ..number.inputs import MAX_DIGITS, whole
-from ..number.refinement import SPARE_BITS
+from ..number.inputs import MAX_DIGITS, flag, whole
+from ..number.refinement import first_bits
+from ..number.resources import total_cost
 from .integral import Integral, method_names
-from .planner import candidates, total_cost
+from .planner import candidates
 
 _MOST_PARTS_SHOWN = 5
 
@@ -65,8 +65,8 @@ class Plan:
 
 def describe(integral: Integral, digits: object, exact: bool) -> Plan:
     """Plan an integral to some digits, or exactly; the costliest parts come first."""
-    digit_bits = bits_for_digits(whole(digits, "digits", 1, MAX_DIGITS)) + SPARE_BITS
-    bits = None if exact else digit_bits
+    digit_bits = first_bits(whole(digits, "digits", 1, MAX_DIGITS))
+    bits = None if flag(exact, "exact") else digit_bits
     tasks, jobs, constant = integral.plan(bits)
     cost = total_cost([*(job.cost for job in jobs), constant.cost(bits)])
     parts = []

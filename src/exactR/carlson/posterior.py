@@ -7,10 +7,19 @@ from typing import Any, Self
 
 from gmpy2 import mpq
 
-from ..kernels.orderings import orderings
+from ..kernels.gamma_values import orderings
 from ..number import Certified, InputError
-from ..number.certified import as_fraction
-from ..number.inputs import choice, is_sequence, probability, rational, show, vector, whole
+from ..number.inputs import (
+    choice,
+    is_sequence,
+    one_for_each,
+    probability,
+    rational,
+    show,
+    vector,
+    whole,
+)
+from ..number.rationals import as_fraction
 from .expectations import Expectations
 from .integral import Integral
 from .marginals import SumDistribution
@@ -87,11 +96,7 @@ class GeneralizedDirichlet:
 
     def moment(self, d: Any) -> Certified:
         """Return E Π u_i^d[i], for any rational powers that leave it finite."""
-        powers = vector(d, "d", rational)
-        if len(powers) != len(self._problem.b):
-            raise InputError(
-                f"d has {len(powers)} entries but there are {len(self._problem.b)} cells"
-            )
+        powers = one_for_each(d, "d", len(self._problem.b), "cells", rational)
         raised = self._problem.times(
             indicator([i], power) for i, power in enumerate(powers) if power
         )
@@ -128,12 +133,7 @@ class GeneralizedDirichlet:
         return [{i: mpq(1)} for i in range(len(self._problem.b))]
 
     def _counts(self, y: Any) -> tuple[int, ...]:
-        counts, columns = vector(y, "y", whole), len(self._problem.columns)
-        if len(counts) != columns:
-            raise InputError(
-                f"y has {len(counts)} entries, but needs one for each of {columns} columns"
-            )
-        return counts
+        return one_for_each(y, "y", len(self._problem.columns), "columns", whole)
 
     def _with_counts(self, counts: Iterable[int]) -> Problem:
         pairs = zip(self._problem.c, counts, strict=True)

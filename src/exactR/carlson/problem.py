@@ -7,6 +7,7 @@ from gmpy2 import mpq
 
 from ..number import InputError
 from ..number.inputs import matrix, positive, rational, show, vector
+from ..number.rationals import is_whole
 from .convergence import divergent_cells
 
 _ZERO = mpq(0)
@@ -21,7 +22,7 @@ class Column(NamedTuple):
     @property
     def is_whole(self) -> bool:
         """Whether the factor is a polynomial."""
-        return bool(self.exponent >= 0 and self.exponent.denominator == 1)
+        return is_whole(self.exponent)
 
 
 class Problem(NamedTuple):

@@ -10,9 +10,9 @@ from gmpy2 import mpq
 
 from ..kernels.combinatorics import composition_count, compositions, multinomial
 from ..number import Certified, InputError
-from ..number.certified import as_fraction
 from ..number.inputs import choice, show, vector, whole
-from ..number.operations import rational_bits, require_fraction
+from ..number.operations import require_fraction
+from ..number.rationals import as_fraction, rational_bits
 from .expansion import fewest_terms
 from .hierarchy import Hierarchy, build_hierarchy
 from .integral import Integral

@@ -13,6 +13,7 @@ from gmpy2 import mpq
 
 from ..carlson.integral import Integral
 from ..carlson.problem import Column, Problem, indicator
+from ..kernels.combinatorics import linked
 from ..kernels.polytope import Simplex, triangulate, vertices_of
 from ..number import Certified, InputError
 from .survey import Powers, Survey, finite
@@ -25,7 +26,8 @@ class EqualReporting:
     """The constrained posterior. `problem` has a cell for each category that can occur."""
 
     def __init__(self, survey: Survey) -> None:
-        self._blocks = [_Block(survey, reports) for reports in _linked_reports(survey)]
+        groups = linked(map(survey.reports_of, range(len(survey.a))))  # no category spans two
+        self._blocks = [_Block(survey, list(reports)) for reports in groups]
         forced = {j for block in self._blocks for j in block.impossible}
         self.survey = survey = survey.without((i, j) for j in forced for i in survey.sources_of(j))
         survey.check_possible("non-informative censoring")
@@ -103,13 +105,3 @@ class _Block:
     @cached_property
     def _simplices(self) -> list[Simplex]:
         return triangulate(self._vertices, _SECONDS_PER_SIMPLEX)
-
-
-def _linked_reports(survey: Survey) -> list[list[int]]:
-    """Group the reports, so that no category gives reports of two groups."""
-    groups: list[set[int]] = []
-    for i in range(len(survey.a)):
-        if own := set(survey.reports_of(i)):
-            joined = own.union(*(group for group in groups if not group.isdisjoint(own)))
-            groups = [*(group for group in groups if group.isdisjoint(own)), joined]
-    return list(map(sorted, groups))

@@ -11,10 +11,19 @@ from ..carlson.expectations import Expectations, LinearForm
 from ..carlson.marginals import SumDistribution
 from ..carlson.posterior import read_cells
 from ..carlson.reduction import reduce_problem
-from ..kernels.orderings import orderings
+from ..kernels.gamma_values import orderings
 from ..number import Certified, Cost, InputError, require
-from ..number.certified import as_fraction
-from ..number.inputs import matrix, one_or_each, probability, rational, show, vector, whole
+from ..number.inputs import (
+    flag,
+    matrix,
+    one_for_each,
+    one_or_each,
+    probability,
+    rational,
+    show,
+    whole,
+)
+from ..number.rationals import as_fraction
 from .equal_reporting import EqualReporting
 from .free_reporting import FreeReporting
 from .survey import Pair, Powers, Survey, read_survey, read_zeros
@@ -112,14 +121,16 @@ class InformativePosterior:
         """Return the prior probability of the counts n, given their total."""
         return orderings(self._given.n) * self._model.likelihood
 
+    def predictive(self, y: Any) -> Certified:
+        """Return the posterior probability of new counts y, given their total."""
+        counts = self._counts(y)
+        if not all(self._model.survey.can_give(j) for j, count in enumerate(counts) if count):
+            return Certified(0)
+        return orderings(counts) * self.update(counts)._model.likelihood / self._model.likelihood
+
     def update(self, y: Any) -> "InformativePosterior":
         """Return the posterior after y[j] more reports of each kind j."""
-        more, known = vector(y, "y", whole), self._given.n
-        if len(more) != len(known):
-            raise InputError(
-                f"y has {len(more)} entries, but needs one for each of {len(known)} reports"
-            )
-        survey = self._given._replace(n=tuple(map(sum, zip(known, more, strict=True))))
+        survey = self._given.with_more(self._counts(y))
         survey.check_possible("the prior")
         return InformativePosterior(survey, self._is_noninformative)
 
@@ -127,8 +138,7 @@ class InformativePosterior:
         self, *, zeros: Any = (), noninformative: bool = False
     ) -> "InformativePosterior":
         """Return this posterior under more constraints, as `informative_censoring` takes them."""
-        if not isinstance(noninformative, bool):
-            raise InputError(f"noninformative must be True or False, not {show(noninformative)}")
+        noninformative = flag(noninformative, "noninformative")
         pairs = read_zeros(zeros, self._given)
         if self._is_noninformative:  # the rest of the column is equal to the entry
             reports = {j for i, j in pairs if self._given.b[i][j]}
@@ -146,6 +156,9 @@ class InformativePosterior:
         place = {part: k for k, part in enumerate(parts)}
         forms: list[LinearForm] = [{place[part]: mpq(1)} if part else {} for part in cells]
         return Expectations(problem, parts=parts), forms
+
+    def _counts(self, y: Any) -> tuple[int, ...]:
+        return one_for_each(y, "y", len(self._given.n), "reports", whole)
 
     def _moment(self, theta: Powers, lam: Powers) -> Certified:
         a, b, _ = self._model.survey

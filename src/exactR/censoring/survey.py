@@ -33,6 +33,14 @@ class Survey(NamedTuple):
         """Return the categories that can give report j, whether or not they can occur."""
         return [i for i, row in enumerate(self.b) if row[j]]
 
+    def can_give(self, j: int) -> bool:
+        """Tell whether report j can come from a category that can occur."""
+        return any(self.a[i] for i in self.sources_of(j))
+
+    def with_more(self, counts: Iterable[int]) -> "Survey":
+        """Return the survey after further reports."""
+        return self._replace(n=tuple(map(sum, zip(self.n, counts, strict=True))))
+
     def without(self, zeros: Iterable[Pair]) -> "Survey":
         """Condition on λ_ij = 0 at these pairs, which leaves a Dirichlet on the rest of a row."""
         rows = list(map(list, self.b))
@@ -49,7 +57,7 @@ class Survey(NamedTuple):
                     f"b[{i}] needs a positive entry"
                 )
         for j, count in enumerate(self.n):
-            if count and not any(self.a[i] for i in self.sources_of(j)):
+            if count and not self.can_give(j):
                 raise InputError(
                     f"n[{j}] is {show(count)}, but under {cause} no category can give report "
                     f"{j}: it needs some i with a[i] > 0 and b[i][{j}] > 0"

@@ -4,7 +4,6 @@ Numbers live in NumPy object arrays. An array stands for its entries times a sep
 which keeps exact work in integers.
 """
 
-import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -145,19 +144,6 @@ Arithmetic: TypeAlias = Integers | Balls
 def arithmetic_for(bits: int | None) -> Arithmetic:
     """Return balls for a number of bits, and integers for None, which asks for the exact value."""
     return Integers() if bits is None else Balls()
-
-
-def product_seconds(bits: float) -> float:
-    """Estimate one multiplication of two numbers of this size, inside a NumPy loop."""
-    limbs = min(bits, 1e150) / 64
-    return 1e-7 + 1.2e-9 * min(
-        math.pow(limbs, 1.75), 3 * limbs * math.pow(math.log2(limbs + 2), 1.5)
-    )
-
-
-def number_bytes(bits: float) -> float:
-    """Estimate the memory of one entry of an object array."""
-    return 110 + bits / 8
 
 
 def _midpoints(balls: Objects) -> tuple[Objects, arb]:

@@ -1,6 +1,6 @@
-"""Rising factorials, multinomials and compositions, in GMP's integers."""
+"""Rising factorials, multinomials and compositions in GMP's integers, and overlapping sets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import prod
 
 from gmpy2 import comb, mpq, mpz
@@ -70,3 +70,17 @@ def compositions(total: int, parts: int) -> Iterator[tuple[int, ...]]:
         rest, way[last] = way[last] - 1, 0
         way[last - 1] += 1
         way[-1] = rest
+
+
+def linked(sets: Iterable[Iterable[int]]) -> list[tuple[int, ...]]:
+    """Return the unions of the sets that overlap, directly or through others.
+
+    >>> linked([(0, 2), (1,), (2, 3)])
+    [(0, 2, 3), (1,)]
+    """
+    groups: list[set[int]] = []
+    for members in set(map(frozenset, sets)) - {frozenset()}:
+        touching = [group for group in groups if group & members]
+        groups = [group for group in groups if not group & members]
+        groups.append(set(members).union(*touching))
+    return sorted(tuple(sorted(group)) for group in groups)

@@ -15,42 +15,15 @@ import numpy as np
 from flint import acb, arb
 from gmpy2 import mpq
 
-from ..number import Cost, InputError, around, checkpoint, require, to_arb, working_precision
-from ..number.inputs import show
+from ..number import Cost, around, checkpoint, require, to_arb, working_precision
 from ..number.resources import size_as_float
-from .arithmetic import objects, product_seconds
-from .gamma_product import GammaProduct
+from .arithmetic import objects
+from .costs import product_seconds
+from .gamma_product import gamma_ratio, is_gamma_pole
 from .power_integral import power_integral
 
 _MOST_LOST_PER_UNIT = 8  # bits that may cancel, for each unit of the exponents
 _LARGEST_RISING_POWER = 10**12  # past it Arb's integrator cannot find the peak
-
-
-def is_gamma_pole(x: mpq) -> bool:
-    """Tell whether x is one of 0, -1, -2, ..."""
-    return bool(x <= 0 and x.denominator == 1)
-
-
-def gamma_ratio(above: Sequence[mpq], below: Sequence[mpq]) -> GammaProduct:
-    """Return Π Γ(above) / Π Γ(below). Arguments may be negative, and those below may be poles.
-
-    >>> gamma_ratio([mpq(-3, 2)], [mpq(1, 2)]).exact()
-    mpq(4,3)
-    """
-    ratio = GammaProduct()
-    for x, power in [(x, 1) for x in above] + [(x, -1) for x in below]:
-        if x > 0:
-            ratio.times_gamma(x, power)
-        elif is_gamma_pole(x) and power > 0:
-            raise InputError(f"the Gamma function has a pole at {show(x)}")
-        elif is_gamma_pole(x):
-            ratio.times_power(mpq(0), mpq(1))
-        else:  # by reflection, Γ(x) Γ(1 - x) only changes sign when x moves by 1
-            ratio.times_gamma(x % 1, power)
-            ratio.times_gamma(1 - x % 1, power)
-            ratio.times_gamma(1 - x, -power)
-            ratio.times_power(mpq(-1), mpq(x // 1 % 2))
-    return ratio
 
 
 def product_coefficients(b: Sequence[mpq], g: Sequence[mpq]) -> Iterator[arb]:

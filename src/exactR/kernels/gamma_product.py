@@ -2,17 +2,19 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
 from flint import arb, ctx
-from gmpy2 import iroot, mpq, mpz
+from gmpy2 import mpq, mpz
 
-from ..number import Cost, NoExactForm, checkpoint, to_arb, working_precision
+from ..number import Cost, InputError, NoExactForm, checkpoint, to_arb, working_precision
 from ..number.closed_forms import sympy_rational
+from ..number.inputs import show
 from ..number.operations import symbolic_power
+from ..number.rationals import exact_root, is_whole
 from ..number.resources import size_as_float
 from .combinatorics import balanced_product, progression_product
 
@@ -34,6 +36,19 @@ class GammaProduct:
         for shape in listed:
             self.times_gamma(shape, power)
         self.times_gamma(sum(listed), -power)
+
+    def times_orderings(self, counts: Sequence[int]) -> None:
+        """Multiply by (Σ counts)! / Π count!, the number of sequences with these counts."""
+        self.times_gamma(mpq(sum(counts) + 1))
+        for count in counts:
+            self.times_gamma(mpq(count + 1), -1)
+
+    def times_sequence_probability(
+        self, counts: Sequence[int], shapes: Sequence[mpq], power: int = 1
+    ) -> None:
+        """Multiply by a power of B(counts + shapes) / B(shapes), a Dirichlet's E Π u^counts."""
+        self.times_beta((n + shape for n, shape in zip(counts, shapes, strict=True)), power)
+        self.times_beta(shapes, -power)
 
     def times_power(self, base: Any, exponent: Any) -> None:
         """Multiply by base^exponent."""
@@ -134,6 +149,33 @@ class GammaProduct:
 _GAMMA_BITS = 2_000  # below this precision Arb's Gamma function is always quick
 
 
+def is_gamma_pole(x: mpq) -> bool:
+    """Tell whether x is one of 0, -1, -2, ..."""
+    return is_whole(-x)
+
+
+def gamma_ratio(above: Sequence[mpq], below: Sequence[mpq]) -> GammaProduct:
+    """Return Π Γ(above) / Π Γ(below). Arguments may be negative, and those below may be poles.
+
+    >>> gamma_ratio([mpq(-3, 2)], [mpq(1, 2)]).exact()
+    mpq(4,3)
+    """
+    ratio = GammaProduct()
+    for x, power in [(x, 1) for x in above] + [(x, -1) for x in below]:
+        if x > 0:
+            ratio.times_gamma(x, power)
+        elif is_gamma_pole(x) and power > 0:
+            raise InputError(f"the Gamma function has a pole at {show(x)}")
+        elif is_gamma_pole(x):
+            ratio.times_power(mpq(0), mpq(1))
+        else:  # by reflection, Γ(x) Γ(1 - x) only changes sign when x moves by 1
+            ratio.times_gamma(x % 1, power)
+            ratio.times_gamma(1 - x % 1, power)
+            ratio.times_gamma(1 - x, -power)
+            ratio.times_power(mpq(-1), mpq(x // 1 % 2))
+    return ratio
+
+
 def rising_runs(
     gammas: dict[Any, int], split: Callable[[Any], tuple[Any, int]]
 ) -> Iterator[tuple[Any, int | None, int]]:
@@ -163,10 +205,7 @@ def _accumulate(table: dict[Any, Any], key: Any, amount: Any) -> None:
 
 
 def _exact_root(base: mpq, degree: mpz) -> mpq:
-    if degree == 1:
-        return mpq(base)
-    if degree <= max(base.numerator, base.denominator).bit_length():
-        top, bottom = iroot(base.numerator, degree), iroot(base.denominator, degree)
-        if top[1] and bottom[1]:
-            return mpq(top[0], bottom[0])
-    raise NoExactForm("the value holds an irrational power, so it is not a fraction")
+    root = exact_root(base, degree)
+    if root is None:
+        raise NoExactForm("the value holds an irrational power, so it is not a fraction")
+    return root

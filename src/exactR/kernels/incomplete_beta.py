@@ -6,7 +6,7 @@ from flint import acb, arb
 from gmpy2 import mpq
 
 from ..number import Cost, require, to_arb, working_precision
-from .arithmetic import product_seconds
+from .costs import product_seconds
 from .gamma_product import GammaProduct
 from .power_integral import power_integral
 

@@ -10,7 +10,7 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..number import NoExactForm, checkpoint, to_arb, to_mpq, working_precision
-from ..number.certified import as_fraction
+from ..number.rationals import as_fraction
 
 
 class _Probe(NamedTuple):

@@ -15,7 +15,7 @@ from gmpy2 import mpq
 from ..number import Cost, InputError, around, fits, require, to_arb, to_mpq, working_precision
 from ..number.balls import magnitude
 from ..number.resources import size_as_float
-from .arb_costs import function_seconds, multiply_seconds, power_seconds
+from .costs import function_seconds, multiply_seconds, power_seconds
 from .envelope import Cell, Envelope, envelope
 from .power_product import HIGHEST_LINE, TAIL_RATIO, PowerProduct
 from .trapezoid import Rule, power_product_rule, strip_rule

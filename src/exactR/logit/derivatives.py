@@ -10,9 +10,10 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
+from ..kernels.combinatorics import linked
 from ..number import Account, Certified, InputError, around, certify_each, to_arb
 from ..number.inputs import choice, show
-from .history import History, check_width, linked, support
+from .history import History, check_width, support
 from .panel import Panel, as_panel
 from .planner import METHODS, Plan, require_plans
 from .priors.gammas import Gamma

@@ -11,8 +11,8 @@ from flint import fmpz_mpoly_ctx, fmpz_poly
 from gmpy2 import mpq, mpz
 
 from ..number import Cost, InputError, checkpoint, require
-from ..number.certified import as_fraction
 from ..number.inputs import choice, non_negative, one_or_each, whole
+from ..number.rationals import as_fraction
 from ..number.resources import request, size_as_float
 from .grid_sums import Array
 from .history import Row, read_rows

@@ -11,11 +11,11 @@ from gmpy2 import mpq
 
 from ..number import Certified, Cost, InputError, Undecided, enclose, require
 from ..number.inputs import show
+from ..number.rationals import log_size
 from ..number.resources import request
 from .derivatives import first_derivatives, second_derivatives
 from .grid_sums import Array
 from .history import check_width
-from .latent import log_of
 from .likelihood import panel_log_likelihood
 from .panel import Panel, as_panel
 from .priors.gammas import Gamma
@@ -96,7 +96,7 @@ def _starts(panel: Panel, surface: Surface, start: Gamma | None) -> list[Array]:
         raise InputError(f"start must be an xr.logit.Gamma with no shift, not {show(start)}")
     check_width(panel.attributes, start.attributes, "households")
     means = [b * n * x for b, n, x in zip(start._scale, start._shape, surface.units, strict=True)]
-    return [np.array([log_of(value) for value in (*means, *start._shape)])]
+    return [np.array([log_size(value) for value in (*means, *start._shape)])]
 
 
 def _climb(surface: Surface, place: Array, box: Array, bits: int, tolerance: float) -> Point:
@@ -177,7 +177,7 @@ def _float_above(ball: arb) -> float:
 
 def _errors(values: Any, log_variances: Array) -> list[float | None]:
     pairs = zip(values, log_variances, strict=True)
-    return [float(q) * math.sqrt(v) if v > 0 and abs(log_of(q)) < 600 else None for q, v in pairs]
+    return [float(q) * math.sqrt(v) if v > 0 and abs(log_size(q)) < 600 else None for q, v in pairs]
 
 
 def _verdict(gain: float, sides: Array, least_curvature: float) -> tuple[str, str]:

@@ -12,7 +12,8 @@ from flint import arb, arb_mat, ctx, fmpq, fmpz_poly
 from gmpy2 import mpq
 
 from ..number import checkpoint, to_arb, working_precision
-from .latent import Reach, log_of
+from ..number.rationals import log_size
+from .latent import Reach
 from .rules import (
     LOG2,
     AxisRule,
@@ -43,10 +44,10 @@ class GammaLayout:
             self.trapezoid = logit_rule(high_shape, reach.occasions, mpq(1), bits + 1)
         h, drop = float(self.trapezoid.step), (bits + 2) * LOG2
 
-        top = log_of(self.pulled_shape / shape)
+        top = log_size(self.pulled_shape / shape)
         self.high_anchor = round(top / h)
         self.last = self.high_anchor + 1 + int(reach_above(float(self.pulled_shape), drop) / h)
-        bottom = log_of(self.low_shape / self.low_rate)
+        bottom = log_size(self.low_shape / self.low_rate)
         low = float(self.low_shape)
         self.low_anchor = round(bottom / h)
         slow_decay = max(-math.log(low * h), 0.0) if low < 1 else 0.0
@@ -54,7 +55,7 @@ class GammaLayout:
 
         self.radius = min(3 / (2 * reach.largest), 4 / (1 + reach.total))
         lumps = (bits + 14) // 4 + 1
-        first = min(math.floor(log_of(self.radius / 4 / self.centre) / h) + 1, self.last)
+        first = min(math.floor(log_size(self.radius / 4 / self.centre) / h) + 1, self.last)
         self.lumps = lumps if first - lumps > self.first else 0
         self.first = first if self.lumps else self.first
         self.size = self.last - self.first + 1 + self.lumps

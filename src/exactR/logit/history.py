@@ -96,20 +96,6 @@ def dot(left: Iterable[mpq], right: Iterable[mpq]) -> mpq:
     return sum((a * b for a, b in zip(left, right, strict=True) if a and b), mpq(0))
 
 
-def linked(sets: Iterable[Iterable[int]]) -> list[tuple[int, ...]]:
-    """Return the unions of the sets that overlap, directly or through others.
-
-    >>> linked([(0, 2), (1,), (2, 3)])
-    [(0, 2, 3), (1,)]
-    """
-    groups: list[set[int]] = []
-    for members in set(map(frozenset, sets)) - {frozenset()}:
-        touching = [group for group in groups if group & members]
-        groups = [group for group in groups if not group & members]
-        groups.append(set(members).union(*touching))
-    return sorted(tuple(sorted(group)) for group in groups)
-
-
 def _outcome(value: object, name: str) -> int:
     q = rational(value, name)
     if q not in (0, 1):

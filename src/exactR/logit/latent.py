@@ -1,13 +1,13 @@
 """A prior written in independent Gamma variables, and a likelihood split over them."""
 
-import math
 from typing import NamedTuple
 
 from flint import arb, ctx
 from gmpy2 import mpq
 
+from ..kernels.combinatorics import linked
 from ..number import around, checkpoint, to_arb, working_precision
-from .history import History, Row, dot, linked, support
+from .history import History, Row, dot, support
 
 
 class Axis(NamedTuple):
@@ -108,10 +108,3 @@ def coupling_mean(first_shape: mpq, second_shape: mpq, strength: arb) -> arb:
             break
     # The slope of ln(mean) against ln z lies between 0 and n.
     return mean * around(n * z.rad() / z.lower()).exp()
-
-
-def log_of(q: mpq) -> float:
-    """Return about ln q, for planning, whatever the size of q; accurate near 1 too."""
-    if 0.5 < q < 2:
-        return math.log1p(float(q - 1))
-    return math.log(int(q.numerator)) - math.log(int(q.denominator))

@@ -9,6 +9,7 @@ from gmpy2 import mpq
 
 from ..number import Account, Certified, certify, to_arb
 from ..number.inputs import choice
+from ..number.refinement import first_bits
 from .closed_forms import (
     exact_likelihood,
     exact_log_likelihood,
@@ -19,8 +20,6 @@ from .history import History, check_width, read_occasions, summarise
 from .panel import Panel, as_panel
 from .planner import METHODS, Plan, check_method, describe, require_plans
 from .priors.base import Prior, check_prior
-
-TYPICAL_BITS = 58  # what 15 digits ask for
 
 
 def household(y: Any, x: Any, prior: Prior, method: str = "auto") -> Certified:
@@ -34,8 +33,7 @@ def household(y: Any, x: Any, prior: Prior, method: str = "auto") -> Certified:
     >>> household([0], [[1]], Gamma(scale=1, shape=1)).digits(20)  # ln 2
     '0.69314718055994530942'
     """
-    history = summarise(*read_occasions(y, x))
-    check_width(len(history.tilt), check_prior(prior).attributes)
+    history = read_history(y, x, prior)
     check_method(choice(method, "method", METHODS), prior)
     return marginal(history, prior, method)
 
@@ -53,6 +51,13 @@ def log_likelihood(households: Any, prior: Prior, method: str = "auto") -> Certi
     check_width(panel.attributes, check_prior(prior).attributes, "households")
     check_method(choice(method, "method", METHODS), prior)
     return panel_log_likelihood(panel, prior, method)
+
+
+def read_history(y: Any, x: Any, prior: Prior) -> History:
+    """Return the checked history, which must suit the prior."""
+    history = summarise(*read_occasions(y, x))
+    check_width(len(history.tilt), check_prior(prior).attributes)
+    return history._replace(tilt=history.tilt or (mpq(0),) * prior.attributes)
 
 
 def marginal(history: History, prior: Prior, method: str) -> Certified:
@@ -88,7 +93,7 @@ def _plans(
 
 
 def _account(histories: Sequence[History], priors: Sequence[Prior], method: str) -> Account:
-    return describe(_plans(histories, priors, method, TYPICAL_BITS))
+    return describe(_plans(histories, priors, method, first_bits(15)))
 
 
 def _household_ball(history: History, prior: Prior, method: str, bits: int) -> arb:

@@ -11,8 +11,8 @@ from typing import Any
 from gmpy2 import mpq
 
 from ..number import InputError
-from ..number.certified import as_fraction
-from ..number.inputs import is_sequence, one_or_each, show, vector, whole
+from ..number.inputs import flag, is_sequence, one_or_each, show, vector, whole
+from ..number.rationals import as_fraction
 from .history import History, read_occasions, read_rows, summarise
 
 _PLAIN_TYPES = {int, bool, float, str, Fraction}
@@ -91,8 +91,7 @@ def recode(households: Any, *, flip: bool = False, shift: Any = (), reverse: Any
     >>> y, x
     ([0, 0], [[Fraction(0, 1)], [Fraction(3, 1)]])
     """
-    if not isinstance(flip, bool):
-        raise InputError(f"flip must be True or False, not {show(flip)}")
+    flip = flag(flip, "flip")
     read = vector(households, "households", _read_signed)
     every_row = [row for _, rows in read for row in rows]
     if len(set(map(len, every_row))) > 1:

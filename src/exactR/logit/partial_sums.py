@@ -14,10 +14,10 @@ from ..number import Account, Certified, Cost, InputError, certify, checkpoint, 
 from ..number.inputs import choice, show, whole
 from ..number.resources import request, size_as_float
 from .diophantine import CUTS, CountTable, table_of
-from .history import History, Row, check_width, dot, read_occasions, summarise
+from .history import History, Row, dot
 from .lattice import whole_rows
-from .likelihood import marginal
-from .priors.base import Prior, check_prior
+from .likelihood import marginal, read_history
+from .priors.base import Prior
 
 
 @dataclass(frozen=True)
@@ -92,13 +92,6 @@ def moment_series(
         "once scale · K > 1, which every order large enough reaches"
     )
     return PartialSum(value, value - marginal(history, prior, "auto"), None, message)
-
-
-def read_history(y: Any, x: Any, prior: Prior) -> History:
-    """Return the checked history, which must suit the prior."""
-    history = summarise(*read_occasions(y, x))
-    check_width(len(history.tilt), check_prior(prior).attributes)
-    return history._replace(tilt=history.tilt or (mpq(0),) * prior.attributes)
 
 
 def _rows(history: History) -> tuple[Row, ...]:

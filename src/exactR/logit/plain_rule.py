@@ -9,7 +9,7 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..number import checkpoint, to_arb, working_precision
-from .latent import log_of
+from ..number.rationals import log_size
 from .rules import LOG2, AxisRule, gamma_masses, gamma_tail, logit_rule, reach_above, reach_below
 
 
@@ -49,7 +49,7 @@ def bits_lost(shape: mpq, power: mpq, tilt: mpq) -> float:
     """Estimate -log2 E e^(-tilt · Y^(1/power)), by the height of the integrand's peak."""
     if not tilt:
         return 0.0
-    n, root, log_tilt = float(shape), float(1 / power), log_of(tilt)
+    n, root, log_tilt = float(shape), float(1 / power), log_size(tilt)
 
     def depth(v: float) -> float:
         exponent = log_tilt + (math.log(n) + v) * root

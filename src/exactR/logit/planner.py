@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from ..number import Account, Cost, InputError, checkpoint, fits, require
+from ..number.resources import total_cost
 from .history import History
 from .priors.base import Prior
 from .product_rule import SECONDS_PER_PIECE, Weightings
@@ -54,10 +55,7 @@ class Plan:
             counted = [h for h, route in self._routes.items() if route is not quadrature]
             if counted:  # on their own they need less precision
                 self._routes |= dict.fromkeys(counted, Counting(counted, blocks, bits))
-        self.cost = Cost(
-            sum(cost.seconds for cost in costs.values()),
-            max(cost.memory for cost in costs.values()),
-        )
+        self.cost = total_cost(costs.values())
 
     @property
     def methods(self) -> set[str]:
@@ -76,13 +74,7 @@ class Plan:
 def require_plans(plans: Sequence[Plan], work: str) -> None:
     """Refuse the work unless all its plans together fit the budget."""
     advice = "Ask for fewer digits, use fewer attributes or round the covariates"
-    require(total_cost(plans), work, advice)
-
-
-def total_cost(plans: Sequence[Plan]) -> Cost:
-    """Return the cost of carrying out the plans in turn."""
-    memory = max((plan.cost.memory for plan in plans), default=0.0)
-    return Cost(sum(plan.cost.seconds for plan in plans), memory)
+    require(total_cost(plan.cost for plan in plans), work, advice)
 
 
 def describe(plans: Sequence[Plan]) -> Account:
@@ -91,7 +83,9 @@ def describe(plans: Sequence[Plan]) -> Account:
     if not methods:
         return Account("exact", "none needed")
     bound = "; ".join(_BOUNDS[method] for method in methods) + " (docs/proofs/logit.md)"
-    return Account("+".join(methods), bound, f"about {total_cost(plans)} for 15 digits")
+    return Account(
+        "+".join(methods), bound, f"about {total_cost(plan.cost for plan in plans)} for 15 digits"
+    )
 
 
 def check_method(method: str, prior: Prior) -> None:

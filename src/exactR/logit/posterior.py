@@ -44,6 +44,10 @@ class Posterior:
         blocks = [places for places, _ in self._prior._blocks()]
         return covariance_matrix(self._covariance, [*blocks, *map(support, self._rows)])
 
+    def evidence(self) -> Certified:
+        """Return the prior probability of the outcomes: ``household(y, x, prior)``."""
+        return self._evidence
+
     def predictive(self, x: Any) -> Certified:
         """Return P(y = 1) on a further occasion whose row of covariates is `x`."""
         row = self._row(x)

@@ -11,6 +11,7 @@ from gmpy2 import mpq
 
 from ..number import Cost, around, checkpoint, to_arb, working_precision
 from ..number.balls import magnitude
+from ..number.rationals import log_size
 from ..number.resources import size_as_float
 from .gamma_rule import GammaLayout
 from .grid_sums import (
@@ -29,7 +30,7 @@ from .grid_sums import (
     to_ball,
 )
 from .history import support
-from .latent import Component, Piece, coupling_mean, log_of, reach
+from .latent import Component, Piece, coupling_mean, reach
 from .plain_rule import PlainLayout, bits_lost
 from .rules import LOG2, UNWEIGHTED, AxisRule, Weighting
 
@@ -133,7 +134,7 @@ class ProductRule:
         # An absolute bound must allow for how small the answer may be.
         lost = max(sum(piece.repeats) for piece in self.pieces) + len(pairs)
         lost += sum(math.ceil(bits_lost(a.shape, a.power, r.most_tilt)) for a, r in pairs)
-        lost += sum(math.ceil(log_of(1 + strength) / LOG2) for _, strength in self.couplings)
+        lost += sum(math.ceil(log_size(1 + strength) / LOG2) for _, strength in self.couplings)
         return [PlainLayout(a.shape, a.power, r.occasions, bits + lost) for a, r in pairs]
 
     def _choose_arithmetic(self, bits: int) -> Arithmetic:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from flint import arb
 
 from ..number import Cost, checkpoint, to_arb
+from ..number.resources import total_cost
 from .history import History, dot
 from .latent import Component, Piece, split
 from .product_rule import Entry, ProductRule, Sums, Weightings
@@ -55,7 +56,7 @@ class Quadrature:
                     costs.append(self.rule(c, piece).cost(piece))
                 elif piece.axes:
                     return Cost(math.inf)
-        return Cost(sum(cost.seconds for cost in costs), max(cost.memory for cost in costs))
+        return total_cost(costs)
 
     def sums(self, history: History, entries: Sequence[Entry]) -> Sums:
         """Return the sums for these weightings; the history must be a single piece."""

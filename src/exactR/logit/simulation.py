@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..kernels.seeds import seeded
 from ..number import Cost, InputError, checkpoint, require
-from ..number.certified import as_fraction
 from ..number.inputs import vector, whole
+from ..number.rationals import as_fraction
 from ..number.resources import request, size_as_float
 from .grid_sums import Array
 from .history import covariate
@@ -31,7 +32,7 @@ def simulate(
     values = [as_fraction(q) for q in vector(levels, "levels", covariate)]
     if not values:
         raise InputError("levels must have at least one value")
-    random = np.random.default_rng(whole(seed, "seed"))
+    random = seeded(seed)
     cells = (
         size_as_float(max(count, 1) * length * (prior.attributes + 4))
         + 500 * prior._component_count()

@@ -12,7 +12,8 @@ from gmpy2 import comb, mpq, mpz
 from ..number import Account, Certified, Cost, around, certify, checkpoint, require, to_arb
 from ..number.inputs import whole
 from .history import History
-from .partial_sums import read_history, series
+from .likelihood import read_history
+from .partial_sums import series
 from .priors.base import Prior
 
 

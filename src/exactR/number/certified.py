@@ -7,7 +7,7 @@ from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from flint import arb
 from gmpy2 import mpq, mpz
@@ -18,8 +18,9 @@ from .errors import DivisionByZero, ExactRError, InputError, NoExactForm
 from .graph import GUARD_BITS, Node, flatten, unflatten, walk
 from .inputs import MAX_DIGITS, choice, rational, show, whole
 from .operations import require_fraction
+from .rationals import as_fraction
 from .recipe import Account, Recipe
-from .refinement import decide, exact_value
+from .refinement import bits_for_digits, decide, exact_value
 from .resources import budget, current_budget, request
 from .rounding import (
     FORMATS,
@@ -271,19 +272,6 @@ class Certified:
         ]
 
 
-class _LowestTerms(NamedTuple):
-    numerator: int
-    denominator: int
-
-
-numbers.Rational.register(_LowestTerms)
-
-
-def as_fraction(q: mpq) -> Fraction:
-    """Return a Fraction of plain ints, skipping Python's quadratic-time reduction."""
-    return Fraction(_LowestTerms(int(q.numerator), int(q.denominator)))  # type: ignore[call-overload,no-any-return]
-
-
 def from_node(node: Node) -> Certified:
     """Return the value of an expression."""
     value = object.__new__(Certified)
@@ -308,11 +296,6 @@ def _apply(operation: str, *operands: object) -> Certified:
     if operation == "quotient" and nodes[1].exact == 0:
         raise DivisionByZero("the divisor is exactly zero")
     return from_node(Node(operation, nodes))
-
-
-def bits_for_digits(digits: int) -> int:
-    """Return the bits that hold this many decimal digits."""
-    return math.ceil(digits * math.log2(10))
 
 
 def _accurate_ball(bits: int, value: arb | mpq) -> arb | None:

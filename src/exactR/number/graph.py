@@ -8,7 +8,8 @@ from gmpy2 import mpq
 
 from .balls import to_arb, working_precision
 from .errors import NoExactForm, TooCostly
-from .operations import OPERATIONS, rational_bits, require_fraction
+from .operations import OPERATIONS, require_fraction
+from .rationals import rational_bits
 from .recipe import Recipe
 from .resources import checkpoint
 

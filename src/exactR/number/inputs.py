@@ -96,8 +96,9 @@ def choice(value: object, name: str, options: Iterable[str]) -> str:
 
 
 def flag(value: object, name: str) -> bool:
-    """Return a choice of yes or no."""
-    if is_sequence(value) or isinstance(value, str):
+    """Return a choice of yes or no: Python's or NumPy's True or False, or 1 or 0."""
+    is_truth = isinstance(value, numbers.Integral) or type(value).__name__ == "bool"
+    if not is_truth or value not in (0, 1):
         raise InputError(f"{name} must be True or False, not {show(value)}")
     return bool(value)
 
@@ -160,6 +161,18 @@ def one_or_each(
     entries = vector(values, name, entry)
     if len(entries) != length:
         raise InputError(f"{name} must be one number or {length} numbers, not {len(entries)}")
+    return entries
+
+
+def one_for_each(
+    values: Any, name: str, length: int, things: str, entry: Callable[[Any, str], T]
+) -> tuple[T, ...]:
+    """Return a list that must have an entry for each of `length` things, such as "cells"."""
+    entries = vector(values, name, entry)
+    if len(entries) != length:
+        raise InputError(
+            f"{name} has {len(entries)} entries, but needs one for each of {length} {things}"
+        )
     return entries
 
 

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from flint import arb
-from gmpy2 import iroot, mpq
+from gmpy2 import mpq
 
 from .balls import power
 from .errors import DivisionByZero, InputError, NoExactForm
+from .rationals import exact_root, rational_bits
 from .resources import Cost, require, size_as_float
 
 # sympy tests a number for primes before it writes down a root of it.
@@ -21,11 +22,6 @@ class Operation(NamedTuple):
     ball: Callable[..., arb]
     exact: Callable[..., mpq | None]
     symbolic: Callable[..., Any]
-
-
-def rational_bits(q: mpq) -> int:
-    """Return the storage that a rational takes."""
-    return int(q.numerator.bit_length() + q.denominator.bit_length())
 
 
 def require_fraction(bits: object, work: str) -> None:
@@ -72,22 +68,18 @@ def _ball_power(x: arb, exponent: mpq) -> arb:
     return power(x, exponent)
 
 
-def _exact_power(x: mpq, exponent: mpq) -> mpq | None:
+def exact_power(x: mpq, exponent: mpq) -> mpq | None:
+    """Return a power if it is rational, and its fraction fits the budget."""
     _refuse_bad_power(x, exponent)
     if x in (0, 1) or exponent == 0:
         return x if exponent else mpq(1)
     if x == -1:
         return mpq(-1 if exponent % 2 else 1)
-    if exponent.denominator > rational_bits(x):
+    root = exact_root(x, exponent.denominator)
+    if root is None:
         return None
-    if exponent.denominator != 1:
-        top, top_exact = iroot(x.numerator, exponent.denominator)
-        bottom, bottom_exact = iroot(x.denominator, exponent.denominator)
-        if not (top_exact and bottom_exact):
-            return None
-        x = mpq(top, bottom)
-    require_fraction(rational_bits(x) * abs(exponent.numerator), "the exact power")
-    return x**exponent.numerator
+    require_fraction(rational_bits(root) * abs(exponent.numerator), "the exact power")
+    return root**exponent.numerator
 
 
 def _sympy_function(name: str) -> Callable[[Any], Any]:
@@ -99,15 +91,26 @@ def _sympy_function(name: str) -> Callable[[Any], Any]:
     return apply
 
 
+def symbolic_bits(x: Any) -> int:
+    """Return the storage that the rationals in a sympy expression take."""
+    import sympy
+
+    return sum(rational_bits(mpq(int(q.p), int(q.q))) for q in x.atoms(sympy.Rational))
+
+
+def require_root(x: Any, exponent: mpq) -> None:
+    """Refuse a root of a sympy expression that sympy would dwell on."""
+    if exponent.denominator > 1 and symbolic_bits(x) * exponent.denominator > _LONGEST_ROOT_BITS:
+        raise NoExactForm("the closed form holds a root of a number too long for sympy")
+
+
 def symbolic_power(x: Any, exponent: mpq) -> Any:
     """Return a power in sympy, unless sympy would work on it for too long."""
     import sympy
 
-    bits = sum(rational_bits(mpq(int(q.p), int(q.q))) for q in x.atoms(sympy.Rational))
-    if exponent.denominator > 1 and bits * exponent.denominator > _LONGEST_ROOT_BITS:
-        raise NoExactForm("the closed form holds a root of a number too long for sympy")
+    require_root(x, exponent)
     if x.is_number:  # sympy multiplies out the rational factors at once
-        require_fraction(bits * abs(exponent), "the closed form of the power")
+        require_fraction(symbolic_bits(x) * abs(exponent), "the closed form of the power")
     return x ** sympy.Rational(int(exponent.numerator), int(exponent.denominator))
 
 
@@ -119,5 +122,5 @@ OPERATIONS = {
     "absolute value": Operation(abs, abs, abs),
     "logarithm": Operation(_ball_log, _exact_log, _sympy_function("log")),
     "exponential": Operation(arb.exp, lambda x: mpq(1) if x == 0 else None, _sympy_function("exp")),
-    "power": Operation(_ball_power, _exact_power, symbolic_power),
+    "power": Operation(_ball_power, exact_power, symbolic_power),
 }

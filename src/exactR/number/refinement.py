@@ -1,5 +1,6 @@
 """Raising the precision until a question about a value is decided (docs/proofs/rounding.md)."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
@@ -16,7 +17,7 @@ from .resources import Cost, current_budget, request, require, spent
 T = TypeVar("T")
 
 # With these spare bits, about one value in a few hundred needs a second pass.
-SPARE_BITS = 8
+_SPARE_BITS = 8
 _MOST_EXTRA_BITS = 2**19
 # A tie or zero can never be decided by balls, so only this share of the budget goes to trying.
 _PATIENCE = 0.1
@@ -24,11 +25,21 @@ _MOST_PATIENT_SECONDS = 600.0  # also under a budget with no limit
 _PASSES_BEFORE_EXACT = 3
 
 
+def bits_for_digits(digits: int) -> int:
+    """Return the bits that hold this many decimal digits."""
+    return math.ceil(digits * math.log2(10))
+
+
+def first_bits(digits: int) -> int:
+    """Return the bits at which a request for this many digits starts, for a plan."""
+    return bits_for_digits(digits) + _SPARE_BITS
+
+
 def decide(root: Node, bits: int, answer: Callable[[arb | mpq], T | None], question: str) -> T:
     """Return `answer` of the exact value, or of the first ball for which it is not None."""
     with request():
         require(Cost(bits * 2e-8, bits * 4.0), question, "Ask for fewer digits")
-        asked, passes = bits + SPARE_BITS, 0
+        asked, passes = bits + _SPARE_BITS, 0
         patience = min(_PATIENCE * current_budget().seconds, _MOST_PATIENT_SECONDS)
         while root.exact is None:
             try:
@@ -94,5 +105,5 @@ def _found_exact(root: Node) -> bool:
 def _next_precision(asked: int, bits: int, ball: arb, passes: int) -> int:
     accuracy = ball.rel_accuracy_bits() if ball.is_finite() else 0
     if passes == 1 and accuracy > 0:  # a near tie, or a loss of known size to cancellation
-        return asked + max(bits - accuracy, 0) + 2 * SPARE_BITS
+        return asked + max(bits - accuracy, 0) + 2 * _SPARE_BITS
     return 2 * asked + 32

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple, TypeVar
@@ -57,6 +57,12 @@ def budget(seconds: object = None, memory: object = None) -> Iterator[Cost]:
 def current_budget() -> Cost:
     """Return the limits in force."""
     return _budget.get()
+
+
+def total_cost(costs: Iterable[Cost]) -> Cost:
+    """Return the cost of doing some work piece after piece."""
+    listed = list(costs)
+    return Cost(sum(cost.seconds for cost in listed), max((c.memory for c in listed), default=0.0))
 
 
 def fits(cost: Cost) -> bool:

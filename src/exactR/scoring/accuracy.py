@@ -20,7 +20,7 @@ from ..number import (
 )
 from ..number.balls import magnitude
 from ..number.inputs import flag, non_negative, rational
-from ..number.operations import rational_bits
+from ..number.rationals import rational_bits
 from ..number.rounding import FORMATS, BinaryFormat
 from .recorded import Recorded
 from .results import Result, exact_result, is_estimate, tested_type

@@ -7,8 +7,8 @@ from itertools import pairwise
 from typing import Any
 
 from ..number import Certified, InputError
-from ..number.certified import as_fraction
 from ..number.inputs import choice, one_or_each, positive, rational, show, vector, whole
+from ..number.rationals import as_fraction
 from .accuracy import score
 
 _LAWS = ("power", "geometric")

@@ -7,8 +7,8 @@ from typing import Any
 from gmpy2 import mpq
 
 from ..number import Cost, InputError, require
-from ..number.certified import as_fraction
 from ..number.inputs import MAX_ENTRIES, choice, non_negative, vector, whole
+from ..number.rationals import as_fraction
 
 EDGES = ("reflect", "rescale", "wrap")
 MAX_BINS = isqrt(MAX_ENTRIES)

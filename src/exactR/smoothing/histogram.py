@@ -12,13 +12,13 @@ from ..carlson.integral import Integral
 from ..carlson.planner import METHODS
 from ..carlson.posterior import read_cells
 from ..carlson.problem import Column, Problem, checked, read_entry
-from ..kernels.orderings import orderings
+from ..kernels.gamma_values import orderings
 from ..number import Certified, InputError
-from ..number.certified import as_fraction
 from ..number.inputs import (
     choice,
     matrix,
     non_negative,
+    one_for_each,
     one_or_each,
     positive,
     probability,
@@ -27,6 +27,7 @@ from ..number.inputs import (
     vector,
     whole,
 )
+from ..number.rationals import as_fraction
 from .distribution import FormDistribution
 
 _ROUNDING = mpq(1, 1000)  # rows of floats or of printed decimals pass, and are used as they are
@@ -79,7 +80,7 @@ class SmoothedHistogram:
 
     def moment(self, d: Any) -> Certified:
         """Return E Π v_j^d[j] = R(b, G, counts + d) / R(b, G, counts), for rational powers."""
-        raised = self._raised(self._per_bin(vector(d, "d", rational), "d"))
+        raised = self._raised(one_for_each(d, "d", len(self._bins), "bins", rational))
         return Integral(checked(raised), self._method).certified() / self._normaliser
 
     def cdf(self, cells: int | Iterable[int], x: Any) -> Certified:
@@ -96,12 +97,12 @@ class SmoothedHistogram:
 
     def predictive(self, y: Any) -> Certified:
         """Return the posterior probability of new counts y, given their total."""
-        counts = self._per_bin(vector(y, "y", whole), "y")
+        counts = one_for_each(y, "y", len(self._bins), "bins", whole)
         return orderings(counts) * self.moment(counts)
 
     def update(self, y: Any) -> "SmoothedHistogram":
         """Return the posterior after y[j] more counts in each bin j."""
-        counts = self._per_bin(vector(y, "y", whole), "y")
+        counts = one_for_each(y, "y", len(self._bins), "bins", whole)
         return SmoothedHistogram(self._raised(counts), self._method)
 
     def unsmoothed(self) -> GeneralizedDirichlet:
@@ -116,13 +117,6 @@ class SmoothedHistogram:
                 form.update({i: form.get(i, 0) + g for i, g in self._bins[j].items()})
             self._sums[chosen] = FormDistribution(self._problem, form)
         return self._sums[chosen]
-
-    def _per_bin(self, values: tuple[Any, ...], name: str) -> tuple[Any, ...]:
-        if len(values) != len(self._bins):
-            raise InputError(
-                f"{name} has {len(values)} entries, but there are {len(self._bins)} bins"
-            )
-        return values
 
     def _raised(self, powers: Iterable[Any]) -> Problem:
         return self._problem.with_exponents(map(sum, zip(self._problem.c, powers, strict=True)))

@@ -5,10 +5,10 @@ from functools import partial
 from gmpy2 import mpq
 
 from ..kernels.gamma_product import GammaProduct
+from ..kernels.gamma_values import closed_value, product_fraction
 from ..kernels.incomplete_beta import incomplete_beta, leading_term
 from ..number import Account, Certified, InputError, NoExactForm, certify
 from ..number.inputs import positive, probability, vector, whole
-from .closed import closed_value, product_fraction
 from .series import Series
 
 _ACCOUNT = Account(
@@ -49,11 +49,8 @@ def dirichlet_multinomial_logpmf(x: object, alpha: object) -> Certified:
             "number, and at least one"
         )
     chance = GammaProduct()
-    chance.times_gamma(mpq(sum(counts) + 1))
-    for count in counts:
-        chance.times_gamma(mpq(count + 1), -1)
-    chance.times_beta(count + shape for count, shape in zip(counts, shapes, strict=True))
-    chance.times_beta(shapes, -1)
+    chance.times_orderings(counts)
+    chance.times_sequence_probability(counts, shapes)
     return closed_value("the Dirichlet-multinomial probability", chance).log()
 
 

@@ -5,7 +5,7 @@ from functools import partial
 from flint import acb, arb
 from gmpy2 import mpq
 
-from ..kernels.arithmetic import product_seconds
+from ..kernels.costs import product_seconds
 from ..number import Account, Certified, Cost, InputError, certify, require, to_arb
 from ..number.inputs import non_negative, positive, rational
 

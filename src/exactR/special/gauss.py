@@ -7,11 +7,11 @@ import numpy as np
 from flint import acb, arb
 from gmpy2 import mpq
 
-from ..kernels.arithmetic import product_seconds
-from ..kernels.dirichlet_average import is_gamma_pole
+from ..kernels.costs import product_seconds
 from ..kernels.double_words import Doubles
+from ..kernels.gamma_product import is_gamma_pole
 from ..number import Cost, require, to_arb, working_precision
-from .series import log2_size
+from ..number.rationals import log_size
 
 _LARGEST_FOR_ARB = 10**5  # Arb cannot be interrupted, so it gets only what it does quickly
 _LENGTHS = np.ceil(np.geomspace(32, 2**24, 200))  # the numbers of terms that are tried
@@ -33,7 +33,7 @@ def by_arb(a: mpq, b: mpq, c: mpq, z: mpq, bits: int) -> arb:
     # Arb sees only balls, so they must keep z from 1 and each parameter from a whole number.
     differences = (a - b, a - c, b - c, a + b - c)
     gaps = [1 - z] + [min(q % 1, -q % 1) for q in (a, b, c, *differences)]
-    bits += math.ceil(max(0, *(-log2_size(gap) for gap in gaps if gap)))
+    bits += math.ceil(max(0, *(-_log2(gap) for gap in gaps if gap)))
     require(Cost(30 * bits * product_seconds(bits)), "₂F₁", "Ask for fewer digits")
     ab, ac, bc, abc = (q.denominator == 1 for q in differences)
     with working_precision(bits):
@@ -66,12 +66,12 @@ def _planned(parameters: tuple[mpq, mpq, mpq, mpq], power: mpq, z: mpq, bits: in
     last = min((int(-q) for q in (a, b) if is_gamma_pole(q)), default=None)
     if max(abs(a), abs(b), abs(c), abs(power)) > 1e300 or (last is None and abs(point) >= 1):
         return None
-    front = float(power) * log2_size(1 - z) if power else 0.0
+    front = float(power) * _log2(1 - z) if power else 0.0
     if last == 0:
         return _Sum(front, 1, parameters, power)
     ends = last is not None and last < _LENGTHS[-1]
     lengths = np.append(_LENGTHS[last >= _LENGTHS], last + 1) if last and ends else _LENGTHS
-    heights = lengths * log2_size(point)
+    heights = lengths * _log2(point)
     for q, sign in ((a, 1), (b, 1), (c, -1), (mpq(1), -1)):
         heights += sign * _log2_rising(q, lengths)
     highest = np.maximum.accumulate(np.maximum(heights, 0))
@@ -84,13 +84,17 @@ def _planned(parameters: tuple[mpq, mpq, mpq, mpq], power: mpq, z: mpq, bits: in
 def _log2_rising(q: mpq, n: Doubles) -> Doubles:
     """Estimate log₂ |(q)_n| by an integral."""
     if abs(q) > 1e12:
-        return n * log2_size(q)
+        return n * _log2(q)
     x = np.append(1, n) + float(q) - 0.5
     integral = x * (np.log2(np.abs(x) + 1e-300) - math.log2(math.e))
-    return log2_size(q) + integral[1:] - integral[0]  # type: ignore[no-any-return]
+    return _log2(q) + integral[1:] - integral[0]  # type: ignore[no-any-return]
 
 
 def _falls(parameters: tuple[mpq, mpq, mpq, mpq], n: int) -> bool:
     """Tell whether Arb will find a geometric bound on the terms from the n-th on."""
     a, b, c, point = parameters
     return bool(abs(point) * (1 + abs(a - c) / (c + n)) * (1 + abs(b - 1) / (n + 1)) < 1)
+
+
+def _log2(q: mpq) -> float:
+    return log_size(q) / math.log(2)

@@ -6,12 +6,11 @@ from functools import partial
 
 from gmpy2 import mpq
 
-from ..kernels.dirichlet_average import gamma_ratio, is_gamma_pole
-from ..kernels.gamma_product import GammaProduct
+from ..kernels.gamma_product import GammaProduct, gamma_ratio, is_gamma_pole
+from ..kernels.gamma_values import closed_value
 from ..number import Account, Certified, Cost, InputError, certify, require
 from ..number.inputs import rational, show, vector
 from ..number.resources import size_as_float
-from .closed import closed_value
 from .enclosure import by_integral, endless_ball, polynomial_ball
 from .series import Series
 

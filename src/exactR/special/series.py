@@ -7,8 +7,8 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import lcm, mpq, mpz
 
-from ..kernels.dirichlet_average import is_gamma_pole, product_coefficients, term_seconds
-from ..kernels.gamma_product import GammaProduct
+from ..kernels.dirichlet_average import product_coefficients, term_seconds
+from ..kernels.gamma_product import GammaProduct, is_gamma_pole
 from ..number import Cost, around, checkpoint, require, to_arb
 from ..number.resources import size_as_float
 
@@ -120,11 +120,6 @@ class Series(NamedTuple):
         middle = (start + stop) // 2
         (p1, q1, s1), (p2, q2, s2) = self._split_sum(start, middle), self._split_sum(middle, stop)
         return p1 * p2, q1 * q2, s1 * q2 + p1 * s2
-
-
-def log2_size(q: mpq) -> float:
-    """Return log₂ |q| for a rational of any size but zero."""
-    return math.log2(int(abs(q.numerator))) - math.log2(int(q.denominator))
 
 
 def _denominator(values: tuple[mpq, ...]) -> mpz:

@@ -3,6 +3,7 @@
 from gmpy2 import mpq
 
 from ..kernels.gamma_product import GammaProduct
+from ..kernels.gamma_values import closed_value
 from ..number import Certified, InputError
 from ..number.inputs import choice, positive, show
 from .counts import (
@@ -16,7 +17,6 @@ from .counts import (
     row_totals,
     shape,
 )
-from .gamma_ratios import certify_product, times_sequence_probability
 
 SAMPLING_PLANS = ("joint", "rows", "columns")
 
@@ -59,10 +59,10 @@ def gunel_dickey_factor(table: object, a: object = 1, sampling: str = "joint") -
 def direct_factor(counts: Counts, priors: Priors) -> Certified:
     """Return the Bayes factor of a table that has been checked."""
     product = GammaProduct()
-    times_sequence_probability(product, cells(counts), priors.cells)
-    times_sequence_probability(product, row_totals(counts), priors.rows, -1)
-    times_sequence_probability(product, column_totals(counts), priors.columns, -1)
-    return certify_product("the direct Bayes factor", product)
+    product.times_sequence_probability(cells(counts), priors.cells)
+    product.times_sequence_probability(row_totals(counts), priors.rows, -1)
+    product.times_sequence_probability(column_totals(counts), priors.columns, -1)
+    return closed_value("the direct Bayes factor", product)
 
 
 def _margin_prior(a: mpq, cells_per_level: int, levels: int) -> Shapes:

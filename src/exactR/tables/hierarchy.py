@@ -12,12 +12,12 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..kernels.gamma_product import GammaProduct
+from ..kernels.gamma_values import closed_value
 from ..number import Account, Certified, Cost, certify, require, working_precision
 from ..number.inputs import show
 from ..number.resources import size_as_float
 from .concentration import Concentration, Weights
 from .counts import Counts, Shapes, column_totals, row_totals
-from .gamma_ratios import certify_product, times_sequence_probability
 from .numerator import Numerators
 
 _BOUND = "the trapezoid rule's strip bound and geometric tails in ln τ (docs/proofs/tables.md)"
@@ -103,8 +103,8 @@ class Hierarchy:
         if max(totals) > 1 and len(self._k) > 1:
             return self._integral(counts, totals)
         product = GammaProduct()  # τ cancels, and the observations are draws from μ
-        times_sequence_probability(product, column_totals(counts), self._k)
-        return certify_product(f"the evidence of the {self._name}", product)
+        product.times_sequence_probability(column_totals(counts), self._k)
+        return closed_value(f"the evidence of the {self._name}", product)
 
     def _integral(self, counts: Counts, totals: tuple[int, ...]) -> Certified:
         cost = f"a polynomial of degree {show(sum(totals))}, and one integral"

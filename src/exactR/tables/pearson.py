@@ -8,7 +8,7 @@ from flint import arb, ctx
 from gmpy2 import lcm, mpq, mpz
 
 from ..number import Account, Certified, Cost, certify, require, to_arb, working_precision
-from ..number.certified import as_fraction
+from ..number.rationals import as_fraction
 from .counts import Counts, checked_table, column_totals, row_totals
 
 _ACCOUNT = Account("incomplete gamma", "Arb's bound on the incomplete Gamma function")

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
-from ..kernels.gamma_product import GammaProduct
+from ..kernels.gamma_values import orderings
 from ..number import Certified, InputError
 from ..number.inputs import choice, positive, show, whole
 from .counts import cells, checked_areas, checked_priors, column_totals, row_totals, shape
-from .gamma_ratios import certify_product, times_orderings
 from .hierarchy import Hierarchy, Workspace
 
 GIVEN = ("others", "all", "none")
@@ -82,11 +81,8 @@ class Pooled:
         """Return the two probabilities whose ratio is `bayes_factor`, for fixed area sizes."""
         place = self._place(area)
         association, independence = self._ordered_evidence(place, given)
-        product = GammaProduct()
-        for table in self._tables if place is None else [self._tables[place]]:
-            times_orderings(product, cells(table))
-        orderings = certify_product("the multinomial coefficients", product)
-        return Evidence(orderings * association, orderings * independence)
+        ways = orderings(*map(cells, self._tables if place is None else [self._tables[place]]))
+        return Evidence(ways * association, ways * independence)
 
     def mean(self, area: Any = None, hypothesis: str = "association") -> list[list[Certified]]:
         """Return the posterior means of μ, or of an area's cell probabilities, as a table."""

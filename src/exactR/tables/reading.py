@@ -28,7 +28,7 @@ class LabelledTables(NamedTuple):
 
 
 def read_tables(
-    source: object,
+    table: object,
     by: str | None = None,
     *,
     rows: str | None = None,
@@ -44,7 +44,7 @@ def read_tables(
     >>> read_tables([["sex", "yes", "no"], ["f", 3, 0], ["m", 1, 4]]).tables
     {'all': [[3, 0], [1, 4]]}
     """
-    table = read_table(source, options)
+    table = read_table(table, options)
     named = {
         option: table.column(name, option)
         for option, name in (("--by", by), ("--rows", rows), ("--columns", columns))

@@ -8,9 +8,10 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
+from ..kernels.seeds import seeded
 from ..number import Certified, Cost, InputError, checkpoint, enclose, require
-from ..number.certified import as_fraction
 from ..number.inputs import choice, is_sequence, positive, vector, whole
+from ..number.rationals import as_fraction
 from ..number.resources import request, size_as_float
 from .counts import Counts, cells, checked_areas, checked_priors
 from .direct import direct_factor
@@ -32,15 +33,18 @@ class Setting(NamedTuple):
 
 
 class Bootstrap(NamedTuple):
-    """Log Bayes factors of resampled data, a row for each sample and a column for each area.
-
-    `mean` and `sd` are taken over the samples. They are estimates, and not certified.
-    """
+    """Log Bayes factors of resampled data, a row for each sample and a column for each area."""
 
     areas: list[Hashable]
     log_factors: NDArray[np.float64]
-    mean: NDArray[np.float64]
-    sd: NDArray[np.float64]
+
+    def mean(self) -> list[float]:
+        """Return each area's mean over the samples: an estimate, and not certified."""
+        return list(map(float, self.log_factors.mean(axis=0)))
+
+    def sd(self) -> list[float]:
+        """Return each area's standard deviation over the samples."""
+        return list(map(float, self.log_factors.std(axis=0, ddof=1)))
 
 
 def sensitivity(
@@ -93,14 +97,14 @@ def bootstrap(
     `model` is "direct" or "pooled"; only the latter uses `nu` and `given`. One seed gives both
     the same samples.
 
-    >>> bootstrap([[[30, 5], [10, 40]]], n=200, seed=1).sd.round()
-    array([5.])
+    >>> round(bootstrap([[[30, 5], [10, 40]]], n=200, seed=1).sd()[0])
+    5
     """
     areas = checked_areas(tables)
     shape, freedom = positive(k, "k"), checked_nu(nu, "nu")
     choice(given, "given", GIVEN)
     is_pooled = choice(model, "model", ("direct", "pooled")) == "pooled"
-    samples, generator = whole(n, "n", 2), np.random.default_rng(whole(seed, "seed", 0, 2**128))
+    samples, generator = whole(n, "n", 2), seeded(seed)
     observed = list(areas.values())
     totals = tuple(sum(cells(table)) for table in observed)
     if max(totals) > _MOST_DRAWN:
@@ -118,7 +122,7 @@ def bootstrap(
             drawn = [_resampled(table, generator) for table in observed]
             factors = _factors(drawn, shape, freedom if is_pooled else None, given)
             logs[sample] = [float(enclose(factor.log(), _SAMPLE_BITS)) for factor in factors]
-    return Bootstrap(list(areas), logs, logs.mean(axis=0), logs.std(axis=0, ddof=1))
+    return Bootstrap(list(areas), logs)
 
 
 def _grid(values: object, name: str, entry: Callable[[Any, str], mpq]) -> Sequence[mpq]:

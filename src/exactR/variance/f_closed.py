@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
+from ..number.rationals import is_whole
 from .integrand import Integrand
-from .series import Convert, is_whole, taylor_coefficients
+from .series import Convert, taylor_coefficients
 
 
 class ClosedForm(NamedTuple):

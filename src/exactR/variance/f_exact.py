@@ -7,12 +7,13 @@ from gmpy2 import mpq
 from ..kernels.gamma_product import GammaProduct
 from ..number import Certified, Cost, NoExactForm, checkpoint, rational_value, require
 from ..number.closed_forms import sympy_rational
-from ..number.operations import rational_bits
+from ..number.operations import require_root, symbolic_bits
+from ..number.rationals import is_whole, rational_bits
 from ..number.resources import size_as_float
 from .f_closed import closed_form, closed_length, has_closed_form
 from .integrand import Integrand
-from .psi_forms import require_root, symbolic_psi
-from .series import is_whole, taylor_coefficients
+from .psi_forms import symbolic_psi
+from .series import taylor_coefficients
 
 # sympy cannot be interrupted, so it is given only numbers and fields that it handles quickly.
 _MOST_SURD_BITS = 4_000
@@ -88,7 +89,7 @@ def _surd_bits(numbers: Any) -> int:
     """Return the length of numbers made of rationals and a few square roots; refuse others."""
     import sympy
 
-    bits = sum(int(x.p).bit_length() + int(x.q).bit_length() for x in numbers.atoms(sympy.Rational))
+    bits = symbolic_bits(numbers)
     roots = [power for power in numbers.atoms(sympy.Pow) if not power.exp.is_Integer]
     simple = all((2 * root.exp).is_Integer for root in roots) and len(roots) <= _MOST_ROOTS
     if numbers.atoms(sympy.Function, sympy.NumberSymbol) or not simple:

@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 from flint import arb
 
-from ..kernels.arb_costs import function_seconds, multiply_seconds
+from ..kernels.costs import function_seconds, multiply_seconds
 from ..kernels.power_integral import BOUND, power_integral
 from ..number import working_precision
+from ..number.rationals import is_whole
 from ..number.resources import size_as_float
 from . import f_sums
 from .f_closed import closed_length, has_closed_form
 from .integrand import Integrand
 from .psi_methods import REMAINDER, ROUNDING
-from .series import is_whole, series_length
+from .series import series_length
 
 _ARB = "Arb's own bound for 2F1"
 # Up to this length, and with no q small enough to cancel badly, the closed form keeps up with

@@ -18,7 +18,7 @@ class Summary(NamedTuple):
     ssw: mpq
 
 
-def summarize(groups: Any) -> Summary:
+def summarise(groups: Any) -> Summary:
     """Return the summary of a list of groups, or of a mapping from labels to groups."""
     if isinstance(groups, Mapping):
         names, rows = [f"groups[{show(label)}]" for label in groups], list(groups.values())

@@ -6,11 +6,11 @@ from typing import Any
 from gmpy2 import mpq
 
 from ..number import Certified, InputError
-from ..number.certified import as_fraction
 from ..number.inputs import non_negative, probability, rational, show, vector, whole
+from ..number.rationals import as_fraction
 from . import distribution, shortcuts
 from .f_function import integral
-from .groups import summarize
+from .groups import summarise
 from .integrand import Integrand
 from .roots import complements
 from .shortcuts import Asymptote, Bounds
@@ -81,7 +81,7 @@ class VarianceComponents:
         >>> VarianceComponents.from_groups([["0.1", "0.2"], [1, 2]], lam_alpha=4, c_alpha=1).ssw
         Fraction(101, 200)
         """
-        means, size, ssb, ssw = summarize(groups)
+        means, size, ssb, ssw = summarise(groups)
         model = cls(
             len(means), size, ssb, ssw, lam=lam, c0=c0, lam_alpha=lam_alpha, c_alpha=c_alpha
         )

@@ -6,8 +6,8 @@ from fractions import Fraction
 from gmpy2 import mpq
 
 from ..number import Certified, InputError
-from ..number.certified import as_fraction
 from ..number.inputs import positive, show
+from ..number.rationals import as_fraction
 
 
 @dataclass(frozen=True, init=False, repr=False)

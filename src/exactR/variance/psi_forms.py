@@ -13,13 +13,12 @@ from gmpy2 import mpq
 
 from ..number import Certified, Cost, NoExactForm, checkpoint, rational_value, require, to_arb
 from ..number.closed_forms import sympy_rational
-from ..number.operations import rational_bits
+from ..number.operations import require_root
+from ..number.rationals import is_whole, rational_bits
 from ..number.resources import size_as_float
-from .series import Convert, is_whole
+from .series import Convert
 
 _ZERO, _HALF = mpq(0), mpq(1, 2)
-# sympy tries to factor what is under a root, and cannot be interrupted.
-_MOST_ROOT_BITS = 8_000
 
 
 class Term(NamedTuple):
@@ -111,13 +110,6 @@ def symbolic_psi(q: Any, s: mpq, t: mpq) -> Any:
         * functions[function]()
         for coefficient, of_q, of_p, function in terms
     ))  # fmt: skip
-
-
-def require_root(base: Any, exponent: mpq) -> None:
-    """Refuse a root of a rational that sympy would dwell on."""
-    bits = int(base.p).bit_length() + int(base.q).bit_length()
-    if exponent.denominator > 1 and bits * int(exponent.denominator) > _MOST_ROOT_BITS:
-        raise NoExactForm("the closed form has a root that is too long to write out")
 
 
 def _collected(form: Form, q: mpq, s: mpq, t: mpq) -> list[Term]:

@@ -8,11 +8,12 @@ from functools import partial
 from typing import Any
 
 from flint import arb
-from gmpy2 import is_square, isqrt, mpq
+from gmpy2 import mpq
 
 from ..number import Account, Certified, NoExactForm, certify, to_arb
 from ..number.closed_forms import sympy_rational
-from .psi_forms import require_root
+from ..number.operations import require_root
+from ..number.rationals import exact_root
 
 _ACCOUNT = Account("closed", "a square root in Arb's balls")
 
@@ -21,9 +22,8 @@ def complements(at_zero: mpq, at_one: mpq, ssb: mpq) -> tuple[mpq | Certified, m
     """Return p1 and p2 for positive Q(0) and Q(1): rationals if they are, else quadratic surds."""
     total = at_zero + at_one + ssb
     discriminant = total**2 - 4 * at_zero * at_one
-    if is_square(discriminant.numerator) and is_square(discriminant.denominator):
-        below = total + mpq(isqrt(discriminant.numerator), isqrt(discriminant.denominator))
-        return 2 * at_one / below, 2 * at_zero / below
+    if (root := exact_root(discriminant, 2)) is not None:
+        return 2 * at_one / (total + root), 2 * at_zero / (total + root)
     first, second = (
         certify(
             name,

@@ -74,8 +74,3 @@ def taylor_coefficients(factors: Sequence[tuple[Any, Any]], convert: Convert) ->
         quotients = [coefficient - r * u for (r, _), u in zip(factors, quotients, strict=True)]
         products = (slope * u for slope, u in zip(slopes, quotients, strict=True))
         coefficient = sum(products, convert(0)) / convert(n)
-
-
-def is_whole(x: mpq) -> bool:
-    """Tell whether x is one of 0, 1, 2, ..."""
-    return bool(x.denominator == 1 and x >= 0)

@@ -11,7 +11,8 @@ from collections.abc import Sequence
 from flint import arb
 from gmpy2 import mpq
 
-from ...kernels.dirichlet_average import average_cost, gamma_ratio, regularised_average
+from ...kernels.dirichlet_average import average_cost, regularised_average
+from ...kernels.gamma_product import gamma_ratio
 from ...number import Cost, checkpoint, require, to_arb
 from ...number.resources import size_as_float
 from .sectors import Matrix, Powers, Vector

@@ -56,8 +56,7 @@ def moments(b: Vector, G: Matrix, c: Vector, powers: Powers, bits: int) -> list[
     for d, totals in zip(powers, pooled, strict=True):
         within = GammaProduct()  # equal rows split their total by an independent Dirichlet
         for group in (group for group, total in zip(groups, totals, strict=True) if total):
-            within.times_beta(b[i] + d[i] for i in group)
-            within.times_beta((b[i] for i in group), -1)
+            within.times_sequence_probability([d[i] for i in group], [b[i] for i in group])
         results.append(found[totals] * within.ball())
     return results
 

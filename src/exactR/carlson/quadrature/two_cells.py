@@ -3,8 +3,8 @@
 from flint import arb
 from gmpy2 import mpq
 
-from ...kernels.arithmetic import product_seconds
-from ...kernels.dirichlet_average import gamma_ratio
+from ...kernels.costs import product_seconds
+from ...kernels.gamma_product import gamma_ratio
 from ...kernels.power_integral import power_integral
 from ...number import Cost
 from .sectors import Matrix, Powers, Vector

@@ -7,7 +7,7 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from ...kernels.arithmetic import number_bytes
+from ...kernels.costs import number_bytes
 from ...kernels.gamma_product import GammaProduct
 from ...number import Cost, to_arb
 from ...number.resources import size_as_float

@@ -8,8 +8,8 @@ import typer
 import exactR as xr
 
 from ...number import Certified, InputError
-from ...number.certified import as_fraction
 from ...number.inputs import choice, positive, show, whole
+from ...number.rationals import as_fraction
 from ..display import fraction_text, note, print_json, print_line, print_table
 from ..options import Output, add_command
 from ..plotting import Picture
@@ -134,7 +134,7 @@ def _report(
                 data.tables, model.k, model.nu, model.given,
                 model=kind, n=extras.bootstrap, seed=extras.seed,
             )  # fmt: skip
-            for record, sd in zip(records.values(), errors.sd, strict=True):
+            for record, sd in zip(records.values(), errors.sd(), strict=True):
                 record[f"{kind}_bootstrap_sd"] = float(f"{sd:.3g}")
     if is_pooled:
         pooled = xr.tables.Pooled(data.tables, model.k, model.nu)

@@ -9,7 +9,7 @@ from flint import arb
 from gmpy2 import mpq
 
 from ...number import Certified, Cost, InputError, require, to_arb
-from ...number.inputs import probability, show, vector
+from ...number.inputs import flag, probability, show, vector
 from ...number.resources import size_as_float
 from ..history import Row
 from ..latent import Component, Coupling
@@ -131,8 +131,7 @@ class Mixture(Prior):
         total = sum(chances)
         if abs(total - 1) > _WEIGHT_SLACK:
             raise InputError(f"weights must sum to 1, not {show(total)}")
-        if not isinstance(shared, bool):
-            raise InputError(f"shared must be True or False, not {show(shared)}")
+        shared = flag(shared, "shared")
         self.attributes = parts[0].attributes
         for i, part in enumerate(parts):
             if part.attributes != self.attributes:

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 from flint import arb, fmpq_mpoly_ctx
-from gmpy2 import iroot, mpq
+from gmpy2 import mpq
 
 from ...kernels.combinatorics import rising
 from ...number import (
@@ -19,7 +20,8 @@ from ...number import (
     to_fmpq,
     to_mpq,
 )
-from ...number.operations import rational_bits, require_fraction
+from ...number.operations import exact_power
+from ...number.rationals import rational_bits
 from ...number.resources import size_as_float
 from ..history import Row, dot, support
 from ..latent import Axis, Component
@@ -69,7 +71,9 @@ class GammaSum(Prior):
     def _exact_transform(self, point: Row) -> mpq:
         if dot(point, self._shift):
             raise NoExactForm("a shifted prior's moment generating function is irrational")
-        powers = (_exact_power(1 + dot(point, axis.loading), axis.shape) for axis in self._axes)
+        powers: list[Any] = [exact_power(1 + dot(point, a.loading), a.shape) for a in self._axes]
+        if any(power is None for power in powers):
+            raise NoExactForm("a Gamma shape that is not whole gives irrational terms")
         return 1 / math.prod(powers, start=mpq(1))
 
     def _transform_seconds(self) -> float:
@@ -135,18 +139,3 @@ def _gamma_decay(shape: mpq) -> Callable[[arb], arb]:
     if _is_small_whole(shape):
         return lambda u: (one + u) ** exponent
     return lambda u: (exponent * u.log1p()).exp()
-
-
-def _exact_power(base: mpq, exponent: mpq) -> mpq:
-    if base == 1:
-        return base
-    if exponent.denominator != 1:
-        degree = min(exponent.denominator, rational_bits(base))  # no higher root is whole
-        (top, top_whole), (bottom, bottom_whole) = (
-            iroot(part, degree) for part in (base.numerator, base.denominator)
-        )
-        if not (top_whole and bottom_whole):
-            raise NoExactForm("a Gamma shape that is not whole gives irrational terms")
-        base = mpq(top, bottom)
-    require_fraction(rational_bits(base) * exponent.numerator, "the exact power")
-    return base**exponent.numerator

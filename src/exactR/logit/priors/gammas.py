@@ -7,7 +7,6 @@ from typing import Any
 from gmpy2 import mpq
 
 from ...number import InputError
-from ...number.certified import as_fraction
 from ...number.inputs import (
     choice,
     matrix,
@@ -16,6 +15,7 @@ from ...number.inputs import (
     positive,
     probability,
 )
+from ...number.rationals import as_fraction
 from ..history import Row
 from ..latent import Axis
 from .base import Prior, call_text, check_attribute_count, check_prior, per_attribute

@@ -8,13 +8,13 @@ from typing import Any
 from flint import arb, ctx
 from gmpy2 import mpq
 
+from ...kernels.gamma_product import gamma_ratio
+from ...kernels.gamma_values import closed_value
 from ...number import (
-    Account,
     Certified,
     Cost,
     InputError,
     around,
-    certify,
     checkpoint,
     require,
     to_arb,
@@ -94,14 +94,7 @@ class _PoweredGamma(Prior):
                 f"the moment of order {orders[0]} is infinite: with a negative power, "
                 "shape must be above order / |power|"
             )
-        account = Account("closed", "Arb's Gamma function")
-        is_short = rise.denominator == 1 and abs(rise) <= 1000
-        ratio = certify(
-            "moment of the prior",
-            account,
-            ball=partial(_gamma_ratio, shape, rise),
-            exact=partial(_exact_gamma_ratio, shape, int(rise)) if is_short else None,
-        )
+        ratio = closed_value("moment of the prior", gamma_ratio([shape + rise], [shape]))
         return ratio * Certified(scale) ** orders[0]
 
     def _size_biased(self, place: int) -> list[tuple[Certified, Prior]]:
@@ -126,12 +119,3 @@ def _rule(shape: mpq, power: mpq, error_bits: int, bits: int) -> AxisRule:
     require(cost, "the generalized Gamma's transform", "Ask for fewer digits")
     with working_precision(bits + layout.spare_bits):
         return layout.build()
-
-
-def _gamma_ratio(shape: mpq, rise: mpq, bits: int) -> arb:
-    return (to_arb(shape + rise).lgamma() - to_arb(shape).lgamma()).exp()
-
-
-def _exact_gamma_ratio(shape: mpq, rise: int) -> mpq:
-    product = math.prod((shape + i for i in range(min(rise, 0), max(rise, 0))), start=mpq(1))
-    return product if rise >= 0 else 1 / product

@@ -108,6 +108,7 @@ def _posteriors() -> dict[str, Function]:
             **marginals,
             **mechanism,
             moment=(reals("theta[] lam[][]"),),
+            predictive=predictive,
             evidence=(),
         ),
     }

@@ -1,16 +1,17 @@
 """Products of Gamma functions and powers as certified values."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 from flint import arb
 from gmpy2 import mpq
 
-from ..kernels.gamma_product import GammaProduct
 from ..number import Account, Certified, Cost, NoExactForm, certify, require
 from ..number.closed_forms import sympy_rational
-from ..number.operations import rational_bits
+from ..number.rationals import rational_bits
 from ..number.resources import size_as_float
+from .gamma_product import GammaProduct
 
 
 def closed_value(name: str, product: GammaProduct) -> Certified:
@@ -22,6 +23,18 @@ def closed_value(name: str, product: GammaProduct) -> Certified:
         exact=partial(product_fraction, product),
         symbolic=partial(_symbolic, product),
     )
+
+
+def orderings(*samples: Sequence[int]) -> Certified:
+    """Return the number of ways to order each sample's counts: its multinomial coefficient.
+
+    >>> orderings([2, 1, 1]).fraction(), orderings([2, 1, 1], [1, 1]).fraction()
+    (Fraction(12, 1), Fraction(24, 1))
+    """
+    product = GammaProduct()
+    for counts in samples:
+        product.times_orderings(counts)
+    return closed_value("the multinomial coefficient", product)
 
 
 def product_ball(product: GammaProduct, bits: int) -> arb:
