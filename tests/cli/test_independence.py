@@ -22,7 +22,7 @@ def wide(tmp_path):
 
 def test_one_table(exactr, wide):
     run = exactr("independence", wide, "--json", "--exact", "--digits", 4)
-    assert "sex (f, m) by columns (yes, no); total count 8" in run.err
+    assert "8 observations of sex (f, m) by columns (yes, no)" in run.err
     (area,) = json.loads(run.out)["areas"]
     assert (area["chi_squared_fraction"], area["df"], area["p_value"]) == ("24/5", 1, "0.02846")
     assert area["direct"] == {

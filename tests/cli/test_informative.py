@@ -11,7 +11,8 @@ TABLE, MODEL = EXAMPLES / "caries.csv", EXAMPLES / "caries.json"
 def test_the_table_and_the_json_give_the_caries_values(exactr):
     options = "--json", "--digits", 30, "--lambda", "--w", "--interval", "0.95"
     run = exactr("informative", TABLE, "--prior", "8,6,8", *options)
-    assert "97 observations, 5 reports, 3 categories" in run.err
+    assert "97 observations, with reports (low, medium, high, low|medium" in run.err
+    assert "of categories (low, medium, high)" in run.err
     assert run.out == exactr("informative", MODEL, *options).out
     result = json.loads(run.out)
     low = result["cells"][0]
@@ -57,3 +58,11 @@ def test_bad_files_are_explained(exactr, tmp_path, text, options, message):
     run = exactr("informative", path, *options)
     assert (run.status, run.out) == (2, "")
     assert message in run.err
+
+
+def test_a_guess_at_the_code_page_of_json_is_noted(exactr, tmp_path):
+    model = '{"a": 1, "b": [[1], [1]], "n": [2], "categories": ["sévère", "léger"]}'
+    (tmp_path / "model.json").write_bytes(model.encode("cp1252"))
+    run = exactr("informative", tmp_path / "model.json")
+    assert "sévère" in run.out
+    assert "read as cp1252 (--encoding names another)" in run.err

@@ -9,7 +9,7 @@ WHEEZE = ["logit", EXAMPLES / "wheeze.csv", "--y", "wheeze", "--count", "childre
 def test_the_likelihood_at_a_given_prior(exactr):
     run = exactr(*WHEEZE, "--scale", "2,1/10", "--shape", "1.5,2", "--digits", 20)
     assert run.out == "log likelihood: -836.69692194070896051\n"
-    assert "537 households (15 distinct), 2148 occasions" in run.err
+    assert "537 households (15 distinct), 2,148 occasions" in run.err
 
 
 def test_one_number_stands_for_every_attribute(exactr):
@@ -49,6 +49,7 @@ def test_a_column_of_words_is_left_out_with_a_note(exactr, tmp_path):
         ("id,y,x\n1,2,1\n", [], "line 2, column 'y': the outcome must be 0 or 1"),
         ("id,y,x\n1,0,1\n1,0,-1\n", [], "line 3, column 'x': a covariate must not be negative"),
         ("who,y,x\n1,0,1\n", [], "--household"),
+        ("who,buy,x\n1,0,1\n", [], "name who chose with --household and the outcome with --y"),
         ("id,y\n1,0\n", [], "no covariate"),
         ("id,y,x,n\n1,0,1,2\n1,0,1,3\n", ["--count", "n"], "share one count"),
         ("id,y,x\n1,0,1\n", ["--scale", "1"], "go together"),
@@ -60,3 +61,11 @@ def test_bad_input(exactr, tmp_path, text, options, message):
     run = exactr("logit", tmp_path / "data.csv", *options)
     assert run.status == 2
     assert message in run.err
+
+
+def test_a_boundary_names_its_column(exactr, tmp_path):
+    (tmp_path / "data.csv").write_text("id,y,price\na,0,1\na,0,2\nb,0,1\n")
+    assert (
+        "boundary: the likelihood is highest where price's"
+        in exactr("logit", tmp_path / "data.csv").out
+    )

@@ -17,7 +17,7 @@ def test_a_table_with_its_options(exactr, tmp_path):
     options = "--band", "1,4,1", "--edges", "wrap", "--prior", "0.5", "--interval", "0.9"
     run = exactr("smooth", path, *options, "--json", "--digits", 8)
     histogram = xr.smoothed_histogram("1/2", xr.banded(4, [1, 4, 1], "wrap"), [3, 0, 5, 1])
-    assert "9 observations in 4 bins" in run.err
+    assert "9 observations in bins (night, morning, noon, evening)" in run.err
     assert json.loads(run.out)["bins"][2] == {
         "bin": "noon",
         "count": "5",

@@ -27,7 +27,7 @@ def test_dyestuff(exactr):
     assert result["shrinkage"] == "0.601803205871281185201486152993"
     assert 0 < float(result["lower"]) < 0.6 < float(result["upper"]) < 1
     assert float(result["groups"][4]["estimate"]) == pytest.approx(1527.5 + 72.5 * 0.6018032059)
-    assert "6 groups of 5, 'grams' by 'batch'" in run.err
+    assert "30 observations of grams by batch (A, B, C, D, E, F); 6 groups of 5" in run.err
 
 
 @pytest.mark.parametrize(

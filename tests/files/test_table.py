@@ -159,3 +159,9 @@ def test_a_choice_of_sheets(tmp_path):
         read_table(tmp_path / "t.xlsx")
     for sheet in ("1991", "2", 2):
         assert read_table(tmp_path / "t.xlsx", ReadOptions(sheet=sheet)).counts("n") == [1991]
+
+
+def test_a_last_level_that_starts_with_a_number_sign_is_not_a_footnote(tmp_path):
+    path = tmp_path / "brands.csv"
+    path.write_text("brand,count\nown label,7\n#1 seller,12\n# checked twice\n")
+    assert read_table(path).counts("count") == [7, 12]

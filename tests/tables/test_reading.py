@@ -66,3 +66,11 @@ def test_areas_share_their_levels(tmp_path, text):
 def test_doubt_gets_a_message(tmp_path, text, names, message):
     with pytest.raises(xr.InputError, match=message):
         read(tmp_path, text, **names)
+
+
+def test_named_row_labels_leave_a_column_of_remarks_out(tmp_path):
+    path = tmp_path / "wide.csv"
+    path.write_text("sex,yes,no,remark\nf,3,0,checked\nm,1,4,\n")
+    assert read_tables(path, rows="sex").tables == {"all": [[3, 0], [1, 4]]}
+    with pytest.raises(xr.InputError, match="--rows"):
+        read_tables(path)

@@ -17,6 +17,7 @@ from ..number.inputs import show
 from ..number.resources import observed_by
 
 _QUIET_SECONDS = 1.0
+_LEVELS_SHOWN = 6
 
 
 def print_line(text: str = "") -> None:
@@ -29,10 +30,16 @@ def note(text: str) -> None:
     _write(text, sys.stderr)
 
 
-def counted(number: Any, noun: str, plural: str = "") -> str:
+def counted(number: Any, noun: str) -> str:
     """Return "1 cell" or "1,200 cells"."""
     shown = f"{int(number):,}" if number < 10**15 else show(number)
-    return f"{shown} {noun if number == 1 else plural or noun + 's'}"
+    return f"{shown} {noun if number == 1 else noun + 's'}"
+
+
+def with_levels(variable: str, levels: Sequence[str]) -> str:
+    """Return "sex (f, m)", or the first few levels and their number."""
+    more = f", ...; {len(levels):,} in all" if len(levels) > _LEVELS_SHOWN else ""
+    return f"{variable} ({', '.join(levels[:_LEVELS_SHOWN])}{more})"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -4,11 +4,11 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
-import typer
 from gmpy2 import mpq
 
 from ..number import InputError
-from ..number.inputs import show
+from .display import with_levels
+from .options import option, switch
 
 if TYPE_CHECKING:
     from ..files import Table
@@ -18,26 +18,23 @@ if TYPE_CHECKING:
 class Grouping:
     """Where the groups and the values are. With just those two columns, neither need be named."""
 
-    group: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The column that names the groups.")
-    ] = None
-    value: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The column of observations.")
-    ] = None
-    wide: Annotated[bool, typer.Option("--wide", help="Each column is a group.")] = False
+    group: Annotated[str | None, option("COLUMN", "The column that names the groups.")] = None
+    value: Annotated[str | None, option("COLUMN", "The column of observations.")] = None
+    wide: Annotated[bool, switch("--wide", "Each column is a group.")] = False
 
     def groups(self, table: "Table") -> tuple[dict[str, list[mpq]], str]:
         """Return each group's observations, and words that say where they were found."""
         if self.wide:
             if self.group is not None or self.value is not None:
                 raise InputError("--wide takes every column as a group: omit --group and --value")
-            return {column: table.numbers(column) for column in table.columns}, "a column each"
+            columns = {column: table.numbers(column) for column in table.columns}
+            return columns, f"in the {with_levels('columns', table.columns)}"
         group, value = self._columns(table)
         groups: dict[str, list[mpq]] = {}
         labels = table.labels(group, required=True)
         for label, number in zip(labels, table.numbers(value), strict=True):
             groups.setdefault(label, []).append(number)
-        return groups, f"{show(value)} by {show(group)}"
+        return groups, f"of {value} by {with_levels(group, list(groups))}"
 
     def _columns(self, table: "Table") -> tuple[str, str]:
         group = None if self.group is None else table.column(self.group, "--group")
@@ -69,9 +66,8 @@ def _likely_groups(table: "Table", columns: list[str]) -> list[str]:
 
 def _only(table: "Table", columns: list[str], role: str, option: str) -> str:
     if len(columns) != 1:
-        listed = ", ".join(map(show, table.columns[:20]))
         raise InputError(
-            f"{table.source}: cannot tell which column {role}; it has {listed}. Give {option}, "
-            "or --wide if each column is a group"
+            f"{table.source}: cannot tell which column {role}; it has {table.listing()}. "
+            f"Give {option}, or --wide if each column is a group"
         )
     return columns[0]

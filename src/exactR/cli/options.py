@@ -13,6 +13,29 @@ from ..number.inputs import MAX_DIGITS
 from .display import progress_on_terminal
 
 
+def option(metavar: str, text: str) -> Any:
+    """Declare an option that takes a value."""
+    return typer.Option(metavar=metavar, help=text)
+
+
+def switch(name: str, text: str) -> Any:
+    """Declare an option that takes none."""
+    return typer.Option(name, help=text)
+
+
+def one_or_several(text: str) -> str | list[str]:
+    """Return the value of an option such as --prior 1 or --prior 1,2,3."""
+    return text.split(",") if "," in text else text
+
+
+AsJson = Annotated[bool, switch("--json", "Print JSON.")]
+Count = Annotated[str | None, option("COLUMN", "The counts, if not under a usual name.")]
+Encoding = Annotated[str | None, option("NAME", "The file's encoding, such as cp1250.")]
+Method = Annotated[
+    str, option("NAME", "auto, closed, expansion, recurrence, contraction or quadrature.")
+]
+
+
 @dataclass(frozen=True)
 class Output:
     """How results are shown."""
@@ -20,17 +43,15 @@ class Output:
     digits: Annotated[
         int, typer.Option(min=1, max=MAX_DIGITS, metavar="N", help="Significant digits.")
     ] = 15
-    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
+    json: AsJson = False
 
 
 @dataclass(frozen=True)
 class _Limits:
-    seconds: Annotated[
-        str | None, typer.Option(metavar="S", help="Time allowed for each result [default: 60].")
-    ] = None
-    memory: Annotated[
-        str | None, typer.Option(metavar="SIZE", help="Memory allowed [default: 4GiB].")
-    ] = None
+    seconds: Annotated[str | None, option("S", "Time allowed for each result [default: 60].")] = (
+        None
+    )
+    memory: Annotated[str | None, option("SIZE", "Memory allowed [default: 4GiB].")] = None
 
 
 def add_command(app: typer.Typer, name: str, run: Callable[..., Any], example: str) -> None:

@@ -4,9 +4,8 @@ import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from .display import note
+from .options import option
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,9 +15,7 @@ if TYPE_CHECKING:
 class Picture:
     """Where the picture goes, if one is wanted. A bad name is refused before any work."""
 
-    plot: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Draw a picture: .png, .svg or .pdf.")
-    ] = None
+    plot: Annotated[str | None, option("FILE", "Draw a picture: .png, .svg or .pdf.")] = None
 
     def __post_init__(self) -> None:
         if self.plot is not None:

@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-import typer
 from gmpy2 import mpq
 
 from ..number import Certified, InputError, checkpoint
 from ..number.inputs import rational, show
 from .display import fraction_text, print_table
+from .options import option, switch
 
 Quantile = Callable[[int, object], Certified]
 
@@ -19,10 +19,9 @@ class Summary:
     """What is shown for each cell, besides its mean and standard deviation."""
 
     interval: Annotated[
-        str | None,
-        typer.Option(metavar="P", help="Add equal-tailed credible intervals, such as 0.95."),
+        str | None, option("P", "Add equal-tailed credible intervals, such as 0.95.")
     ] = None
-    exact: Annotated[bool, typer.Option("--exact", help="Add each mean as a fraction.")] = False
+    exact: Annotated[bool, switch("--exact", "Add each mean as a fraction.")] = False
 
     def __post_init__(self) -> None:
         if self.interval is not None:

@@ -5,9 +5,8 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from .display import note
+from .options import Encoding, option
 
 if TYPE_CHECKING:
     from ..files import ReadOptions, Table
@@ -17,32 +16,19 @@ if TYPE_CHECKING:
 class Reading:
     """How a table is read. Whatever is left out is worked out from the file."""
 
-    encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The file's encoding, such as cp1250.")
-    ] = None
-    delimiter: Annotated[
-        str | None, typer.Option(metavar="MARK", help="A character, tab, space or none.")
-    ] = None
-    decimal: Annotated[
-        str | None, typer.Option(metavar="MARK", help="The decimal mark: point or comma.")
-    ] = None
-    header_line: Annotated[
-        int | None, typer.Option(metavar="N", help="The line of column names; 0 for none.")
-    ] = None
-    sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A workbook's sheet, by name or number.")
-    ] = None
+    encoding: Encoding = None
+    delimiter: Annotated[str | None, option("MARK", "A character, tab, space or none.")] = None
+    decimal: Annotated[str | None, option("MARK", "The decimal mark: point or comma.")] = None
+    header_line: Annotated[int | None, option("N", "The line of column names; 0 for none.")] = None
+    sheet: Annotated[str | None, option("NAME", "A workbook's sheet, by name or number.")] = None
     missing: Annotated[
-        list[str] | None,
-        typer.Option(metavar="TEXT", help="A spelling of missing, in place of the usual ones."),
+        list[str] | None, option("TEXT", "A spelling of missing, in place of the usual ones.")
     ] = None
     totals: Annotated[
-        str | None,
-        typer.Option(metavar="drop|keep", help="Settle rows and columns labelled Total."),
+        str | None, option("drop|keep", "Settle rows and columns labelled Total.")
     ] = None
     first_column: Annotated[
-        str | None,
-        typer.Option(metavar="names|data", help="Settle whether it only names the rows."),
+        str | None, option("names|data", "Settle whether it only names the rows.")
     ] = None
 
     def options(self) -> "ReadOptions":

@@ -5,12 +5,14 @@ from typing import Annotated
 
 import typer
 
+from .options import option
+
 
 @dataclass(frozen=True)
 class Workers:
     """Processes on this machine, or a cluster."""
 
     jobs: Annotated[int, typer.Option("--jobs", "-j", metavar="N", help="Processes to use.")] = 1
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
-    ] = None
+    scheduler: Annotated[str | None, option("ADDRESS", "Use the Dask cluster at this address.")] = (
+        None
+    )

@@ -8,7 +8,7 @@ from ..number.inputs import show
 from .cells import SAMPLE_ROWS, Cell, Grid, Row, as_text, is_blank, is_numeral, key, present
 
 _UNIT = re.compile(r"[(\[]\D.*[)\]]")
-_FOOTNOTE = re.compile(r"(sources?|notes?) ?:|[*†#]\s*\w|[(\[]\d+ rows", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"(sources?|notes?) ?:|[*†]\s*\w|#\s*[^\W\d]|[(\[]\d+ rows", re.IGNORECASE)
 
 
 def without_title(grid: Grid, rows: list[Row]) -> list[Row]:

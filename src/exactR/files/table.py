@@ -2,28 +2,24 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from typing import Literal, TypeVar, overload
+from typing import Any, Literal, overload
 
 from gmpy2 import mpq
 
 from ..number import InputError
-from ..number.inputs import rational, show, whole
-from . import numerals
+from ..number.inputs import show
 from .cells import USUAL_MISSING, Cell, Grid, as_text, is_numeral, key, tidy
 from .layout import Layout
-from .limits import MAX_TOTAL_BITS
+from .number_columns import BadNumber, NumberReader
 from .options import ReadOptions
-
-T = TypeVar("T")
 
 _COUNT_NAMES = (
     ("count", "counts", "freq", "frequency", "frequencies"),
     ("n", "cnt", "number", "total"),  # only if none of the above is there, and they hold numbers
 )
 _WHOLE_DECIMAL = re.compile(r"(-?\d+)[.,]0{1,2}")
-_TRUTH = {"true": "1", "false": "0"}
 
 
 class Table:
@@ -45,10 +41,8 @@ class Table:
         self.has_header = layout.has_header
         self.notes = grid.notes
         self._unit = grid.unit
-        self._bits_read = 0
-        self._measured: set[str] = set()
+        self._numerals = NumberReader(options.decimal, grid.delimiter, self._note)
         self._starts_with_labels = grid.starts_with_labels
-        self._delimiter = grid.delimiter
         self._options = options
         self._lines = [row.line for row in layout.rows]
         columns = zip(*(row.cells for row in layout.rows), strict=True)
@@ -66,7 +60,7 @@ class Table:
         return len(self._lines)
 
     def __repr__(self) -> str:
-        return f"<Table of {len(self):,} rows from {self.source}: {self._listing()}>"
+        return f"<Table of {len(self):,} rows from {self.source}: {self.listing()}>"
 
     def place(self, row: int, column: str | None = None) -> str:
         """Return "file, line 7, column 'y'" for a message about a row, counted from 0."""
@@ -93,7 +87,7 @@ class Table:
         if found is None:
             asked = f" ({option})" if option else ""
             raise InputError(
-                f"{self.source} has no column {show(name)}{asked}; it has {self._listing()}"
+                f"{self.source} has no column {show(name)}{asked}; it has {self.listing()}"
             )
         return found
 
@@ -165,12 +159,11 @@ class Table:
 
         TRUE and FALSE are 1 and 0.
         """
-        return self._convert(self.column(column), rational, required, are_whole=False)
+        return self._converted(column, required, are_whole=False)
 
     def counts(self, column: str) -> list[int]:
         """Return a column of whole numbers, none negative or missing; 12.0 and 1,191 count."""
-        counts = self._convert(self.column(column), whole, required=True, are_whole=True)
-        return [count for count in counts if count is not None]
+        return self._converted(column, required=True, are_whole=True)
 
     def names_rows(self, first: str, rest: Sequence[str]) -> bool:
         """Tell whether `first` labels a wide table's rows, or holds counts as the `rest` do.
@@ -192,7 +185,8 @@ class Table:
             )
         return False
 
-    def _listing(self) -> str:
+    def listing(self) -> str:
+        """Return the first columns' names, for a message."""
         return ", ".join(map(show, self.columns[:20])) + (", ..." if self.columns[20:] else "")
 
     def _note(self, text: str) -> None:
@@ -207,90 +201,30 @@ class Table:
             return cell is None
         return key(cell) == "" or key(cell) in self._missing
 
+    def _converted(self, column: str, required: bool, are_whole: bool) -> list[Any]:
+        column = self.column(column)
+        cells, values = self._cells[column], dict.fromkeys(self._cells[column])
+        # Among numbers, None cannot be a level.
+        given = [cell for cell in values if not self._is_missing(cell) and cell != "None"]
+        numeric = (c for c in self.columns[:50] if self.is_numeric(c))
+        neighbours = (cell for name in numeric for cell in self._distinct(name))
+        try:
+            values |= self._numerals.read(column, given, neighbours, are_whole)
+        except BadNumber as bad:
+            row = cells.index(bad.cell)
+            advice = bad.advice(is_first=row == 0)
+            raise InputError(f"{self.place(row, column)}: {bad}{advice}") from None
+        if required and len(given) < len(values):
+            row = next(row for row, cell in enumerate(cells) if values[cell] is None)
+            raise self._missing_error(row, column)
+        return [values[cell] for cell in cells]
+
     def _missing_error(self, row: int, column: str) -> InputError:
         cell = self._cells[column][row]
         written = f" ({show(cell)}; --missing lists the spellings)" if as_text(cell) else ""
         return InputError(f"{self.place(row, column)}: the value is missing{written}")
 
-    def _convert(
-        self, column: str, read: Callable[[object, str], T], required: bool, are_whole: bool
-    ) -> list[T | None]:
-        cells = self._cells[column]
-        mark = self._options.decimal or self._decimal_mark(column, are_whole)
-        values: dict[Cell, T | None] = {}
-        bits = 0
-        for row, cell in enumerate(cells):
-            if cell in values:
-                continue
-            if self._is_missing(cell) or cell == "None":  # among numbers it cannot be a level
-                if required:
-                    raise self._missing_error(row, column)
-                values[cell] = None
-                continue
-            try:
-                values[cell] = read(
-                    _exact_form(cell, mark), "the count" if are_whole else "the value"
-                )
-            except InputError as error:
-                advice = _advice(cell, row)
-                raise InputError(f"{self.place(row, column)}: {error}{advice}") from None
-            size = mpq(values[cell])
-            bits += size.numerator.bit_length() + size.denominator.bit_length()
-            if column not in self._measured and self._bits_read + bits > MAX_TOTAL_BITS:
-                raise InputError(
-                    f"{self.place(row, column)}: the numbers have too many digits in all: "
-                    f"the limit is about {MAX_TOTAL_BITS * 3 // 10:,}"
-                )
-        if column not in self._measured:
-            self._measured.add(column)
-            self._bits_read += bits
-        return [values[cell] for cell in cells]
-
-    def _decimal_mark(self, column: str, are_whole: bool) -> str:
-        """Settle the mark by the column, then by the other columns, then by custom."""
-
-        def doubt(cell: str, problem: str) -> InputError:
-            place = self.place(self._cells[column].index(cell), column)
-            return InputError(f"{place}: {problem}. Give --decimal point or --decimal comma")
-
-        proofs, doubtful = numerals.evidence(self._distinct(column))
-        if len(proofs) > 1:
-            one, other = proofs.values()
-            raise doubt(other, f"{show(other)} and {show(one)} have different decimal marks")
-        if doubtful and not proofs:
-            numeric = filter(self.is_numeric, self.columns[:50])
-            proofs = numerals.evidence(cell for c in numeric for cell in self._distinct(c))[0]
-        if len(proofs) == 1 or not doubtful:
-            return next(iter(proofs), ".")
-        cell = doubtful[0]
-        mark = numerals.likely_mark(doubtful, self._distinct(column), self._delimiter, are_whole)
-        if mark is None:
-            readings = " or ".join(numerals.plain_form(cell, mark) for mark in ".,")
-            raise doubt(cell, f"{show(cell)} could be {readings}")
-        if numerals.plain_form(cell, mark) != cell:
-            reading = numerals.plain_form(cell, mark)
-            self._note(f"took {show(cell)} as {reading} (--decimal names the decimal mark)")
-        return mark
-
 
 def _squeezed(name: object) -> str:
     """R turns a name's spaces into dots, and people into underscores."""
     return re.sub(r"[\s._]", "", key(name))
-
-
-def _exact_form(cell: Cell, mark: str) -> object:
-    if not isinstance(cell, str):
-        return cell
-    if mark == "," and numerals.marks_that_fit(cell) == ["."]:
-        raise InputError(f"{show(cell)} is not a number with a decimal comma")
-    return _TRUTH.get(cell.lower()) or numerals.plain_form(cell, mark)
-
-
-def _advice(cell: Cell, row: int) -> str:
-    if not isinstance(cell, str) or (is_numeral(cell) and "," not in cell and "." not in cell):
-        return ""
-    if is_numeral(cell):
-        return ". --decimal names the decimal mark"
-    if row == 0:
-        return ". If this line names the columns, give --header-line"
-    return ". If it stands for a missing value, give --missing"

@@ -36,9 +36,9 @@ def source_name(path: Path) -> str:
     return "standard input" if path == "-" else os.fsdecode(path)
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
+def read_text(path: Path, encoding: str | None = None, notes: list[str] | None = None) -> str:
     """Return the text of a file, or of standard input for "-", with "\\n" for every line end."""
-    return decode(read_bytes(path), source_name(path), encoding, [])
+    return decode(read_bytes(path), source_name(path), encoding, [] if notes is None else notes)
 
 
 def read_bytes(path: Path) -> bytes:

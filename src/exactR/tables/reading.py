@@ -60,6 +60,8 @@ def read_tables(
     if count is None and (table.has_header or columns is not None):
         count = _count_column(table, areas, [rows, *free] if rows else free, columns is not None)
     free = [name for name in free if name != count]
+    if rows and count is None and columns is None:
+        free = _without_remarks(table, free)
     if count is None and columns is None and _is_wide(table, [rows, *free] if rows else free, rows):
         return _wide(
             table, areas, rows, free, keeps_totals=getattr(options, "totals", None) == "keep"
@@ -86,6 +88,16 @@ def _count_column(table: Table, areas: list[str], names: list[str], is_long: boo
 def _holds_counts(table: Table, name: str) -> bool:
     """Allow for a few words, which should be reported as bad counts and not taken as levels."""
     return 2 * sum(map(is_numeral, table.texts(name))) >= len(table)
+
+
+def _without_remarks(table: Table, names: list[str]) -> list[str]:
+    """Beside named row labels and columns of counts, a column with no number is not data."""
+    kept = [name for name in names if any(map(is_numeral, table.texts(name)))]
+    if len(kept) < 2 or kept == names:
+        return names
+    remarks = [name for name in names if name not in kept]
+    table.notes.append(f"left out the columns {show(remarks)}, which hold no numbers")
+    return kept
 
 
 def _is_wide(table: Table, names: list[str], rows: str | None = None) -> bool:

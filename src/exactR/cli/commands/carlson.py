@@ -8,10 +8,10 @@ import typer
 
 import exactR as xr
 
-from ..carlson_files import CensoredModel, Method, note_sizes, open_arguments
+from ..censored_model import CensoredModel
 from ..display import fraction_text, print_json, print_line
-from ..file_kinds import is_json
-from ..options import Output, add_command
+from ..json_arguments import is_json, note_sizes, open_arguments
+from ..options import Encoding, Method, Output, add_command, switch
 from ..reading import Reading
 
 _KEYS = ("b", "G", "c")
@@ -21,9 +21,9 @@ def evaluate(
     file: Annotated[str, typer.Argument(help='JSON: {"b": [...], "G": [[...]], "c": [...]}.')],
     output: Output,
     method: Method = "auto",
-    exact: Annotated[bool, typer.Option("--exact", help="Give the fraction too.")] = False,
-    explain: Annotated[bool, typer.Option("--explain", help="Say how it is proved.")] = False,
-    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1250.")] = None,
+    exact: Annotated[bool, switch("--exact", "Give the fraction too.")] = False,
+    explain: Annotated[bool, switch("--explain", "Say how it is proved.")] = False,
+    encoding: Encoding = None,
 ) -> None:
     """One value of Carlson's R.
 
@@ -48,12 +48,13 @@ def plan(
     model: CensoredModel,
     reading: Reading,
     method: Method = "auto",
-    exact: Annotated[bool, typer.Option("--exact", help="Plan for the fraction.")] = False,
+    exact: Annotated[bool, switch("--exact", "Plan for the fraction.")] = False,
 ) -> None:
     """The reductions, method, time and memory for an R, without computing it."""
     if is_json(file):
         with open_arguments(file, _KEYS, encoding=reading.encoding) as arguments:
             found = xr.plan(**arguments, method=method, digits=output.digits, exact=exact)
+        note_sizes(file, arguments)
     else:
         found = model.posterior(file, reading, method).plan(output.digits, exact=exact)
     if output.json:

@@ -6,9 +6,9 @@ import typer
 
 import exactR as xr
 
-from ..carlson_files import CensoredModel, Method
+from ..censored_model import CensoredModel
 from ..display import print_json
-from ..options import Output, add_command
+from ..options import Method, Output, add_command
 from ..plotting import Picture
 from ..posteriors import Summary, print_rows
 from ..reading import Reading

@@ -10,9 +10,9 @@ import exactR as xr
 
 from ...number import TooCostly
 from ...number.inputs import positive, rational, vector, whole
-from ..carlson_files import note_sizes, open_arguments
 from ..display import print_json, print_table
-from ..options import add_command
+from ..json_arguments import note_sizes, open_arguments
+from ..options import AsJson, Encoding, add_command, option
 from ..plotting import Picture
 
 if TYPE_CHECKING:
@@ -25,12 +25,11 @@ def convergence(
     file: Annotated[str, typer.Argument(help='JSON: {"b": [...], "G": [[...]], "c": [...]}.')],
     picture: Picture,
     scales: Annotated[
-        str | None,
-        typer.Option(metavar="M,M...", help="The m's [default: 1,2, then 4,8,16 if quick]."),
+        str | None, option("M,M...", "The m's [default: 1,2, then 4,8,16 if quick].")
     ] = None,
-    cell: Annotated[int, typer.Option(metavar="I", help="The cell of the ratio, from 0.")] = 0,
-    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1250.")] = None,
+    cell: Annotated[int, option("I", "The cell of the ratio, from 0.")] = 0,
+    json: AsJson = False,
+    encoding: Encoding = None,
 ) -> None:
     """How the true errors of two approximations fall as b and c are multiplied by m.
 

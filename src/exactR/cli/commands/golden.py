@@ -4,20 +4,17 @@ from typing import Annotated
 
 import typer
 
+import exactR as xr
+
 from ...number import InputError
 from ..display import note, print_json, print_line, print_table
-from ..options import add_command
+from ..options import AsJson, add_command, switch
 from ..workers import Workers
 
 _REASONS_SHOWN = 3
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    add_command(app, "golden", run, "exactr golden examples/hyp2f1.toml -o hyp2f1.jsonl --jobs 2")
-
-
-def run(
+def golden(
     workers: Workers,
     spec: Annotated[str | None, typer.Argument(metavar="SPEC", help="A TOML file.")] = None,
     output: Annotated[
@@ -25,23 +22,21 @@ def run(
         typer.Option("--output", "-o", metavar="FILE", help="A .jsonl, .csv, .parquet or .h file."),
     ] = None,
     functions: Annotated[
-        bool, typer.Option("--functions", help="List the functions that a spec can name.")
+        bool, switch("--functions", "List the functions that a spec can name.")
     ] = False,
-    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    json: AsJson = False,
 ) -> None:
     """Write a table of certified test values for code in any language.
 
     SPEC names a function, and its inputs as cases, grids or seeded samples. If a run is
     interrupted, the same command takes up the rows that are left.
     """
-    from ...scoring import golden
-
     if functions:
-        _list_functions(golden.functions(), json)
+        _list_functions(xr.scoring.golden.functions(), json)
         return
     if spec is None or output is None:
         raise InputError("give a SPEC and -o FILE, or --functions. See --help.")
-    made = golden.make(spec, output, jobs=workers.jobs, scheduler=workers.scheduler)
+    made = xr.scoring.golden.make(spec, output, jobs=workers.jobs, scheduler=workers.scheduler)
     if made.resumed:
         note(f"Resumed: {made.resumed:,} rows were already done.")
     for number, reason in list(made.refused.items())[:_REASONS_SHOWN]:
@@ -59,3 +54,10 @@ def _list_functions(functions: dict[str, list[str]], json: bool) -> None:
     else:
         rows = ([name, ", ".join(inputs)] for name, inputs in functions.items())
         print_table(["function", "inputs ([] a list, ? optional)"], rows)
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    add_command(
+        app, "golden", golden, "exactr golden examples/hyp2f1.toml -o hyp2f1.jsonl --jobs 2"
+    )

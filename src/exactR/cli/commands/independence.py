@@ -8,10 +8,10 @@ import typer
 import exactR as xr
 
 from ...number import Certified, InputError
-from ...number.inputs import choice, positive, show, whole
+from ...number.inputs import choice, positive, whole
 from ...number.rationals import as_fraction
-from ..display import fraction_text, note, print_json, print_line, print_table
-from ..options import Output, add_command
+from ..display import counted, fraction_text, note, print_json, print_line, print_table, with_levels
+from ..options import Output, add_command, option, switch
 from ..plotting import Picture
 from ..reading import Reading, open_table
 
@@ -21,18 +21,16 @@ if TYPE_CHECKING:
 Record = dict[str, Any]
 
 
-def _name_option(text: str) -> Any:
-    return typer.Option(metavar="COLUMN", help=text)
-
-
 @dataclass(frozen=True)
 class Columns:
     """What the file's columns mean."""
 
-    by: Annotated[str | None, _name_option("The areas: one table for each of its levels.")] = None
-    rows: Annotated[str | None, _name_option("The row variable.")] = None
-    columns: Annotated[str | None, _name_option("The column variable of long data.")] = None
-    count: Annotated[str | None, _name_option("The counts of long data.")] = None
+    by: Annotated[str | None, option("COLUMN", "The areas: one table for each of its levels.")] = (
+        None
+    )
+    rows: Annotated[str | None, option("COLUMN", "The row variable.")] = None
+    columns: Annotated[str | None, option("COLUMN", "The column variable of long data.")] = None
+    count: Annotated[str | None, option("COLUMN", "The counts of long data.")] = None
 
 
 @dataclass(frozen=True)
@@ -41,14 +39,14 @@ class Model:
 
     k: Annotated[str, typer.Option("--k", metavar="K", help="The Dirichlet parameter.")] = "1"
     nu: Annotated[str, typer.Option("--nu", metavar="NU", help="The F prior on tau.")] = "2"
-    given: Annotated[
-        str, typer.Option(metavar="others|all|none", help="The areas that a pooled factor uses.")
-    ] = "others"
+    given: Annotated[str, option("others|all|none", "The areas that a pooled factor uses.")] = (
+        "others"
+    )
     sampling: Annotated[
         str | None,
-        typer.Option(
-            metavar="joint|rows|columns",
-            help="The direct factor of R's BayesFactor for these fixed totals, with a = K.",
+        option(
+            "joint|rows|columns",
+            "The direct factor of R's BayesFactor for these fixed totals, with a = K.",
         ),
     ] = None
     pool: Annotated[bool, typer.Option(help="With --by, fit the pooled model too.")] = True
@@ -58,14 +56,12 @@ class Model:
 class Extras:
     """What else is shown."""
 
-    exact: Annotated[bool, typer.Option("--exact", help="Add the fractions.")] = False
+    exact: Annotated[bool, switch("--exact", "Add the fractions.")] = False
     sensitivity: Annotated[
-        bool, typer.Option("--sensitivity", help="Add the factors over a grid of priors.")
+        bool, switch("--sensitivity", "Add the factors over a grid of priors.")
     ] = False
-    bootstrap: Annotated[
-        int | None, typer.Option(metavar="N", help="Add sampling errors from N resamples.")
-    ] = None
-    seed: Annotated[int, typer.Option(metavar="N", help="The bootstrap's seed.")] = 0
+    bootstrap: Annotated[int | None, option("N", "Add sampling errors from N resamples.")] = None
+    seed: Annotated[int, option("N", "The bootstrap's seed.")] = 0
 
 
 def independence(
@@ -107,14 +103,11 @@ def independence(
 
 
 def _summary(source: str, data: "LabelledTables", by: str | None) -> str:
-    def listed(variable: str, levels: list[str]) -> str:
-        return f"{variable} ({', '.join(levels[:8])}{', ...' * (len(levels) > 8)})"
-
     total = sum(n for table in data.tables.values() for row in table for n in row)
-    areas = f" in {len(data.tables):,} levels of {by}" if by else ""
-    rows = listed(data.row_variable, data.row_levels)
-    columns = listed(data.column_variable, data.column_levels)
-    return f"{source}: {rows} by {columns}; total count {show(total)}{areas}"
+    rows = with_levels(data.row_variable, data.row_levels)
+    columns = with_levels(data.column_variable, data.column_levels)
+    areas = f", for each {with_levels(by, list(data.tables))}" if by else ""
+    return f"{source}: {counted(total, 'observation')} of {rows} by {columns}{areas}"
 
 
 def _report(

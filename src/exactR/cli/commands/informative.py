@@ -1,77 +1,21 @@
 """`exactr informative`."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import Annotated
 
 import typer
 
 import exactR as xr
 
 from ...number import Certified, InputError
-from ...number.inputs import non_negative, show, vector
-from ..carlson_files import open_arguments
-from ..display import counted, note, print_json, print_line
-from ..file_kinds import is_json
-from ..options import Output, add_command
+from ...number.inputs import show
+from ..display import counted, note, print_json, print_line, with_levels
+from ..informative_model import NamedPosterior, Reporting
+from ..options import Output, add_command, option, switch
 from ..plotting import Picture
 from ..posteriors import Summary, print_rows
-from ..reading import Reading, open_table
-
-if TYPE_CHECKING:
-    from ...censoring import InformativePosterior
-    from ...files import Table
+from ..reading import Reading
 
 _Section = tuple[list[dict[str, str]], list[dict[str, str]]]  # each line's names, and its values
-
-
-class _Named(NamedTuple):
-    posterior: "InformativePosterior"
-    categories: list[str]
-    reports: list[str]
-
-
-@dataclass(frozen=True)
-class Reporting:
-    """How a table of reports becomes a posterior."""
-
-    prior: Annotated[
-        str, typer.Option(metavar="A[,A...]", help="Theta's prior shape: one, or one a category.")
-    ] = "1"
-    report_prior: Annotated[
-        str | None,
-        typer.Option(metavar="B", help="The shape of each truthful report [default: 1]."),
-    ] = None
-    count: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The counts, if not under a usual name.")
-    ] = None
-
-    def read(self, path: str, reading: Reading) -> _Named:
-        """Return the posterior, with the names of its categories and reports."""
-        if is_json(path):
-            if self != Reporting():
-                raise InputError("--prior, --report-prior and --count are for tables")
-            return _read_json(path, reading)
-        with open_table(path, reading) as table:
-            counted = table.count_column(self.count)
-            others = [column for column in table.columns if column != counted]
-            reported = table.find("report") or next(iter(others), None)
-            if counted is None or reported is None or reported == counted:
-                raise InputError(f"{table.source} needs a column of reports and one of counts")
-            labels, n = table.labels(reported), table.counts(counted)
-            reports = [label or "NA" for label in labels]
-            _check_distinct(reports, f"{table.source}: the reports")
-            categories = _shape_columns(table, [c for c in others if c != reported])
-            if not categories:
-                categories, b = _truthful(table, labels, self.report_prior or "1")
-            elif len(categories) == 1 or self.report_prior is not None:
-                raise InputError(
-                    f"{table.source}: further columns, such as {show(categories[0])}, must be "
-                    "the categories' prior shapes: two or more, and with no --report-prior"
-                )
-            else:
-                b = [table.numbers(category) for category in categories]
-        prior = self.prior.split(",") if "," in self.prior else self.prior
-        return _Named(xr.informative_censoring(prior, b, n), categories, reports)
 
 
 def informative(
@@ -82,16 +26,13 @@ def informative(
     reading: Reading,
     picture: Picture,
     zero: Annotated[
-        list[str] | None,
-        typer.Option(metavar="CATEGORY:REPORT", help="Rule this report out. May be repeated."),
+        list[str] | None, option("CATEGORY:REPORT", "Rule this report out. May be repeated.")
     ] = None,
     noninformative: Annotated[
-        bool, typer.Option("--noninformative", help="Give each report one probability.")
+        bool, switch("--noninformative", "Give each report one probability.")
     ] = False,
-    lambdas: Annotated[
-        bool, typer.Option("--lambda", help="Add P(report given category).")
-    ] = False,
-    joint: Annotated[bool, typer.Option("--w", help="Add P(category and report).")] = False,
+    lambdas: Annotated[bool, switch("--lambda", "Add P(report given category).")] = False,
+    joint: Annotated[bool, switch("--w", "Add P(category and report).")] = False,
 ) -> None:
     """The posterior when how people report depends on their category.
 
@@ -108,8 +49,8 @@ def informative(
     named = named._replace(posterior=posterior)
     note(
         f"{source_name(file)}: {counted(sum(posterior.n), 'observation')}, "
-        f"{counted(len(named.reports), 'report')}, "
-        f"{counted(len(named.categories), 'category', 'categories')}"
+        f"with {with_levels('reports', named.reports)} of "
+        f"{with_levels('categories', named.categories)}"
     )
     rows = summary.rows(posterior.mean(), posterior.sd(), posterior.quantile, output.digits)
     sections = {"cells": ([{"category": name} for name in named.categories], rows)}
@@ -138,7 +79,7 @@ def _print_sections(sections: dict[str, _Section], as_json: bool) -> None:
 
 
 def _by_pair(
-    named: _Named,
+    named: NamedPosterior,
     means: list[list[Certified]],
     sds: list[list[Certified]],
     summary: Summary,
@@ -151,63 +92,7 @@ def _by_pair(
     return names, summary.rows(*listed, named.posterior.quantile, digits)
 
 
-def _read_json(path: str, reading: Reading) -> _Named:
-    optional = ("categories", "reports", "zeros", "noninformative")
-    with open_arguments(path, ("a", "b", "n"), optional, reading.encoding) as arguments:
-        categories, reports = arguments.pop("categories", None), arguments.pop("reports", None)
-        posterior = xr.informative_censoring(**arguments)
-        return _Named(
-            posterior,
-            _names(categories, "categories", len(posterior.a)),
-            _names(reports, "reports", len(posterior.n)),
-        )
-
-
-def _names(given: Any, key: str, size: int) -> list[str]:
-    listed = range(size) if given is None else given
-    names = list(vector(listed, key, lambda name, _: name if isinstance(name, str) else show(name)))
-    if len(names) != size:
-        raise InputError(f"{key} has {len(names)} names, but b has {size} {key}")
-    _check_distinct(names, key)
-    return names
-
-
-def _check_distinct(names: list[str], what: str) -> None:
-    seen = set()
-    for name in names:
-        if name in seen:
-            raise InputError(f"{what} must all differ, but {show(name)} is there twice")
-        seen.add(name)
-
-
-def _shape_columns(table: "Table", columns: list[str]) -> list[str]:
-    """Leave out columns with no number at all, such as remarks."""
-    from ...files.cells import is_numeral
-
-    kept = [column for column in columns if any(map(is_numeral, table.texts(column)))]
-    if ignored := [column for column in columns if column not in kept]:
-        note(f"{table.source}: ignored the columns {show(ignored)}, which hold no numbers")
-    return kept
-
-
-def _truthful(table: "Table", labels: list[str | None], shape: str) -> tuple[list[str], list[Any]]:
-    """Return the categories that the reports name, and b for reports that are never false."""
-    from ...files.cells import key
-
-    pieces = [[piece.strip() for piece in (label or "").split("|")] for label in labels]
-    categories: dict[str, str] = {}
-    for piece in (piece for own in pieces for piece in own if piece):
-        categories.setdefault(key(piece), piece)
-    if not 0 < len(categories) * len(labels) <= 1_000_000:
-        raise InputError(
-            f"{table.source} must name categories, with at most 1,000,000 entries in b"
-        )
-    named = [set(map(key, filter(None, own))) or set(categories) for own in pieces]
-    value = non_negative(shape, "--report-prior")
-    return list(categories.values()), [[value * (k in own) for own in named] for k in categories]
-
-
-def _pair(text: str, named: _Named) -> tuple[int, int]:
+def _pair(text: str, named: NamedPosterior) -> tuple[int, int]:
     for i, category in enumerate(named.categories):
         report = text.removeprefix(f"{category}:")
         if report != text and report in named.reports:

@@ -15,7 +15,7 @@ import exactR as xr
 from ...number import InputError
 from ...number.inputs import show
 from ..display import note, print_json, print_line, print_table
-from ..options import add_command
+from ..options import AsJson, add_command, option, switch
 from ..plotting import Picture
 from ..reading import Reading, open_table
 
@@ -25,46 +25,35 @@ if TYPE_CHECKING:
 _WIDEST_INPUTS = 100
 
 
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    add_command(app, "score", run, "exactr score hyp2f1.jsonl --call scipy.special:hyp2f1")
-
-
-def run(
+def score(
     file: Annotated[str, typer.Argument(metavar="GOLDEN", help="A golden file.")],
     reading: Reading,
     picture: Picture,
     results: Annotated[
         str | None, typer.Argument(metavar="[RESULTS]", help="A program's results; - for a pipe.")
     ] = None,
-    call: Annotated[
-        str | None, typer.Option(metavar="MODULE:FUNCTION", help="Score this Python function.")
-    ] = None,
-    log: Annotated[bool, typer.Option("--log", help="The results are logarithms.")] = False,
-    column: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The column of RESULTS to score.")
-    ] = None,
+    call: Annotated[str | None, option("MODULE:FUNCTION", "Score this Python function.")] = None,
+    log: Annotated[bool, switch("--log", "The results are logarithms.")] = False,
+    column: Annotated[str | None, option("NAME", "The column of RESULTS to score.")] = None,
     max_ulps: Annotated[
-        str | None, typer.Option(metavar="U", help="Exit with status 1 if an error is larger.")
+        str | None, option("U", "Exit with status 1 if an error is larger.")
     ] = None,
     worst: Annotated[int, typer.Option(min=0, metavar="N", help="Worst cases to show.")] = 5,
     over: Annotated[
-        str | None, typer.Option(metavar="X,Y", help="The two inputs that --plot maps errors over.")
+        str | None, option("X,Y", "The two inputs that --plot maps errors over.")
     ] = None,
-    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    json: AsJson = False,
 ) -> int:
     """Measure a program's results, or a Python function, against a golden table.
 
     RESULTS holds one number for each row, in order or beside a column "row": decimal or
     hexadecimal, as text, a table or JSON Lines.
     """
-    from ...scoring import golden
-
     if (results is None) == (call is None):
         raise InputError("give either RESULTS or --call MODULE:FUNCTION. See --help.")
     if over is not None and not picture:
         raise InputError("--over chooses the axes of a picture, so it needs --plot FILE")
-    table = golden.load(file)
+    table = xr.scoring.golden.load(file)
     axes = None if over is None else [name.strip() for name in over.split(",")]
     if axes:
         from ...plots.error_maps import chosen_inputs
@@ -73,7 +62,7 @@ def run(
     note(f"Read {len(table.rows):,} rows of {table.function} in {table.dtype} from {file}.")
     if results is None:
         with redirect_stdout(sys.stderr):  # what the function prints is not our result
-            card = golden.score_function(table, _imported(call or ""), log=log)
+            card = xr.scoring.golden.score_function(table, _imported(call or ""), log=log)
     else:
         card = _score_file(table, results, reading, log, column)
     failed = None if max_ulps is None else len(card.failures(max_ulps))
@@ -175,3 +164,8 @@ def _as_json(card: "Scorecard", worst: int, failed: int | None) -> dict[str, Any
             for entry in card.worst(worst)
         ],
     }
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    add_command(app, "score", score, "exactr score hyp2f1.jsonl --call scipy.special:hyp2f1")

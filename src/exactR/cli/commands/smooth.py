@@ -12,10 +12,9 @@ import exactR as xr
 
 from ...number import InputError
 from ...number.inputs import show
-from ..carlson_files import Method, open_arguments
-from ..display import counted, note, print_json
-from ..file_kinds import is_json
-from ..options import Output, add_command
+from ..display import counted, note, print_json, with_levels
+from ..json_arguments import is_json, open_arguments
+from ..options import Count, Method, Output, add_command, one_or_several, option
 from ..plotting import Picture
 from ..posteriors import Summary, print_rows
 from ..reading import Reading, open_table
@@ -29,21 +28,11 @@ if TYPE_CHECKING:
 class Smoothing:
     """How a table of bins becomes a posterior."""
 
-    prior: Annotated[
-        str, typer.Option(metavar="B[,B...]", help="The Dirichlet's shape: one, or one a bin.")
-    ] = "1"
-    band: Annotated[
-        str, typer.Option(metavar="W,W,W...", help="Weights around each bin; an odd number.")
-    ] = "1,2,1"
-    edges: Annotated[
-        str, typer.Option(metavar="RULE", help="At the two ends: reflect, rescale or wrap.")
-    ] = "reflect"
-    count: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The counts, if not under a usual name.")
-    ] = None
-    label: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The bins' names [default: the first].")
-    ] = None
+    prior: Annotated[str, option("B[,B...]", "The Dirichlet's shape: one, or one a bin.")] = "1"
+    band: Annotated[str, option("W,W,W...", "Weights around each bin; an odd number.")] = "1,2,1"
+    edges: Annotated[str, option("RULE", "At the two ends: reflect, rescale or wrap.")] = "reflect"
+    count: Count = None
+    label: Annotated[str | None, option("COLUMN", "The bins' names [default: the first].")] = None
 
     def posterior(
         self, path: str, reading: Reading, method: str
@@ -56,10 +45,10 @@ class Smoothing:
                 histogram = xr.smoothed_histogram(**arguments, method=method)
             return histogram, list(map(str, range(len(histogram.counts))))
         with open_table(path, reading) as table:
-            counted = _count_column(table, self.count)
-            counts, names = table.counts(counted), _bin_names(table, self.label, counted)
+            column = _count_column(table, self.count)
+            counts, names = table.counts(column), _bin_names(table, self.label, column)
         G = xr.banded(len(counts), self.band.split(","), self.edges)
-        prior = self.prior.split(",") if "," in self.prior else self.prior
+        prior = one_or_several(self.prior)
         return xr.smoothed_histogram(prior, G, counts, method), names
 
 
@@ -83,7 +72,7 @@ def smooth(
     histogram, names = model.posterior(file, reading, method)
     counts = histogram.counts
     total = counted(sum(counts), "observation")
-    note(f"{source_name(file)}: {total} in {counted(len(counts), 'bin')}")
+    note(f"{source_name(file)}: {total} in {with_levels('bins', names)}")
     rows = summary.rows(histogram.mean(), histogram.sd(), histogram.quantile, output.digits)
     bins = [{"bin": name, "count": str(mpz(n))} for name, n in zip(names, counts, strict=True)]
     if output.json:

@@ -10,9 +10,9 @@ from gmpy2 import mpq
 import exactR as xr
 
 from ...number import Certified, InputError
-from ..display import note, print_json, print_line, print_table
+from ..display import counted, note, print_json, print_line, print_table
 from ..grouping import Grouping
-from ..options import Output, add_command
+from ..options import Output, add_command, option
 from ..plotting import Picture
 from ..posteriors import tail_probability
 from ..reading import Reading, open_table
@@ -39,16 +39,11 @@ class Priors:
     """The priors of the two variances, each a scale over a chi-squared."""
 
     lam_alpha: Annotated[
-        str | None,
-        typer.Option(metavar="X", help="Between groups: the prior's degrees of freedom. Needed."),
+        str | None, option("X", "Between groups: the prior's degrees of freedom. Needed.")
     ] = None
-    c_alpha: Annotated[
-        str | None, typer.Option(metavar="X", help="Between groups: the prior's scale. Needed.")
-    ] = None
-    lam: Annotated[
-        str, typer.Option(metavar="X", help="Within groups: the prior's degrees of freedom.")
-    ] = "0"
-    c0: Annotated[str, typer.Option(metavar="X", help="Within groups: the prior's scale.")] = "0"
+    c_alpha: Annotated[str | None, option("X", "Between groups: the prior's scale. Needed.")] = None
+    lam: Annotated[str, option("X", "Within groups: the prior's degrees of freedom.")] = "0"
+    c0: Annotated[str, option("X", "Within groups: the prior's scale.")] = "0"
 
     def __post_init__(self) -> None:
         if self.lam_alpha is None or self.c_alpha is None:
@@ -67,8 +62,7 @@ def variance(
     reading: Reading,
     picture: Picture,
     interval: Annotated[
-        str | None,
-        typer.Option(metavar="P", help="Add an equal-tailed interval for theta, such as 0.95."),
+        str | None, option("P", "Add an equal-tailed interval for theta, such as 0.95.")
     ] = None,
 ) -> None:
     """The posterior of the variances within and between groups of one size.
@@ -83,7 +77,8 @@ def variance(
     with open_table(file, reading) as table:
         groups, origin = grouping.groups(table)
     model = VarianceComponents.from_groups(groups, **asdict(priors))
-    note(f"{table.source}: {model.I:,} groups of {model.J:,}, {origin}")
+    total = counted(model.I * model.J, "observation")
+    note(f"{table.source}: {total} {origin}; {model.I:,} groups of {model.J:,}")
 
     results = {key: _digits(value, output.digits) for key, value in _results(model, tail).items()}
     rows = [
