@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import exactR as xr
 from exactR.files import read_table
 
 CLEAN = "Région,answer,count\nNord,yes,1191\nNord,None,8\nÎle,NA,21\nÎle,yes,0\nNord,not sure,5\n"
@@ -49,6 +50,24 @@ FORMS = {
     "padded title": "A survey,,\n,,\n" + CLEAN,
     "title with commas": "A survey, France, 1990\n\n" + CLEAN,
     "title with a quote": 'The 5" survey\n' + CLEAN,
+    "title of three words over tabs": "Survey of regions\n" + CLEAN.replace(",", "\t"),
+    "title over tabs with a gap": "Survey of regions\n"
+    + CLEAN.replace("NA", "").replace(",", "\t"),
+    "title of three words over columns": "Survey of regions\n" + aligned("{:8}{:10}{}"),
+    "title over row names": joined(
+        "A survey, 1990", "," + HEADER, *(f"{i},{line}" for i, line in enumerate(BODY))
+    ),
+    "title over write.table": joined(
+        "Survey of regions",
+        '"Région" "answer" "count"',
+        *('"{}" "{}" "{}" {}'.format(i, *r) for i, r in enumerate(ROWS[1:], 1)),
+    ),
+    "commas in a title over semicolons": joined(
+        "A survey, France",
+        "Spring, 1990",
+        HEADER.replace(",", ";"),
+        *(line.replace(",", ";") + ",0" for line in BODY),
+    ),
     "comments": "# one, two, three\n# four\n" + CLEAN + "# end\n",
     "two header rows": "Who,,How many\n" + CLEAN,
     "units": joined(HEADER, ",,(people)", *BODY),
@@ -99,6 +118,22 @@ def test_a_code_page_is_guessed_and_noted(tmp_path):
     )
     table = read_table(tmp_path / "t.csv")
     assert table.labels("ответ") == labels and "cp1251" in table.notes[0]
+
+
+def test_a_title_over_words_alone_is_told_by_the_layout_or_asked_about(tmp_path):
+    path, people = tmp_path / "t.txt", ["pre,post", *["S,S", "S,F", "F,F"] * 4]
+    for gap in ("\t", "   "):
+        path.write_text(joined("Survey results", *people).replace(",", gap))
+        assert read_table(path).columns == ("pre", "post")
+    path.write_text(joined("Survey, first wave", *people))
+    with pytest.raises(xr.InputError, match="line 1 or line 2 could be the header.*--header-line"):
+        read_table(path)
+    assert read_table(path, xr.ReadOptions(header_line=2)).columns == ("pre", "post")
+
+
+def test_a_header_typed_with_spaces_over_tabs_is_no_title(tmp_path):
+    (tmp_path / "t.txt").write_text("batch yield\nA\t1545\nA\t1440\nB\t1540\n")
+    assert read_table(tmp_path / "t.txt").numbers("yield") == [1545, 1440, 1540]
 
 
 def test_a_workbook(tmp_path):

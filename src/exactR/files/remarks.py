@@ -4,9 +4,11 @@ import re
 from collections import Counter
 from itertools import pairwise
 
+from ..number import InputError
 from ..number.inputs import show
 from .cells import SAMPLE_ROWS, Cell, Grid, Row, as_text, is_blank, is_numeral, key, present
 
+_ENOUGH_ROWS = 10  # for a level that occurs only once to stand out
 _UNIT = re.compile(r"[(\[]\D.*[)\]]")
 _FOOTNOTE = re.compile(r"(sources?|notes?) ?:|[*†]\s*\w|#\s*[^\W\d]|[(\[]\d+ rows", re.IGNORECASE)
 
@@ -18,6 +20,8 @@ def without_title(grid: Grid, rows: list[Row]) -> list[Row]:
         if not _is_title(rows[start], rows[start + 1 : start + SAMPLE_ROWS]):
             break
         start += 1
+    if start + _ENOUGH_ROWS < len(rows):
+        _check_second_row(grid, rows[start], rows[start + 1], rows[start + 2 : start + SAMPLE_ROWS])
     if start:
         grid.notes.append(
             f"skipped the title above {grid.unit} {rows[start].line} (see --header-line)"
@@ -54,6 +58,22 @@ def without_remarks(grid: Grid, body: list[Row], header: list[Cell] | None) -> l
             + (f", and {more:,} more that hold no data" if more else ", which holds no data")
         )
     return kept
+
+
+def _check_second_row(grid: Grid, first: Row, second: Row, body: list[Row]) -> None:
+    """Among words alone, a title of as many cells as the header looks just like it."""
+    columns = [present(body, j) for j in range(min(second.extent, 50))]
+    if len(columns) < 2 or second.filled < second.extent or not _is_header_of(second, body):
+        return
+    if all(_recur(cells) and not any(map(is_numeral, cells)) for cells in columns):
+        doubt = f"{grid.unit} {first.line} or {grid.unit} {second.line} could be the header"
+        if any(" " in as_text(cell) for cell in first.cells):
+            raise InputError(f"{grid.source}: {doubt}. Say which with --header-line")
+        grid.notes.append(f"{doubt}; took the first (see --header-line)")
+
+
+def _recur(cells: list[Cell]) -> bool:
+    return 2 * len(set(map(key, cells))) <= len(cells)
 
 
 def _is_title(row: Row, below: list[Row]) -> bool:
@@ -103,13 +123,16 @@ def _is_header_of(row: Row, body: list[Row]) -> bool:
 
 def _is_lower_header(row: Row, body: list[Row], odd_above: bool) -> bool:
     """Tell names under a row of headings from a first row of data with a mistyped number."""
-    if not _is_header_of(row, body) or any(lower.extent > row.filled for lower in body):
+    widest = max((lower.extent for lower in body), default=0)
+    if row.cells[0] != "" and row.extent == widest - 1:  # no cell stands over the row names
+        row = Row(row.line, ["", *row.cells])
+    if not _is_header_of(row, body) or widest > row.filled + (row.cells[0] == ""):
         return False
     if any(map(_UNIT.fullmatch, row.cells[1:])):
         return False
-    numeric = _numeric_columns(body, row.extent)
+    numeric = _numeric_columns(body[:-1] or body, row.extent)  # the last row may say Total
     labels = [present(body, j) for j in range(min(row.extent, 50)) if j not in numeric]
-    levels_recur = any(2 * len(set(map(key, cells))) <= len(cells) for cells in labels)
+    levels_recur = any(map(_recur, labels))
     return len(numeric) > 1 or (levels_recur and (odd_above or bool(numeric)))
 
 

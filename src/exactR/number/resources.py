@@ -28,12 +28,17 @@ class Cost(NamedTuple):
         return f"{_format_seconds(self.seconds)} and {_format_bytes(self.memory)}"
 
 
+class _Start(NamedTuple):
+    processor: float
+    wall: float
+
+
 DEFAULT_BUDGET = Cost(seconds=60.0, memory=4.0 * 2**30)
 
 Observer = Callable[[str, float], None]
 
 _budget: ContextVar[Cost] = ContextVar("budget", default=DEFAULT_BUDGET)
-_started: ContextVar[float | None] = ContextVar("started", default=None)
+_started: ContextVar[_Start | None] = ContextVar("started", default=None)
 _observer: ContextVar[Observer | None] = ContextVar("observer", default=None)
 
 
@@ -89,15 +94,14 @@ def refusal(cost: Cost, work: str, advice: str = "") -> TooCostly:
 @contextmanager
 def request() -> Iterator[None]:
     """Start the clock that `checkpoint` reads, unless an outer request has started it."""
-    started = _started.get()
-    with _setting(_started, time.thread_time() if started is None else started):
+    with _setting(_started, _started.get() or _Start(time.thread_time(), time.monotonic())):
         yield
 
 
 def spent() -> float:
     """Return the processor seconds that the current request has used."""
     started = _started.get()
-    return 0.0 if started is None else time.thread_time() - started
+    return 0.0 if started is None else time.thread_time() - started.processor
 
 
 def checkpoint(work: str, done: float | None = None) -> None:
@@ -105,8 +109,9 @@ def checkpoint(work: str, done: float | None = None) -> None:
     observer = _observer.get()
     if observer is not None and done is not None:
         observer(work, done)
-    seconds = _budget.get().seconds
-    if spent() > seconds:
+    seconds, started = _budget.get().seconds, _started.get()
+    # The processor's clock takes a system call to read, and is never ahead of the wall's.
+    if started is not None and time.monotonic() - started.wall > seconds and spent() > seconds:
         raise TooCostly(
             f"{work} used up the budget of {_format_seconds(seconds)}. Ask for fewer digits, "
             "or raise the budget with xr.budget(seconds=...) or --seconds."
