@@ -146,6 +146,34 @@ def test_a_workbook(tmp_path):
     assert content(tmp_path / "t.xlsx") == EXPECTED
 
 
+def test_a_merged_label_belongs_to_each_of_its_rows(tmp_path):
+    frame = pd.DataFrame({"county": [1, 1, 1, 2], "sex": list("ffmm"), "age": list("abab")})
+    frame.assign(count=[3, 4, 5, 6]).set_index(list(frame)).to_excel(tmp_path / "t.xlsx")
+    table = read_table(tmp_path / "t.xlsx")
+    assert (table.labels("county"), table.labels("sex")) == (list("1112"), list("ffmm"))
+
+
+def test_a_merged_count_is_not_counted_twice(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["answer", "count"], ["yes", 3], ["no", None], ["maybe", 5]):
+        book.active.append(row)
+    book.active.merge_cells("B2:B3")
+    book.save(tmp_path / "t.xlsx")
+    with pytest.raises(xr.InputError, match="row 3, column 'count': the value is missing"):
+        read_table(tmp_path / "t.xlsx").counts("count")
+
+
+def test_a_cross_table_as_pandas_prints_it(tmp_path):
+    sex, vote = pd.Series(list("ffm"), name="sex"), pd.Series(list("aba"), name="vote")
+    (tmp_path / "t.txt").write_text(pd.crosstab(sex, vote, margins=True).to_string())
+    table = read_table(tmp_path / "t.txt")
+    assert (table.labels("sex"), table.counts("a"), table.counts("b")) == (
+        ["f", "m"],
+        [1, 1],
+        [1, 0],
+    )
+
+
 def test_a_decimal_typed_into_a_workbook_is_exact(tmp_path):
     pd.DataFrame({"group": [1, 1], "y": [7.298, 1e-7]}).to_excel(tmp_path / "t.xlsx")
     table = read_table(tmp_path / "t.xlsx")

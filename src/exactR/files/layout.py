@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ..number import InputError
 from .cells import SAMPLE_ROWS, Cell, Grid, Row, as_text, is_blank, is_numeral, key, present
 from .limits import check_size
+from .options import SPACES
 from .remarks import without_remarks, without_title
 
 _INDEX_NAME = re.compile(r"|unnamed: \d+|\.\.\.1|row\.?names")
@@ -36,6 +37,9 @@ def find_layout(grid: Grid, header_line: int | None) -> Layout:
     )
     names = [as_text(cell) for cell in rows[0].cells] if has_header else []
     body = rows[1:] if has_header else rows
+    if has_header and grid.delimiter == SPACES and _names_the_index(names, body):
+        grid.notes.append(f"took {grid.unit} {body[0].line} as the name of the first column")
+        names[0], body = as_text(body[0].cells[0]), body[1:]
     if not grid.has_names:
         body = without_remarks(grid, body, rows[0].cells if has_header else None)
     if not body:
@@ -97,6 +101,18 @@ def _has_header(grid: Grid, rows: list[Row]) -> bool:
             f"took {grid.unit} {rows[0].line} as column names (--header-line 0 if it is data)"
         )
     return True
+
+
+def _names_the_index(names: list[str], body: list[Row]) -> bool:
+    """pandas prints the name of a cross table's rows on a line of its own, under the header."""
+    return (
+        len(names) > 2
+        and len(body) > 2
+        and body[0].extent == 1
+        and all(row.extent == len(names) for row in body[1:SAMPLE_ROWS])
+        and all(is_numeral(cell) for row in body[1:SAMPLE_ROWS] for cell in row.cells[1:])
+        and not is_numeral(body[0].cells[0])
+    )
 
 
 def _lacks_corner(names: list[Cell], body: list[Row]) -> bool:

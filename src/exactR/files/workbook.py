@@ -8,7 +8,7 @@ from typing import Any
 
 from ..number import InputError
 from ..number.inputs import show
-from .cells import Cell, Grid, Row, tidy
+from .cells import Cell, Grid, Row, is_numeral, tidy
 from .limits import MAX_UNPACKED_BYTES, check_size
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -87,11 +87,34 @@ def _rows(sheet: Any, source: str) -> list[Row]:
     if sheet.start is None:
         return []
     check_size(source, sheet.height, sheet.width)
-    rows = (
-        Row(number, [_cell(value) for value in values])
-        for number, values in enumerate(sheet.to_python(), sheet.start[0] + 1)
+    cells = [list(map(_cell, values)) for values in sheet.to_python()]
+    rows = [Row(number, row) for number, row in enumerate(cells, sheet.start[0] + 1)]
+    filled = [row for row in rows if row.filled]
+    top, left = sheet.start
+    merged = (
+        (column - left, first - top, last - top)
+        for (first, column), (last, _) in sheet.merged_cell_ranges or ()
     )
-    return [row for row in rows if any(cell != "" for cell in row.cells)]
+    _fill_down(cells, sorted(merged))
+    return filled
+
+
+def _fill_down(cells: list[list[Cell]], merged: list[tuple[int, int, int]]) -> None:
+    """Give each row the label of a cell merged over several, which is stored only in the first.
+
+    A number is a label only in the leading columns: a count must not be repeated.
+    """
+    leading = 0
+    for column, first, last in merged:
+        if not (0 <= first < min(last, len(cells)) and 0 <= column < len(cells[first])):
+            continue
+        leading += column == leading
+        label = cells[first][column]
+        if label != "" and (column < leading or not is_numeral(label)):
+            for row in range(first + 1, min(last + 1, len(cells))):
+                if cells[row][column] != "":
+                    break
+                cells[row][column] = label
 
 
 def _cell(value: object) -> Cell:
