@@ -52,6 +52,8 @@ def test_the_proposal_for_mu_matches_its_posterior_given_tau():
     assert stats.dirichlet.var(shapes) ** 0.5 == pytest.approx(sd, rel=0.3)
 
 
-def test_a_cell_that_no_area_has_is_refused():
-    with pytest.raises(xr.InputError, match="every cell"):
-        pooled_importance(TABLES[:1])
+@pytest.mark.parametrize("table", [TABLES[0], [[0, 0], [2, 5]]])
+def test_a_cell_that_no_area_has(table):
+    [estimate] = pooled_importance([table], n=40_000, defensive=0.3)
+    truth = float(xr.tables.Pooled([table]).bayes_factor().log())
+    assert abs(estimate.log_value - truth) < 3 * estimate.relative_se < 0.15

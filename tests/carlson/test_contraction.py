@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 from support import assert_sound
 
 import exactR as xr
-from exactR.carlson.contraction import method, negligible
+from exactR.carlson.contraction import negligible, search
 from exactR.carlson.contraction.execution import Executor
+from exactR.carlson.contraction.likely import LikelyCounts
 from exactR.carlson.contraction.moments import Sweeps
 from exactR.carlson.contraction.schedule import Schedule, Strategy
 from exactR.carlson.contraction.shapes import Prices, Sizes
@@ -21,6 +22,7 @@ from exactR.carlson.contraction.steps import Product
 from exactR.carlson.hierarchy import build_hierarchy
 from exactR.carlson.network import build_network
 from exactR.carlson.problem import read_problem
+from exactR.carlson.reduction import reduce_problem
 from exactR.kernels.arithmetic import Balls, Integers
 from exactR.kernels.combinatorics import rising
 from exactR.number import enclose, to_arb, working_precision
@@ -54,13 +56,13 @@ def test_any_hierarchy_strategy_and_way_gives_every_moment(way, arguments, rando
 
 @pytest.fixture
 def always_cut(monkeypatch):
-    monkeypatch.setattr(method, "search_seconds", lambda network: 0.0)
+    monkeypatch.setattr(search, "search_seconds", lambda network: 0.0)
 
 
 @given(st.randoms(use_true_random=True))
 def test_cut_sums_hold_the_exact_values(random):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(method, "search_seconds", lambda network: 0.0)
+        patch.setattr(search, "search_seconds", lambda network: 0.0)
         G = [
             [g * random.randint(1, 3) for g in row]
             for row in sets_matrix(4, [(0, 1), (2, 3), (0, 2)])
@@ -118,3 +120,12 @@ def test_wide_columns_along_a_chain():
     chain = xr.R([1] * 55, G, [1, 2] * 5, "contraction")
     assert chain.fraction() == xr.R([1] * 55, G, [1, 2] * 5, "recurrence").fraction()
     assert xr.plan([1] * 55, G, [12] * 10).fits
+
+
+def test_the_guess_that_ranks_schedules_is_near_the_proved_limits():
+    [problem] = reduce_problem(read_problem(*crimes(100))).cores
+    network = build_network(problem, build_hierarchy(problem, ()))
+    guessed, cuts = LikelyCounts(problem, 58).sizes(network), negligible.Cuts(network, 58)
+    for edges in (0b1, 0b100, 0b10001, 0b1010001):
+        low, high = cuts.limits(edges)
+        assert guessed.range(edges) == pytest.approx((low, high), abs=(high - low) / 10)

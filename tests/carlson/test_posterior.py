@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from support import assert_agrees, assert_sound, fresh
 
 import exactR as xr
-from exactR.carlson.contraction import method as contraction
-from exactR.carlson.contraction import negligible
+from exactR.carlson.contraction import negligible, search
 
 LINKAGE = [35, 39], [[3], [2]], [125]  # Rao's genetic linkage data
 
@@ -145,7 +144,7 @@ def test_a_cell_deep_inside_large_nested_counts():
 
 
 def test_without_the_bound_on_what_is_cut_a_tail_is_wrong(monkeypatch):
-    monkeypatch.setattr(contraction, "search_seconds", lambda network: 0.0)
+    monkeypatch.setattr(search, "search_seconds", lambda network: 0.0)
     tail = xr.GeneralizedDirichlet(*crimes(10)).cdf(3, "0.04")
     assert_sound(tail, low=(4,))
     monkeypatch.setattr(negligible.Cuts, "dropped", lambda self: xr.Certified(0).arb())

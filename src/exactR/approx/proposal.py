@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ..number import InputError
 from .floats import Floats, log_beta
 from .sampling import log_dirichlet, log_gammas
 
@@ -20,8 +19,8 @@ class Proposal:
     """
 
     def __init__(self, counts: Floats, k: Floats, nu: float, defensive: float) -> None:
-        if not counts.any(axis=0).all():
-            raise InputError("tables must have every cell seen in some area for this proposal")
+        # A cell that no area has would get an infinite variance. The weights undo any proposal.
+        counts = counts + ~counts.any(axis=0) * 0.5 / len(counts)
         self._counts, self._k, self._nu, self._defensive = counts, k, nu, defensive
         self._theta = (counts.sum(axis=0) + 1) / (counts.sum() + len(k))
         self.shape, self.rate = self._gamma()

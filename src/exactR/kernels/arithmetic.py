@@ -7,7 +7,7 @@ which keeps exact work in integers.
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from flint import arb, arb_mat, arb_poly, fmpq, fmpz, fmpz_mat, fmpz_poly
+from flint import arb, arb_mat, arb_poly, ctx, fmpq, fmpz, fmpz_mat, fmpz_poly
 from gmpy2 import fac, mpq
 from numpy.typing import NDArray
 
@@ -147,14 +147,14 @@ def arithmetic_for(bits: int | None) -> Arithmetic:
 
 
 def _midpoints(balls: Objects) -> tuple[Objects, arb]:
-    """Return the midpoints and the largest relative radius; NaN unless each is 0 or positive.
+    """Return the midpoints and a bound on the relative radii; NaN unless each is 0 or positive.
 
     In a sum of products of positive numbers, relative errors of the factors carry over whole.
     """
-    used = np.flatnonzero(~(balls == 0))
-    mids = balls.copy()
-    mids[used] = objects(list(map(arb.mid, balls[used])))
-    if not len(used) or not (balls[used] > 0).all():
+    is_zero = np.fromiter(map(arb.is_zero, balls), dtype=bool, count=len(balls))
+    used, mids = balls[~is_zero], balls.copy()
+    if not len(used) or not (used > Balls.zero).all():
         return mids, arb("nan")
-    ratios = objects(list(map(arb.rad, balls[used]))) / mids[used]
-    return mids, max(map(arb.abs_upper, ratios))
+    mids[~is_zero] = objects(list(map(arb.mid, used)))
+    # Arb's accuracy is the gap between the top bits, less one: radius < midpoint / 2^accuracy.
+    return mids, arb((1, -min(min(map(arb.rel_accuracy_bits, used)), 2 * ctx.prec)))

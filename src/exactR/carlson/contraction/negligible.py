@@ -13,27 +13,36 @@ from numpy.typing import NDArray
 
 from ...number import to_arb, working_precision
 from ..network import Network
+from ..problem import Problem
 from .shapes import Sizes, members
 
 _ITERATIONS = 40
 _TILTS = np.outer([-1, 1], 2.0 ** np.arange(-13, 3.6, 0.5)).reshape(-1)  # values of ln z to try
-_NARROWEST_WORTH_CUTTING = 24
+NARROWEST_WORTH_CUTTING = 24
 _RANGE = 2**100  # of the inputs, so that the search can run in floats
 
 
-def can_cut(network: Network) -> bool:
-    """Tell whether the bound holds for this network, and its search is quick."""
-    problem = network.problem
+def can_cut(problem: Problem) -> bool:
+    """Tell whether the bound holds for this problem, and could narrow any of its counts."""
+    if sum(problem.c) < NARROWEST_WORTH_CUTTING:
+        return False
     if problem.is_signed or min(problem.c) < 0 or len(problem.b) * len(problem.columns) > 2_500:
         return False
     entries = [g for column in problem.columns for g in column.entries.values()]
-    return bool(max(*entries, network.total, 1 / min(problem.b)) < _RANGE)
+    return bool(max(*entries, sum(problem.b) + sum(problem.c), 1 / min(problem.b)) < _RANGE)
 
 
 def search_seconds(network: Network) -> float:
     """Estimate the time to find all the limits of a contraction."""
     size = len(network.problem.b) * len(network.problem.columns)
     return 2.5 * len(network.edges) * _ITERATIONS * (2e-5 + 1.5e-7 * size)
+
+
+def depth(b: NDArray[np.float64], point: NDArray[np.float64], bits: int) -> float:
+    """Return how far below the bound on R, in logarithms, the bound on a cut should lie."""
+    # The bound is loose by about a normal density's constant in each cell.
+    looseness = np.log1p(2 * point / b).sum() / 2 + np.maximum(-np.log(b), 0).sum()
+    return float(looseness + (bits + 4) * math.log(2))
 
 
 class Cuts:
@@ -46,14 +55,12 @@ class Cuts:
         self._G = np.array(problem.G, dtype=float)
         self._cuts: list[tuple[frozenset[tuple[int, int]], float, list[float], int]] = []
         (log_bound,), (point,) = self._log_bounds(self._G[None])
-        # The bound is loose by about a normal density's constant in each cell.
-        looseness = np.log1p(2 * point / self._b).sum() / 2 + np.maximum(-np.log(self._b), 0).sum()
-        self._log_target = log_bound - looseness - (bits + 4) * math.log(2)
+        self._log_target = log_bound - depth(self._b, point, bits)
 
     def limits(self, edges: int) -> tuple[int, int]:
         """Return the lowest and highest count to keep on a set of edges."""
         low, high = self._sizes.full_range(edges)
-        if high - low < _NARROWEST_WORTH_CUTTING:
+        if high - low < NARROWEST_WORTH_CUTTING:
             return low, high
         chosen = [self._network.edges[k] for k in members(edges)]
         tree = self._network.tree
