@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import exactR as xr
 from exactR.kernels import power_integral as kernel
 from exactR.kernels import power_product
-from exactR.kernels.power_integral import power_integral, power_integral_cost
+from exactR.kernels.power_integral import power_integral
 from exactR.kernels.power_product import PowerProduct
 from exactR.number import to_arb, working_precision
 
@@ -125,11 +125,9 @@ def test_divergence_is_an_error(b, factors):
         integral(b, factors)
 
 
-def test_work_beyond_the_budget_is_refused_and_its_cost_known():
+def test_work_beyond_the_budget_is_refused():
     one, far = mpq(1), TEN**100_000
     plateau = [(one, far, -one), (far, one, -one)]
-    assert power_integral_cost(one, plateau, 3000).seconds > 60
-    assert power_integral_cost(one, [(one, one, -3 * one)], 200).seconds < 0.1
     for b, factors, bits in ((1, plateau, 3000), (TEN**9999, [(1, 1, -(TEN**10000))], 50)):
         with pytest.raises(xr.TooCostly):
             integral(b, factors, bits)

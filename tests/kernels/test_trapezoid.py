@@ -32,14 +32,6 @@ def test_the_gaussian_integral_is_enclosed_tightly(bits):
     assert ball.rel_accuracy_bits() >= bits - 2
 
 
-def test_each_dimension_adds_a_step_and_an_error():
-    rule = gaussian_rule(26)
-    square = gaussian_sum(rule.step, 300) ** 2
-    ball = rule.integral(square, dimensions=2)
-    assert ball.contains(2 * arb.pi())
-    assert ball.rad() > 1.9 * rule.error * 2 * arb.pi()
-
-
 def test_without_the_step_error_the_integral_is_missed():
     rule = gaussian_rule(26)
     ball = rule._replace(error=arb(0)).integral(gaussian_sum(rule.step, 300))

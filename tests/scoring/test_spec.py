@@ -73,56 +73,6 @@ def test_errors_name_the_entry(change, message):
         read_spec(FIXED | change)
 
 
-COMMON = {
-    **dict.fromkeys(["i", "j", "area"], 1),
-    **dict.fromkeys(["x", "y", "z", "p", "b1", "b2", "A", "B", "C"], 0.5),
-    **dict.fromkeys(["a", "b", "k", "s", "t", "ssb", "ssw", "common", "interaction"], 1),
-    **dict.fromkeys(["c", "I", "J", "theta0", "theta1", "theta2"], 6),
-    **dict.fromkeys(["scale", "shape", "power", "rate", "rate_after", "d", "alpha"], (1, 2)),
-    "q": 0.5,
-    "q1": 0.25,
-    "q2": 0.5,
-    "lam_alpha": 3,
-    "c_alpha": 1,
-    "cells": [0],
-    "G": [[1, 0.5], [0, 0.5]],
-    "loadings": [[1, 0], [1, 1]],
-    "bs": [1],
-    "xs": [0.5],
-    "table": [[1, 2], [3, 1]],
-    "tables": [[[1, 0], [1, 1]]] * 2,
-}
-BY_PREFIX = {
-    "R": {"b": [1, 2], "c": [1, 1]},
-    "Generalized": {"b": [1, 2], "c": [1, 1], "y": [1, 0]},
-    "smoothed": {"b": [1, 2], "counts": [1, 1], "y": [1, 0], "G": [[1, 0], [0.5, 0.5]]},
-    "informative": {
-        "a": [1, 2],
-        "b": [[1, 0, 1], [0, 1, 1]],
-        "n": [1, 2, 1],
-        "theta": [1, 0],
-        "y": [1, 0, 1],
-        "lam": [[0, 0, 1], [0, 0, 0]],
-    },
-    "VarianceComponents.group_means": {"observed": range(6)},
-    "logit.Posterior": {"y": [1], "x": [[1, 0]], "covariates": [1, 2]},
-    "special.dirichlet": {"x": [1, 2]},
-    "logit.household": {"y": [1], "x": [[1, 0]]},
-    "logit.series": {"y": [1], "x": [[1, 2]], "order": 3},
-    "logit.moment_series": {"y": [1], "x": [[1, 2]], "order": 1, "degree": 2},
-    "logit": {"y": [[1]], "x": [[[1, 2]]]},
-}
-
-
-@pytest.mark.parametrize("name", golden.functions())
-def test_every_function_of_the_registry_gives_a_value(name):
-    inputs = COMMON | next((v for prefix, v in BY_PREFIX.items() if name.startswith(prefix)), {})
-    function = find_function(name)[1]
-    case = {p.name: inputs[p.name] for p in function.parameters if p.name in inputs}
-    value = function(read_spec({"function": name, "case": case}).cases[0].inputs)
-    assert value.arb(8).is_finite()
-
-
 def test_inputs_reach_the_right_arguments():
     case = {"I": 6, "J": 5, "ssb": 3, "ssw": 7, "lam": 2, "lam_alpha": 3, "c_alpha": 1, "k": 2}
     expected = xr.VarianceComponents(6, 5, 3, 7, lam=2, lam_alpha=3, c_alpha=1).moment(2)

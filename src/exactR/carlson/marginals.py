@@ -1,7 +1,7 @@
 """The posterior of sums of cells: a finite mixture of Dirichlets, and so of Betas for one sum."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from flint import arb
@@ -13,7 +13,6 @@ from ..number import (
     Account,
     Certified,
     InputError,
-    TooCostly,
     around,
     certify,
     to_arb,
@@ -22,10 +21,12 @@ from ..number import (
 from ..number.errors import DivisionByZero
 from ..number.inputs import rational, show
 from . import contraction
+from .hierarchy import build_hierarchy
 from .job import Task
 from .planner import require_jobs
 from .problem import Problem
 from .reduction import reduce_problem
+from .slices import Slices
 
 _ACCOUNT = Account(
     "contraction",
@@ -58,11 +59,7 @@ def dirichlet_mixture(
         return Mixture([shapes + (rest,) * (rest > 0)], [number(1)], number(0))
     task = Task(top, bits, parts=members)
     job = contraction.prepare_mixture(task)
-    if job is None:
-        raise TooCostly(
-            "no method reaches this distribution: each column whose exponent is not a whole "
-            "number >= 0 must be a nested set, inside these cells or apart from them"
-        )
+    assert job is not None  # real exponents that are not nested go to `Slices`
     require_jobs([job], [task], "contraction", "this distribution")
     pairs = job.run()
     whole = sum(weight for _, weight in pairs)
@@ -91,6 +88,8 @@ class SumDistribution:
         point = rational(x, "x")
         if not 0 < point < 1 or self._is_everything:
             return Certified(int(point >= 1))
+        if self._slices:
+            return self._slices.cdf(point)
         ball, exact = partial(self._cdf, point), partial(self._exactly, exact_cdf, point)
         return certify("the distribution function", _ACCOUNT, ball=ball, exact=exact)
 
@@ -101,6 +100,8 @@ class SumDistribution:
             raise InputError("the sum of all the cells is 1, so it has no density")
         if not 0 < point < 1:
             raise InputError(f"x must lie strictly between 0 and 1, not at {show(point)}")
+        if self._slices:
+            return self._slices.density(point)
         ball, exact = partial(self._density, point), partial(self._exactly, exact_density, point)
         return certify("the density", _ACCOUNT, ball=ball, exact=exact)
 
@@ -112,9 +113,20 @@ class SumDistribution:
             )
         if self._is_everything or p in (0, 1):
             return Certified(1 if self._is_everything else p)
+        if self._slices:
+            return self._slices.quantile(p)
         ball = partial(self._quantile, p)
         exact = partial(rational_quantile, ball, partial(self._exactly, exact_cdf), p)
         return certify("the quantile", _ACCOUNT, ball=ball, exact=exact)
+
+    @cached_property
+    def _slices(self) -> Slices | None:
+        """The way by quadrature, if the distribution is no finite mixture."""
+        if self._problem.is_polynomial:
+            return None
+        reduction = reduce_problem(self._problem, [self._cells])
+        top, parts = reduction.splits[0].problem, reduction.top_parts
+        return Slices(top, parts[0]) if build_hierarchy(top, (), parts) is None else None
 
     def _mixture(self, bits: int) -> tuple[BetaMixture, arb]:
         if self._latest is None or self._latest[0] < bits:

@@ -19,6 +19,7 @@ from ..number import Certified, InputError
 from .survey import Powers, Survey, finite
 
 _SECONDS_PER_SIMPLEX = 0.01
+_ADVICE = "Use fewer reports that overlap"
 _IMPROPER = "under non-informative censoring the {} of Λ is improper, or this moment is infinite"
 
 
@@ -76,7 +77,7 @@ class _Block:
         ]
         categories = sorted(set().union(*sources))
         sums = [[k for k, j in enumerate(reports) if survey.b[i][j]] for i in categories]
-        self._vertices = vertices_of(sums, len(reports))
+        self._vertices = vertices_of(sums, len(reports), _ADVICE)
         if not self._vertices:
             raise InputError(
                 f"censoring cannot be non-informative with the zeros of b: no probabilities "
@@ -104,4 +105,4 @@ class _Block:
 
     @cached_property
     def _simplices(self) -> list[Simplex]:
-        return triangulate(self._vertices, _SECONDS_PER_SIMPLEX)
+        return triangulate(self._vertices, _SECONDS_PER_SIMPLEX, _ADVICE)

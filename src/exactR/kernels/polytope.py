@@ -11,8 +11,6 @@ from ..number import Cost, checkpoint, require, to_fmpq, to_mpq
 
 Point: TypeAlias = tuple[mpq, ...]
 
-_ADVICE = "Use fewer reports that overlap"
-
 
 class Simplex(NamedTuple):
     """Vertices, and a volume in units that are the same throughout one triangulation."""
@@ -21,7 +19,7 @@ class Simplex(NamedTuple):
     volume: mpq
 
 
-def vertices_of(sums: Sequence[Sequence[int]], size: int) -> list[Point]:
+def vertices_of(sums: Sequence[Sequence[int]], size: int, advice: str = "") -> list[Point]:
     """Return the vertices, if each of the `size` coordinates is in some sum; none if it is empty.
 
     This is the double description method. It cuts the orthant by one equation "this sum equals
@@ -30,7 +28,7 @@ def vertices_of(sums: Sequence[Sequence[int]], size: int) -> list[Point]:
     >>> [tuple(map(int, vertex)) for vertex in vertices_of([[0, 1], [1, 2]], 3)]
     [(0, 1, 0), (1, 0, 1)]
     """
-    require(Cost(size**2 * 1e-6, size**2 * 16.0), "the polytope's vertices", _ADVICE)
+    require(Cost(size**2 * 1e-6, size**2 * 16.0), "the polytope's vertices", advice)
     rays = [tuple(mpq(j == k) for j in range(size)) for k in range(size)]
     for other in sums[1:]:
         gaps = [sum(ray[j] for j in other) - sum(ray[j] for j in sums[0]) for ray in rays]
@@ -38,7 +36,7 @@ def vertices_of(sums: Sequence[Sequence[int]], size: int) -> list[Point]:
         below = [k for k, gap in enumerate(gaps) if gap < 0]
         pairs = len(above) * len(below)
         cost = Cost(pairs * (len(rays) * 5e-8 + size * 4e-7), pairs * size * 64.0)
-        require(cost, "the polytope's vertices", _ADVICE)
+        require(cost, "the polytope's vertices", advice)
         supports = list(map(_support, rays))
         cut = [ray for ray, gap in zip(rays, gaps, strict=True) if gap == 0]
         for p in above:
@@ -55,7 +53,7 @@ def vertices_of(sums: Sequence[Sequence[int]], size: int) -> list[Point]:
     return [tuple(x / scale for x in ray) for ray, scale in zip(rays, scales, strict=True)]
 
 
-def triangulate(vertices: Sequence[Point], seconds_each: float) -> list[Simplex]:
+def triangulate(vertices: Sequence[Point], seconds_each: float, advice: str = "") -> list[Simplex]:
     """Cut the polytope into simplices, unless `seconds_each` for each of them is too costly.
 
     A face is the union of the cones from its first vertex over its facets that miss that vertex.
@@ -74,7 +72,7 @@ def triangulate(vertices: Sequence[Point], seconds_each: float) -> list[Simplex]
     def count(face: int) -> int:
         found = sum(map(count, far_facets(face))) or 1
         cost = Cost(found * seconds_each, found * 1e3 * len(walls))
-        require(cost, f"integrating over {found:,} or more simplices", _ADVICE)
+        require(cost, f"integrating over {found:,} or more simplices", advice)
         return found
 
     def cones(face: int) -> Iterator[list[Point]]:
@@ -88,7 +86,7 @@ def triangulate(vertices: Sequence[Point], seconds_each: float) -> list[Simplex]
     echelon, rank = _matrix(vertices).rref()
     if rank == len(vertices):
         return [Simplex(list(vertices), mpq(1))]
-    require(Cost(rank**5 * 1e-9), f"triangulating in {rank - 1:,} dimensions", _ADVICE)
+    require(Cost(rank**5 * 1e-9), f"triangulating in {rank - 1:,} dimensions", advice)
     axes = [next(j for j, x in enumerate(row) if x != 0) for row in echelon.tolist()[:rank]]
     whole = 2 ** len(vertices) - 1
     count(whole)

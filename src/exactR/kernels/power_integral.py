@@ -12,7 +12,7 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
-from ..number import Cost, InputError, around, fits, require, to_arb, to_mpq, working_precision
+from ..number import Cost, InputError, around, require, to_arb, to_mpq, working_precision
 from ..number.balls import magnitude
 from ..number.resources import size_as_float
 from .costs import function_seconds, multiply_seconds, power_seconds
@@ -56,20 +56,6 @@ def power_integral(b: mpq, factors: Sequence[Factor], bits: int) -> arb:
     with working_precision(bits + spare + _length(plan.node_count)):
         scale, product = _normal_form(b, factors)
         return scale * _integral(product, plan)
-
-
-def power_integral_cost(b: mpq, factors: Sequence[Factor], bits: int) -> Cost:
-    """Estimate the cost of `power_integral`, by placing its nodes without summing over them."""
-    factors = [(_centre(alpha), _centre(beta), c) for alpha, beta, c in factors if c != 0]
-    if any(alpha == 0 and beta == 0 and c > 0 for alpha, beta, c in factors):
-        return Cost(0.0)
-    spare = _spare_bits(b, factors)
-    planning = _planning_cost(b, factors, spare)
-    if not fits(planning):
-        return planning
-    with working_precision(spare + 32):
-        summing = _summing_cost(_plan(b, factors, bits), factors, bits + spare)
-    return Cost(planning.seconds + summing.seconds, summing.memory)
 
 
 class _Plan(NamedTuple):
@@ -245,10 +231,6 @@ def _is_vague(x: mpq | arb, mass_bits: int) -> bool:
 
 def _ball(x: mpq | arb) -> arb:
     return x if isinstance(x, arb) else to_arb(x)
-
-
-def _centre(x: mpq | arb) -> mpq | arb:
-    return abs(x.mid()) if isinstance(x, arb) else x
 
 
 def _log2(x: mpq | arb) -> int:

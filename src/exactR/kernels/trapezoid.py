@@ -23,11 +23,9 @@ class Rule(NamedTuple):
     step: arb
     error: arb
 
-    def integral(self, node_sum: arb, dimensions: int = 1) -> arb:
+    def integral(self, node_sum: arb) -> arb:
         """Return a ball around the integral, given one around the sum over all the nodes."""
-        for _ in range(dimensions):
-            node_sum = node_sum * self.step / (1 + around(self.error))
-        return node_sum
+        return node_sum * self.step / (1 + around(self.error))
 
 
 def strip_rule(half_width: float, log_growth: arb, bits: int) -> Rule:

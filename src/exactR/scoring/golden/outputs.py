@@ -79,7 +79,7 @@ def _result_column(table: Table, golden: GoldenTable, output: str, column: str |
     others = [name for name in table.columns if name not in known]
     found = table.find("result", f"{output}_hex", output)
     if found is None and len(others) != 1:
-        listed = ", ".join(map(show, table.columns[:20]))
+        listed = table.listing()
         raise InputError(f"{table.source} has the columns {listed}: name the results with --column")
     return found or others[0]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from ...number import Certified, InputError
+from ...number import Certified
 from ...number.inputs import whole
 
 
@@ -31,9 +31,7 @@ class Function(NamedTuple):
 
     def __call__(self, inputs: Mapping[str, Any]) -> Certified:
         positional, named = arguments(self.parameters, inputs)
-        value = self.call(*positional, **named)
-        if not isinstance(value, Certified):  # an infinite moment comes as a float
-            raise InputError(f"the result is {value}")
+        value: Certified = self.call(*positional, **named)
         return value
 
     def then(self, method: str, takes: Parameters = (), indices: Parameters = ()) -> "Function":
