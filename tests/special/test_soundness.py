@@ -133,3 +133,11 @@ def test_teeth_of_the_series_tails(monkeypatch, module, route):
 
 def end_piece(bits):
     return dirichlet_average._end_piece(mpq(-1, 2), [mpq(30), mpq(5)], [mpq(1), mpq(3)], bits)
+
+
+def test_small_shapes_at_the_least_precision():
+    arguments = "9/20", "27/2000", "11/200", "9/100", "62/63", "67/167"
+    value = special.appell_f1(*arguments)
+    assert_sound(value, low=(2, 4))
+    with mpmath.workdps(25):
+        assert_agrees(value, mpmath.appellf1(*map(mpmath.mpmathify, arguments)), 18)

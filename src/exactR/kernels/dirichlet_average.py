@@ -138,7 +138,7 @@ def _truncation(a: mpq, b: Sequence[mpq], g: Sequence[mpq], end: mpq, bits: int)
     allowed = log_majorant(end) - bits * math.log(2)
     radii = [end + (1 - end) * mpq(k, 64) for k in (1, 8, 32, 60)] + [end * 2, end * 16]
     choices = []
-    for radius in (radius for radius in radii if radius < 1):
+    for radius in (r for r in radii if r <= radii[3]):  # nearer 1, balls could reach the pole
         log_first = log_majorant(radius) - to_arb(1 - end / radius).log()
         log_ratio = to_arb(end / radius).log()
         terms = min(float((allowed - log_first) / log_ratio), 1e30)
