@@ -165,3 +165,10 @@ def test_a_last_level_that_starts_with_a_number_sign_is_not_a_footnote(tmp_path)
     path = tmp_path / "brands.csv"
     path.write_text("brand,count\nown label,7\n#1 seller,12\n# checked twice\n")
     assert read_table(path).counts("count") == [7, 12]
+
+
+@pytest.mark.parametrize("other", ["few.", "ｆｅｗ"])
+def test_levels_that_nearly_match_stay_apart_with_a_note(other):
+    table = read_table([["experts", "count"], ["few", 3], [other, 4], ["many", 1]])
+    assert table.labels("experts") == ["few", other, "many"]
+    assert table.notes == [f"took 'few' and '{other}' as different levels"]

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any, Literal, overload
+from unicodedata import normalize
 
 from gmpy2 import mpq
 
@@ -148,6 +149,7 @@ class Table:
                 self._note(f"took {show(cell)} as missing (--missing lists the spellings)")
             if cell in levels and levels[cell] != texts[cell]:
                 self._note(f"took levels of {show(column)} that differ only in case as one")
+        self._note_lookalikes(spelling.values())
         return [levels.get(cell) for cell in cells]
 
     @overload
@@ -192,6 +194,14 @@ class Table:
     def _note(self, text: str) -> None:
         if len(self.notes) < 20 and text not in self.notes:
             self.notes.append(text)
+
+    def _note_lookalikes(self, levels: Iterable[str]) -> None:
+        """A stray full stop or a wide letter makes a level of its own, which is easily missed."""
+        seen: dict[str, str] = {}
+        for level in levels:
+            first = seen.setdefault(normalize("NFKC", key(level)).rstrip(".,;"), level)
+            if first != level:
+                self._note(f"took {show(first)} and {show(level)} as different levels")
 
     def _distinct(self, column: str) -> Iterable[Cell]:
         return dict.fromkeys(self._cells[self.column(column)])

@@ -53,7 +53,7 @@ def by_series(a: mpq, b: mpq, c: mpq, z: mpq, bits: int) -> arb:
     lowest = min(plan.height for plan in sums)
     best = min(sums, key=lambda plan: plan.terms * (1 + (plan.height - lowest) / bits) ** 2)
     bits += int(best.height - lowest) + 2 * best.terms.bit_length()
-    require(Cost(3 * best.terms * product_seconds(bits)), "the series", "Use smaller parameters")
+    require(Cost(10 * best.terms * product_seconds(bits)), "the series", "Use smaller parameters")
     with working_precision(bits + int(abs(best.power)).bit_length() + 16):
         above, beside, below, point = (acb(to_arb(q)) for q in best.parameters)
         total = point.hypgeom([above, beside], [below], n=best.terms).real
