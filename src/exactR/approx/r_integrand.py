@@ -35,7 +35,7 @@ class Integrand(NamedTuple):
             if (self.G[:, j] >= 0).all():
                 logs[:, j] = log_sum(log_u + self.log_G[:, j])
         flips = (forms[:, self.c % 2 == 1] < 0).sum(axis=1)
-        return logs @ self.c + self.log_scale, 1.0 - 2.0 * (flips % 2)
+        return logs @ self.c + self.log_scale, np.where(flips % 2, -1.0, 1.0)
 
 
 def in_floats(problem: Problem) -> Integrand:

@@ -101,7 +101,7 @@ def _log_mass(sectors: Sectors, boxes: Boxes) -> Array:
     """Return the weight of each box: e^(ωx) dx on the edge axes, and dx on the others."""
     widths = boxes.high - boxes.low + 1 * boxes.edge
     on_edge = sectors.omega[boxes.sector] * boxes.high - sectors.log_omega[boxes.sector]
-    return np.where(boxes.edge, on_edge, np.log(widths)).sum(axis=1)  # type: ignore[no-any-return]
+    return np.asarray(np.where(boxes.edge, on_edge, np.log(widths)).sum(axis=1))
 
 
 def _extreme(sectors: Sectors, boxes: Boxes, sign: int) -> Array:
@@ -172,4 +172,4 @@ def _larger(x: Array, y: Array | float) -> Array:
 
 
 def _smaller(x: Array, y: Array) -> Array:
-    return (x + y - np.abs(x - y)) / 2  # type: ignore[no-any-return]
+    return np.asarray((x + y - np.abs(x - y)) / 2)

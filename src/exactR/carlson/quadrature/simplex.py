@@ -89,8 +89,8 @@ def _dropped_integral(sectors: Sectors, dropped: Boxes, demand: Demand) -> Array
 def _weighted(log_bounds: Array, boxes: Boxes, demand: Demand) -> Array:
     """Add up the boxes' bounds, each times the moment's monomial at the top of the box."""
     at_top = (demand.monomials[boxes.sector] * boxes.high[:, None]).sum(axis=2)
-    ceilings = np.frompyfunc(arb.upper, 1, 1)(at_top + log_bounds[:, None])
-    return np.exp(ceilings).sum(axis=0)  # type: ignore[no-any-return]
+    ceilings = np.asarray(np.frompyfunc(arb.upper, 1, 1)(at_top + log_bounds[:, None]))
+    return np.asarray(np.exp(ceilings).sum(axis=0))
 
 
 def _sums(exact: Sectors, plan: Subdivision, demand: Demand, degrees: list[int]) -> Array:

@@ -34,7 +34,7 @@ class Demand(NamedTuple):
     def log_importance(self, boxes: Boxes) -> Array:
         """Return how much more an error in each box matters to some moment than to the integral."""
         at_top = (self.monomials[boxes.sector] * boxes.high[:, None]).sum(axis=2)
-        return (at_top - self.log_moments).max(axis=1)  # type: ignore[no-any-return]
+        return np.asarray((at_top - self.log_moments).max(axis=1))
 
 
 class Subdivision(NamedTuple):
