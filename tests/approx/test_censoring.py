@@ -1,5 +1,7 @@
 """The dental caries data, and Table 2 of Jiang and Dickey (2008)."""
 
+import pickle
+
 import pytest
 
 import exactR as xr
@@ -52,5 +54,5 @@ def test_the_printed_monte_carlo_means_are_as_near_as_ours(a, printed):
 def test_seeds_tiny_shapes_and_reports_that_cannot_occur(method):
     model = ["1e-3", 1, 0], [["1e-3", "1e-3", 0], [1, 0, 0], [0, 0, 0]], [2, 1, 0]
     one, again, other = (method(*model, draws=500, seed=s).mean() for s in (1, 1, 2))
-    assert one == again != other
+    assert one == again == pickle.loads(pickle.dumps(one)) != other
     assert one[0].value + one[1].value == pytest.approx(1)

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Estimate:
     """An uncertified approximation, with its standard error where the method has one.
 
@@ -52,6 +52,16 @@ class Estimate:
 
     def __float__(self) -> float:
         return self.value
+
+    def __eq__(self, other: object) -> bool:
+        return self._fields() == other._fields() if isinstance(other, Estimate) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._fields())
+
+    def _fields(self) -> tuple[object, ...]:
+        """Let NaN equal NaN, so that one seed gives equal estimates."""
+        return tuple("NaN" if field != field else field for field in astuple(self))
 
 
 class Moments:
