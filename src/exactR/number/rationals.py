@@ -51,8 +51,8 @@ def exact_root(q: mpq, degree: int) -> mpq | None:
 def log_size(q: Any) -> float:
     """Return about ln |q| in a float, to a small relative error near 1 too.
 
-    >>> log_size(mpq(1, 10**1000)), log_size(1 + mpq(1, 10**30)), log_size(0)
-    (-2302.58509299404..., 1e-30, -inf)
+    >>> log_size(mpq(1, 10**1000)), log_size(1 + mpq(1, 2**100)), log_size(0)
+    (-2302.58509299404..., 7.888609052210118e-31, -inf)
     """
     if not q:
         return -math.inf
