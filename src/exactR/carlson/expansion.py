@@ -21,6 +21,7 @@ from .problem import Problem, indicator
 from .sizes import bits_per_count, show_count
 
 _SEARCH_SECONDS_PER_ENTRY = 3e-6
+_REMOTE_LOG_TERMS = 30.0
 _BLOCK = 20_000  # terms handled in one pass of NumPy
 
 
@@ -34,13 +35,19 @@ def log_term_count(problem: Problem, tree: Hierarchy) -> float:
     return total
 
 
-def fewest_terms(problem: Problem, patience: float = 0.5) -> Hierarchy | None:
-    """Search for the nested family that leaves the fewest W's."""
+def fewest_terms(
+    problem: Problem, patience: float = 0.5, remote: float = math.inf
+) -> Hierarchy | None:
+    """Search for the nested family that leaves the fewest W's.
+
+    It gives up soon if the logarithm of their number stays above `remote`.
+    """
     search = FavourSearch(problem)
     size = sum(len(column.entries) for column in problem.columns) + len(problem.b)
     best, least = None, math.inf
     for tried, favoured in enumerate(search.proposals()):
-        if least == 0 or tried * size * _SEARCH_SECONDS_PER_ENTRY > patience:
+        allowance = patience / 8 if tried >= 3 and least > remote else patience
+        if least == 0 or tried * size * _SEARCH_SECONDS_PER_ENTRY > allowance:
             break
         if (tree := build_hierarchy(problem, favoured)) is None:
             break
@@ -51,7 +58,7 @@ def fewest_terms(problem: Problem, patience: float = 0.5) -> Hierarchy | None:
 
 def prepare(task: Task) -> Job | None:
     """Plan the expansion; None if a column that is not a polynomial is not nested."""
-    tree = None if task.parts else fewest_terms(task.problem, task.patience / 2)
+    tree = None if task.parts else fewest_terms(task.problem, task.patience / 2, _REMOTE_LOG_TERMS)
     if tree is None:
         return None
     if (log_terms := log_term_count(task.problem, tree)) > 100:

@@ -24,7 +24,7 @@ class Task(NamedTuple):
     bits: int | None
     monomials: Sequence[Monomial] = ((),)
     parts: Sequence[frozenset[int]] = ()
-    patience: float = 0.5
+    patience: float = 0.4
     cancelled: int = 0
 
     @property

@@ -20,7 +20,7 @@ METHODS = ("auto", "closed", "expansion", "recurrence", "contraction", "quadratu
 
 TEN_DIGITS, FIFTEEN_DIGITS = first_bits(10), first_bits(15)
 
-_ADVICE_SECONDS = 0.5
+_ADVICE_SECONDS = 0.4
 _REACH = (
     "Exponents that are not whole numbers >= 0 need nested columns of equal entries, or else "
     "G >= 0 and either few cells or one such column"

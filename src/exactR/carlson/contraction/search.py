@@ -19,6 +19,7 @@ from .shapes import Prices, Sizes
 _SEARCH_SHARE = 0.15
 _LARGEST_COUNT = 2**40  # keeps sums of exponents inside NumPy's integers
 _MOST_EDGES = 30_000  # sets of edges are bit masks, so planning takes their square in memory
+_REMOTE_SECONDS = 1e8
 _HOPELESS_SECONDS = 1e15
 _FIRST_SHARE = 0.2  # of the patience, for a search that shows whether cuts can pay
 _WORTH_CUTTING = 4  # the least ratio of the uncut work to the search for its cuts
@@ -51,8 +52,8 @@ def choose(task: Task, spare_bits: int, keep_parts: bool) -> Chosen | None:
     if task.bits is None or not can_cut(problem):
         return _uncut(search(Sizes, 1))
     first = search(Sizes, _FIRST_SHARE)
-    if first and not is_affordable(first.network):
-        was_hurried = _SEARCH_SHARE * first.cost.seconds > _FIRST_SHARE * task.patience
+    if not is_affordable(first.network if first else _plainest_network(task)):
+        was_hurried = not first or _SEARCH_SHARE * first.cost.seconds > _FIRST_SHARE * task.patience
         return _uncut(search(Sizes, 1 - _FIRST_SHARE) if was_hurried else first)
     if first and first.cost.seconds < _WORTH_CUTTING * search_seconds(first.network):
         return _uncut(first)
@@ -66,6 +67,12 @@ def choose(task: Task, spare_bits: int, keep_parts: bool) -> Chosen | None:
             narrowed = Schedule(network, sizes, prices, best.strategy, best.kept, ceiling)
             return Chosen(narrowed.build(best.order), cuts)
     return _uncut(first)
+
+
+def _plainest_network(task: Task) -> Network:
+    tree = build_hierarchy(task.problem, (), task.parts)
+    assert tree is not None  # the method applies
+    return build_network(task.problem, tree)
 
 
 def _uncut(schedule: Schedule | None) -> Chosen | None:
@@ -85,7 +92,7 @@ def _search(
         if tree is not None and (signature := tree.signature()) not in seen:
             seen.add(signature)
             network = build_network(problem, tree)
-            spent += 5e-6 * len(network.edges)
+            spent += 1e-5 * len(network.edges)
             kept, own_sizes = tree.pinned if keep_parts else (), sizes(network)
             for strategy in _strategies(network):
                 schedule = Schedule(network, own_sizes, prices, strategy, kept, ceiling)
@@ -93,11 +100,18 @@ def _search(
                     best = schedule.build()
                     ceiling, search.best = best.cost.seconds, favoured
                 spent += schedule.planning_seconds
-                if spent > min(patience, _SEARCH_SHARE * ceiling):
+                if spent > _allowance(patience, ceiling):
                     return best
-        if spent > min(patience, _SEARCH_SHARE * ceiling):
+        if spent > _allowance(patience, ceiling):
             break
     return best
+
+
+def _allowance(patience: float, best_seconds: float) -> float:
+    """Search little for a quick job, and little for one that is sure to be refused."""
+    if best_seconds > _REMOTE_SECONDS:
+        return patience / 3
+    return min(patience, _SEARCH_SHARE * best_seconds)
 
 
 def _strategies(network: Network) -> Iterator[Strategy]:
@@ -106,8 +120,8 @@ def _strategies(network: Network) -> Iterator[Strategy]:
         return
     edges = Counter(edge.column for edge in network.edges)
     nodes = len({edge.node for edge in network.edges})
-    if min(len(edges), nodes) > 40 and len(network.edges) > 10 * (len(edges) + nodes):
-        return  # too dense to be worth planning: some product would have dozens of variables
+    if min(len(edges), nodes) > 15 and len(network.edges) > 7 * (len(edges) + nodes):
+        return  # too dense to be worth planning: some product would have over a dozen variables
     # A column of two edges is as small as a polynomial can be, and a wider one seldom is.
     thresholds = (math.inf, 0, 2, 4) if max(edges.values(), default=0) <= 2 else (0, math.inf, 2, 4)
     greedy = [Strategy(frozenset(j for j in edges if edges[j] > most)) for most in thresholds]
