@@ -85,8 +85,9 @@ def require(cost: Cost, work: str, advice: str = "") -> None:
 def refusal(cost: Cost, work: str, advice: str = "") -> TooCostly:
     """Return the error for work whose estimated cost does not fit."""
     remedy = f"{advice}, or raise the budget" if advice else "Raise the budget"
+    about = "about " * (cost.seconds < math.inf)
     return TooCostly(
-        f"{work} would take about {cost}; the budget is {_budget.get()}. "
+        f"{work} would take {about}{cost}; the budget is {_budget.get()}. "
         f"{remedy} with xr.budget(seconds=..., memory=...) or --seconds and --memory."
     )
 

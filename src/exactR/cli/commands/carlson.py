@@ -18,7 +18,9 @@ _KEYS = ("b", "G", "c")
 
 
 def evaluate(
-    file: Annotated[str, typer.Argument(help='JSON: {"b": [...], "G": [[...]], "c": [...]}.')],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help='JSON: {"b": [...], "G": [[...]], "c": [...]}.')
+    ],
     output: Output,
     method: Method = "auto",
     exact: Annotated[bool, switch("--exact", "Give the fraction too.")] = False,
@@ -43,7 +45,9 @@ def evaluate(
 
 
 def plan(
-    file: Annotated[str, typer.Argument(help="JSON as for R, or a table as for censored.")],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="JSON as for R, or a table as for censored.")
+    ],
     output: Output,
     model: CensoredModel,
     reading: Reading,

@@ -15,7 +15,7 @@ from ..reading import Reading
 
 
 def censored(
-    file: Annotated[str, typer.Argument(help="A table, or - for standard input.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A table, or - for standard input.")],
     output: Output,
     summary: Summary,
     model: CensoredModel,

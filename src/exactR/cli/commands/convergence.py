@@ -22,7 +22,9 @@ _CLAIMED_ORDERS = {"Laplace": 1, "Tierney-Kadane": 2}
 
 
 def convergence(
-    file: Annotated[str, typer.Argument(help='JSON: {"b": [...], "G": [[...]], "c": [...]}.')],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help='JSON: {"b": [...], "G": [[...]], "c": [...]}.')
+    ],
     picture: Picture,
     scales: Annotated[
         str | None, option("M,M...", "The m's [default: 1,2, then 4,8,16 if quick].")

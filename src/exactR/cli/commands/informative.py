@@ -19,7 +19,9 @@ _Section = tuple[list[dict[str, str]], list[dict[str, str]]]  # each line's name
 
 
 def informative(
-    file: Annotated[str, typer.Argument(help="A table or JSON, or - for standard input.")],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="A table or JSON, or - for standard input.")
+    ],
     output: Output,
     summary: Summary,
     model: Reporting,

@@ -53,7 +53,9 @@ class Smoothing:
 
 
 def smooth(
-    file: Annotated[str, typer.Argument(help="A table or JSON, or - for standard input.")],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="A table or JSON, or - for standard input.")
+    ],
     output: Output,
     summary: Summary,
     model: Smoothing,

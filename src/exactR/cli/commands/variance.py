@@ -55,7 +55,7 @@ class Priors:
 
 
 def variance(
-    file: Annotated[str, typer.Argument(help="A table, or - for standard input.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A table, or - for standard input.")],
     priors: Priors,
     grouping: Grouping,
     output: Output,
