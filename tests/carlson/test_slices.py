@@ -58,3 +58,9 @@ def test_too_many_simplices_are_refused():
     posterior = xr.GeneralizedDirichlet([1] * 30, [[i + 1] for i in range(30)], ["1/2"])
     with pytest.raises(xr.TooCostly, match="simplices"):
         posterior.cdf(range(15), "0.1")
+
+
+def test_a_quantile_where_the_distribution_is_nearly_flat():
+    posterior = xr.GeneralizedDirichlet(["0.84", "0.24"], [["0.195"], ["1.2"]], ["0.018"])
+    low, high = posterior.quantile(0, "13/14").interval(20)
+    assert posterior.cdf(0, low) < "13/14" < posterior.cdf(0, high)

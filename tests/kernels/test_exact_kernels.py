@@ -91,3 +91,11 @@ def test_a_root_is_bracketed_tightly(power, guess):
 def test_a_function_known_only_roughly_gives_a_wide_but_true_bracket():
     root = increasing_root(lambda x, _: x - arb(2.3, 0.1), mpq(1), mpq(5), 50)
     assert root.contains(arb(2.3, 0.09)) and float(mpmath.mpf(root.rad())) <= 2.1
+
+
+def test_a_root_stays_narrow_where_the_function_is_too_flat_to_show_its_sign():
+    def flat(x, bits):
+        return (x - arb(1) / 3) / 2**30 + arb(0, 2.0**-bits)
+
+    root = increasing_root(flat, mpq(0), mpq(1), 60)
+    assert abs(root * 3 - 1) < 2.0**-38

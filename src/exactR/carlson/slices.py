@@ -60,7 +60,7 @@ class Slices:
             size = size_as_float(abs(magnitude(x)))
             require(Cost(size * 1e-6, size), "a quantile so near 0")
             with working_precision(asked + 32):
-                tail = enclose(self._total(pieces(to_mpq(x))), asked - 12)
+                tail = enclose(self._total(pieces(to_mpq(x))), asked - 8)
                 log_ratio = (tail / to_arb(min(p, 1 - p))).log()
                 return -log_ratio if is_upper else log_ratio
 

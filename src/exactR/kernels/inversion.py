@@ -97,8 +97,19 @@ def _narrow(probe: Callable[[arb], _Probe], below: _Probe, above: _Probe, tolera
         elif newer.value > 0:
             above = newer
         else:
-            left, right = probe(logit - tolerance), probe(logit + tolerance)
-            below = left if left.value < 0 else below
-            above = right if right.value > 0 else above
+            below, above = (_nearest(probe, logit, end, tolerance) for end in (below, above))
             break
     return below.x.union(above.x)
+
+
+def _nearest(probe: Callable[[arb], _Probe], start: arb, end: _Probe, stride: arb) -> _Probe:
+    """Step from a point of uncertain sign towards `end`, ever faster, until the sign is end's."""
+    direction = 1 if end.value > 0 else -1
+    while stride < abs(end.logit - start):
+        found = probe(start + direction * stride)
+        if direction * found.value > 0:
+            return found
+        if not found.value.is_finite():
+            break
+        stride *= 16
+    return end
