@@ -1,6 +1,6 @@
 """The arguments of R(b, G, c), checked, with G held by its non-zero entries."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from gmpy2 import mpq
@@ -138,3 +138,12 @@ def _check_base(j: int, column: Column) -> None:
 def read_entry(value: Any, name: str) -> mpq:
     """Read an entry of G, most of which are zero in a large one."""
     return _ZERO if type(value) in (int, float) and value == 0 else rational(value, name)
+
+
+def on_simplex(columns: Sequence[Column], vertices: Sequence[Sequence[mpq]]) -> Problem:
+    """Return the R that is the mean of the columns' product over a simplex, taken uniformly."""
+    moved = []
+    for entries, exponent in columns:
+        values = (sum(g * vertex[i] for i, g in entries.items()) for vertex in vertices)
+        moved.append(Column({k: g for k, g in enumerate(values) if g}, exponent))
+    return Problem((mpq(1),) * len(vertices), tuple(moved))

@@ -7,16 +7,16 @@ each is an R of its own (docs/proofs/carlson.md).
 from collections.abc import Sequence
 from functools import partial
 
-from flint import arb, fmpq_mat
+from flint import arb
 from gmpy2 import mpq
 
 from ..kernels.inversion import increasing_root
-from ..kernels.polytope import Point, triangulate
-from ..number import Account, Certified, Cost, certify, enclose, require, to_arb, to_fmpq, to_mpq
+from ..kernels.polytope import Point, triangulate, volume_of
+from ..number import Account, Certified, Cost, certify, enclose, require, to_arb, to_mpq
 from ..number.balls import magnitude, working_precision
 from ..number.resources import size_as_float, total_cost
 from .integral import Integral
-from .problem import Column, Problem, indicator
+from .problem import Problem, indicator, on_simplex
 
 _QUANTILE = Account("quadrature", "two points of certain sign (docs/proofs/carlson.md)")
 _SECONDS_PER_SIMPLEX = 0.05
@@ -42,7 +42,7 @@ class Slices:
         """Return the density, for 0 < x < 1. A cone over the slice gives its area."""
         apex = self._corner(min(self._others))
         simplices = self._simplices(self._slice(self._cells, x))
-        pieces = [(self._mean_over(each), _volume([*each, apex])) for each in simplices]
+        pieces = [(self._mean_over(each), volume_of([*each, apex])) for each in simplices]
         return self._total(pieces) * Certified((self._size - 1) / x)
 
     def quantile(self, p: mpq) -> Certified:
@@ -79,7 +79,7 @@ class Slices:
         # The room left under x is one more coordinate, so that the slice counts as a face.
         vertices = [(*point, x) for point in corners]
         vertices += [(*point, mpq(0)) for point in self._slice(cells, x)]
-        return [(self._mean_over(each), _volume(each)) for each in self._simplices(vertices)]
+        return [(self._mean_over(each), volume_of(each)) for each in self._simplices(vertices)]
 
     def _slice(self, cells: frozenset[int], x: mpq) -> list[Point]:
         """Return the vertices of the set where the sum over these cells is x."""
@@ -96,12 +96,4 @@ class Slices:
         return tuple(mpq(j == cell) for j in range(self._size))
 
     def _mean_over(self, vertices: Sequence[Point]) -> Integral:
-        columns = []
-        for entries, exponent in self._columns:
-            values = (sum(g * vertex[i] for i, g in entries.items()) for vertex in vertices)
-            columns.append(Column({k: g for k, g in enumerate(values) if g}, exponent))
-        return Integral(Problem((mpq(1),) * len(vertices), tuple(columns)))
-
-
-def _volume(vertices: Sequence[Point]) -> mpq:
-    return abs(to_mpq(fmpq_mat([list(map(to_fmpq, vertex)) for vertex in vertices]).det()))
+        return Integral(on_simplex(self._columns, vertices))

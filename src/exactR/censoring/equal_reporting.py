@@ -12,7 +12,7 @@ from math import prod
 from gmpy2 import mpq
 
 from ..carlson.integral import Integral
-from ..carlson.problem import Column, Problem, indicator
+from ..carlson.problem import Problem, indicator, on_simplex
 from ..kernels.combinatorics import linked
 from ..kernels.polytope import Simplex, triangulate, vertices_of
 from ..number import Certified, InputError
@@ -95,11 +95,11 @@ class _Block:
         return self._integrals[exponents]
 
     def _sum_over_simplices(self, exponents: tuple[mpq, ...], law: str) -> Certified:
+        possible = (k for k, j in enumerate(self.reports) if j not in self.impossible)
+        columns = [indicator([k], exponents[k]) for k in possible]
         total = Certified(0)
         for vertices, volume in self._simplices:
-            forms = ({k: x for k, x in enumerate(xs) if x} for xs in zip(*vertices, strict=True))
-            columns = (Column(*pair) for pair in zip(forms, exponents, strict=True) if pair[0])
-            problem = Problem((mpq(1),) * len(vertices), tuple(columns))
+            problem = on_simplex(columns, vertices)
             total += Integral(finite(problem, _IMPROPER.format(law))).certified() * volume
         return total
 

@@ -95,9 +95,7 @@ def _check_distinct(names: list[str], what: str) -> None:
 
 def _shape_columns(table: "Table", columns: list[str]) -> list[str]:
     """Leave out columns with no number at all, such as remarks."""
-    from ..files.cells import is_numeral
-
-    kept = [column for column in columns if any(map(is_numeral, table.texts(column)))]
+    kept = [column for column in columns if table.has_numbers(column)]
     if ignored := [column for column in columns if column not in kept]:
         note(f"{table.source}: ignored the columns {show(ignored)}, which hold no numbers")
     return kept

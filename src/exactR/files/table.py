@@ -116,6 +116,10 @@ class Table:
         present = [cell for cell in self._distinct(column) if not self._is_missing(cell)]
         return bool(present) and all(map(is_numeral, present))
 
+    def has_numbers(self, column: str) -> bool:
+        """Tell whether a column holds any number; one of remarks does not."""
+        return any(map(is_numeral, self.texts(column)))
+
     def texts(self, column: str) -> list[str]:
         """Return a column as written, less stray spaces: "NaN" is not taken as missing."""
         return [as_text(cell) for cell in self._cells[self.column(column)]]

@@ -136,9 +136,11 @@ def _truncation(a: mpq, b: Sequence[mpq], g: Sequence[mpq], end: mpq, bits: int)
         return -sum(logs, arb(0))
 
     allowed = log_majorant(end) - bits * math.log(2)
-    radii = [end + (1 - end) * mpq(k, 64) for k in (1, 8, 32, 60)] + [end * 2, end * 16]
+    radii = [end + (1 - end) * mpq(k, 64) for k in (1, 8, 32, 60)]
+    widest = radii[-1]  # nearer 1, balls could reach the pole
+    radii += [radius for radius in (end * 2, end * 16) if radius <= widest]
     choices = []
-    for radius in (r for r in radii if r <= radii[3]):  # nearer 1, balls could reach the pole
+    for radius in radii:
         log_first = log_majorant(radius) - to_arb(1 - end / radius).log()
         log_ratio = to_arb(end / radius).log()
         terms = min(float((allowed - log_first) / log_ratio), 1e30)

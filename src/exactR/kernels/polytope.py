@@ -91,9 +91,14 @@ def triangulate(vertices: Sequence[Point], seconds_each: float, advice: str = ""
     whole = 2 ** len(vertices) - 1
     count(whole)
     return [
-        Simplex(cone, abs(to_mpq(_matrix([[vertex[j] for j in axes] for vertex in cone]).det())))
+        Simplex(cone, volume_of([[vertex[j] for j in axes] for vertex in cone]))
         for cone in cones(whole)
     ]
+
+
+def volume_of(vertices: Sequence[Sequence[mpq]]) -> mpq:
+    """Return the volume of n points in n coordinates, where that of the unit vectors is 1."""
+    return abs(to_mpq(_matrix(vertices).det()))
 
 
 def _support(entries: Sequence[object]) -> int:

@@ -61,7 +61,7 @@ def read_tables(
         count = _count_column(table, areas, [rows, *free] if rows else free, columns is not None)
     free = [name for name in free if name != count]
     if rows and count is None and columns is None:
-        free = _without_remarks(table, free)
+        free = _with_numbers(table, free)
     if count is None and columns is None and _is_wide(table, [rows, *free] if rows else free, rows):
         return _wide(
             table, areas, rows, free, keeps_totals=getattr(options, "totals", None) == "keep"
@@ -90,9 +90,9 @@ def _holds_counts(table: Table, name: str) -> bool:
     return 2 * sum(map(is_numeral, table.texts(name))) >= len(table)
 
 
-def _without_remarks(table: Table, names: list[str]) -> list[str]:
+def _with_numbers(table: Table, names: list[str]) -> list[str]:
     """Beside named row labels and columns of counts, a column with no number is not data."""
-    kept = [name for name in names if any(map(is_numeral, table.texts(name)))]
+    kept = [name for name in names if table.has_numbers(name)]
     if len(kept) < 2 or kept == names:
         return names
     remarks = [name for name in names if name not in kept]
