@@ -70,10 +70,11 @@ def test_double_words_keep_their_error_bound():
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_long_convolutions_carry_the_radii(sign):
+@pytest.mark.parametrize("order", [1, -1], ids=["left", "right"])
+def test_long_convolutions_carry_the_radii(sign, order):
     with working_precision(80):
-        left = objects([arb(sign**k, 1e-6) for k in range(3000)])
-        values = Balls().convolve(left, objects([arb(1)] * 3000))
+        wide = objects([arb(sign**k, 1e-6) for k in range(3000)])
+        values = Balls().convolve(*[wide, objects([arb(1)] * 3000)][::order])
     middle = sum(sign**k for k in range(3000))
     assert values[2999].contains(middle + 2999e-6) and values[2999].rad() < 1e-2
 
