@@ -6,8 +6,7 @@ import mpmath
 from harness import best_time, report, report_growth
 
 from exactR import logit
-from exactR.kernels import reciprocal
-from exactR.logit import gamma_rule, lattice, panel, weighted_counts
+from exactR.logit import gamma_rule, lattice, panel, reciprocal, weighted_counts
 
 PRIOR = {"scale": "1/20", "shape": 14}
 

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 from support import assert_sound
 
 import exactR as xr
+from exactR.algebra.arithmetic import Balls, Integers
+from exactR.algebra.combinatorics import rising
 from exactR.carlson.contraction import negligible, search
 from exactR.carlson.contraction.execution import Executor
 from exactR.carlson.contraction.likely import LikelyCounts
@@ -23,8 +25,6 @@ from exactR.carlson.hierarchy import build_hierarchy
 from exactR.carlson.network import build_network
 from exactR.carlson.problem import read_problem
 from exactR.carlson.reduction import reduce_problem
-from exactR.kernels.arithmetic import Balls, Integers
-from exactR.kernels.combinatorics import rising
 from exactR.number import enclose, to_arb, working_precision
 
 

@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import exactR as xr
+from exactR.algebra.combinatorics import rising
 from exactR.carlson import quadrature
 from exactR.carlson.quadrature import box_sums, one_column, simplex, two_cells
 from exactR.carlson.quadrature.sectors import joined
-from exactR.kernels.combinatorics import rising
 from exactR.number import to_arb, working_precision
 
 PAIRS = [[1, 0, 1], [1, 1, 0], [0, 1, 1]]

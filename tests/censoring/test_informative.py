@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import assert_agrees, assert_sound
 
 import exactR as xr
-from exactR.kernels.combinatorics import compositions
+from exactR.algebra.combinatorics import compositions
 
 CARIES_B = [[3, 0, 0, 1, 0], [0, 1, 0, 1, 1], [0, 0, 3, 0, 1]]
 CARIES_N = [14, 17, 20, 28, 18]

@@ -5,13 +5,13 @@ from hypothesis import strategies as st
 from support import assert_sound, fresh
 
 from exactR import logit
-from exactR.kernels import reciprocal
 from exactR.logit import (
     Gamma,
     derivatives,
     gamma_rule,
     plain_rule,
     product_rule,
+    reciprocal,
     rules,
     weighted_counts,
 )

@@ -11,10 +11,9 @@ from support import assert_agrees, assert_sound, fresh
 
 import exactR as xr
 from exactR.carlson.marginals import Mixture
-from exactR.kernels import spline_contour
-from exactR.kernels.spline_transform import transform_of
 from exactR.number import enclose
-from exactR.smoothing import distribution
+from exactR.smoothing import distribution, spline_contour
+from exactR.smoothing.spline_transform import transform_of
 
 WHOLE_SHAPES = [1, 1, 2, 7]
 ANY_SHAPES = ["1/10", "1/2", 1, "7/3", 40, "1e6"]

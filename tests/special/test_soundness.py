@@ -11,9 +11,8 @@ from hypothesis import strategies as st
 from support import assert_agrees, assert_sound
 
 from exactR import special
-from exactR.kernels import dirichlet_average
 from exactR.number import Certified, to_arb, working_precision
-from exactR.special import enclosure, gauss, series
+from exactR.special import dirichlet_average, enclosure, gauss, series
 from exactR.special.series import Series
 
 SIXTHS = st.integers(-120, 120).map(lambda n: Fraction(n, 6))

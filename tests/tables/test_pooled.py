@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 from support import assert_agrees, fresh
 
 import exactR as xr
-from exactR.kernels.combinatorics import compositions
+from exactR.algebra.combinatorics import compositions
 from exactR.tables import Pooled, bayes_factor, bootstrap, sensitivity
 
 TABLES = [[[3, 0], [1, 4]], [[5, 1], [0, 2]], [[0, 2], [2, 1]]]

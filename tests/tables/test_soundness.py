@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import assert_agrees, assert_sound
 
-from exactR.kernels import trapezoid
+from exactR.integrate import trapezoid
 from exactR.number import to_fmpq, working_precision
 from exactR.tables import Pooled, concentration, positive_product
 from exactR.tables.hierarchy import Hierarchy, Workspace

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..censoring.survey import read_survey
-from ..kernels.seeds import seeded
 from ..number import Cost, InputError, require
 from ..number.inputs import show, vector, whole
 from ..number.resources import size_as_float
+from ..number.seeds import seeded
 from .estimate import Estimate, Moments
 from .floats import Floats, log_sum, to_floats
 from .sampling import Chains, batches, log_dirichlet, weighted_moments

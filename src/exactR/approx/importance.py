@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.seeds import seeded
 from ..number import InputError
 from ..number.inputs import flag, probability, whole
+from ..number.seeds import seeded
 from ..tables.counts import cells, checked_areas, checked_priors, column_totals, row_totals
 from ..tables.pooled import checked_nu
 from .estimate import Estimate

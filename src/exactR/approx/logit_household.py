@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.seeds import seeded
 from ..logit.latent import coupling_mean
 from ..logit.likelihood import read_history
 from ..logit.priors.base import Prior
 from ..number import InputError, to_arb, working_precision
 from ..number.rationals import log_size
+from ..number.seeds import seeded
 from .estimate import Moments
 from .floats import Floats, to_floats
 from .metropolis import LOG_LARGEST, WORK, Likelihood, Walk, accepts

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.seeds import seeded
 from ..logit.panel import as_panel
 from ..number import InputError
 from ..number.inputs import positive, vector
+from ..number.seeds import seeded
 from .estimate import Moments
 from .floats import Floats, to_floats
 from .metropolis import LOG_LARGEST, WORK, Likelihood, Walk, accepts

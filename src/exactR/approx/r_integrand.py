@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb
 
+from ..algebra.gamma_product import GammaProduct
 from ..carlson.problem import Problem, checked
-from ..kernels.gamma_product import GammaProduct
 from ..number import InputError
 from ..number.inputs import one_for_each, rational, show
 from ..number.rationals import log_size

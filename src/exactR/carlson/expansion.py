@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.arithmetic import Arithmetic, Objects, arithmetic_for, objects
-from ..kernels.combinatorics import composition_count, compositions, multinomial
-from ..kernels.costs import product_seconds
-from ..kernels.polynomials import Integers64
+from ..algebra.arithmetic import Arithmetic, Objects, arithmetic_for, objects
+from ..algebra.combinatorics import composition_count, compositions, multinomial
+from ..algebra.polynomials import Integers64
 from ..number import Cost, checkpoint
+from ..number.costs import product_seconds
 from ..number.resources import size_as_float
 from .hierarchy import FavourSearch, Hierarchy, build_hierarchy
 from .job import Job, Task, hopeless

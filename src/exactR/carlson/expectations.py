@@ -13,7 +13,6 @@ from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
-from ..kernels.costs import number_bytes
 from ..number import (
     Account,
     Certified,
@@ -25,6 +24,7 @@ from ..number import (
     to_arb,
     working_precision,
 )
+from ..number.costs import number_bytes
 from ..number.errors import DivisionByZero
 from .integral import account_of, no_account
 from .job import Job, Monomial, Task

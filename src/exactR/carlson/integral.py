@@ -8,7 +8,7 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
-from ..kernels.gamma_product import GammaProduct
+from ..algebra.gamma_product import GammaProduct
 from ..number import Account, Certified, Cost, NoExactForm, TooCostly, certify, require
 from ..number.closed_forms import sympy_rational
 from ..number.resources import size_as_float, total_cost

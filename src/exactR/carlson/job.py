@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from ..kernels.gamma_product import GammaProduct
+from ..algebra.gamma_product import GammaProduct
 from ..number import Cost, TooCostly
 from .problem import Problem
 

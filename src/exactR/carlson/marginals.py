@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
-from ..kernels.beta_mixture import BetaMixture, exact_cdf, exact_density
-from ..kernels.inversion import increasing_root, rational_quantile
+from ..integrate.inversion import increasing_root, rational_quantile
 from ..number import (
     Account,
     Certified,
@@ -21,6 +20,7 @@ from ..number import (
 from ..number.errors import DivisionByZero
 from ..number.inputs import rational, show
 from . import contraction
+from .beta_mixture import BetaMixture, exact_cdf, exact_density
 from .hierarchy import build_hierarchy
 from .job import Task
 from .planner import require_jobs

@@ -11,7 +11,7 @@ where rise and fall are rising factorials in the count that lies at or below the
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from ..kernels.gamma_product import GammaProduct
+from ..algebra.gamma_product import GammaProduct
 from .hierarchy import Hierarchy
 from .problem import Problem
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from ..kernels.gamma_product import GammaProduct
+from ..algebra.gamma_product import GammaProduct
 from ..number import Cost, InputError, NoExactForm, TooCostly, fits
 from ..number.refinement import first_bits
 from ..number.resources import refusal, total_cost

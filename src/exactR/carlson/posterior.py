@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from gmpy2 import mpq
 
-from ..kernels.gamma_values import orderings
+from ..algebra.gamma_values import orderings
 from ..number import Certified, InputError
 from ..number.inputs import (
     choice,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from gmpy2 import gcd, lcm, mpq
 
-from ..kernels.gamma_product import GammaProduct
+from ..algebra.gamma_product import GammaProduct
 from .problem import Column, Problem
 
 

@@ -10,8 +10,8 @@ from functools import partial
 from flint import arb
 from gmpy2 import mpq
 
-from ..kernels.inversion import increasing_root
-from ..kernels.polytope import Point, triangulate, volume_of
+from ..algebra.polytope import Point, triangulate, volume_of
+from ..integrate.inversion import increasing_root
 from ..number import Account, Certified, Cost, certify, enclose, require, to_arb, to_mpq
 from ..number.balls import magnitude, working_precision
 from ..number.resources import size_as_float, total_cost

@@ -8,9 +8,9 @@ import numpy as np
 from flint import fmpq, fmpq_mpoly_ctx
 from gmpy2 import mpq
 
-from ..kernels.arithmetic import Table, objects
-from ..kernels.combinatorics import composition_count
-from ..kernels.gamma_product import GammaProduct, rising_runs
+from ..algebra.arithmetic import Table, objects
+from ..algebra.combinatorics import composition_count
+from ..algebra.gamma_product import GammaProduct, rising_runs
 from ..number import Account, Certified, Cost, InputError, certify, require
 from ..number.closed_forms import sympy_rational
 from ..number.inputs import positive, rational, show

@@ -8,7 +8,7 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from ..kernels.combinatorics import composition_count, compositions, multinomial
+from ..algebra.combinatorics import composition_count, compositions, multinomial
 from ..number import Certified, InputError
 from ..number.inputs import choice, show, vector, whole
 from ..number.operations import require_fraction

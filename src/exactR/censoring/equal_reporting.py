@@ -11,10 +11,10 @@ from math import prod
 
 from gmpy2 import mpq
 
+from ..algebra.combinatorics import linked
+from ..algebra.polytope import Simplex, triangulate, vertices_of
 from ..carlson.integral import Integral
 from ..carlson.problem import Problem, indicator, on_simplex
-from ..kernels.combinatorics import linked
-from ..kernels.polytope import Simplex, triangulate, vertices_of
 from ..number import Certified, InputError
 from .survey import Powers, Survey, finite
 

@@ -4,10 +4,10 @@ from functools import cached_property
 
 from gmpy2 import mpq
 
+from ..algebra.gamma_product import GammaProduct
 from ..carlson.expectations import Expectations
 from ..carlson.integral import Integral
 from ..carlson.problem import Problem, indicator
-from ..kernels.gamma_product import GammaProduct
 from ..number import Certified
 from .survey import Pair, Powers, Survey, finite
 

@@ -7,11 +7,11 @@ from typing import Any
 
 from gmpy2 import mpq
 
+from ..algebra.gamma_values import orderings
 from ..carlson.expectations import Expectations, LinearForm
 from ..carlson.marginals import SumDistribution
 from ..carlson.posterior import read_cells
 from ..carlson.reduction import reduce_problem
-from ..kernels.gamma_values import orderings
 from ..number import Certified, Cost, InputError, require
 from ..number.inputs import (
     flag,

@@ -10,7 +10,7 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
-from ..kernels.combinatorics import linked
+from ..algebra.combinatorics import linked
 from ..number import Account, Certified, InputError, around, certify_each, to_arb
 from ..number.inputs import choice, show
 from .history import History, check_width, support

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from flint import arb, ctx
 from gmpy2 import mpq
 
-from ..kernels.combinatorics import linked
+from ..algebra.combinatorics import linked
 from ..number import around, checkpoint, to_arb, working_precision
 from .history import History, Row, dot, support
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
-from ..kernels.trapezoid import Rule, geometric_tail, strip_rule
+from ..integrate.trapezoid import Rule, geometric_tail, strip_rule
 from ..number import to_arb
 
 LOG2 = math.log(2)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.seeds import seeded
 from ..number import Cost, InputError, checkpoint, require
 from ..number.inputs import vector, whole
 from ..number.rationals import as_fraction
 from ..number.resources import request, size_as_float
+from ..number.seeds import seeded
 from .grid_sums import Array
 from .history import covariate
 from .latent import Component

@@ -11,9 +11,7 @@ from gmpy2 import gcd, lcm, mpq
 from ..carlson.expectations import LinearForm
 from ..carlson.marginals import Mixture, SumDistribution, dirichlet_mixture
 from ..carlson.problem import Problem
-from ..kernels.inversion import increasing_root, rational_quantile
-from ..kernels.spline_contour import lower_tail
-from ..kernels.spline_transform import Transform, transform_of
+from ..integrate.inversion import increasing_root, rational_quantile
 from ..number import (
     Account,
     Certified,
@@ -28,6 +26,8 @@ from ..number import (
 )
 from ..number.balls import magnitude
 from ..number.resources import size_as_float
+from .spline_contour import lower_tail
+from .spline_transform import Transform, transform_of
 
 _ACCOUNT = Account(
     "contraction+quadrature",

@@ -6,13 +6,13 @@ from typing import Any
 
 from gmpy2 import mpq
 
+from ..algebra.gamma_values import orderings
 from ..carlson import GeneralizedDirichlet
 from ..carlson.expectations import Expectations
 from ..carlson.integral import Integral
 from ..carlson.planner import METHODS
 from ..carlson.posterior import read_cells
 from ..carlson.problem import Column, Problem, checked, read_entry
-from ..kernels.gamma_values import orderings
 from ..number import Certified, InputError
 from ..number.inputs import (
     choice,

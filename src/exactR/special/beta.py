@@ -4,11 +4,11 @@ from functools import partial
 
 from gmpy2 import mpq
 
-from ..kernels.gamma_product import GammaProduct
-from ..kernels.gamma_values import closed_value, product_fraction
-from ..kernels.incomplete_beta import incomplete_beta, leading_term
+from ..algebra.gamma_product import GammaProduct
+from ..algebra.gamma_values import closed_value, product_fraction
 from ..number import Account, Certified, InputError, NoExactForm, certify
 from ..number.inputs import positive, probability, vector, whole
+from .incomplete_beta import incomplete_beta, leading_term
 from .series import Series
 
 _ACCOUNT = Account(

@@ -5,8 +5,8 @@ from functools import partial
 from flint import acb, arb
 from gmpy2 import mpq
 
-from ..kernels.costs import product_seconds
 from ..number import Account, Certified, Cost, InputError, certify, require, to_arb
+from ..number.costs import product_seconds
 from ..number.inputs import non_negative, positive, rational
 
 _ACCOUNT = Account("duplication", "Arb's bound on the series that ends Carlson's algorithm")

@@ -3,11 +3,11 @@
 from flint import arb
 from gmpy2 import mpq
 
-from ..kernels.dirichlet_average import regularised_average
-from ..kernels.gamma_product import gamma_ratio
-from ..kernels.gamma_values import product_ball
+from ..algebra.gamma_product import gamma_ratio
+from ..algebra.gamma_values import product_ball
 from ..number import fits, to_arb, working_precision
 from . import gauss
+from .dirichlet_average import regularised_average
 from .series import Series
 
 _QUICK_SECONDS = 0.02

@@ -7,10 +7,10 @@ import numpy as np
 from flint import acb, arb
 from gmpy2 import mpq
 
-from ..kernels.costs import product_seconds
-from ..kernels.double_words import Doubles
-from ..kernels.gamma_product import is_gamma_pole
+from ..algebra.gamma_product import is_gamma_pole
+from ..floats.double_words import Doubles
 from ..number import Cost, require, to_arb, working_precision
+from ..number.costs import product_seconds
 from ..number.rationals import log_size
 
 _LARGEST_FOR_ARB = 10**5  # Arb cannot be interrupted, so it gets only what it does quickly

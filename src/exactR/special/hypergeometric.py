@@ -6,8 +6,8 @@ from functools import partial
 
 from gmpy2 import mpq
 
-from ..kernels.gamma_product import GammaProduct, gamma_ratio, is_gamma_pole
-from ..kernels.gamma_values import closed_value
+from ..algebra.gamma_product import GammaProduct, gamma_ratio, is_gamma_pole
+from ..algebra.gamma_values import closed_value
 from ..number import Account, Certified, Cost, InputError, certify, require
 from ..number.inputs import rational, show, vector
 from ..number.resources import size_as_float

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import lcm, mpq, mpz
 
-from ..kernels.dirichlet_average import product_coefficients, term_seconds
-from ..kernels.gamma_product import GammaProduct, is_gamma_pole
+from ..algebra.gamma_product import GammaProduct, is_gamma_pole
 from ..number import Cost, around, checkpoint, require, to_arb
 from ..number.resources import size_as_float
+from .dirichlet_average import product_coefficients, term_seconds
 
 
 class Series(NamedTuple):

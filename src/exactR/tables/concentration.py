@@ -16,8 +16,8 @@ import numpy as np
 from flint import arb, arb_poly, ctx
 from gmpy2 import mpq
 
-from ..kernels.gamma_product import GammaProduct
-from ..kernels.trapezoid import Rule, geometric_tail, power_product_rule, sum_outward
+from ..algebra.gamma_product import GammaProduct
+from ..integrate.trapezoid import Rule, geometric_tail, power_product_rule, sum_outward
 from ..number import checkpoint, to_arb, working_precision
 from .numerator import Polynomial
 

@@ -2,8 +2,8 @@
 
 from gmpy2 import mpq
 
-from ..kernels.gamma_product import GammaProduct
-from ..kernels.gamma_values import closed_value
+from ..algebra.gamma_product import GammaProduct
+from ..algebra.gamma_values import closed_value
 from ..number import Certified, InputError
 from ..number.inputs import choice, positive, show
 from .counts import (

@@ -11,8 +11,8 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
-from ..kernels.gamma_product import GammaProduct
-from ..kernels.gamma_values import closed_value
+from ..algebra.gamma_product import GammaProduct
+from ..algebra.gamma_values import closed_value
 from ..number import Account, Certified, Cost, certify, require, working_precision
 from ..number.inputs import show
 from ..number.resources import size_as_float

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
-from ..kernels.gamma_values import orderings
+from ..algebra.gamma_values import orderings
 from ..number import Certified, InputError
 from ..number.inputs import choice, positive, show, whole
 from .counts import cells, checked_areas, checked_priors, column_totals, row_totals, shape

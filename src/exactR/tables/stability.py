@@ -8,11 +8,11 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
-from ..kernels.seeds import seeded
 from ..number import Certified, Cost, InputError, checkpoint, enclose, require
 from ..number.inputs import choice, is_sequence, positive, vector, whole
 from ..number.rationals import as_fraction
 from ..number.resources import request, size_as_float
+from ..number.seeds import seeded
 from .counts import Counts, cells, checked_areas, checked_priors
 from .direct import direct_factor
 from .hierarchy import integral_cost

@@ -5,8 +5,8 @@ from functools import partial
 from flint import arb
 from gmpy2 import mpq
 
-from ..kernels.inversion import increasing_root
-from ..kernels.power_integral import BOUND, Factor, power_integral
+from ..integrate.inversion import increasing_root
+from ..integrate.power_integral import BOUND, Factor, power_integral
 from ..number import Account, Certified, certify, enclose, to_arb, working_precision
 from ..number.inputs import show
 from .f_function import integral

@@ -4,7 +4,7 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from ..kernels.gamma_product import GammaProduct
+from ..algebra.gamma_product import GammaProduct
 from ..number import Certified, Cost, NoExactForm, checkpoint, rational_value, require
 from ..number.closed_forms import sympy_rational
 from ..number.operations import require_root, symbolic_bits

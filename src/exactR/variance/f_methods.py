@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from flint import arb
 
-from ..kernels.costs import function_seconds, multiply_seconds
-from ..kernels.power_integral import BOUND, power_integral
+from ..integrate.power_integral import BOUND, power_integral
 from ..number import working_precision
+from ..number.costs import function_seconds, multiply_seconds
 from ..number.rationals import is_whole
 from ..number.resources import size_as_float
 from . import f_sums

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
-from ..kernels.power_integral import Factor
+from ..integrate.power_integral import Factor
 from ..number import Certified, enclose, to_arb
 
 

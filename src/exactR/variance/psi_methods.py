@@ -9,9 +9,9 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
-from ..kernels.costs import function_seconds, multiply_seconds
-from ..kernels.power_integral import BOUND, power_integral
+from ..integrate.power_integral import BOUND, power_integral
 from ..number import to_arb
+from ..number.costs import function_seconds, multiply_seconds
 from ..number.rationals import is_whole
 from ..number.resources import size_as_float
 from .psi_forms import Form, finite_sum, form_ball, recursion

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.arithmetic import Arithmetic, Objects, Table, objects
-from ...kernels.polynomial_products import WAYS
-from ...kernels.polynomials import (
+from ...algebra.arithmetic import Arithmetic, Objects, Table, objects
+from ...algebra.polynomials import (
     Integers64,
     Polynomial,
     Window,
@@ -16,6 +15,7 @@ from ...kernels.polynomials import (
     collect,
     inside,
 )
+from .polynomial_products import WAYS
 from .steps import BELOW, COLUMN, Power, Product, Reweigh, Step, Weights
 
 

@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Any
 
-from ...kernels.arithmetic import arithmetic_for
-from ...kernels.combinatorics import rising
-from ...kernels.gamma_product import GammaProduct
+from ...algebra.arithmetic import arithmetic_for
+from ...algebra.combinatorics import rising
+from ...algebra.gamma_product import GammaProduct
 from ...number import around, to_arb
 from ..hierarchy import build_hierarchy
 from ..job import Job, Monomial, Task, hopeless

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.arithmetic import objects
-from ...kernels.polynomials import Polynomial, coefficients_at, distinct_rows
+from ...algebra.arithmetic import objects
+from ...algebra.polynomials import Polynomial, coefficients_at, distinct_rows
 from ...number import Cost, checkpoint
 from ..job import Monomial
 from .execution import Executor

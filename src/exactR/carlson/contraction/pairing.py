@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ...kernels.polynomial_products import Layout
+from .polynomial_products import Layout
 from .shapes import Prices, Shape, Sizes, joined
 from .steps import COLUMN, Variable
 

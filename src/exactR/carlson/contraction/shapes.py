@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from ...kernels.costs import number_bytes, product_seconds
+from ...number.costs import number_bytes, product_seconds
 from ..network import Network
 from .steps import COLUMN, Variable
 

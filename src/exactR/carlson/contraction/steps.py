@@ -4,8 +4,8 @@ from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
-from ...kernels.polynomial_products import Layout
-from ...kernels.polynomials import Window
+from ...algebra.polynomials import Window
+from .polynomial_products import Layout
 
 # The exponent of a variable is a count. Its kind says which:
 OWN = "x"  # on a node, whose rising factorial is still to be applied

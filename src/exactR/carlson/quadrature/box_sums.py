@@ -9,11 +9,11 @@ import numpy as np
 from flint import arb, ctx
 from gmpy2 import mpq
 
-from ...kernels import word_functions
-from ...kernels.arithmetic import objects
-from ...kernels.double_words import plus, times
-from ...kernels.gauss_jacobi import gauss_jacobi
-from ...kernels.word_functions import exp_words, from_word, log_words, sum_words, to_words
+from ...algebra.arithmetic import objects
+from ...floats import word_functions
+from ...floats.double_words import plus, times
+from ...floats.word_functions import exp_words, from_word, log_words, sum_words, to_words
+from ...integrate.gauss_jacobi import gauss_jacobi
 from ...number import around, to_arb
 from .sectors import Array
 

@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from flint import arb
 from gmpy2 import mpq
 
-from ...kernels.dirichlet_average import average_cost, regularised_average
-from ...kernels.gamma_product import gamma_ratio
+from ...algebra.gamma_product import gamma_ratio
 from ...number import Cost, checkpoint, require, to_arb
 from ...number.resources import size_as_float
+from ...special.dirichlet_average import average_cost, regularised_average
 from .sectors import Matrix, Powers, Vector
 
 Monomial = tuple[int, ...]  # its cells in order, each as often as its power

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
-from ...kernels.gamma_product import GammaProduct
+from ...algebra.gamma_product import GammaProduct
 from ...number import Cost, InputError, require
 from . import one_column, simplex, two_cells
 from .sectors import Matrix, Powers, Vector

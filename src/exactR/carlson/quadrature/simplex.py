@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from flint import arb
 
-from ...kernels.gamma_product import GammaProduct
+from ...algebra.gamma_product import GammaProduct
 from ...number import Cost, around, checkpoint, require, to_arb, working_precision
 from . import workload
 from .box_bounds import log_ceiling, log_ellipse_ceiling, log_gauss_error

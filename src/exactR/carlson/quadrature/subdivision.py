@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.gauss_jacobi import LARGEST_SHAPE
+from ...integrate.gauss_jacobi import LARGEST_SHAPE
 from ...number import Cost, checkpoint, require
 from .box_bounds import log_ceiling, log_ellipse_ceiling, log_floor, log_gauss_error, roughness
 from .sectors import Array, Boxes, Sectors, joined

@@ -3,10 +3,10 @@
 from flint import arb
 from gmpy2 import mpq
 
-from ...kernels.costs import product_seconds
-from ...kernels.gamma_product import gamma_ratio
-from ...kernels.power_integral import power_integral
+from ...algebra.gamma_product import gamma_ratio
+from ...integrate.power_integral import power_integral
 from ...number import Cost
+from ...number.costs import product_seconds
 from .sectors import Matrix, Powers, Vector
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from flint import arb
 from gmpy2 import mpq
 
-from ...kernels import double_words
+from ...floats import double_words
 from ...number import around, to_arb
 from ..problem import Problem
 from .lattice import Numbers, sweep

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.polynomials import Integers64
+from ...algebra.polynomials import Integers64
 from ...number import checkpoint
 
 _BLOCK = 2**16  # entries handled at once, so that they stay in the cache

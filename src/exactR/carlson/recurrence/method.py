@@ -7,9 +7,9 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from ...kernels.costs import number_bytes
-from ...kernels.gamma_product import GammaProduct
+from ...algebra.gamma_product import GammaProduct
 from ...number import Cost, to_arb
+from ...number.costs import number_bytes
 from ...number.resources import size_as_float
 from ..job import Job, Task
 from ..problem import Problem

@@ -7,7 +7,7 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
-from ...kernels.combinatorics import linked
+from ...algebra.combinatorics import linked
 from ...number import Account, Certified, InputError, NoExactForm, certify, to_arb
 from ...number.inputs import is_sequence, one_or_each, rational, show, vector, whole
 from ..history import MAX_ATTRIBUTES, Row

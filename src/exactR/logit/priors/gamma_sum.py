@@ -8,7 +8,7 @@ from typing import Any
 from flint import arb, fmpq_mpoly_ctx
 from gmpy2 import mpq
 
-from ...kernels.combinatorics import rising
+from ...algebra.combinatorics import rising
 from ...number import (
     Account,
     Certified,

@@ -8,8 +8,8 @@ from typing import Any
 from flint import arb, ctx
 from gmpy2 import mpq
 
-from ...kernels.gamma_product import gamma_ratio
-from ...kernels.gamma_values import closed_value
+from ...algebra.gamma_product import gamma_ratio
+from ...algebra.gamma_values import closed_value
 from ...number import (
     Certified,
     Cost,

@@ -5,10 +5,10 @@ import math
 from flint import acb, arb
 from gmpy2 import mpq
 
+from ..algebra.gamma_product import GammaProduct
+from ..integrate.power_integral import power_integral
 from ..number import Cost, require, to_arb, working_precision
-from .costs import product_seconds
-from .gamma_product import GammaProduct
-from .power_integral import power_integral
+from ..number.costs import product_seconds
 
 _TERMS_PER_BIT = 150  # past this the quadrature is quicker than the series
 

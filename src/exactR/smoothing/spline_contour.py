@@ -10,10 +10,10 @@ from typing import NamedTuple
 from flint import acb, acb_poly, arb, arb_poly
 from gmpy2 import mpq
 
+from ..integrate.trapezoid import geometric_tail, strip_rule
 from ..number import Cost, around, checkpoint, require, to_arb, working_precision
 from ..number.resources import size_as_float
 from .spline_transform import Transform
-from .trapezoid import geometric_tail, strip_rule
 
 _WORK = "the distribution function of a weighted sum"
 _CLEARANCE = 8  # how hard the line is pushed from the singularities at 0 and 1/x

@@ -2,8 +2,8 @@ import pytest
 from flint import arb
 from gmpy2 import mpq
 
-from exactR.kernels import trapezoid
-from exactR.kernels.trapezoid import geometric_tail, power_product_rule, strip_rule, sum_outward
+from exactR.integrate import trapezoid
+from exactR.integrate.trapezoid import geometric_tail, power_product_rule, strip_rule, sum_outward
 from exactR.number import working_precision
 
 

@@ -14,7 +14,7 @@ from gmpy2 import comb, mpq
 
 from ..number import Cost, NoExactForm, around, require, to_arb, to_fmpq, to_mpq, working_precision
 from ..number.resources import size_as_float
-from .incomplete_beta import incomplete_beta
+from ..special.incomplete_beta import incomplete_beta
 
 Shapes = Sequence[tuple[mpq, ...]]
 

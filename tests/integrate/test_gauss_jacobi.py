@@ -1,7 +1,7 @@
 import pytest
 from gmpy2 import mpq
 
-from exactR.kernels.gauss_jacobi import gauss_jacobi
+from exactR.integrate.gauss_jacobi import gauss_jacobi
 from exactR.number import to_arb, working_precision
 
 

@@ -15,12 +15,12 @@ import numpy as np
 from flint import acb, arb
 from gmpy2 import mpq
 
+from ..algebra.arithmetic import objects
+from ..algebra.gamma_product import gamma_ratio, is_gamma_pole
+from ..integrate.power_integral import power_integral
 from ..number import Cost, around, checkpoint, require, to_arb, working_precision
+from ..number.costs import product_seconds
 from ..number.resources import size_as_float
-from .arithmetic import objects
-from .costs import product_seconds
-from .gamma_product import gamma_ratio, is_gamma_pole
-from .power_integral import power_integral
 
 _MOST_LOST_PER_UNIT = 8  # bits that may cancel, for each unit of the exponents
 _LARGEST_RISING_POWER = 10**12  # past it Arb's integrator cannot find the peak

@@ -14,8 +14,8 @@ from gmpy2 import mpq
 
 from ..number import Cost, InputError, around, require, to_arb, to_mpq, working_precision
 from ..number.balls import magnitude
+from ..number.costs import function_seconds, multiply_seconds, power_seconds
 from ..number.resources import size_as_float
-from .costs import function_seconds, multiply_seconds, power_seconds
 from .envelope import Cell, Envelope, envelope
 from .power_product import HIGHEST_LINE, TAIL_RATIO, PowerProduct
 from .trapezoid import Rule, power_product_rule, strip_rule

@@ -13,11 +13,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from exactR import NoExactForm
-from exactR.kernels import double_words
-from exactR.kernels.arithmetic import Balls, objects
-from exactR.kernels.combinatorics import composition_count, compositions, rising
-from exactR.kernels.gamma_product import GammaProduct
-from exactR.kernels.inversion import increasing_root
+from exactR.algebra.arithmetic import Balls, objects
+from exactR.algebra.combinatorics import composition_count, compositions, rising
+from exactR.algebra.gamma_product import GammaProduct
+from exactR.floats import double_words
+from exactR.integrate.inversion import increasing_root
 from exactR.number import to_arb, working_precision
 
 

@@ -13,9 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, fmpz_poly
 
-from ..number.balls import magnitude
-from .arithmetic import Arithmetic, Balls, Objects, objects
-from .polynomials import (
+from ...algebra.arithmetic import Arithmetic, Balls, Objects, objects
+from ...algebra.polynomials import (
     Integers64,
     Polynomial,
     Window,
@@ -29,6 +28,7 @@ from .polynomials import (
     strides_for,
     sum_by_key,
 )
+from ...number.balls import magnitude
 
 
 class Layout(NamedTuple):

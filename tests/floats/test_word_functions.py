@@ -1,7 +1,7 @@
 import numpy as np
 from flint import arb
 
-from exactR.kernels import word_functions as words
+from exactR.floats import word_functions as words
 from exactR.number import working_precision
 
 RANDOM = np.random.default_rng(0)

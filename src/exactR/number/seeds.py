@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..number.inputs import whole
+from .inputs import whole
 
 
 def seeded(seed: object) -> np.random.Generator:

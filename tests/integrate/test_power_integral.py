@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import exactR as xr
-from exactR.kernels import power_integral as kernel
-from exactR.kernels import power_product
-from exactR.kernels.power_integral import power_integral
-from exactR.kernels.power_product import PowerProduct
+from exactR.integrate import power_integral as kernel
+from exactR.integrate import power_product
+from exactR.integrate.power_integral import power_integral
+from exactR.integrate.power_product import PowerProduct
 from exactR.number import to_arb, working_precision
 
 TEN = mpq(10)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
 import exactR as xr
-from exactR.kernels.polytope import triangulate, vertices_of
+from exactR.algebra.polytope import triangulate, vertices_of
 
 
 def birkhoff(n):

@@ -1,0 +1,1 @@
+"""Exact algebra: Gamma products, combinatorics, polynomials and series."""

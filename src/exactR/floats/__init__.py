@@ -1,0 +1,1 @@
+"""Hardware floats with proved error."""

@@ -1,0 +1,1 @@
+"""Rules of integration with proved error. Each takes an integrand, and knows no model."""

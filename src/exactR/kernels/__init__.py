@@ -1,1 +1,0 @@
-"""Mathematics with no statistics in it."""
