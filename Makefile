@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-check soak bench clean
+.PHONY: demo test lint wheel-check soak mutants bench clean
 
 demo: .venv/.runtime
 	$(BIN)/exactr censored examples/meningitis.csv --exact
@@ -26,6 +26,9 @@ wheel-check: | $(BIN)/python
 
 soak: .venv/.dev
 	$(BIN)/pytest -q -n 2 -m hypothesis --hypothesis-profile=soak
+
+mutants: .venv/.dev
+	$(BIN)/python tests/mutation.py $(ONLY)
 
 bench: .venv/.dev
 	$(BIN)/python benchmarks/run.py $(ONLY)

@@ -31,8 +31,9 @@ def fresh(value):
 def assert_sound(value, low=(4, 12, 30), high=120):
     """Require each rough enclosure to hold the fine one, as it must if no bound is missing."""
     fine = fresh(value).arb(high)
-    for bits in low:
-        rough = enclose(fresh(value), bits)
+    balls = {bits: enclose(fresh(value), bits) for bits in low}
+    assert any(ball.is_finite() for ball in balls.values()), "no rough ball says anything"
+    for bits, rough in balls.items():
         # A rough ball can come out as tight as the fine one; then they need only overlap.
         holds = rough.contains(fine) if rough.rad() > 1e6 * fine.rad() else rough.overlaps(fine)
         assert holds or not rough.is_finite(), f"at {bits} bits {rough} misses {fine}"

@@ -48,7 +48,7 @@ def plan(
 def dual(b: Any, G: Any, c: Any) -> tuple[list[Fraction], list[list[Fraction]], list[Fraction]]:
     """Return arguments of the same R with the roles of rows and columns exchanged.
 
-    This is Lemma 3.8 of Jiang, Kadane and Dickey (1991): R(b, G, c) = R(b*, G*, -b), where
+    This is lemma 3.8 of Jiang, Kadane and Dickey (1991): R(b, G, c) = R(b*, G*, -b), where
     b* = (-c, Σb + Σc) and G* is Gᵀ above a row of ones. It needs G >= 0, c <= 0 and Σb + Σc >= 0;
     rows whose b* is zero are left out.
 

@@ -25,6 +25,7 @@ class Rule(NamedTuple):
 
     def integral(self, node_sum: arb) -> arb:
         """Return a ball around the integral, given one around the sum over all the nodes."""
+        # Lemma 3.1: h Σ f = (1 + e) ∫ f, with |e| <= ε.
         return node_sum * self.step / (1 + around(self.error))
 
 

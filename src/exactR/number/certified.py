@@ -21,7 +21,7 @@ from .operations import require_fraction
 from .rationals import as_fraction
 from .recipe import Account, Recipe
 from .refinement import bits_for_digits, decide, exact_value
-from .resources import budget, current_budget, request
+from .resources import glance, request
 from .rounding import (
     FORMATS,
     BinaryFormat,
@@ -33,7 +33,6 @@ from .rounding import (
 )
 
 _FORMAT = re.compile(r"(?:.?[<>=^])?[-+ ]?\d*,?(?:\.(\d{1,6}))?([eEfFgG%]?)")
-_REPR_SECONDS = 1.0
 
 
 class Certified:
@@ -245,7 +244,7 @@ class Certified:
 
     def __repr__(self) -> str:
         try:
-            with budget(seconds=min(_REPR_SECONDS, current_budget().seconds)):
+            with glance():
                 return f"Certified({self.digits()})"
         except ExactRError:
             source = self._node.source

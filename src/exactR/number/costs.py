@@ -1,8 +1,10 @@
-"""Rough times and sizes of FLINT's operations, for cost estimates."""
+"""The cost model: rough times and sizes of FLINT's operations. Every constant here is tuned."""
 
 import math
 
 from gmpy2 import mpq
+
+_GROWTH_WITH_PRECISION = 1.6  # tuned: about log2(3)
 
 
 def number_bytes(bits: float) -> float:
@@ -23,9 +25,18 @@ def multiply_seconds(precision: float) -> float:
     return 1e-7 + product_seconds(precision)
 
 
+def slowdown(precision: float, doubled_at: float = 350.0) -> float:
+    """Return how many times as long work on balls takes at this precision as at a few bits.
+
+    Python's overhead is constant, and the arithmetic grows as Karatsuba's product does. The two
+    are equal at `doubled_at` bits.
+    """
+    return 1 + math.pow(min(precision, 1e100) / doubled_at, _GROWTH_WITH_PRECISION)
+
+
 def function_seconds(precision: float) -> float:
     """Return the time of one logarithm and one exponential."""
-    return float(2.5e-6 + 8e-5 * (min(precision, 1e100) / 3300) ** 1.6)
+    return 2.5e-6 * slowdown(precision, doubled_at=380)
 
 
 def power_seconds(exponent: mpq, precision: float) -> float:

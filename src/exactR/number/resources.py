@@ -34,6 +34,7 @@ class _Start(NamedTuple):
 
 
 DEFAULT_BUDGET = Cost(seconds=60.0, memory=4.0 * 2**30)
+_GLANCE_SECONDS = 1.0
 
 Observer = Callable[[str, float], None]
 
@@ -96,6 +97,13 @@ def refusal(cost: Cost, work: str, advice: str = "") -> TooCostly:
 def request() -> Iterator[None]:
     """Start the clock that `checkpoint` reads, unless an outer request has started it."""
     with _setting(_started, _started.get() or _Start(time.thread_time(), time.monotonic())):
+        yield
+
+
+@contextmanager
+def glance() -> Iterator[None]:
+    """Allow all the questions in the block one short budget together, as a repr does."""
+    with budget(seconds=min(_GLANCE_SECONDS, _budget.get().seconds)), request():
         yield
 
 
