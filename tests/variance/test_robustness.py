@@ -8,9 +8,9 @@ import pytest
 import sympy
 
 import exactR as xr
+from exactR.special.psi.methods import METHODS as PSI_METHODS
 from exactR.variance import VariancePrior
 from exactR.variance.f_methods import METHODS as F_METHODS
-from exactR.variance.psi_methods import METHODS as PSI_METHODS
 
 JUNK = [None, "", "x", [], [[]], {}, float("nan"), float("inf"), 1j, b"1", sympy.pi, "1/0", -1]
 SIZES = [0, 1, 2, 3, 7, "1/2", "5/2", 0.1, 1000, 10**9, 10**18, "1e400", "1e-400", "1e9999", "1e-9"]

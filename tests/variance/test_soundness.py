@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from support import assert_agrees, assert_sound
 
 import exactR as xr
-from exactR.variance import f_sums, series
+from exactR.special import binomial_series as series
+from exactR.variance import f_sums
 
 
 def fractions(low, high, denominators=(1, 2, 3, 10)):

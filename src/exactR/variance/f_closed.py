@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from gmpy2 import mpq
 
 from ..number.rationals import is_whole
+from ..special.binomial_series import Convert, taylor_coefficients
 from .integrand import Integrand
-from .series import Convert, taylor_coefficients
 
 
 class ClosedForm(NamedTuple):

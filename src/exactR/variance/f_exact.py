@@ -10,10 +10,10 @@ from ..number.closed_forms import sympy_rational
 from ..number.operations import require_root, symbolic_bits
 from ..number.rationals import is_whole, rational_bits
 from ..number.resources import size_as_float
+from ..special.binomial_series import taylor_coefficients
+from ..special.psi.forms import symbolic_psi
 from .f_closed import closed_form, closed_length, has_closed_form
 from .integrand import Integrand
-from .psi_forms import symbolic_psi
-from .series import taylor_coefficients
 
 # sympy cannot be interrupted, so it is given only numbers and fields that it handles quickly.
 _MOST_SURD_BITS = 4_000

@@ -8,7 +8,7 @@ from gmpy2 import mpq
 
 from ..number import Account, Certified, Cost, InputError, certify, enclose
 from ..number.inputs import choice, probability, rational, show
-from .cancellation import until_accurate
+from ..special.cancellation import until_accurate
 from .f_exact import exact_f, symbolic_f
 from .f_methods import METHODS, automatic_method
 from .integrand import Integrand

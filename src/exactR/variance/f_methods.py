@@ -10,11 +10,11 @@ from ..number import working_precision
 from ..number.costs import function_seconds, multiply_seconds
 from ..number.rationals import is_whole
 from ..number.resources import size_as_float
+from ..special.binomial_series import series_length
+from ..special.psi.methods import REMAINDER, ROUNDING
 from . import f_sums
 from .f_closed import closed_length, has_closed_form
 from .integrand import Integrand
-from .psi_methods import REMAINDER, ROUNDING
-from .series import series_length
 
 _ARB = "Arb's own bound for 2F1"
 # Up to this length, and with no q small enough to cancel badly, the closed form keeps up with

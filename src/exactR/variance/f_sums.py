@@ -10,10 +10,15 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..number import around, to_arb
+from ..special.binomial_series import (
+    binomial_remainder,
+    binomial_series,
+    is_negligible,
+    taylor_coefficients,
+)
+from ..special.psi.methods import Arguments, psi_ball
 from .f_closed import closed_form
 from .integrand import Integrand, beta_integral, beta_moments, euler_integral
-from .psi_methods import Arguments, psi_ball
-from .series import binomial_remainder, binomial_series, is_negligible, taylor_coefficients
 
 
 def closed(f: Integrand, p1: arb, p2: arb, bits: int) -> arb:

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
-from ..number import Certified, Cost, NoExactForm, checkpoint, rational_value, require, to_arb
-from ..number.closed_forms import sympy_rational
-from ..number.operations import require_root
-from ..number.rationals import is_whole, rational_bits
-from ..number.resources import size_as_float
-from .series import Convert
+from ...number import Certified, Cost, NoExactForm, checkpoint, rational_value, require, to_arb
+from ...number.closed_forms import sympy_rational
+from ...number.operations import require_root
+from ...number.rationals import is_whole, rational_bits
+from ...number.resources import size_as_float
+from ..binomial_series import Convert
 
 _ZERO, _HALF = mpq(0), mpq(1, 2)
 

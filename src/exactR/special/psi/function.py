@@ -6,11 +6,11 @@ from typing import Any, NoReturn
 from flint import arb
 from gmpy2 import mpq
 
-from ..number import Account, Certified, Cost, InputError, certify, to_arb, working_precision
-from ..number.inputs import choice, rational, show
-from .cancellation import until_accurate
-from .psi_forms import exact_psi, finite_sum, recursion, symbolic_psi
-from .psi_methods import METHODS, Arguments, cheapest_method
+from ...number import Account, Certified, Cost, InputError, certify, to_arb, working_precision
+from ...number.inputs import choice, rational, show
+from ..cancellation import until_accurate
+from .forms import exact_psi, finite_sum, recursion, symbolic_psi
+from .methods import METHODS, Arguments, cheapest_method
 
 # `auto` compares the methods at this accuracy, so that a value has one method at every accuracy.
 _TYPICAL_BITS = 200

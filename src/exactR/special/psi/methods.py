@@ -9,13 +9,13 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
-from ..integrate.power_integral import BOUND, power_integral
-from ..number import to_arb
-from ..number.costs import function_seconds, multiply_seconds
-from ..number.rationals import is_whole
-from ..number.resources import size_as_float
-from .psi_forms import Form, finite_sum, form_ball, recursion
-from .series import binomial_series, lost_bits, series_length
+from ...integrate.power_integral import BOUND, power_integral
+from ...number import to_arb
+from ...number.costs import function_seconds, multiply_seconds
+from ...number.rationals import is_whole
+from ...number.resources import size_as_float
+from ..binomial_series import binomial_series, lost_bits, series_length
+from .forms import Form, finite_sum, form_ball, recursion
 
 ROUNDING = "a finite sum in Arb's balls, at a precision that covers its cancellation"
 REMAINDER = "a geometric bound on the remainder of the series (docs/proofs/variance.md)"
