@@ -15,7 +15,7 @@ from ..number import Cost, checkpoint
 from ..number.costs import product_seconds
 from ..number.resources import size_as_float
 from .hierarchy import FavourSearch, Hierarchy, build_hierarchy
-from .job import Job, Task, hopeless
+from .job import PROOFS, WHOLE_OR_NESTED, Job, Method, ScaledJob, Task, hopeless
 from .network import Network, build_network
 from .problem import Problem, indicator
 from .sizes import bits_per_count, show_count
@@ -62,7 +62,7 @@ def prepare(task: Task) -> Job | None:
     if tree is None:
         return None
     if (log_terms := log_term_count(task.problem, tree)) > 100:
-        return hopeless("expansion")
+        return hopeless()
     network, terms = build_network(task.problem, tree), math.exp(log_terms)
     longest = max(size_as_float(count) for count in _column_sizes(network))
     counted = size_as_float(sum(network.counts.values()))
@@ -73,7 +73,16 @@ def prepare(task: Task) -> Job | None:
     memory = (longest + counted * steps + _BLOCK * 4) * (110 + bits / 8 + 8 * steps)
     cost = Cost(len(task.monomials) * (seconds + 3e-4), memory)
     detail = f"{show_count(terms)} terms"
-    return Job("expansion", detail, cost, network.constant, partial(_run, network, task))
+    return ScaledJob(cost, partial(_run, network, task), detail, constant=network.constant)
+
+
+METHOD = Method(
+    "expansion",
+    prepare,
+    f"a finite sum, in integers or Arb's balls {PROOFS}",
+    needs=WHOLE_OR_NESTED,
+    skip_below=5.0,
+)
 
 
 def sum_over_ways(network: Network, arithmetic: Any) -> tuple[Any, Any]:

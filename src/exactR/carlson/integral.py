@@ -12,22 +12,10 @@ from ..algebra.gamma_product import GammaProduct
 from ..number import Account, Certified, Cost, NoExactForm, TooCostly, certify, require
 from ..number.closed_forms import sympy_rational
 from ..number.resources import size_as_float, total_cost
-from . import quadrature
-from .job import Job, Task
-from .planner import FIFTEEN_DIGITS, check_method, choose, require_jobs
+from .job import Job, Task, constant_of
+from .planner import FIFTEEN_DIGITS, PLANNER, check_method, choose, require_jobs
 from .problem import Problem
 from .reduction import Reduction, reduce_problem
-
-_PROOFS = "(docs/proofs/carlson.md)"
-_BOUNDS = {
-    "closed": f"a finite product of Gamma functions, exact or in Arb's balls {_PROOFS}",
-    "expansion": f"a finite sum, in integers or Arb's balls {_PROOFS}",
-    "recurrence": "a finite recurrence, in integers, Arb's balls, or positive floats with a "
-    f"count of the roundings {_PROOFS}",
-    "contraction": "a finite sum, in integers or Arb's balls, with Chernoff's bound on any "
-    f"terms that are cut {_PROOFS}",
-    "quadrature": quadrature.BOUND,
-}
 
 
 def method_names(jobs: Sequence[Job]) -> str:
@@ -44,7 +32,7 @@ def account_of(jobs: Sequence[Job], bits: int | None, more: Cost | None = None) 
     details[3:] = [f"{len(jobs) - 3} smaller parts"] * (len(jobs) > 3)
     return Account(
         names,
-        "; ".join(_BOUNDS[name] for name in names.split("+")),
+        "; ".join(PLANNER.methods[name].bound for name in names.split("+")),
         "; ".join([f"about {cost} for {goal}", *details]),
     )
 
@@ -87,7 +75,7 @@ class Integral:
         tasks = [Task(core, bits) for core in self.reduction.cores]
         jobs = choose(tasks, self.method)
         constant = GammaProduct()
-        for factor in (self._factor, self.reduction.constant, *(job.constant for job in jobs)):
+        for factor in (self._factor, self.reduction.constant, *map(constant_of, jobs)):
             constant.times(factor)
         return tasks, jobs, constant
 

@@ -1,15 +1,19 @@
 """What the planner asks of a method, and what a method hands back."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 from ..algebra.gamma_product import GammaProduct
-from ..number import Cost, TooCostly
+from ..number import Cost, TooCostly, methods
 from .problem import Problem
 
 # A product of at most two cells' probabilities: () for R itself, (i,), or (i, k) with i <= k.
 Monomial: TypeAlias = tuple[int, ...]
+
+PROOFS = "(docs/proofs/carlson.md)"
+WHOLE_OR_NESTED = "the exponents c must be whole numbers >= 0, except on nested sets"
 
 
 class Task(NamedTuple):
@@ -33,19 +37,26 @@ class Task(NamedTuple):
         return max(map(len, self.monomials))
 
 
-class Job(NamedTuple):
-    """Planned work. `run()` gives a ball or rational for each monomial, short of `constant`."""
-
-    method: str
-    detail: str
-    cost: Cost
-    constant: GammaProduct
-    run: Callable[[], list[Any]]
+# `run()` gives a ball or a rational for each monomial.
+Job: TypeAlias = methods.Job[list[Any]]
+Method: TypeAlias = methods.Method[Task, list[Any]]
 
 
-def hopeless(method: str) -> Job:
+@dataclass(frozen=True)
+class ScaledJob(Job):
+    """A job whose values lack a common factor, which may cancel against others unevaluated."""
+
+    constant: GammaProduct = field(default_factory=GammaProduct)
+
+
+def constant_of(job: Job) -> GammaProduct:
+    """Return the factor that a job's values lack."""
+    return job.constant if isinstance(job, ScaledJob) else GammaProduct()
+
+
+def hopeless() -> Job:
     """Return a job that no budget would allow, so that it is never run."""
-    return Job(method, "too large to plan", Cost(math.inf, math.inf), GammaProduct(), _refuse)
+    return methods.Job(Cost(math.inf, math.inf), _refuse, "too large to plan")
 
 
 def _refuse() -> list[Any]:

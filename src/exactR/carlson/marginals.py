@@ -1,6 +1,7 @@
 """The posterior of sums of cells: a finite mixture of Dirichlets, and so of Betas for one sum."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -60,7 +61,7 @@ def dirichlet_mixture(
     task = Task(top, bits, parts=members)
     job = contraction.prepare_mixture(task)
     assert job is not None  # real exponents that are not nested go to `Slices`
-    require_jobs([job], [task], "contraction", "this distribution")
+    require_jobs([replace(job, method="contraction")], [task], "contraction", "this distribution")
     pairs = job.run()
     whole = sum(weight for _, weight in pairs)
     if whole == 0:

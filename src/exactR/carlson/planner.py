@@ -1,22 +1,17 @@
 """Choose a method for each problem that the reductions leave, or refuse the work."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
 
 from gmpy2 import mpq
 
-from ..algebra.gamma_product import GammaProduct
 from ..number import Cost, InputError, NoExactForm, TooCostly, fits
+from ..number.methods import Planner
 from ..number.refinement import first_bits
 from ..number.resources import refusal, total_cost
 from . import contraction, expansion, quadrature, recurrence
-from .hierarchy import build_hierarchy
-from .job import Job, Task
+from .job import PROOFS, Job, Method, Task
 from .problem import Problem
-
-METHODS = ("auto", "closed", "expansion", "recurrence", "contraction", "quadrature")
 
 TEN_DIGITS, FIFTEEN_DIGITS = first_bits(10), first_bits(15)
 
@@ -27,55 +22,32 @@ _REACH = (
 )
 
 
-def _prepare_quadrature(task: Task) -> Job | None:
-    problem = task.problem
-    if task.bits is None or task.parts or problem.is_signed:
-        return None
-    if len(problem.b) * len(problem.columns) > 100_000 and len(problem.columns) > 8:
-        return None
-    arguments = problem.b, problem.G, problem.c
-    cost = quadrature.estimate(*arguments, task.bits)
-    if cost is None:
-        return None
-    if task.degree:
-        cost = Cost(cost.seconds * (1 + len(task.monomials) / 2), cost.memory)
-    detail = f"{len(problem.b)} cells"
-    return Job("quadrature", detail, cost, GammaProduct(), partial(_integrate, task, arguments))
+_CLOSED = Method(
+    "closed",
+    lambda task: None,  # the reductions find every closed form, and then leave no task
+    f"a finite product of Gamma functions, exact or in Arb's balls {PROOFS}",
+    needs="the columns must be nested sets, each with equal entries",
+)
 
 
-def _integrate(task: Task, arguments: tuple[Any, Any, Any]) -> list[Any]:
-    assert task.bits is not None
-    if task.degree == 0:
-        return [quadrature.ball(*arguments, task.bits)]
-    cells = range(len(task.problem.b))
-    powers = [tuple(map(monomial.count, cells)) for monomial in task.monomials]
-    return quadrature.moments(*arguments, powers, task.bits)
+def _hurried(task: Task, seconds: float) -> Task:
+    return task._replace(patience=min(task.patience, seconds / 10))
 
 
-# Each method, and the time under which a job in hand is not worth planning it as well.
-_PREPARERS: dict[str, tuple[Callable[[Task], Job | None], float]] = {
-    "recurrence": (recurrence.prepare, 0.0),
-    "contraction": (contraction.prepare, 0.002),
-    "quadrature": (_prepare_quadrature, 0.05),
-    "expansion": (expansion.prepare, 5.0),
-}
+# A new method is one more entry. Those that are quick to plan come first.
+PLANNER = Planner(
+    _CLOSED,
+    recurrence.METHOD,
+    contraction.METHOD,
+    *quadrature.METHODS,
+    expansion.METHOD,
+    hurried=_hurried,
+)
+METHODS = PLANNER.names
 
 
-def candidates(task: Task, method: str, thorough: bool = False) -> Iterator[Job]:
-    """Yield the jobs of the methods that apply; unless `thorough`, stop at one that is quick."""
-    quickest = float("inf")
-    for name, (prepare, worthwhile) in _PREPARERS.items():
-        if method in ("auto", name) and (thorough or quickest > worthwhile):
-            patience = min(task.patience, quickest / 10)
-            if (job := prepare(task._replace(patience=patience))) is not None:
-                quickest = min(quickest, job.cost.seconds) if fits(job.cost) else quickest
-                yield job
-
-
-def cheapest(jobs: Iterable[Job], task: Task) -> Job:
-    """Return the quickest job that fits the budget, or else the quickest."""
-    job = min(jobs, key=lambda job: (not fits(job.cost), job.cost), default=None)
-    if job is not None:
+def _cheapest(task: Task, method: str) -> Job:
+    if (job := PLANNER.cheapest(task, method)) is not None:
         return job
     if task.bits is None:
         raise NoExactForm("this R is known only by quadrature, which gives no fraction")
@@ -88,7 +60,7 @@ def cheapest(jobs: Iterable[Job], task: Task) -> Job:
 def choose(tasks: Sequence[Task], method: str) -> list[Job]:
     """Return a job for each task, sharing the time for planning among them."""
     shared = [task._replace(patience=task.patience / len(tasks)) for task in tasks]
-    return [cheapest(candidates(task, method), task) for task in shared]
+    return [_cheapest(task, method) for task in shared]
 
 
 def require_jobs(
@@ -107,18 +79,11 @@ def require_jobs(
 def check_method(method: str, cores: Iterable[Problem]) -> None:
     """Raise `InputError` unless a method that the user has named applies to every core."""
     for core in cores:
-        size = f"{len(core.columns)} columns on {len(core.b)} cells are left after the reductions"
-        if method == "closed":
-            rule = f"the columns must be nested sets, each with equal entries, but {size}"
-        elif method == "recurrence" and not core.is_polynomial:
-            rule = "the exponents c must be whole numbers >= 0"
-        elif method in ("expansion", "contraction") and build_hierarchy(core, ()) is None:
-            rule = "the exponents c must be whole numbers >= 0, except on nested sets"
-        elif method == "quadrature" and _prepare_quadrature(Task(core, TEN_DIGITS)) is None:
-            rule = f"G must be >= 0, with few cells or one column, but {size}"
-        else:
-            continue
-        raise InputError(f"for method={method!r} {rule}")
+        if PLANNER.cheapest(Task(core, TEN_DIGITS, patience=0.0), method) is None:
+            raise InputError(
+                f"for method={method!r} {PLANNER.methods[method].needs}; the reductions leave "
+                f"{len(core.columns)} columns on {len(core.b)} cells"
+            )
 
 
 def _advice(task: Task, method: str) -> str:
@@ -132,7 +97,7 @@ def _advice(task: Task, method: str) -> str:
         entries = sum(len(column.entries) for column in changed.problem.columns)
         if way == "auto" and (entries > 5_000 or time.thread_time() > deadline):
             way = "recurrence"  # the one method that is planned in no time
-        return any(fits(job.cost) for job in candidates(changed, way))
+        return any(fits(job.cost) for job in PLANNER.jobs(changed, way))
 
     if method != "auto" and would_fit(task, "auto"):
         return "It would fit with method='auto': use that"

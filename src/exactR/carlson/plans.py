@@ -7,7 +7,7 @@ from ..number.inputs import MAX_DIGITS, flag, whole
 from ..number.refinement import first_bits
 from ..number.resources import total_cost
 from .integral import Integral, method_names
-from .planner import candidates
+from .planner import PLANNER
 
 _MOST_PARTS_SHOWN = 5
 
@@ -73,7 +73,7 @@ def describe(integral: Integral, digits: object, exact: bool) -> Plan:
     ranked = sorted(zip(tasks, jobs, strict=True), key=lambda pair: pair[1].cost, reverse=True)
     for rank, (task, job) in enumerate(ranked):
         quick = task._replace(patience=0.05)
-        rivals = candidates(quick, "auto", thorough=True) if rank < _MOST_PARTS_SHOWN else ()
+        rivals = PLANNER.jobs(quick, thorough=True) if rank < _MOST_PARTS_SHOWN else ()
         others = [Option(o.method, o.detail, *o.cost) for o in rivals if o.method != job.method]
         others.sort(key=lambda option: option.seconds)
         chosen = Option(job.method, job.detail, *job.cost)

@@ -3,6 +3,6 @@
 See docs/proofs/carlson.md. `schedule` plans from shapes alone, and `execution` makes no choices.
 """
 
-from .method import prepare, prepare_mixture
+from .method import METHOD, prepare_mixture
 
-__all__ = ["prepare", "prepare_mixture"]
+__all__ = ["METHOD", "prepare_mixture"]

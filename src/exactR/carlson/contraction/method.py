@@ -8,7 +8,7 @@ from ...algebra.combinatorics import rising
 from ...algebra.gamma_product import GammaProduct
 from ...number import around, to_arb
 from ..hierarchy import build_hierarchy
-from ..job import Job, Monomial, Task, hopeless
+from ..job import PROOFS, WHOLE_OR_NESTED, Job, Method, Monomial, ScaledJob, Task, hopeless
 from ..network import Network
 from .execution import Executor
 from .moments import Sweeps
@@ -25,30 +25,40 @@ def prepare(task: Task) -> Job | None:
     spare_bits = int(1 / smallest_mean).bit_length() if task.degree else 0
     chosen = choose(task, spare_bits, keep_parts=False)
     if chosen is None:
-        return hopeless("contraction")
+        return hopeless()
     schedule = chosen.schedule
     nodes = schedule.network.tree.pinned if task.parts else range(len(task.problem.b))
     monomials = [tuple(nodes[i] for i in monomial) for monomial in task.monomials]
     sweeps = Sweeps(schedule, monomials)
     run = partial(_moments, chosen, sweeps, monomials, task)
-    return Job("contraction", chosen.detail, sweeps.cost, _constant(schedule.network), run)
+    return ScaledJob(sweeps.cost, run, chosen.detail, constant=_constant(schedule.network))
+
+
+METHOD = Method(
+    "contraction",
+    prepare,
+    "a finite sum, in integers or Arb's balls, with Chernoff's bound on any terms that are cut "
+    + PROOFS,
+    needs=WHOLE_OR_NESTED,
+    skip_below=0.002,
+)
 
 
 def prepare_mixture(task: Task) -> Job | None:
     """Plan the posterior of the parts' sums as a mixture of Dirichlets.
 
     The job gives `(shapes, weight)` pairs: a shape for each part, and one for the other cells if
-    there are any. The weights sum to R / constant. With balls there is one more pair, whose
+    there are any. The weights are in proportion. With balls there is one more pair, whose
     shapes are None, for what was cut.
     """
     if build_hierarchy(task.problem, (), task.parts) is None:
         return None
     chosen = choose(task, 0, keep_parts=True)
     if chosen is None:
-        return hopeless("contraction")
+        return hopeless()
     schedule = chosen.schedule
     run = partial(_mixture, chosen, task)
-    return Job("contraction", chosen.detail, schedule.cost, _constant(schedule.network), run)
+    return Job(schedule.cost, run, chosen.detail)
 
 
 def _constant(network: Network) -> GammaProduct:

@@ -1,5 +1,6 @@
 """R for real exponents and for large counts, by quadrature with proved error bounds."""
 
-from .routes import BOUND, ball, estimate, moments
+from .method import METHODS
+from .routes import ball, estimate, moments
 
-__all__ = ["BOUND", "ball", "estimate", "moments"]
+__all__ = ["METHODS", "ball", "estimate", "moments"]

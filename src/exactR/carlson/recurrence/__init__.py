@@ -1,5 +1,5 @@
 """The recurrence over all n <= c, for any G (docs/proofs/carlson.md)."""
 
-from .method import prepare
+from .method import METHOD
 
-__all__ = ["prepare"]
+__all__ = ["METHOD"]

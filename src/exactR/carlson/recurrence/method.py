@@ -11,7 +11,7 @@ from ...algebra.gamma_product import GammaProduct
 from ...number import Cost, to_arb
 from ...number.costs import number_bytes
 from ...number.resources import size_as_float
-from ..job import Job, Task
+from ..job import PROOFS, Job, Method, ScaledJob, Task
 from ..problem import Problem
 from ..sizes import bits_per_count, show_count
 from .floats import DOUBLE_WORDS, DOUBLES, in_range, roundings, sweep_in_floats
@@ -62,7 +62,18 @@ def prepare(task: Task) -> Job | None:
                 options.append((each, form.name, partial(sweep_in_floats, form=form)))
     least, name, sweep = min(options, key=lambda option: option[0])
     detail = f"{show_count(points)} lattice points in {name}"
-    return Job("recurrence", detail, least, _constant(problem), partial(_run, problem, task, sweep))
+    return ScaledJob(
+        least, partial(_run, problem, task, sweep), detail, constant=_constant(problem)
+    )
+
+
+METHOD = Method(
+    "recurrence",
+    prepare,
+    "a finite recurrence, in integers, Arb's balls, or positive floats with a count of the "
+    f"roundings {PROOFS}",
+    needs="the exponents c must be whole numbers >= 0",
+)
 
 
 def _constant(problem: Problem) -> GammaProduct:
