@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..number import around, to_arb, to_fmpq, to_mpq
 from .combinatorics import rising
+from .products import product
 
 Objects: TypeAlias = NDArray[np.object_]
 
@@ -74,7 +75,7 @@ class Integers:
 
     def convolve(self, left: Objects, right: Objects) -> Objects:
         """Return the coefficients of a product of polynomials; trailing zeros are left off."""
-        return objects((fmpz_poly(left.tolist()) * fmpz_poly(right.tolist())).coeffs())
+        return objects(product(fmpz_poly(left.tolist()), fmpz_poly(right.tolist())).coeffs())
 
     def matrix_product(self, left: Objects, right: Objects) -> Objects:
         """Return the entries of a product of matrices, row after row."""
@@ -129,9 +130,9 @@ class Balls:
             (left_mids, left_error), (right_mids, right_error) = map(_midpoints, (left, right))
             spread = (1 + around(left_error)) * (1 + around(right_error))
             if spread.is_finite():
-                product = arb_poly(left_mids.tolist()) * arb_poly(right_mids.tolist())
-                return objects((product * spread).coeffs())
-        return objects((arb_poly(left.tolist()) * arb_poly(right.tolist())).coeffs())
+                middle = arb_poly(left_mids.tolist()) * arb_poly(right_mids.tolist())
+                return objects((middle * spread).coeffs())
+        return objects(product(arb_poly(left.tolist()), arb_poly(right.tolist())).coeffs())
 
     def matrix_product(self, left: Objects, right: Objects) -> Objects:
         """Return the entries of a product of matrices, row after row."""
