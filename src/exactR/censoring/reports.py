@@ -118,6 +118,9 @@ def _read_variable(
     if declared is not None:
         for level in vector(declared, f"levels[{show(name)}]", lambda level, _: as_text(level)):
             spellings.setdefault(key(level), level)
+    else:
+        for level in (piece.strip() for label in table.levels(name) for piece in label.split("|")):
+            spellings.setdefault(key(level), level)
     choices: dict[str | None, set[str]] = {}
     for row, label in enumerate(labels):
         if label is None or label in choices:
@@ -126,11 +129,10 @@ def _read_variable(
         for level in named:
             if not level:
                 raise InputError(f"{table.place(row, name)}: {show(label)} has an empty level")
-            if declared is not None and key(level) not in spellings:
+            if key(level) not in spellings:
                 raise InputError(
                     f"{table.place(row, name)}: {show(level)} is not among the levels given"
                 )
-            spellings.setdefault(key(level), level)
         choices[label] = set(map(key, named))
     if not spellings:
         raise InputError(

@@ -30,6 +30,9 @@ class Reading:
     first_column: Annotated[
         str | None, option("names|data", "Settle whether it only names the rows.")
     ] = None
+    ignore: Annotated[
+        list[str] | None, option("COLUMN", "A column to leave out. May be repeated.")
+    ] = None
 
     def options(self) -> "ReadOptions":
         """Return these choices as the library takes them."""

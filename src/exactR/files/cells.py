@@ -58,6 +58,8 @@ class Grid:
     delimiter: str | None = None
     has_names: bool = False  # the first row is known to be the header
     starts_with_labels: bool = False  # the first column is known to hold no counts
+    across: str | None = None  # the variable whose levels name a cross table's columns
+    levels: dict[str, list[Cell]] = field(default_factory=dict)  # as a source declares them
     notes: list[str] = field(default_factory=list)
 
     def place(self, row: Row) -> str:
@@ -91,6 +93,11 @@ def as_text(cell: Cell) -> str:
 def key(cell: Cell) -> str:
     """Return what two spellings of one name or level have in common."""
     return as_text(cell).casefold()
+
+
+def name_words(name: str) -> str:
+    """Return a column's name as words in lower case: "patient id" for "patientID"."""
+    return " ".join(re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))).casefold()
 
 
 def is_numeral(cell: Cell) -> bool:

@@ -25,7 +25,7 @@ def without_margins(grid: Grid, layout: Layout, totals: str | None) -> Layout:
     if totals == "keep":
         return layout
     layout = layout._replace(rows=_without_total_rows(grid, layout.rows, totals == "drop"))
-    labelled = [j for j, name in enumerate(layout.names) if j and _may_be_total(name)]
+    labelled = [j for j, name in enumerate(layout.names) if j and may_be_total(name)]
     for j in reversed(labelled[-20:]):
         name = layout.names[j]
         if (totals == "drop" and is_total(name)) or _column_adds_up(grid, layout, j):
@@ -40,12 +40,13 @@ def doubtful_total(place: str) -> InputError:
     return InputError(f"{place} is labelled as a total but does not add up. {_SETTLE}")
 
 
-def _may_be_total(label: Cell) -> bool:
+def may_be_total(label: Cell) -> bool:
+    """Tell whether a label is one that programs give to a margin."""
     return is_total(label) or (isinstance(label, str) and bool(_MAYBE_TOTAL.fullmatch(key(label))))
 
 
 def _without_total_rows(grid: Grid, rows: list[Row], trusted: bool) -> list[Row]:
-    labels = {cell for cell in {cell for row in rows for cell in row.cells} if _may_be_total(cell)}
+    labels = {cell for cell in {cell for row in rows for cell in row.cells} if may_be_total(cell)}
     if not labels:
         return rows
     plain = [row for row in rows if labels.isdisjoint(row.cells)]
@@ -83,9 +84,7 @@ def _row_adds_up(total: Row, data: list[Row], marked: list[Row], least: int) -> 
     """Try the rows it could sum: all, those since the last total, and those with its labels."""
     cells = total.cells
     numeric = [j for j, cell in enumerate(cells) if is_numeral(cell)]
-    given = [
-        j for j, cell in enumerate(cells) if cell not in ("", None) and not _may_be_total(cell)
-    ]
+    given = [j for j, cell in enumerate(cells) if cell not in ("", None) and not may_be_total(cell)]
     previous = max((row.line for row in marked if row.line < total.line), default=0)
 
     def sharing(columns: list[int]) -> list[Row]:

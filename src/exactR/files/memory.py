@@ -9,6 +9,7 @@ from typing import Any
 from ..number import InputError
 from ..number.inputs import is_sequence, show
 from .cells import Cell, Grid, Row, as_text, tidy
+from .frames import Columns, frame_columns, is_frame, is_series
 from .limits import MAX_COLUMNS, MAX_ROWS, check_size
 
 _SOURCE = "the table"
@@ -16,10 +17,10 @@ _SOURCE = "the table"
 
 def grid_of(table: Any) -> Grid:
     """Return the rows of a data frame, a list of rows or of dictionaries, or a dict of columns."""
-    if hasattr(table, "columns") and hasattr(table, "itertuples"):
-        grid = _grid(_frame_rows(table), has_names=True)
-        grid.starts_with_labels = table.index.names[0] is not None
-        return grid
+    if is_frame(table) or is_series(table):
+        return grid_of_columns(frame_columns(table, _SOURCE))
+    if getattr(getattr(table, "dtype", None), "names", None):  # NumPy's array of records
+        table = {name: table[name] for name in table.dtype.names}
     if isinstance(table, Mapping):
         columns = [_entries(table[name], f"column {show(name)}", MAX_ROWS) for name in table]
         return _grid(chain([list(table)], zip_longest(*columns)), has_names=True)
@@ -30,6 +31,18 @@ def grid_of(table: Any) -> Grid:
     if first and isinstance(first[0], Mapping):
         return _grid(_dictionary_rows(chain(first, rows)), has_names=True)
     return _grid(chain(first, rows), has_names=False)
+
+
+def grid_of_columns(frame: Columns, source: str = _SOURCE) -> Grid:
+    """Return a frame's rows. A named index holds variables, and one without a name row names."""
+    columns = frame.index + frame.data
+    names = ["NA" if _cell(column.name) is None else _cell(column.name) for column in columns]
+    grid = _grid(chain([names], zip(*(c.values for c in columns), strict=True)), has_names=True)
+    grid.source, grid.across = source, frame.across
+    grid.starts_with_labels = bool(frame.index) and names[0] != ""
+    for name, column in zip(names, columns, strict=True):
+        grid.levels[as_text(name)] = list(map(_cell, column.levels))
+    return grid
 
 
 def _grid(records: Iterable[Any], has_names: bool) -> Grid:
@@ -49,15 +62,6 @@ def _entries(values: Any, name: str, limit: int) -> list[Any]:
     if not is_sequence(values) or not isinstance(values, Iterable):
         raise InputError(f"{_SOURCE}: {name} must be a list, not {show(values)}")
     return list(islice(values, limit + 1))
-
-
-def _frame_rows(frame: Any) -> Iterator[Any]:
-    check_size(_SOURCE, *frame.shape)
-    # A named index holds variables, as after groupby. One without a name holds row names.
-    index = list(frame.index.names)
-    yield ["" if name is None else name for name in index] + list(frame.columns)
-    for label, *values in frame.itertuples(name=None):
-        yield [*label, *values] if len(index) > 1 else [label, *values]
 
 
 def _dictionary_rows(records: Iterable[Any]) -> Iterator[Any]:

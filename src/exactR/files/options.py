@@ -28,6 +28,7 @@ class ReadOptions:
     - `totals`: ``"drop"`` or ``"keep"`` rows and columns labelled Total, whether or not they
       add up.
     - `first_column`: ``"names"`` if it names the rows, ``"data"`` if it does not.
+    - `ignore`: columns to leave out.
 
     >>> ReadOptions(delimiter="tab", decimal=",").delimiter
     '\\t'
@@ -41,6 +42,7 @@ class ReadOptions:
     missing: Sequence[str] | None = None
     totals: str | None = None
     first_column: str | None = None
+    ignore: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         checks = {
@@ -49,7 +51,8 @@ class ReadOptions:
             "decimal": lambda mark: choice(_unnamed(mark), "decimal", ".,"),
             "header_line": lambda line: whole(line, "header_line", 0, 10**9),
             "sheet": lambda sheet: sheet if isinstance(sheet, str) else whole(sheet, "sheet", 1),
-            "missing": _spellings,
+            "missing": lambda texts: _texts(texts, "missing"),
+            "ignore": lambda texts: _texts(texts, "ignore"),
             "totals": lambda word: choice(word, "totals", ("drop", "keep")),
             "first_column": lambda word: choice(word, "first_column", ("names", "data")),
         }
@@ -81,10 +84,10 @@ def _delimiter(value: object) -> str:
     )
 
 
-def _spellings(values: object) -> tuple[str, ...]:
+def _texts(values: object, option: str) -> tuple[str, ...]:
     def spelling(value: object, name: str) -> str:
         if not isinstance(value, str):
             raise InputError(f"{name} must be text, not {show(value)}")
         return value
 
-    return (values,) if isinstance(values, str) else vector(values, "missing", spelling)
+    return (values,) if isinstance(values, str) else vector(values, option, spelling)

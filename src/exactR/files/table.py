@@ -11,8 +11,9 @@ from gmpy2 import mpq
 
 from ..number import InputError
 from ..number.inputs import show
-from .cells import USUAL_MISSING, Cell, Grid, as_text, is_numeral, key, tidy
+from .cells import USUAL_MISSING, Cell, Grid, as_text, is_numeral, key, name_words, tidy
 from .layout import Layout
+from .margins import may_be_total
 from .number_columns import BadNumber, NumberReader
 from .options import ReadOptions
 
@@ -30,6 +31,7 @@ class Table:
     - `columns`: the names, without margins and without a column of row names.
     - `row_labels`: the row names that R or pandas wrote, or None.
     - `has_header`: False if the columns are only numbered: "column 1", "column 2", ...
+    - `across`: the variable whose levels name the columns, if the source says so.
     - `notes`: what was skipped or assumed. Reading a column can add to them.
     """
 
@@ -41,8 +43,10 @@ class Table:
         self.row_labels = row_labels
         self.has_header = layout.has_header
         self.notes = grid.notes
+        self.across = grid.across
+        self._declared = grid.levels
         self._unit = grid.unit
-        self._numerals = NumberReader(options.decimal, grid.delimiter, self._note)
+        self._numerals = NumberReader(options.decimal, grid.delimiter, self.note)
         self._starts_with_labels = grid.starts_with_labels
         self._options = options
         self._lines = [row.line for row in layout.rows]
@@ -56,6 +60,11 @@ class Table:
             )
         spellings = options.missing
         self._missing = USUAL_MISSING if spellings is None else {key(tidy(s)) for s in spellings}
+        ignored = {self.column(name, "--ignore") for name in options.ignore or ()}
+        if len(ignored) == len(self.columns):
+            raise InputError(f"{self.source}: --ignore leaves no column")
+        self.columns = tuple(name for name in self.columns if name not in ignored)
+        self._cells = {name: self._cells[name] for name in self.columns}
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -96,7 +105,9 @@ class Table:
         """Return the column `name`, else the one with a usual name for counts, else None."""
         if name is not None:
             return self.column(name, option)
-        clear, possible = ([c for c in self.columns if key(c) in names] for names in _COUNT_NAMES)
+        clear, possible = (
+            [c for c in self.columns if name_words(c) in names] for names in _COUNT_NAMES
+        )
         found = clear or [column for column in possible if self.is_numeric(column)]
         if len(found) > 1:
             raise InputError(
@@ -134,27 +145,23 @@ class Table:
         Spellings that differ only in case or stray spaces all become the most common of them.
         """
         column = self.column(column)
-        cells = self._cells[column]
-        tally = Counter(cells)
-        signs = "+" in tally and self._options.missing is None  # then "-" is a level too
-        texts = {
-            cell: as_text(cell)
-            for cell, _ in tally.most_common()
-            if not self._is_missing(cell) or (signs and cell in ("-", "--", "–"))
-        }
-        if all(t.lstrip("-").isdecimal() or _WHOLE_DECIMAL.fullmatch(t) for t in texts.values()):
-            texts = {cell: re.split("[.,]", text)[0] for cell, text in texts.items()}
-        spelling: dict[str, str] = {}
-        levels = {cell: spelling.setdefault(key(text), text) for cell, text in texts.items()}
-        for cell in tally:
+        cells, levels = self._cells[column], self._level_of(column)
+        for cell in dict.fromkeys(cells):
             if cell not in levels and required:
                 raise self._missing_error(cells.index(cell), column)
             if cell not in levels and key(cell) not in ("", "na") and not self._options.missing:
-                self._note(f"took {show(cell)} as missing (--missing lists the spellings)")
-            if cell in levels and levels[cell] != texts[cell]:
-                self._note(f"took levels of {show(column)} that differ only in case as one")
-        self._note_lookalikes(spelling.values())
+                self.note(f"took {show(cell)} as missing (--missing lists the spellings)")
         return [levels.get(cell) for cell in cells]
+
+    def levels(self, column: str) -> list[str]:
+        """Return a column's different labels: any declared categories, then the rest as they come.
+
+        A declared category counts even if no row has it.
+        """
+        column = self.column(column)
+        levels = self._level_of(column)
+        cells = (*self._declared.get(column, ()), *self._distinct(column))
+        return list(dict.fromkeys(levels[cell] for cell in cells if cell in levels))
 
     @overload
     def numbers(self, column: str, *, required: Literal[True] = True) -> list[mpq]: ...
@@ -195,9 +202,29 @@ class Table:
         """Return the first columns' names, for a message."""
         return ", ".join(map(show, self.columns[:20])) + (", ..." if self.columns[20:] else "")
 
-    def _note(self, text: str) -> None:
+    def note(self, text: str) -> None:
+        """Record an assumption, once."""
         if len(self.notes) < 20 and text not in self.notes:
             self.notes.append(text)
+
+    def _level_of(self, column: str) -> dict[Cell, str]:
+        """Return the level of each different cell that is not missing."""
+        tally = Counter(self._cells[column])
+        tally.update({cell: 0 for cell in self._declared.get(column, ()) if not may_be_total(cell)})
+        signs = "+" in tally and self._options.missing is None  # then "-" is a level too
+        texts = {
+            cell: as_text(cell)
+            for cell, _ in tally.most_common()
+            if not self._is_missing(cell) or (signs and cell in ("-", "--", "–"))
+        }
+        if all(t.lstrip("-").isdecimal() or _WHOLE_DECIMAL.fullmatch(t) for t in texts.values()):
+            texts = {cell: re.split("[.,]", text)[0] for cell, text in texts.items()}
+        spelling: dict[str, str] = {}
+        levels = {cell: spelling.setdefault(key(text), text) for cell, text in texts.items()}
+        if levels != texts:
+            self.note(f"took levels of {show(column)} that differ only in case as one")
+        self._note_lookalikes(spelling.values())
+        return levels
 
     def _note_lookalikes(self, levels: Iterable[str]) -> None:
         """A stray full stop or a wide letter makes a level of its own, which is easily missed."""
@@ -205,7 +232,7 @@ class Table:
         for level in levels:
             first = seen.setdefault(normalize("NFKC", key(level)).rstrip(".,;"), level)
             if first != level:
-                self._note(f"took {show(first)} and {show(level)} as different levels")
+                self.note(f"took {show(first)} and {show(level)} as different levels")
 
     def _distinct(self, column: str) -> Iterable[Cell]:
         return dict.fromkeys(self._cells[self.column(column)])

@@ -72,6 +72,20 @@ def read_tables(
     return _gather(table, (rows, columns), areas, labels[0], labels[1], counts)
 
 
+def frame_counts(frame: object) -> list[list[int]]:
+    """Return a data frame's two-way table, without its labels and margins."""
+    try:
+        table = read_table(frame)
+        numbered = table.columns == tuple(map(str, range(len(table.columns))))
+        if numbered and table.row_labels:  # an array that was only wrapped in a frame
+            return [list(row) for row in zip(*map(table.counts, table.columns), strict=True)]
+        return read_tables(table).tables[WHOLE_FILE]
+    except InputError as error:
+        if "--" not in str(error):
+            raise
+        raise InputError(f"{error} (these are arguments of xr.tables.read_tables)") from None
+
+
 def _count_column(table: Table, areas: list[str], names: list[str], is_long: bool) -> str | None:
     """Return the column of counts, unless it is a wide table's column that is called N or so."""
     count = table.count_column()
@@ -132,7 +146,7 @@ def _wide(
         )
     return _gather(
         table,
-        (rows or "rows", "columns"),
+        (rows or "rows", table.across or "columns"),
         [area for area in areas for _ in names],
         [label for label in labels for _ in names],
         names * len(labels),
@@ -163,9 +177,10 @@ def _gather(
     columns: list[str],
     counts: list[int],
 ) -> LabelledTables:
+    declared = [table.levels(name) if name in table.columns else [] for name in variables]
     names, row_at, column_at = (
         {level: place for place, level in enumerate(dict.fromkeys(labels))}
-        for labels in (areas, rows, columns)
+        for labels in (areas, declared[0] + rows, declared[1] + columns)
     )
     if len(names) * len(row_at) * len(column_at) > MAX_CELLS:
         raise InputError(
