@@ -1,7 +1,6 @@
-"""Arrays of positive numbers as unevaluated sums of two doubles: about 102 bits in NumPy.
+"""Arrays of numbers as unevaluated sums of two doubles: about 102 bits in NumPy.
 
 A number high + low is stored as the complex number high + low·i, so one `take` moves both words.
-The bounds are proved in docs/proofs/carlson.md, and hold only for operands of one sign.
 """
 
 from typing import TypeAlias
@@ -13,8 +12,8 @@ from numpy.typing import NDArray
 Words: TypeAlias = NDArray[np.complex128]
 Doubles: TypeAlias = NDArray[np.float64]
 
-# Each function below has a relative error under 2^-ACCURACY_BITS = 16 u², where u = 2^-53.
-ACCURACY_BITS = 102
+# Lemma 2.2: each operation errs by under 16 u² of its result on the moduli, where u = 2^-53.
+ACCURACY_BITS = 102  # proved
 
 
 def nearest_double(q: mpq) -> float:
@@ -28,20 +27,42 @@ def from_rational(q: mpq) -> complex:
     return complex(high, nearest_double(q - mpq(high)))
 
 
+def exact_sum(x: Doubles, y: Doubles) -> Words:
+    """Return the sum of two doubles, with no error."""
+    return _renormalised(*_two_sum(x, y))
+
+
 def plus(x: Words, y: Words) -> Words:
     """Return x + y."""
-    high = x.real + y.real
-    seen = high - x.real
-    lost = (x.real - (high - seen)) + (y.real - seen)  # exactly, by Knuth's two-sum
+    high, lost = _two_sum(x.real, y.real)
     return _renormalised(high, lost + (x.imag + y.imag))
 
 
 def times(x: Words, y: Words) -> Words:
     """Return x · y."""
-    high = x.real * y.real
-    (x1, x2), (y1, y2) = _halves(x.real), _halves(y.real)
-    lost = x1 * y1 - high + x1 * y2 + x2 * y1 + x2 * y2  # exactly, by Dekker's product
+    high, lost = _two_product(x.real, y.real)
     return _renormalised(high, lost + (x.real * y.imag + x.imag * y.real))
+
+
+def reciprocal(x: Words) -> Words:
+    """Return 1 / x, by one step of Newton's method."""
+    guess = 1 / x.real
+    high, lost = _two_product(x.real, guess)
+    return _renormalised(guess, guess * (1 - high - lost - x.imag * guess))
+
+
+def _two_sum(x: Doubles, y: Doubles) -> tuple[Doubles, Doubles]:
+    """Return the rounded sum and its exact error, by Knuth's method."""
+    high = x + y
+    seen = high - x
+    return high, (x - (high - seen)) + (y - seen)
+
+
+def _two_product(x: Doubles, y: Doubles) -> tuple[Doubles, Doubles]:
+    """Return the rounded product and its exact error, by Dekker's method."""
+    high = x * y
+    (x1, x2), (y1, y2) = _halves(x), _halves(y)
+    return high, x1 * y1 - high + x1 * y2 + x2 * y1 + x2 * y2
 
 
 def _halves(x: Doubles) -> tuple[Doubles, Doubles]:

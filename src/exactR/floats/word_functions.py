@@ -1,7 +1,6 @@
 """Logarithms, exponentials and sums of double words, from + and × alone.
 
-The C library's log and exp promise nothing, so these use tables made by Arb. The bounds are
-proved in docs/proofs/simplex-quadrature.md.
+The C library's log and exp promise nothing, so these use tables made by Arb.
 """
 
 import math
@@ -14,19 +13,22 @@ from flint import arb
 from ..number import working_precision
 from .double_words import Doubles, Words, plus, times
 
-LOG_ERROR_BITS = 88  # |log_words(x) - ln x| < 2^-88 for 2^-600 < x < 2^600
-EXP_ERROR_BITS = 86  # exp_words(x) is within a relative 2^-86 of e^x for |x| <= 400
-LOWEST_EXPONENT = -400.0
+# Lemma 2.4: |log_words(x) - ln x| < 2^-88 for 2^-600 < x < 2^600.
+LOG_ERROR_BITS = 88  # proved
+# Lemma 2.4: exp_words(x) is within a relative 2^-86 of e^x for |x| <= 400.
+EXP_ERROR_BITS = 86  # proved
+LOWEST_EXPONENT = -400.0  # proved: the end of that range
 
-_STEPS = 4096  # table entries to a doubling
-_MOST_DOUBLINGS = 600
-_BLOCK = 4096
+_STEPS = 4096  # proved: Lemma 2.4 takes this many table entries to a doubling
+_MOST_DOUBLINGS = 600  # proved: the logarithm's range
+_BLOCK = 4096  # tuned: fits the cache
 
 
 def to_words(balls: Iterable[arb]) -> Words:
     """Return the midpoints, each within a relative 2^-104 or an absolute 2^-1000."""
     highs = [(ball.mid(), float(ball)) for ball in balls]
-    words = np.array([complex(high, float(mid - high)) for mid, high in highs])
+    with working_precision(64):  # the low word needs no more, and the caller's may be less
+        words = np.array([complex(high, float(mid - high)) for mid, high in highs], np.complex128)
     return plus(words, np.zeros(1, dtype=np.complex128))
 
 
