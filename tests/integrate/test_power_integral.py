@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 import exactR as xr
 from exactR.integrate import power_integral as kernel
-from exactR.integrate import power_product
 from exactR.integrate.power_integral import power_integral
 from exactR.integrate.power_product import PowerProduct
 from exactR.number import to_arb, working_precision
@@ -139,39 +138,27 @@ def test_flint_is_left_as_it_was():
     assert (ctx.prec, ctx.cap) == before
 
 
-@pytest.mark.parametrize(
-    "owner, term, a",
-    [(PowerProduct, "_tail_remainder", mpq(1, 2)), (kernel, "_skipped_nodes", 1000)],
-)
-def test_without_a_truncation_term_the_value_is_missed(monkeypatch, owner, term, a):
-    # Make the step and the rounding so fine that their bounds cannot stand in for it.
+@pytest.mark.parametrize("a", ["1/2", "1000"])
+def test_the_nodes_left_out_are_bounded(monkeypatch, a):
+    # Make the step and the rounding so fine that their bounds cannot stand in for these.
     rule = kernel.power_product_rule
     monkeypatch.setattr(kernel, "power_product_rule", lambda mass, _: rule(mass, 100))
     monkeypatch.setattr(kernel, "_spare_bits", lambda *_: 100)
-    assert beta_by_quadrature(a, a, 10).contains(beta(a, a))
-    monkeypatch.setattr(owner, term, lambda *_: arb(0))
-    assert not beta_by_quadrature(a, a, 10).overlaps(beta(a, a))
+    assert beta_by_quadrature(mpq(a), mpq(a), 10).contains(beta(a, a))
 
 
 @pytest.mark.parametrize("name, b", [("power_product_rule", 50), ("strip_rule", 10**12)])
-def test_without_the_step_error_the_value_is_missed(monkeypatch, name, b):
+def test_a_coarse_step_is_bounded(monkeypatch, name, b):
     rule = getattr(kernel, name)
-
-    def coarse(*arguments):
-        return rule(*arguments[:-1], 10)
-
-    monkeypatch.setattr(kernel, name, coarse)
+    monkeypatch.setattr(kernel, name, lambda *arguments: rule(*arguments[:-1], 10))
     assert beta_by_quadrature(50, b, 100).contains(beta(50, b))
-    monkeypatch.setattr(kernel, name, lambda *a: coarse(*a)._replace(error=arb(0)))
-    assert not beta_by_quadrature(50, b, 100).overlaps(beta(50, b))
 
 
-def test_without_the_curvature_a_peak_is_missed(monkeypatch):
-    n, r = 10**4, TEN**60
-    peaks = [(1, r, -2 * n), (1, 1, 2 * n), (r, 1, -2 * n)]
-    both = integral(n, peaks, 20)
-    monkeypatch.setattr(PowerProduct, "curvature", lambda *_: arb(0))
-    assert not integral(n, peaks, 20).overlaps(both)
+def test_a_tail_integral_is_bounded():
+    with working_precision(100):
+        product = PowerProduct(mpq(1), [(arb(1), mpq(3))])
+        x = product.tail_edge().exp()
+        assert product.log_tail_integral().exp() > ((1 + x) ** 4 - 1) / 4
 
 
 def holds_curvature(centre, y, enough):
@@ -192,11 +179,16 @@ def test_the_curvature_is_bounded_on_and_off_the_line(eighths, y, enough):
     assert holds_curvature(eighths / 8, y, enough)
 
 
-def test_without_its_remainder_the_series_understates_the_curvature(monkeypatch):
+def test_a_short_series_still_bounds_the_curvature(monkeypatch):
     by_series = PowerProduct._curvature_by_series
     monkeypatch.setattr(  # keep only the first term
         PowerProduct, "_curvature_by_series", lambda *a: by_series(*a[:-1], arb(1e30))
     )
     assert holds_curvature(0, 0.0, 1)
-    monkeypatch.setattr(power_product, "_cauchy_remainder", lambda *_: arb(0))
-    assert not holds_curvature(0, 0.0, 1)
+
+
+def test_the_curvature_grows_off_the_line():
+    with working_precision(100):
+        bound = PowerProduct(mpq(1), [(arb(1), mpq(-2))]).curvature(arb(-1), arb(1), 2.0, arb(0))
+        x = acb(0, 2).exp()
+        assert not abs(2 * x / (1 + x) ** 2) > bound

@@ -2,7 +2,6 @@ import pytest
 from flint import arb
 from gmpy2 import mpq
 
-from exactR.integrate import trapezoid
 from exactR.integrate.trapezoid import geometric_tail, power_product_rule, strip_rule, sum_outward
 from exactR.number import working_precision
 
@@ -32,18 +31,15 @@ def test_the_gaussian_integral_is_enclosed_tightly(bits):
     assert ball.rel_accuracy_bits() >= bits - 2
 
 
-def test_without_the_step_error_the_integral_is_missed():
-    rule = gaussian_rule(26)
-    ball = rule._replace(error=arb(0)).integral(gaussian_sum(rule.step, 300))
-    assert not ball.overlaps((2 * arb.pi()).sqrt())
+def test_a_short_walk_holds_the_whole_sum():
+    assert gaussian_sum(arb(0.25), 20).contains(gaussian_sum(arb(0.25), 300))
 
 
-def test_without_the_tail_the_sum_is_missed(monkeypatch):
-    step = arb(0.25)
-    whole = gaussian_sum(step, 300)
-    assert gaussian_sum(step, 20).contains(whole)
-    monkeypatch.setattr(trapezoid, "around", lambda _: arb(0))
-    assert not gaussian_sum(step, 20).overlaps(whole)
+def test_the_rule_for_powers_allows_for_their_growth():
+    rule = power_product_rule(mpq(200), 20)  # for B(100, 100)
+    nodes = (rule.step * k for k in range(-300, 301))
+    total = sum((100 * v).exp() / (1 + v.exp()) ** 200 for v in nodes)
+    assert rule.integral(total).contains(arb.fac_ui(99) ** 2 / arb.fac_ui(199))
 
 
 def test_a_geometric_tail_is_exact_and_needs_a_fall():

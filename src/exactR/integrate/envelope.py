@@ -52,6 +52,7 @@ def envelope(
         spread = (high - low) ** 2 / 8
         top = at_low.max(at_high)
         room = (log_size - depth - top).max(arb(resolution)).mid()
+        # Lemma 3.5: F <= max(F at the two ends) + κ w² / 8.
         ceiling = (top + spread * curvature(low, high, room / spread / 2)).upper()
         heapq.heappush(waiting, (-ceiling, low, high, at_low, at_high))
 

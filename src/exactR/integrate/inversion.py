@@ -49,6 +49,24 @@ def increasing_root(
         return _narrow(probe, below, above, tolerance)
 
 
+def tail_quantile(
+    tail: Callable[[arb, bool, int], arb], p: mpq, bits: int, guess: float | None = None
+) -> arb:
+    """Enclose the x in (0, 1) with P(X <= x) = p, for 0 < p < 1.
+
+    `tail(x, is_upper, bits)` is P(X > x) if `is_upper`, and else P(X <= x). The equation is solved
+    in the smaller tail, whose logarithm is accurate and nearly straight.
+    """
+    is_upper = 2 * p > 1
+
+    def excess(x: arb, asked: int) -> arb:
+        with working_precision(asked + 32):
+            log_ratio = (tail(x, is_upper, asked) / to_arb(min(p, 1 - p))).log()
+            return -log_ratio if is_upper else log_ratio
+
+    return increasing_root(excess, mpq(0), mpq(1), bits, guess)
+
+
 def rational_quantile(ball: Callable[[int], arb], exact_cdf: Callable[[mpq], mpq], p: mpq) -> mpq:
     """Return a quantile that is a short fraction, by guessing it from its digits and checking."""
     with working_precision(160):

@@ -27,8 +27,7 @@ BOUND = (
     "(docs/proofs/quadrature.md)"
 )
 
-# Past this size of exponent a peak is narrower than the floats that choose the strip.
-_LARGEST_EXPONENT_BITS = 1900
+_LARGEST_EXPONENT_BITS = 1900  # tuned: past it a peak is narrower than the floats for the strip
 
 
 def power_integral(b: mpq, factors: Sequence[Factor], bits: int) -> arb:
@@ -156,6 +155,7 @@ def _wider_rule(
     half_width = min(float((2 * target / max(bends).max(arb(1))).sqrt()), HIGHEST_LINE)
     while math.pi * half_width / target > rule.step:
         edge = _survey(product, ends, half_width, line.log_size, 0, target / 4)
+        # Lemmas 3.4 and 3.5: L <= the two tails + Σ w e^U.
         total = sum((log_tail.exp() for log_tail in log_tails), arb(0))
         for cell in edge.significant + edge.negligible:
             total += (cell.high - cell.low) * cell.ceiling.exp()
@@ -193,11 +193,13 @@ def _integral(product: PowerProduct, plan: _Plan) -> arb:
         total += product.node_sum(run, step)
     if plan.step_error is None:
         return plan.rule.integral(total)
+    # Lemma 3.1: |h Σ f - ∫ f| <= 2L / (e^(2πa/h) - 1).
     return total * step + around(plan.step_error)
 
 
 def _skipped_nodes(cells: list[Cell], step: arb) -> arb:
     """Bound the sum over the nodes in the negligible cells."""
+    # Lemma 3.5: a cell of width w adds at most (w/h + 1) e^U.
     return sum((((c.high - c.low) / step + 1) * c.ceiling.exp() for c in cells), arb(0))
 
 

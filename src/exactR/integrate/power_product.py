@@ -4,18 +4,18 @@ Each bound is proved in docs/proofs/quadrature.md.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from itertools import islice
 
-from flint import acb, acb_series, arb, arb_series, ctx
+from flint import acb, acb_series, arb
 from gmpy2 import mpq
 
+from ..algebra.series import series_terms, taylor_coefficients
 from ..number import around, checkpoint, to_arb
 
 # A tail starts where e^v is this many times smaller than the radius that its series is bounded on.
-TAIL_RATIO = 8
-# The largest |Im v| at which `curvature` holds: with its discs of radius 1 it stays below π.
-HIGHEST_LINE = 2.0
+TAIL_RATIO = 8  # tuned
+HIGHEST_LINE = 2.0  # proved: Lemma 3.6 needs |Im v| + 1 < π
 
 
 class PowerProduct:
@@ -31,7 +31,7 @@ class PowerProduct:
         for r, c in factors:
             alike.setdefault(c, []).append(r)
         self._powers = [(ratios[0], ratios[1:], to_arb(c)) for c, ratios in alike.items()]
-        # On the disc |e^v| <= radius, the logarithm of f(v) e^(-bv) is at most 1 in size.
+        # Lemma 3.4: |ln g| <= 1 on the disc |x| <= ρ = 1 / (2 Σ (|c_j| + 1) r_j).
         weight = sum(((abs(c) + 1) * r for r, c in self._factors), arb(0))
         self._radius = (1 / (2 * weight)).lower()
 
@@ -87,32 +87,27 @@ class PowerProduct:
 
     def log_tail_integral(self) -> arb:
         """Bound ln ∫ |f(v + iy)| dv left of the edge, for any y."""
+        # Lemma 3.4: it is at most e x^b / b.
         return 1 + self.b * self.tail_edge() - self.b.log()
 
     def tail_sum(self, v: arb, step: arb, terms: int) -> arb:
         """Return f(v) + f(v - step) + ... for v left of the edge, from `terms` Taylor terms."""
         x = v.exp()
         total = around(self._tail_remainder(x, step, terms))
-        for n, coefficient in enumerate(self._taylor_coefficients(x, terms)):
+        series = taylor_coefficients([(r * x, c) for r, c in self._exact_factors], to_arb)
+        # Lemma 3.4: the nodes sum to x^b Σ g_n x^n / (1 - e^(-(b + n) h)).
+        for n, coefficient in enumerate(islice(series, terms)):
             total -= coefficient / (-(self.b + n) * step).expm1()
         return total * (self.b * v).exp()
 
     def _tail_remainder(self, x: arb, step: arb, terms: int) -> arb:
+        # Lemma 3.4: e (x/ρ)^N / ((1 - x/ρ)(1 - e^(-(b + N) h))).
         ratio = x / self._radius
         return arb.const_e() * ratio**terms / (ratio - 1) / (-(self.b + terms) * step).expm1()
 
-    def _taylor_coefficients(self, x: arb, terms: int) -> list[arb]:
-        """Return the first coefficients of Π (1 + r_j x t)^(c_j) in t."""
-        if terms == 0:
-            return []
-        with _series_length(terms):
-            logarithm = arb_series([])
-            for r, c in self._factors:
-                logarithm += arb_series([1, r * x]).log() * c
-            return list(logarithm.exp().coeffs())
-
     def _curvature_by_sizes(self, low: arb, high: arb, y: float) -> arb:
         """Bound |(ln f)''| over a rectangle of half-height y, one factor at a time."""
+        # Lemma 3.6: |(ln f)''| <= Σ |c_j| min(1/4, |u_j|, 1/|u_j|) / cos²(y/2).
         left, right = low.exp(), (-high).exp()
         total, quarter = arb(0), arb(0.25)
         for r, c in self._factors:
@@ -124,12 +119,13 @@ class PowerProduct:
         centre, reach = (low + high) / 2, (high - low) / 2
         on_disc = self._curvature_by_sizes(centre - 1, centre + 1, math.nextafter(y + 1, 4))
         terms = max(math.ceil(float((enough / on_disc / 4).log() / reach.log())), 1)
-        with _series_length(terms + 2):
+        with series_terms(terms + 2):
             x = acb_series([acb(centre, y), 1]).exp()
             logarithm = acb_series([])
             for r, c in self._factors:
                 logarithm += (x * acb(r) + 1).log() * acb(c)
             coefficients = logarithm.coeffs()[2:]
+        # Lemma 3.6: |(ln f)''| <= Σ_(n<N) |a_n| δ^n + S δ^N / (1 - δ).
         total = _cauchy_remainder(on_disc, reach, terms)
         for n, coefficient in enumerate(coefficients):
             total += coefficient.abs_upper() * (n + 1) * (n + 2) * reach**n
@@ -138,14 +134,3 @@ class PowerProduct:
 
 def _cauchy_remainder(on_disc: arb, reach: arb, terms: int) -> arb:
     return on_disc * reach**terms / (1 - reach)
-
-
-@contextmanager
-def _series_length(terms: int) -> Iterator[None]:
-    """Keep this many terms of FLINT's series; the caller holds `working_precision`'s lock."""
-    before = ctx.cap
-    ctx.cap = terms
-    try:
-        yield
-    finally:
-        ctx.cap = before

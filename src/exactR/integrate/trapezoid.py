@@ -15,6 +15,8 @@ from ..number import around, checkpoint, to_arb
 from ..number.resources import size_as_float
 
 _LOG2 = math.log(2)
+_STEP_BITS = 16  # tuned: a short step keeps the nodes exact
+_WIDEST_STRIP = 3.14  # proved: Lemma 3.2 needs less than π
 
 
 class Rule(NamedTuple):
@@ -33,7 +35,7 @@ def strip_rule(half_width: float, log_growth: arb, bits: int) -> Rule:
     """Return a rule good to `bits` bits for a strip of this half-width, given ln K for it."""
     exponent = log_growth.abs_upper() + (bits + 2) * _LOG2
     mantissa, shift = (2 * math.pi * arb(half_width) / exponent).mid().man_exp()
-    spare = max(int(mantissa).bit_length() - 16, 0)  # a short step keeps the nodes exact
+    spare = max(int(mantissa).bit_length() - _STEP_BITS, 0)
     step = arb((int(mantissa) >> spare, int(shift) + spare))
     return Rule(step, 2 * log_growth.exp() / (2 * arb.pi() * half_width / step).expm1())
 
@@ -46,6 +48,7 @@ def power_product_rule(negative_mass: object, bits: int) -> Rule:
     a = _best_half_width(size_as_float(negative_mass), bits)
     # ln cos(a/2), written so that it stays accurate for the tiny a of a sharp peak
     log_cosine = (-2 * (arb(a) / 4).sin() ** 2).log1p()
+    # Lemma 3.2: |f(v + iy)| <= f(v) cos(a/2)^(-M), for |y| <= a < π.
     return strip_rule(a, -to_arb(negative_mass) * log_cosine, bits)
 
 
@@ -81,6 +84,7 @@ def sum_outward(
 
 def geometric_tail(last: arb, slope: arb, step: arb) -> arb | None:
     """Bound the terms after `last`, given that beyond it ln f falls at least at rate `slope`."""
+    # Lemma 3.3: the rest is at most f(v) / (e^(sh) - 1).
     return last / (slope * step).expm1() if slope > 0 else None
 
 
@@ -88,7 +92,7 @@ def _best_half_width(mass: float, bits: int) -> float:
     """Return the a < π that makes the step 2πa / (ln K + bits ln 2) about largest."""
     target = (bits + 2) * _LOG2
     gaussian = math.sqrt(8 * target / min(max(mass, 1e-9), 1e300))
-    candidates = [min(gaussian, 3.14) * 0.97**i for i in range(24)]
+    candidates = [min(gaussian, _WIDEST_STRIP) * 0.97**i for i in range(24)]
     return max(
         candidates,
         key=lambda a: a / (target - min(mass, 1e300) * math.log1p(-2 * math.sin(a / 4) ** 2)),
