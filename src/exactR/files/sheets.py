@@ -3,6 +3,7 @@
 import html
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from importlib.util import find_spec
 from itertools import islice
 from typing import Any, NamedTuple
@@ -87,8 +88,9 @@ class Tabular:
 
 def _preview(result: Tabular) -> tuple[list[list[str]], str]:
     """Return the header and the first rows as text, and a remark on what is left out."""
-    with glance():
+    with ExitStack() as stack:
         try:
+            stack.enter_context(glance())
             header, lazy = result._sheet()
             rows = list(islice(lazy, _ROWS_SHOWN + 1))
         except ExactRError:

@@ -62,6 +62,7 @@ def to_mpq(value: arb | fmpq | fmpz) -> mpq:
 
 def around(bound: arb) -> arb:
     """Return a ball that holds every number no larger in size than `bound`: an error term."""
+    # Lemma 1.1 needs each method's error in the radius, and this is how it gets there.
     return arb(0, bound.abs_upper()) if bound.is_finite() else arb("nan")
 
 

@@ -13,6 +13,10 @@ class DivisionByZero(InputError, ZeroDivisionError):
     """A divisor is exactly zero."""
 
 
+class BrokenAssumption(InputError):
+    """Something that a proof assumes has been found false, so no digit can be shown."""
+
+
 class TooCostly(ExactRError):
     """The work does not fit the budget. The message gives the estimate and what would fit."""
 

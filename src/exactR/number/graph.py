@@ -13,7 +13,7 @@ from .rationals import rational_bits
 from .recipe import Recipe
 from .resources import checkpoint
 
-GUARD_BITS = 32
+GUARD_BITS = 32  # tuned
 
 
 class Node:
@@ -58,6 +58,7 @@ def walk(root: Node, is_settled: Callable[[Node], bool] = lambda _: False) -> It
 
 def evaluate_ball(root: Node, bits: int) -> arb:
     """Return a ball around the value, from recipes asked for `bits` bits each."""
+    # Lemma 1.1: if each operand's ball holds its value, so does the ball of the operation.
     with working_precision(bits + GUARD_BITS):
         for node in walk(root, lambda node: node.exact is not None or node.holds(bits)):
             if node.exact is not None:
@@ -112,7 +113,7 @@ def _new_ball(node: Node, bits: int) -> arb:
         operands = (operand.ball for operand in node.operands)
         return OPERATIONS[node.source].ball(*operands, *node.parameters)
     if node.source.ball is not None:
-        return node.source.ball(bits)
+        return node.source.possible(node.source.ball(bits))
     return to_arb(evaluate_exact(node))
 
 
@@ -123,7 +124,7 @@ def _new_exact(node: Node, values: dict[Node, mpq | None]) -> mpq | None:
         if node.source.exact is None:
             raise NoExactForm(f"{node.source.name} has no known value as a fraction")
         with working_precision(64):  # also keeps two threads out of one shared computation
-            return mpq(node.source.exact())
+            return node.source.possible(mpq(node.source.exact()))
     operands = [values[operand] for operand in node.operands]
     if any(operand is None for operand in operands):
         return None

@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 from gmpy2 import mpfr, mpq, mpz
 
 from .errors import InputError, NoExactForm
+from .hardware import require_ieee_defaults
 
 T = TypeVar("T")
 
@@ -23,6 +24,7 @@ MAX_EXPONENT = 1_000_000
 MAX_BITS = math.ceil((MAX_DIGITS + MAX_EXPONENT) * math.log2(10))
 MAX_ENTRIES = 10_000_000
 
+_FRAME_LIBRARIES = ("pandas", "polars", "pyarrow", "narwhals")
 _DECIMAL = re.compile(r"([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?", re.ASCII)
 _HEXADECIMAL = re.compile(r"([+-]?)0x([\da-f]*)(?:\.([\da-f]*))?(?:p([+-]?\d+))?", re.ASCII)
 
@@ -109,15 +111,34 @@ def is_sequence(value: object) -> bool:
         return False
     if getattr(value, "ndim", None) == 0:
         return False
-    return isinstance(value, Iterable) or hasattr(value, "tolist")
+    is_frame = library_of(value) in _FRAME_LIBRARIES and hasattr(value, "columns")
+    return isinstance(value, Iterable) or hasattr(value, "tolist") or is_frame
+
+
+def plain_lists(values: Any) -> Any:
+    """Return an array, a series or a frame's rows as lists."""
+    if library_of(values) in _FRAME_LIBRARIES:
+        import narwhals
+
+        if hasattr(values, "iloc"):  # pandas' labels may repeat, which narwhals refuses
+            return values.astype(object).to_numpy().tolist()
+        held = narwhals.from_native(values, allow_series=True, pass_through=True)
+        if isinstance(held, narwhals.LazyFrame):
+            held = held.collect()
+        if isinstance(held, narwhals.DataFrame):
+            return list(map(list, held.rows()))
+    for name in ("tolist", "to_list", "to_pylist"):
+        if hasattr(values, name):
+            return getattr(values, name)()
+    return values
 
 
 def vector(values: Any, name: str, entry: Callable[[Any, str], T]) -> tuple[T, ...]:
     """Return the entries of a list or array, each checked by `entry`."""
     if not is_sequence(values):
         raise InputError(f"{name} must be a list, not {show(values)}")
-    if hasattr(values, "to_numpy"):  # iterating over a DataFrame gives its labels
-        values = values.to_numpy(dtype=object)
+    if library_of(values) in _FRAME_LIBRARIES:
+        values = plain_lists(values)
     elif not isinstance(values, Iterable):  # a matrix of sympy's or FLINT's
         rows = values.tolist()
         is_line = len(rows) == 1 or all(len(row) == 1 for row in rows)
@@ -130,8 +151,8 @@ def vector(values: Any, name: str, entry: Callable[[Any, str], T]) -> tuple[T, .
 
 def matrix(values: Any, name: str, entry: Callable[[Any, str], T]) -> tuple[tuple[T, ...], ...]:
     """Return the rows of a list of lists or a two-dimensional array, all of one length."""
-    if is_sequence(values) and hasattr(values, "tolist"):  # a sympy matrix iterates flat
-        values = values.tolist()
+    if is_sequence(values):  # a sympy matrix iterates flat
+        values = plain_lists(values)
     entries = 0
 
     def read_row(row: Any, label: str) -> tuple[T, ...]:
@@ -176,6 +197,11 @@ def one_for_each(
     return entries
 
 
+def library_of(value: object) -> str:
+    """Return the name of the package that a value's type comes from."""
+    return type(value).__module__.partition(".")[0]
+
+
 def _convert(value: Any, name: str) -> mpq:
     if isinstance(value, int | mpz | mpq):
         return mpq(value)
@@ -185,7 +211,7 @@ def _convert(value: Any, name: str) -> mpq:
         return _parse(str(value), name)
     if isinstance(value, numbers.Rational):
         return mpq(int(value.numerator), int(value.denominator))
-    library = type(value).__module__.partition(".")[0]
+    library = library_of(value)
     if library == "numpy" and getattr(value, "ndim", None) == 0 and value.dtype.kind in "biu":
         return mpq(int(value))
     if library == "numpy" and type(value).__name__ == "ndarray" and value.ndim == 0:
@@ -220,6 +246,7 @@ def _binary(value: Any, name: str) -> mpq:
     elif hasattr(value, "man_exp"):
         mantissa, exponent = value.man_exp()
     elif hasattr(value, "as_integer_ratio"):
+        require_ieee_defaults()  # else a subnormal number could be read as zero
         return mpq(*value.as_integer_ratio())
     else:
         raise InputError(f"{name} must be a rational number, not {show(value)}")

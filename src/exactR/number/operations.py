@@ -68,6 +68,15 @@ def _ball_power(x: arb, exponent: mpq) -> arb:
     return power(x, exponent)
 
 
+def _ball_real_power(x: arb, exponent: arb) -> arb:
+    if x.is_zero() and not exponent.contains(0):
+        _refuse_zero_divisor(exponent < 0)
+        return x if exponent > 0 else arb("nan")
+    if x < 0 and not exponent.contains_integer():
+        _refuse_bad_power(x, mpq(1, 2))
+    return x**exponent if x > 0 else arb("nan")  # else only the exact exponent can tell
+
+
 def exact_power(x: mpq, exponent: mpq) -> mpq | None:
     """Return a power if it is rational, and its fraction fits the budget."""
     _refuse_bad_power(x, exponent)
@@ -114,6 +123,12 @@ def symbolic_power(x: Any, exponent: mpq) -> Any:
     return x ** sympy.Rational(int(exponent.numerator), int(exponent.denominator))
 
 
+def _symbolic_real_power(x: Any, exponent: Any) -> Any:
+    if exponent.is_Rational:
+        return symbolic_power(x, mpq(int(exponent.p), int(exponent.q)))
+    return x**exponent
+
+
 OPERATIONS = {
     "sum": Operation(operator.add, operator.add, operator.add),
     "difference": Operation(operator.sub, operator.sub, operator.sub),
@@ -123,4 +138,5 @@ OPERATIONS = {
     "logarithm": Operation(_ball_log, _exact_log, _sympy_function("log")),
     "exponential": Operation(arb.exp, lambda x: mpq(1) if x == 0 else None, _sympy_function("exp")),
     "power": Operation(_ball_power, exact_power, symbolic_power),
+    "real power": Operation(_ball_real_power, exact_power, _symbolic_real_power),
 }

@@ -2,12 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import gt, lt
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from flint import arb
 from gmpy2 import mpq
 
+from .balls import to_arb
+from .errors import BrokenAssumption
+from .inputs import show
+
 T = TypeVar("T")
+Value = TypeVar("Value", arb, mpq)
+# The least and the most that a value can be; None leaves a side open.
+Range = tuple[int | mpq | None, int | mpq | None]
 
 
 class Account(NamedTuple):
@@ -27,6 +35,18 @@ class Recipe:
     ball: Callable[[int], arb] | None = None
     exact: Callable[[], mpq] | None = None
     symbolic: Callable[[], Any] | None = None
+    within: Range = (None, None)
+
+    def possible(self, value: Value) -> Value:
+        """Return a route's result, unless it is certainly outside the range of such values."""
+        for end, side, is_past in zip(self.within, ("below", "above"), (lt, gt), strict=True):
+            if end is not None and is_past(value, to_arb(end) if isinstance(value, arb) else end):
+                shown = value.str(6, radius=False) if isinstance(value, arb) else show(value)
+                raise BrokenAssumption(
+                    f"{self.name} came out as {shown}, but cannot be {side} {show(end)}. Either "
+                    "its input is not what it claims to be, or exactR has a fault."
+                )
+        return value
 
 
 class Shared(Generic[T]):

@@ -17,12 +17,12 @@ from .resources import Cost, current_budget, request, require, spent
 T = TypeVar("T")
 
 # With these spare bits, about one value in a few hundred needs a second pass.
-_SPARE_BITS = 8
-_MOST_EXTRA_BITS = 2**19
+_SPARE_BITS = 8  # tuned
+_MOST_EXTRA_BITS = 2**19  # tuned
 # A tie or zero can never be decided by balls, so only this share of the budget goes to trying.
-_PATIENCE = 0.1
-_MOST_PATIENT_SECONDS = 600.0  # also under a budget with no limit
-_PASSES_BEFORE_EXACT = 3
+_PATIENCE = 0.1  # tuned
+_MOST_PATIENT_SECONDS = 600.0  # tuned: also under a budget with no limit
+_PASSES_BEFORE_EXACT = 3  # tuned
 
 
 def bits_for_digits(digits: int) -> int:
@@ -86,7 +86,8 @@ def exact_value(root: Node) -> mpq:
 def _rational_despite_obstacle(root: Node) -> mpq | None:
     if not root.operands:
         return rational_by_algebra(root)
-    # A finite ball proves that no divisor is zero and no logarithm or root is out of its domain.
+    # Lemma 1.3: a finite ball proves that no divisor is zero and no logarithm or root is out of
+    # its domain, so whatever cancels in the algebra may cancel.
     for bits in (64, 1024):
         ball = evaluate_ball(root, bits)
         if ball.is_exact() and ball.is_finite() and abs(magnitude(ball)) < 2**20:

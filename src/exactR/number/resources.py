@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from typing import NamedTuple, TypeVar
 
 from .errors import InputError, TooCostly
+from .hardware import require_ieee_defaults
 from .inputs import positive, show
 
 T = TypeVar("T")
@@ -96,6 +97,7 @@ def refusal(cost: Cost, work: str, advice: str = "") -> TooCostly:
 @contextmanager
 def request() -> Iterator[None]:
     """Start the clock that `checkpoint` reads, unless an outer request has started it."""
+    require_ieee_defaults()
     with _setting(_started, _started.get() or _Start(time.thread_time(), time.monotonic())):
         yield
 

@@ -1,7 +1,4 @@
-"""Correct rounding, ties to even, of rationals and of balls (docs/proofs/rounding.md).
-
-Rounding is monotone, so a ball is decided when its two ends round alike.
-"""
+"""Correct rounding, ties to even, of rationals and of balls (docs/proofs/rounding.md)."""
 
 import math
 from typing import NamedTuple
@@ -12,7 +9,7 @@ from gmpy2 import mpq, mpz
 from .balls import endpoints, magnitude, to_mpq, working_precision
 
 # Past this binary exponent a ball is scaled by a power of ten before its ends become rationals.
-_LARGEST_EXACT_SHIFT = 20_000
+_LARGEST_EXACT_SHIFT = 20_000  # tuned
 
 
 class Rounded(NamedTuple):
@@ -57,6 +54,7 @@ def round_decimal(value: mpq | arb, digits: int) -> Rounded | None:
             value = value * arb(10) ** -shift
         if not _is_signed(value):
             return None
+    # Lemma 1.2: where both ends round alike, so does every point between them.
     low, high = (_rational_to_decimal(to_mpq(end), digits) for end in endpoints(value))
     return low._replace(exponent=low.exponent + shift) if low == high else None
 
@@ -70,6 +68,7 @@ def round_binary(value: mpq | arb, target: BinaryFormat) -> Rounded | None:
         return _rational_to_binary(value, 0, target)
     if not _is_signed(value):
         return None
+    # Lemma 1.2, likewise.
     ends = (end.man_exp() for end in endpoints(value))
     low, high = (_rational_to_binary(mpq(int(m)), int(e), target) for m, e in ends)
     return low if low == high else None

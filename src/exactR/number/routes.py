@@ -7,9 +7,9 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
-from .certified import Certified, from_node
+from .certified import Certified
 from .graph import Node, evaluate_ball
-from .recipe import Account, Recipe, Shared
+from .recipe import Account, Range, Recipe, Shared
 from .refinement import exact_value
 from .resources import request
 
@@ -21,6 +21,7 @@ def certify(
     ball: Callable[[int], arb] | None = None,
     exact: Callable[[], mpq] | None = None,
     symbolic: Callable[[], Any] | None = None,
+    within: Range = (None, None),
 ) -> Certified:
     """Return a lazy value from its routes. Nothing is computed here.
 
@@ -29,8 +30,9 @@ def certify(
     question is decided, so a wide or NaN ball is safe. `exact` gives the fraction and `symbolic`
     the sympy form; either may raise `NoExactForm`. Each route refuses work that is too large
     with `require`. Routes must pickle: use `functools.partial`, not lambdas or closures.
+    A result that is certainly not `within` these ends, such as (0, 1), is refused.
     """
-    return from_node(Node(Recipe(name, account, ball, exact, symbolic)))
+    return Certified._of(Node(Recipe(name, account, ball, exact, symbolic, within)))
 
 
 def certify_each(
@@ -39,6 +41,7 @@ def certify_each(
     *,
     balls: Callable[[int], Sequence[arb]] | None = None,
     exacts: Callable[[], Sequence[mpq]] | None = None,
+    within: Range = (None, None),
 ) -> list[Certified]:
     """Like `certify`, for values that come out of one computation, which then runs only once."""
     shared_balls = Shared(balls) if balls else None
@@ -49,6 +52,7 @@ def certify_each(
             account,
             ball=partial(shared_balls.entry, index) if shared_balls else None,
             exact=partial(shared_exacts.entry, index) if shared_exacts else None,
+            within=within,
         )
         for index, name in enumerate(names)
     ]
