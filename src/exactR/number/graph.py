@@ -113,7 +113,8 @@ def _new_ball(node: Node, bits: int) -> arb:
         operands = (operand.ball for operand in node.operands)
         return OPERATIONS[node.source].ball(*operands, *node.parameters)
     if node.source.ball is not None:
-        return node.source.possible(node.source.ball(bits))
+        ball: arb = node.source.possible(node.source.ball(bits))
+        return ball
     return to_arb(evaluate_exact(node))
 
 
