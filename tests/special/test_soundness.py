@@ -12,7 +12,7 @@ from support import assert_agrees, assert_sound
 
 from exactR import special
 from exactR.number import Certified, to_arb, working_precision
-from exactR.special import dirichlet_average, enclosure, gauss, series
+from exactR.special import confluent, dirichlet_average, enclosure, gauss, incomplete_beta, series
 from exactR.special.series import Series
 
 SIXTHS = st.integers(-120, 120).map(lambda n: Fraction(n, 6))
@@ -84,12 +84,52 @@ def test_incomplete_beta_against_the_integral(a, b, thousandths):
         assert lower.arb(100).overlaps(front * enclosure.by_integral(euler, 100))
 
 
+@given(
+    POSITIVE, POSITIVE, st.sampled_from([Fraction(1, 10**30), Fraction(1, 3), Fraction(999, 1000)])
+)
+def test_betaincinv_inverts_betainc(a, b, p):
+    assume(a > 0.01)  # else the ends of the interval are too long to write as fractions
+    low, high = special.betaincinv(a, b, p).interval(20)
+    assert special.betainc(a, b, low) <= p <= special.betainc(a, b, min(high, 1))
+
+
+def test_a_quantile_too_small_for_a_fraction():
+    with mpmath.workdps(60):  # for b = 2, I_x = x^a (a + 1 - a x)
+        a = mpmath.mpf(10) ** -12
+        assert_agrees(special.betaincinv("1e-12", 2, "3/4"), (0.75 / (a + 1)) ** (1 / a), 25)
+
+
+def test_the_incomplete_beta_function_near_zero():
+    with working_precision(100):
+        assert incomplete_beta._near_zero(mpq(2), mpq(3), arb(0.25)).contains(arb(67) / 256)
+
+
+@given(SIXTHS, SIXTHS, SIXTHS, st.sampled_from([1, 50]))
+def test_hyp1f1_by_arb_and_by_its_series(a, b, x, scale):
+    assume(regular(a, b, b - a) and x)
+    value = special.hyp1f1(a, b, x * scale)
+    assert_sound(value)
+    assert_agrees(value, by_mpmath(mpmath.hyp1f1, a, b, x * scale), 30)
+    with working_precision(300):
+        summed = confluent._series_job(mpq(a), mpq(b), mpq(x * scale), 40).run()
+        assert summed.overlaps(value.arb(200)) and summed.rel_accuracy_bits() > 30
+
+
+@pytest.mark.parametrize("a, b, x", [(1000, "1/3", -4000), (3, 10**9, 10**8), (-9000, 2, 50)])
+def test_hyp1f1_with_large_arguments_obeys_a_contiguous_relation(a, b, x):
+    b = Fraction(b)
+    f, g, h = (special.hyp1f1(a + i, b + j, x) for i, j in ((0, 0), (-1, 0), (0, 1)))
+    assert (b * (f - g)).digits(20) == (x * h).digits(20)
+
+
 @given(POSITIVE | st.just(Fraction(0)), POSITIVE, POSITIVE, POSITIVE)
 def test_elliptic_integrals_against_the_single_integral(x, y, z, p):
     half = Fraction(1, 2)
     assert_sound(special.elliprj(x, y, z, -p))
     assert_agrees(special.elliprf(x, y, z), by_mpmath(mpmath.elliprf, x, y, z), 30)
     assert_agrees(special.elliprd(x, y, z), by_mpmath(mpmath.elliprd, x, y, z), 30)
+    assert_agrees(special.elliprg(x, y, z), by_mpmath(mpmath.elliprg, x, y, z), 30)
+    assert_agrees(special.elliprc(y, -z), by_mpmath(mpmath.elliprc, y, -z), 30)
     average = special.lauricella_fd(3 * half, [half] * 3, 5 * half, [1 - q / p for q in (x, y, z)])
     assert special.elliprj(x, y, z, p).digits(25) == (average / Certified(p**3).sqrt()).digits(25)
 

@@ -8,7 +8,7 @@ import pytest
 import sympy
 
 import exactR as xr
-from exactR.special.psi.methods import METHODS as PSI_METHODS
+from exactR.special.psi.methods import PLANNER as PSI_PLANNER
 from exactR.variance import VariancePrior
 from exactR.variance.f_methods import METHODS as F_METHODS
 
@@ -37,7 +37,7 @@ def ask(make):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_psi(seed):
     draw = draws(seed)
-    ask(lambda: xr.psi(draw(UNIT), draw(SIZES), draw(SIGNED), draw(["auto", *PSI_METHODS])))
+    ask(lambda: xr.psi(draw(UNIT), draw(SIZES), draw(SIGNED), draw(PSI_PLANNER.names)))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

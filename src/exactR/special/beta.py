@@ -6,15 +6,17 @@ from gmpy2 import mpq
 
 from ..algebra.gamma_product import GammaProduct
 from ..algebra.gamma_values import closed_value, product_fraction
+from ..integrate.inversion import rational_quantile
 from ..number import Account, Certified, InputError, NoExactForm, certify
 from ..number.inputs import positive, probability, vector, whole
-from .incomplete_beta import incomplete_beta, leading_term
+from .incomplete_beta import beta_quantile, incomplete_beta, leading_term
 from .series import Series
 
 _ACCOUNT = Account(
     "series or quadrature",
     "Arb's bound on a series of positive terms, or the trapezoid rule's (docs/proofs/special.md)",
 )
+_INVERSE = Account("inversion", "two points at which betainc is proved to lie below and above p")
 
 
 def betainc(a: object, b: object, x: object) -> Certified:
@@ -34,6 +36,20 @@ def betaincc(a: object, b: object, x: object) -> Certified:
     """
     first, second = positive(a, "a"), positive(b, "b")
     return _lower_tail("betaincc", second, first, 1 - probability(x, "x"))
+
+
+def betaincinv(a: object, b: object, p: object) -> Certified:
+    """Return the x with betainc(a, b, x) = p: the quantile of Beta(a, b).
+
+    >>> betaincinv(2, 3, "67/256").fraction(), betaincinv("1/1000", 5, "1e-10").digits(10)
+    (Fraction(1, 4), '1.246030842e-10001')
+    """
+    a, b, p = positive(a, "a"), positive(b, "b"), probability(p, "p")
+    if p in (0, 1) or (a == b and 2 * p == 1) or a == b == 1:
+        return Certified(p)
+    ball = partial(beta_quantile, a, b, p)
+    exact = partial(rational_quantile, ball, partial(_exact_tail, a, b), p)
+    return certify("betaincinv", _INVERSE, ball=ball, exact=exact)
 
 
 def dirichlet_multinomial_logpmf(x: object, alpha: object) -> Certified:

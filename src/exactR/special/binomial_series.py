@@ -14,6 +14,8 @@ from ..number.resources import size_as_float
 # Takes a rational into the numbers that a sum is done in: balls, rationals or an algebraic field.
 Convert = Callable[[Any], Any]
 
+REMAINDER = "a geometric bound on the remainder of the series (docs/proofs/special.md)"
+
 
 def binomial_series(c: mpq, z: arb, moments: Iterable[arb], bits: int, settled: int = 0) -> arb:
     """Return Σ_n (c)_n / n! z^n m_n for 0 <= z < 1.

@@ -4,25 +4,36 @@ from collections.abc import Callable
 
 from flint import arb
 
-from ..number import Cost, checkpoint, require, working_precision
+from ..number import checkpoint, require, working_precision
+from ..number.methods import Job
 
-_GUARD_BITS = 32
+ROUNDING = "a finite sum in Arb's balls, at a precision that covers its cancellation"
+
+# Up to this accuracy "auto" stands for one method, which is the one that `explain` names.
+TYPICAL_BITS = 200  # tuned
+_GUARD_BITS = 32  # tuned: covers the rounding of a million terms
+
+
+def advice(method: str) -> str:
+    """Say what might help when this method does not fit the budget."""
+    return "Ask for fewer digits" if method == "auto" else 'Use the method "auto"'
 
 
 def until_accurate(
-    compute: Callable[[int], arb], cost: Callable[[int], Cost], bits: int, spare: int, work: str
+    plan: Callable[[int], Job[arb]], bits: int, spare: int, work: str, advice: str = ""
 ) -> arb:
-    """Return `compute(more bits)` once it has `bits` right, for a value that is not zero.
+    """Run `plan(more bits)` until it has `bits` right, for a value that is not zero.
 
     `spare` bits of working precision are added for the size of the exponents. Each attempt must
     fit the budget, which is what ends the search if the loss is too great.
     """
     asked = bits + 4
     while True:
-        precision = asked + spare + _GUARD_BITS
-        require(cost(precision), work, 'Ask for fewer digits or another method, such as "auto"')
-        with working_precision(precision):
-            ball = compute(asked)
+        with working_precision(asked + spare + _GUARD_BITS):
+            job = plan(asked)
+            named = f'{work} by the method "{job.method}"' if job.method else work
+            require(job.cost, named, advice)
+            ball = job.run()
         accuracy = ball.rel_accuracy_bits() if ball.is_finite() else 0
         if accuracy >= bits:
             return ball

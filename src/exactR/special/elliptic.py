@@ -48,6 +48,35 @@ def elliprj(x: object, y: object, z: object, p: object) -> Certified:
     return _third_kind_value("elliprj", points, pole)
 
 
+def elliprc(x: object, y: object) -> Certified:
+    """Return R_C(x, y) = R_F(x, y, y). For y < 0 it is Cauchy's principal value.
+
+    >>> elliprc("1/4", -2).digits(14)  # ln(2) / 3
+    '0.23104906018665'
+    """
+    first, second = non_negative(x, "x"), rational(y, "y")
+    if second == 0:
+        raise InputError("y must not be zero: the integral diverges there")
+    if second > 0:
+        return elliprf(first, second, second)
+    if first == 0:
+        return Certified(0)
+    # LEMMA 5.9: R_C(x, y) = √(x / (x - y)) R_C(x - y, -y), for y < 0.
+    return Certified(first / (first - second)).sqrt() * elliprf(first - second, -second, -second)
+
+
+def elliprg(x: object, y: object, z: object) -> Certified:
+    """Return R_G, the mean of √(x u² + y v² + z w²) over the unit sphere.
+
+    >>> (8 * elliprg(0, 1, 4)).digits(15)  # the perimeter of the ellipse with half-axes 1 and 2
+    '9.68844822054768'
+    """
+    low, middle, high = sorted([non_negative(x, "x"), non_negative(y, "y"), non_negative(z, "z")])
+    if low == high or middle == 0:
+        return Certified(high).sqrt() / (1 if low else 2)
+    return certify("elliprg", _ACCOUNT, ball=partial(_second_kind, low, middle, high))
+
+
 def _arguments(x: object, y: object, z: object) -> tuple[mpq, mpq, mpq]:
     points = sorted([non_negative(x, "x"), non_negative(y, "y"), non_negative(z, "z")])
     if points[1] == 0:
@@ -64,6 +93,12 @@ def _third_kind_value(name: str, points: tuple[mpq, mpq, mpq], p: mpq) -> Certif
 def _first_kind(x: mpq, y: mpq, z: mpq, bits: int) -> arb:
     _require_precision(bits)
     return acb.elliptic_rf(*(acb(to_arb(q)) for q in (x, y, z))).real
+
+
+def _second_kind(x: mpq, y: mpq, z: mpq, bits: int) -> arb:
+    # LEMMA 5.9: 2 R_G = y R_F + (z - y)(y - x) R_J(y) / 3 + √(xz/y); no term is negative.
+    total = to_arb(y) * _first_kind(x, y, z, bits) + to_arb(x * z / y).sqrt()
+    return (total + to_arb((z - y) * (y - x) / 3) * _third_kind(x, y, z, y, bits)) / 2
 
 
 def _third_kind(x: mpq, y: mpq, z: mpq, p: mpq, bits: int) -> arb:

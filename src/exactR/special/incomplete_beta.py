@@ -5,9 +5,10 @@ import math
 from flint import acb, arb
 from gmpy2 import mpq
 
-from ..algebra.gamma_product import GammaProduct
+from ..algebra.gamma_product import GammaProduct, gamma_ratio
+from ..integrate.inversion import increasing_root
 from ..integrate.power_integral import power_integral
-from ..number import Cost, require, to_arb, working_precision
+from ..number import Cost, require, to_arb, to_mpq, working_precision
 from ..number.costs import product_seconds
 
 _TERMS_PER_BIT = 150  # past this the quadrature is quicker than the series
@@ -27,6 +28,29 @@ def incomplete_beta(a: mpq, b: mpq, x: mpq, bits: int) -> arb:
             if value.rel_accuracy_bits() >= bits:
                 return value
         return _lower_tail(a, b, x, bits)
+
+
+def beta_quantile(a: mpq, b: mpq, p: mpq, bits: int) -> arb:
+    """Return a ball around the x with I_x(a, b) = p, for 0 < p < 1."""
+    upper = 2 * p > 1
+
+    def excess(x: arb, asked: int) -> arb:
+        with working_precision(asked + int(a + b).bit_length() + 64):
+            if not x * to_arb(a + b + 1) < arb((1, -asked)):
+                point = to_mpq(x)
+                mass = incomplete_beta(*((b, a, 1 - point) if upper else (a, b, point)), asked)
+            else:
+                mass = 1 - _near_zero(a, b, x) if upper else _near_zero(a, b, x)
+            return (to_arb(1 - p) / mass if upper else mass / to_arb(p)).log()
+
+    return increasing_root(excess, mpq(0), mpq(1), bits, guess=float(a / (a + b)))
+
+
+def _near_zero(a: mpq, b: mpq, x: arb) -> arb:
+    """Enclose I_x(a, b) for an x that may be too small to write as a fraction."""
+    # LEMMA 5.7: I_x = x^a / (a B(a, b)) times a mean of (1 - y)^(b-1) over 0 <= y <= x.
+    front = gamma_ratio([a + b], [a + 1, b]).ball() * x ** to_arb(a)
+    return front * arb(1).union((to_arb(b - 1) * (-x).log1p()).exp())
 
 
 def leading_term(a: mpq, b: mpq, x: mpq) -> GammaProduct:

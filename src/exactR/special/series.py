@@ -1,6 +1,5 @@
 """Lauricella's series Σ_m (a)_m / (c)_m T_m, with T_m the coefficients of Π (1 - x_i t)^(-b_i)."""
 
-import math
 from itertools import islice
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from ..algebra.gamma_product import GammaProduct, is_gamma_pole
 from ..number import Cost, around, checkpoint, require, to_arb
 from ..number.resources import size_as_float
 from .dirichlet_average import product_coefficients, term_seconds
+from .splitting import ratio_sum, ratio_sum_cost
 
 
 class Series(NamedTuple):
@@ -39,17 +39,16 @@ class Series(NamedTuple):
         step += sum(_denominator(q).bit_length() for q in (self.b, self.x, (self.a, self.c)))
         terms = size_as_float(degree)
         if len(self.b) == 1:
-            size = terms * step
-            return Cost(terms * 3e-6 + size * 2e-9 * max(math.log2(size + 1) - 12, 1) ** 1.7, size)
+            return ratio_sum_cost(degree, step)
         work = terms * terms * step * (1 + step / 200) * 2e-11 + terms * 1e-6
         return Cost(work * (len(self.b) + 2), terms * step * (len(self.b) + 4) / 4)
 
     def exact_sum(self, degree: int) -> mpq:
         """Sum the terms up to this index, in integers over one growing denominator."""
         require(self.exact_cost(degree), "the exact polynomial", "Ask for digits")
-        if len(self.b) == 1 and degree:
-            _, denominator, total = self._split_sum(0, degree)
-            return 1 + mpq(total, denominator)
+        if len(self.b) == 1:
+            a, (b_1,), c, (z,) = self
+            return ratio_sum(lambda m: (a + m) * (b_1 + m) * z / ((c + m) * (m + 1)), degree)
         b_unit, x_unit = _denominator(self.b), _denominator(self.x)
         b, x = [mpz(q * b_unit) for q in self.b], [mpz(q * x_unit) for q in self.x]
         term = total = denominator = mpz(1)
@@ -104,22 +103,6 @@ class Series(NamedTuple):
     def pfaff_factor(self) -> GammaProduct:
         """Return Π (1 - x_i)^(-b_i)."""
         return GammaProduct(powers={1 - x: -b for b, x in zip(self.b, self.x, strict=True)})
-
-    def _split_sum(self, start: int, stop: int) -> tuple[mpz, mpz, mpz]:
-        """Sum a series of one variable by halves, so that GMP's fast products apply.
-
-        With term `start` as the unit, the result (p, q, s) says that term `stop` is p/q, and that
-        the terms after `start`, up to that one, add to s/q.
-        """
-        if stop - start == 1:
-            m = start
-            ratio = (self.a + m) * (self.b[0] + m) * self.x[0] / ((self.c + m) * (m + 1))
-            return ratio.numerator, ratio.denominator, ratio.numerator
-        if stop - start > 1000:
-            checkpoint("the exact polynomial")
-        middle = (start + stop) // 2
-        (p1, q1, s1), (p2, q2, s2) = self._split_sum(start, middle), self._split_sum(middle, stop)
-        return p1 * p2, q1 * q2, s1 * q2 + p1 * s2
 
 
 def _denominator(values: tuple[mpq, ...]) -> mpz:

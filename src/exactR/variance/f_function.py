@@ -8,7 +8,8 @@ from gmpy2 import mpq
 
 from ..number import Account, Certified, Cost, InputError, certify, enclose
 from ..number.inputs import choice, probability, rational, show
-from ..special.cancellation import until_accurate
+from ..number.methods import Job
+from ..special.cancellation import advice, until_accurate
 from .f_exact import exact_f, symbolic_f
 from .f_methods import METHODS, automatic_method
 from .integrand import Integrand
@@ -91,9 +92,13 @@ def _ball(f: Integrand, method: str, bits: int) -> arb:
         return chosen.ball(f, p1, p2, asked) if p1 > 0 and p2 > 0 else arb("nan")
 
     return until_accurate(
-        compute,
-        lambda precision: Cost(chosen.seconds(f, q1, q2, precision), 20.0 * precision),
+        lambda asked: Job(
+            Cost(chosen.seconds(f, q1, q2, asked), 20.0 * asked),
+            partial(compute, asked),
+            method=name,
+        ),
         bits,
         spare=f.exponent_bits,
-        work=f'f by the method "{name}"',
+        work="f",
+        advice=advice(method),
     )

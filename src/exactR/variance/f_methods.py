@@ -10,8 +10,8 @@ from ..number import working_precision
 from ..number.costs import function_seconds, multiply_seconds
 from ..number.rationals import is_whole
 from ..number.resources import size_as_float
-from ..special.binomial_series import series_length
-from ..special.psi.methods import REMAINDER, ROUNDING
+from ..special.binomial_series import REMAINDER, series_length
+from ..special.cancellation import ROUNDING
 from . import f_sums
 from .f_closed import closed_length, has_closed_form
 from .integrand import Integrand

@@ -16,7 +16,7 @@ from ..special.binomial_series import (
     is_negligible,
     taylor_coefficients,
 )
-from ..special.psi.methods import Arguments, psi_ball
+from ..special.psi.methods import psi_ball
 from .f_closed import closed_form
 from .integrand import Integrand, beta_integral, beta_moments, euler_integral
 
@@ -46,7 +46,7 @@ def psi_sum_in_t(f: Integrand, p1: arb, p2: arb, bits: int) -> arb:
     q2, total = 1 - p2, arb(0)
     binomials = taylor_coefficients([(-1 / p2, f.B)], to_arb)
     for i, coefficient in zip(range(int(f.B) + 1), binomials, strict=False):
-        total += coefficient * psi_ball(Arguments(q2, p2, f.A, f.C - f.D - 1 - i), bits)
+        total += coefficient * psi_ball(q2, p2, f.A, f.C - f.D - 1 - i, bits)
     return _front(f, p2) * (-p2) ** int(f.B) * total / q2 ** to_arb(f.A + f.B + 1)
 
 
@@ -123,7 +123,7 @@ def _psi_moments(a: mpq, degree: int, c: mpq, p: arb, bits: int) -> list[arb]:
     """Return ∫_0^1 t^(a+n) (1 - q t)^-c dt for n = 0, ..., degree, recurring down from one ψ."""
     q, s = 1 - p, a + degree
     if q > 0:
-        moments = [psi_ball(Arguments(q, p, s, c - 1), bits) / q ** to_arb(s + 1)]
+        moments = [psi_ball(q, p, s, c - 1, bits) / q ** to_arb(s + 1)]
     else:  # zero, or too small to tell from it at this precision
         moments = [1 / to_arb(s + 1) if q == 0 else arb("nan")]
     boundary = p ** to_arb(1 - c)

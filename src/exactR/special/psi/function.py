@@ -6,14 +6,11 @@ from typing import Any, NoReturn
 from flint import arb
 from gmpy2 import mpq
 
-from ...number import Account, Certified, Cost, InputError, certify, to_arb, working_precision
-from ...number.inputs import choice, rational, show
-from ..cancellation import until_accurate
-from .forms import exact_psi, finite_sum, recursion, symbolic_psi
-from .methods import METHODS, Arguments, cheapest_method
-
-# `auto` compares the methods at this accuracy, so that a value has one method at every accuracy.
-_TYPICAL_BITS = 200
+from ...number import Account, Certified, InputError, certify, to_arb, working_precision
+from ...number.inputs import rational, show
+from ..cancellation import TYPICAL_BITS, advice, until_accurate
+from .forms import exact_psi, symbolic_psi
+from .methods import PLANNER, Task
 
 
 def psi(q: Any, s: Any, t: Any, method: str = "auto") -> Certified:
@@ -29,13 +26,11 @@ def psi(q: Any, s: Any, t: Any, method: str = "auto") -> Certified:
     (Fraction(1, 2), pi/3)
     """
     s, t = rational(s, "s"), rational(t, "t")
-    method = choice(method, "method", ("auto", *METHODS))
+    method = PLANNER.checked(method)
     if s <= -1:
         raise InputError(f"s must be above -1, or the integral diverges at 0; it is {show(s)}")
-    if method == "closed" and finite_sum(s, t) is None:
-        raise InputError('method "closed" needs one of s, t - s - 1 and -t - 1 to be 0, 1, 2, ...')
-    if method == "recurrence" and recursion(s, t) is None:
-        raise InputError('method "recurrence" needs s and t to be whole or half-whole')
+    if method != "auto":
+        _chosen(mpq(1, 2), s, t, method, TYPICAL_BITS)  # whether it applies does not depend on q
     if _is_symbolic(q):
         account = Account("closed", "none: the form is exact")
         return certify("psi", account, ball=_no_digits, symbolic=partial(symbolic_psi, q, s, t))
@@ -65,27 +60,22 @@ def _no_digits(bits: int) -> NoReturn:
     raise InputError("q is a symbol, so psi has no digits: ask for .sympy()")
 
 
-def _arguments(q: mpq, s: mpq, t: mpq) -> Arguments:
-    return Arguments(to_arb(q), to_arb(1 - q), s, t)
-
-
-def _chosen(q: mpq, s: mpq, t: mpq, method: str) -> str:
+def _chosen(q: mpq, s: mpq, t: mpq, method: str, bits: int) -> str:
     with working_precision(64):
-        return cheapest_method(_arguments(q, s, t), _TYPICAL_BITS) if method == "auto" else method
+        return PLANNER.choose(Task(to_arb(q), to_arb(1 - q), s, t, bits), method).method
 
 
 def _account(q: mpq, s: mpq, t: mpq, method: str) -> Account:
-    name = _chosen(q, s, t, method)
-    return Account(name, METHODS[name].bound)
+    name = _chosen(q, s, t, method, TYPICAL_BITS)
+    return Account(name, PLANNER.methods[name].bound)
 
 
 def _ball(q: mpq, s: mpq, t: mpq, method: str, bits: int) -> arb:
-    name = _chosen(q, s, t, method)
-    chosen, rough = METHODS[name], _arguments(q, s, t)
+    name = _chosen(q, s, t, method, max(bits, TYPICAL_BITS))
     return until_accurate(
-        lambda asked: chosen.ball(_arguments(q, s, t), asked),
-        lambda precision: Cost(chosen.seconds(rough, precision), 20.0 * precision),
+        lambda asked: PLANNER.choose(Task(to_arb(q), to_arb(1 - q), s, t, asked, None), name),
         bits,
         spare=int(abs(s) + abs(t)).bit_length(),
-        work=f'psi by the method "{name}"',
+        work="psi",
+        advice=advice(method),
     )

@@ -1,4 +1,4 @@
-"""The ways to enclose ψ(q; s, t), and the choice among them (docs/proofs/variance.md)."""
+"""The ways to enclose ψ(q; s, t), and the choice among them (docs/proofs/special.md)."""
 
 import math
 from collections.abc import Callable
@@ -10,62 +10,106 @@ from flint import arb
 from gmpy2 import mpq
 
 from ...integrate.power_integral import BOUND, power_integral
-from ...number import to_arb
+from ...number import Cost, endpoints, to_arb, to_mpq
 from ...number.costs import function_seconds, multiply_seconds
+from ...number.methods import Job, Method, Planner
 from ...number.rationals import is_whole
 from ...number.resources import size_as_float
-from ..binomial_series import binomial_series, lost_bits, series_length
+from ..binomial_series import REMAINDER, binomial_series, lost_bits, series_length
+from ..cancellation import ROUNDING
 from .forms import Form, finite_sum, form_ball, recursion
 
-ROUNDING = "a finite sum in Arb's balls, at a precision that covers its cancellation"
-REMAINDER = "a geometric bound on the remainder of the series (docs/proofs/variance.md)"
-
-_SMALL_LOSS = 24
+_SMALL_LOSS = 24  # tuned: bits that the guard bits of a caller's balls can cover
 
 
-class Arguments(NamedTuple):
-    """0 < q < 1 and p = 1 - q, each as a ball of its own so that both stay accurate."""
+class Task(NamedTuple):
+    """0 < q < 1 and p = 1 - q, each as a ball of its own so that both stay accurate.
+
+    A series is cut off at `bits` bits. A method that loses over `most_lost` bits is not offered.
+    None says that the method is settled, and that the caller makes up for its loss by trial.
+    """
 
     q: arb
     p: arb
     s: mpq
     t: mpq
+    bits: int
+    most_lost: float | None = math.inf
 
 
-class Method(NamedTuple):
-    """`seconds` estimates one evaluation at a precision, and `loss` the bits that cancel."""
-
-    ball: Callable[[Arguments, int], arb]
-    seconds: Callable[[Arguments, float], float]
-    loss: Callable[[Arguments], float]
-    bound: str
-
-
-def cheapest_method(at: Arguments, bits: int) -> str:
-    """Return the name of the method that should reach this accuracy soonest."""
-
-    def seconds(name: str) -> float:
-        return METHODS[name].seconds(at, bits + METHODS[name].loss(at))
-
-    return min(METHODS, key=seconds)
+def psi_of_balls(q: arb, s: arb, t: arb, bits: int) -> arb:
+    """Enclose ψ for all arguments in three balls; NaN unless 0 <= q < 1 and s > -1 throughout."""
+    if not (q >= 0 and q < 1 and s > -1 and s.is_finite() and t.is_finite()):
+        return arb("nan")
+    # LEMMA 5.11: ψ rises with q and t, and falls with s.
+    corners = zip(endpoints(q), endpoints(s)[::-1], endpoints(t), strict=True)
+    low, high = (
+        psi_ball(x, 1 - x, to_mpq(first), to_mpq(second), bits) if x > 0 else arb(0)
+        for x, first, second in corners
+    )
+    return low.union(high)
 
 
-def psi_ball(at: Arguments, bits: int) -> arb:
+def psi_ball(q: arb, p: arb, s: mpq, t: mpq, bits: int) -> arb:
     """Return a ball around ψ by a method that cancels little, as q and p are only so accurate."""
-    stable = (method for method in METHODS.values() if method.loss(at) <= _SMALL_LOSS)
-    return min(stable, key=lambda method: method.seconds(at, bits)).ball(at, bits)
+    return PLANNER.choose(Task(q, p, s, t, bits, _SMALL_LOSS)).run()
 
 
-def _series_in_q(at: Arguments, bits: int) -> arb:
+def _job(
+    at: Task, ball: Callable[[Task], arb], loss: float, seconds: Callable[[float], float]
+) -> Job[arb] | None:
+    """Price a method at the precision that makes up for the bits that it loses."""
+    if at.most_lost is not None and loss > at.most_lost:
+        return None
+    precision = at.bits + (0 if at.most_lost is None else loss)
+    return Job(Cost(seconds(precision), 20.0 * precision), partial(ball, at))
+
+
+def _by_form(find: Callable[[mpq, mpq], Form | None], at: Task) -> Job[arb] | None:
+    form = find(at.s, at.t)
+    if form is None:
+        return None
+    return _job(
+        at,
+        lambda at: form_ball(form, at.q, at.p, at.s, at.t),
+        _form_loss(at),
+        lambda precision: size_as_float(form.length) * (1e-5 + function_seconds(precision)),
+    )
+
+
+def _form_loss(at: Task) -> float:
+    """Estimate how far ψ, which is near q^(s+1) for small q, lies below terms of size 2^s."""
+    return size_as_float(at.s + 2) * (1 - float(at.q.mid().log()) / math.log(2))
+
+
+def _by_series_in_q(at: Task) -> Job[arb] | None:
+    def seconds(precision: float) -> float:
+        return series_length(at.t + 1, at.q, precision) * (2e-6 + 4 * multiply_seconds(precision))
+
+    return _job(at, _series_in_q, lost_bits(at.t + 1, at.q), seconds)
+
+
+def _series_in_q(at: Task) -> arb:
+    # LEMMA 5.11: ψ = q^(s+1) Σ (t + 1)_n / n! q^n / (s + n + 1).
     first = to_arb(at.s + 1)
-    return at.q**first * binomial_series(at.t + 1, at.q, (1 / (first + n) for n in count()), bits)
+    moments = (1 / (first + n) for n in count())
+    return at.q**first * binomial_series(at.t + 1, at.q, moments, at.bits)
 
 
-def _series_in_p(at: Arguments, bits: int) -> arb:
-    """Sum Σ (-1)^i C(s, i) (1 - p^(i-t)) / (i - t), whose part without p is a beta function."""
-    _, p, s, t = at
-    if is_whole(s) and is_whole(t):  # the series ends, and its constant has no other form
-        return _form_method(finite_sum).ball(at, bits)
+def _by_series_in_p(at: Task) -> Job[arb] | None:
+    if is_whole(at.s) and is_whole(at.t):  # the series ends, and its constant has no other form
+        return _by_form(finite_sum, at)
+
+    def seconds(precision: float) -> float:
+        length = series_length(at.s, at.p, precision) + size_as_float(max(at.t, 0))
+        return length * (3e-6 + 4 * multiply_seconds(precision)) + 30 * function_seconds(precision)
+
+    return _job(at, _series_in_p, _form_loss(at), seconds)
+
+
+def _series_in_p(at: Task) -> arb:
+    # LEMMA 5.11: ψ = Σ (-s)_n / n! (1 - p^(n-t)) / (n - t); the part without p has a closed form.
+    _, p, s, t, bits, _ = at
     constant: arb
     if is_whole(t):
         signed = (-1) ** int(t % 2) * _gamma_ratio(s + 1, t + 1, s + 1 - t)
@@ -81,60 +125,30 @@ def _gamma_ratio(top: mpq, first: mpq, second: mpq) -> arb:
     return to_arb(top).gamma() * to_arb(first).rgamma() * to_arb(second).rgamma()
 
 
-def _quadrature(at: Arguments, bits: int) -> arb:
-    q, p, s, t = at
+def _by_quadrature(at: Task) -> Job[arb] | None:
+    """Give a typical time; the rule makes its own estimate once it has placed the nodes."""
+    return _job(at, _quadrature, 0, lambda bits: 2e-3 + bits * function_seconds(bits) / 2)
+
+
+def _quadrature(at: Task) -> arb:
+    # LEMMA 5.11: ψ = q^(s+1) ∫ x^(s+1) (1 + x)^(t-s-1) (1 + px)^(-t-1) d ln x.
+    q, p, s, t, bits, _ = at
     one = mpq(1)
-    return q ** to_arb(s + 1) * power_integral(
-        s + 1, [(one, one, t - s - 1), (one, p, -t - 1)], bits
-    )
+    factors = [(one, one, t - s - 1), (one, p, -t - 1)]
+    return q ** to_arb(s + 1) * power_integral(s + 1, factors, bits)
 
 
-def _form_method(find: Callable[[mpq, mpq], Form | None]) -> Method:
-    return Method(partial(_form_value, find), partial(_form_seconds, find), _form_loss, ROUNDING)
-
-
-def _form_value(find: Callable[[mpq, mpq], Form | None], at: Arguments, bits: int) -> arb:
-    form = find(at.s, at.t)
-    assert form is not None
-    return form_ball(form, *at)
-
-
-def _form_seconds(
-    find: Callable[[mpq, mpq], Form | None], at: Arguments, precision: float
-) -> float:
-    form = find(at.s, at.t)
-    if form is None:
-        return math.inf
-    return size_as_float(form.length) * (1e-5 + function_seconds(precision))
-
-
-def _form_loss(at: Arguments) -> float:
-    """Estimate how far ψ, which is near q^(s+1) for small q, lies below terms of size 2^s."""
-    return size_as_float(at.s + 2) * (1 - float(at.q.mid().log()) / math.log(2))
-
-
-def _series_in_q_seconds(at: Arguments, precision: float) -> float:
-    return series_length(at.t + 1, at.q, precision) * (2e-6 + 4 * multiply_seconds(precision))
-
-
-def _series_in_p_seconds(at: Arguments, precision: float) -> float:
-    if is_whole(at.s) and is_whole(at.t):
-        return _form_seconds(finite_sum, at, precision)
-    length = series_length(at.s, at.p, precision) + size_as_float(max(at.t, 0))
-    return length * (3e-6 + 4 * multiply_seconds(precision)) + 30 * function_seconds(precision)
-
-
-def _quadrature_seconds(at: Arguments, precision: float) -> float:
-    """Return a typical time; the kernel makes its own estimate once it has placed the nodes."""
-    return 2e-3 + precision * function_seconds(precision) / 2
-
-
-METHODS = {
-    "closed": _form_method(finite_sum),
-    "recurrence": _form_method(recursion),
-    "series": Method(
-        _series_in_q, _series_in_q_seconds, lambda at: lost_bits(at.t + 1, at.q), REMAINDER
+PLANNER: Planner[Task, arb] = Planner(
+    Method(
+        "closed",
+        partial(_by_form, finite_sum),
+        ROUNDING,
+        "one of s, t - s - 1 and -t - 1 to be 0, 1, 2, ...",
     ),
-    "expansion": Method(_series_in_p, _series_in_p_seconds, _form_loss, REMAINDER),
-    "quadrature": Method(_quadrature, _quadrature_seconds, lambda _: 0.0, BOUND),
-}
+    Method(
+        "recurrence", partial(_by_form, recursion), ROUNDING, "s and t to be whole or half-whole"
+    ),
+    Method("series", _by_series_in_q, REMAINDER),
+    Method("expansion", _by_series_in_p, REMAINDER),
+    Method("quadrature", _by_quadrature, BOUND),
+)

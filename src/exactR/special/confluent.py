@@ -1,0 +1,102 @@
+"""Kummer's confluent hypergeometric function ₁F₁ (docs/proofs/special.md)."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import count
+
+from flint import arb
+from gmpy2 import isqrt, mpq
+
+from ..algebra.gamma_product import is_gamma_pole
+from ..number import (
+    Account,
+    Certified,
+    Cost,
+    InputError,
+    certify,
+    require,
+    to_arb,
+    working_precision,
+)
+from ..number.costs import multiply_seconds, product_seconds
+from ..number.inputs import rational, show
+from ..number.methods import Job
+from ..number.rationals import rational_bits
+from ..number.resources import size_as_float
+from .binomial_series import binomial_series
+from .cancellation import until_accurate
+from .splitting import ratio_sum, ratio_sum_cost
+
+_ACCOUNT = Account("series", "Arb's bound, or a geometric one on the rest (docs/proofs/special.md)")
+_QUICK_SECONDS = 0.02  # tuned: an exact sum this quick is not worth trying in balls
+
+
+def hyp1f1(a: object, b: object, x: object) -> Certified:
+    """Return Kummer's ₁F₁(a; b; x) = Σ (a)_n xⁿ / ((b)_n n!).
+
+    >>> hyp1f1("1/100", 150, -4).digits(20), hyp1f1(-2, 1, 3).fraction()
+    ('0.99973683897677527773', Fraction(-1, 2))
+    """
+    a, b, x = rational(a, "a"), rational(b, "b"), rational(x, "x")
+    if is_gamma_pole(b) and not (is_gamma_pole(a) and a >= b):
+        raise InputError(
+            f"b = {show(b)} is a pole of hyp1f1: b may be zero or a negative whole number only if "
+            "the series ends before it would divide by zero"
+        )
+    if a == 0 or x == 0:
+        return Certified(1)
+    if is_gamma_pole(a):
+        exact = partial(_polynomial, a, b, x)
+        return certify("hyp1f1", _ACCOUNT, ball=partial(_polynomial_ball, a, b, x), exact=exact)
+    if is_gamma_pole(b - a):  # LEMMA 5.8: Kummer's transformation ends the series.
+        return Certified(x).exp() * hyp1f1(b - a, b, -x)
+    return certify("hyp1f1", _ACCOUNT, ball=partial(_ball, a, b, x))
+
+
+def _polynomial_cost(a: mpq, b: mpq, x: mpq) -> Cost:
+    return ratio_sum_cost(int(-a), 2 * rational_bits(a) + rational_bits(b) + rational_bits(x))
+
+
+def _polynomial(a: mpq, b: mpq, x: mpq) -> mpq:
+    require(_polynomial_cost(a, b, x), "the exact polynomial")
+    return ratio_sum(lambda m: (a + m) * x / ((b + m) * (m + 1)), int(-a))
+
+
+def _polynomial_ball(a: mpq, b: mpq, x: mpq, bits: int) -> arb:
+    if is_gamma_pole(b) or _polynomial_cost(a, b, x).seconds < _QUICK_SECONDS:
+        return to_arb(_polynomial(a, b, x))
+    return _ball(a, b, x, bits)
+
+
+def _ball(a: mpq, b: mpq, x: mpq, bits: int) -> arb:
+    spare = int(abs(a) + abs(b) + abs(x)).bit_length()
+    for precision in (bits + spare + 32, 2 * (bits + spare) + 256):  # tuned
+        require(Cost(10 * precision * product_seconds(precision)), "₁F₁")
+        with working_precision(precision):
+            value = to_arb(x).hypgeom_1f1(to_arb(a), to_arb(b))
+        if value.rel_accuracy_bits() >= bits:
+            return value
+    return until_accurate(partial(_series_job, a, b, x), bits, spare, "the series of ₁F₁")
+
+
+def _series_job(a: mpq, b: mpq, x: mpq, bits: int) -> Job[arb]:
+    """Plan the series for x > 0, or else that of Kummer's transform."""
+    top, z = (a, x) if x > 0 else (b - a, -x)
+    # From this index on b + n is positive, and the terms fall.
+    root = isqrt(math.ceil(b * b + 16 * abs(top) * z))
+    settled = math.ceil(max(0, 1 - b, 2 * z - b, (root - b) / 2))
+
+    def moments() -> Iterator[arb]:
+        moment, scale, bottom = arb(1), to_arb(b + settled), to_arb(b)
+        for n in count():
+            yield moment
+            moment *= scale / (bottom + n)
+
+    def run() -> arb:
+        # LEMMA 5.8: ₁F₁ = Σ (a)_n / n! (z/s)^n m_n, with s = b + N and m_n = s^n / (b)_n.
+        total = binomial_series(top, to_arb(z / (b + settled)), moments(), bits, settled)
+        return total if x > 0 else total * to_arb(x).exp()
+
+    seconds = size_as_float(settled + bits) * (3e-6 + 6 * multiply_seconds(bits))
+    return Job(Cost(seconds, 20.0 * bits), run)
