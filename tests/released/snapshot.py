@@ -128,7 +128,7 @@ if __name__ == "__main__":
         "golden": exactR.scoring.golden.functions(),
     }
     sections = (
-        f'"{title}": {json.dumps(part, indent=0)}'
+        f'"{title}": {json.dumps(part)}'
         if isinstance(part, list)
         else f'"{title}": {{\n'
         + ",\n".join(f"{json.dumps(key)}: {json.dumps(each)}" for key, each in part.items())
