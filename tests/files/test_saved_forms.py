@@ -62,6 +62,7 @@ FORMS = {
         '"Région" "answer" "count"',
         *('"{}" "{}" "{}" {}'.format(i, *r) for i, r in enumerate(ROWS[1:], 1)),
     ),
+    "footnote under columns": aligned("{:8}{:10}{}") + "\nSource: a survey\n",
     "commas in a title over semicolons": joined(
         "A survey, France",
         "Spring, 1990",

@@ -63,6 +63,8 @@ def test_columns_of_several_lengths(read):
         "      1  2\nred   3  4\nfair  5  6\n",
         "      eye\nhair   1 2\n  red  3 4\n  fair 5 6\n",
         ",1,2,Total\nred,3,4,7\nfair,5,6,11\nTotal,8,10,18\n",
+        '"hair" "1" "2"\n"1" "red" 3 4\n"2" "fair" 5 6\n',
+        "Hair of pupils\nhair  1  2\nred   3  4\nfair  5  6\nNote: made up\n",
         "hair,1,2,All\nred,3,4,7\nfair,5,6,11\nAll,8,10,18\n",
         "hair,Total,1,2\nTotal,18,8,10\nred,7,3,4\nfair,11,5,6\n",
     ],

@@ -5,14 +5,13 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
-from .cells import is_numeral, key, tidy
+from .cells import is_numeral
 from .limits import MAX_COLUMNS, check_size
+from .remarks import FOOTNOTE, SENTENCE
 
 _WORD = re.compile(r'"[^"]*"|\S+')
 _PHRASE = re.compile(r'"[^"]*"|\S+(?: (?!")\S+)*')  # words joined by single spaces
 _RULE = re.compile(r"\s*[-=_+]{2}[-=_+\s]*")
-
-_MOST_TITLES = 5
 
 Span = tuple[int, int]
 
@@ -51,52 +50,46 @@ def split_aligned(lines: list[str], source: str) -> Iterator[tuple[int, list[str
         if line.strip() and not _RULE.fullmatch(line)
     ]
     sample = [line[:20_000] for _, line in numbered[:200]]
-    titles = _title_lines(sample)
-    yield from ((number, [line]) for number, line in numbered[:titles])
-    numbered, sample = numbered[titles:], sample[titles:]
-    pattern = max((_PHRASE, _WORD), key=lambda pattern: _evenness(pattern, sample))
-    columns = _columns(pattern, sample) if any("  " in line for line in sample) else []
-    for number, line in numbered:
+    body = middle([line for line in sample if not FOOTNOTE.match(line)] or sample)
+    top = next((k for k, line in enumerate(sample) if _is_written_like(line, body)), 0)
+    end = len(numbered)
+    while end > top + 1 and FOOTNOTE.match(numbered[end - 1][1]):
+        end -= 1
+    sample = sample[top:end]
+    pattern, columns = _WORD, []
+    if any("  " in line for line in sample):
+        pattern = max((_PHRASE, _WORD), key=lambda pattern: _evenness(pattern, sample))
+        columns = _columns(pattern, sample)
+    for k, (number, line) in enumerate(numbered):
+        if not top <= k < end:  # running text stays whole; indented, it stands over the columns
+            yield number, ["", line] if line[0] == " " and " " not in line.strip() else [line]
+            continue
         found = list(islice(pattern.finditer(line), MAX_COLUMNS + 1))
         check_size(source, 1, len(found))
         yield number, [_unquoted(cell) for cell in _placed(found, columns)]
 
 
-def could_name(row: list[str], body: list[list[str]]) -> bool:
-    """Tell whether a row holds only words, none of which comes again in its column."""
-    # From the right, since a header may have no cell over the row names.
-    pairs = (pair for lower in body for pair in zip(row[::-1], lower[::-1], strict=False))
-    recurs = any(key(tidy(word)) == key(tidy(below)) != "" for word, below in pairs)
-    return not recurs and not any(is_numeral(word.strip(' "')) for word in row)
+def middle(lines: list[str]) -> list[str]:
+    """Return lines from the middle on, which are neither titles nor footnotes."""
+    return lines[len(lines) // 2 : 3 * len(lines) // 4 + 1]
 
 
-def _title_lines(lines: list[str]) -> int:
-    """Count the lines of running text above a header, whose words are not its columns."""
-    is_unlike = False
-    for start in range(1, min(len(lines) - 1, _MOST_TITLES + 1)):
-        upper, line = lines[start - 1 : start + 1]
-        if "  " in upper.strip():
-            break
-        above, header, *body = map(_WORD.findall, lines[start - 1 :])
-        width = _usual_length(body)
-        is_unlike |= (
-            width - len(above) not in (0, 1)
-            or ('"' in line and '"' not in upper)
-            or ("  " in line and not _lines_up(upper, line))
+def _is_written_like(line: str, body: list[str]) -> bool:
+    """Tell whether a line has the body's quotes, its alignment, or its number of words."""
+    words, lower = list(_WORD.finditer(line)), [list(_WORD.finditer(text)) for text in body]
+    if "  " in line.strip():
+        return True
+    if all('"' in text for text in body):
+        return '"' in line
+    if SENTENCE.search(line) and not any(map(SENTENCE.search, body)):
+        return False
+    if any("  " in text for text in body):
+        starts, ends = ({word.span()[k] for row in lower for word in row} for k in (0, 1))
+        return len(words) > 1 and (
+            all(word.start() in starts for word in words)
+            or all(word.end() in ends for word in words[len(words) > 2 :])  # a label may stand left
         )
-        if is_unlike and len(header) > 1 and width - len(header) in (0, 1):
-            is_last = not could_name(body[0], body[1:]) or len(body) == 1
-            if is_last and could_name(header, body):
-                return start
-    return 0
-
-
-def _lines_up(upper: str, lower: str) -> bool:
-    """Tell whether each word of one line starts or ends where that of the other does."""
-    above, below = ([match.span() for match in _WORD.finditer(line)] for line in (upper, lower))
-    return len(above) == len(below) and all(
-        a[0] == b[0] or a[1] == b[1] for a, b in zip(above, below, strict=True)
-    )
+    return len(words) > 1 and len(lower[-1]) - len(words) in (0, 1)
 
 
 def _holds_delimiter(word: str) -> bool:

@@ -16,7 +16,9 @@ Cell = Any
 SAMPLE_ROWS = 200  # a guess about the layout looks no further
 USUAL_MISSING = frozenset(
     {"na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "\\n", "missing", "(missing)"}
-    | {".", "..", "?", "-", "--", "–", "—"}
+    | {".", "..", "?", "-", "--", "–", "—", "(blank)", "(null)", "na_", "sysmis"}
+    | {"#null!", "#value!", "#div/0!", "#ref!", "#num!", "#name?"}  # SPSS's, and a sheet's errors
+    | {"." + letter for letter in "abcdefghijklmnopqrstuvwxyz_"}  # Stata's and SAS's
 )
 _PLAINER = str.maketrans(
     "０１２３４５６７８９．－＋", "0123456789.-+", "\u200b\u200e\u200f\u2060\xad"

@@ -6,13 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import dropwhile, islice
+from itertools import dropwhile, islice, takewhile
 
 from ..number import InputError
-from .aligned import could_name, looks_aligned, split_aligned
+from .aligned import looks_aligned, middle, split_aligned
 from .cells import Grid, Row, is_numeral, tidy
 from .limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS, check_size
 from .options import SPACES, ReadOptions
+from .remarks import FOOTNOTE
 
 _DELIMITERS = "\t;,"  # on a tie the first wins: commas also serve inside numbers and labels
 _DECLARATION = re.compile(r'"?sep=(.)"?[ \t;,]*\n', re.IGNORECASE)
@@ -75,12 +76,14 @@ def _records(lines: list[str], delimiter: str, source: str) -> Iterator[tuple[in
 def _detect(lines: list[str], decimal: str | None) -> str:
     filled = (line[:20_000].rstrip("\n") for line in lines if line.strip())
     sample = list(islice(filled, _SAMPLE_LINES))
-    sample = [line for line in sample if not line.startswith("#")] or sample
+    sample = [line for line in sample if line[0] != "#" and not FOOTNOTE.match(line)] or sample
     unquoted = re.sub(r'"[^"]*"', "q", "\n".join(sample)).split("\n")
-    marks = _DELIMITERS.replace(",", "") if _commas_are_in_numbers(unquoted) else _DELIMITERS
+    marks = (
+        _DELIMITERS.replace(",", "") if _commas_are_in_numbers(middle(unquoted)) else _DELIMITERS
+    )
     best = max(marks, key=lambda delimiter: _fit(unquoted, delimiter, decimal))
     share = _fit(unquoted, best, decimal)[0]
-    if share < 1 and not _is_tabbed_table(sample) and looks_aligned(sample):
+    if share < 1 and not _is_tabbed(sample) and looks_aligned(sample):
         return SPACES
     if share == 0 or (share < 0.5 and best not in unquoted[0] and best not in unquoted[-1]):
         return "none"
@@ -100,23 +103,16 @@ def _fit(lines: list[str], delimiter: str, decimal: str | None) -> tuple[float, 
 
 
 def _commas_are_in_numbers(lines: list[str]) -> bool:
-    """Tell so by the middle lines, since a title's commas would tip a count of all of them."""
-    middle = lines[len(lines) // 3 : 2 * len(lines) // 3 + 1]
-    is_split = any(all(mark in line.strip() for line in middle) for mark in "\t;")
-    cells = (cell.strip() for line in middle for cell in re.split("[\t;]", line))
+    is_split = any(all(mark in line.strip() for line in lines) for mark in "\t;")
+    cells = (cell.strip() for line in lines for cell in re.split("[\t;]", line))
     return is_split and all(is_numeral(cell) for cell in cells if "," in cell)
 
 
-def _is_tabbed_table(lines: list[str]) -> bool:
-    """Tell whether only a title or a footnote lacks tabs, and not the header too."""
-    tabbed = [i for i, line in enumerate(lines) if "\t" in line.strip(" ")]
-    tabbed = list(dropwhile(lambda i: "\t" not in lines[i].rstrip(), tabbed))  # a padded title
-    if len(tabbed) < 2 or tabbed[-1] - tabbed[0] >= len(tabbed):
-        return False
-    first, *body = (lines[i].split("\t") for i in tabbed)
-    is_even = len(set(map(len, body))) == 1 and len(body[0]) - len(first) in (0, 1)
-    above = lines[tabbed[0] - 1].split() if tabbed[0] else []
-    return is_even and (len(above) not in (len(first), len(first) - 1) or could_name(first, body))
+def _is_tabbed(lines: list[str]) -> bool:
+    """Tell whether the tabs are delimiters: in one run of lines, and as many in each."""
+    counts = [line.count("\t") for line in dropwhile(lambda text: "\t" not in text.strip(), lines)]
+    run = list(takewhile(bool, counts))
+    return len(run) > 1 and len(set(run[1:])) == 1 and not any(counts[len(run) :])
 
 
 def _tabs_are_padding(line: str) -> bool:

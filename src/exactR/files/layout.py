@@ -1,13 +1,14 @@
-"""Which row is the header, which rows are data, and which column only names the rows."""
+"""The names and the rows of data, and which column only names the rows."""
 
 import re
 from typing import NamedTuple
 
 from ..number import InputError
-from .cells import SAMPLE_ROWS, Cell, Grid, Row, as_text, is_blank, is_numeral, key, present
+from .cells import SAMPLE_ROWS, Grid, Row, as_text, is_numeral, key
+from .header import has_header, lacks_corner, without_title
 from .limits import check_size
 from .options import SPACES
-from .remarks import without_remarks, without_title
+from .remarks import without_remarks
 
 _INDEX_NAME = re.compile(r"|unnamed: \d+|\.\.\.1|row\.?names")
 _COUNTER_NAMES = ("X", "index")  # R and pandas give these too, but so do people
@@ -32,24 +33,22 @@ def find_layout(grid: Grid, header_line: int | None) -> Layout:
         raise InputError(f"{grid.source} is empty")
     if not grid.has_names and not header_line:
         rows = without_title(grid, rows)
-    has_header = grid.has_names or (
-        _has_header(grid, rows) if header_line is None else header_line > 0
-    )
-    names = [as_text(cell) for cell in rows[0].cells] if has_header else []
-    body = rows[1:] if has_header else rows
-    if has_header and grid.delimiter == SPACES and _names_the_index(names, body):
+    named = grid.has_names or (has_header(grid, rows) if header_line is None else header_line > 0)
+    names = [as_text(cell) for cell in rows[0].cells] if named else []
+    body = rows[1:] if named else rows
+    if named and grid.delimiter == SPACES and _names_the_index(names, body):
         grid.notes.append(f"took {grid.unit} {body[0].line} as the name of the first column")
-        names[0], body = as_text(body[0].cells[0]), body[1:]
+        grid.across, names[0], body = names[0], as_text(body[0].cells[0]), body[1:]
     if not grid.has_names:
-        body = without_remarks(grid, body, rows[0].cells if has_header else None)
+        body = without_remarks(grid, body, rows[0].cells if named else None)
     if not body:
         raise InputError(f"{grid.source} has no rows of data under its header")
-    if not has_header:
+    if not named:
         names = [""] * max(row.extent for row in body)
-    elif _lacks_corner(names, body):
+    elif lacks_corner(names, body):
         names = ["", *names]
     check_size(grid.source, len(body), len(names))
-    return _without_empty_columns(Layout(names, _squared(grid, body, len(names)), has_header))
+    return _without_empty_columns(Layout(names, _squared(grid, body, len(names)), named))
 
 
 def split_row_names(
@@ -74,33 +73,16 @@ def _without_first_column(layout: Layout) -> Layout:
 
 
 def _starts_with_row_names(layout: Layout) -> bool:
-    names, rows, has_header = layout
-    if not has_header or not (_INDEX_NAME.fullmatch(key(names[0])) or names[0] in _COUNTER_NAMES):
+    names, rows, _ = layout
+    if not layout.has_header or not (
+        _INDEX_NAME.fullmatch(key(names[0])) or names[0] in _COUNTER_NAMES
+    ):
         return False
     labels = [as_text(row.cells[0]) for row in rows]
     if names[0] in _COUNTER_NAMES:
         counts_up = any(labels == [str(i + start) for i in range(len(rows))] for start in (0, 1))
         return counts_up and len(names) > 2 and len(rows) > 3
     return all(map(str.isdecimal, labels)) or (len(set(labels)) == len(labels) and len(names) > 2)
-
-
-def _has_header(grid: Grid, rows: list[Row]) -> bool:
-    first = rows[0].cells[: rows[0].extent]
-    others = [row for row in rows[1:SAMPLE_ROWS] if len(first) == 1 or row.cells != rows[0].cells]
-    if first[0] == "" or _lacks_corner(first, rows[1:SAMPLE_ROWS]):
-        return True
-    words = [(j, cell) for j, cell in enumerate(first[:50]) if not is_numeral(cell)]
-    if all(is_blank(cell) or key(cell) in map(key, present(others, j)) for j, cell in words):
-        grid.notes.append(
-            f"took {grid.unit} {rows[0].line} as data, not as column names "
-            f"(--header-line {rows[0].line} if it names them)"
-        )
-        return False
-    if len(first) > 1 and all(map(is_numeral, first[1:])):
-        grid.notes.append(
-            f"took {grid.unit} {rows[0].line} as column names (--header-line 0 if it is data)"
-        )
-    return True
 
 
 def _names_the_index(names: list[str], body: list[Row]) -> bool:
@@ -112,16 +94,6 @@ def _names_the_index(names: list[str], body: list[Row]) -> bool:
         and all(row.extent == len(names) for row in body[1:SAMPLE_ROWS])
         and all(is_numeral(cell) for row in body[1:SAMPLE_ROWS] for cell in row.cells[1:])
         and not is_numeral(body[0].cells[0])
-    )
-
-
-def _lacks_corner(names: list[Cell], body: list[Row]) -> bool:
-    """R's write.table leaves out the header's cell over the row names."""
-    return (
-        bool(body)
-        and all(len(row.cells) == len(names) + 1 for row in body)
-        and any(row.cells[-1] != "" for row in body)
-        and len({as_text(row.cells[0]) for row in body}) == len(body)
     )
 
 
@@ -147,7 +119,7 @@ def _squared(grid: Grid, body: list[Row], width: int) -> list[Row]:
 
 
 def _without_empty_columns(layout: Layout) -> Layout:
-    names, rows, has_header = layout
+    names, rows, named = layout
     kept = [
         j
         for j, name in enumerate(names)
@@ -157,4 +129,4 @@ def _without_empty_columns(layout: Layout) -> Layout:
     if len(kept) in (0, len(names)):
         return layout
     narrowed = [Row(line, [cells[j] for j in kept]) for line, cells in rows]
-    return Layout([names[j] for j in kept], narrowed, has_header)
+    return Layout([names[j] for j in kept], narrowed, named)
