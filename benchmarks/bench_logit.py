@@ -6,7 +6,9 @@ import mpmath
 from harness import best_time, report, report_growth
 
 from exactR import logit
-from exactR.logit import gamma_rule, lattice, panel, reciprocal, weighted_counts
+from exactR.logit.data import panel
+from exactR.logit.data import units as lattice
+from exactR.logit.marginal import gamma_rule, reciprocal, weighted_counts
 
 PRIOR = {"scale": "1/20", "shape": 14}
 

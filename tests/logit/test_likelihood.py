@@ -9,7 +9,8 @@ from support import EXAMPLES, assert_agrees
 
 import exactR as xr
 from exactR import logit
-from exactR.logit import Gamma, weighted_counts
+from exactR.logit import Gamma
+from exactR.logit.marginal import weighted_counts
 
 FIVE = [1, 0, 0, 1, 0], [1, 2, 3, 1, 2]
 FORTY = [t % 4 == 0 for t in range(40)], [1 + t % 3 for t in range(40)]

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from support import assert_sound, fresh
 
 from exactR import logit
-from exactR.logit import (
-    Gamma,
-    derivatives,
+from exactR.logit import Gamma
+from exactR.logit.inference import derivatives
+from exactR.logit.marginal import (
     gamma_rule,
     plain_rule,
     product_rule,

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..logit.latent import coupling_mean
-from ..logit.likelihood import read_history
+from ..logit.marginal.likelihood import read_history
 from ..logit.priors.base import Prior
+from ..logit.priors.latent import coupling_mean
 from ..number import InputError, to_arb, working_precision
 from ..number.rationals import log_size
 from ..number.seeds import seeded

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..logit.panel import as_panel
+from ..logit.data.panel import as_panel
 from ..number import InputError
 from ..number.inputs import positive, vector
 from ..number.seeds import seeded

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from ..logit.history import History
-from ..logit.likelihood import read_history
+from ..logit.data.history import History
+from ..logit.marginal.likelihood import read_history
 from ..logit.priors.base import Prior
 from ..number import Cost, InputError, require, working_precision
 from ..number.inputs import choice, whole

@@ -1,14 +1,16 @@
 """The heterogeneous logit of Miller, Bradlow and Dayaratna (2005); see docs/logit.md."""
 
-from .count_files import load_counts, save_counts
-from .derivatives import gradient, hessian
-from .diophantine import CountTable, counts
-from .fitting import Fit, fit
-from .grid import GridSearch, grid_search
-from .likelihood import household, log_likelihood
-from .panel import Panel, SignWarning, recode
-from .partial_sums import PartialSum, moment_series, series
-from .posterior import Posterior
+from .data.panel import Panel, SignWarning, recode
+from .data.simulation import simulate
+from .expansion.count_files import load_counts, save_counts
+from .expansion.diophantine import CountTable, counts
+from .expansion.partial_sums import PartialSum, moment_series, series
+from .expansion.truncation import TailBound, TermCounts, tail_bounds, term_counts
+from .inference.derivatives import gradient, hessian
+from .inference.fitting import Fit, fit
+from .inference.grid import GridSearch, grid_search
+from .inference.posterior import Posterior
+from .marginal.likelihood import household, log_likelihood
 from .priors.arnold_strauss import ArnoldStrauss
 from .priors.base import Prior
 from .priors.combined import Independent, Mixture
@@ -23,8 +25,6 @@ from .priors.gammas import (
     zero_inflated,
 )
 from .priors.generalized_gamma import GeneralizedGamma
-from .simulation import simulate
-from .truncation import TailBound, TermCounts, tail_bounds, term_counts
 
 __all__ = [
     "ArnoldStrauss",

@@ -10,9 +10,9 @@ from gmpy2 import mpq
 
 from ...number import Account, Certified, certify, to_arb
 from ...number.inputs import one_or_each, positive
-from ..history import Row
-from ..latent import Axis, Component, Coupling, coupling_mean
+from ..data.history import Row
 from .base import Orders, Prior, Transform, call_text
+from .latent import Axis, Component, Coupling, coupling_mean
 
 
 class ArnoldStrauss(Prior):

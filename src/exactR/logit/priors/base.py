@@ -10,8 +10,8 @@ from gmpy2 import mpq
 from ...algebra.combinatorics import linked
 from ...number import Account, Certified, InputError, NoExactForm, certify, to_arb
 from ...number.inputs import is_sequence, one_or_each, rational, show, vector, whole
-from ..history import MAX_ATTRIBUTES, Row
-from ..latent import Component
+from ..data.history import MAX_ATTRIBUTES, Row
+from .latent import Component
 
 Transform = Callable[[Sequence[arb]], arb]  # K -> E e^(-K·β)
 Orders = tuple[int, ...]

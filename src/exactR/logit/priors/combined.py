@@ -11,9 +11,9 @@ from gmpy2 import mpq
 from ...number import Certified, Cost, InputError, require, to_arb
 from ...number.inputs import flag, probability, show, vector
 from ...number.resources import size_as_float
-from ..history import Row
-from ..latent import Component, Coupling
+from ..data.history import Row
 from .base import Orders, Prior, Transform, call_text, check_attribute_count, check_prior
+from .latent import Component, Coupling
 
 _MOST_DEPTH = 50
 # Weights typed as floats, such as 0.1 and 0.9, miss a sum of 1 by this much.

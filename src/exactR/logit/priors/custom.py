@@ -11,7 +11,7 @@ from flint import arb, arb_series, ctx
 
 from ...number import Account, Certified, InputError, certify, checkpoint, working_precision
 from ...number.inputs import show, whole
-from ..history import MAX_ATTRIBUTES
+from ..data.history import MAX_ATTRIBUTES
 from .base import Orders, Prior, Transform
 
 

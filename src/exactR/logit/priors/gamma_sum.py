@@ -23,9 +23,9 @@ from ...number import (
 from ...number.operations import exact_power
 from ...number.rationals import rational_bits
 from ...number.resources import size_as_float
-from ..history import Row, dot, support
-from ..latent import Axis, Component
+from ..data.history import Row, dot, support
 from .base import Orders, Prior, Transform, call_text
+from .latent import Axis, Component
 
 
 class GammaSum(Prior):

@@ -16,11 +16,11 @@ from ...number.inputs import (
     probability,
 )
 from ...number.rationals import as_fraction
-from ..history import Row
-from ..latent import Axis
+from ..data.history import Row
 from .base import Prior, call_text, check_attribute_count, check_prior, per_attribute
 from .combined import Independent, Mixture
 from .gamma_sum import GammaSum
+from .latent import Axis
 
 _ZERO, _ONE = mpq(0), mpq(1)
 

@@ -23,12 +23,12 @@ from ...number import (
 )
 from ...number.inputs import positive, rational, show
 from ...number.resources import size_as_float
-from ..latent import Axis, Component
-from ..plain_rule import PlainLayout, bits_lost
-from ..rules import PLANNABLE, AxisRule
+from ..marginal.plain_rule import PlainLayout, bits_lost
+from ..marginal.rules import PLANNABLE, AxisRule
 from .base import Orders, Prior, Transform, call_text, per_attribute
 from .combined import Independent
 from .gamma_sum import GammaSum
+from .latent import Axis, Component
 
 
 class GeneralizedGamma(Independent):

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 from flint import arb, arb_mat, fmpz_mpoly_ctx, fmpz_poly
 from gmpy2 import mpq
 
-from ..number import Cost, around, checkpoint, to_arb, working_precision
-from ..number.resources import size_as_float
-from .history import History, Row
-from .lattice import WholeRows, column_units, in_units, whole_rows
+from ...number import Cost, around, checkpoint, to_arb, working_precision
+from ...number.resources import size_as_float
+from ..data.history import History, Row
+from ..data.units import WholeRows, column_units, in_units, whole_rows
 from .product_rule import Entry, Sums
 from .reciprocal import reciprocal_length, reciprocal_power, reciprocal_seconds
 

@@ -9,16 +9,16 @@ import numpy as np
 from flint import arb
 from gmpy2 import mpq
 
-from ..number import Certified, Cost, InputError, Undecided, enclose, require
-from ..number.inputs import show
-from ..number.rationals import log_size
-from ..number.resources import request
+from ...number import Certified, Cost, InputError, Undecided, enclose, require
+from ...number.inputs import show
+from ...number.rationals import log_size
+from ...number.resources import request
+from ..data.history import check_width
+from ..data.panel import Panel, as_panel
+from ..marginal.grid_sums import Array
+from ..marginal.likelihood import panel_log_likelihood
+from ..priors.gammas import Gamma
 from .derivatives import first_derivatives, second_derivatives
-from .grid_sums import Array
-from .history import check_width
-from .likelihood import panel_log_likelihood
-from .panel import Panel, as_panel
-from .priors.gammas import Gamma
 from .surface import Point, Surface, log_parameters_matrix
 
 # The box searched: each mean times its attribute's largest value, and each shape.

@@ -5,10 +5,10 @@ from typing import Any
 
 from gmpy2 import comb, mpq
 
-from ..number import NoExactForm
-from ..number.closed_forms import sympy_rational
-from .history import History, dot
-from .priors.base import Prior
+from ...number import NoExactForm
+from ...number.closed_forms import sympy_rational
+from ..data.history import History, dot
+from ..priors.base import Prior
 
 _MOST_TERMS = 2000
 

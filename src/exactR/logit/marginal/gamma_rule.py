@@ -11,9 +11,9 @@ from functools import lru_cache
 from flint import arb, arb_mat, ctx, fmpq, fmpz_poly
 from gmpy2 import mpq
 
-from ..number import checkpoint, to_arb, working_precision
-from ..number.rationals import log_size
-from .latent import Reach
+from ...number import checkpoint, to_arb, working_precision
+from ...number.rationals import log_size
+from ..priors.latent import Reach
 from .rules import (
     LOG2,
     AxisRule,

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ..number import Cost, InputError, checkpoint, require
-from ..number.inputs import vector, whole
-from ..number.rationals import as_fraction
-from ..number.resources import request, size_as_float
-from ..number.seeds import seeded
-from .grid_sums import Array
+from ...number import Cost, InputError, checkpoint, require
+from ...number.inputs import vector, whole
+from ...number.rationals import as_fraction
+from ...number.resources import request, size_as_float
+from ...number.seeds import seeded
+from ..marginal.grid_sums import Array
+from ..priors.base import Prior, check_prior
+from ..priors.latent import Component
 from .history import covariate
-from .latent import Component
-from .priors.base import Prior, check_prior
 
 
 def simulate(

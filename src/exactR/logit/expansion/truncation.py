@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 from flint import arb
 from gmpy2 import comb, mpq, mpz
 
-from ..number import Account, Certified, Cost, around, certify, checkpoint, require, to_arb
-from ..number.inputs import whole
-from .history import History
-from .likelihood import read_history
+from ...number import Account, Certified, Cost, around, certify, checkpoint, require, to_arb
+from ...number.inputs import whole
+from ..data.history import History
+from ..marginal.likelihood import read_history
+from ..priors.base import Prior
 from .partial_sums import series
-from .priors.base import Prior
 
 
 class TermCounts(NamedTuple):

@@ -10,14 +10,14 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
-from ..number import Account, Certified, Cost, InputError, certify, checkpoint, require, to_arb
-from ..number.inputs import choice, show, whole
-from ..number.resources import request, size_as_float
+from ...number import Account, Certified, Cost, InputError, certify, checkpoint, require, to_arb
+from ...number.inputs import choice, show, whole
+from ...number.resources import request, size_as_float
+from ..data.history import History, Row, dot
+from ..data.units import whole_rows
+from ..marginal.likelihood import marginal, read_history
+from ..priors.base import Prior
 from .diophantine import CUTS, CountTable, table_of
-from .history import History, Row, dot
-from .lattice import whole_rows
-from .likelihood import marginal, read_history
-from .priors.base import Prior
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,12 @@ import numpy as np
 from flint import arb
 from gmpy2 import mpq
 
-from ..number import Cost, around, checkpoint, to_arb, working_precision
-from ..number.balls import magnitude
-from ..number.rationals import log_size
-from ..number.resources import size_as_float
+from ...number import Cost, around, checkpoint, to_arb, working_precision
+from ...number.balls import magnitude
+from ...number.rationals import log_size
+from ...number.resources import size_as_float
+from ..data.history import support
+from ..priors.latent import Component, Piece, coupling_mean, reach
 from .gamma_rule import GammaLayout
 from .grid_sums import (
     BALLS,
@@ -29,8 +31,6 @@ from .grid_sums import (
     to_array,
     to_ball,
 )
-from .history import support
-from .latent import Component, Piece, coupling_mean, reach
 from .plain_rule import PlainLayout, bits_lost
 from .rules import LOG2, UNWEIGHTED, AxisRule, Weighting
 

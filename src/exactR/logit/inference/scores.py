@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
-from .product_rule import Entry
-from .rules import Weighting
+from ..marginal.product_rule import Entry
+from ..marginal.rules import Weighting
 
 # 1, R, ln R, R², R ln R, ln² R: the product of numbers i and j (each 1 or 2) is number i + j + 1.
 MOMENTS = tuple(Weighting(mpq(p), n) for p, n in [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)])

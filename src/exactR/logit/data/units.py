@@ -5,7 +5,7 @@ from functools import lru_cache, reduce
 
 from gmpy2 import gcd, lcm, mpq
 
-from ..number import checkpoint
+from ...number import checkpoint
 from .history import Row
 
 WholeRows = tuple[tuple[int, ...], ...]

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from ..number import Account, Cost, InputError, checkpoint, fits, require
-from ..number.resources import total_cost
-from .history import History
-from .priors.base import Prior
+from ...number import Account, Cost, InputError, checkpoint, fits, require
+from ...number.resources import total_cost
+from ..data.history import History
+from ..priors.base import Prior
 from .product_rule import SECONDS_PER_PIECE, Weightings
 from .quadrature import Quadrature
 from .weighted_counts import Block, Counting

@@ -7,14 +7,14 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from ..number import Certified, Cost, InputError, checkpoint, enclose, require
-from ..number.inputs import is_sequence, positive, vector
-from ..number.resources import request, size_as_float
-from .history import check_width
-from .likelihood import panel_log_likelihood
-from .panel import as_panel
-from .planner import Plan
-from .priors.gammas import Gamma
+from ...number import Certified, Cost, InputError, checkpoint, enclose, require
+from ...number.inputs import is_sequence, positive, vector
+from ...number.resources import request, size_as_float
+from ..data.history import check_width
+from ..data.panel import as_panel
+from ..marginal.likelihood import panel_log_likelihood
+from ..marginal.planner import Plan
+from ..priors.gammas import Gamma
 
 _PASSES = (30, 44, 100)  # bits; only the points still in the running go on to the next
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from ..number import Cost, checkpoint, require, working_precision
-from ..number.resources import size_as_float
+from ...number import Cost, checkpoint, require, working_precision
+from ...number.resources import size_as_float
+from ..data.history import History, Row, support
+from ..data.panel import Panel
+from ..marginal.gamma_rule import GammaLayout
+from ..marginal.grid_sums import Array, Factor, along, grid_sums
+from ..priors.latent import Piece, Reach, reach
 from .derivatives import independent_parts
-from .gamma_rule import GammaLayout
-from .grid_sums import Array, Factor, along, grid_sums
-from .history import History, Row, support
-from .latent import Piece, Reach, reach
-from .panel import Panel
 from .scores import MOMENTS, Feature, Parameters, entry_of, log_derivative, products
 
 

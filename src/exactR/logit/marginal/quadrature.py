@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 
 from flint import arb
 
-from ..number import Cost, checkpoint, to_arb
-from ..number.resources import total_cost
-from .history import History, dot
-from .latent import Component, Piece, split
+from ...number import Cost, checkpoint, to_arb
+from ...number.resources import total_cost
+from ..data.history import History, dot
+from ..priors.latent import Component, Piece, split
 from .product_rule import Entry, ProductRule, Sums, Weightings
 from .rules import PLANNABLE
 

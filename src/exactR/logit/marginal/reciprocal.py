@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from flint import arb, fmpz, fmpz_poly
 
-from ..number import checkpoint, working_precision
+from ...number import checkpoint, working_precision
 
 _LOG2 = math.log(2)
 # Cauchy's estimate on |w| = r puts the error below (2 / r)^(m - 1) / T_length(3 - 2r).

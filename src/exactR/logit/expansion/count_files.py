@@ -7,11 +7,11 @@ from typing import Any
 
 from gmpy2 import mpz
 
-from ..files import atomic_write, read_json, source_name
-from ..number import InputError
-from ..number.inputs import matrix, show, vector, whole
+from ...files import atomic_write, read_json, source_name
+from ...number import InputError
+from ...number.inputs import matrix, show, vector, whole
+from ..data.history import read_rows
 from .diophantine import CountTable
-from .history import read_rows
 
 _FORMAT, _VERSION = "exactR logit counts", 1
 

@@ -10,13 +10,13 @@ import numpy as np
 from flint import fmpz_mpoly_ctx, fmpz_poly
 from gmpy2 import mpq, mpz
 
-from ..number import Cost, InputError, checkpoint, require
-from ..number.inputs import choice, non_negative, one_or_each, whole
-from ..number.rationals import as_fraction
-from ..number.resources import request, size_as_float
-from .grid_sums import Array
-from .history import Row, read_rows
-from .lattice import WholeRows, in_units, whole_rows
+from ...number import Cost, InputError, checkpoint, require
+from ...number.inputs import choice, non_negative, one_or_each, whole
+from ...number.rationals import as_fraction
+from ...number.resources import request, size_as_float
+from ..data.history import Row, read_rows
+from ..data.units import WholeRows, in_units, whole_rows
+from ..marginal.grid_sums import Array
 
 CUTS = ("total", "index", "sums")
 

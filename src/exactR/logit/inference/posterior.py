@@ -5,11 +5,11 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from ..number import Certified
-from ..number.inputs import one_or_each
-from .history import Row, check_width, covariate, read_occasions, summarise, support
-from .likelihood import marginal
-from .priors.base import Prior, check_prior, covariance_matrix
+from ...number import Certified
+from ...number.inputs import one_or_each
+from ..data.history import Row, check_width, covariate, read_occasions, summarise, support
+from ..marginal.likelihood import marginal
+from ..priors.base import Prior, check_prior, covariance_matrix
 
 
 class Posterior:

@@ -10,7 +10,7 @@ import numpy as np
 from flint import arb
 from numpy.typing import NDArray
 
-from ..number import checkpoint
+from ...number import checkpoint
 
 Array = NDArray[Any]
 

@@ -8,8 +8,8 @@ import math
 from flint import arb
 from gmpy2 import mpq
 
-from ..number import checkpoint, to_arb, working_precision
-from ..number.rationals import log_size
+from ...number import checkpoint, to_arb, working_precision
+from ...number.rationals import log_size
 from .rules import LOG2, AxisRule, gamma_masses, gamma_tail, logit_rule, reach_above, reach_below
 
 

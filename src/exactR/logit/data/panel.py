@@ -10,9 +10,9 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from ..number import InputError
-from ..number.inputs import flag, is_sequence, one_or_each, show, vector, whole
-from ..number.rationals import as_fraction
+from ...number import InputError
+from ...number.inputs import flag, is_sequence, one_or_each, show, vector, whole
+from ...number.rationals import as_fraction
 from .history import History, read_occasions, read_rows, summarise
 
 _PLAIN_TYPES = {int, bool, float, str, Fraction}

@@ -5,9 +5,9 @@ from typing import NamedTuple
 from flint import arb, ctx
 from gmpy2 import mpq
 
-from ..algebra.combinatorics import linked
-from ..number import around, checkpoint, to_arb, working_precision
-from .history import History, Row, dot, support
+from ...algebra.combinatorics import linked
+from ...number import around, checkpoint, to_arb, working_precision
+from ..data.history import History, Row, dot, support
 
 
 class Axis(NamedTuple):

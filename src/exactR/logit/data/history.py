@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
-from ..number import InputError
-from ..number.inputs import is_sequence, matrix, rational, show, vector
+from ...number import InputError
+from ...number.inputs import is_sequence, matrix, rational, show, vector
 
 Row = tuple[mpq, ...]
 

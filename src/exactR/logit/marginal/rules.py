@@ -6,8 +6,8 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
-from ..integrate.trapezoid import Rule, geometric_tail, strip_rule
-from ..number import to_arb
+from ...integrate.trapezoid import Rule, geometric_tail, strip_rule
+from ...number import to_arb
 
 LOG2 = math.log(2)
 # Plans are made in floats, so they are only tried for shapes and powers inside this range.

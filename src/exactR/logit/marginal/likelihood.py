@@ -7,19 +7,19 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
-from ..number import Account, Certified, certify, to_arb
-from ..number.inputs import choice
-from ..number.refinement import first_bits
+from ...number import Account, Certified, certify, to_arb
+from ...number.inputs import choice
+from ...number.refinement import first_bits
+from ..data.history import History, check_width, read_occasions, summarise
+from ..data.panel import Panel, as_panel
+from ..priors.base import Prior, check_prior
 from .closed_forms import (
     exact_likelihood,
     exact_log_likelihood,
     symbolic_likelihood,
     symbolic_log_likelihood,
 )
-from .history import History, check_width, read_occasions, summarise
-from .panel import Panel, as_panel
 from .planner import METHODS, Plan, check_method, describe, require_plans
-from .priors.base import Prior, check_prior
 
 
 def household(y: Any, x: Any, prior: Prior, method: str = "auto") -> Certified:

@@ -10,18 +10,18 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
-from ..algebra.combinatorics import linked
-from ..number import Account, Certified, InputError, around, certify_each, to_arb
-from ..number.inputs import choice, show
-from .history import History, check_width, support
-from .panel import Panel, as_panel
-from .planner import METHODS, Plan, require_plans
-from .priors.gammas import Gamma
-from .product_rule import Entry
-from .quadrature import Quadrature
-from .rules import Weighting
+from ...algebra.combinatorics import linked
+from ...number import Account, Certified, InputError, around, certify_each, to_arb
+from ...number.inputs import choice, show
+from ..data.history import History, check_width, support
+from ..data.panel import Panel, as_panel
+from ..marginal.planner import METHODS, Plan, require_plans
+from ..marginal.product_rule import Entry
+from ..marginal.quadrature import Quadrature
+from ..marginal.rules import Weighting
+from ..marginal.weighted_counts import Block, Columns, Counting
+from ..priors.gammas import Gamma
 from .scores import Feature, Parameters, entry_of, log_derivative, moments, products
-from .weighted_counts import Block, Columns, Counting
 
 Parts = dict[tuple[int, ...], Counter[History]]
 

@@ -1,0 +1,1 @@
+"""Households: reading, recoding, merging and simulating them."""

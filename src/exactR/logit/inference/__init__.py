@@ -1,0 +1,1 @@
+"""What the likelihood tells: posteriors, derivatives and fitted priors."""

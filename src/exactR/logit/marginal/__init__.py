@@ -1,0 +1,1 @@
+"""The marginal likelihood, by weighted counts or by quadrature (docs/proofs/logit.md)."""
