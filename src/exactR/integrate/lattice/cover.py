@@ -1,0 +1,184 @@
+"""Which blocks of nodes to sum, with a bound on all the nodes left out.
+
+One huge box of nodes is halved again and again, and a part is set aside as soon as a plane above
+the integrand's logarithm shows it to be small. So the peak may have any shape.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...floats.double_functions import log_doubles
+from ...floats.double_words import Doubles
+from ...number import Cost, checkpoint, require
+from .log_bounds import geometric_sum, log_totals, padded
+from .peaks import Indices, Peaks
+from .steps import lattice_steps
+
+_MOST_DOUBLINGS = 29  # proved: indices stay below 2^31
+_BLOCK_NODES = {1: 16, 2: 64, 3: 64}  # tuned: by dimension
+_LARGEST_BLOCK = 128  # tuned
+_BOXES_AT_A_TIME = 2048  # tuned: fits the cache
+
+
+class Boxes(NamedTuple):
+    """Boxes of nodes of one shape: the lowest indices of each, and a bound on ln of its sum."""
+
+    which: Indices
+    corner: NDArray[np.int32]  # [axis, box]
+    log_sum: Doubles
+
+    def take(self, places: NDArray[np.bool] | Indices | slice) -> "Boxes":
+        """Return the boxes at these places."""
+        return Boxes(self.which[places], self.corner[:, places], self.log_sum[places])
+
+
+class Cover(NamedTuple):
+    """The blocks to sum. For each integrand: a guess at its sum, and a bound on the other nodes."""
+
+    blocks: Boxes
+    shape: Indices
+    log_size: Doubles
+    log_left_out: Doubles
+
+
+class Workload(NamedTuple):
+    """Estimates, for the whole batch: the boxes to bound, and the nodes to sum."""
+
+    boxes: float
+    nodes: float
+    memory: float
+
+
+def cover(peaks: Peaks, step: Doubles, bits: int) -> Cover:
+    """Return blocks that leave out under 2^-bits of each integrand's sum over the lattice."""
+    with np.errstate(all="ignore"):
+        tree = _Tree(peaks, step, bits)
+        if not tree.shapes:
+            require(Cost(math.inf), "the lattice rule, for a tail this long,")
+            raise MemoryError("the lattice has too many nodes")
+        found = [tree.blocks_above(tree.top - min(3 + peaks.dimension, tree.depth))]
+        log_size = np.maximum(tree.top, tree.midpoint_sums(found[0]))
+        threshold = allowed = log_size - tree.depth
+        while True:
+            found.append(tree.blocks_above(threshold))
+            log_left_out = tree.log_left_out()
+            if not (log_left_out > allowed).any():
+                return Cover(_joined(found), tree.shapes[-1], log_size, log_left_out)
+            threshold = threshold - np.where(log_left_out > allowed, 0.3, 0)  # tuned
+            threshold -= 0.8 * np.maximum(log_left_out - allowed, 0)  # tuned
+
+
+def workload(peaks: Peaks, bits: int) -> Workload:
+    """Estimate the work of `integrals` by following a sample of the boxes (after Knuth 1975)."""
+    step = lattice_steps(peaks.log_growth, peaks.count, peaks.dimension, bits).step
+    random, most = np.random.default_rng(0), 64 + 16 * 2**peaks.dimension  # tuned
+    with np.errstate(all="ignore"):
+        tree = _Tree(peaks, step, bits)
+        if not tree.shapes:
+            return Workload(math.inf, math.inf, math.inf)
+        threshold = tree.top - tree.depth - 0.6 * peaks.dimension  # tuned
+        boxes, weight, bounded = tree.aside[0][0], 1.0, 0.0
+        for level in range(1, len(tree.shapes)):
+            if len(boxes.which) > most:
+                weight *= len(boxes.which) / most
+                boxes = boxes.take(random.choice(len(boxes.which), most, replace=False))
+            boxes = tree.halves(boxes, level)
+            bounded += weight * len(boxes.which)
+            boxes = boxes.take(boxes.log_sum > threshold[boxes.which])
+    nodes = weight * len(boxes.which) * tree.shapes[-1].prod()
+    return Workload(bounded, float(nodes), _memory(bounded, peaks.dimension))
+
+
+class _Tree:
+    """The boxes that are set aside, by their number of halvings."""
+
+    def __init__(self, peaks: Peaks, step: Doubles, bits: int) -> None:
+        self._peaks, self._step, self._bounded = peaks, step, 0
+        self.depth = bits * math.log(2)
+        everyone, origin = np.arange(peaks.count), np.zeros(step.shape)
+        self.top = peaks.plane(everyone, origin, origin)[0]
+        height, rate = peaks.cone()
+        # Lemma 4.5: the nodes with max |v_i| >= R sum to at most
+        # e^(height - 7/8 rate R) Π (1 + 16 d / (rate h_i)).
+        spread = log_doubles(1 + 16 * peaks.dimension / (rate * step)).sum(axis=0)
+        needed = (height + spread - self.top + self.depth + 4) / (7 / 8 * rate)
+        doublings = np.ceil(np.log2(np.maximum((needed / step).max(axis=1), 1)))
+        self.shapes: list[Indices] = []
+        if not (doublings.max() <= _MOST_DOUBLINGS and (step > 0).all() and (rate > 0).all()):
+            return
+        half = 2 ** doublings.astype(np.intp)
+        fall = 7 / 8 * rate * (half[:, None] * step).min(axis=0)
+        self._log_outside = padded(height + spread - fall, 2 * (np.abs(height) + spread))
+        self.shapes = _halvings(2 * half)
+        corner = np.repeat(-half[:, None], peaks.count, axis=1).astype(np.int32)
+        self.aside: list[list[Boxes]] = [[] for _ in self.shapes]
+        self.aside[0].append(Boxes(everyone, corner, np.full(peaks.count, np.inf)))
+
+    def blocks_above(self, threshold: Doubles) -> Boxes:
+        """Halve every box whose bound is above the threshold, and hand over the smallest ones."""
+        for level, waiting in enumerate(self.aside):
+            boxes = _joined(waiting)
+            is_large = boxes.log_sum > threshold[boxes.which]
+            waiting[:], boxes = [boxes.take(~is_large)], boxes.take(is_large)
+            if level + 1 < len(self.shapes) and (is_large.any() or not self.aside[level + 1]):
+                self._bounded += 2 * len(boxes.which)
+                require(Cost(0, _memory(self._bounded, len(self._step))), "the lattice rule")
+                self.aside[level + 1].append(self.halves(boxes, level + 1))
+        return boxes
+
+    def halves(self, boxes: Boxes, level: int) -> Boxes:
+        """Return the boxes of this level that make up those of the level before."""
+        shape = self.shapes[level]
+        offset = (self.shapes[level - 1] - shape).astype(np.int32)[:, None]
+        which, corner = np.tile(boxes.which, 2), np.hstack([boxes.corner, boxes.corner + offset])
+        log_sum = np.empty(len(which))
+        for start in range(0, len(which), _BOXES_AT_A_TIME):
+            checkpoint("choosing the lattice's nodes")
+            part = slice(start, start + _BOXES_AT_A_TIME)
+            log_sum[part] = self._log_sums(which[part], corner[:, part], shape[:, None])
+        return Boxes(which, corner, log_sum)
+
+    def log_left_out(self) -> Doubles:
+        """Bound ln of the sum over all the nodes that have not been handed over."""
+        lists = [boxes for waiting in self.aside for boxes in waiting]
+        logs = np.concatenate([self._log_outside, *(boxes.log_sum for boxes in lists)])
+        which = np.concatenate([np.arange(len(self.top)), *(boxes.which for boxes in lists)])
+        return log_totals(logs, which, len(self.top))
+
+    def midpoint_sums(self, blocks: Boxes) -> Doubles:
+        """Estimate ln of each integrand's sum over these blocks."""
+        shape = self.shapes[-1]
+        middle = blocks.corner + (shape // 2).astype(np.int32)[:, None]
+        logs = self._log_sums(blocks.which, middle, np.ones((len(shape), 1), dtype=np.intp))
+        logs = np.where(logs < np.inf, logs + math.log(shape.prod()), -1e300)
+        return log_totals(logs, blocks.which, len(self.top))
+
+    def _log_sums(self, which: Indices, corner: NDArray[np.int32], shape: Indices) -> Doubles:
+        step, middle = self._step.take(which, axis=1), (shape - 1) / 2
+        level, slope = self._peaks.plane(which, (corner + middle) * step, middle * step)
+        # Lemma 4.4: the nodes sum to at most e^level Π e^((n - 1) t / 2) Σ_(k<n) e^(-kt).
+        fall = np.abs(slope) * step
+        rise = (middle * fall).sum(axis=0)
+        rise += log_doubles(geometric_sum(fall, shape.astype(float)).prod(axis=0))
+        return padded(level + rise, 2 * rise)
+
+
+def _halvings(shape: Indices) -> list[Indices]:
+    """Return the shapes from the whole box down to a block, halving the longest side each time."""
+    shapes, block = [shape], _BLOCK_NODES.get(len(shape), _LARGEST_BLOCK)
+    while math.prod(shapes[-1].tolist()) > block:
+        longest = np.arange(len(shape)) == shapes[-1].argmax()
+        shapes.append(shapes[-1] >> longest)
+    return shapes
+
+
+def _joined(lists: Sequence[Boxes]) -> Boxes:
+    return Boxes(*(np.concatenate(field, axis=-1) for field in zip(*lists, strict=True)))
+
+
+def _memory(boxes: float, dimension: int) -> float:
+    return 2e7 + boxes * (40 + 6 * dimension)  # tuned
