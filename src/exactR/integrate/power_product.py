@@ -6,6 +6,7 @@ Each bound is proved in docs/proofs/quadrature.md.
 import math
 from collections.abc import Sequence
 from itertools import islice
+from operator import mul
 
 from flint import acb, acb_series, arb
 from gmpy2 import mpq
@@ -92,13 +93,22 @@ class PowerProduct:
 
     def tail_sum(self, v: arb, step: arb, terms: int) -> arb:
         """Return f(v) + f(v - step) + ... for v left of the edge, from `terms` Taylor terms."""
+        return self.tail_sums(v, step, terms, range(1))[0]
+
+    def tail_sums(self, v: arb, step: arb, terms: int, raised: range) -> list[arb]:
+        """Return `tail_sum` for e^(kv) f(v), for each k >= 0 in `raised`, from one series."""
         x = v.exp()
-        total = around(self._tail_remainder(x, step, terms))
-        series = taylor_coefficients([(r * x, c) for r, c in self._exact_factors], to_arb)
+        remainder = around(self._tail_remainder(x, step, terms))  # it falls as b grows
+        factors = [(r * x, c) for r, c in self._exact_factors]
+        series = list(islice(taylor_coefficients(factors, to_arb), terms))
         # Lemma 3.4: the nodes sum to x^b Σ g_n x^n / (1 - e^(-(b + n) h)).
-        for n, coefficient in enumerate(islice(series, terms)):
-            total -= coefficient / (-(self.b + n) * step).expm1()
-        return total * (self.b * v).exp()
+        powers = range(raised.start, raised.stop + terms)
+        geometric = [-1 / (-(self.b + n) * step).expm1() for n in powers]
+        return [
+            sum(map(mul, series, geometric[k - raised.start :]), remainder)
+            * ((self.b + k) * v).exp()
+            for k in raised
+        ]
 
     def _tail_remainder(self, x: arb, step: arb, terms: int) -> arb:
         # Lemma 3.4: e (x/ρ)^N / ((1 - x/ρ)(1 - e^(-(b + N) h))).
