@@ -29,7 +29,7 @@ def _precision():
 class Normals:
     """e^(level - vᵀQv/2) for each Q, and the same times e^(v_0 / 8). The Q are exact floats."""
 
-    weights = 2
+    weights, plane_seconds = 2, 0.0
 
     def __init__(self, *matrices, level=0.0):
         self.Q, self.level = np.array(matrices, dtype=float).transpose(1, 2, 0), level
@@ -127,14 +127,14 @@ def test_a_thousand_bits():
 
 def test_the_workload_is_foreseen_and_refused():
     peaks = Normals(8 * np.eye(4) + 1)
+    peaks.node_seconds = lambda numbers: 1.0
     plan = cover.cover(peaks, steps.lattice_steps(peaks.log_growth, 1, 4, 30).step, 30)
-    assert (
-        0.4 < lattice.workload(peaks, 30).nodes / len(plan.blocks.which) / plan.shape.prod() < 2.5
-    )
-    with xr.budget(seconds=1e-3), pytest.raises(xr.TooCostly, match="would take"):
+    nodes = len(plan.blocks.which) * plan.shape.prod()
+    assert 0.4 < lattice.estimate(peaks, 30).seconds / nodes < 2.5
+    with pytest.raises(xr.TooCostly, match="would take"):
         lattice.integrals(peaks, 30)
     peaks.cone = lambda: (np.ones(1), np.full(1, 1e-20))
-    assert lattice.workload(peaks, 30).nodes == math.inf
+    assert lattice.estimate(peaks, 30).seconds == math.inf
     with pytest.raises(xr.TooCostly, match="tail"):
         lattice.integrals(peaks, 30)
 

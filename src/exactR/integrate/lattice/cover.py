@@ -16,7 +16,6 @@ from ...floats.double_words import Doubles
 from ...number import Cost, checkpoint, require
 from .log_bounds import geometric_sum, log_totals, padded
 from .peaks import Indices, Peaks
-from .steps import lattice_steps
 
 _MOST_DOUBLINGS = 29  # proved: indices stay below 2^31
 _BLOCK_NODES = {1: 16, 2: 64, 3: 64}  # tuned: by dimension
@@ -43,14 +42,7 @@ class Cover(NamedTuple):
     shape: Indices
     log_size: Doubles
     log_left_out: Doubles
-
-
-class Workload(NamedTuple):
-    """Estimates, for the whole batch: the boxes to bound, and the nodes to sum."""
-
-    boxes: float
-    nodes: float
-    memory: float
+    stands_for: float = 1.0  # in a sample, how many blocks each one stands for
 
 
 def cover(peaks: Peaks, step: Doubles, bits: int) -> Cover:
@@ -72,14 +64,16 @@ def cover(peaks: Peaks, step: Doubles, bits: int) -> Cover:
             threshold -= 0.8 * np.maximum(log_left_out - allowed, 0)  # tuned
 
 
-def workload(peaks: Peaks, bits: int) -> Workload:
-    """Estimate the work of `integrals` by following a sample of the boxes (after Knuth 1975)."""
-    step = lattice_steps(peaks.log_growth, peaks.count, peaks.dimension, bits).step
+def sampled_cover(peaks: Peaks, step: Doubles, bits: int) -> tuple[Cover, float, float] | None:
+    """Return a sample of `cover`'s blocks, with the boxes that it would bound and its memory.
+
+    Each level of halving is thinned at random, after Knuth (1975). None means too many levels.
+    """
     random, most = np.random.default_rng(0), 64 + 16 * 2**peaks.dimension  # tuned
     with np.errstate(all="ignore"):
         tree = _Tree(peaks, step, bits)
         if not tree.shapes:
-            return Workload(math.inf, math.inf, math.inf)
+            return None
         threshold = tree.top - tree.depth - 0.6 * peaks.dimension  # tuned
         boxes, weight, bounded = tree.aside[0][0], 1.0, 0.0
         for level in range(1, len(tree.shapes)):
@@ -89,8 +83,9 @@ def workload(peaks: Peaks, bits: int) -> Workload:
             boxes = tree.halves(boxes, level)
             bounded += weight * len(boxes.which)
             boxes = boxes.take(boxes.log_sum > threshold[boxes.which])
-    nodes = weight * len(boxes.which) * tree.shapes[-1].prod()
-    return Workload(bounded, float(nodes), _memory(bounded, peaks.dimension))
+    log_size = tree.top + 1.2 * peaks.dimension  # tuned
+    sample = Cover(boxes, tree.shapes[-1], log_size, np.full(peaks.count, np.inf), weight)
+    return sample, bounded, _memory(bounded, peaks.dimension)
 
 
 class _Tree:

@@ -29,6 +29,7 @@ class Peaks(Protocol):
     count: int
     dimension: int
     weights: int
+    plane_seconds: float  # an estimate of the time of `plane` for one box
 
     def log_growth(self, which: Indices, y: Doubles) -> Doubles:
         """Bound ln K(y), where |f(v + ity)| <= K(y) f(v) for all real v and |t| <= 1.

@@ -13,7 +13,7 @@ from ...floats.double_functions import FUNCTION_ERROR, QUICK_DOUBLES
 from ...floats.double_words import Doubles
 from ...floats.word_functions import EXP_ERROR_BITS, LOWEST_EXPONENT
 from ...number import Cost, around, checkpoint, require
-from .cover import Boxes, Cover, cover
+from .cover import Boxes, Cover, cover, sampled_cover
 from .peaks import Indices, Peaks
 from .steps import lattice_steps
 
@@ -22,6 +22,7 @@ from .steps import lattice_steps
 FUNCTION_ERRORS = {QUICK_DOUBLES: FUNCTION_ERROR, DOUBLE_WORDS: 2.0**-EXP_ERROR_BITS}  # proved
 
 _SLAB_NODES = {QUICK_DOUBLES: 2**16, DOUBLE_WORDS: 2**14, BALLS: 2**11}  # tuned: fit the cache
+_SETUP_SECONDS = 4e-3  # tuned: for each axis
 _LOG_RANGE = 300  # proved: the range that `Peaks.rounding` speaks of
 _HALVINGS = 16  # proved: a slab has at most 2^16 blocks
 _LARGEST_ROUNDING = 0.25  # proved: Lemma 4.6
@@ -52,11 +53,25 @@ def integrals(peaks: Peaks, bits: int) -> NDArray[np.object_]:
     # Lemma 4.6: each term that is summed in floats adds 2 e^-300.
     underflow = 2 * arb(-_LOG_RANGE).exp() * sum(nodes[:-1])
     for k in range(peaks.count):
+        # Lemmas 4.4 and 4.5 bound the nodes left out.
         left_out = around(arb(plan.log_left_out[k]).exp() + underflow)
         volume = math.prod(map(arb, step[:, k].tolist()))
         # Lemma 4.3: Π h_i Σ f = (1 + e) ∫ f, with |e| <= ε.
         totals[k] = (totals[k] + left_out) * (volume / (1 + around(arb(log_error[k]).exp())))
     return totals
+
+
+def estimate(peaks: Peaks, bits: int) -> Cost:
+    """Estimate the cost of `integrals`, from a sample of its boxes."""
+    step = lattice_steps(peaks.log_growth, peaks.count, peaks.dimension, bits).step
+    sample = sampled_cover(peaks, step, bits)
+    if sample is None:
+        return Cost(math.inf, math.inf)
+    plan, boxes, memory = sample
+    shares = _shares(peaks, plan, step, bits)
+    each = sum(len(blocks.which) * peaks.node_seconds(numbers) for numbers, blocks, _ in shares)
+    summing = each * plan.stands_for * int(plan.shape.prod())
+    return Cost(_SETUP_SECONDS * peaks.dimension + boxes * peaks.plane_seconds + summing, memory)
 
 
 def floored_exp(numbers: Arithmetic, x: Array) -> Array:
@@ -72,7 +87,7 @@ def _shares(
     """Yield each kind of number with its blocks, and the relative error of each block's sum."""
     blocks = plan.blocks.take(np.argsort(plan.blocks.which, kind="stable"))
     allowed = plan.log_size - bits * math.log(2)
-    crowd = np.log(np.bincount(blocks.which, minlength=peaks.count) + 1)
+    crowd = np.log(np.bincount(blocks.which, minlength=peaks.count) * plan.stands_for + 1)
     for floats in FUNCTION_ERRORS:
         which, corner, log_sum = blocks
         far = np.maximum(-corner, corner + (plan.shape[:, None] - 1))
