@@ -37,6 +37,6 @@ def test_the_budget_stops_arbs_integrator_cleanly(monkeypatch):
         if work == "the integral":
             raise xr.TooCostly(work)
 
-    monkeypatch.setattr("exactR.special.dirichlet_average.checkpoint", out_of_time)
+    monkeypatch.setattr("exactR.special.contour.checkpoint", out_of_time)
     with pytest.raises(xr.TooCostly, match="the integral"):
-        xr.special.appell_f1("-1/2", 1, 2, 3, "0.99", -1000).digits(10)
+        xr.special.appell_f1("-1/2", 10**5, 2, 3, "0.99", -1000).digits(10)

@@ -1,19 +1,23 @@
 """Rough enclosures hold fine ones, independent routes agree, and each bound is needed."""
 
+import math
+import random
 from fractions import Fraction
 
 import mpmath
 import pytest
-from flint import arb
+from flint import acb, arb
 from gmpy2 import mpq
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from support import assert_agrees, assert_sound
 
 from exactR import special
-from exactR.number import Certified, to_arb, working_precision
-from exactR.special import confluent, dirichlet_average, enclosure, gauss, incomplete_beta, series
+from exactR.number import Certified, InputError, enclose, to_arb, working_precision
+from exactR.special import confluent, contour, enclosure, gauss, incomplete_beta
+from exactR.special.pieces import Pieces
 from exactR.special.series import Series
+from exactR.special.splitting import Recurrence
 
 SIXTHS = st.integers(-120, 120).map(lambda n: Fraction(n, 6))
 POSITIVE = st.builds(lambda n, e: n * Fraction(10) ** e, st.integers(1, 99), st.integers(-4, 2))
@@ -155,23 +159,94 @@ def test_dirichlet_multinomial_adds_up_to_one(n, first, second):
         assert sum(value.arb(80).exp() for value in logs).overlaps(arb(1))
 
 
-SLOW = Series(mpq(-5, 2), (mpq(3), mpq(1, 2)), mpq(7, 4), (mpq(4, 5), mpq(-1, 2)))
+def exact_series(a, b, c, x):
+    return Series(mpq(a), tuple(map(mpq, b)), mpq(c), tuple(map(mpq, x)))
 
 
 @pytest.mark.parametrize(
-    ("module", "route"),
-    [(series, SLOW.endless_sum), (dirichlet_average, lambda bits: end_piece(bits)[1])],
+    ("parameters", "bits"),
+    [
+        ((1, [1], 1, ["9/10"]), 10),  # the majorant is the series itself
+        ((40, [1], 1, ["1/2"]), 0),  # the weights still grow where it is cut
+        ((1, [40], 1, ["1/2"]), 0),  # and here the coefficients do
+        ((1, [20, 20], 1, ["1/2", "0.499"]), 0),
+    ],
+    ids=["geometric", "weights", "coefficients", "two"],
 )
-def test_teeth_of_the_series_tails(monkeypatch, module, route):
+def test_the_rest_of_lauricellas_series(parameters, bits):
+    endless = exact_series(*parameters)
+    with working_precision(200):
+        assert endless.endless_sum(bits).contains(endless.ball_sum(700, 200))
+
+
+@pytest.mark.parametrize("stride", [1, 2])
+def test_steps_in_balls_and_binary_splitting_agree_with_the_plain_sum(stride):
+    endless = exact_series("-5/2", [3, "1/7", "-2/3"], "7/4", ["1/5", "-1/3", "0.01"])
+    with working_precision(900):
+        plain = endless.ball_sum(700, 900, stride)
+        inexact = endless._replace(x=(to_arb(endless.x[0]), *endless.x[1:]))
+        for *_, total, denominator in (
+            Recurrence(*endless, stride)._by_halves(700),
+            Recurrence(*inexact, stride)._by_steps(700),
+        ):
+            ball = total / denominator
+            assert abs(ball - plain) < arb((1, -850))
+
+
+@given(SIXTHS, st.lists(st.tuples(SIXTHS, POSITIVE), min_size=1, max_size=3))
+def test_the_finite_part_in_pieces_and_along_a_path(a, cells):
+    a, (b, g) = mpq(a), ([mpq(q) for q in column] for column in zip(*cells, strict=True))
+    assume(regular(a, sum(b) - a) and any(b))
+    pieces = Pieces(a, [(mpq(1), ratio, -shape) for shape, ratio in zip(b, g, strict=True)])
     with working_precision(300):
-        fine = route(200)
-        assert route(10).contains(fine)
-        monkeypatch.setattr(module, "around", lambda _: arb(0))
-        assert not route(10).overlaps(fine)
+        fine = pieces.ball(200)
+        assert fine.overlaps(contour.finite_part(a, b, g, 60)) and fine.overlaps(pieces.ball(4))
+        assert fine.rad() < 1e-30 * (1 + abs(fine)) or fine.contains(0)
 
 
-def end_piece(bits):
-    return dirichlet_average._end_piece(mpq(-1, 2), [mpq(30), mpq(5)], [mpq(1), mpq(3)], bits)
+def test_the_exponent_on_a_wide_rectangle_holds_its_values():
+    exponent = contour._exponent(mpq(1000), [mpq(1500)], [mpq(2)])
+    with working_precision(100):
+        wide = exponent(acb(arb(0, 0.05)))
+        assert wide.real.rad() < 10  # the terms alone give 100
+        assert all(wide.contains(exponent(acb(v))) for v in (-0.05, 0, 0.05))
+
+
+def test_thousands_of_digits():
+    with mpmath.workdps(3020):
+        assert_agrees(
+            special.hyp2f1("1/3", "2/3", "3/2", "1/4"), 6 * mpmath.sin(mpmath.pi / 18), 3000
+        )
+        x, y = mpmath.mpf(99) / 100, mpmath.mpf(-1) / 3
+        expected = mpmath.log((1 - y) / (1 - x)) / (x - y)
+        assert_agrees(special.appell_f1(1, 1, 1, 2, "0.99", "-1/3"), expected, 3000)
+
+
+def euler_past_the_cut(a, b, c, x):
+    """Integrate along a path above the points 1/x."""
+
+    def integrand(t):
+        factors = ((1 - x_i * t) ** -b_i for b_i, x_i in zip(b, x, strict=True))
+        return t ** (a - 1) * (1 - t) ** (c - a - 1) * math.prod(factors)
+
+    return mpmath.fp.quad(integrand, [0, 0.1 + 0.1j, 0.5 + 0.5j, 1]) / mpmath.beta(a, c - a)
+
+
+def test_a_value_past_the_cut_is_given_exactly_when_it_is_real():
+    draw, answered = random.Random(5), 0
+    for _ in range(120):
+        a, k = draw.choice([1, 1, 2, 3]), draw.choice([1, 2, 2, 3])
+        c, b = a + draw.choice([1, 1, 2]), draw.choices([-1, 0.5, 1, 1, 1.5, 2, 3], k=k)
+        x = draw.sample([-1, 1.5, 2, 3, 5], k=k)
+        expected = complex(euler_past_the_cut(a, b, c, x))
+        if abs(expected.imag) < 1e-9:
+            ball = special.lauricella_fd(a, b, c, x)
+            assert float(enclose(ball, 60)) == pytest.approx(expected.real, abs=1e-9), (a, b, c, x)
+            answered += max(x) > 1
+        else:
+            with pytest.raises(InputError, match="branch cut"):
+                special.lauricella_fd(a, b, c, x)
+    assert answered > 20
 
 
 def test_small_shapes_at_the_least_precision():

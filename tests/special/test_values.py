@@ -1,6 +1,7 @@
 """Values that other libraries have got wrong, exact forms, and refusals."""
 
 from fractions import Fraction
+from itertools import product
 
 import mpmath
 import pytest
@@ -23,6 +24,7 @@ from exactR.special import (
     hyp2f1,
     lauricella_fd,
 )
+from exactR.special.conventions import differing_convention
 
 FOUR_VARIABLES = ("3/2", ["1/2", 1, "3/2", 2], 4, ["1/2", "99/100", -2, -30])
 
@@ -37,6 +39,7 @@ FOUR_VARIABLES = ("3/2", ["1/2", 1, "3/2", 2], 4, ["1/2", "99/100", -2, -30])
         (betaincc, (128, 1048704, "1/2"), "3.5975555410202126637e-315179"),
         (elliprf, (2, 3, 4), "0.5840828416771517066928492"),
         (dirichlet_multinomial_logpmf, ([500, 500], ["5e18"] * 2), "-3.679918992094129391723266"),
+        (appell_f1, (1, 2, 3, 4, 5, 6), "-0.15147356701826312"),
         (hyp1f1, ("1/100", 150, -4), "0.99973683897677527773"),
         # Carlson (1995)
         (elliprc, (0, "1/4"), "3.1415926535898"),
@@ -68,6 +71,9 @@ def test_published_digits(function, arguments, digits):
         (hyp2f1, (-(10**9), 1, 2, 1), Fraction(1, 10**9 + 1)),
         (hyp2f1, (-20001, "1/2", 1, 2), 0),
         (appell_f1, (1, 1, 1, 4, 1, 1), 3),
+        (appell_f1, (2, "1/2", "1/2", 2, 2, 5), "-1/2"),  # (1 - x)^(-1/2) (1 - y)^(-1/2)
+        (appell_f1, (3, -2, "1/2", 3, 1, 5), 0),
+        (hyp2f1, (2, "1/2", 1, 2), 0),
         (appell_f1, ("1/2", -1, -1, 2, 3, 5), "7/8"),
         (appell_f1, (2, 1, 1, 2, 3, 5), "1/8"),
         (appell_f1, (1, "-1/2", "1/2", 7, "1/3", "1/3"), 1),
@@ -113,6 +119,26 @@ def test_polynomial_factor_beyond_the_cut():
     with mpmath.workdps(40):
         expected = mpmath.quad(lambda t: 2 * t * (1 - 5 * t) ** 2 / mpmath.sqrt(1 + t), [0, 1])
     assert_agrees(appell_f1(2, -2, "1/2", 3, 5, -1), expected, 30)
+
+
+@pytest.mark.parametrize("arguments", [(2, 2, 4, 2), (2, 1.5, 3, 2), (0.25, 4, 0.5, 2)])
+def test_a_pole_with_no_residue(arguments):
+    with mpmath.workdps(50):  # mpmath cannot tell that one of its two terms is zero at z itself
+        expected = mpmath.hyp2f1(*arguments[:3], arguments[3] + mpmath.mpf("1e-40"))
+        assert abs(expected.imag) < 1e-35
+        assert_agrees(hyp2f1(*arguments), expected.real, 30)
+
+
+def test_conventions_differ_wherever_scipy_cancels():
+    from scipy.special import hyp2f1 as theirs
+
+    for a, b, c, z in product([-3, -2, 0], [-5, -3, -1, 0, 2], [-3, -4, 2], [0, -0.5]):
+        inputs = dict(zip("abcz", (a, b, c, z), strict=True))
+        is_flagged = differing_convention("hyp2f1", inputs) is not None
+        ours = pytest.approx(float(hyp2f1(a, b, c, z)))
+        assert is_flagged == (theirs(a, b, c, z) != ours or theirs(b, a, c, z) != ours), inputs
+    assert differing_convention("hyp1f1", {"a": -2, "b": -2, "x": 1})
+    assert not differing_convention("hyp1f1", {"a": -1, "b": -2, "x": 1})
 
 
 def test_both_variables_beyond_the_cut():

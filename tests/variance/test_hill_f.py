@@ -44,6 +44,14 @@ def test_example_2(method):
     assert value.digits(42) == "3844965683454487386.14919272812193575026760"
 
 
+def test_many_digits_by_series_agree_with_the_trapezoid_rule():
+    model = xr.VarianceComponents(5, 2, 40, 5, lam_alpha=8, c_alpha=1)
+    series, rule = (
+        xr.hill_f(*model.exponents, model.q1, model.q2, m) for m in ("auto", "quadrature")
+    )
+    assert series.digits(750) == rule.digits(750)
+
+
 def test_against_the_definition():
     with mpmath.workdps(30):
         direct = mpmath.quad(

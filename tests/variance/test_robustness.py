@@ -10,7 +10,7 @@ import sympy
 import exactR as xr
 from exactR.special.psi.methods import PLANNER as PSI_PLANNER
 from exactR.variance import VariancePrior
-from exactR.variance.f_methods import METHODS as F_METHODS
+from exactR.variance.f_methods import PLANNER as F_PLANNER
 
 JUNK = [None, "", "x", [], [[]], {}, float("nan"), float("inf"), 1j, b"1", sympy.pi, "1/0", -1]
 SIZES = [0, 1, 2, 3, 7, "1/2", "5/2", 0.1, 1000, 10**9, 10**18, "1e400", "1e-400", "1e9999", "1e-9"]
@@ -44,7 +44,7 @@ def test_psi(seed):
 def test_hill_f(seed):
     draw = draws(seed)
     arguments = [draw(pool) for pool in (SIZES, SIZES, SIGNED, UNIT, UNIT)]
-    ask(lambda: xr.hill_f(*arguments, draw(["auto", *F_METHODS])))
+    ask(lambda: xr.hill_f(*arguments, draw(F_PLANNER.names)))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -1,15 +1,17 @@
 from fractions import Fraction as F
+from itertools import product, repeat
 
 import mpmath
 import pytest
 from flint import arb
+from gmpy2 import mpq
 from hypothesis import given
 from hypothesis import strategies as st
 from support import assert_agrees, assert_sound
 
 import exactR as xr
-from exactR.special import binomial_series as series
-from exactR.variance import f_sums
+from exactR.number import working_precision
+from exactR.special.binomial_series import binomial_series
 
 
 def fractions(low, high, denominators=(1, 2, 3, 10)):
@@ -108,21 +110,9 @@ def test_the_distribution(model, level):
     assert (model.cdf(x) + model.survival(x)).arb(60).contains(1)
 
 
-@pytest.mark.parametrize(
-    "module, value",
-    [
-        (series, xr.psi("1/2", "1/3", "1/5", "series")),
-        (series, xr.psi("1/2", "1/3", "1/5", "expansion")),
-        *(
-            (series, xr.hill_f("1/3", 1, "7/5", "1/3", "1/4", method))
-            for method in ("expansion", "series", "mixture")
-        ),
-        (series, xr.hill_f("1/3", 1, "7/5", "1/2", "1e-9", "psi_series")),
-        (f_sums, xr.hill_f("1/3", 1, "7/5", "1/3", "1/4", "appell")),
-    ],
-)
-def test_without_its_remainder_a_series_is_unsound(monkeypatch, module, value):
-    assert_sound(value, high=70)
-    monkeypatch.setattr(module, "around", lambda _: arb(0))
-    with pytest.raises(AssertionError, match="misses"):
-        assert_sound(value, high=70)
+@pytest.mark.parametrize("c", [1, 30])
+def test_the_rest_of_a_binomial_series(c):
+    with working_precision(100):
+        for z, bits in product((0.25, 0.5, 0.875), range(8)):
+            ball = binomial_series(mpq(c), arb(z), repeat(arb(1)), bits)
+            assert ball.contains((1 - arb(z)) ** -c)

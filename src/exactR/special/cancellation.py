@@ -1,22 +1,28 @@
-"""Raising the precision of a sum that cancels until it is as accurate as was asked."""
+"""The precision of a sum: raising it until cancellation is covered, and refusing too much of it."""
 
 from collections.abc import Callable
 
 from flint import arb
 
-from ..number import checkpoint, require, working_precision
+from ..number import Cost, checkpoint, fits, working_precision
 from ..number.methods import Job
+from ..number.refinement import first_bits
+from ..number.resources import refusal
 
 ROUNDING = "a finite sum in Arb's balls, at a precision that covers its cancellation"
+USE_AUTO = 'Use the method "auto"'
 
 # Up to this accuracy "auto" stands for one method, which is the one that `explain` names.
 TYPICAL_BITS = 200  # tuned
 _GUARD_BITS = 32  # tuned: covers the rounding of a million terms
+_FEW_BITS = first_bits(15) + _GUARD_BITS
 
 
-def advice(method: str) -> str:
-    """Say what might help when this method does not fit the budget."""
-    return "Ask for fewer digits" if method == "auto" else 'Use the method "auto"'
+def require_at(bits: int, cost: Callable[[int], Cost], work: str, advice: str = "") -> None:
+    """Refuse work that does not fit at `bits`, and advise fewer digits only if those would."""
+    if not fits(cost(bits)):
+        fewer = not advice and fits(cost(min(bits, _FEW_BITS)))
+        raise refusal(cost(bits), work, "Ask for fewer digits" if fewer else advice)
 
 
 def until_accurate(
@@ -27,15 +33,17 @@ def until_accurate(
     `spare` bits of working precision are added for the size of the exponents. Each attempt must
     fit the budget, which is what ends the search if the loss is too great.
     """
-    asked = bits + 4
+    lost = 0
     while True:
+        asked = bits + 4 + lost
         with working_precision(asked + spare + _GUARD_BITS):
             job = plan(asked)
-            named = f'{work} by the method "{job.method}"' if job.method else work
-            require(job.cost, named, advice)
+            if not fits(job.cost):
+                named = f'{work} by the method "{job.method}"' if job.method else work
+                require_at(bits, lambda n, lost=lost: plan(n + 4 + lost).cost, named, advice)  # type: ignore[misc]
             ball = job.run()
         accuracy = ball.rel_accuracy_bits() if ball.is_finite() else 0
         if accuracy >= bits:
             return ball
         checkpoint(work)
-        asked += bits - accuracy + 16 if accuracy > 0 else asked + 64
+        lost += bits - accuracy + 16 if accuracy > 0 else asked + 64

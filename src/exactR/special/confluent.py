@@ -25,7 +25,7 @@ from ..number.methods import Job
 from ..number.rationals import rational_bits
 from ..number.resources import size_as_float
 from .binomial_series import binomial_series
-from .cancellation import until_accurate
+from .cancellation import require_at, until_accurate
 from .splitting import ratio_sum, ratio_sum_cost
 
 _ACCOUNT = Account("series", "Arb's bound, or a geometric one on the rest (docs/proofs/special.md)")
@@ -49,7 +49,7 @@ def hyp1f1(a: object, b: object, x: object) -> Certified:
     if is_gamma_pole(a):
         exact = partial(_polynomial, a, b, x)
         return certify("hyp1f1", _ACCOUNT, ball=partial(_polynomial_ball, a, b, x), exact=exact)
-    if is_gamma_pole(b - a):  # LEMMA 5.8: Kummer's transformation ends the series.
+    if is_gamma_pole(b - a):  # Lemma 5.8: Kummer's transformation ends the series.
         return Certified(x).exp() * hyp1f1(b - a, b, -x)
     return certify("hyp1f1", _ACCOUNT, ball=partial(_ball, a, b, x))
 
@@ -72,7 +72,7 @@ def _polynomial_ball(a: mpq, b: mpq, x: mpq, bits: int) -> arb:
 def _ball(a: mpq, b: mpq, x: mpq, bits: int) -> arb:
     spare = int(abs(a) + abs(b) + abs(x)).bit_length()
     for precision in (bits + spare + 32, 2 * (bits + spare) + 256):  # tuned
-        require(Cost(10 * precision * product_seconds(precision)), "₁F₁")
+        require_at(precision, lambda n: Cost(10 * (n + spare) * product_seconds(n + spare)), "₁F₁")
         with working_precision(precision):
             value = to_arb(x).hypgeom_1f1(to_arb(a), to_arb(b))
         if value.rel_accuracy_bits() >= bits:
@@ -94,7 +94,7 @@ def _series_job(a: mpq, b: mpq, x: mpq, bits: int) -> Job[arb]:
             moment *= scale / (bottom + n)
 
     def run() -> arb:
-        # LEMMA 5.8: ₁F₁ = Σ (a)_n / n! (z/s)^n m_n, with s = b + N and m_n = s^n / (b)_n.
+        # Lemma 5.8: ₁F₁ = Σ (a)_n / n! (z/s)^n m_n, with s = b + N and m_n = s^n / (b)_n.
         total = binomial_series(top, to_arb(z / (b + settled)), moments(), bits, settled)
         return total if x > 0 else total * to_arb(x).exp()
 

@@ -10,7 +10,7 @@ from ..number.costs import product_seconds
 from ..number.inputs import non_negative, positive, rational
 
 _ACCOUNT = Account("duplication", "Arb's bound on the series that ends Carlson's algorithm")
-_FAR = 1024
+_FAR = 1024  # tuned: a p this many times z is moved
 
 
 def elliprf(x: object, y: object, z: object) -> Certified:
@@ -61,7 +61,7 @@ def elliprc(x: object, y: object) -> Certified:
         return elliprf(first, second, second)
     if first == 0:
         return Certified(0)
-    # LEMMA 5.9: R_C(x, y) = √(x / (x - y)) R_C(x - y, -y), for y < 0.
+    # Lemma 5.9: R_C(x, y) = √(x / (x - y)) R_C(x - y, -y), for y < 0.
     return Certified(first / (first - second)).sqrt() * elliprf(first - second, -second, -second)
 
 
@@ -96,7 +96,7 @@ def _first_kind(x: mpq, y: mpq, z: mpq, bits: int) -> arb:
 
 
 def _second_kind(x: mpq, y: mpq, z: mpq, bits: int) -> arb:
-    # LEMMA 5.9: 2 R_G = y R_F + (z - y)(y - x) R_J(y) / 3 + √(xz/y); no term is negative.
+    # Lemma 5.9: 2 R_G = y R_F + (z - y)(y - x) R_J(y) / 3 + √(xz/y); no term is negative.
     total = to_arb(y) * _first_kind(x, y, z, bits) + to_arb(x * z / y).sqrt()
     return (total + to_arb((z - y) * (y - x) / 3) * _third_kind(x, y, z, y, bits)) / 2
 
@@ -104,6 +104,7 @@ def _second_kind(x: mpq, y: mpq, z: mpq, bits: int) -> arb:
 def _third_kind(x: mpq, y: mpq, z: mpq, p: mpq, bits: int) -> arb:
     """Enclose R_J for x <= y <= z; a negative or far p is first moved in among them."""
     _require_precision(bits)
+    # Lemma 5.9 gives both changes of parameter.
     if p > _FAR * z:  # duplication would take a step for each factor of 4 in p / z
         moved = x + (y - x) * (z - x) / (p - x)
         elementary = to_arb(x).sqrt() * _first_kind(y * z, p * moved, p * moved, bits)

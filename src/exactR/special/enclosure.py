@@ -9,10 +9,14 @@ from ..number import fits, to_arb, working_precision
 from . import gauss
 from .dirichlet_average import regularised_average
 from .series import Series
+from .splitting import common_denominator
 
-_QUICK_SECONDS = 0.02
-_SPARE_BITS = 32
-_LARGEST_FOR_SERIES = 10_000
+_QUICK_SECONDS = 0.02  # tuned: an exact sum this quick is not worth trying in balls
+_SPARE_BITS = 32  # tuned
+_LARGEST_FOR_SERIES = 10_000  # tuned: for larger parameters the integral is quicker
+_WIDEST_REACH = 0.75  # tuned: and so it is for a larger |x|
+# Past these Arb's ₂F₁ is slower than our binary splitting. Its own needs binary fractions.
+_MOST_BITS_FOR_ARB, _MOST_IF_BINARY = 3000, 20_000  # tuned
 
 
 def polynomial_ball(series: Series, degree: int, bits: int) -> arb:
@@ -34,8 +38,10 @@ def polynomial_ball(series: Series, degree: int, bits: int) -> arb:
 
 def endless_ball(series: Series, bits: int) -> arb:
     """Enclose a series that does not end, with every x below 1."""
-    if len(series.b) > 1:
-        return _several_variables(series, bits)
+    is_binary = common_denominator((series.a, *series.b, series.c)).bit_count() == 1
+    most_bits = _MOST_IF_BINARY if is_binary else _MOST_BITS_FOR_ARB
+    if len(series.b) > 1 or bits > most_bits + 4 * series.size:
+        return _by_series_or_integral(series, bits)
     parameters = (series.a, series.b[0], series.c, series.x[0])
     for precision in (bits + _SPARE_BITS, 2 * bits + 8 * _SPARE_BITS):
         value = gauss.by_arb(*parameters, precision)
@@ -52,7 +58,8 @@ def endless_ball(series: Series, bits: int) -> arb:
 
 
 def by_integral(series: Series, bits: int) -> arb:
-    """Enclose the series by Euler's integral, or its finite part; every x must be 1 or less."""
+    """Enclose the series by Euler's integral, or its finite part; an x above 1 must be a pole."""
+    # Lemma 5.5: F_D is the average of the power -a, with g = 1 - x and one more cell at g = 1.
     a, b, c, x = series
     shapes = {1 - x_i: b_i for b_i, x_i in zip(b, x, strict=True)} | {mpq(1): c - sum(b)}
     front = gamma_ratio([c], [])
@@ -65,13 +72,14 @@ def by_integral(series: Series, bits: int) -> arb:
     return product_ball(front, bits) * average
 
 
-def _several_variables(series: Series, bits: int) -> arb:
+def _by_series_or_integral(series: Series, bits: int) -> arb:
     """Prefer the series, where it converges quickly, to a finite part or to very many nodes."""
     nearest = min(series, series.pfaff(), key=lambda form: form.reach)
     integral_is_quick = bits < 300 and _with_convergent_integral(series)
-    if integral_is_quick or nearest.reach > 0.9 or series.size > _LARGEST_FOR_SERIES:
+    if integral_is_quick or nearest.reach > _WIDEST_REACH or series.size > _LARGEST_FOR_SERIES:
         return by_integral(series, bits)
-    for spare in (_SPARE_BITS, *(_SPARE_BITS + k * int(series.size) for k in (1, 2, 5))):
+    multiples = (0, 1, 2, 5) if bits < 20 * series.size else (5,)  # tuned: a second try costs more
+    for spare in (_SPARE_BITS + k * int(series.size) for k in multiples):
         with working_precision(bits + spare + _SPARE_BITS):
             value = nearest.endless_sum(bits + spare)
             if nearest is not series:

@@ -12,9 +12,10 @@ from ..floats.double_words import Doubles
 from ..number import Cost, require, to_arb, working_precision
 from ..number.costs import product_seconds
 from ..number.rationals import log_size
+from .cancellation import require_at
 
-_LARGEST_FOR_ARB = 10**5  # Arb cannot be interrupted, so it gets only what it does quickly
-_LENGTHS = np.ceil(np.geomspace(32, 2**24, 200))  # the numbers of terms that are tried
+_LARGEST_FOR_ARB = 10**5  # tuned: Arb cannot be interrupted, so it gets only quick work
+_LENGTHS = np.ceil(np.geomspace(32, 2**24, 200))  # tuned: the numbers of terms that are tried
 
 
 class _Sum(NamedTuple):
@@ -33,12 +34,17 @@ def by_arb(a: mpq, b: mpq, c: mpq, z: mpq, bits: int) -> arb:
     # Arb sees only balls, so they must keep z from 1 and each parameter from a whole number.
     differences = (a - b, a - c, b - c, a + b - c)
     gaps = [1 - z] + [min(q % 1, -q % 1) for q in (a, b, c, *differences)]
-    bits += math.ceil(max(0, *(-_log2(gap) for gap in gaps if gap)))
-    require(Cost(30 * bits * product_seconds(bits)), "₂F₁", "Ask for fewer digits")
-    ab, ac, bc, abc = (q.denominator == 1 for q in differences)
-    with working_precision(bits):
-        above, beside, below, point = (acb(to_arb(q)) for q in (a, b, c, z))
-        return point.hypgeom_2f1(above, beside, below, ab=ab, ac=ac, bc=bc, abc=abc).real
+    spare = math.ceil(max(0, *(-_log2(gap) for gap in gaps if gap)))
+    require_at(bits, lambda n: Cost(30 * (n + spare) * product_seconds(n + spare)), "₂F₁")
+    with working_precision(bits + spare):
+        return arb_2f1(a, b, c, to_arb(z))
+
+
+def arb_2f1(a: mpq, b: mpq, c: mpq, z: arb) -> arb:
+    """Return Arb's ₂F₁, which cannot see by itself that a difference of balls is an integer."""
+    ab, ac, bc, abc = (q.denominator == 1 for q in (a - b, a - c, b - c, a + b - c))
+    above, beside, below = (acb(to_arb(q)) for q in (a, b, c))
+    return acb(z).hypgeom_2f1(above, beside, below, ab=ab, ac=ac, bc=bc, abc=abc).real
 
 
 def by_series(a: mpq, b: mpq, c: mpq, z: mpq, bits: int) -> arb:
@@ -53,7 +59,7 @@ def by_series(a: mpq, b: mpq, c: mpq, z: mpq, bits: int) -> arb:
     lowest = min(plan.height for plan in sums)
     best = min(sums, key=lambda plan: plan.terms * (1 + (plan.height - lowest) / bits) ** 2)
     bits += int(best.height - lowest) + 2 * best.terms.bit_length()
-    require(Cost(10 * best.terms * product_seconds(bits)), "the series", "Use smaller parameters")
+    require(Cost(10 * best.terms * product_seconds(bits)), "the series")
     with working_precision(bits + int(abs(best.power)).bit_length() + 16):
         above, beside, below, point = (acb(to_arb(q)) for q in best.parameters)
         total = point.hypgeom([above, beside], [below], n=best.terms).real

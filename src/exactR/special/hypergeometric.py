@@ -11,9 +11,11 @@ from ..algebra.gamma_values import closed_value
 from ..number import Account, Certified, Cost, InputError, certify, require
 from ..number.inputs import rational, show, vector
 from ..number.resources import size_as_float
+from .branch_cut import residues_cancel
 from .enclosure import by_integral, endless_ball, polynomial_ball
 from .series import Series
 
+_QUICK_SECONDS = 1.0  # tuned: the most to spend on choosing between a zero and a refusal
 _POLYNOMIAL = Account("polynomial", "a finite sum, exact or in balls, or Euler's integral")
 _ENDLESS = Account(
     "series or quadrature",
@@ -99,7 +101,10 @@ class _Call:
         """Remove the variable that is 1, by Gauss's sum."""
         a, _, c, x = series
         rest = _without(series, x.index(1))._replace(c=c - at_one)
+        if is_gamma_pole(c - a):
+            return Certified(0)
         if not is_gamma_pole(rest.c):
+            # Lemma 5.5: Γ(c) Γ(c - a - b_i) / (Γ(c - a) Γ(c - b_i)) times F_D of the rest.
             front = closed_value(self.name, gamma_ratio([c, rest.c - a], [c - a, rest.c]))
             return front * self.value(rest) if rest.b else front
         if not rest.b:
@@ -112,40 +117,77 @@ class _Call:
 
     def _endless(self, series: Series) -> Certified:
         a, b, c, x = series
-        if len(b) == 1 and is_gamma_pole(c - b[0]):  # ₂F₁ is symmetric in a and b
+        if len(b) == 1 and _is_simpler_swapped(a, b[0], c, x[0]):
             a, b, c, x = series = series._replace(a=b[0], b=(a,))
-        beyond = [i for i in range(len(x)) if x[i] >= 1]
-        if is_gamma_pole(c - a) and all(x[i] > 1 and b[i].denominator == 1 for i in beyond):
-            return closed_value(self.name, series.pfaff_factor()) * self.value(series.pfaff())
-        if not beyond:
+        if 1 in x:
+            return self._multiplied_out(series, x.index(1))
+        if is_gamma_pole(c - a):  # Lemma 5.5: Pfaff's transformation ends the series.
+            if series.mass_past_cut.denominator == 1:
+                return closed_value(self.name, series.pfaff_factor()) * self.value(series.pfaff())
+            if _is_zero(series.pfaff()):
+                return Certified(0)
+        elif max(x) < 1:
             return certify(self.name, _ENDLESS, ball=partial(endless_ball, series))
-        if c == sum(b) and a.denominator == 1 and min(x) > 1:
-            front = GammaProduct(powers={1 - x[0]: -a})
-            moved = tuple((x_i - x[0]) / (1 - x[0]) for x_i in x)
-            return closed_value(self.name, front) * self.value(series._replace(x=moved))
-        return self._multiplied_out(series, min(beyond, key=lambda i: is_gamma_pole(b[i])))
+        return self._past_the_cut(series)
+
+    def _past_the_cut(self, series: Series) -> Certified:
+        """Return the value if it is real, as it is in the cases of Lemma 5.6."""
+        a, b, c, x = series
+        singular = [i for i in range(len(x)) if not is_gamma_pole(b[i])]
+        past = [i for i in singular if x[i] > 1]
+        if not past:
+            return self._multiplied_out(series, x.index(max(x)))
+        if a.denominator == 1 and is_gamma_pole(c - sum(b)) and past == singular:
+            # Lemma 5.5: F_D = (1 - s)^-a F_D(a; b, c - Σb; c; (s - x) / (s - 1), s / (s - 1)).
+            s = x[past[0]]
+            moved = Series(a, (*b, c - sum(b)), c, tuple((s - x_i) / (s - 1) for x_i in (*x, 0)))
+            return closed_value(self.name, GammaProduct(powers={1 - s: -a})) * self.value(moved)
+        if residues_cancel(series):
+            return certify(self.name, _ENDLESS, ball=partial(by_integral, series))
+        raise self._on_the_cut(x[past[0]])
+
+    def _on_the_cut(self, point: mpq) -> InputError:
+        label = self.labels.get(point, "an argument")
+        return InputError(
+            f"{label} = {show(point)} is on the branch cut of {self.name}. The value there is real "
+            f"only for special parameters, and these are not known to be such: {label} must be "
+            "below 1"
+        )
 
     def _multiplied_out(self, series: Series, i: int) -> Certified:
         """Expand the factor (1 - x_i t)^(-b_i), where x_i >= 1; it must be a polynomial."""
         a, b, c, x = series
-        label = self.labels.get(x[i], "an argument")
         if not is_gamma_pole(b[i]):
+            if x[i] > 1:
+                raise self._on_the_cut(x[i])
             raise InputError(
-                f"{self.name} diverges at {label} = 1: c - a - b must be positive there, but is "
-                f"{show(c - a - b[i])}"
-                if x[i] == 1
-                else f"{label} = {show(x[i])} is on the branch cut of {self.name}, where the value "
-                f"is complex: with these parameters {label} must not be above 1"
+                f"{self.name} diverges at {self.labels.get(x[i], 'an argument')} = 1: c - a - b "
+                f"must be positive there, but is {show(c - a - b[i])}"
             )
         terms = 1.0
         for b_j, x_j in zip(b, x, strict=True):
             terms *= size_as_float(int(1 - b_j)) if x_j >= 1 and is_gamma_pole(b_j) else 1
         require(Cost(terms * (0.01 + terms * 1e-5)), "multiplying out", "Use a lower degree")
         rest, total, weight = _without(series, i), Certified(0), mpq(1)
+        # Lemma 5.5: Σ (a)_m (b_i)_m x_i^m / ((c)_m m!) times F_D(a + m; c + m) of the rest.
         for m in range(int(1 - b[i])):
             total += Certified(weight) * self.value(rest._replace(a=a + m, c=c + m))
             weight *= (a + m) * (b[i] + m) * x[i] / ((c + m) * (m + 1))
         return total
+
+
+def _is_simpler_swapped(a: mpq, b: mpq, c: mpq, z: mpq) -> bool:
+    """₂F₁ is symmetric in a and b: tell whether the rules see more with the two exchanged."""
+    if is_gamma_pole(c - a) or is_gamma_pole(c - b):
+        return is_gamma_pole(c - b)
+    return bool(z > 1 and a.denominator == 1 and (b.denominator != 1 or a < b))
+
+
+def _is_zero(polynomial: Series) -> bool:
+    degree = int(-polynomial.a)
+    return polynomial.exact_cost(degree).seconds < _QUICK_SECONDS and not polynomial.exact_sum(
+        degree
+    )
 
 
 def _merged(series: Series) -> Series:

@@ -6,12 +6,13 @@ from flint import acb, arb
 from gmpy2 import mpq
 
 from ..algebra.gamma_product import GammaProduct, gamma_ratio
-from ..integrate.inversion import increasing_root
-from ..integrate.power_integral import power_integral
-from ..number import Cost, require, to_arb, to_mpq, working_precision
+from ..integrate.inversion import tail_quantile
+from ..number import Cost, to_arb, to_mpq, working_precision
 from ..number.costs import product_seconds
+from .cancellation import require_at
+from .pieces import integral_of_powers
 
-_TERMS_PER_BIT = 150  # past this the quadrature is quicker than the series
+_TERMS_PER_BIT = 150  # tuned: past this the quadrature is quicker than the series
 
 
 def incomplete_beta(a: mpq, b: mpq, x: mpq, bits: int) -> arb:
@@ -32,23 +33,20 @@ def incomplete_beta(a: mpq, b: mpq, x: mpq, bits: int) -> arb:
 
 def beta_quantile(a: mpq, b: mpq, p: mpq, bits: int) -> arb:
     """Return a ball around the x with I_x(a, b) = p, for 0 < p < 1."""
-    upper = 2 * p > 1
 
-    def excess(x: arb, asked: int) -> arb:
+    def tail(x: arb, is_upper: bool, asked: int) -> arb:
         with working_precision(asked + int(a + b).bit_length() + 64):
-            if not x * to_arb(a + b + 1) < arb((1, -asked)):
-                point = to_mpq(x)
-                mass = incomplete_beta(*((b, a, 1 - point) if upper else (a, b, point)), asked)
-            else:
-                mass = 1 - _near_zero(a, b, x) if upper else _near_zero(a, b, x)
-            return (to_arb(1 - p) / mass if upper else mass / to_arb(p)).log()
+            if x * to_arb(a + b + 1) < arb((1, -asked)):
+                return 1 - _near_zero(a, b, x) if is_upper else _near_zero(a, b, x)
+            point = to_mpq(x)
+            return incomplete_beta(*((b, a, 1 - point) if is_upper else (a, b, point)), asked)
 
-    return increasing_root(excess, mpq(0), mpq(1), bits, guess=float(a / (a + b)))
+    return tail_quantile(tail, p, bits, guess=float(a / (a + b)))
 
 
 def _near_zero(a: mpq, b: mpq, x: arb) -> arb:
     """Enclose I_x(a, b) for an x that may be too small to write as a fraction."""
-    # LEMMA 5.7: I_x = x^a / (a B(a, b)) times a mean of (1 - y)^(b-1) over 0 <= y <= x.
+    # Lemma 5.7: I_x = x^a / (a B(a, b)) times a mean of (1 - y)^(b-1) over 0 <= y <= x.
     front = gamma_ratio([a + b], [a + 1, b]).ball() * x ** to_arb(a)
     return front * arb(1).union((to_arb(b - 1) * (-x).log1p()).exp())
 
@@ -64,12 +62,13 @@ def leading_term(a: mpq, b: mpq, x: mpq) -> GammaProduct:
 
 def _lower_tail(a: mpq, b: mpq, x: mpq, bits: int) -> arb:
     front = leading_term(a, b, x)
-    require(front.cost(bits), "the incomplete Beta function", "Ask for fewer digits")
+    require_at(bits, front.cost, "the incomplete Beta function")
     terms = _series_length(a, b, x, bits)
     if terms is None:
         factors = [(mpq(1), 1 - x, -a - b), (mpq(1), mpq(1), b - 1)]
-        return front.ball() * to_arb(a) * power_integral(mpq(1), factors, bits)
-    require(Cost(terms * product_seconds(bits)), "the series", "Ask for fewer digits")
+        return front.ball() * to_arb(a) * integral_of_powers(mpq(1), factors, bits)
+    require_at(bits, lambda n: Cost(terms * product_seconds(n)), "the series")
+    # Lemma 5.7: I_x = x^a (1 - x)^b / (a B(a, b)) ₂F₁(a + b, 1; a + 1; x).
     series = acb(to_arb(x)).hypgeom([to_arb(a + b), 1], [to_arb(a + 1)], n=terms)
     return front.ball() * series.real
 

@@ -1,25 +1,38 @@
 """Lauricella's series Σ_m (a)_m / (c)_m T_m, with T_m the coefficients of Π (1 - x_i t)^(-b_i)."""
 
+import math
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from flint import arb
-from gmpy2 import lcm, mpq, mpz
+from flint import arb, ctx
+from gmpy2 import mpq
 
 from ..algebra.gamma_product import GammaProduct, is_gamma_pole
-from ..number import Cost, around, checkpoint, require, to_arb
+from ..algebra.series import taylor_coefficients
+from ..number import Cost, around, checkpoint, require, to_arb, working_precision
+from ..number.costs import product_seconds
+from ..number.rationals import rational_bits
 from ..number.resources import size_as_float
-from .dirichlet_average import product_coefficients, term_seconds
-from .splitting import ratio_sum, ratio_sum_cost
+from .splitting import Recurrence, common_denominator, ratio_sum, ratio_sum_cost
+
+
+def as_ball(x: mpq | arb) -> arb:
+    """Return a ball as it is, and a rational as a ball."""
+    return x if isinstance(x, arb) else to_arb(x)
+
+
+def term_seconds(factors: int, bits: float) -> float:
+    """Estimate the time for one of the T_m, in balls."""
+    return 4e-6 + (2 * factors + 1) * product_seconds(bits)
 
 
 class Series(NamedTuple):
-    """The parameters of F_D(a; b; c; x)."""
+    """The parameters of F_D(a; b; c; x). For the sums in balls, an x may be a ball."""
 
     a: mpq
     b: tuple[mpq, ...]
     c: mpq
-    x: tuple[mpq, ...]
+    x: tuple[Any, ...]
 
     @property
     def degree(self) -> int | None:
@@ -32,78 +45,99 @@ class Series(NamedTuple):
         """The total size of the parameters."""
         return abs(self.a) + sum(map(abs, self.b)) + abs(self.c)
 
-    def exact_cost(self, degree: int) -> Cost:
-        """Estimate `exact_sum`."""
-        parts = [self.a, self.c, self.b[0], self.x[0]]
-        step = sum(q.numerator.bit_length() for q in parts) + 3 * degree.bit_length()
-        step += sum(_denominator(q).bit_length() for q in (self.b, self.x, (self.a, self.c)))
-        terms = size_as_float(degree)
-        if len(self.b) == 1:
-            return ratio_sum_cost(degree, step)
-        work = terms * terms * step * (1 + step / 200) * 2e-11 + terms * 1e-6
-        return Cost(work * (len(self.b) + 2), terms * step * (len(self.b) + 4) / 4)
-
-    def exact_sum(self, degree: int) -> mpq:
-        """Sum the terms up to this index, in integers over one growing denominator."""
-        require(self.exact_cost(degree), "the exact polynomial", "Ask for digits")
-        if len(self.b) == 1:
-            a, (b_1,), c, (z,) = self
-            return ratio_sum(lambda m: (a + m) * (b_1 + m) * z / ((c + m) * (m + 1)), degree)
-        b_unit, x_unit = _denominator(self.b), _denominator(self.x)
-        b, x = [mpz(q * b_unit) for q in self.b], [mpz(q * x_unit) for q in self.x]
-        term = total = denominator = mpz(1)
-        over_factor = [mpz(0)] * len(b)  # the same term of the product over (1 - x_i t)
-        for m in range(degree):
-            checkpoint("the exact polynomial")
-            ratio = (self.a + m) / (self.c + m)
-            up, down = ratio.numerator, ratio.denominator * x_unit * b_unit * (m + 1)
-            over_factor = [(s + term) * (up * x_i) for s, x_i in zip(over_factor, x, strict=True)]
-            term = sum(s * b_i for s, b_i in zip(over_factor, b, strict=True))
-            over_factor = [s * (b_unit * (m + 1)) for s in over_factor]
-            total, denominator = total * down + term, denominator * down
-        return mpq(total, denominator)
-
-    def ball_sum(self, degree: int, bits: int) -> arb:
-        """Sum the terms up to this index in balls."""
-        seconds = size_as_float(degree) * term_seconds(len(self.b) + 1, bits)
-        require(Cost(seconds), "the polynomial", "Use a lower degree")
-        total, weight = arb(0), arb(1)
-        unit = int(_denominator((self.a, self.c)))
-        a, c = int(self.a * unit), int(self.c * unit)
-        for m, coefficient in enumerate(islice(product_coefficients(self.b, self.x), degree + 1)):
-            total += weight * coefficient
-            if m < degree:
-                weight = weight * (a + m * unit) / (c + m * unit)
-        return total
-
     @property
     def reach(self) -> mpq:
         """The largest |x|; the series converges if it is below 1."""
         return max(map(abs, self.x))
 
-    def endless_sum(self, bits: int) -> arb:
-        """Sum a convergent series until a majorant shows the rest to be below 2^-bits."""
-        mass, reach = sum(map(abs, self.b)), self.reach
-        n = max(int(-self.c), 0) + 2
-        while True:
-            checkpoint("the series")
-            growth = max((mass + n) / (n + 1), 1)
-            ratio = reach * (1 + abs(self.a - self.c) / (self.c + n)) * growth
-            if ratio < 1:
-                a, c, total = (to_arb(q).rising(n) for q in (self.a, self.c, mass))
-                majorant = abs(a / c) * total * to_arb(reach) ** n / arb.fac_ui(n)
-                if not majorant > arb((1, -bits)):
-                    return self.ball_sum(n - 1, bits) + around(majorant / to_arb(1 - ratio))
-            n += 1 + n // 8
+    def exact_cost(self, degree: int) -> Cost:
+        """Estimate `exact_sum`."""
+        parts = [self.a, self.c, self.b[0], self.x[0]]
+        step = sum(q.numerator.bit_length() for q in parts) + 3 * degree.bit_length()
+        step += sum(common_denominator(q).bit_length() for q in (self.b, self.x, (self.a, self.c)))
+        if len(self.b) == 1:
+            return ratio_sum_cost(degree, step)
+        terms = size_as_float(degree)
+        work = terms * terms * step * (1 + step / 200) * 2e-11 + terms * 1e-6
+        return Cost(work * (len(self.b) + 2), terms * step * (len(self.b) + 4) / 4)
+
+    def exact_sum(self, degree: int) -> mpq:
+        """Sum the terms up to this index."""
+        require(self.exact_cost(degree), "the exact polynomial", "Ask for digits")
+        if len(self.b) > 1:
+            return Recurrence(*self).exact_sum(degree)
+        a, (b,), c, (z,) = self
+        return ratio_sum(lambda m: (a + m) * (b + m) * z / ((c + m) * (m + 1)), degree)
+
+    def ball_sum(self, degree: int, bits: int, stride: int = 1) -> arb:
+        """Sum the terms up to this index in balls; with a `stride` of 2, the even ones."""
+        require(Cost(self._ball_seconds(degree, bits)), "the series")
+        total, weight = arb(0), arb(1)
+        unit = common_denominator((self.a, self.c))
+        a, c = int(self.a * unit), int(self.c * unit)
+        factors = [(-as_ball(x), -b) for b, x in zip(self.b, self.x, strict=True)]
+        for m, coefficient in enumerate(islice(taylor_coefficients(factors, to_arb), degree + 1)):
+            if m % stride == 0:
+                total += weight * coefficient
+            if m < degree:
+                weight = weight * (a + m * unit) / (c + m * unit)
+        return total
+
+    def endless_sum(self, bits: int, stride: int = 1) -> arb:
+        """Sum a convergent series until the rest is below 2^-bits; see `ball_sum` for `stride`."""
+        terms, rest = self._truncation(bits)
+        recurrence = Recurrence(*self, stride)
+        seconds = recurrence.seconds(terms, ctx.prec)
+        if self._ball_seconds(terms, ctx.prec) <= seconds:
+            total = self.ball_sum(terms - 1, ctx.prec, stride)
+        else:
+            require(Cost(seconds, ctx.prec * (len(self.b) + 3.0) ** 2), "the series")
+            total = recurrence.ball_sum(terms - 1)
+        return total + around(rest)
+
+    def seconds(self, terms: int, bits: float) -> float:
+        """Estimate `endless_sum` for this many terms at this precision."""
+        return min(self._ball_seconds(terms, bits), Recurrence(*self).seconds(terms, bits))
 
     def pfaff(self) -> "Series":
         """Return the series that, times `pfaff_factor`, equals this one."""
         return self._replace(a=self.c - self.a, x=tuple(x / (x - 1) for x in self.x))
 
     def pfaff_factor(self) -> GammaProduct:
-        """Return Π (1 - x_i)^(-b_i)."""
-        return GammaProduct(powers={1 - x: -b for b, x in zip(self.b, self.x, strict=True)})
+        """Return Π (1 - x_i)^(-b_i). The b_i of the x_i above 1 must add up to an integer."""
+        factor = GammaProduct()
+        for b, x in zip(self.b, self.x, strict=True):
+            factor.times_power(abs(1 - x), -b)
+        factor.times_power(mpq(-1), self.mass_past_cut % 2)
+        return factor
 
+    @property
+    def mass_past_cut(self) -> mpq:
+        """The sum of the b_i whose x_i is above 1."""
+        return sum((b for b, x in zip(self.b, self.x, strict=True) if x > 1), mpq(0))
 
-def _denominator(values: tuple[mpq, ...]) -> mpz:
-    return lcm(*(q.denominator for q in values))
+    def _ball_seconds(self, terms: int, bits: float) -> float:
+        return size_as_float(terms) * term_seconds(len(self.b) + 1, bits)
+
+    def _truncation(self, bits: int) -> tuple[int, arb]:
+        """Return a number of terms, and a bound of about 2^-bits on the sizes of all the rest."""
+        with working_precision(
+            64 + rational_bits(self.a) + rational_bits(self.c) + int(self.size).bit_length()
+        ):
+            sizes = [as_ball(x).abs_upper() for x in self.x]
+            a, c, reach = to_arb(self.a), to_arb(self.c), max(sizes)
+            if not 0 < reach < 1:
+                return 1, arb(0 if reach == 0 else "nan")
+            # Lemma 5.2: |T_m| <= (B)_m X^m / m!, with X = max |x_i| and B = Σ |b_i x_i| / X.
+            mass = sum(to_arb(abs(b)) * x for b, x in zip(self.b, sizes, strict=True)) / reach
+            n = max(int(-self.c) + 2, math.ceil(bits * math.log(2) / -float(reach.log())), 1)
+            while True:
+                checkpoint("the series")
+                # Lemma 5.2: from the n-th on, the majorant's terms fall by q or more.
+                q = reach * (abs(a + n) / (c + n)).max(arb(1)) * ((mass + n) / (n + 1)).max(arb(1))
+                if q < 1:
+                    weight = abs(a.rising(n) / c.rising(n))
+                    first = weight * mass.rising(n) * reach**n / arb(n + 1).gamma()
+                    if not first > arb((1, -bits)):
+                        return n, first / (1 - q)
+                n += 2 + n // 16

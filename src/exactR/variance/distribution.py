@@ -5,7 +5,7 @@ from functools import partial
 from flint import arb
 from gmpy2 import mpq
 
-from ..integrate.inversion import increasing_root
+from ..integrate.inversion import tail_quantile
 from ..integrate.power_integral import BOUND, Factor, power_integral
 from ..number import Account, Certified, certify, enclose, to_arb, working_precision
 from ..number.inputs import show
@@ -59,15 +59,10 @@ def _up_to_odds(f: Integrand, odds: arb, bits: int) -> arb:
 
 
 def _quantile_ball(f: Integrand, total: Certified, level: mpq, bits: int) -> arb:
-    """Solve in the smaller tail, whose logarithm is accurate and nearly straight."""
-    upper = level > mpq(1, 2)
-    side, tail = (f.mirrored(), 1 - level) if upper else (f, level)
-
-    def excess(x: arb, asked: int) -> arb:
+    def tail(x: arb, is_upper: bool, asked: int) -> arb:
         with working_precision(asked + f.exponent_bits + 64):
-            mass = _up_to_odds(side, (1 - x) / x if upper else x / (1 - x), asked)
-            log_ratio = (mass / enclose(total, asked) / to_arb(tail)).log()
-            return -log_ratio if upper else log_ratio
+            side, odds = (f.mirrored(), (1 - x) / x) if is_upper else (f, x / (1 - x))
+            return _up_to_odds(side, odds, asked) / enclose(total, asked)
 
     mean = float(enclose(integral(f.shifted(A=1)) / total, 53))
-    return increasing_root(excess, mpq(0), mpq(1), bits, guess=mean)
+    return tail_quantile(tail, level, bits, guess=mean)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
+from ..algebra.series import Convert, taylor_coefficients
 from ..number.rationals import is_whole
-from ..special.binomial_series import Convert, taylor_coefficients
 from .integrand import Integrand
 
 
@@ -43,6 +43,7 @@ def closed_form(f: Integrand, p1: Any, p2: Any, convert: Convert) -> ClosedForm:
 
 def _one_pole(f: Integrand, p1: Any, p2: Any, convert: Convert) -> ClosedForm:
     """Integrate a polynomial in z = 1 - q t against z^-C, from z = p1 p2 to 1."""
+    # Lemma 13.2: f = p2^(A+1-C) q^(-A-B-D-1) ∫ (1 - z)^A (z - p)^B (q1 p2 + q2 z)^D z^-C dz.
     zero, one = convert(0), convert(1)
     A, B, D, p = int(f.A), int(f.B), int(f.D), p1 * p2
     offset = (one - p1) * p2

@@ -5,20 +5,20 @@ from typing import Any
 from gmpy2 import mpq
 
 from ..algebra.gamma_product import GammaProduct
+from ..algebra.series import taylor_coefficients
 from ..number import Certified, Cost, NoExactForm, checkpoint, rational_value, require
 from ..number.closed_forms import sympy_rational
 from ..number.operations import require_root, symbolic_bits
 from ..number.rationals import is_whole, rational_bits
 from ..number.resources import size_as_float
-from ..special.binomial_series import taylor_coefficients
 from ..special.psi.forms import symbolic_psi
 from .f_closed import closed_form, closed_length, has_closed_form
 from .integrand import Integrand
 
 # sympy cannot be interrupted, so it is given only numbers and fields that it handles quickly.
-_MOST_SURD_BITS = 4_000
-_MOST_ROOTS = 3
-_LARGEST_GAMMA = 10_000
+_MOST_SURD_BITS = 4_000  # tuned
+_MOST_ROOTS = 3  # tuned
+_LARGEST_GAMMA = 10_000  # tuned
 
 
 def exact_f(f: Integrand) -> mpq:

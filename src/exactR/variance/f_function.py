@@ -6,12 +6,11 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
-from ..number import Account, Certified, Cost, InputError, certify, enclose
-from ..number.inputs import choice, probability, rational, show
-from ..number.methods import Job
-from ..special.cancellation import advice, until_accurate
+from ..number import Account, Certified, InputError, certify, enclose, working_precision
+from ..number.inputs import probability, rational, show
+from ..special.cancellation import TYPICAL_BITS, USE_AUTO, until_accurate
 from .f_exact import exact_f, symbolic_f
-from .f_methods import METHODS, automatic_method
+from .f_methods import PLANNER, Task, automatic_method
 from .integrand import Integrand
 
 
@@ -29,7 +28,7 @@ def hill_f(A: Any, B: Any, C: Any, q1: Any, q2: Any, method: str = "auto") -> Ce
     """
     A, B, C = rational(A, "A"), rational(B, "B"), rational(C, "C")
     p1, p2 = _complement(q1, "q1"), _complement(q2, "q2")
-    method = choice(method, "method", ("auto", *METHODS))
+    method = PLANNER.checked(method)
     first, second = "A", "B"
     # With q = 1 a factor below the line is just a power of θ or of 1 - θ.
     if isinstance(p2, mpq) and p2 == 0:
@@ -47,16 +46,16 @@ def hill_f(A: Any, B: Any, C: Any, q1: Any, q2: Any, method: str = "auto") -> Ce
 def integral(f: Integrand, method: str = "auto") -> Certified:
     """Return the integral of a checked integrand."""
     name = f"f({show(f.A)}, {show(f.B)}, {show(f.C)}; q1, q2)"
-    if method != "auto" and not METHODS[method].applies(f):
-        f = f.mirrored()
-        if not METHODS[method].applies(f):
-            raise InputError(f'method "{method}" needs {METHODS[method].needs}')
+    if method != "auto":
+        with working_precision(64):
+            PLANNER.choose(Task(f, 32), method)  # it refuses a method that does not apply
     return certify(
         name,
         partial(_account, f, method),
         ball=partial(_ball, f, method),
         exact=partial(exact_f, f),
         symbolic=partial(symbolic_f, f),
+        within=(0, None),
     )
 
 
@@ -73,32 +72,18 @@ def _complement(q: object, name: str) -> mpq | Certified:
     return 1 - q if above and below else mpq(below)
 
 
-def _chosen(f: Integrand, method: str) -> str:
-    return automatic_method(f) if method == "auto" else method
-
-
 def _account(f: Integrand, method: str) -> Account:
-    name = _chosen(f, method)
-    return Account(name, METHODS[name].bound)
+    name = automatic_method(f, TYPICAL_BITS) if method == "auto" else method
+    return Account(name, PLANNER.methods[name].bound)
 
 
 def _ball(f: Integrand, method: str, bits: int) -> arb:
-    name = _chosen(f, method)
-    chosen = METHODS[name]
-    q1, q2 = (1 - p for p in f.balls(bits))
-
-    def compute(asked: int) -> arb:
-        p1, p2 = f.balls(asked)
-        return chosen.ball(f, p1, p2, asked) if p1 > 0 and p2 > 0 else arb("nan")
-
+    automatic = automatic_method(f, bits)
+    name = automatic if method == "auto" else method
     return until_accurate(
-        lambda asked: Job(
-            Cost(chosen.seconds(f, q1, q2, asked), 20.0 * asked),
-            partial(compute, asked),
-            method=name,
-        ),
+        lambda asked: PLANNER.choose(Task(f, asked), name),
         bits,
         spare=f.exponent_bits,
         work="f",
-        advice=advice(method),
+        advice="" if name == automatic else USE_AUTO,
     )

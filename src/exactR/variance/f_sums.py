@@ -1,4 +1,4 @@
-"""Hill's finite sums and series for f, in balls. They are derived in docs/proofs/variance.md.
+"""Hill's finite sums and series for f, in balls. They are derived in Lemma 13.2.
 
 Each takes the integrand, balls for p1 and p2, and the bits at which to cut a series off.
 """
@@ -9,13 +9,9 @@ from itertools import count
 from flint import arb
 from gmpy2 import mpq
 
-from ..number import around, to_arb
-from ..special.binomial_series import (
-    binomial_remainder,
-    binomial_series,
-    is_negligible,
-    taylor_coefficients,
-)
+from ..algebra.series import taylor_coefficients
+from ..number import to_arb
+from ..special.binomial_series import binomial_series
 from ..special.psi.methods import psi_ball
 from .f_closed import closed_form
 from .integrand import Integrand, beta_integral, beta_moments, euler_integral
@@ -82,23 +78,9 @@ def hyp2f1(f: Integrand, p1: arb, p2: arb, bits: int) -> arb:
     return euler_integral(f.B, f.A, f.C, 1 - p2)
 
 
-def appell(f: Integrand, p1: arb, p2: arb, bits: int) -> arb:
-    """Sum F1(A + 1; C, -D; A + B + 2; q, q2) by total degree."""
-    q, size = 1 - p1 * p2, to_arb(abs(f.C) + abs(f.D))
-    coefficients = taylor_coefficients([(-q, -f.C), (p2 - 1, f.D)], to_arb)
-    moments = beta_moments(f.A, f.B, beta_integral(f.A, f.B))
-    total, majorant, tolerance = arb(0), arb(1), arb((1, -bits))  # the terms of (1 - q z)^-size
-    for n, (coefficient, moment) in enumerate(zip(coefficients, moments, strict=True)):
-        rest = binomial_remainder(majorant * moment, size, q, n)
-        if rest is not None and is_negligible(rest, total, tolerance):
-            return _front(f, p2) * (total + around(rest))
-        total += coefficient * moment
-        majorant = majorant * q * (size + n) / (n + 1)
-    raise AssertionError("the series ended")
-
-
 def _front(f: Integrand, p2: arb) -> arb:
     """Return the factor that the change from θ to t puts before the integral."""
+    # Lemma 13.1: f = p2^(A+1-C) ∫ t^A (1 - t)^B (1 - q2 t)^D (1 - q t)^-C dt.
     return p2 ** to_arb(f.A + 1 - f.C)
 
 

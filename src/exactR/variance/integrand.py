@@ -8,6 +8,7 @@ from gmpy2 import mpq
 
 from ..integrate.power_integral import Factor
 from ..number import Certified, enclose, to_arb
+from ..special.gauss import arb_2f1
 
 
 class Integrand(NamedTuple):
@@ -64,6 +65,7 @@ class Integrand(NamedTuple):
             ball if isinstance(p, Certified) else p
             for p, ball in zip((self.p1, self.p2), self.balls(bits), strict=True)
         )
+        # Lemma 13.1: f = ∫ x^A (1 + x)^D (1 + p1 x)^-C (p2 + x)^-C dx.
         one = mpq(1)
         return [(one, one, self.D), (one, p1, -self.C), (p2, one, -self.C)]
 
@@ -83,8 +85,4 @@ def beta_moments(a: mpq, b: mpq, first: arb) -> Iterator[arb]:
 
 def euler_integral(a: mpq, b: mpq, c: mpq, z: arb) -> arb:
     """Return ∫_0^1 t^a (1 - t)^b (1 - z t)^-c dt, by Arb's 2F1(c, a + 1; a + b + 2; z)."""
-    # Arb cannot see that a difference of inexact parameters is whole, so it has to be told.
-    differences = {"ab": c - a, "ac": c - a - b, "bc": b, "abc": c - b}
-    whole = {name: difference.denominator == 1 for name, difference in differences.items()}
-    gauss = z.hypgeom_2f1(to_arb(c), to_arb(a + 1), to_arb(a + b + 2), **whole)
-    return beta_integral(a, b) * gauss
+    return beta_integral(a, b) * arb_2f1(c, a + 1, a + b + 2, z)

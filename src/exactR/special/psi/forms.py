@@ -1,6 +1,6 @@
 """ψ(q; s, t) as finitely many powers of q and p = 1 - q, and at most one logarithm or arcsine.
 
-The finite sums and the recursions are derived in docs/proofs/variance.md. Each is written once,
+The finite sums and the recursions are derived in Lemma 5.12. Each is written once,
 and is evaluated in balls for digits or in rationals for the exact form.
 """
 
@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
+from ...algebra.series import Convert
 from ...number import Certified, Cost, NoExactForm, checkpoint, rational_value, require, to_arb
 from ...number.closed_forms import sympy_rational
 from ...number.operations import require_root
 from ...number.rationals import is_whole, rational_bits
 from ...number.resources import size_as_float
-from ..binomial_series import Convert
 
 _ZERO, _HALF = mpq(0), mpq(1, 2)
 

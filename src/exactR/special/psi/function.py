@@ -6,9 +6,10 @@ from typing import Any, NoReturn
 from flint import arb
 from gmpy2 import mpq
 
-from ...number import Account, Certified, InputError, certify, to_arb, working_precision
+from ...number import Account, Certified, InputError, certify, fits, to_arb, working_precision
 from ...number.inputs import rational, show
-from ..cancellation import TYPICAL_BITS, advice, until_accurate
+from ...number.methods import Job
+from ..cancellation import TYPICAL_BITS, USE_AUTO, until_accurate
 from .forms import exact_psi, symbolic_psi
 from .methods import PLANNER, Task
 
@@ -30,7 +31,7 @@ def psi(q: Any, s: Any, t: Any, method: str = "auto") -> Certified:
     if s <= -1:
         raise InputError(f"s must be above -1, or the integral diverges at 0; it is {show(s)}")
     if method != "auto":
-        _chosen(mpq(1, 2), s, t, method, TYPICAL_BITS)  # whether it applies does not depend on q
+        _job(mpq(1, 2), s, t, method, TYPICAL_BITS)  # whether it applies does not depend on q
     if _is_symbolic(q):
         account = Account("closed", "none: the form is exact")
         return certify("psi", account, ball=_no_digits, symbolic=partial(symbolic_psi, q, s, t))
@@ -60,22 +61,27 @@ def _no_digits(bits: int) -> NoReturn:
     raise InputError("q is a symbol, so psi has no digits: ask for .sympy()")
 
 
-def _chosen(q: mpq, s: mpq, t: mpq, method: str, bits: int) -> str:
+def _job(q: mpq, s: mpq, t: mpq, method: str, bits: int) -> Job[arb]:
     with working_precision(64):
-        return PLANNER.choose(Task(to_arb(q), to_arb(1 - q), s, t, bits), method).method
+        return PLANNER.choose(Task(to_arb(q), to_arb(1 - q), s, t, bits), method)
 
 
 def _account(q: mpq, s: mpq, t: mpq, method: str) -> Account:
-    name = _chosen(q, s, t, method, TYPICAL_BITS)
+    name = _job(q, s, t, method, TYPICAL_BITS).method
     return Account(name, PLANNER.methods[name].bound)
 
 
+def _advice(q: mpq, s: mpq, t: mpq, method: str, bits: int) -> str:
+    is_better = method != "auto" and fits(_job(q, s, t, "auto", bits).cost)
+    return USE_AUTO if is_better else ""
+
+
 def _ball(q: mpq, s: mpq, t: mpq, method: str, bits: int) -> arb:
-    name = _chosen(q, s, t, method, max(bits, TYPICAL_BITS))
+    name = _job(q, s, t, method, max(bits, TYPICAL_BITS)).method
     return until_accurate(
         lambda asked: PLANNER.choose(Task(to_arb(q), to_arb(1 - q), s, t, asked, None), name),
         bits,
         spare=int(abs(s) + abs(t)).bit_length(),
         work="psi",
-        advice=advice(method),
+        advice=_advice(q, s, t, method, bits),
     )

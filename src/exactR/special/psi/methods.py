@@ -9,7 +9,7 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
-from ...integrate.power_integral import BOUND, power_integral
+from ...integrate.power_integral import BOUND
 from ...number import Cost, endpoints, to_arb, to_mpq
 from ...number.costs import function_seconds, multiply_seconds
 from ...number.methods import Job, Method, Planner
@@ -17,6 +17,7 @@ from ...number.rationals import is_whole
 from ...number.resources import size_as_float
 from ..binomial_series import REMAINDER, binomial_series, lost_bits, series_length
 from ..cancellation import ROUNDING
+from ..pieces import cost_if_quicker, integral_of_powers
 from .forms import Form, finite_sum, form_ball, recursion
 
 _SMALL_LOSS = 24  # tuned: bits that the guard bits of a caller's balls can cover
@@ -41,7 +42,7 @@ def psi_of_balls(q: arb, s: arb, t: arb, bits: int) -> arb:
     """Enclose ψ for all arguments in three balls; NaN unless 0 <= q < 1 and s > -1 throughout."""
     if not (q >= 0 and q < 1 and s > -1 and s.is_finite() and t.is_finite()):
         return arb("nan")
-    # LEMMA 5.11: ψ rises with q and t, and falls with s.
+    # Lemma 5.11: ψ rises with q and t, and falls with s.
     corners = zip(endpoints(q), endpoints(s)[::-1], endpoints(t), strict=True)
     low, high = (
         psi_ball(x, 1 - x, to_mpq(first), to_mpq(second), bits) if x > 0 else arb(0)
@@ -90,7 +91,7 @@ def _by_series_in_q(at: Task) -> Job[arb] | None:
 
 
 def _series_in_q(at: Task) -> arb:
-    # LEMMA 5.11: ψ = q^(s+1) Σ (t + 1)_n / n! q^n / (s + n + 1).
+    # Lemma 5.11: ψ = q^(s+1) Σ (t + 1)_n / n! q^n / (s + n + 1).
     first = to_arb(at.s + 1)
     moments = (1 / (first + n) for n in count())
     return at.q**first * binomial_series(at.t + 1, at.q, moments, at.bits)
@@ -108,7 +109,7 @@ def _by_series_in_p(at: Task) -> Job[arb] | None:
 
 
 def _series_in_p(at: Task) -> arb:
-    # LEMMA 5.11: ψ = Σ (-s)_n / n! (1 - p^(n-t)) / (n - t); the part without p has a closed form.
+    # Lemma 5.11: ψ = Σ (-s)_n / n! (1 - p^(n-t)) / (n - t); the part without p has a closed form.
     _, p, s, t, bits, _ = at
     constant: arb
     if is_whole(t):
@@ -126,16 +127,14 @@ def _gamma_ratio(top: mpq, first: mpq, second: mpq) -> arb:
 
 
 def _by_quadrature(at: Task) -> Job[arb] | None:
-    """Give a typical time; the rule makes its own estimate once it has placed the nodes."""
-    return _job(at, _quadrature, 0, lambda bits: 2e-3 + bits * function_seconds(bits) / 2)
-
-
-def _quadrature(at: Task) -> arb:
-    # LEMMA 5.11: ψ = q^(s+1) ∫ x^(s+1) (1 + x)^(t-s-1) (1 + px)^(-t-1) d ln x.
+    """Give a typical time; the trapezoid rule makes its own estimate once it has its nodes."""
+    # Lemma 5.11: ψ = q^(s+1) ∫ x^s (1 + x)^(t-s-1) (1 + px)^(-t-1) dx.
     q, p, s, t, bits, _ = at
     one = mpq(1)
     factors = [(one, one, t - s - 1), (one, p, -t - 1)]
-    return q ** to_arb(s + 1) * power_integral(s + 1, factors, bits)
+    by_series = cost_if_quicker(s + 1, factors, bits)
+    cost = by_series or Cost(2e-3 + bits * function_seconds(bits) / 2, 20.0 * bits)
+    return Job(cost, lambda: q ** to_arb(s + 1) * integral_of_powers(s + 1, factors, bits))
 
 
 PLANNER: Planner[Task, arb] = Planner(
