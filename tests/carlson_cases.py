@@ -8,7 +8,7 @@ from math import prod
 from hypothesis import strategies as st
 from support import EXAMPLES
 
-EXACT_METHODS = ["expansion", "recurrence", "contraction"]
+EXACT_METHODS = ["expansion", "contiguity", "recurrence", "contraction"]
 
 
 def sets_matrix(cells, sets):

@@ -55,7 +55,7 @@ def test_small_values_that_matter_widen_the_ball(monkeypatch):
 
 def test_the_arithmetic_follows_the_digits_asked_for():
     def arithmetic(G, digits):
-        plan = xr.plan(b, G, [3 * n for n in c], digits=digits)
+        plan = xr.plan(b, G, [3 * n for n in c], "recurrence", digits=digits)
         return plan.parts[0].chosen.detail.split(" in ")[1]
 
     b, G, c = DENSE

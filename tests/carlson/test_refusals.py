@@ -70,7 +70,7 @@ def test_divergence_is_decided_as_by_trying_every_set(rng):
     ("arguments", "method"),
     [
         (SURVEYS, "closed"),
-        (DENSE, "recurrence"),
+        (DENSE, "contiguity"),
         (crimes(10), "contraction"),
         (band(40), "contraction"),
     ],
@@ -88,7 +88,7 @@ def test_independent_blocks_are_planned_apart():
     _, chain, counts = band(30)
     both = [[*row, *[0] * 30] for row in G] + [[*[0] * 6, *row] for row in chain]
     plan = xr.plan([1] * 36, both, c + counts)
-    assert sorted(part.chosen.method for part in plan.parts) == ["contraction", "recurrence"]
+    assert sorted(part.chosen.method for part in plan.parts) == ["contiguity", "contraction"]
     assert "nested sets or independent blocks separated: 2" in plan.reductions
 
 
@@ -105,7 +105,7 @@ def test_a_refusal_says_what_would_fit():
         assert "method='auto'" in str(info.value)
         assert xr.plan(b, G, large, digits=40).fits
     with pytest.raises(xr.TooCostly, match="digits would fit"):
-        xr.R(b, G, [6 * n for n in c]).fraction()
+        xr.R(*crimes(10_000)).fraction()
     with pytest.raises(xr.TooCostly, match="method='auto'"):
         xr.R(b, G, c, "expansion").digits(5)
 

@@ -21,7 +21,7 @@ def saved(tmp_path, text, name="input.json"):
 def test_r_reads_decimals_exactly(exactr):
     assert exactr("R", DENSE, "--digits", 30).out == "3.14708257590409200947051518286e-20\n"
     shown = json.loads(exactr("R", DENSE, "--json", "--explain").out)
-    assert (shown["value"], shown["method"]) == ("3.14708257590409e-20", "recurrence")
+    assert (shown["value"], shown["method"]) == ("3.14708257590409e-20", "contiguity")
     assert "error bound" in shown["explanation"]
 
 
@@ -56,7 +56,7 @@ def test_labels_stay_text(exactr, tmp_path):
 
 
 def test_plan(exactr, tmp_path):
-    assert "method: recurrence" in exactr("plan", DENSE).out
+    assert "method: contiguity" in exactr("plan", DENSE).out
     assert json.loads(exactr("plan", MENINGITIS, "--json").out)["fits"] is True
     huge = saved(tmp_path, '{"b": [1, 1], "G": [[1, 2], [-3, 1]], "c": [1e400, 1e400]}')
     assert json.loads(exactr("plan", huge, "--json").out)["seconds"] is None

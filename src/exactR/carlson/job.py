@@ -13,7 +13,8 @@ from .problem import Problem
 Monomial: TypeAlias = tuple[int, ...]
 
 PROOFS = "(docs/proofs/carlson.md)"
-WHOLE_OR_NESTED = "the exponents c must be whole numbers >= 0, except on nested sets"
+WHOLE = "the exponents c must be whole numbers >= 0"
+WHOLE_OR_NESTED = f"{WHOLE}, except on nested sets"
 
 
 class Task(NamedTuple):

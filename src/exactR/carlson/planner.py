@@ -9,7 +9,7 @@ from ..number import Cost, InputError, NoExactForm, TooCostly, fits
 from ..number.methods import Planner
 from ..number.refinement import first_bits
 from ..number.resources import refusal, total_cost
-from . import contraction, expansion, quadrature, recurrence
+from . import contiguity, contraction, expansion, quadrature, recurrence
 from .job import PROOFS, Job, Method, Task
 from .problem import Problem
 
@@ -38,6 +38,7 @@ def _hurried(task: Task, seconds: float) -> Task:
 PLANNER = Planner(
     _CLOSED,
     recurrence.METHOD,
+    contiguity.METHOD,
     contraction.METHOD,
     *quadrature.METHODS,
     expansion.METHOD,

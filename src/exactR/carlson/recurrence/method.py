@@ -11,7 +11,7 @@ from ...algebra.gamma_product import GammaProduct
 from ...number import Cost, to_arb
 from ...number.costs import number_bytes
 from ...number.resources import size_as_float
-from ..job import PROOFS, Job, Method, ScaledJob, Task
+from ..job import PROOFS, WHOLE, Job, Method, ScaledJob, Task
 from ..problem import Problem
 from ..sizes import bits_per_count, show_count
 from .floats import DOUBLE_WORDS, DOUBLES, in_range, roundings, sweep_in_floats
@@ -72,7 +72,7 @@ METHOD = Method(
     prepare,
     "a finite recurrence, in integers, Arb's balls, or positive floats with a count of the "
     f"roundings {PROOFS}",
-    needs="the exponents c must be whole numbers >= 0",
+    needs=WHOLE,
 )
 
 

@@ -1,0 +1,5 @@
+"""R in Σc steps, each of which raises one exponent by 1 (docs/proofs/contiguity.md)."""
+
+from .method import METHOD
+
+__all__ = ["METHOD"]
