@@ -16,6 +16,8 @@ from .carlson import plan as plan
 from .censoring import censored as censored
 from .censoring import informative_censoring as informative_censoring
 from .files import ReadOptions as ReadOptions
+from .formulas import Formula as Formula
+from .formulas import formula as formula
 from .number import Certified as Certified
 from .number import ExactRError as ExactRError
 from .number import InputError as InputError

@@ -1,0 +1,137 @@
+"""A tree's value on Arb's complex balls, with principal branches."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import repeat
+
+from flint import acb, arb, ctx
+
+from ..number import enclose, to_arb
+from .calculus import guards
+from .cauchy import differentiate
+from .kernels import NAN, meets_cut
+from .table import FUNCTIONS, STEPS
+from .tree import Node, make, variable, walk
+
+# These give NaN for NaN by themselves, and keep real balls real.
+_ARITHMETIC = ("+", "-", "*", "/", "_where")
+
+
+class Program:
+    """Trees made ready for many evaluations. Constant parts are computed once for a precision."""
+
+    def __init__(self, *roots: Node) -> None:
+        self.roots = roots
+        self.nodes = list(walk(*roots))
+        steps = [(node, operation(node)) for node in self.nodes if node.name != "variable"]
+        self._fixed = [step for step in steps if not step[0].variables]
+        self.steps = [step for step in steps if step[0].variables]
+        self.leaves = [node for node in self.nodes if node.name == "variable"]
+        self._constants: tuple[int, dict[Node, acb]] = (0, {})
+
+    def constants(self) -> dict[Node, acb]:
+        """Return the values of the parts with no variable, at the working precision."""
+        if self._constants[0] != ctx.prec:
+            values: dict[Node, acb] = {}
+            for node, function in self._fixed:
+                values[node] = function(*[values[arg] for arg in node.args])
+            self._constants = (ctx.prec, values)
+        return self._constants[1]
+
+    def values(self, point: Mapping[str, acb | arb]) -> dict[Node, acb]:
+        """Return the value of every node. Where one may be undefined its ball is not finite."""
+        values = self.constants() | {leaf: acb(point[leaf.data]) for leaf in self.leaves}
+        for node, function in self.steps:
+            values[node] = function(*[values[arg] for arg in node.args])
+        return values
+
+    def __call__(self, point: Mapping[str, acb | arb]) -> acb:
+        """Return the value of the first tree."""
+        return self.values(point)[self.roots[0]]
+
+    def along(self, name: str, places: Sequence[acb], point: Mapping[str, acb]) -> list[acb]:
+        """Return the first tree's values at many places of one variable, the others held."""
+        held = self.constants() | {
+            leaf: point[leaf.data] for leaf in self.leaves if leaf.data != name
+        }
+        columns = {variable(name): list(places)}
+        for node, function in self.steps:
+            if name in node.variables:
+                args = [columns.get(arg) or repeat(held[arg]) for arg in node.args]
+                columns[node] = list(map(function, *args))
+            else:
+                held[node] = function(*[held[arg] for arg in node.args])
+        return columns.get(self.roots[0]) or [held[self.roots[0]]] * len(places)
+
+
+def ball_of(tree: Node) -> acb:
+    """Return the value of a tree with no variable, at the working precision."""
+    return acb(to_arb(tree.data)) if tree.name == "number" else Program(tree)({})
+
+
+def operation(node: Node) -> Callable[..., acb]:
+    """Return the function that takes the balls of a node's arguments to its own."""
+    if node.name == "number":
+        return lambda: acb(to_arb(node.data))
+    if node.name == "certified":
+        return lambda: acb(enclose(node.data, ctx.prec))
+    function = FUNCTIONS[node.name].ball
+    if node.name in _ARITHMETIC:
+        return function
+    if node.name == "^" and (exponent := node.args[1].rational) is not None:
+        if exponent == 2:
+            return lambda x, _: x * x
+        if 2 * exponent == 1:
+            return lambda x, _: x.sqrt()
+    if node.name in ("hyp2f1", "_2f1") and node.data is None:
+        function = _gauss(node)
+    if node.data is not None:
+        function = partial(differentiate, function, _Domain(node), node.data)
+    if node.name in STEPS or node.name in ("exp", "log", "sin", "cos"):
+        return lambda x: function(x) if x.is_finite() else NAN
+    return partial(_checked, function, _Domain(node))
+
+
+class _Domain:
+    """The guards of a function, on balls for its arguments."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._program: Program | None = None
+
+    def __call__(self, args: Sequence[acb], moving: Sequence[int]) -> bool:
+        """Tell whether the function is holomorphic in the `moving` arguments, on these balls."""
+        if self._program is None:
+            known = self._node.args
+            formal = [
+                a if a.rational is not None else variable(str(i)) for i, a in enumerate(known)
+            ]
+            for index, order in enumerate(self._node.data or ()):
+                formal[index] = variable(str(index)) if order else formal[index]
+            self._cuts, self._poles = guards(make(self._node.name, *formal, data=self._node.data))
+            self._program = Program(*self._cuts, *self._poles)
+        values = self._program.values({str(i): arg for i, arg in enumerate(args)})
+        names, everywhere = {str(i) for i in moving}, len(moving) == len(args)
+        return not any(
+            meets_cut(values[cut]) for cut in self._cuts if everywhere or cut.variables & names
+        ) and not any(values[pole].contains(0) for pole in self._poles if pole.variables & names)
+
+
+def _checked(function: Callable[..., acb], domain: _Domain, *args: acb) -> acb:
+    """Keep NaN, which Arb may turn into a range, and drop an imaginary part known to be zero."""
+    if not all(map(acb.is_finite, args)):
+        return NAN
+    value = function(*args)
+    if value.imag.is_zero() or not args or not all(arg.imag.is_zero() for arg in args):
+        return value
+    return acb(value.real) if value.is_finite() and domain(args, range(len(args))) else value
+
+
+def _gauss(node: Node) -> Callable[..., acb]:
+    """Tell Arb which differences of parameters are integers, as it cannot see that in balls."""
+    a, b, c = (arg.rational for arg in node.args[:3])
+    flags = {"regularized": node.name == "_2f1"}
+    if a is not None and b is not None and c is not None:
+        gaps = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
+        flags |= {name: gap.denominator == 1 for name, gap in gaps.items()}
+    return lambda a, b, c, x: x.hypgeom_2f1(a, b, c, **flags)

@@ -1,0 +1,125 @@
+"""`formula`: a user's own expression, as a function with certified values."""
+
+from typing import Any, TypeAlias
+
+from ..number import Certified, InputError
+from ..number.arrays import map_over
+from ..number.inputs import is_sequence, show, whole
+from ..number.resources import checkpoint, request
+from ..number.types import Expression, Number, Vector
+from .calculus import derivative
+from .exact import substitute
+from .parser import nearest
+from .reading import Reading, bindings, read
+from .symbolic import to_sympy
+from .values import certified
+
+Argument: TypeAlias = Number | Certified | Expression | Vector
+
+_HIGHEST_ORDER = 100
+
+
+class Formula:
+    """A formula of real variables, made by `formula`. Call it with their values."""
+
+    __slots__ = ("_reading",)
+    _reading: Reading
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the variables, in the order of their first appearance."""
+        return self._reading.variables
+
+    def __call__(self, /, *only: Argument, **values: Argument) -> Any:
+        """Return the value as a `Certified`, or an array of them if an argument is an array."""
+        if only:
+            if len(only) != 1 or len(self.variables) != 1 or values:
+                example = ", ".join(f"{name}=..." for name in self.variables)
+                raise InputError(f"give the values of {self._name} by name: f({example})")
+            values = {self.variables[0]: only[0]}
+        if any(map(is_sequence, values.values())):
+            return map_over(self, values)
+        given = bindings(values, self.variables, self._name)
+        at = ", ".join(f"{name} = {show(tree)}" for name, tree in given.items())
+        return certified(substitute(self._reading.tree, given), self._name + f" at {at}" * bool(at))
+
+    def derivative(self, name: str, order: int = 1) -> "Formula":
+        """Return the derivative in any variable, be it a function's argument or its parameter.
+
+        Parameters
+        ----------
+        name : str
+            The variable.
+        order : int
+            How many times to differentiate, up to 100.
+
+        Examples
+        --------
+        >>> formula("betainc(a, 3, 1/2)").derivative("a")(a=2).digits(17)
+        '-0.19528868663496240'
+        """
+        name = getattr(name, "name", name)  # a sympy symbol will do
+        if name not in self.variables:
+            hint = nearest(str(name), list(self.variables))
+            raise InputError(f"{self._name} has no variable {show(name)}.{hint}")
+        tree, variables, text = self._reading
+        with request():
+            for _ in range(order := whole(order, "order", 0, _HIGHEST_ORDER)):
+                checkpoint("the derivative")
+                tree = derivative(tree, name)
+        times = f"^{order}" * (order != 1)
+        return _of(Reading(tree, variables, f"d{times}/d{name}{times} ({text})"))
+
+    def sympy(self) -> Any:
+        """Return the formula as a sympy expression in real symbols, or raise `NoExactForm`."""
+        return to_sympy(self._reading.tree)
+
+    def __repr__(self) -> str:
+        return f"<Formula {self._reading.text}>"
+
+    @property
+    def _name(self) -> str:
+        text = self._reading.text
+        return text if len(text) <= 60 else text[:57] + "..."
+
+
+def formula(expression: str | Expression | Formula) -> Formula:
+    """Return a formula as a function whose values are certified.
+
+    Parameters
+    ----------
+    expression : str or sympy expression
+        Text has Python's operators, ``^`` for a power too, and SciPy's and mpmath's names for
+        functions; a decimal is exact. It is parsed, never run, and may have 10,000 characters
+        and 100 levels of nesting. Values may be complex inside, and must be real outside.
+
+    Returns
+    -------
+    Formula
+        Call it with a value for each variable: an exact number, a `Certified`, a constant
+        formula such as ``"pi/2"``, or an array of these.
+
+    Raises
+    ------
+    InputError
+        If the text cannot be read or calls an unknown function; and from the value, if that is
+        undefined or complex.
+
+    References
+    ----------
+    F. Johansson (2017), Arb: efficient arbitrary-precision midpoint-radius interval arithmetic.
+
+    Examples
+    --------
+    >>> formula("hyp1f1(a, b, z)")(a="0.01", b=150, z=-4).digits(20)
+    '0.99973683897677527773'
+    >>> formula("im(hyp2f1(1/2, 2/3, 3/2, I*y))")(y="0.95").digits(20)
+    '0.16955520843509504460'
+    """
+    return _of(read(expression))
+
+
+def _of(reading: Reading) -> Formula:
+    made = Formula()
+    made._reading = reading
+    return made

@@ -1,0 +1,237 @@
+"""Taylor series of a tree in one real variable, about a point or about every point of a ball."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from flint import acb, acb_series, arb, arb_poly, arb_series, ctx
+from gmpy2 import mpq
+
+from ..algebra.products import product
+from ..number import checkpoint
+from .balls import Program
+from .calculus import guards, partial
+from .kernels import NAN, meets_cut
+from .table import FUNCTIONS, STEPS
+from .tree import Node, walk
+
+Line = acb | arb | acb_series | arb_series | Sequence[acb | arb | int]
+_Known = dict[Node, acb_series]  # a node is left out unless it is known to be smooth
+
+# proved: with fewer terms or bits, FLINT does not reach the fault of algebra/products.py
+_SAFE_LENGTH, _SAFE_BITS = 8, 256
+
+
+class _Step(NamedTuple):
+    node: Node
+    function: Callable[..., acb]
+    cuts: list[Node]
+    slopes: list[tuple[Node, Node]] | None  # arguments with their partial derivatives, if needed
+
+
+class Taylor:
+    """A tree made ready for many expansions.
+
+    A function that has no series in Arb gets one from its partial derivatives, which are needed
+    to one order less. So the work is in levels, each with the derivatives of the one before.
+    """
+
+    def __init__(self, root: Node) -> None:
+        self._root = root
+        self._plans: dict[tuple[bool, frozenset[str]], list[tuple[Program, list[_Step]]]] = {}
+
+    def __call__(self, point: Mapping[str, Line], length: int) -> list[acb]:
+        """Return the first coefficients in t, where each variable is a ball or a series in t.
+
+        They hold for every choice of points in the balls. All are NaN unless the tree is smooth
+        there: at a kink, a jump, a pole or the crossing of a cut it is not.
+
+        >>> from .parser import rule
+        >>> Taylor(rule("1/(1 - 2*x)"))({"x": [0, 1]}, 3)
+        [1.00000000000000, 2.00000000000000, 4.00000000000000]
+        """
+        lines = {name: _coefficients(line) for name, line in point.items()}
+        levels = self._levels(length, frozenset(name for name in lines if len(lines[name]) > 1))
+        known: _Known = {}
+        for depth in reversed(range(len(levels))):
+            checkpoint("a Taylor series")
+            with series_length(length - depth):
+                known = _expand(*levels[depth], lines, known)
+        series = known.get(self._root)
+        return [NAN if series is None else series[k] for k in range(length)]
+
+    def real(self, point: Mapping[str, Line], length: int) -> list[arb]:
+        """Return the same as real balls, which are NaN where they are not known to be real."""
+        return [c.real if c.imag.is_zero() else arb("nan") for c in self(point, length)]
+
+    def _levels(self, length: int, moving: frozenset[str]) -> list[tuple[Program, list[_Step]]]:
+        at_risk = _is_at_risk(length)
+        levels = self._plans.setdefault((at_risk, moving), [])
+        while len(levels) < length:
+            slopes = (
+                (s for step in levels[-1][1] for _, s in step.slopes or ())
+                if levels
+                else [self._root]
+            )
+            if not (wanted := list(dict.fromkeys(slopes))):
+                break
+            levels.append(_level(wanted, at_risk, moving))
+        return levels[:length]
+
+
+@contextmanager
+def series_length(length: int) -> Iterator[None]:
+    """Let python-flint's series have this many terms, inside `working_precision`."""
+    outer, ctx.cap = ctx.cap, length
+    try:
+        yield
+    finally:
+        ctx.cap = outer
+
+
+def _is_at_risk(length: int) -> bool:
+    return bool(length > _SAFE_LENGTH and ctx.prec > _SAFE_BITS)
+
+
+def _level(
+    wanted: list[Node], at_risk: bool, moving: frozenset[str]
+) -> tuple[Program, list[_Step]]:
+    functions = (node for node in walk(*wanted) if node.args and node.variables)
+    cuts = {node: guards(node)[0] for node in functions if FUNCTIONS[node.name].cuts}
+    program = Program(*(cut for listed in cuts.values() for cut in listed), *wanted)
+    steps = []
+    for node, function in program.steps:
+        is_direct = node.name in ("+", "-", "*", "/", *STEPS) or (
+            node.name == "^" and not cuts.get(node)
+        )
+        if not at_risk and node.data is None:
+            is_direct |= node.name in ("^", "sinh", "cosh") or bool(FUNCTIONS[node.name].series)
+        args = ((i, arg) for i, arg in enumerate(node.args) if arg.variables & moving)
+        slopes = None if is_direct else [(arg, partial(node, i)) for i, arg in args]
+        steps.append(_Step(node, function, cuts.get(node, []), slopes))
+    return program, steps
+
+
+def _coefficients(line: Line) -> list[acb]:
+    if isinstance(line, acb_series | arb_series):
+        return [acb(c) for c in line.coeffs()] or [acb(0)]
+    return [acb(c) for c in line] if isinstance(line, Sequence) else [acb(line)]
+
+
+def _expand(
+    program: Program, steps: list[_Step], lines: dict[str, list[acb]], deeper: _Known
+) -> _Known:
+    given = {node: [ball] for node, ball in program.constants().items() if ball.is_finite()}
+    given |= {leaf: lines[leaf.data] for leaf in program.leaves}
+    known = {node: acb_series(line[: ctx.cap]) for node, line in given.items()}
+    real = {node for node, line in given.items() if all(c.imag.is_zero() for c in line)}
+    for step in steps:
+        node = step.node
+        if node.name == "_where":
+            if (chosen := _branch(node, known, real)) in known:
+                known[node] = known[chosen]
+                real.update([node] * (chosen in real))
+            continue
+        if not all(part in known for part in (*node.args, *step.cuts)):
+            continue
+        is_real = real.issuperset(node.args)
+        if touched := [cut for cut in step.cuts if meets_cut(known[cut][0])]:
+            # A real argument moves along the cut of a logarithm or a power, not across it.
+            along = node.name in ("log", "^") and node.args[0] in real
+            if any(cut.variables and not (along and known[cut][0].real < 0) for cut in touched):
+                continue
+        is_direct = step.slopes is None
+        series = _direct(node, known, is_real) if is_direct else _by_slopes(step, known, deeper)
+        if series is not None and series[0].is_finite():
+            if (is_real and not touched) or node.name in ("re", "im", "abs"):
+                real.add(node)
+                series = series if node.name in "+-*/" else _parts(series)[0]
+            known[node] = series
+    return known
+
+
+def _branch(node: Node, known: _Known, real: set[Node]) -> Node | None:
+    switch, above, below, tie = node.args
+    if switch not in real:
+        return None
+    sign = known[switch][0].real
+    if sign.is_zero() and (
+        not switch.variables or (switch.name == "im" and switch.args[0] in real)
+    ):
+        return tie
+    return above if sign > 0 else below if sign < 0 else None
+
+
+def _by_slopes(step: _Step, known: _Known, deeper: _Known) -> acb_series | None:
+    series = acb_series([step.function(*(known[arg][0] for arg in step.node.args))])
+    for arg, slope in (step.slopes or []) * (ctx.cap > 1):
+        if slope not in deeper:
+            return None
+        series += _times(deeper[slope], known[arg].derivative()).integral()
+    return series
+
+
+def _direct(node: Node, known: _Known, is_real: bool) -> acb_series | None:
+    name, x, y = node.name, known[node.args[0]], known[node.args[-1]]
+    if name in "+-*":
+        return x + y if name == "+" else x - y if name == "-" else _times(x, y)
+    if name == "/":
+        return _quotient(x, y)
+    if name == "^":
+        return _power(x, y, node.args[1].rational)
+    if name in ("re", "im"):
+        return _parts(x)[name == "im"]
+    if name == "abs" and is_real:
+        return x if x[0].real > 0 else -x if x[0].real < 0 else None
+    if name == "abs":
+        squares = [_times(part, part) for part in _parts(x)]
+        square = squares[0] + squares[1]
+        return square.sqrt() if square[0].real > 0 and not _is_at_risk(ctx.cap) else None
+    if name == "floor":
+        return acb_series([x[0].real.floor()]) if is_real and not x[0].contains_integer() else None
+    if name in ("sinh", "cosh"):
+        rest = (x.exp() + (-x).exp() * (1 if name == "cosh" else -1)) / 2
+        return acb_series([FUNCTIONS[name].ball(x[0]), *rest.coeffs()[1:]])
+    function = FUNCTIONS[name].series
+    return function(x) if function else None
+
+
+def _power(x: acb_series, y: acb_series, exponent: mpq | None) -> acb_series | None:
+    if exponent is None or exponent.denominator != 1:
+        return x.sqrt() if exponent == 0.5 else (y * x.log()).exp()
+    whole, result = int(exponent), acb_series([1])
+    base = _quotient(result, x) if whole < 0 else x
+    if base is None:
+        return None
+    for bit in bin(abs(whole))[2:]:
+        result = _times(result, result)
+        result = _times(result, base) if bit == "1" else result
+    return result
+
+
+def _quotient(x: acb_series, y: acb_series) -> acb_series | None:
+    if y[0].contains(0) or not y[0].is_finite():
+        return None
+    if not _is_at_risk(ctx.cap):
+        return x / y
+    below, quotient = y.coeffs(), list[acb]()
+    for k in range(ctx.cap):
+        known = sum((b * q for b, q in zip(below[1:], reversed(quotient), strict=False)), acb(0))
+        quotient.append((x[k] - known) / below[0])
+    return acb_series(quotient)
+
+
+def _times(x: acb_series, y: acb_series) -> acb_series:
+    if not _is_at_risk(min(len(x), len(y))):
+        return x * y
+    (a, b), (c, d) = (
+        [arb_poly([term.real for term in part.coeffs()]) for part in _parts(factor)]
+        for factor in (x, y)
+    )
+    real, imaginary = product(a, c) - product(b, d), product(a, d) + product(b, c)
+    return acb_series([acb(real[k], imaginary[k]) for k in range(ctx.cap)])
+
+
+def _parts(x: acb_series) -> tuple[acb_series, acb_series]:
+    terms = x.coeffs()
+    return acb_series([c.real for c in terms]), acb_series([c.imag for c in terms])

@@ -1,0 +1,214 @@
+"""The table of functions that Arb computes. All other names are defined by them, in names.py.
+
+Rules are written as formulas. A name that starts with "_" is for these rules alone.
+"""
+
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from flint import acb, acb_series, arb
+
+from . import kernels
+
+
+class Function(NamedTuple):
+    """What is known of a function. But for `STEPS`, it is real where its arguments are real and
+    its `cuts` are positive, and holomorphic where no `cuts` is in (-∞, 0] and no `poles` is 0.
+    """
+
+    arguments: str
+    ball: Callable[..., acb]
+    partials: str = ""  # separated by ";", with "?" where there is no formula
+    cuts: str = ""
+    poles: str = ""
+    sympy: str = ""  # sympy's name, or an expression in sympy's names
+    special: str = ""  # the function of xr.special that takes rational arguments
+    series: Callable[[acb_series], acb_series] | None = None
+    monotone: bool = False  # in its last argument, on any real interval free of cuts and poles
+    near: Mapping[str, str] = {}  # an equal formula, for a last argument near this limit
+
+
+def _elementary(name: str, partial: str, **known: Any) -> Function:
+    known = {"sympy": name, "series": getattr(acb_series, name, None)} | known
+    return Function("x", known.pop("ball", None) or getattr(acb, name), partial, **known)
+
+
+def _last_first(method: Callable[..., acb], **options: Any) -> Callable[..., acb]:
+    """Return a method of Arb's as a function that takes the object last."""
+    return lambda *args: method(args[-1], *args[:-1], **options)
+
+
+def _both_ways(formula: str) -> dict[str, str]:
+    return {"inf": formula, "-inf": formula}
+
+
+_CARLSON = "x; y; z"
+_DELTA = "sqrt(1 - m*sin(x)^2)"
+
+# fmt: off
+FUNCTIONS: dict[str, Function] = {
+    "pi": Function("", acb.pi, sympy="pi"),
+    "I": Function("", lambda: acb(0, 1), sympy="I"),
+    "euler": Function("", lambda: acb(arb.const_euler()), sympy="EulerGamma"),
+    "catalan": Function("", lambda: acb(arb.const_catalan()), sympy="Catalan"),
+    "+": Function("x y", operator.add, "1; 1"),
+    "-": Function("x y", operator.sub, "1; -1"),
+    "*": Function("x y", operator.mul, "y; x"),
+    "/": Function("x y", operator.truediv, "1/y; -x/y^2", poles="y"),
+    "^": Function("x y", kernels.power, "y*x^(y - 1); x^y*log(x)", cuts="x"),
+    # The steps.
+    "re": Function("x", lambda x: acb(x.real), sympy="re"),
+    "im": Function("x", lambda x: acb(x.imag), sympy="im"),
+    "abs": Function("x", lambda x: acb(abs(x)), poles="x", sympy="Abs"),
+    "floor": Function("x", kernels.floor, poles="sin(pi*x)", sympy="floor"),
+    "_where": Function("s above below tie", kernels.where, poles="s"),
+    # Elementary functions.
+    "exp": _elementary("exp", "exp(x)", monotone=True),
+    "expm1": _elementary("expm1", "exp(x)", sympy="exp(x) - 1", monotone=True,
+        near=_both_ways("exp(x) - 1")),
+    "log": _elementary("log", "1/x", cuts="x", monotone=True),
+    "log1p": _elementary("log1p", "1/(1 + x)", cuts="1 + x", sympy="log(1 + x)", monotone=True,
+        near={"inf": "log(1 + x)", "-1": "log(1 + x)"}),
+    "sin": _elementary("sin", "cos(x)", near=_both_ways("(exp(I*x) - exp(-I*x))/(2*I)")),
+    "cos": _elementary("cos", "-sin(x)", near=_both_ways("(exp(I*x) + exp(-I*x))/2")),
+    "sinh": _elementary("sinh", "cosh(x)", monotone=True, near=_both_ways("(exp(x) - exp(-x))/2")),
+    "cosh": _elementary("cosh", "sinh(x)", near=_both_ways("(exp(x) + exp(-x))/2")),
+    "tanh": _elementary("tanh", "1/cosh(x)^2", poles="cosh(x)", monotone=True,
+        near=_both_ways("sinh(x)/cosh(x)")),
+    "asin": _elementary("asin", "1/sqrt(1 - x^2)", cuts="1 - x; 1 + x", monotone=True,
+        near={"1": "pi/2 - acos(x)", "-1": "acos(-x) - pi/2"}),
+    "acos": _elementary("acos", "-1/sqrt(1 - x^2)", cuts="1 - x; 1 + x", monotone=True,
+        near={"1": "2*asin(sqrt((1 - x)/2))", "-1": "pi - acos(-x)"}),
+    "atan": _elementary("atan", "1/(1 + x^2)", cuts="1 + x^2", monotone=True,
+        near={"inf": "pi/2 - atan(1/x)", "-inf": "-atan(-x)"}),
+    "asinh": _elementary("asinh", "1/sqrt(1 + x^2)", cuts="1 + x^2", monotone=True,
+        near={"inf": "log(x + sqrt(x^2 + 1))", "-inf": "-asinh(-x)"}),
+    "acosh": _elementary("acosh", "1/(sqrt(x - 1)*sqrt(x + 1))", cuts="x - 1", monotone=True,
+        near={"inf": "log(x + sqrt(x^2 - 1))", "1": "log(x + sqrt(x^2 - 1))"}),
+    "atanh": _elementary("atanh", "1/(1 - x^2)", cuts="1 - x; 1 + x", monotone=True,
+        near={"1": "(log(1 + x) - log(1 - x))/2", "-1": "-atanh(-x)"}),
+    "lambertw": _elementary("lambertw", "1/(x + exp(lambertw(x)))", cuts="x + exp(-1)",
+        sympy="LambertW", monotone=True),
+    # The Gamma and zeta families.
+    "gamma": _elementary("gamma", "gamma(x)*digamma(x)", poles="rgamma(x)",
+        near={"0": "gamma(x + 1)/x", "inf": "exp(loggamma(x))"}),
+    "rgamma": _elementary("rgamma", "?", sympy="1/gamma(x)",
+        near={"inf": "exp(-loggamma(x))"}),
+    "loggamma": _elementary("lgamma", "digamma(x)", cuts="x", sympy="loggamma",
+        near={"0": "loggamma(x + 1) - log(x)"}),
+    "digamma": _elementary("digamma", "zeta(2, x)", poles="rgamma(x)",
+        near={"0": "digamma(x + 1) - 1/x"}),
+    "_zeta": Function("s a", kernels.zeta, "?; -s*zeta(s + 1, a)", cuts="a", poles="s - 1",
+        sympy="zeta", near={"0": "a^-s + zeta(s, a + 1)"}),
+    "polylog": Function("s x", _last_first(acb.polylog), "?; polylog(s - 1, x)/x", cuts="1 - x",
+        sympy="polylog"),
+    "rf": Function("x n", acb.rising, "?; ?", poles="rgamma(x + n)", sympy="rf"),
+    # Error functions, and incomplete Gamma and Beta functions.
+    "erf": _elementary("erf", "2*exp(-x^2)/sqrt(pi)", monotone=True,
+        near={"inf": "1 - erfc(x)", "-inf": "erfc(-x) - 1"}),
+    "erfc": _elementary("erfc", "-2*exp(-x^2)/sqrt(pi)", monotone=True,
+        near={"inf": "exp(-x^2)*hyperu(1/2, 1/2, x^2)/sqrt(pi)", "-inf": "2 - erfc(-x)"}),
+    "erfi": _elementary("erfi", "2*exp(x^2)/sqrt(pi)", monotone=True,
+        near=_both_ways("2*x*hyp1f1(1/2, 3/2, x^2)/sqrt(pi)")),
+    "erfcinv": Function("x", kernels.erfcinv, "-sqrt(pi)*exp(erfcinv(x)^2)/2", cuts="x; 2 - x",
+        sympy="erfcinv", monotone=True),
+    "fresnels": Function("x", acb.fresnel_s, "sin(pi*x^2/2)", sympy="fresnels",
+        near={"inf": "im(_fresnel(x))", "-inf": "-fresnels(-x)"}),
+    "fresnelc": Function("x", acb.fresnel_c, "cos(pi*x^2/2)", sympy="fresnelc",
+        near={"inf": "re(_fresnel(x))", "-inf": "-fresnelc(-x)"}),
+    "uppergamma": Function("a x", _last_first(acb.gamma_upper), "?; -x^(a - 1)*exp(-x)", cuts="x",
+        sympy="uppergamma", monotone=True,
+        near=dict.fromkeys(("0", "inf"), "exp(-x)*hyperu(1 - a, 1 - a, x)")),
+    "lowergamma": Function("a x", _last_first(acb.gamma_lower), "?; x^(a - 1)*exp(-x)", cuts="x",
+        poles="rgamma(a)", sympy="lowergamma", monotone=True,
+        near={"0": "x^a*hyp1f1(a, a + 1, -x)/a", "inf": "gamma(a) - uppergamma(a, x)"}),
+    "expint": Function("n x", _last_first(acb.expint), "?; -expint(n - 1, x)", cuts="x",
+        sympy="expint", monotone=True,
+        near=dict.fromkeys(("0", "inf"), "exp(-x)*hyperu(1, 2 - n, x)")),
+    "_ei": _elementary("ei", "exp(x)/x", cuts="x", sympy="Ei", monotone=True,
+        near=dict.fromkeys(("0", "inf"), "-re(expint(1, -x))")),
+    "si": _elementary("si", "_sinc(x)", sympy="Si",
+        near={"inf": "pi/2 + im(expint(1, I*x))", "-inf": "-si(-x)"}),
+    "ci": _elementary("ci", "cos(x)/x", cuts="x", sympy="Ci",
+        near=dict.fromkeys(("0", "inf"), "-re(expint(1, I*x))")),
+    "shi": _elementary("shi", "_sinc(I*x)", sympy="Shi", monotone=True),
+    "chi": _elementary("chi", "cosh(x)/x", cuts="x", sympy="Chi", monotone=True),
+    "betainc": Function("a b x", _last_first(acb.beta_lower, regularized=1),
+        "?; ?; x^(a - 1)*(1 - x)^(b - 1)/beta(a, b)", cuts="a; b; x; 1 - x", special="betainc",
+        monotone=True, near={"0": "x^a*hyp2f1(a, 1 - b, a + 1, x)/(a*beta(a, b))",
+            "1": "1 - betainc(b, a, 1 - x)"}),
+    "betaincinv": Function("a b p", kernels.rational_only,
+        "?; ?; beta(a, b)*betaincinv(a, b, p)^(1 - a)*(1 - betaincinv(a, b, p))^(1 - b)",
+        cuts="a; b; p; 1 - p", special="betaincinv"),
+    # Bessel and Airy functions.
+    "besselj": Function("v x", _last_first(acb.bessel_j), sympy="besselj", cuts="x",
+        partials="?; (besselj(v - 1, x) - besselj(v + 1, x))/2",
+        near={"0": "(x/2)^v*_0f1(v + 1, -x^2/4)", "inf": "re(_hankel(v, x))",
+            "-inf": "cos(pi*v)*besselj(v, -x)"}),
+    "bessely": Function("v x", _last_first(acb.bessel_y), sympy="bessely", cuts="x",
+        partials="?; (bessely(v - 1, x) - bessely(v + 1, x))/2",
+        near=dict.fromkeys(("0", "inf"), "im(_hankel(v, x))")),
+    "besseli": Function("v x", _last_first(acb.bessel_i), sympy="besseli", cuts="x",
+        partials="?; (besseli(v - 1, x) + besseli(v + 1, x))/2",
+        near={"0": "(x/2)^v*_0f1(v + 1, x^2/4)", "-inf": "cos(pi*v)*besseli(v, -x)",
+            "inf": "re(I*_k(v, -x))/pi - sin(pi*v)*_k(v, x)/pi"}),
+    "besselk": Function("v x", _last_first(acb.bessel_k), sympy="besselk", cuts="x",
+        partials="?; -(besselk(v - 1, x) + besselk(v + 1, x))/2", monotone=True,
+        near=dict.fromkeys(("0", "inf"), "_k(v, x)")),
+    "airyai": Function("x", acb.airy_ai, "airyaiprime(x)", sympy="airyai",
+        near={"inf": "sqrt(x/3)*besselk(1/3, 2*x^(3/2)/3)/pi"}),
+    "airybi": Function("x", acb.airy_bi, "airybiprime(x)", sympy="airybi"),
+    "airyaiprime": Function("x", lambda x: x.airy_ai(1), "x*airyai(x)", sympy="airyaiprime",
+        near={"inf": "-x*besselk(2/3, 2*x^(3/2)/3)/(pi*sqrt(3))"}),
+    "airybiprime": Function("x", lambda x: x.airy_bi(1), "x*airybi(x)", sympy="airybiprime"),
+    # Hypergeometric functions. Those with "_" are divided by Gamma of the lower parameter.
+    "_0f1": Function("b x", _last_first(acb.hypgeom_0f1, regularized=True), "?; _0f1(b + 1, x)",
+        sympy="hyper([], [b], x)/gamma(b)"),
+    "_1f1": Function("a b x", _last_first(acb.hypgeom_1f1, regularized=True),
+        "?; ?; a*_1f1(a + 1, b + 1, x)"),
+    "_2f1": Function("a b c x", _last_first(acb.hypgeom_2f1, regularized=True),
+        "?; ?; ?; a*b*_2f1(a + 1, b + 1, c + 1, x)", cuts="1 - x"),
+    "hyp1f1": Function("a b x", _last_first(acb.hypgeom_1f1), "?; ?; a/b*hyp1f1(a + 1, b + 1, x)",
+        poles="rgamma(b)", sympy="hyper([a], [b], x)", special="hyp1f1",
+        near={"-inf": "exp(x)*hyp1f1(b - a, b, -x)", "inf": "gamma(b)*re(exp(-pi*I*a)"
+            "*(rgamma(b - a)*hyperu(a, b, x) + exp(pi*I*b + x)*rgamma(a)*hyperu(b - a, b, -x)))"}),
+    "hyperu": Function("a b x", _last_first(acb.hypgeom_u), "?; ?; -a*hyperu(a + 1, b + 1, x)",
+        cuts="x", near={"0": "pi*(_1f1(a, b, x)*rgamma(a - b + 1)"
+            " - x^(1 - b)*_1f1(a - b + 1, 2 - b, x)*rgamma(a))/sin(pi*b)"}),
+    "hyp2f1": Function("a b c x", _last_first(acb.hypgeom_2f1),
+        "?; ?; ?; a*b/c*hyp2f1(a + 1, b + 1, c + 1, x)", cuts="1 - x", poles="rgamma(c)",
+        sympy="hyper([a, b], [c], x)", special="hyp2f1",
+        near={"1": "pi*gamma(c)*(_2f1(a, b, a + b - c + 1, 1 - x)*rgamma(c - a)*rgamma(c - b)"
+            " - (1 - x)^(c - a - b)*_2f1(c - a, c - b, c - a - b + 1, 1 - x)*rgamma(a)*rgamma(b))"
+            "/sin(pi*(c - a - b))", "-inf": "(1 - x)^-a*hyp2f1(a, c - b, c, x/(x - 1))"}),
+    "appell_f1": Function("a b1 b2 c x y", kernels.rational_only,
+        "?; ?; ?; ?; a*b1/c*appell_f1(a + 1, b1 + 1, b2, c + 1, x, y);"
+        "a*b2/c*appell_f1(a + 1, b1, b2 + 1, c + 1, x, y)", cuts="1 - x; 1 - y",
+        poles="rgamma(c)", sympy="appellf1", special="appell_f1"),
+    # Elliptic integrals.
+    "ellipk": Function("m", acb.elliptic_k, "pi/8*hyp2f1(3/2, 3/2, 2, m)", cuts="1 - m",
+        sympy="elliptic_k", series=acb_series.elliptic_k, monotone=True,
+        near=dict.fromkeys(("1", "-inf"), "pi/2*hyp2f1(1/2, 1/2, 1, m)")),
+    "_ellipe": Function("m", acb.elliptic_e, "-pi/8*hyp2f1(1/2, 3/2, 2, m)", cuts="1 - m",
+        sympy="elliptic_e", monotone=True,
+        near=dict.fromkeys(("1", "-inf"), "pi/2*hyp2f1(-1/2, 1/2, 1, m)")),
+    "ellipf": Function("x m", acb.elliptic_f, f"1/{_DELTA}; ?", cuts="1 - m; 1 - m*sin(x)^2",
+        sympy="elliptic_f"),
+    "ellipeinc": Function("x m", acb.elliptic_e_inc, f"{_DELTA}; ?", cuts="1 - m; 1 - m*sin(x)^2",
+        sympy="elliptic_e"),
+    "_ellippi": Function("n x m", acb.elliptic_pi_inc, f"?; 1/((1 - n*sin(x)^2)*{_DELTA}); ?",
+        cuts="1 - n; 1 - m; 1 - n*sin(x)^2; 1 - m*sin(x)^2", sympy="elliptic_pi"),
+    "elliprf": Function("x y z", acb.elliptic_rf,
+        "-elliprd(y, z, x)/6; -elliprd(x, z, y)/6; -elliprd(x, y, z)/6", cuts=_CARLSON,
+        special="elliprf"),
+    "elliprc": Function("x y", kernels.elliprc, "-elliprd(y, y, x)/6; -elliprd(x, y, y)/3",
+        cuts="x; y", special="elliprc"),
+    "elliprd": Function("x y z", acb.elliptic_rd, "?; ?; ?", cuts=_CARLSON, special="elliprd"),
+    "elliprg": Function("x y z", acb.elliptic_rg, "?; ?; ?", cuts=_CARLSON, special="elliprg"),
+    "elliprj": Function("x y z p", kernels.elliprj, "?; ?; ?; ?", cuts="x; y; z; p",
+        special="elliprj"),
+}
+# fmt: on
+
+STEPS = frozenset({"re", "im", "abs", "floor", "_where"})
