@@ -89,3 +89,46 @@ def test_nested_missingness_is_closed_at_any_size():
 def test_bad_tables(rows, options, message):
     with pytest.raises(xr.InputError, match=message):
         xr.censored(rows, **options)
+
+
+TRIANGLE = [["was", "is", "n"], ["A", "A", 5], ["B", "A", 4], ["B", "B", 2], [None, "B", 3]]
+
+
+@pytest.mark.parametrize(
+    ("rows", "impossible"),
+    [
+        (TRIANGLE, "unlisted"),
+        (TRIANGLE, [("A", "B")]),
+        (TRIANGLE, {"was": "A", "is": "B"}),
+        ([*TRIANGLE, ["A", "B", 0]], [{"was": "a", "is": ["B"]}]),
+        ([["was/is", "A", "B"], ["A", 5, "-"], ["B", 4, 2], ["NA", 0, 3]], "unlisted"),
+    ],
+)
+def test_impossible_cells_are_no_cells(rows, impossible):
+    posterior = xr.censored(rows, impossible=impossible)
+    assert [cell["was"] + cell["is"] for cell in posterior.cells] == ["AA", "BA", "BB"]
+    assert means(posterior) == [Fraction(k, 17) for k in (6, 5, 6)]
+    assert posterior.select({"is": "B"}) == [2]
+
+
+def test_no_one_is_in_an_impossible_cell():
+    with pytest.raises(xr.InputError, match="row 3: these people are in cells that are impossible"):
+        xr.censored(TRIANGLE, impossible=[("B", "A")])
+
+
+def test_groups_share_their_cells(exactr, tmp_path):
+    (tmp_path / "t").write_text("site,a,b,count\n1,x,u,3\n1,y,NA,2\n2,y,v,4\n2,y,u,1\n")
+    groups = xr.censored(tmp_path / "t", by="Site", impossible=[("x", "v")])
+    assert {label: means(own) for label, own in groups.items()} == {
+        "1": [Fraction(k, 8) for k in (4, 2, 2)],
+        "2": [Fraction(k, 8) for k in (1, 2, 5)],
+    }
+    assert groups.to_frame().values.tolist()[-1][:4] == ["2", "y", "v", 0.625]
+    run = exactr("censored", tmp_path / "t", "--by=site", "--impossible=a=x,b=v", "--exact")
+    assert run.out.split()[-6:-3] == ["2", "y", "v"] and run.out.split()[-1] == "5/8"
+
+
+def test_a_posterior_shows_the_users_labels():
+    posterior = xr.censored({"mean": ["<b>", "c", "c"]})
+    assert posterior.to_frame(digits=2).values.tolist()[0] == ["<b>", "0.40", "0.20"]
+    assert "&lt;b&gt;" in posterior._repr_html_()

@@ -122,3 +122,13 @@ def test_counts_are_not_passed_over_and_an_id_is_no_covariate():
 def test_groups_in_columns_or_under_labels(columns):
     groups = read_groups(read_table(pd.DataFrame(columns))).observations
     assert list(groups) == ["1", "2"] and groups["1"] == [4, 6] and len(groups["2"]) == 3
+
+
+def test_margins_are_not_counted():
+    people = pd.DataFrame({"sex": list("ffmmm"), "vote": ["a", "b", "a", "b", None]})
+    crossed = pd.crosstab(people.sex, people.vote, margins=True)
+    expected = xr.tables.bayes_factor([[1, 1], [1, 1]]).fraction()
+    assert xr.tables.bayes_factor(crossed).fraction() == expected
+    posterior = xr.censored(pd.crosstab(people.sex, people.vote.fillna("NA"), margins=True))
+    assert posterior.levels == xr.censored(people).levels
+    assert means(posterior) == means(xr.censored(people))

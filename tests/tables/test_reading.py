@@ -25,6 +25,11 @@ def read(tmp_path, text, **names):
         ("sex,vote,count|f,y,2|m,y,1|m,n,2|f,y,1", {}),
         ("n,sex,vote|3,1,1|0,1,2|1,2,1|2,2,2", {}),
         ("sex,vote,people|f,y,3|m,y,1|m,n,2", {"count": "people"}),
+        ("sex,vote,_freq|f,y,3|m,y,1|m,n,2", {"rows": "sex", "columns": "vote"}),
+        ("sex,vote,COUNT,PERCENT|f,y,3,50|m,y,1,17|m,n,2,33", {}),
+        ("id,sex,vote|a,1,1|b,1,1|c,1,1|d,2,1|e,2,2|f,2,2", {}),
+        ("sex,yes,no,Remarks|f,3,0,checked|m,1,2,checked", {}),
+        ("sex,yes,no,n|f,3,0,3|m,1,2,3", {}),
         ("sex,vote|f,y|f,y|f,y|m,y|m,n|m,n", {}),
         ("sex,vote|f,1|f,1|f,1|m,1|m,2|m,2", {}),
         ("age,vote,sex|1,1,0|2,1,0|3,1,0|4,1,1|5,2,1|6,2,1", {"rows": "sex", "columns": "vote"}),
@@ -60,8 +65,12 @@ def test_areas_share_their_levels(tmp_path, text):
         ("sex,n|f,3|m,4", {}, "two variables, not 1"),
         ("a,b,count|x,y,1", {"by": "town"}, "no column 'town'"),
         ("a,b|" + "|".join(f"x{i},y{i}" for i in range(1001)), {}, "identifier"),
+        ("dose,ill,n|low,3,20|high,9,20", {}, "'n' looks like totals"),
+        ("a,yes,no,% yes|x,1,3,25|y,2,2,50", {}, "'% yes' looks like percentages"),
+        ("a,yes,no,NA|x,1,3,2|y,2,2,5", {}, "column 'NA' holds people whose level is missing"),
+        ("a,yes,no|x,1,3|y,2,2|,3,5", {"rows": "a"}, "line 4, column 'a'"),
     ],
-    ids=range(10),
+    ids=range(14),
 )
 def test_doubt_gets_a_message(tmp_path, text, names, message):
     with pytest.raises(xr.InputError, match=message):

@@ -1,7 +1,7 @@
 """The posterior of a table's cell probabilities when the censoring is not informative."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias, overload
 
 from gmpy2 import mpq
 
@@ -9,16 +9,25 @@ from ..carlson import GeneralizedDirichlet
 from ..carlson.planner import METHODS
 from ..carlson.problem import Problem, indicator
 from ..files import ReadOptions, read_table
+from ..files.sheets import Sheet, Tabular
 from ..number import InputError
-from ..number.inputs import choice, is_sequence, one_or_each, positive, show
-from .reports import Classification, Report, read_reports
+from ..number.inputs import choice, flag, one_or_each, positive, rational, show
+from ..number.types import Number, Table, Vector
+from .classification import Classification, Report
+from .reports import Reports, read_reports
 
 
-class CensoredPosterior(GeneralizedDirichlet):
+class CensoredPosterior(GeneralizedDirichlet, Tabular):
     """A `GeneralizedDirichlet` whose cells have names, made by `censored`.
 
     G has a column for each of `reports`. Wherever cells are asked for, a dict such as
     ``{"pre": "S"}`` may stand for the sum of the cells that match it.
+
+    Examples
+    --------
+    >>> posterior = censored({"pre": ["S", "F", "S"], "post": ["S", "F", None]})
+    >>> posterior.cdf({"pre": "S"}, "1/2").fraction()
+    Fraction(11, 32)
     """
 
     def __init__(
@@ -55,7 +64,22 @@ class CensoredPosterior(GeneralizedDirichlet):
         ]
 
     def select(self, levels: Mapping[str, Any]) -> list[int]:
-        """Return the indices of the cells that match {variable: level or levels}."""
+        """Return the indices of the cells that match.
+
+        Parameters
+        ----------
+        levels
+            {variable: a level or several}. A variable that is left out may have any level.
+
+        Returns
+        -------
+        Places in `cells`, from 0.
+
+        Raises
+        ------
+        InputError
+            If the table has no such variable or level.
+        """
         if not isinstance(levels, Mapping):
             raise InputError(f"levels must be a dict of variables and levels, not {show(levels)}")
         return self._classification.cells_of(self._classification.report_of(levels, "cells"))
@@ -63,55 +87,142 @@ class CensoredPosterior(GeneralizedDirichlet):
     def _cell_set(self, cells: Any) -> frozenset[int]:
         return super()._cell_set(self.select(cells) if isinstance(cells, Mapping) else cells)
 
+    def _title(self) -> str:
+        cells, people = self._classification.cell_count, show(sum(self._problem.c))
+        variables = " × ".join(self._classification.levels)
+        return f"Posterior of {variables}: {cells:,} cells, {people} observations"
 
+    def _sheet(self) -> Sheet:
+        rows = zip(self.cells, self.mean(), self.sd(), strict=True)
+        header = [*self._classification.levels, "mean", "sd"]
+        return Sheet(header, ([*cell.values(), mean, sd] for cell, mean, sd in rows))
+
+
+class _Groups(Tabular, dict[str, CensoredPosterior]):
+    """Each group's posterior, by the group's label."""
+
+    by: str
+
+    def _title(self) -> str:
+        return f"A posterior for each of {len(self):,} levels of {self.by}"
+
+    def _sheet(self) -> Sheet:
+        header = [self.by, *next(iter(self.values())).levels, "mean", "sd"]
+        rows = ([label, *row] for label, own in self.items() for row in own._sheet().rows)
+        return Sheet(header, rows)
+
+
+Prior: TypeAlias = Number | Vector | Mapping[Any, Number]
+Cells: TypeAlias = str | Iterable[Mapping[str, Any] | Sequence[str]]
+
+
+@overload
 def censored(
-    table: Any,
-    prior: Any = 1,
+    table: Table, prior: Prior = 1, *, by: None = None, **options: Any
+) -> CensoredPosterior: ...
+@overload
+def censored(
+    table: Table, prior: Prior = 1, *, by: str, **options: Any
+) -> dict[str, CensoredPosterior]: ...
+def censored(  # type: ignore[misc]
+    table: Table,
+    prior: Prior = 1,
     *,
     count: str | None = None,
     variables: Sequence[str] | None = None,
     levels: Mapping[str, Sequence[str]] | None = None,
     method: str = "auto",
     options: ReadOptions | None = None,
-) -> CensoredPosterior:
+    impossible: Cells | None = None,
+    by: str | None = None,
+    wide: bool | None = None,
+) -> CensoredPosterior | dict[str, CensoredPosterior]:
     """Return the posterior of the cell probabilities of a partly classified table.
 
-    `table` is a path, rows or a DataFrame, with a column for each variable. NA or an empty cell
-    means "not observed", and ``a|b`` "one of these levels". It has a row for each person, or a
-    `count` column, which is found by itself if it has a usual name.
+    Parameters
+    ----------
+    table
+        A path, rows or a data frame with a column for each variable, and a row for each person or
+        a column of counts; or a cross table. NA or an empty cell means "not observed", and ``a|b``
+        "one of these levels".
+    prior
+        The Dirichlet's shape: one number, a list in the order of `.cells`, or a dict from each
+        cell's tuple of levels.
+    count
+        The column of counts, if it has no usual name.
+    variables
+        The columns to use; by default all but the counts, their percentages and an id.
+    levels
+        A variable's levels, to order them or to add some. Otherwise they are a frame's declared
+        categories, or come in order of first appearance.
+    method
+        As for `R`.
+    options
+        How the table is read.
+    impossible
+        Cells that cannot occur, each a tuple of levels or {variable: level or levels}; or
+        "unlisted" for all that have no row of their own. They are left out of `.cells`.
+    by
+        A column of groups, each with a posterior of its own on the same cells.
+    wide
+        Whether this is a cross table, if its labels leave a doubt.
 
-    `prior` is the Dirichlet's shape: one number, a list in the order of `.cells`, or a dict from
-    each cell's tuple of levels. `levels` fixes the order of a variable's levels, or adds some
-    that do not occur; otherwise they come in order of first appearance.
+    Returns
+    -------
+    The posterior; with `by`, a dict of them by the groups' labels, which has `.to_frame()` too.
 
+    Raises
+    ------
+    InputError
+        If the table cannot be read in one way only, or counts people in impossible cells.
+
+    References
+    ----------
+    Dickey, Jiang and Kadane (1987).
+
+    Examples
+    --------
     >>> rows = [["smoker", "count"], ["no", 12], ["light", 5], ["heavy", 2], ["light|heavy", 4]]
     >>> posterior = censored(rows)
     >>> posterior.cells[2], posterior.mean()[2].fraction()
     ({'smoker': 'heavy'}, Fraction(1, 6))
     """
-    method = choice(method, "method", METHODS)
-    classification, reports = read_reports(read_table(table, options), count, variables, levels)
-    return CensoredPosterior(classification, reports, _read_prior(prior, classification), method)
+    wide = None if wide is None else flag(wide, "wide")
+    reports = read_reports(
+        read_table(table, options), count, variables, levels, impossible, by, wide
+    )
+    found = posteriors(reports, prior, method)
+    return found if reports.by else found[""]
+
+
+def posteriors(reports: Reports, prior: Prior, method: str) -> dict[str, CensoredPosterior]:
+    """Return each group's posterior."""
+    method, shapes = choice(method, "method", METHODS), _read_prior(prior, reports.classification)
+    found = _Groups(
+        (label, CensoredPosterior(reports.classification, own, shapes, method))
+        for label, own in reports.groups.items()
+    )
+    found.by = reports.by or ""
+    return found
 
 
 def _read_prior(prior: Any, classification: Classification) -> tuple[mpq, ...]:
     if not isinstance(prior, Mapping):
-        return one_or_each(prior, "prior", classification.cell_count, positive)
+        return one_or_each(prior, "prior", classification.cell_count, _shape)
     shapes = {}
     for cell, shape in prior.items():
         name = f"prior[{show(cell)}]"
-        named = tuple(cell) if is_sequence(cell) else (cell,)
-        if len(named) != len(classification.levels):
-            raise InputError(
-                f"{name} must name a level of each of {show(list(classification.levels))}"
-            )
-        report = classification.report_of(
-            dict(zip(classification.levels, named, strict=True)), name
-        )
-        shapes.update(dict.fromkeys(classification.cells_of(report), positive(shape, name)))
+        cells = classification.cells_of(classification.report_of(cell, name))
+        shapes.update(dict.fromkeys(cells, _shape(shape, name)))
     for i in range(classification.cell_count):
         if i not in shapes:
             raise InputError(
                 f"prior has no entry for the cell {show(classification.named_cells()[i])}"
             )
     return tuple(shapes[i] for i in range(classification.cell_count))
+
+
+def _shape(value: object, name: str) -> mpq:
+    if rational(value, name) == 0:
+        raise InputError(f"{name} must be positive, not 0. --impossible rules a cell out")
+    return positive(value, name)

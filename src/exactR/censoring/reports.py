@@ -1,63 +1,28 @@
 """A partly classified table: its variables, their levels, and the count of each report."""
 
 from collections.abc import Mapping, Sequence
-from itertools import product
 from math import prod
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from ..files import Table
 from ..files.cells import as_text, key
+from ..files.crosses import as_long
+from ..files.roles import check_categories, without_extras
 from ..number import InputError
-from ..number.inputs import is_sequence, show, vector
+from ..number.inputs import show, vector
+from .classification import UNLISTED, Classification, Report, read_cells, unlisted_cells
 
 MAX_CELLS = 100_000
 MAX_COVERED_CELLS = 5_000_000  # summed over the different reports
 
-# For each variable, the places of the levels that a report leaves possible.
-Report: TypeAlias = tuple[tuple[int, ...], ...]
 
+class Reports(NamedTuple):
+    """A table that has been read: for each group, the total count of each different report."""
 
-class Classification(NamedTuple):
-    """The variables' levels. Cells run through them with the last variable changing fastest."""
-
-    levels: dict[str, tuple[str, ...]]
-
-    @property
-    def cell_count(self) -> int:
-        """The number of cells."""
-        return prod(map(len, self.levels.values()))
-
-    def cells_of(self, report: Report) -> list[int]:
-        """Return the cells that a report leaves possible."""
-        cells = [0]
-        for places, levels in zip(report, self.levels.values(), strict=True):
-            cells = [cell * len(levels) + place for cell in cells for place in places]
-        return cells
-
-    def named_cells(self) -> list[dict[str, str]]:
-        """Return each cell as {variable: level}."""
-        return [
-            dict(zip(self.levels, cell, strict=True)) for cell in product(*self.levels.values())
-        ]
-
-    def report_of(self, chosen: Mapping[Any, Any], name: str) -> Report:
-        """Read {variable: level or levels}; a variable left out or None may have any level."""
-        places = {variable: tuple(range(len(levels))) for variable, levels in self.levels.items()}
-        for given, value in chosen.items():
-            variable = _find(given, list(self.levels), f"{name}: the variable")
-            if value is not None:
-                listed = (
-                    value
-                    if is_sequence(value) or isinstance(value, set)
-                    else as_text(value).split("|")
-                )
-                levels = self.levels[variable]
-                found = {
-                    _find(level, levels, f"{name}: the level of {show(variable)}")
-                    for level in listed
-                }
-                places[variable] = tuple(k for k, level in enumerate(levels) if level in found)
-        return tuple(places.values())
+    classification: Classification
+    groups: dict[str, dict[Report, int]]
+    by: str | None
+    count: str | None
 
 
 def read_reports(
@@ -65,11 +30,78 @@ def read_reports(
     count: str | None,
     variables: Sequence[str] | None,
     levels: Mapping[str, Sequence[str]] | None,
-) -> tuple[Classification, dict[Report, int]]:
-    """Return the classification and the total count of each different report."""
-    count_column = table.count_column(count)
-    counts = table.counts(count_column) if count_column else [1] * len(table)
-    names = _variables(table, variables, count_column)
+    impossible: Any,
+    by: str | None,
+    wide: bool | None,
+) -> Reports:
+    """Read a table under the arguments of `censored`. Without `by` the one group is ""."""
+    by = None if by is None else table.column(by, "--by")
+    if wide and count is not None:
+        raise InputError("a cross table (--wide) has no column of counts: omit --count")
+    if wide or (count is None and variables is None):
+        table = as_long(table, wide, by)
+    count = table.count_column(count)
+    names = _variables(table, variables, count, by)
+    classification, rows = _classified(table, names, levels)
+    given = [name for name in (by, *(() if variables is None else names)) if name]
+    check_categories(table, [*names, *given], count, "--variables", given)
+    is_unlisted = isinstance(impossible, str) and impossible == UNLISTED
+    counts = table.counts(count, required=False) if count else [1] * len(table)
+    # An empty count does no harm if totals show it to be 0, or if its report says nothing.
+    if None in counts and not is_unlisted and not table.had_row_totals:
+        silent = classification.report_of({}, "") if classification.cell_count > 1 else None
+        for row in (k for k, n in enumerate(counts) if n is None and rows[k] != silent):
+            raise InputError(
+                f"{table.place(row)}: a count is missing. Write 0, or give --impossible "
+                f"{UNLISTED} if its cell cannot occur"
+            )
+    listed = {report for report, n in zip(rows, counts, strict=True) if n is not None}
+    if sum(prod(map(len, report)) for report in listed) > MAX_COVERED_CELLS:
+        raise InputError(
+            f"{table.source}: its reports cover over {MAX_COVERED_CELLS:,} cells in all, which is "
+            "the limit. Choose fewer variables with --variables"
+        )
+    unlisted = unlisted_cells(classification, listed)
+    if impossible is not None:
+        ruled_out = unlisted if is_unlisted else read_cells(classification, impossible)
+        classification = Classification(classification.levels, ruled_out)
+    elif count and unlisted:
+        table.note(
+            f"took the {len(unlisted):,} of {classification.cell_count:,} cells without a row "
+            f"as possible (--impossible {UNLISTED} rules them out)"
+        )
+    groups: dict[str, dict[Report, int]] = {label: {} for label in table.levels(by)} if by else {}
+    labels = table.labels(by, required=True) if by else [""] * len(table)
+    possible = set(filter(classification.cells_of, listed))
+    for row, (label, report, n) in enumerate(zip(labels, rows, counts, strict=True)):
+        if report in possible and n is not None:
+            own = groups.setdefault(label, {})
+            own[report] = own.get(report, 0) + n
+        elif n:
+            raise InputError(f"{table.place(row)}: these people are in cells that are impossible")
+    if not possible:
+        raise InputError(f"{table.source}: every cell that it names is impossible")
+    return Reports(classification, groups, by, count)
+
+
+def _variables(table: Table, variables: Any, count: str | None, by: str | None) -> list[str]:
+    if variables is None:
+        names = [column for column in table.columns if column not in (count, by)]
+        names = without_extras(table, names, count)
+    else:
+        listed = vector(variables, "variables", lambda name, _: table.column(name, "--variables"))
+        names = list(dict.fromkeys(listed))
+    if count and count in (*names, by):
+        raise InputError(f"{show(count)} holds the counts, so it cannot be a variable too")
+    if by in names:
+        raise InputError(f"{show(by)} names the groups (--by), so it cannot be a variable too")
+    if not names:
+        raise InputError(f"{table.source} has no variable: it needs a column beside the counts")
+    return names
+
+
+def _classified(table: Table, names: list[str], levels: Any) -> tuple[Classification, list[Report]]:
+    """Return the variables' levels, and each row's report."""
     if not isinstance(levels, Mapping | None):
         raise InputError(f"levels must be a dict of variables and their levels, not {show(levels)}")
     declared = {table.column(name, "--levels"): given for name, given in (levels or {}).items()}
@@ -83,36 +115,13 @@ def read_reports(
             f"{table.source} has {show(classification.cell_count)} cells, and the limit is "
             f"{MAX_CELLS:,} (levels: {sizes}). Choose the variables with --variables"
         )
-    reports: dict[Report, int] = {}
-    for report, n in zip(
-        zip(*(rows for _, rows in read.values()), strict=True), counts, strict=True
-    ):
-        reports[report] = reports.get(report, 0) + n
-    if sum(prod(map(len, report)) for report in reports) > MAX_COVERED_CELLS:
-        raise InputError(
-            f"{table.source}: its reports cover over {MAX_COVERED_CELLS:,} cells in all, which is "
-            "the limit. Choose fewer variables with --variables"
-        )
-    return classification, reports
-
-
-def _variables(table: Table, variables: Any, count_column: str | None) -> list[str]:
-    if variables is None:
-        names = [column for column in table.columns if column != count_column]
-    else:
-        listed = vector(variables, "variables", lambda name, _: table.column(name, "--variables"))
-        names = list(dict.fromkeys(listed))
-    if count_column in names:
-        raise InputError(f"{show(count_column)} holds the counts, so it cannot be a variable too")
-    if not names:
-        raise InputError(f"{table.source} has no variable: it needs a column beside the counts")
-    return names
+    return classification, list(zip(*(rows for _, rows in read.values()), strict=True))
 
 
 def _read_variable(
     table: Table, name: str, declared: Any
 ) -> tuple[tuple[str, ...], list[tuple[int, ...]]]:
-    """Return a variable's levels, in order of first appearance, and each row's possible ones."""
+    """Return a variable's levels, and the places of those that each row leaves possible."""
     labels = table.labels(name)
     spellings: dict[str, str] = {}
     if declared is not None:
@@ -143,12 +152,3 @@ def _read_variable(
     places = {label: tuple(sorted(map(place.__getitem__, keys))) for label, keys in choices.items()}
     places[None] = tuple(place.values())
     return tuple(spellings.values()), [places[label] for label in labels]
-
-
-def _find(wanted: Any, known: Sequence[str], what: str) -> str:
-    found = [name for name in known if name == wanted] or [
-        n for n in known if key(n) == key(as_text(wanted))
-    ]
-    if not found:
-        raise InputError(f"{what} must be one of {show(list(known))}, not {show(wanted)}")
-    return found[0]

@@ -1,14 +1,13 @@
 """The options that turn a partly classified table into a posterior."""
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
-
-import exactR as xr
 
 from ..number import InputError
 from ..number.inputs import show
 from .display import counted, note, with_levels
-from .options import Count, one_or_several, option
+from .options import Count, one_or_several, option, switch
 from .reading import Reading, open_table
 
 if TYPE_CHECKING:
@@ -25,28 +24,60 @@ class CensoredModel:
     levels: Annotated[
         list[str] | None, option("'A=x|y...'", "A variable's levels, in order. May be repeated.")
     ] = None
+    impossible: Annotated[
+        list[str] | None,
+        option(
+            "'A=x,B=y|z'",
+            "Cells that cannot occur; may be repeated. 'unlisted' means all without a row.",
+        ),
+    ] = None
+    wide: Annotated[bool, switch("--wide", "It is a cross table: the columns are levels.")] = False
 
     def posterior(self, path: str, reading: Reading, method: str) -> "CensoredPosterior":
-        """Read the table, and say what it holds."""
+        """Read a table without groups."""
+        return self.posteriors(path, reading, method, None)[1][""]
+
+    def posteriors(
+        self, path: str, reading: Reading, method: str, by: str | None
+    ) -> tuple[str | None, dict[str, "CensoredPosterior"]]:
+        """Read the table and say what it holds; return the column `by` and each group's result."""
+        from ..censoring.classification import UNLISTED
+        from ..censoring.partly_classified import posteriors
+        from ..censoring.reports import read_reports
+
+        impossible = self.impossible and (
+            UNLISTED if self.impossible == [UNLISTED] else list(map(_cells, self.impossible))
+        )
         with open_table(path, reading) as table:
-            posterior = xr.censored(
+            reports = read_reports(
                 table,
-                one_or_several(self.prior),
-                count=self.count,
-                variables=self.variables.split(",") if self.variables else None,
-                levels=dict(map(_declared_levels, self.levels or ())),
-                method=method,
+                self.count,
+                self.variables.split(",") if self.variables else None,
+                dict(_declared(text, "--levels", "one|two") for text in self.levels or ()),
+                impossible or None,
+                by,
+                self.wide or None,
             )
-            count_column = table.count_column(self.count)
-        variables = (with_levels(name, levels) for name, levels in posterior.levels.items())
-        total = counted(sum(posterior.c), "observation")
-        how = f"counted in {show(count_column)}" if count_column else "one a row"
-        note(f"{table.source}: {total}, {how}, of {', '.join(variables)}")
-        return posterior
+        found = posteriors(reports, one_or_several(self.prior), method)
+        total = counted(sum(sum(own.values()) for own in reports.groups.values()), "observation")
+        how = f"counted in {show(reports.count)}" if reports.count in table.columns else None
+        parts = [total, how if reports.count else "one a row"]
+        cells = reports.classification
+        parts.append("of " + ", ".join(with_levels(*pair) for pair in cells.levels.items()))
+        parts.append(f"less {counted(len(cells.impossible), 'impossible cell')}" * bool(impossible))
+        parts.append(reports.by and f"for each {with_levels(reports.by, list(found))}")
+        note(f"{table.source}: {', '.join(filter(None, parts))}")
+        return reports.by, found
 
 
-def _declared_levels(text: str) -> tuple[str, list[str]]:
+def _cells(text: str) -> dict[str, list[str]]:
+    # A comma starts the next variable only if an equals sign follows, since a level may hold one.
+    parts = re.split(r",(?=[^,|]*=)", text)
+    return dict(_declared(part, "--impossible", "level,other=one|two") for part in parts)
+
+
+def _declared(text: str, flag: str, example: str) -> tuple[str, list[str]]:
     name, equals, levels = text.partition("=")
     if not equals:
-        raise InputError(f"--levels must look like 'variable=one|two', not {show(text)}")
-    return name, levels.split("|")
+        raise InputError(f"{flag} must look like 'variable={example}', not {show(text)}")
+    return name.strip(), [level.strip() for level in levels.split("|")]

@@ -41,9 +41,12 @@ class Reporting:
             if self != Reporting():
                 raise InputError("--prior, --report-prior and --count are for tables")
             return _read_json(path, reading)
+        from ..files.roles import check_roles, without_extras
+
         with open_table(path, reading) as table:
             count_column = table.count_column(self.count)
             others = [column for column in table.columns if column != count_column]
+            others = without_extras(table, others, None)
             reported = table.find("report") or next(iter(others), None)
             if count_column is None or reported is None or reported == count_column:
                 raise InputError(f"{table.source} needs a column of reports and one of counts")
@@ -59,6 +62,7 @@ class Reporting:
                     "the categories' prior shapes: two or more, and with no --report-prior"
                 )
             else:
+                check_roles(table, (count_column, reported), categories, "", None)
                 b = [table.numbers(category) for category in categories]
         prior = one_or_several(self.prior)
         return NamedPosterior(xr.informative_censoring(prior, b, n), categories, reports)

@@ -4,8 +4,9 @@ from .documents import parse_json, read_json, read_toml
 from .frames import is_frame
 from .groups import read_groups
 from .options import ReadOptions
+from .outcomes import read_outcomes
 from .reader import read_table
-from .roles import check_roles, read_outcomes
+from .roles import check_roles
 from .table import Table
 from .text import read_text, source_name
 from .writing import atomic_write

@@ -13,6 +13,7 @@ from .aligned import looks_aligned, middle, split_aligned
 from .cells import Grid, Row, is_numeral, tidy
 from .limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS, check_size
 from .options import SPACES, ReadOptions
+from .printouts import markdown_rule, refuse_printout, split_markdown
 from .remarks import FOOTNOTE
 
 _DELIMITERS = "\t;,"  # on a tie the first wins: commas also serve inside numbers and labels
@@ -22,13 +23,17 @@ _SAMPLE_LINES = 200
 
 
 def split_text(text: str, source: str, options: ReadOptions) -> Grid:
-    """Return the rows of delimited or aligned text, from the header's line if that is given."""
+    """Return the rows of delimited, aligned or Markdown text, from any given header's line."""
     if text.count("\n") > 2 * MAX_ROWS:  # there may be an empty line after each
         check_size(source, text.count("\n"), 1)
     declared = _DECLARATION.match(text)
     lines = io.StringIO(text).readlines()
     skipped = max(1 if declared else 0, (options.header_line or 1) - 1)
     lines[:skipped] = ["\n"] * min(skipped, len(lines))
+    if options.delimiter in (None, "|") and "|" in text and (rule := markdown_rule(lines, source)):
+        return Grid(source, _filled_rows(split_markdown(lines, rule), source), delimiter="|")
+    if options.delimiter is None:
+        refuse_printout(lines, source)
     delimiter = options.delimiter or (declared[1] if declared else _detect(lines, options.decimal))
     separators = max(
         (line.count(delimiter) for line in lines if len(line) > MAX_COLUMNS), default=0
@@ -83,6 +88,9 @@ def _detect(lines: list[str], decimal: str | None) -> str:
     )
     best = max(marks, key=lambda delimiter: _fit(unquoted, delimiter, decimal))
     share = _fit(unquoted, best, decimal)[0]
+    pipes = {line.count("|") for line in sample}  # in every line alike they join no levels
+    if share < 1 and len(pipes) == 1 < len(sample) and pipes != {0}:
+        return "|"
     if share < 1 and not _is_tabbed(sample) and looks_aligned(sample):
         return SPACES
     if share == 0 or (share < 0.5 and best not in unquoted[0] and best not in unquoted[-1]):

@@ -110,8 +110,9 @@ def _check_second_row(grid: Grid, first: Row, second: Row, body: list[Row]) -> N
         return
     if all(_recur(cells) and not any(map(is_numeral, cells)) for cells in columns):
         doubt = f"{grid.unit} {first.line} or {grid.unit} {second.line} could be the header"
-        if any(" " in as_text(cell) for cell in first.cells):
-            raise InputError(f"{grid.source}: {doubt}. Say which with --header-line")
+        is_prose = all(" " in as_text(cell) for cell in second.cells)  # questions under names
+        if is_prose or any(" " in as_text(cell) for cell in first.cells):
+            raise InputError(f"{grid.source}: {doubt}. Take one out, or give --header-line")
         grid.notes.append(f"{doubt}; took the first (see --header-line)")
 
 

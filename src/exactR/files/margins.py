@@ -11,7 +11,10 @@ from .layout import Layout
 
 _TOTAL = re.compile(r"((grand|sub|row|column|col)[ _.-]?)?totals?( ?:| \(.*\))?")
 # These are margins only where they add up: R writes Sum, pandas All and pivot tables "A Total".
-_MAYBE_TOTAL = re.compile(r"sum|all|\(all\)|overall|gesamt|summe|totale|totaal|.+ total|total .+")
+_MAYBE_TOTAL = re.compile(
+    r"sum|all|\(all\)|overall|.+ total|total .+|(ins)?gesamt\w*|summe|somme|suma|total[et]|totaal"
+    r"|razem|итого|всего|[合总][計计]"
+)
 _SETTLE = "Give --totals drop if it is a margin, or --totals keep if it is data"
 
 
@@ -29,6 +32,7 @@ def without_margins(grid: Grid, layout: Layout, totals: str | None) -> Layout:
     for j in reversed(labelled[-20:]):
         name = layout.names[j]
         if (totals == "drop" and is_total(name)) or _column_adds_up(grid, layout, j):
+            grid.had_row_totals = True
             grid.notes.append(f"left out the column of totals {show(name)}")
             rows = [Row(line, cells[:j] + cells[j + 1 :]) for line, cells in layout.rows]
             layout = Layout(layout.names[:j] + layout.names[j + 1 :], rows, layout.has_header)

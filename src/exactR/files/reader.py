@@ -5,14 +5,17 @@ import os
 from ..number import InputError
 from ..number.inputs import show
 from .cells import Grid
+from .datasets import KINDS, read_dataset
 from .delimited import split_text
+from .formats import WORKBOOK, kind_of
 from .layout import find_layout, split_row_names
 from .margins import without_margins
 from .memory import grid_of
 from .options import ReadOptions
+from .printouts import refuse_unrepeated_labels
 from .table import Table
-from .text import Path, decode, read_bytes, source_name
-from .workbook import is_workbook, read_sheet
+from .text import decode, read_bytes, source_name
+from .workbook import read_sheet
 
 
 def read_table(source: object, options: ReadOptions | None = None) -> Table:
@@ -30,16 +33,28 @@ def read_table(source: object, options: ReadOptions | None = None) -> Table:
         options = ReadOptions()
     if not isinstance(options, ReadOptions):
         raise InputError(f"options must be a ReadOptions, not {show(options)}")
-    grid = _read_file(source, options) if isinstance(source, str | os.PathLike) else grid_of(source)
+    if isinstance(source, str | os.PathLike):
+        return table_in(read_bytes(source), source_name(source), options)
+    return _table(grid_of(source), options)
+
+
+def table_in(content: bytes, name: str, options: ReadOptions) -> Table:
+    """Return the table in a file's bytes."""
+    kind = kind_of(content)
+    if kind and kind in KINDS:
+        return _table(read_dataset(content, name, kind, options.encoding), options)
+    if kind == WORKBOOK:
+        grid = read_sheet(content, name, options.sheet)
+    elif kind:
+        raise InputError(f"{name} is {kind}, which is not read. Save the table as CSV or Parquet")
+    else:
+        notes: list[str] = []
+        grid = split_text(decode(content, name, options.encoding, notes), name, options)
+        grid.notes += notes
+    refuse_unrepeated_labels(grid)
+    return _table(grid, options)
+
+
+def _table(grid: Grid, options: ReadOptions) -> Table:
     layout = without_margins(grid, find_layout(grid, options.header_line), options.totals)
     return Table(grid, *split_row_names(grid, layout, options.first_column), options)
-
-
-def _read_file(path: Path, options: ReadOptions) -> Grid:
-    content, name = read_bytes(path), source_name(path)
-    if is_workbook(content):
-        return read_sheet(content, name, options.sheet)
-    notes: list[str] = []
-    grid = split_text(decode(content, name, options.encoding, notes), name, options)
-    grid.notes += notes
-    return grid

@@ -2,24 +2,23 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from math import prod
 
 from ..number import InputError
 from ..number.inputs import show
-from .cells import is_numeral, key, name_words
+from .cells import name_words
 from .table import Table
 
 COUNTS, WEIGHTS, PERCENTAGES, AN_ID = "counts", "weights", "percentages", "an id"
 # A name is matched word by word, so that "_freq", "Cum. Percent" and "patientID" are found.
 _NAMES = {
-    PERCENTAGES: r".*\b(percent\w*|perc|pct|prop|proportions?|share|cum|cumulative|rel)\b.*|.*%.*",
+    PERCENTAGES: r".*\b(percent(ages?)?|perc|pct|prop|proportions?|cumulative)\b.*|\D*%\D*"
+    r"|(cum|rel\w*) ?(freq\w*|counts?|n)",
     WEIGHTS: r"((case|survey|sample|sampling|final|freq\w*) )?([afip]?weights?|wg?ts?|wght)|fw|pw",
-    COUNTS: r"(\w+ )?(counts?|freqs?|frequency|frequencies)( \w+)?|n|nn|n ?obs|cnt|len|size|total"
-    r"|num|number",
-    AN_ID: r"(.+ )?(id|identifier)|id .+|(case|subj|subject|resp|user|p|u)id|seqn|obs|row|index",
+    COUNTS: r"(\w+ )?(counts?|freqs?|frequency|frequencies)( \w+)?|counts? of .+|n|nn|n ?obs|cnt"
+    r"|total|num|number",
+    AN_ID: r"(.+ )?(id|identifier)|id .+|(case|subj|subject|resp|user|p|u)id|seqn|obs|index",
 }
-_TRUTHS = [
-    pair.split() for pair in ("0 1", "false true", "f t", "no yes", "n y", "failure success")
-]
 
 
 def named_role(table: Table, column: str) -> str | None:
@@ -28,7 +27,7 @@ def named_role(table: Table, column: str) -> str | None:
     role = next((role for role, names in _NAMES.items() if re.fullmatch(names, words)), None)
     if role is None or role == AN_ID:
         return role
-    return role if any(is_numeral(text.rstrip("% ")) for text in table.texts(column)) else None
+    return role if any(re.match(r"[.,]?\d", text) for text in table.texts(column)) else None
 
 
 def check_roles(
@@ -37,6 +36,7 @@ def check_roles(
     assumed: Sequence[str] = (),
     option: str = "--variables",
     count_option: str | None = "--count",
+    is_counted: bool = False,
 ) -> None:
     """Refuse to make a variable of counts, weights, percentages or an id, or to pass counts over.
 
@@ -44,11 +44,94 @@ def check_roles(
     `option` named none. `count_option` names a column of counts, if the model takes one.
     """
     settled = {name for name in used if name is not None}
-    is_counted = any(named_role(table, name) in (COUNTS, WEIGHTS) for name in settled)
+    is_counted = is_counted or any(named_role(table, c) in (COUNTS, WEIGHTS) for c in settled)
     for column in table.columns:
         role = None if column in settled else named_role(table, column)
         if role and (column in assumed or (role in (COUNTS, WEIGHTS) and not is_counted)):
             raise doubtful_role(table, column, role, option * (column in assumed), count_option)
+        if role in (COUNTS, WEIGHTS):
+            table.note(f"left out the column {show(column)}, which looks like {role}")
+
+
+def without_extras(table: Table, names: list[str], count: str | None) -> list[str]:
+    """Leave out an id, and the percentages beside counts, which say nothing more."""
+    kept = []
+    for name in names:
+        role = named_role(table, name)
+        if (role == AN_ID and len(set(table.texts(name))) == len(table) > 1) or (
+            role == PERCENTAGES and count
+        ):
+            table.note(f"left out the column {show(name)}, which looks like {role}")
+        else:
+            kept.append(name)
+    return kept
+
+
+def check_categories(
+    table: Table,
+    variables: Sequence[str],
+    count: str | None,
+    option: str,
+    named: Sequence[str] = (),
+) -> None:
+    """Apply `check_roles` to categorical `variables`, and judge the columns by their contents too.
+
+    `option` chooses the variables, and `named` are those that it chose.
+    """
+    variables = list(dict.fromkeys(variables))
+    assumed = [name for name in variables if name not in named]
+    count_option = None if count else "--count"
+    check_roles(table, [count, *named], assumed, option, count_option, bool(count))
+    for name in assumed:
+        if table.has_header and name in table.unnamed and name != table.columns[0]:
+            raise InputError(
+                f"{table.source}: {name} has no name. Give --header-line if the header is another "
+                f"line, or {option} if it is a variable"
+            )
+    if len(table.columns) == 1 + bool(count):
+        return
+    sizes = {name: len(set(table.texts(name))) for name in table.columns if name != count}
+    amounts = {name for name in sizes if name not in named and _holds_amounts(table, name)}
+    for name in assumed if count else [name for name in sizes if name not in named]:
+        is_id = _numbers_the_rows(table, name)
+        if name not in variables and is_id:
+            continue
+        # A column of counts stands beside categories that come once in each combination.
+        may_count = name in amounts or (len(table) > 2 and table.is_numeric(name))
+        if may_count and (name in amounts or not count or (is_id and len(table) > 3)):
+            chosen = [c for c in variables if c != name and c not in amounts]
+            others = [c for c in sizes if c not in (name, *amounts) and sizes[c] < len(table)]
+            for keys in (chosen, others):
+                cells = prod(sizes[c] for c in keys)
+                is_dense = cells <= 2 * len(table) or (name in amounts and keys is chosen)
+                if cells >= len(table) and is_dense and _tell_rows_apart(table, keys):
+                    role = COUNTS if not count else AN_ID if is_id else "a measurement"
+                    raise doubtful_role(table, name, role, option * (name in assumed), count_option)
+        # Among people, a category comes again.
+        least = 3 if name in amounts else 8
+        if name in assumed and not count and sizes[name] >= max(least, len(table) // 2 + 1):
+            role = COUNTS if name in amounts and not is_id else AN_ID
+            raise doubtful_role(table, name, role, option)
+
+
+def _tell_rows_apart(table: Table, columns: list[str]) -> bool:
+    return max(len(set(zip(*map(table.texts, columns), strict=True))), 1) == len(table)
+
+
+def _holds_amounts(table: Table, name: str) -> bool:
+    """Tell numbers from the codes of levels, which run up from 0 or 1."""
+    if not table.is_numeric(name):
+        return named_role(table, name) == PERCENTAGES
+    texts = {text.removesuffix(".0") for text in table.texts(name) if not table.is_missing(text)}
+    return not all(len(t) < 9 and t.isdecimal() and int(t) <= len(texts) + 1 for t in texts)
+
+
+def _numbers_the_rows(table: Table, name: str) -> bool:
+    texts = table.texts(name)
+    if named_role(table, name) == AN_ID:
+        return True
+    start = int(texts[0]) if texts[0].isdecimal() and len(texts[0]) < 19 else 0
+    return len(texts) > 2 and texts == [str(start + k) for k in range(len(texts))]
 
 
 def doubtful_role(
@@ -63,36 +146,3 @@ def doubtful_role(
     return InputError(
         f"{table.source}: the column {show(column)} looks like {role}. Give {', or '.join(ways)}"
     )
-
-
-def read_outcomes(
-    table: Table, column: str, success: object = None, option: str = "--success"
-) -> list[int]:
-    """Return a column of two levels as 0 and 1.
-
-    1, TRUE and Yes are the success by themselves. Of other levels, `option` names the `success`.
-    """
-    column = table.column(column)
-    labels, levels = table.labels(column, required=True), table.levels(column)
-    met = list(dict.fromkeys(labels))
-    if len(met) > 2:
-        usual = sorted(met, key=labels.count)[-2:] if len(met) < 20 else met[:2]
-        row = next(row for row, label in enumerate(labels) if label not in usual)
-        raise InputError(
-            f"{table.place(row, column)}: the outcome must be 0 or 1, or one of two words, "
-            f"but {show(labels[row])} comes beside {show(usual[0])} and {show(usual[1])}"
-        )
-    truth = next((pair for pair in _TRUTHS if set(map(key, met)) <= set(pair)), [])
-    if success is None and not truth:
-        raise InputError(
-            f"{table.source}: the outcome {show(column)} is {' or '.join(map(show, met))}, not "
-            f"0 or 1. Name the success with {option}"
-        )
-    chosen = truth[1] if success is None else key(success)
-    if chosen not in (*truth, *map(key, levels)):
-        raise InputError(
-            f"{table.source}: {option} must be a level of {show(column)}, "
-            f"{' or '.join(map(show, met))}, not {show(success)}"
-        )
-    successes = {label for label in met if key(label) == chosen}
-    return [int(label in successes) for label in labels]

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 from typing import Any, Literal, overload
 from unicodedata import normalize
@@ -17,9 +17,11 @@ from .margins import may_be_total
 from .number_columns import BadNumber, NumberReader
 from .options import ReadOptions
 
-_COUNT_NAMES = (
-    ("count", "counts", "freq", "frequency", "frequencies"),
-    ("n", "cnt", "number", "total"),  # only if none of the above is there, and they hold numbers
+_COUNTS = ("count", "counts", "freq", "frequency", "frequencies")
+_POSSIBLE_COUNTS = ("n", "cnt", "number", "total")  # if they hold numbers
+_MAYBE_MISSING = re.compile(
+    r"unknown|unk|dk|refused|miss|no (answer|data|response)|non-?response|-9+|99+"
+    r"|(not |un)(observ|record|report|stat|classifi)ed|not (known|available)"
 )
 _WHOLE_DECIMAL = re.compile(r"(-?\d+)[.,]0{1,2}")
 
@@ -29,6 +31,7 @@ class Table:
 
     - `source`: what messages call the file.
     - `columns`: the names, without margins and without a column of row names.
+    - `unnamed`: those of them that are only numbered.
     - `row_labels`: the row names that R or pandas wrote, or None.
     - `has_header`: False if the columns are only numbered: "column 1", "column 2", ...
     - `across`: the variable whose levels name the columns, if the source says so.
@@ -40,16 +43,17 @@ class Table:
     ) -> None:
         self.source = grid.source
         self.columns = tuple(name or f"column {j}" for j, name in enumerate(layout.names, 1))
+        self.unnamed = {c for c, name in zip(self.columns, layout.names, strict=True) if not name}
         self.row_labels = row_labels
         self.has_header = layout.has_header
         self.notes = grid.notes
-        self.across = grid.across
+        self.across, self.had_row_totals = grid.across, grid.had_row_totals
         self._declared = grid.levels
-        self._unit = grid.unit
+        self.unit = grid.unit
         self._numerals = NumberReader(options.decimal, grid.delimiter, self.note)
         self._starts_with_labels = grid.starts_with_labels
-        self._options = options
-        self._lines = [row.line for row in layout.rows]
+        self.options = options
+        self.lines = [row.line for row in layout.rows]
         columns = zip(*(row.cells for row in layout.rows), strict=True)
         self._cells = dict(zip(self.columns, columns, strict=True))
         if len(self._cells) < len(self.columns):
@@ -67,14 +71,14 @@ class Table:
         self._cells = {name: self._cells[name] for name in self.columns}
 
     def __len__(self) -> int:
-        return len(self._lines)
+        return len(self.lines)
 
     def __repr__(self) -> str:
         return f"<Table of {len(self):,} rows from {self.source}: {self.listing()}>"
 
     def place(self, row: int, column: str | None = None) -> str:
         """Return "file, line 7, column 'y'" for a message about a row, counted from 0."""
-        where = f"{self.source}, {self._unit} {self._lines[row]}"
+        where = f"{self.source}, {self.unit} {self.lines[row]}"
         return where if column is None else f"{where}, column {show(column)}"
 
     def find(self, *names: str) -> str | None:
@@ -105,10 +109,8 @@ class Table:
         """Return the column `name`, else the one with a usual name for counts, else None."""
         if name is not None:
             return self.column(name, option)
-        clear, possible = (
-            [c for c in self.columns if name_words(c) in names] for names in _COUNT_NAMES
-        )
-        found = clear or [column for column in possible if self.is_numeric(column)]
+        possible = (c for c in self.columns if name_words(c) in _POSSIBLE_COUNTS)
+        found = self.named_counts() or list(filter(self.is_numeric, possible))
         if len(found) > 1:
             raise InputError(
                 f"{self.source}: the counts could be in {show(found[0])} or {show(found[1])}. "
@@ -122,9 +124,13 @@ class Table:
             )
         return found[0] if found else None
 
+    def named_counts(self) -> list[str]:
+        """Return the columns whose names can only mean counts."""
+        return [column for column in self.columns if name_words(column) in _COUNTS]
+
     def is_numeric(self, column: str) -> bool:
         """Tell whether a column holds numbers and, apart from missing values, nothing else."""
-        present = [cell for cell in self._distinct(column) if not self._is_missing(cell)]
+        present = [cell for cell in self._distinct(column) if not self.is_missing(cell)]
         return bool(present) and all(map(is_numeral, present))
 
     def has_numbers(self, column: str) -> bool:
@@ -149,7 +155,7 @@ class Table:
         for cell in dict.fromkeys(cells):
             if cell not in levels and required:
                 raise self._missing_error(cells.index(cell), column)
-            if cell not in levels and key(cell) not in ("", "na") and not self._options.missing:
+            if cell not in levels and key(cell) not in ("", "na") and not self.options.missing:
                 self.note(f"took {show(cell)} as missing (--missing lists the spellings)")
         return [levels.get(cell) for cell in cells]
 
@@ -174,24 +180,30 @@ class Table:
         """
         return self._converted(column, required, are_whole=False)
 
-    def counts(self, column: str) -> list[int]:
-        """Return a column of whole numbers, none negative or missing; 12.0 and 1,191 count."""
-        return self._converted(column, required=True, are_whole=True)
+    @overload
+    def counts(self, column: str, *, required: Literal[True] = True) -> list[int]: ...
+    @overload
+    def counts(self, column: str, *, required: bool) -> list[int | None]: ...
+    def counts(self, column: str, *, required: bool = True) -> list[int] | list[int | None]:
+        """Return a column of whole numbers, none negative; 12.0 and 1,191 count."""
+        return self._converted(column, required, are_whole=True)
 
-    def names_rows(self, first: str, rest: Sequence[str]) -> bool:
+    def names_rows(self, first: str, rest: Sequence[str], doubt: bool = True) -> bool:
         """Tell whether `first` labels a wide table's rows, or holds counts as the `rest` do.
 
-        Numbers could be either: the codes of levels, or counts.
+        Numbers could be either: the codes of levels, or counts. With `doubt` that is refused.
         """
         if not self.is_numeric(first):
             return True
-        if self._options.first_column or self.row_labels or not self.has_header or len(rest) < 2:
+        if self.options.first_column or self.row_labels or not self.has_header or len(rest) < 2:
             return False
         if self._starts_with_labels and first == self.columns[0]:
             return True
+        if any(map(self.is_missing, rest)) and any(map(self.is_missing, self._distinct(first))):
+            return True
         if not is_numeral(first) and all(map(is_numeral, rest)):  # "age,1,2,3"
             return True
-        if all(later == earlier + 1 for earlier, later in pairwise(self.numbers(first))):
+        if doubt and all(later == earlier + 1 for earlier, later in pairwise(self.numbers(first))):
             raise InputError(
                 f"{self.place(0, first)}: these numbers could name the rows or be counts. "
                 "Give --first-column names or --first-column data"
@@ -211,11 +223,11 @@ class Table:
         """Return the level of each different cell that is not missing."""
         tally = Counter(self._cells[column])
         tally.update({cell: 0 for cell in self._declared.get(column, ()) if not may_be_total(cell)})
-        signs = "+" in tally and self._options.missing is None  # then "-" is a level too
+        signs = "+" in tally and self.options.missing is None  # then "-" is a level too
         texts = {
             cell: as_text(cell)
             for cell, _ in tally.most_common()
-            if not self._is_missing(cell) or (signs and cell in ("-", "--", "–"))
+            if not self.is_missing(cell) or (signs and cell in ("-", "--", "–"))
         }
         if all(t.lstrip("-").isdecimal() or _WHOLE_DECIMAL.fullmatch(t) for t in texts.values()):
             texts = {cell: re.split("[.,]", text)[0] for cell, text in texts.items()}
@@ -226,10 +238,12 @@ class Table:
         self._note_lookalikes(spelling.values())
         return levels
 
-    def _note_lookalikes(self, levels: Iterable[str]) -> None:
-        """A stray full stop or a wide letter makes a level of its own, which is easily missed."""
+    def _note_lookalikes(self, levels: Collection[str]) -> None:
+        """Note a level that may mean missing, or is another but for a stop or a wide letter."""
         seen: dict[str, str] = {}
         for level in levels:
+            if len(levels) < 10 and self.may_mean_missing(level):
+                self.note(f"took {show(level)} as a level (--missing lists the spellings)")
             first = seen.setdefault(normalize("NFKC", key(level)).rstrip(".,;"), level)
             if first != level:
                 self.note(f"took {show(first)} and {show(level)} as different levels")
@@ -237,16 +251,21 @@ class Table:
     def _distinct(self, column: str) -> Iterable[Cell]:
         return dict.fromkeys(self._cells[self.column(column)])
 
-    def _is_missing(self, cell: Cell) -> bool:
-        if not isinstance(cell, str) and self._options.missing is None:
+    def is_missing(self, cell: Cell) -> bool:
+        """Tell whether a cell, or a column's name, is a spelling of missing."""
+        if not isinstance(cell, str) and self.options.missing is None:
             return cell is None
         return key(cell) == "" or key(cell) in self._missing
+
+    def may_mean_missing(self, cell: Cell) -> bool:
+        """Tell whether a label such as Unknown or 99 could be a level or stand for none."""
+        return self.options.missing is None and _MAYBE_MISSING.fullmatch(key(cell)) is not None
 
     def _converted(self, column: str, required: bool, are_whole: bool) -> list[Any]:
         column = self.column(column)
         cells, values = self._cells[column], dict.fromkeys(self._cells[column])
         # Among numbers, None cannot be a level.
-        given = [cell for cell in values if not self._is_missing(cell) and cell != "None"]
+        given = [cell for cell in values if not self.is_missing(cell) and cell != "None"]
         numeric = (c for c in self.columns[:50] if self.is_numeric(c))
         neighbours = (cell for name in numeric for cell in self._distinct(name))
         try:

@@ -8,6 +8,7 @@ import unicodedata
 
 from ..number import InputError
 from ..number.inputs import show
+from .formats import kind_of, unpacked
 from .limits import MAX_FILE_BYTES
 from .options import checked_encoding
 
@@ -21,12 +22,6 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gbk"]
-_OTHER_FORMATS = {
-    b"\x1f\x8b": "a gzip archive",
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"%PDF": "a PDF",
-    b"PAR1": "a Parquet file",
-}
 _CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # copied along from a page
 _SAMPLE = 2**16
 
@@ -42,7 +37,7 @@ def read_text(path: Path, encoding: str | None = None, notes: list[str] | None =
 
 
 def read_bytes(path: Path) -> bytes:
-    """Return the content of a file, or of standard input for "-"."""
+    """Return the content of a file, or of standard input for "-", unpacked if it is compressed."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a file must be given by its path, not as {show(path)}")
     try:
@@ -54,18 +49,18 @@ def read_bytes(path: Path) -> bytes:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {source_name(path)[:300]}: {reason}") from None
+    content = unpacked(content.encode() if isinstance(content, str) else content, source_name(path))
     if len(content) > MAX_FILE_BYTES:
         raise InputError(
             f"{source_name(path)} is too large: the limit is {MAX_FILE_BYTES >> 20} MiB"
         )
-    return content.encode() if isinstance(content, str) else content
+    return content
 
 
 def decode(content: bytes, source: str, encoding: str | None, notes: list[str]) -> str:
     """Return the text of a file's bytes. A code page can only be guessed, so that is noted."""
-    for signature, kind in _OTHER_FORMATS.items():
-        if content.startswith(signature) and b"\0" in content[:_SAMPLE]:
-            raise InputError(f"{source} is {kind}, not text")
+    if kind := kind_of(content):
+        raise InputError(f"{source} is {kind}, not text")
     name = _unicode_encoding(content) if encoding is None else checked_encoding(encoding)
     if name is None:
         name = _code_page(content)

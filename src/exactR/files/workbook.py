@@ -11,13 +11,7 @@ from ..number.inputs import show
 from .cells import Cell, Grid, Row, is_numeral, tidy
 from .limits import MAX_UNPACKED_BYTES, check_size
 
-_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FILLED_CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Za-z]+)(\d+)[\"'][^>]*(?<!/)>")
-
-
-def is_workbook(content: bytes) -> bool:
-    """Tell a workbook by its first bytes, whatever its file is called."""
-    return content.startswith(_SIGNATURES)
 
 
 def read_sheet(content: bytes, source: str, wanted: str | int | None) -> Grid:
@@ -50,6 +44,10 @@ def _check_extent(content: bytes, source: str) -> None:
     if not zipfile.is_zipfile(io.BytesIO(content)):
         return
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        folders = {name.partition("/")[0] for name in archive.namelist()}
+        if folders.isdisjoint({"xl", "content.xml"}):
+            kind = "a Word document" if "word" in folders else "a zip archive"
+            raise InputError(f"{source} is {kind}. Take the table out, and save it as CSV")
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(
                 f"{source} is too large: the limit is {MAX_UNPACKED_BYTES >> 20} MiB unpacked"

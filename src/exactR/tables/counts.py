@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
+from ..files import is_frame
 from ..number import InputError
 from ..number.inputs import (
     MAX_ENTRIES,
@@ -17,6 +18,7 @@ from ..number.inputs import (
     vector,
     whole,
 )
+from .reading import frame_counts
 
 Counts = tuple[tuple[int, ...], ...]
 Shapes = tuple[mpq, ...]
@@ -32,7 +34,7 @@ class Priors(NamedTuple):
 
 def checked_table(table: object, name: str = "table") -> Counts:
     """Return a matrix of counts with at least one cell."""
-    counts = matrix(table, name, whole)
+    counts = matrix(frame_counts(table) if is_frame(table) else table, name, whole)
     if not counts or not counts[0]:
         raise InputError(f"{name} must have at least one row and one column")
     return counts

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from ..files import ReadOptions, Table, read_table
 from ..files.cells import is_numeral
-from ..files.margins import doubtful_total, is_total
+from ..files.crosses import level_columns, looks_coded
+from ..files.roles import AN_ID, check_categories, named_role, without_extras
 from ..number import InputError
 from ..number.inputs import show
 
@@ -60,16 +61,19 @@ def read_tables(
     if count is None and (table.has_header or columns is not None):
         count = _count_column(table, areas, [rows, *free] if rows else free, columns is not None)
     free = [name for name in free if name != count]
-    if rows and count is None and columns is None:
-        free = _with_numbers(table, free)
-    if count is None and columns is None and _is_wide(table, [rows, *free] if rows else free, rows):
-        return _wide(
-            table, areas, rows, free, keeps_totals=getattr(options, "totals", None) == "keep"
-        )
+    if count is None and columns is None:
+        free = _without_remarks(table, free, rows)
+        if _is_wide(table, [rows, *free] if rows else free, rows):
+            return _wide(table, areas, rows, free)
+    if columns is None or rows is None:
+        free = without_extras(table, free, count)
+    chosen = [name for name in (by, rows, columns) if name]
     rows, columns = _variables(table, rows, columns, free)
     labels = [table.labels(name, required=True) for name in (rows, columns)]
     counts = table.counts(count) if count else [1] * len(table)
-    return _gather(table, (rows, columns), areas, labels[0], labels[1], counts)
+    tables = _gather(table, (rows, columns), areas, labels[0], labels[1], counts)
+    check_categories(table, [*chosen, rows, columns], count, "--rows and --columns", chosen)
+    return tables
 
 
 def frame_counts(frame: object) -> list[list[int]]:
@@ -104,42 +108,49 @@ def _holds_counts(table: Table, name: str) -> bool:
     return 2 * sum(map(is_numeral, table.texts(name))) >= len(table)
 
 
-def _with_numbers(table: Table, names: list[str]) -> list[str]:
-    """Beside named row labels and columns of counts, a column with no number is not data."""
-    kept = [name for name in names if table.has_numbers(name)]
-    if len(kept) < 2 or kept == names:
+def _without_remarks(table: Table, names: list[str], rows: str | None) -> list[str]:
+    """Beside columns of counts, words are no data if the rows have labels or they never change."""
+    words = [name for name in names if not table.has_numbers(name)]
+    remarks = [name for name in words if rows or len(set(table.texts(name))) == 1 < len(table)]
+    if len(names) - len(words) < 2 or not remarks or (remarks == words and not rows):
         return names
-    remarks = [name for name in names if name not in kept]
-    table.notes.append(f"left out the columns {show(remarks)}, which hold no numbers")
-    return kept
+    table.note(f"left out the columns {show(remarks)}, which hold no numbers")
+    return [name for name in names if name not in remarks]
 
 
 def _is_wide(table: Table, names: list[str], rows: str | None = None) -> bool:
     """Tell whether these columns are two or more of counts, and at most one of labels."""
     counted = [name for name in names if name != rows and _holds_counts(table, name)]
-    return len(counted) >= max(len(names) - 1, 2)
+    if len(counted) < max(len(names) - 1, 2):
+        return False
+    answers = [name for name in names if named_role(table, name) != AN_ID]
+    return answers == names or not looks_coded(list(zip(*map(table.texts, answers), strict=True)))
 
 
-def _wide(
-    table: Table, areas: list[str], rows: str | None, names: list[str], keeps_totals: bool
-) -> LabelledTables:
-    rows = rows or next((name for name in names if not _holds_counts(table, name)), None)
+def _wide(table: Table, areas: list[str], rows: str | None, names: list[str]) -> LabelledTables:
+    labelling = (n for n in names if not _holds_counts(table, n) or named_role(table, n) == AN_ID)
+    rows = rows or next(labelling, None)
     if rows is None and table.names_rows(names[0], names[1:]):
         rows = names[0]
     names = [name for name in names if name != rows]
-    if not keeps_totals and (total := next(filter(is_total, names), None)):
-        raise doubtful_total(f"{table.source}: the column {show(total)}")
     if rows:
         labels = table.labels(rows, required=True)
     else:
         labels = (len(set(areas)) == 1 and table.row_labels) or _numbered_within(areas)
+    names = level_columns(table, labels, names)
     grid = [list(row) for row in zip(*map(table.counts, names), strict=True)]
+    for kind, texts in (("row", labels), ("column", names)):
+        if missing := next(filter(table.is_missing, texts), None):
+            raise InputError(
+                f"{table.source}: the {kind} {show(missing)} holds people whose level is missing, "
+                "which the test cannot use. Take it out, or give --missing '' to make it a level"
+            )
     if rows is None and len(set(areas)) > 2 and _numbers_the_rows(grid, labels):
         raise InputError(
             f"{table.source}: the column {show(names[0])} numbers each area's rows, so it may not "
             "hold counts. Name it with --rows, or add a column of labels"
         )
-    if _repeats(areas, labels) or (rows is None and _looks_coded(grid)):
+    if _repeats(areas, labels) or (rows is None and looks_coded(grid)):
         raise InputError(
             f"{table.source} has repeated rows, so it may not be a wide table. For long data name "
             "the variables with --rows and --columns, any counts with --count, and areas with --by"
@@ -160,9 +171,8 @@ def _variables(
     wanted = (rows is None) + (columns is None)
     if wanted and len(free) != wanted:
         found = [name for name in (rows, columns, *free) if name]
-        advice = ". Name the areas with --by, or choose with --rows and --columns" * (
-            len(found) > 2
-        )
+        advice = ". Name counts with --count and areas with --by, or give --rows and --columns"
+        advice *= len(found) > 2
         raise InputError(
             f"{table.source} must have two variables, not {len(found)}: {show(found)}{advice}"
         )
@@ -195,11 +205,6 @@ def _gather(
 
 def _repeats(areas: Sequence[str], labels: Sequence[str]) -> bool:
     return len(set(zip(areas, labels, strict=True))) < len(labels)
-
-
-def _looks_coded(grid: list[list[int]]) -> bool:
-    """Tell whether rows of numbers repeat as people's coded answers do, and counts do not."""
-    return len(grid) > 4 and 2 * len(set(map(tuple, grid))) <= len(grid)
 
 
 def _numbers_the_rows(grid: list[list[int]], places: list[str]) -> bool:

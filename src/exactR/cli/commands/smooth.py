@@ -97,7 +97,13 @@ def _count_column(table: "Table", name: str | None) -> str:
 
 
 def _bin_names(table: "Table", name: str | None, counted: str) -> list[str]:
+    from ...files.roles import check_roles, without_extras
+
     others = [column for column in table.columns if column != counted]
+    others = without_extras(table, others, counted) if others[1:] else others
+    check_roles(
+        table, (counted, table.find(name) if name else next(iter(others), None)), is_counted=True
+    )
     if name is None and not others:
         return table.row_labels or list(map(str, range(len(table))))
     column = others[0] if name is None else table.column(name, "--label")
