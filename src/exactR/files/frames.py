@@ -17,7 +17,7 @@ class Column(NamedTuple):
 class Columns(NamedTuple):
     """A frame: pandas' index, the other columns, and the variable whose levels name those."""
 
-    index: list[Column]
+    labels: list[Column]
     data: list[Column]
     across: str | None
 

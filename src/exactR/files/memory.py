@@ -35,11 +35,11 @@ def grid_of(table: Any) -> Grid:
 
 def grid_of_columns(frame: Columns, source: str = _SOURCE) -> Grid:
     """Return a frame's rows. A named index holds variables, and one without a name row names."""
-    columns = frame.index + frame.data
+    columns = frame.labels + frame.data
     names = ["NA" if _cell(column.name) is None else _cell(column.name) for column in columns]
     grid = _grid(chain([names], zip(*(c.values for c in columns), strict=True)), has_names=True)
     grid.source, grid.across = source, frame.across
-    grid.starts_with_labels = bool(frame.index) and names[0] != ""
+    grid.starts_with_labels = bool(frame.labels) and names[0] != ""
     for name, column in zip(names, columns, strict=True):
         grid.levels[as_text(name)] = list(map(_cell, column.levels))
     return grid
