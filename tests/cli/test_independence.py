@@ -70,7 +70,7 @@ def test_sensitivity_and_bootstrap(exactr, tmp_path):
 @pytest.mark.parametrize(
     "words",
     [["--k", "0"], ["--nu", "x"], ["--given", "rest"], ["--by", "town"], ["--bootstrap", "1"],
-     ["--sampling", "poisson"], ["--sampling", "rows", "--sensitivity"]],
+     ["--sampling", "normal"], ["--sampling", "rows", "--sensitivity"]],
 )  # fmt: skip
 def test_bad_options(exactr, wide, words):
     run = exactr("independence", wide, *words)

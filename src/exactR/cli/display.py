@@ -16,6 +16,7 @@ from ..number import Certified, rational_value
 from ..number.inputs import show
 from ..number.resources import observed_by
 
+_WIDTH = 100
 _QUIET_SECONDS = 1.0
 _LEVELS_SHOWN = 6
 
@@ -42,14 +43,37 @@ def with_levels(variable: str, levels: Sequence[str]) -> str:
     return f"{variable} ({', '.join(levels[:_LEVELS_SHOWN])}{more})"
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Print aligned columns. Digits are never cut or wrapped to fit the terminal."""
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], keys: int = 0) -> None:
+    """Print aligned columns. Digits are never cut or wrapped to fit the terminal.
+
+    If the first `keys` columns name the rows, a table that is too wide comes in several parts.
+    """
     lines = [[_printable(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * min(width, 80) for width in widths])
-    for line in lines:
-        cells = (cell + " " * (w - cell_len(cell)) for cell, w in zip(line, widths, strict=True))
-        print_line("  ".join(cells).rstrip())
+    for k, part in enumerate(_parts(widths, keys)):
+        if k:
+            print_line()
+        for line in lines:
+            cells = (line[j] + " " * (widths[j] - cell_len(line[j])) for j in part)
+            print_line("  ".join(cells).rstrip())
+
+
+def _parts(widths: list[int], keys: int) -> list[list[int]]:
+    """Share the columns out, unless even one of them is too wide to stand beside the keys."""
+
+    def fits(columns: list[int]) -> bool:
+        return sum(widths[j] + 2 for j in columns) - 2 <= _WIDTH
+
+    names, values = list(range(keys)), range(keys, len(widths))
+    if not keys or not all(fits([*names, j]) for j in values):
+        return [[*names, *values]]
+    parts = [names.copy()]
+    for j in values:
+        if not fits([*parts[-1], j]):
+            parts.append(names.copy())
+        parts[-1].append(j)
+    return parts
 
 
 def print_json(content: Any) -> None:

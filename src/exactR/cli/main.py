@@ -15,6 +15,8 @@ from . import commands
 BAD_INPUT = 2
 TOO_COSTLY = 3
 INTERRUPTED = 130
+CUT_SHORT = 141
+_CHECKS = ("score", "verify", "hunt", "bound")  # their status is a verdict
 
 
 def _show_version(wanted: bool) -> None:
@@ -48,6 +50,7 @@ def build_app() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    status = CUT_SHORT if words[:1] and words[0] in _CHECKS else 0
     try:
         status = build_app()(words or ["--help"], prog_name="exactr", standalone_mode=False)
         sys.stdout.flush()
@@ -61,7 +64,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail("interrupted", INTERRUPTED)
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except OSError as error:
         return _fail(f"{error.filename or 'output'}: {error.strerror}", BAD_INPUT)
     except Exception as error:

@@ -31,9 +31,7 @@ def one_or_several(text: str) -> str | list[str]:
 AsJson = Annotated[bool, switch("--json", "Print JSON.")]
 Count = Annotated[str | None, option("COLUMN", "The counts, if not under a usual name.")]
 Encoding = Annotated[str | None, option("NAME", "The file's encoding, such as cp1250.")]
-Method = Annotated[
-    str, option("NAME", "auto, closed, expansion, recurrence, contraction or quadrature.")
-]
+Method = Annotated[str, option("NAME", "auto, or one of the methods that `exactr plan` lists.")]
 
 
 @dataclass(frozen=True)
@@ -80,7 +78,8 @@ def add_command(app: typer.Typer, name: str, run: Callable[..., Any], example: s
     command.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
     command.__annotations__ = {p.name: p.annotation for p in parameters}
     summary = (inspect.getdoc(run) or "").partition("\n")[0]  # else typer cuts it short
-    app.command(name, short_help=summary, epilog=f"\b\nExample:\n  {example}")(command)
+    heading = "Example, after `exactr examples`" if "examples/" in example else "Example"
+    app.command(name, short_help=summary, epilog=f"\b\n{heading}:\n  {example}")(command)
 
 
 def _is_group(annotation: object) -> bool:

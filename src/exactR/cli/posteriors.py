@@ -57,6 +57,5 @@ def tail_probability(interval: str) -> mpq:
 def print_rows(names: Sequence[Mapping[str, str]], rows: Sequence[Mapping[str, str]]) -> None:
     """Print each cell's name beside its row."""
     header = [*names[0], *(key.replace("_", " ") for key in rows[0])]
-    print_table(
-        header, ([*name.values(), *row.values()] for name, row in zip(names, rows, strict=True))
-    )
+    lines = ([*name.values(), *row.values()] for name, row in zip(names, rows, strict=True))
+    print_table(header, lines, keys=len(names[0]))

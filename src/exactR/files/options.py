@@ -17,19 +17,34 @@ _NAMED_MARKS = {
 class ReadOptions:
     """How to read a table. Whatever is left out is worked out from the file.
 
-    - `encoding`: a name such as ``"cp1250"``.
-    - `delimiter`: one character, ``"tab"``, ``"space"`` for aligned columns, or ``"none"`` for a
-      file of one column.
-    - `decimal`: ``"."`` or ``","``; the other then groups thousands.
-    - `header_line`: the line of the column names, counted from 1; 0 if there is none.
-    - `sheet`: a workbook's sheet, by name or by position from 1.
-    - `missing`: the spellings of a missing value, in place of the usual ones. An empty cell is
-      always missing.
-    - `totals`: ``"drop"`` or ``"keep"`` rows and columns labelled Total, whether or not they
-      add up.
-    - `first_column`: ``"names"`` if it names the rows, ``"data"`` if it does not.
-    - `ignore`: columns to leave out.
+    Parameters
+    ----------
+    encoding
+        A name such as "cp1250".
+    delimiter
+        One character, "tab", "space" for aligned columns, or "none" for a file of one column.
+    decimal
+        "." or ","; the other then groups thousands.
+    header_line
+        The line of the column names, counted from 1; 0 if there is none.
+    sheet
+        A workbook's sheet, by name or by position from 1.
+    missing
+        The spellings of a missing value, in place of the usual ones. An empty cell is always one.
+    totals
+        "drop" or "keep" rows and columns labelled Total, whether or not they add up.
+    first_column
+        "names" if it names the rows, "data" if it does not.
+    ignore
+        Columns to leave out.
 
+    Raises
+    ------
+    InputError
+        If an option has no such value.
+
+    Examples
+    --------
     >>> ReadOptions(delimiter="tab", decimal=",").delimiter
     '\\t'
     """

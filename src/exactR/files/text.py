@@ -48,6 +48,8 @@ def read_bytes(path: Path) -> bytes:
                 content = file.read(MAX_FILE_BYTES + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
+        if os.path.dirname(source_name(path)) == "examples" and not os.path.isdir("examples"):
+            reason = "there is no such folder yet. `exactr examples` writes it"
         raise InputError(f"cannot read {source_name(path)[:300]}: {reason}") from None
     content = unpacked(content.encode() if isinstance(content, str) else content, source_name(path))
     if len(content) > MAX_FILE_BYTES:

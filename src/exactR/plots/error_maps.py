@@ -23,11 +23,38 @@ _BEST, _WORST = 0.5, 1e16  # in ulps: correctly rounded, and no digit of a doubl
 _ROW = "row"
 
 
-def error_map(card: object, over: object = None) -> "Figure":
+def error_map(card: Scorecard, over: Sequence[str] | None = None) -> "Figure":
     """Draw each row of a `Scorecard` at two of its inputs, coloured by its error in ulps.
 
-    `over` names the two, such as ["a", "z"] or ["b[0]", "row"]. By default they are those that
-    take the most values. Where rows coincide, the worst is on top.
+    Where rows coincide, the worst is on top.
+
+    Parameters
+    ----------
+    card
+        The scores of a golden table.
+    over
+        The two inputs, such as ["a", "z"] or ["b[0]", "row"]; by default those with most values.
+
+    Returns
+    -------
+    A matplotlib figure.
+
+    Raises
+    ------
+    InputError
+        If matplotlib is missing, or the table has no such inputs.
+
+    Examples
+    --------
+    >>> import math
+    >>> from tempfile import TemporaryDirectory
+    >>> from exactR.scoring import golden
+    >>> spec = {"function": "special.hyp2f1", "case": [dict(a=1, b=1, c=2, z=-1)]}
+    >>> with TemporaryDirectory() as folder:
+    ...     table = golden.make(spec, f"{folder}/table.jsonl")
+    >>> card = golden.score_function(table, lambda a, b, c, z: math.log(2))
+    >>> error_map(card, over=["z", "a"]).axes[0].get_xlabel()
+    'z'
     """
     if not isinstance(card, Scorecard):
         raise InputError(f"card must be a Scorecard, not {show(card)}")

@@ -1,7 +1,7 @@
 """Posterior densities, and a smoothed histogram."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -34,12 +34,33 @@ class _Law(NamedTuple):
     density: Callable[[float], Certified]
 
 
-def densities(posterior: object, cells: object = None, names: object = None) -> "Figure":
+def densities(
+    posterior: GeneralizedDirichlet | InformativePosterior | VarianceComponents,
+    cells: Iterable[int] | None = None,
+    names: Iterable[object] | None = None,
+) -> "Figure":
     """Draw the posterior density of each cell's probability, or of Hill's θ, and mark its mean.
 
-    `cells` lists the indices to draw; by default they are the eight with the largest means.
-    `names` has one for every cell.
+    Parameters
+    ----------
+    posterior
+        Of `censored` or `informative_censoring`, a `GeneralizedDirichlet` or `VarianceComponents`.
+    cells
+        The indices to draw; by default the eight with the largest means.
+    names
+        One for every cell.
 
+    Returns
+    -------
+    A matplotlib figure.
+
+    Raises
+    ------
+    InputError
+        If matplotlib is missing, or an argument does not fit the posterior.
+
+    Examples
+    --------
     >>> figure = densities(GeneralizedDirichlet([2, 3], [[1], [0]], [4]), names=["yes", "no"])
     >>> [text.get_text() for text in figure.legends[0].get_texts()]
     ['yes', 'no']
@@ -66,9 +87,27 @@ def densities(posterior: object, cells: object = None, names: object = None) -> 
     return figure
 
 
-def histogram(smoothed: object, names: object = None) -> "Figure":
+def histogram(smoothed: SmoothedHistogram, names: Iterable[object] | None = None) -> "Figure":
     """Draw each bin's share of the counts, under its posterior mean and standard deviation.
 
+    Parameters
+    ----------
+    smoothed
+        The result of `smoothed_histogram`.
+    names
+        One for every bin.
+
+    Returns
+    -------
+    A matplotlib figure.
+
+    Raises
+    ------
+    InputError
+        If matplotlib is missing, or the names do not fit the bins.
+
+    Examples
+    --------
     >>> from exactR import banded, smoothed_histogram
     >>> figure = histogram(smoothed_histogram(1, banded(3), [1, 0, 3]))
     >>> [float(bar.get_height()) for bar in figure.axes[0].patches]

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from fractions import Fraction
 from itertools import cycle
 from typing import TYPE_CHECKING
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from ..number import Certified, InputError, working_precision
 from ..number.inputs import show, vector
 from ..tables import Setting
-from .canvas import AS_TEXT, BITS, COLOURS, add_axes, add_legend, label, new_figure
+from .canvas import AS_TEXT, BITS, COLOURS, add_axes, add_legend, labels, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -22,12 +22,33 @@ _MOST_AREAS = 36
 _Curves = dict[Fraction | None, dict[float, Certified]]  # by nu, then by k
 
 
-def sensitivity(settings: object) -> "Figure":
-    """Draw ln B against k from `tables.sensitivity`: a panel for each area, a line for each ν.
+def sensitivity(settings: Iterable[Setting], names: Iterable[object] | None = None) -> "Figure":
+    """Draw ln B against k: a panel for each of the first 36 areas, and a line for each model.
 
-    The grey band is |ln B| < 1, which is not worth more than a bare mention. Only the first 36
-    areas are drawn.
+    The grey band is |ln B| < 1, which is not worth more than a bare mention.
 
+    Parameters
+    ----------
+    settings
+        The list from `tables.sensitivity`.
+    names
+        A title for each area's panel; by default the areas' own names.
+
+    Returns
+    -------
+    A matplotlib figure.
+
+    Raises
+    ------
+    InputError
+        If matplotlib is missing, or a value is too large to draw.
+
+    References
+    ----------
+    Kass and Raftery (1995), for the band.
+
+    Examples
+    --------
     >>> from exactR import tables
     >>> figure = sensitivity(tables.sensitivity([[[3, 0], [1, 4]]], [1, 2], nu=()))
     >>> figure.axes[0].lines[0].get_ydata().round(2).tolist()
@@ -43,6 +64,7 @@ def sensitivity(settings: object) -> "Figure":
     colours: dict[Fraction | None, str] = {None: "black"}
     colours.update(zip(pooled, cycle(COLOURS[:6])))
     shown = list(areas)[:_MOST_AREAS]
+    titles = labels(list(areas) if names is None else names, len(areas), 24 if shown[1:] else 70)
     across = math.ceil(math.sqrt(len(shown)))
     down = math.ceil(len(shown) / across)
     figure = new_figure(max(7.5, 2.1 * across), max(4.8, 1.5 * down + 1.5))
@@ -55,10 +77,13 @@ def sensitivity(settings: object) -> "Figure":
             [line] = axes.plot(shapes, logs, "o-", color=colours[nu], markersize=3.5, linewidth=1.2)
             entries[nu] = line, "direct" if nu is None else f"pooled, ν = {float(nu):g}"
         _finish(axes, sorted({k for factors in areas[area].values() for k in factors}))
-        if len(areas) > 1:
-            axes.set_title(label(area, 24), loc="left", fontsize="medium", **AS_TEXT)
+        if len(areas) > 1 or names is not None:
+            axes.set_title(titles[place - 1], loc="left", fontsize="medium", **AS_TEXT)
     part = f": the first {len(shown)} of {len(areas):,} areas" if len(shown) < len(areas) else ""
-    figure.suptitle(f"ln B against the Dirichlet parameter k{part}\nAbove 0 favours association")
+    figure.suptitle(
+        f"ln B against the Dirichlet parameter k{part}\n"
+        "Above 0 favours association; inside the grey band the evidence is slight"
+    )
     add_legend(figure, [entries[nu] for nu in colours if nu in entries])
     return figure
 

@@ -14,7 +14,31 @@ if TYPE_CHECKING:
 
 
 def save(figure: "Figure", path: str | os.PathLike[str]) -> None:
-    """Write a .png, .svg or .pdf file. An existing one is replaced whole or not at all."""
+    """Write a picture. An existing file is replaced whole or not at all.
+
+    Parameters
+    ----------
+    figure
+        A matplotlib figure.
+    path
+        A name that ends in .png, .svg or .pdf.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     save(Figure(), f"{folder}/empty.svg")
+    """
     kind = checked_format(path, "path")
     from matplotlib.figure import Figure
 

@@ -8,7 +8,7 @@ from ..files import ReadOptions, Table, read_table
 from ..files.cells import is_numeral
 from ..files.crosses import level_columns, looks_coded
 from ..files.roles import AN_ID, check_categories, named_role, without_extras
-from ..number import InputError
+from ..number import InputError, types
 from ..number.inputs import show
 
 MAX_CELLS = 1_000_000
@@ -18,7 +18,8 @@ WHOLE_FILE = "all"
 class LabelledTables(NamedTuple):
     """A table of counts for each area, with what its rows and columns are called.
 
-    Levels are in the order in which they first appear. Without areas the one table is "all".
+    Levels come as a frame declares them, or else as they first appear.
+    Without areas the one table is "all".
     """
 
     tables: dict[str, list[list[int]]]
@@ -29,7 +30,7 @@ class LabelledTables(NamedTuple):
 
 
 def read_tables(
-    table: object,
+    table: types.Table,
     by: str | None = None,
     *,
     rows: str | None = None,
@@ -37,15 +38,42 @@ def read_tables(
     count: str | None = None,
     options: ReadOptions | None = None,
 ) -> LabelledTables:
-    """Read a path, rows or a DataFrame, with a table for each level of the column `by`.
+    """Read a two-way table of counts, or one for each area.
 
-    `rows` and `columns` name the two variables of long data, and any others are summed over.
-    `rows` alone names the labels of a wide table. `count` names the column of counts.
+    Parameters
+    ----------
+    table
+        A path, rows or a data frame: a cross table, long rows with counts, or a row a person.
+    by
+        The column of areas.
+    rows, columns
+        The two variables of long data; any others are summed over. `rows` alone names the labels
+        of a cross table.
+    count
+        The column of counts, if it has no usual name.
+    options
+        How the table is read.
 
+    Returns
+    -------
+    The tables with their labels.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read in one way only.
+
+    Examples
+    --------
     >>> read_tables([["sex", "yes", "no"], ["f", 3, 0], ["m", 1, 4]]).tables
     {'all': [[3, 0], [1, 4]]}
     """
-    table = read_table(table, options)
+    return _tables(read_table(table, options), by, rows, columns, count)
+
+
+def _tables(
+    table: Table, by: str | None, rows: str | None, columns: str | None, count: str | None
+) -> LabelledTables:
     named = {
         option: table.column(name, option)
         for option, name in (("--by", by), ("--rows", rows), ("--columns", columns))
@@ -83,7 +111,7 @@ def frame_counts(frame: object) -> list[list[int]]:
         numbered = table.columns == tuple(map(str, range(len(table.columns))))
         if numbered and table.row_labels:  # an array that was only wrapped in a frame
             return [list(row) for row in zip(*map(table.counts, table.columns), strict=True)]
-        return read_tables(table).tables[WHOLE_FILE]
+        return _tables(table, None, None, None, None).tables[WHOLE_FILE]
     except InputError as error:
         if "--" not in str(error):
             raise

@@ -20,6 +20,21 @@ if TYPE_CHECKING:
 
 Record = dict[str, Any]
 
+_TEST_COLUMNS = 5  # those of the chi-squared test come first
+_GIVEN = {
+    "others": "given the other areas",
+    "all": "given all areas",
+    "none": "given no other area",
+}
+_MEANINGS = {
+    "expected < 5": "expected < 5: the share of cells that expect so few; many make the p-value "
+    "unreliable.",
+    "direct ln B": "direct: B is the Bayes factor of association over independence, from one "
+    "table alone.",
+    "pooled ln B": "pooled: the same when the areas share a prior, {given}.",
+    "direct sd": "sd: the bootstrap's estimate of the sampling error of ln B; it is not proved.",
+}
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -45,8 +60,9 @@ class Model:
     sampling: Annotated[
         str | None,
         option(
-            "joint|rows|columns",
-            "The direct factor of R's BayesFactor for these fixed totals, with a = K.",
+            "PLAN",
+            "Gunel and Dickey's factor, with a = K, for these fixed totals: poisson (none), joint, "
+            "rows, columns or hypergeom (both margins).",
         ),
     ] = None
     pool: Annotated[bool, typer.Option(help="With --by, fit the pooled model too.")] = True
@@ -80,7 +96,7 @@ def independence(
     """
     positive(model.k, "--k")
     positive(model.nu, "--nu")
-    choice(model.given, "--given", ("others", "all", "none"))
+    choice(model.given, "--given", _GIVEN)
     if extras.bootstrap is not None:
         whole(extras.bootstrap, "--bootstrap", 2)
     if model.sampling and (extras.sensitivity or extras.bootstrap is not None or picture):
@@ -88,7 +104,7 @@ def independence(
             "--sensitivity, --bootstrap and --plot use one k throughout: leave out --sampling"
         )
     with open_table(file, reading) as table:
-        data = xr.tables.read_tables(table, **asdict(names), options=reading.options())
+        data = xr.tables.read_tables(table, **asdict(names))
     note(_summary(table.source, data, names.by))
     is_pooled = model.pool and names.by is not None
     report, settings = _report(data, model, extras, output.digits, is_pooled)
@@ -99,7 +115,9 @@ def independence(
     if picture:  # the direct factors are cheap; of the pooled ones, only those at hand are drawn
         direct = xr.tables.sensitivity(data.tables, nu=())
         direct += xr.tables.sensitivity(data.tables, [model.k], nu=())
-        picture.save(xr.plots.sensitivity(direct + settings))
+        whole_table = f"{data.row_variable} by {data.column_variable}"
+        titles = [f"{names.by} {area}" if names.by else whole_table for area in data.tables]
+        picture.save(xr.plots.sensitivity(direct + settings, titles))
 
 
 def _summary(source: str, data: "LabelledTables", by: str | None) -> str:
@@ -187,16 +205,22 @@ def _print_report(report: Record, by: str | None) -> None:
     lines = [_line(record) for record in report["areas"]]
     if by is None:
         print_table(["quantity", "value"], lines[0].items())
-    else:
-        labelled = zip(report["areas"], lines, strict=True)
-        print_table([by, *lines[0]], ([r["area"], *line.values()] for r, line in labelled))
-    if joint := report.get("pooled"):
         print_line()
+    else:
+        names = list(lines[0])
+        for part in (names[:_TEST_COLUMNS], names[_TEST_COLUMNS:]):
+            labelled = zip(report["areas"], lines, strict=True)
+            rows = ([record["area"], *map(line.__getitem__, part)] for record, line in labelled)
+            print_table([by, *part], rows, keys=1)
+            print_line()
+    for name in filter(lines[0].__contains__, _MEANINGS):
+        print_line(_MEANINGS[name].format(given=_GIVEN.get(report.get("given", ""))))
+    if joint := report.get("pooled"):
         print_line(f"All areas pooled: ln B = {joint['log']} ({_words(joint)})")
     if "sensitivity" in report:
         print_line()
-        rows = ([cell or "" for cell in row.values()] for row in report["sensitivity"])
-        print_table(["model", "k", "nu", by or "area", "ln B"], rows)
+        grid = ([cell or "" for cell in row.values()] for row in report["sensitivity"])
+        print_table(["model", "k", "nu", by or "area", "ln B"], grid)
 
 
 def _line(record: Record) -> dict[str, str]:

@@ -16,6 +16,7 @@ from ..posteriors import Summary, print_rows
 from ..reading import Reading
 
 _Section = tuple[list[dict[str, str]], list[dict[str, str]]]  # each line's names, and its values
+_MEANINGS = {"lambda": "P(report given category)", "w": "P(category and report)"}
 
 
 def informative(
@@ -76,7 +77,7 @@ def _print_sections(sections: dict[str, _Section], as_json: bool) -> None:
     for key, section in sections.items():
         if key != "cells":
             print_line()
-            print_line(f"{key}:")
+            print_line(f"{key}: {_MEANINGS[key]}")
         print_rows(*section)
 
 
