@@ -23,6 +23,16 @@ class CensoredPosterior(GeneralizedDirichlet, Tabular):
     G has a column for each of `reports`. Wherever cells are asked for, a dict such as
     ``{"pre": "S"}`` may stand for the sum of the cells that match it.
 
+    Parameters
+    ----------
+    classification, reports, prior, method
+        The cells, each report's count, the shapes and R's method, as `censored` reads them.
+
+    Raises
+    ------
+    InputError
+        If a report that was counted leaves no cell possible.
+
     Examples
     --------
     >>> posterior = censored({"pre": ["S", "F", "S"], "post": ["S", "F", None]})
@@ -86,6 +96,8 @@ class CensoredPosterior(GeneralizedDirichlet, Tabular):
 
     def _cell_set(self, cells: Any) -> frozenset[int]:
         return super()._cell_set(self.select(cells) if isinstance(cells, Mapping) else cells)
+
+    __repr__ = Tabular.__repr__
 
     def _title(self) -> str:
         cells, people = self._classification.cell_count, show(sum(self._problem.c))

@@ -51,8 +51,8 @@ def error_map(card: Scorecard, over: Sequence[str] | None = None) -> "Figure":
     >>> from exactR.scoring import golden
     >>> spec = {"function": "special.hyp2f1", "case": [dict(a=1, b=1, c=2, z=-1)]}
     >>> with TemporaryDirectory() as folder:
-    ...     table = golden.make(spec, f"{folder}/table.jsonl")
-    >>> card = golden.score_function(table, lambda a, b, c, z: math.log(2))
+    ...     _ = golden.make(spec, f"{folder}/t.jsonl")
+    ...     card = golden.score_function(f"{folder}/t.jsonl", lambda a, b, c, z: math.log(2))
     >>> error_map(card, over=["z", "a"]).axes[0].get_xlabel()
     'z'
     """
