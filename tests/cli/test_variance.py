@@ -47,6 +47,21 @@ def test_layouts_give_the_same_exact_sums(run_on, text, options):
     assert (Decimal(result["ssb"]), Decimal(result["ssw"])) == (Decimal("2.25"), Decimal("0.1"))
 
 
+def test_a_missing_reading_is_left_out_with_a_note(run_on):
+    text = DYESTUFF.read_text(encoding="utf-8").replace("A,1545", "A,NA", 1)
+    options = "--lam-alpha", 4, "--c-alpha", 4000, "--interval", "0.9"
+    run = run_on(text, *options, "--json", "--digits", 20)
+    result = json.loads(run.out)
+    assert "missing value in line 2" in run.err and "6 groups of 4 to 5" in run.err
+    assert (result["J"], result["within_variance"]) == (None, "2782.3716286820239967")
+    assert result["groups"][0]["estimate"] == "1505.4620578474506189"
+    ratios = [float(result[key]) for key in ("ratio_lower", "variance_ratio", "ratio_upper")]
+    assert ratios == sorted(ratios) and "q1" not in result
+    for table in (text, DYESTUFF.read_text(encoding="utf-8")):
+        shown = run_on(table, *options).out
+        assert "q1" in shown and max(map(len, shown.splitlines())) <= 100
+
+
 def test_an_infinite_mean_is_shown_as_such(run_on):
     run = run_on("g,y\na,1\na,2\nb,4\nb,7\n", "--lam-alpha", 1, "--c-alpha", 1)
     (line,) = (line for line in run.out.splitlines() if "variance between" in line)
@@ -59,8 +74,7 @@ def test_an_infinite_mean_is_shown_as_such(run_on):
         ("g,y\na,1\na,2\nb,4\nb,7\n", [], "give --lam-alpha and --c-alpha"),
         ("g,y\na,1\na,2\nb,4\nb,7\n", ["--lam-alpha", 1, "--c-alpha", 0], "improper"),
         ("g,y\na,1\na,2\nb,4\nb,7\n", [*PRIOR, "--interval", 95], "--interval must lie"),
-        ("g,y\na,1\na,2\nb,4\n", PRIOR, "unbalanced"),
-        ("g,y\na,1\na,NA\nb,4\nb,7\n", PRIOR, "line 3, column 'y'"),
+        ("g,y\na,1\na,x\nb,4\nb,7\n", PRIOR, "line 3, column 'y'"),
         ("g,run,y\na,1,1\na,2,2\nb,1,4\nb,2,7\n", PRIOR, "Give --value"),
         ("a,b\n1.1,2.5\n1.3,2.9\n", PRIOR, "--wide if each column"),
     ],

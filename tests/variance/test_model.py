@@ -189,7 +189,7 @@ def test_groups_in_other_forms():
         (lambda: model(*EXAMPLE_1).moment(-4), "infinite.*I J . lam - 1 above 8"),
         (lambda: model(2, 3, 1, 6, 1, 1).between_variance(), "infinite"),
         (lambda: model(3, 1, 1, 0, 1, 1, 0, 1).within_variance(), "infinite"),
-        (lambda: xr.VarianceComponents.from_groups({"a": [1, 2], "b": [3]}), "unbalanced.*'b'"),
+        (lambda: xr.VarianceComponents.from_groups({"a": [1, 2], "b": []}), "'b'. is empty"),
         (lambda: xr.VarianceComponents.from_groups([[1, 2], [3, "x"]]), r"groups\[1\]\[1\]"),
         (lambda: VariancePrior.from_mean(1, lam=2), "infinite unless lam > 2"),
         (lambda: VariancePrior(4, 1).sd(), "infinite unless lam > 4"),

@@ -1,15 +1,11 @@
 from fractions import Fraction as F
-from itertools import product
 
 import mpmath
 import pytest
 import sympy
-from flint import arb
 from support import assert_agrees
 
 import exactR as xr
-from exactR.number import working_precision
-from exactR.special.psi.methods import psi_of_balls
 
 METHODS = ["auto", "recurrence", "series", "expansion", "quadrature"]
 HALVES = [(F(s, 2), F(t, 2)) for s in (-1, 0, 1, 4, 5) for t in (-7, -4, -2, -1, 0, 1, 2, 7)]
@@ -81,14 +77,6 @@ def test_near_the_pole_and_with_large_exponents():
     assert xr.psi(q, "1/3", 0).digits(30) == xr.psi(q, "1/3", 0, "quadrature").digits(30)
     with mpmath.workdps(50):
         assert_agrees(xr.psi("1/2", 10**8, -(10**8) - 1), mpmath.beta(10**8 + 1, 10**8 + 1) / 2, 30)
-
-
-def test_balls_for_all_three_arguments():
-    with working_precision(100):
-        ball = psi_of_balls(arb(0.75, 1e-9), arb(2.5, 1e-6), arb(1.5, 1e-3), 60)
-        assert ball.rad() < 1e-2 and not psi_of_balls(arb(1, 1e-9), arb(1), arb(1), 60).is_finite()
-        for s, t in product(("2.499999", "2.500001"), ("1.499", "1.501")):
-            assert ball.contains(xr.psi(0.75, s, t).arb(60))
 
 
 def test_the_method_is_reported():

@@ -4,6 +4,7 @@ import random
 from contextlib import suppress
 from fractions import Fraction as F
 
+import numpy as np
 import pytest
 import sympy
 
@@ -27,7 +28,7 @@ def draws(seed):
 def ask(make):
     with xr.budget(seconds=0.1), suppress(xr.ExactRError):
         made = make()
-        for value in made if isinstance(made, tuple | list) else [made]:
+        for value in made if isinstance(made, tuple | list | np.ndarray) else [made]:
             assert isinstance(value, xr.Certified)
             for question in (value.explain, value.digits, value.fraction, value.sympy):
                 with suppress(xr.ExactRError):
@@ -59,7 +60,8 @@ def test_the_model(seed):
         )
     except xr.InputError:
         return
-    assert repr(model).startswith("VarianceComponents(I=")
+    with xr.budget(seconds=0.05):
+        assert repr(model).startswith("VarianceComponents(I=")
     plain = ["shrinkage", "within_variance", "between_variance", "shrinkage_bounds"]
     plain += ["one_root_bounds", "blended_approximation"]
     ask(getattr(model, plain[seed % len(plain)]))
@@ -67,6 +69,19 @@ def test_the_model(seed):
     unary += ["asymptotic_approximation"]
     pool = SIGNED if seed % len(unary) < 3 else UNIT
     ask(lambda: getattr(model, unary[seed % len(unary)])(draw(pool)))
+
+
+@pytest.mark.parametrize("seed", SEEDS[:36])
+def test_groups_of_different_sizes(seed):
+    draw = draws(seed)
+    priors = {name: draw([*SIZES, *[1, 3] * 10]) for name in ("lam", "c0", "lam_alpha", "c_alpha")}
+    groups = [[draw(SIGNED) for _ in range(size)] for size in (1, 2, 2)]
+    plain = ["within_variance", "between_variance", "evidence", "group_means", "group_weights"]
+    unary = ["ratio_moment", "ratio_density", "ratio_cdf", "ratio_survival", "ratio_quantile"]
+    with suppress(xr.InputError):
+        model = xr.VarianceComponents.from_groups(groups, **priors)
+        ask(lambda: getattr(model, plain[seed % 5])())
+        ask(lambda: getattr(model, unary[seed % 5])(draw(SIGNED)))
 
 
 @pytest.mark.parametrize("seed", SEEDS[:20])

@@ -6,9 +6,10 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..integrate.inversion import tail_quantile
-from ..integrate.power_integral import BOUND, Factor, power_integral
+from ..integrate.power_integral import BOUND, Factor
 from ..number import Account, Certified, certify, enclose, to_arb, working_precision
 from ..number.inputs import show
+from ..special.pieces import integral_of_powers
 from .f_function import integral
 from .integrand import Integrand
 
@@ -22,8 +23,8 @@ def lower_tail(f: Integrand, total: Certified, x: mpq) -> Certified:
         return Certified(int(x >= 1))
     if x == mpq(1, 2) and _is_symmetric(f):
         return Certified(x)
-    name = f"Hill's integral up to {show(x)}"
-    return certify(name, _PARTIAL, ball=partial(_up_to_rational, f, x)) / total
+    name = f"a tail of theta at {show(x)}"
+    return certify(name, _PARTIAL, ball=partial(_share_up_to, f, total, x), within=(0, 1))
 
 
 def quantile(f: Integrand, total: Certified, level: mpq) -> Certified:
@@ -31,7 +32,7 @@ def quantile(f: Integrand, total: Certified, level: mpq) -> Certified:
     if level in (0, 1) or (level == mpq(1, 2) and _is_symmetric(f)):
         return Certified(level)
     name = f"the quantile of theta at {show(level)}"
-    return certify(name, _QUANTILE, ball=partial(_quantile_ball, f, total, level))
+    return certify(name, _QUANTILE, ball=partial(_quantile_ball, f, total, level), within=(0, 1))
 
 
 def _is_symmetric(f: Integrand) -> bool:
@@ -40,13 +41,14 @@ def _is_symmetric(f: Integrand) -> bool:
     return bool(f.A == f.B and (f.p1 == f.p2 if rational else f.p1 is f.p2))
 
 
-def _up_to_rational(f: Integrand, x: mpq, bits: int) -> arb:
+def _share_up_to(f: Integrand, total: Certified, x: mpq, bits: int) -> arb:
     with working_precision(bits + f.exponent_bits + 32):
-        return _up_to_odds(f, to_arb(x / (1 - x)), bits)
+        return _up_to_odds(f, to_arb(x / (1 - x)), bits) / enclose(total, bits)
 
 
 def _up_to_odds(f: Integrand, odds: arb, bits: int) -> arb:
     """Integrate while θ / (1 - θ) is below `odds`, by writing it as odds × y / (1 + y)."""
+    # Lemma 13.1: it is again a product of powers, in y.
     one = mpq(1)
     p1, p2 = f.balls(bits)
     factors: list[Factor] = [
@@ -55,7 +57,7 @@ def _up_to_odds(f: Integrand, odds: arb, bits: int) -> arb:
         (one, 1 + p1 * odds, -f.C),
         (p2, p2 + odds, -f.C),
     ]
-    return odds ** to_arb(f.A + 1) * power_integral(f.A + 1, factors, bits)
+    return odds ** to_arb(f.A + 1) * integral_of_powers(f.A + 1, factors, bits)
 
 
 def _quantile_ball(f: Integrand, total: Certified, level: mpq, bits: int) -> arb:

@@ -1,29 +1,62 @@
-"""The posterior of the balanced one-way random model (Hill 1976)."""
+"""The posterior of the one-way random model (Hill 1976)."""
 
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from typing import Any
 
 from gmpy2 import mpq
 
+from ..files import is_frame, read_groups, read_table
+from ..files.sheets import Sheet, Tabular
 from ..number import Certified, InputError
-from ..number.inputs import non_negative, probability, rational, show, vector, whole
+from ..number.arrays import broadcast
+from ..number.inputs import (
+    MAX_ENTRIES,
+    flag,
+    non_negative,
+    probability,
+    rational,
+    show,
+    vector,
+    whole,
+)
 from ..number.rationals import as_fraction
-from . import distribution, shortcuts
-from .f_function import integral
-from .groups import summarise
-from .integrand import Integrand
-from .roots import complements
-from .shortcuts import Asymptote, Bounds
+from ..number.types import Matrix, Number, Vector
+from .balanced import Balanced
+from .design import SizeClass, checked_design
+from .equal_groups import EqualGroups
+from .groups import Groups, summarise
+from .unbalanced import Unbalanced
 
 
-class VarianceComponents:
-    """The posterior for y_ij = μ + α_i + ε_ij, in I groups of J, from its sums of squares.
+class VarianceComponents(EqualGroups, Tabular):
+    """The posterior for y_ij = μ + α_i + ε_ij, from the sums of squares of I groups of J.
 
-    α_i ~ N(0, σα²), ε_ij ~ N(0, σ²) and μ is flat. The priors are σ² ~ c0 / χ²(lam) and
-    σα² ~ c_alpha / χ²(lam_alpha); see `VariancePrior`. The first hardly matters and defaults to
-    1/σ². The second matters a great deal, so it must be given. With τ² = σα² / σ², the weight of
-    a group's own mean in its estimate is θ = J τ² / (1 + J τ²).
+    α_i ~ N(0, σα²), ε_ij ~ N(0, σ²) and μ is flat. With τ² = σα² / σ², the weight of a group's own
+    mean in its estimate is θ = J τ² / (1 + J τ²). `from_groups` takes groups of any sizes.
 
+    Parameters
+    ----------
+    I, J
+        The number of groups, at least 2, and the size of each.
+    ssb, ssw
+        The sums of squares between and within groups.
+    lam, c0
+        The prior σ² ~ c0 / χ²(lam). It hardly matters, and is 1/σ² by default.
+    lam_alpha, c_alpha
+        The prior σα² ~ c_alpha / χ²(lam_alpha). It matters a great deal, so it must be given;
+        see `VariancePrior`.
+
+    Raises
+    ------
+    InputError
+        If the posterior is improper: c_alpha is 0, or both ssw and c0 are.
+
+    References
+    ----------
+    Hill (1976).
+
+    Examples
+    --------
     >>> model = VarianceComponents(3, 3, ssb=10, ssw=6, lam_alpha=2, c_alpha=4)
     >>> model.shrinkage().digits(20), model.q1.sympy()
     ('0.80623054830079756351', -1/6 + sqrt(31)/6)
@@ -31,222 +64,237 @@ class VarianceComponents:
 
     def __init__(
         self,
-        I: object,
-        J: object,
-        ssb: object,
-        ssw: object,
+        I: Number,
+        J: Number,
+        ssb: Number,
+        ssw: Number,
         *,
-        lam: object = 0,
-        c0: object = 0,
-        lam_alpha: object = None,
-        c_alpha: object = None,
+        lam: Number = 0,
+        c0: Number = 0,
+        lam_alpha: Number | None = None,
+        c_alpha: Number | None = None,
     ) -> None:
-        self._I, self._J = whole(I, "I", 2), whole(J, "J", 1)
-        self._ssb, self._ssw = non_negative(ssb, "ssb"), non_negative(ssw, "ssw")
-        if self._J == 1 and self._ssw != 0:
-            raise InputError(f"ssw must be 0 when J is 1, not {show(self._ssw)}")
-        if lam_alpha is None or c_alpha is None:
-            raise InputError(
-                "lam_alpha and c_alpha must be given: the prior on the variance between groups "
-                "sways the result, so it has no default. VariancePrior chooses them from a belief"
-            )
-        self._prior = {
-            "lam": non_negative(lam, "lam"),
-            "c0": non_negative(c0, "c0"),
-            "lam_alpha": non_negative(lam_alpha, "lam_alpha"),
-            "c_alpha": non_negative(c_alpha, "c_alpha"),
-        }
-        self._at_zero, self._at_one = self._ends_of_quadratic()
-        N1 = self._I * self._J + self._prior["lam"] - 1
-        N2 = self._I + self._prior["lam_alpha"] - 1
-        N3 = N1 + self._prior["lam_alpha"]
-        p1, p2 = complements(self._at_zero, self._at_one, self._ssb)
-        self._f = Integrand(N1 / 2 - 1, N2 / 2 - 1, N3 / 2, p1, p2)
-        self._total = integral(self._f)
-        self._shrinkage = self._expectation(A=1)
-        self._means: tuple[mpq, ...] | None = None
+        count, size = whole(I, "I", 2), whole(J, "J", 1)
+        between, within = non_negative(ssb, "ssb"), non_negative(ssw, "ssw")
+        if size == 1 and within != 0:
+            raise InputError(f"ssw must be 0 when J is 1, not {show(within)}")
+        classes = (SizeClass(size, count, mpq(0), between / size),)
+        self._design = checked_design(classes, within, lam, c0, lam_alpha, c_alpha)
+        self._law = Balanced(self._design)
+        self._groups: Groups | None = None
 
     @classmethod
     def from_groups(
         cls,
-        groups: object,
+        groups: Matrix | Mapping[object, Vector],
         *,
-        lam: object = 0,
-        c0: object = 0,
-        lam_alpha: object = None,
-        c_alpha: object = None,
+        lam: Number = 0,
+        c0: Number = 0,
+        lam_alpha: Number | None = None,
+        c_alpha: Number | None = None,
+        group: str | None = None,
+        value: str | None = None,
+        wide: bool | None = None,
     ) -> "VarianceComponents":
-        """Return the posterior from a list of groups of one size, or a mapping of them.
+        """Return the posterior from the observations, in groups of any sizes.
 
-        >>> VarianceComponents.from_groups([["0.1", "0.2"], [1, 2]], lam_alpha=4, c_alpha=1).ssw
-        Fraction(101, 200)
+        Parameters
+        ----------
+        groups
+            A list of groups, a mapping from labels to groups, or a data frame. A frame has a
+            column for each group, or a row for each observation; its missing values are left out.
+        lam, c0, lam_alpha, c_alpha
+            The priors, as for the class.
+        group, value
+            The columns of labels and of observations, where a frame leaves them in doubt.
+        wide
+            True if each column of a frame is a group, where that is in doubt.
+
+        Examples
+        --------
+        >>> model = VarianceComponents.from_groups([[1, 2], [4, 7, 8]], lam_alpha=4, c_alpha=9)
+        >>> model.sizes, [weight.digits(4) for weight in model.group_weights()]
+        ((2, 3), ['0.5576', '0.6302'])
         """
-        means, size, ssb, ssw = summarise(groups)
-        model = cls(
-            len(means), size, ssb, ssw, lam=lam, c0=c0, lam_alpha=lam_alpha, c_alpha=c_alpha
-        )
-        model._means = means
+        if is_frame(groups) or not (group is None and value is None and wide is None):
+            layout = None if wide is None else flag(wide, "wide")
+            summary = summarise(read_groups(read_table(groups), group, value, layout).observations)
+        else:
+            summary = summarise(groups)
+        design = checked_design(summary.classes(), summary.ssw, lam, c0, lam_alpha, c_alpha)
+        if len(design.classes) == 1:
+            model = cls(
+                design.I, summary.sizes[0], design.ssb, design.ssw, **design.priors._asdict()
+            )
+        else:
+            model = cls.__new__(cls)
+            model._design, model._law = design, Unbalanced(design, summary)
+        model._groups = summary
         return model
 
     @property
     def I(self) -> int:  # noqa: E743
         """The number of groups."""
-        return self._I
+        return self._design.I
 
     @property
-    def J(self) -> int:
-        """The size of each group."""
-        return self._J
+    def is_balanced(self) -> bool:
+        """Whether all the groups have one size."""
+        return isinstance(self._law, Balanced)
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """The size n_i of each group."""
+        if self._groups is None and self.I > MAX_ENTRIES:
+            raise InputError(f"{show(self.I)} groups are too many to list: use .J and .shrinkage()")
+        return self._groups.sizes if self._groups else (self.J,) * self.I
 
     @property
     def ssb(self) -> Fraction:
-        """The sum of squares between groups, J Σ (ȳ_i - ȳ)²."""
-        return as_fraction(self._ssb)
+        """The sum of squares between groups, Σ n_i (ȳ_i - ȳ)²."""
+        return as_fraction(self._design.ssb)
 
     @property
     def ssw(self) -> Fraction:
         """The sum of squares within groups, Σ (y_ij - ȳ_i)²."""
-        return as_fraction(self._ssw)
-
-    @property
-    def exponents(self) -> tuple[Fraction, Fraction, Fraction]:
-        """A, B and C: θ's density is the integrand of ``hill_f(A, B, C, q1, q2)``, normalized."""
-        return as_fraction(self._f.A), as_fraction(self._f.B), as_fraction(self._f.C)
-
-    @property
-    def q1(self) -> Certified:
-        """1 / x1, where x1 > 1 is a root of the quadratic below the line of θ's density."""
-        return 1 - Certified(self._f.p1)
-
-    @property
-    def q2(self) -> Certified:
-        """1 / (1 - x2), where x2 < 0 is the other root."""
-        return 1 - Certified(self._f.p2)
-
-    def shrinkage(self) -> Certified:
-        """Return E(θ | data), the weight of a group's own mean."""
-        return self._shrinkage
-
-    def moment(self, k: Any) -> Certified:
-        """Return E(θ^k | data), for any k at which it is finite."""
-        k = rational(k, "k")
-        self._require_finite(f"E(theta^k) for k = {show(k)}", A=k)
-        return self._expectation(A=k)
-
-    def ratio_moment(self, k: Any = 1) -> Certified:
-        """Return E((τ²)^k | data), for any k at which it is finite."""
-        k = rational(k, "k")
-        self._require_finite(f"E((tau^2)^k) for k = {show(k)}", A=k, B=-k)
-        return self._expectation(A=k, B=-k) / Certified(self._J) ** Certified(k)
+        return as_fraction(self._design.ssw)
 
     def within_variance(self) -> Certified:
         """Return E(σ² | data)."""
-        self._require_finite("the posterior mean of sigma^2", A=-1)
-        return self._expectation(A=-1, C=-1) * self._variance_scale()
+        self._require_finite("the posterior mean of sigma^2", at_zero=-1)
+        return self._law.variance(0)
 
     def between_variance(self) -> Certified:
         """Return E(σα² | data)."""
-        self._require_finite("the posterior mean of sigma_alpha^2", B=-1)
-        return self._expectation(B=-1, C=-1) * self._variance_scale() / self._J
+        self._require_finite("the posterior mean of sigma_alpha^2", at_infinity=1)
+        return self._law.variance(1)
 
-    def group_means(self, observed: object = None) -> list[Certified]:
-        """Return the Bayes estimates ȳ + E(θ | data) (ȳ_i - ȳ) of the groups' means μ + α_i.
+    def group_weights(self) -> list[Certified]:
+        """Return E(θ_i | data) for each group, where θ_i = n_i τ² / (1 + n_i τ²)."""
+        return [self._law.weights[size] for size in self.sizes]
 
-        A model made from sums of squares needs the `observed` means ȳ_i.
+    def group_means(self, observed: Vector | None = None) -> list[Certified]:
+        """Return the Bayes estimates E(μ + α_i | data) of the groups' means.
+
+        Parameters
+        ----------
+        observed
+            The groups' observed means ȳ_i, which a model made from sums of squares needs.
         """
-        means = self._means if observed is None else vector(observed, "observed", rational)
-        if means is None:
+        if observed is not None:
+            law = self._balanced("estimates from other means", ".group_means()")
+            means = vector(observed, "observed", rational)
+            if len(means) != self.I:
+                raise InputError(f"observed must hold {show(self.I)} means, not {len(means)}")
+            return law.estimates(means)
+        if self._groups is None:
             raise InputError("observed must list the groups' means: sums of squares lack them")
-        if len(means) != self._I:
-            raise InputError(f"observed must hold {show(self._I)} means, not {len(means)}")
-        grand = sum(means) / self._I
-        return [
-            Certified(mean) if mean == grand else self._shrinkage * (mean - grand) + grand
-            for mean in means
-        ]
+        return self._law.estimates(self._groups.means)
 
-    def density(self, x: Any) -> Certified:
-        """Return the posterior density of θ at x."""
-        x, (A, B, C, _, p2) = rational(x, "x"), self._f
-        if (x == 0 and A < 0) or (x == 1 and B < 0):
-            raise InputError(f"the density of theta is infinite at x = {show(x)}")
-        if not 0 <= x <= 1 or (x == 0 and A > 0) or (x == 1 and B > 0):
+    def evidence(self) -> Certified:
+        """Return the marginal likelihood: the density of all the observations under the priors.
+
+        The flat prior on μ has density 1. A proper prior on a variance v integrates to 1, and an
+        improper one has the density v^(-lam/2 - 1) exp(-c / 2v), with no constant.
+        """
+        return self._design.evidence_over_integral() * self._law.normalizer
+
+    @broadcast("k")
+    def ratio_moment(self, k: Number | Vector = 1) -> Certified:
+        """Return E((τ²)^k | data).
+
+        Parameters
+        ----------
+        k
+            Any power that leaves the mean finite, or an array of them.
+        """
+        power = rational(k, "k")
+        self._require_finite(f"E((tau^2)^k) for k = {show(power)}", power, power)
+        return self._law.ratio_moment(power)
+
+    @broadcast("x")
+    def ratio_density(self, x: Number | Vector) -> Certified:
+        """Return the posterior density of τ².
+
+        Parameters
+        ----------
+        x
+            A point, or an array of them.
+        """
+        point = rational(x, "x")
+        if point == 0 and self._design.rise < 1:
+            raise InputError("the density of the ratio is infinite at x = 0")
+        if point < 0 or (point == 0 and self._design.rise > 1):
             return Certified(0)
-        quadratic = self._at_zero * (1 - x) + self._at_one * x + self._ssb * x * (1 - x)
-        below: Certified = (Certified(p2) * (quadratic / self._at_zero)) ** C
-        above: Certified = Certified(x) ** A * Certified(1 - x) ** B
-        return above / below / self._total
+        return self._design.kernel(point) / self._law.normalizer
 
-    def cdf(self, x: Any) -> Certified:
-        """Return P(θ <= x | data)."""
-        return distribution.lower_tail(self._f, self._total, rational(x, "x"))
+    @broadcast("x")
+    def ratio_cdf(self, x: Number | Vector) -> Certified:
+        """Return P(τ² <= x | data).
 
-    def survival(self, x: Any) -> Certified:
-        """Return P(θ > x | data), as quickly when it is tiny as when it is not."""
-        return distribution.lower_tail(self._f.mirrored(), self._total, 1 - rational(x, "x"))
-
-    def quantile(self, p: object) -> Certified:
-        """Return the x with P(θ <= x | data) = p."""
-        return distribution.quantile(self._f, self._total, probability(p, "p"))
-
-    def shrinkage_bounds(self) -> Bounds:
-        """Return elementary bounds that always hold E(θ | data) (Hill's Theorem 2)."""
-        return shortcuts.universal_bounds(self._f)
-
-    def one_root_bounds(self) -> Bounds:
-        """Return Hill's bounds (8.1) or (8.2) on E(θ | data), which hold when SSB is 0."""
-        return shortcuts.one_root_bounds(self._f)
-
-    def asymptotic_approximation(self, near: object) -> Asymptote:
-        """Return the limit of Hill's Theorem 1 for an E(θ | data) `near` 0 or 1, with its ratio.
-
-        It is a formula's value, not the posterior mean, which `shrinkage` gives.
+        Parameters
+        ----------
+        x
+            A point, or an array of them.
         """
-        return shortcuts.asymptote(self._f, whole(near, "near", 0, 1))
+        point = rational(x, "x")
+        return self._law.ratio_tail(point, is_upper=False) if point > 0 else Certified(0)
 
-    def blended_approximation(self) -> Certified:
-        """Return the value of Hill's formula (7.5), which approximates E(θ | data) with no bound.
+    @broadcast("x")
+    def ratio_survival(self, x: Number | Vector) -> Certified:
+        """Return P(τ² > x | data), as quickly when it is tiny as when it is not.
 
-        Its digits are those of the formula, not of the posterior mean, which `shrinkage` gives.
+        Parameters
+        ----------
+        x
+            A point, or an array of them.
         """
-        return shortcuts.blended_approximation(self._f)
+        point = rational(x, "x")
+        return self._law.ratio_tail(point, is_upper=True) if point > 0 else Certified(1)
 
-    def __repr__(self) -> str:
-        given = {"I": self._I, "J": self._J, "ssb": self._ssb, "ssw": self._ssw, **self._prior}
+    @broadcast("p")
+    def ratio_quantile(self, p: Number | Vector) -> Certified:
+        """Return the x with P(τ² <= x | data) = p.
+
+        Parameters
+        ----------
+        p
+            A level from 0 to below 1, or an array of them.
+        """
+        level = probability(p, "p")
+        if level == 1:
+            raise InputError("p must be below 1: the ratio has no upper end")
+        return self._law.ratio_quantile(level) if level else Certified(0)
+
+    def _title(self) -> str:
+        design = self._design
+        size = {"J": self.J} if self.is_balanced else {"N": design.N}
+        given = {
+            "I": self.I,
+            **size,
+            "ssb": design.ssb,
+            "ssw": design.ssw,
+            **design.priors._asdict(),
+        }
         listed = ", ".join(f"{name}={show(value)}" for name, value in given.items())
         return f"VarianceComponents({listed})"
 
-    def _ends_of_quadratic(self) -> tuple[mpq, mpq]:
-        """Return Q(0) and Q(1); the posterior is proper exactly when both are positive."""
-        if self._prior["c_alpha"] == 0:
-            raise InputError(
-                "c_alpha must be positive: with 0 the posterior is improper, with infinite mass "
-                "where the variance between groups is near 0"
-            )
-        if self._ssw + self._prior["c0"] == 0:
-            raise InputError(
-                "c0 must be positive when ssw is 0: otherwise the posterior is improper, with "
-                "infinite mass where the variance within groups is near 0"
-            )
-        return self._J * self._prior["c_alpha"], self._ssw + self._prior["c0"]
+    def _sheet(self) -> Sheet:
+        return Sheet(("quantity", "mean"), self._rows())
 
-    def _expectation(self, A: object = 0, B: object = 0, C: object = 0) -> Certified:
-        """Return the ratio of f with its exponents moved by these amounts to f itself."""
-        if A == B == C == 0:
-            return Certified(1)
-        return integral(self._f.shifted(A, B, C)) / self._total
-
-    def _variance_scale(self) -> Certified:
-        return Certified(self._at_zero / (2 * self._f.C - 2)) / self._f.p2
-
-    def _require_finite(self, what: str, A: object = 0, B: object = 0) -> None:
-        moved = self._f.shifted(A, B)
-        for exponent, own, freedom in (
-            (moved.A, self._f.A, "I J + lam - 1"),
-            (moved.B, self._f.B, "I + lam_alpha - 1"),
+    def _rows(self) -> Iterator[tuple[str, Certified | None]]:
+        for name, mean in (
+            ("variance within groups", self.within_variance),
+            ("variance between groups", self.between_variance),
+            ("ratio of between to within", self.ratio_moment),
         ):
-            if exponent <= -1:
-                raise InputError(
-                    f"{what} is infinite: it needs {freedom} above {show(2 * (own - exponent))}, "
-                    f"and that is {show(2 * own + 2)}"
-                )
+            try:
+                yield name, mean()
+            except InputError:
+                yield f"{name} (infinite)", None
+        for size, weight in self._law.weights.items():
+            yield f"own weight in a group of {show(size)}", weight
+        if self._groups:
+            yield from zip(
+                (f"group {label}" for label in self._groups.labels), self.group_means(), strict=True
+            )

@@ -8,6 +8,7 @@ from gmpy2 import mpq
 from ..number import Certified, InputError
 from ..number.inputs import positive, show
 from ..number.rationals import as_fraction
+from ..number.types import Number
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -16,6 +17,18 @@ class VariancePrior:
 
     Give `.lam` and `.c` to `VarianceComponents` as `lam` and `c0`, or `lam_alpha` and `c_alpha`.
 
+    Parameters
+    ----------
+    lam, c
+        The degrees of freedom and the scale.
+
+    Raises
+    ------
+    InputError
+        Unless both are positive.
+
+    Examples
+    --------
     >>> prior = VariancePrior.from_mean(5, lam=8)
     >>> prior, prior.mode().fraction()
     (VariancePrior(lam=8, c=30), Fraction(3, 1))
@@ -24,23 +37,41 @@ class VariancePrior:
     lam: Fraction
     c: Fraction
 
-    def __init__(self, lam: object, c: object) -> None:
+    def __init__(self, lam: Number, c: Number) -> None:
         object.__setattr__(self, "lam", as_fraction(positive(lam, "lam")))
         object.__setattr__(self, "c", as_fraction(positive(c, "c")))
 
     @classmethod
-    def from_mean(cls, mean: object, lam: object) -> "VariancePrior":
-        """Return the prior with this mean, worth `lam` > 2 degrees of freedom."""
+    def from_mean(cls, mean: Number, lam: Number) -> "VariancePrior":
+        """Return the prior with this mean.
+
+        Parameters
+        ----------
+        mean, lam
+            The variance's mean, and the degrees of freedom, above 2, that the belief is worth.
+        """
         return cls(lam, positive(mean, "mean") * _excess(positive(lam, "lam"), 2, "mean"))
 
     @classmethod
-    def from_mode(cls, mode: object, lam: object) -> "VariancePrior":
-        """Return the prior with this mode, worth `lam` degrees of freedom."""
+    def from_mode(cls, mode: Number, lam: Number) -> "VariancePrior":
+        """Return the prior with this mode.
+
+        Parameters
+        ----------
+        mode, lam
+            The variance's mode, and the degrees of freedom that the belief is worth.
+        """
         return cls(lam, positive(mode, "mode") * (positive(lam, "lam") + 2))
 
     @classmethod
-    def from_mean_and_sd(cls, mean: object, sd: object) -> "VariancePrior":
-        """Return the prior under which the variance has this mean and standard deviation."""
+    def from_mean_and_sd(cls, mean: Number, sd: Number) -> "VariancePrior":
+        """Return the prior with these two moments.
+
+        Parameters
+        ----------
+        mean, sd
+            The variance's mean and standard deviation.
+        """
         return cls.from_mean(mean, 4 + 2 * (positive(mean, "mean") / positive(sd, "sd")) ** 2)
 
     def mean(self) -> Certified:
@@ -56,11 +87,23 @@ class VariancePrior:
         return Certified(2 / _excess(mpq(self.lam), 4, "standard deviation")).sqrt() * self.mean()
 
     def ratio_mean(self, within: "VariancePrior") -> Certified:
-        """Return the prior mean of τ² = σα² / σ², if σα² has this prior and σ² has `within`."""
+        """Return the prior mean of τ² = σα² / σ², if σα² has this prior.
+
+        Parameters
+        ----------
+        within
+            The prior of σ².
+        """
         return self.mean() * _checked(within).lam / within.c
 
     def ratio_mode(self, within: "VariancePrior") -> Certified:
-        """Return the prior mode of τ², which is 0 unless `within.lam` is above 2."""
+        """Return the prior mode of τ², if σα² has this prior.
+
+        Parameters
+        ----------
+        within
+            The prior of σ². The mode is 0 unless its `lam` is above 2.
+        """
         return self.mode() * max(_checked(within).lam - 2, 0) / within.c
 
     def __repr__(self) -> str:

@@ -1,7 +1,7 @@
-"""p1 and p2 from the quadratic Q(θ) = Q(0) (1 - θ) + Q(1) θ + SSB θ (1 - θ).
+"""p1 and p2 from the quadratic R(θ) = R(0) (1 - θ) + R(1) θ + SSB θ (1 - θ).
 
-With T = Q(0) + Q(1) + SSB and Δ = T² - 4 Q(0) Q(1), p1 = 2 Q(1) / (T + √Δ) and
-p2 = 2 Q(0) / (T + √Δ). Unlike the roots of Q themselves, these hold for SSB = 0 too.
+With T = R(0) + R(1) + SSB and Δ = T² - 4 R(0) R(1), p1 = 2 R(1) / (T + √Δ) and
+p2 = 2 R(0) / (T + √Δ). Unlike the roots of R themselves, these hold for SSB = 0 too.
 """
 
 from functools import partial
@@ -19,7 +19,8 @@ _ACCOUNT = Account("closed", "a square root in Arb's balls")
 
 
 def complements(at_zero: mpq, at_one: mpq, ssb: mpq) -> tuple[mpq | Certified, mpq | Certified]:
-    """Return p1 and p2 for positive Q(0) and Q(1): rationals if they are, else quadratic surds."""
+    """Return p1 and p2 for positive R(0) and R(1): rationals if they are, else quadratic surds."""
+    # Lemma 13.7: R(θ) = (R(0) / p2) (1 - q1 θ) (1 - q2 (1 - θ)).
     total = at_zero + at_one + ssb
     discriminant = total**2 - 4 * at_zero * at_one
     if (root := exact_root(discriminant, 2)) is not None:

@@ -4,25 +4,46 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
+from ..files.sheets import Sheet, Tabular
 from ..number import Certified, InputError
 from .integrand import Integrand
 
 
-class Bounds(NamedTuple):
-    """Proved bounds: lower <= E(θ) <= upper."""
-
+class _BoundsFields(NamedTuple):
     lower: Certified
     upper: Certified
 
 
-class Asymptote(NamedTuple):
+class Bounds(Tabular, _BoundsFields):
+    """Proved bounds: lower <= E(θ) <= upper."""
+
+    __slots__ = ()
+
+    def _title(self) -> str:
+        return "Proved bounds on E(theta)"
+
+    def _sheet(self) -> Sheet:
+        return Sheet(self._fields, [self])
+
+
+class _AsymptoteFields(NamedTuple):
+    approximation: Certified
+    ratio: Certified
+
+
+class Asymptote(Tabular, _AsymptoteFields):
     """A limiting formula for E(θ), which can be trusted only where `ratio` is near 0.
 
     The digits of `approximation` are those of the formula. They are not digits of E(θ).
     """
 
-    approximation: Certified
-    ratio: Certified
+    __slots__ = ()
+
+    def _title(self) -> str:
+        return "An approximation to E(theta) with no bound, for a ratio near 0"
+
+    def _sheet(self) -> Sheet:
+        return Sheet(self._fields, [self])
 
 
 def universal_bounds(f: Integrand) -> Bounds:

@@ -1,6 +1,6 @@
 """`exactr variance`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +10,7 @@ from gmpy2 import mpq
 import exactR as xr
 
 from ...number import Certified, InputError
+from ...number.inputs import show
 from ..display import counted, note, print_json, print_line, print_table
 from ..grouping import Grouping
 from ..options import Output, add_command, option
@@ -23,14 +24,24 @@ if TYPE_CHECKING:
 _LABELS = {
     "ssb": "sum of squares between groups",
     "ssw": "sum of squares within groups",
-    "q1": "q1",
-    "q2": "q2",
+    "q1": "q1, a constant of theta's density",
+    "q2": "q2, another",
     "shrinkage": "mean of theta, the weight of a group's own mean",
     "lower": "lower end of theta's interval",
     "upper": "upper end of theta's interval",
     "within_variance": "mean of the variance within groups",
     "between_variance": "mean of the variance between groups",
-    "variance_ratio": "mean of their ratio, between over within",
+    "variance_ratio": "mean of their ratio r, between over within",
+    "ratio_lower": "lower end of r's interval",
+    "ratio_upper": "upper end of r's interval",
+    "log_evidence": "ln of the marginal likelihood",
+}
+_COLUMNS = {
+    "group": "group",
+    "size": "size",
+    "observed": "observed mean",
+    "weight": "its weight",
+    "estimate": "Bayes estimate",
 }
 
 
@@ -62,14 +73,14 @@ def variance(
     reading: Reading,
     picture: Picture,
     interval: Annotated[
-        str | None, option("P", "Add an equal-tailed interval for theta, such as 0.95.")
+        str | None, option("P", "Add equal-tailed intervals, such as 0.95.")
     ] = None,
 ) -> None:
-    """The posterior of the variances within and between groups of one size.
+    """The posterior of the variances within and between groups.
 
     The table has a row for each observation, with its group and its value. Each variance has the
     prior scale / chi-squared(degrees of freedom), whose mean is scale / (degrees of freedom - 2).
-    --plot draws the density of theta.
+    --plot draws the density of theta, the weight of a group's own mean in its estimate.
     """
     from ...variance import VarianceComponents
 
@@ -77,24 +88,35 @@ def variance(
     with open_table(file, reading) as table:
         groups, origin = grouping.groups(table)
     model = VarianceComponents.from_groups(groups, **asdict(priors))
-    total = counted(model.I * model.J, "observation")
-    note(f"{table.source}: {total} {origin}; {model.I:,} groups of {model.J:,}")
+    least, most = min(model.sizes), max(model.sizes)
+    sizes = f"{least:,}" if least == most else f"{least:,} to {most:,}"
+    total = counted(sum(model.sizes), "observation")
+    note(f"{table.source}: {total} {origin}; {model.I:,} groups of {sizes}")
 
     results = {key: _digits(value, output.digits) for key, value in _results(model, tail).items()}
     rows = [
         {
             "group": label,
+            "size": len(values),
             "observed": Certified(sum(values) / len(values)).digits(output.digits),
+            "weight": weight.digits(output.digits),
             "estimate": estimate.digits(output.digits),
         }
-        for (label, values), estimate in zip(groups.items(), model.group_means(), strict=True)
+        for (label, values), weight, estimate in zip(
+            groups.items(), model.group_weights(), model.group_means(), strict=True
+        )
     ]
     if output.json:
-        print_json({"I": model.I, "J": model.J, **results, "groups": rows})
+        size = model.J if model.is_balanced else None
+        print_json({"I": model.I, "J": size, **results, "groups": rows})
     else:
         print_table(["quantity", "value"], ([_LABELS[key], text] for key, text in results.items()))
         print_line()
-        print_table(["group", "observed mean", "Bayes estimate"], ([*r.values()] for r in rows))
+        keys = [key for key in _COLUMNS if not (model.is_balanced and key in ("size", "weight"))]
+        print_table([_COLUMNS[key] for key in keys], ([str(row[k]) for k in keys] for row in rows))
+        print_line()
+        for line in _remarks(model):
+            print_line(line)
     if picture:
         picture.save(xr.plots.densities(model))
 
@@ -103,17 +125,31 @@ def _results(model: "VarianceComponents", tail: mpq | None) -> dict[str, Certifi
     results: dict[str, Certified | None] = {
         "ssb": Certified(model.ssb),
         "ssw": Certified(model.ssw),
-        "q1": model.q1,
-        "q2": model.q2,
-        "shrinkage": model.shrinkage(),
     }
-    if tail is not None:
-        results |= {"lower": model.quantile(tail), "upper": model.quantile(1 - tail)}
-    return results | {
+    if model.is_balanced:
+        results |= {"q1": model.q1, "q2": model.q2, "shrinkage": model.shrinkage()}
+        if tail is not None:
+            results |= {"lower": model.quantile(tail), "upper": model.quantile(1 - tail)}
+    results |= {
         "within_variance": _if_finite(model.within_variance),
         "between_variance": _if_finite(model.between_variance),
         "variance_ratio": _if_finite(model.ratio_moment),
     }
+    if tail is not None:
+        results["ratio_lower"] = model.ratio_quantile(tail)
+        results["ratio_upper"] = model.ratio_quantile(1 - tail)
+    return results | {"log_evidence": model.evidence().log()}
+
+
+def _remarks(model: "VarianceComponents") -> Iterator[str]:
+    if model.is_balanced:
+        A, B, C = map(show, model.exponents)
+        yield f"theta = J r / (1 + J r), with J = {model.J}. Its density is proportional to"
+        yield f"theta^({A}) (1 - theta)^({B}) / ((1 - q1 theta) (1 - q2 (1 - theta)))^({C})."
+    else:
+        yield "A group of n gives its own mean the weight n r / (1 + n r), whose mean is shown."
+        yield "A common weight theta, with q1 and q2, exists only for groups of one size."
+    yield "In the marginal likelihood each improper prior, the overall mean's too, has constant 1."
 
 
 def _if_finite(mean: Callable[[], Certified]) -> Certified | None:

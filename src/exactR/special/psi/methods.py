@@ -10,7 +10,7 @@ from flint import arb
 from gmpy2 import mpq
 
 from ...integrate.power_integral import BOUND
-from ...number import Cost, endpoints, to_arb, to_mpq
+from ...number import Cost, to_arb
 from ...number.costs import function_seconds, multiply_seconds
 from ...number.methods import Job, Method, Planner
 from ...number.rationals import is_whole
@@ -36,19 +36,6 @@ class Task(NamedTuple):
     t: mpq
     bits: int
     most_lost: float | None = math.inf
-
-
-def psi_of_balls(q: arb, s: arb, t: arb, bits: int) -> arb:
-    """Enclose ψ for all arguments in three balls; NaN unless 0 <= q < 1 and s > -1 throughout."""
-    if not (q >= 0 and q < 1 and s > -1 and s.is_finite() and t.is_finite()):
-        return arb("nan")
-    # Lemma 5.11: ψ rises with q and t, and falls with s.
-    corners = zip(endpoints(q), endpoints(s)[::-1], endpoints(t), strict=True)
-    low, high = (
-        psi_ball(x, 1 - x, to_mpq(first), to_mpq(second), bits) if x > 0 else arb(0)
-        for x, first, second in corners
-    )
-    return low.union(high)
 
 
 def psi_ball(q: arb, p: arb, s: mpq, t: mpq, bits: int) -> arb:
