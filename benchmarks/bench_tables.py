@@ -9,10 +9,11 @@ import exactR as xr
 from exactR.number.resources import DEFAULT_BUDGET
 
 NHANES = Path(__file__).parent.parent / "examples" / "nhanes.csv"
+HANDFUL = [[[3, 0], [1, 4]], [[5, 1], [0, 2]]]
 
 
-def joint_factor(tables):
-    return xr.tables.Pooled(tables).bayes_factor().digits(15)
+def joint_factor(tables, digits=15):
+    return xr.tables.Pooled(tables).bayes_factor().digits(digits)
 
 
 def every_factor(tables):
@@ -35,6 +36,12 @@ def main():
         DEFAULT_BUDGET.seconds,
         target=1,
     )
+    for case, work in {
+        "their joint factor to 300 digits": lambda: joint_factor(tables, 300),
+        "a handful of observations to 1,000 digits": lambda: joint_factor(HANDFUL, 1000),
+        "100 bootstrap samples": lambda: xr.tables.bootstrap(tables, model="pooled"),
+    }.items():
+        report(f"{case}, against the default budget", best_time(work), DEFAULT_BUDGET.seconds, 1)
     report_growth(
         "the joint factor of 310 areas against 31",
         best_time(lambda: joint_factor(larger)),

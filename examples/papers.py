@@ -31,8 +31,9 @@ INTRODUCTION = """\
 ## Printed values
 
 Our values are certified, except those marked †: these repeat a paper's
-[approximation](approximations.md) in doubles. A value agrees if ours rounds to the printed digits.
-A paper's simulated value is held against the certified one, and the verdict is then the gap.
+[approximation](approximations.md) or simulation in doubles. A value agrees if ours rounds to the
+printed digits. A paper's simulated value is held against the certified one, and the verdict is then
+the gap.
 
 Left out are JD's Gibbs rows and MBD's estimates, whose random panels are not published. Zhou's long
 tables are sampled; the counties have their codes from Table 1, so county 3 is the second.
@@ -46,7 +47,7 @@ We read the papers as text converted from print, which may be the cause of some 
 | Paper | Place | What exactR takes |
 |---|---|---|
 | JKD | (2.2) | The correlation is minus the square root of the product |
-| JKD | Lemma 3.8 | The column of ones that joins G has length I, not J |
+| JKD | lemma 3.8 | The column of ones that joins G has length I, not J |
 | JKD | (4.4c) | b + w replaces b in the final ratio of Beta functions |
 | JKD | Corollary 4.11 | s_fh is the sample covariance of f and h; its terms are not squared |
 | JKD | (4.16) | Tables 3 and 4 do not use it: their Laplace values come from Theorem 4.9 |
@@ -82,6 +83,10 @@ class Line(NamedTuple):
     printed: str
     ours: object
     is_simulated: bool = False
+
+
+class Estimated(str):
+    """A simulated figure of ours, to the digits that do not depend on the draws."""
 
 
 def carlson() -> Iterator[Line]:
@@ -185,17 +190,27 @@ def independence() -> Iterator[Line]:
     for county, printed in ("1", "2.5690"), ("3", "-1.1268"), ("85", "-2.6694"), ("99", "1.1938"):
         factor = xr.tables.bayes_factor(counties[county], "3/2")
         yield Line("Zhou, Table 4", f"direct ln B, county {county}, k = 3/2", printed, factor.log())
+    (error,) = xr.tables.bootstrap([counties["3"]], "3/2", n=500).sd()
+    name = "sampling error of the direct ln B, county 3"
+    yield Line("Zhou, Table 4", name, "0.0320", Estimated(f"{error:.0f}"))
     pooled = xr.tables.Pooled(counties)
     for county, printed in ("1", "6.82"), ("3", "4.57"):
         for given in "none", "all":
             name = f'pooled ln B, county {county}, against `given="{given}"`'
             factor = pooled.bayes_factor(county, given)
             yield Line("Zhou, Table 3", name, printed, factor.log(), is_simulated=True)
-    for place, file, direct, p_values in (
-        ("Zhou, Table 9", "kauffman_experts.csv", "240.011247", ("0.959", "0.477", "0.021")),
-        ("Zhou, Table 11", "kauffman_owners.csv", "268.3", ("0.538", "0.946", "0.797")),
+    for place, file, numbers in (
+        ("Zhou, Table 9", "experts", "254.807574 2.297748 240.011247 0.959 0.477 0.021"),
+        ("Zhou, Table 11", "owners", "289.30839 8.180922 268.3 0.538 0.946 0.797"),
     ):
-        firms = xr.tables.read_tables(HERE / file, by="location").tables
+        first, last, direct, *p_values = numbers.split()
+        firms = xr.tables.read_tables(HERE / f"kauffman_{file}.csv", by="location").tables
+        pooled = xr.tables.Pooled(firms)
+        for location, printed in ("1", first), ("5", last):
+            for given in "none", "all":
+                name = f'pooled ln B, location {location}, against `given="{given}"`'
+                factor = pooled.bayes_factor(location, given)
+                yield Line(place, name, printed, factor.log(), is_simulated=True)
         factor = xr.tables.bayes_factor(firms["1"])
         yield Line(place, "direct ln B, location 1, k = 1", direct, factor.log())
         for location, p in zip("345", p_values, strict=True):
@@ -225,6 +240,8 @@ def cells(line: Line) -> list[str]:
     is_float = isinstance(line.ours, float)
     if isinstance(line.ours, int):
         ours = str(line.ours)
+    elif isinstance(line.ours, Estimated):
+        ours = f"about {line.ours} †"
     else:  # a double's last digits vary between machines, so it gets none to spare
         ours = xr.Certified(line.ours).digits(digits - 2 * is_float) + " †" * is_float
     return [line.place, line.quantity, line.printed, ours, verdict(line)]

@@ -4,12 +4,16 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from gmpy2 import mpq
 from scipy import integrate, special, stats
 from support import assert_agrees, fresh
 
 import exactR as xr
 from exactR.algebra.combinatorics import compositions
+from exactR.number import enclose
 from exactR.tables import Pooled, bayes_factor, bootstrap, sensitivity
+from exactR.tables.counts import checked_areas, checked_priors
+from exactR.tables.resampling import FloatFactors
 
 TABLES = [[[3, 0], [1, 4]], [[5, 1], [0, 2]], [[0, 2], [2, 1]]]
 
@@ -163,3 +167,21 @@ def test_the_bootstrap_is_seeded_and_keeps_a_lone_cell():
     assert (one != other).any()
     with pytest.raises(xr.TooCostly):
         bootstrap(TABLES, n=10**12)
+
+
+@pytest.mark.parametrize("given", ["others", "all", "none"])
+@pytest.mark.parametrize(("k", "nu"), [(1, 2), ("1e-400", "0.01"), ("1e400", 1000)])
+def test_the_floats_of_the_bootstrap_match_the_certified_factors(given, k, nu):
+    tables = [*TABLES, [[300, 2], [90, 150]], [[0, 0], [0, 0]], [[0, 1], [0, 0]]]
+    counts = list(checked_areas(tables).values())
+    totals = tuple(sum(map(sum, table)) for table in counts)
+    floats = FloatFactors(totals, checked_priors(counts[0], k, None, None), mpq(nu), given)
+    pooled = Pooled(tables, k, nu)
+    proved = [float(enclose(pooled.bayes_factor(s, given).log(), 30)) for s in pooled.areas]
+    assert floats(counts) == pytest.approx(proved, abs=1e-6)
+
+
+def test_a_pooled_model_shows_its_areas():
+    frame = Pooled({"<a>": TABLES[0], "b": TABLES[1]}).to_frame()
+    assert list(frame["area"]) == ["<a>", "b"]
+    assert frame["ln B"][1] == float(Pooled(TABLES[:2]).bayes_factor(1).log())

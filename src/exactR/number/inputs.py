@@ -199,7 +199,7 @@ def one_for_each(
 
 def library_of(value: object) -> str:
     """Return the name of the package that a value's type comes from."""
-    return type(value).__module__.partition(".")[0]
+    return (type(value).__module__ or "").partition(".")[0]
 
 
 def _convert(value: Any, name: str) -> mpq:

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 from .errors import InputError, TooCostly
 from .hardware import require_ieee_defaults
 from .inputs import positive, show
+from .types import Number
 
 T = TypeVar("T")
 
@@ -45,12 +46,33 @@ _observer: ContextVar[Observer | None] = ContextVar("observer", default=None)
 
 
 @contextmanager
-def budget(seconds: object = None, memory: object = None) -> Iterator[Cost]:
+def budget(seconds: Number | None = None, memory: Number | None = None) -> Iterator[Cost]:
     """Limit each request made inside the block; the default is 60 s and 4 GiB.
 
-    A request is one question to a value, such as ``v.digits(30)``. `seconds` counts processor
-    time; `memory` is in bytes, or a string such as ``"8 GiB"``. ``math.inf`` lifts a limit, and
-    a limit left out stays as it was.
+    A request is one question to a value, such as ``v.digits(30)``. ``math.inf`` lifts a limit,
+    and a limit left out stays as it was.
+
+    Parameters
+    ----------
+    seconds
+        Processor time.
+    memory
+        Bytes, or text such as ``"8 GiB"``.
+
+    Returns
+    -------
+    A context manager, which gives the limits in force.
+
+    Raises
+    ------
+    InputError
+        If a limit is not positive.
+
+    Examples
+    --------
+    >>> with budget(seconds=600) as limits:
+    ...     print(limits)
+    600 s and 4 GiB
     """
     outer = _budget.get()
     limits = Cost(

@@ -1,204 +1,169 @@
-"""The mean of P(τ) / Π_s (τ)_(n_s) under the symmetric F prior (docs/proofs/tables.md).
-
-In v = ln τ each power of τ gives a log-concave integrand, with a peak and a width of its own.
-So P is cut into runs of neighbouring powers, and each run has its own trapezoid sum. A rough
-pass encloses every run with a few nodes; only those that matter are then summed in full.
-"""
+"""The posterior of the concentration τ in the pooled model (docs/proofs/tables.md)."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
-import numpy as np
-from flint import arb, arb_poly, ctx
+from flint import arb, arb_poly
 from gmpy2 import mpq
 
-from ..algebra.gamma_product import GammaProduct
-from ..integrate.trapezoid import Rule, geometric_tail, power_product_rule, sum_outward
-from ..number import checkpoint, to_arb, working_precision
-from .numerator import Polynomial
+from ..files.sheets import Sheet, Tabular
+from ..integrate.inversion import tail_quantile
+from ..integrate.trapezoid import geometric_tail, power_product_rule, sum_outward
+from ..number import Account, Certified, Cost, InputError, certify, enclose, to_arb
+from ..number.arrays import broadcast
+from ..number.costs import slowdown
+from ..number.inputs import non_negative, positive, probability, rational, show
+from ..number.resources import size_as_float
+from ..number.types import Number
+from .counts import row_totals
+from .hierarchy import BOUND, Hierarchy, node_products, numerator_cost
+from .weights import Weights
 
-_ROUGH_BITS = 2
-_RUN_WIDTH = 6  # a run spans this many standard deviations of the power, given τ
-_HEAVY_NU = 2  # up to this ν, the prior's own tails are too long to walk
-_LOG_TAUS = np.arange(-80, 161) / 4
-
-
-class _Run(NamedTuple):
-    """τ^lowest times a polynomial, whose last term is in τ^highest."""
-
-    lowest: int
-    highest: int
-    polynomial: arb_poly
+_ACCOUNT = Account("quadrature", BOUND)
+_TAILS_PER_QUANTILE = 12  # tuned
 
 
-class Weights:
-    """The weight w = τ^(ν/2) / ((1 + τ)^ν Π_s (τ)_(n_s)) of all the areas, at one precision.
+class Concentration(Tabular):
+    """The posterior of τ, from `Pooled.concentration`. A large τ makes the areas alike."""
 
-    It keeps its values, since leaving an area out or adding one changes a single factor.
-    """
+    def __init__(self, model: Hierarchy) -> None:
+        self._model = model
 
-    def __init__(self, totals: Sequence[int], nu: mpq) -> None:
-        self.totals = Counter(n for n in totals if n)
-        self.nu = nu
-        self._known: dict[object, tuple[arb, arb]] = {}
+    def moment(self, k: Number) -> Certified:
+        """Return the mean of τ^k.
 
-    def at(self, v: arb) -> tuple[arb, arb]:
-        """Return τ = e^v and w there, for an exact v."""
-        key = v.man_exp()
-        if key not in self._known:
-            with _precision_for(v):
-                tau, prior = v.exp(), (2 * (v / 2).cosh()) ** to_arb(self.nu)
-                self._known[key] = tau, 1 / (prior * _rising_product(tau, self.totals))
-        return self._known[key]
+        Parameters
+        ----------
+        k
+            Any number. Data never rule out a huge τ, so the mean is infinite from k = ν/2 on;
+            k must also be above -ν/2.
+        """
+        power, limit = rational(k, "k"), self._model.workspace.nu / 2
+        if not abs(power) < limit:
+            raise InputError(
+                f"k must lie strictly between ±ν/2 = ±{show(limit)}, since the mean of τ^k is "
+                f"infinite from ν/2 on; it is {show(power)}. Ask for a quantile."
+            )
+        return self._model.concentration_moment(power) if power else Certified(1)
+
+    @broadcast("x")
+    def density(self, x: Number) -> Certified:
+        """Return the density of τ.
+
+        Parameters
+        ----------
+        x
+            A positive number, or an array of them.
+        """
+        ball = partial(_density, self._model, positive(x, "x"))
+        return certify("the density of τ", _ACCOUNT, ball=ball, within=(0, None))
+
+    @broadcast("x")
+    def cdf(self, x: Number) -> Certified:
+        """Return P(τ <= x).
+
+        Parameters
+        ----------
+        x
+            A number that is not negative, or an array of them.
+        """
+        end = non_negative(x, "x")
+        ball = partial(_cdf, self._model, end)
+        return certify("the cdf of τ", _ACCOUNT, ball=ball, within=(0, 1)) if end else Certified(0)
+
+    @broadcast("p")
+    def quantile(self, p: Number) -> Certified:
+        """Return the x with P(τ <= x) = p.
+
+        Parameters
+        ----------
+        p
+            A probability below 1, or an array of them.
+        """
+        level = probability(p, "p")
+        if level == 1:
+            raise InputError("p must be below 1, since τ has no upper limit")
+        ball = partial(_quantile, self._model, level)
+        return certify("the quantile of τ", _ACCOUNT, ball=ball) if level else Certified(0)
+
+    def _title(self) -> str:
+        return f"The posterior of τ for the {self._model.name}"
+
+    def _sheet(self) -> Sheet:
+        levels = ("0.025", "0.5", "0.975")
+        return Sheet(["p", "quantile"], [[float(p), self.quantile(p)] for p in levels])
 
 
-class _Grid:
-    """The nodes v = kh of one rule. `changes` counts the areas, by size, that `weights` lacks."""
+class _Posterior:
+    """The density of v = ln τ and its tails, at the working precision."""
 
-    def __init__(self, rule: Rule, weights: Weights, changes: dict[int, int]) -> None:
-        self.rule = rule
-        self._weights = weights
-        self._changes = changes
-        self._nodes: dict[int, tuple[arb, arb]] = {}
-
-    def node(self, k: int) -> tuple[arb, arb]:
-        """Return τ and the weight."""
-        if k not in self._nodes:
-            v = self.rule.step * k
-            tau, weight = self._weights.at(v)
-            with _precision_for(v):
-                self._nodes[k] = tau, weight / _rising_product(tau, self._changes)
-        return self._nodes[k]
-
-    def term(self, run: _Run, k: int) -> arb:
-        """Return the run's integrand at a node."""
-        tau, weight = self.node(k)
-        return run.polynomial(tau) * tau**run.lowest * weight
-
-    def tail(self, run: _Run, k: int, direction: int, term: arb) -> arb | None:
-        """Bound the terms beyond node k: ln w is concave, so it falls faster than it just did."""
-        step = self.rule.step
-        fall = (self.node(k - direction)[1] / self.node(k)[1]).log() / step
-        return geometric_tail(term, fall - (run.highest if direction > 0 else -run.lowest), step)
-
-
-class Concentration:
-    """Integrates polynomials against the prior on τ, over the rising factorials of `totals`.
-
-    It starts from the `weights` of nearly the same areas. Some total must be above 1.
-    """
-
-    def __init__(self, totals: Sequence[int], weights: Weights) -> None:
-        self._totals = Counter(n for n in totals if n)
-        self._weights = weights
-        self._changes = {
-            n: change
-            for n in self._totals | weights.totals
-            if (change := self._totals[n] - weights.totals[n])
-        }
-        self._nu = nu = weights.nu
-        self._lowest, self._highest = sum(n > 0 for n in totals), sum(totals)
-        self._grids: dict[tuple[int, int], _Grid] = {}
-        self._peak_powers = _peak_powers(totals, float(nu))
-        self._constant = GammaProduct()
-        self._constant.times_beta([nu / 2, nu / 2], -1)
-
-    def mean(self, numerator: Polynomial, bits: int) -> arb:
-        """Return a ball around the prior mean of P(τ) / Π_s (τ)_(n_s)."""
-        runs = list(self._runs(numerator))
-        parts = [self._integral(run, _ROUGH_BITS) for run in runs]
-        negligible = sum(parts, arb(0)).mid() * arb((1, -bits - 2)) / len(runs)
-        wanted = [i for i, part in enumerate(parts) if not part.rad() < negligible]
-        for done, i in enumerate(wanted):
-            checkpoint("the integral over τ", done / len(wanted))
-            parts[i] = self._integral(runs[i], bits)
-        return sum(parts, arb(0)) * self._constant.ball()
-
-    def _runs(self, numerator: Polynomial) -> Iterator[_Run]:
-        first, coefficients = numerator
-        low, last = first, first + len(coefficients) - 1
-        while low <= last:
-            room = min(low - self._lowest, self._highest - low)
-            high = min(low + int(_RUN_WIDTH * math.sqrt(room)), last)
-            if low < high == self._highest:  # the two end powers have tails of their own
-                high -= 1
-            yield _Run(low, high, arb_poly(coefficients[low - first : high - first + 1]))
-            low = high + 1
-
-    def _integral(self, run: _Run, bits: int) -> arb:
-        grid = self._grid(run, bits)
-        end = (run.lowest == self._highest) - (run.highest == self._lowest)
-        if end and self._nu <= _HEAVY_NU:
-            return grid.rule.integral(self._sum_by_parts(grid, run, end, bits))
-        centre = self._peak(grid, (run.lowest + run.highest) / 2)
-        total = sum_outward(
-            lambda k: grid.term(run, centre + k),
-            lambda k, direction, term: grid.tail(run, centre + k, direction, term),
-            bits,
+    def __init__(self, model: Hierarchy, bits: int) -> None:
+        first, coefficients = model.workspace.numerators.polynomial(
+            model.counts, model.k, model.counts
         )
-        return grid.rule.integral(total)
+        self._first, self._polynomial = first, arb_poly(coefficients)
+        self._weights = Weights(row_totals(model.counts), model.workspace.nu)
+        self._scale = self._weights.prior_constant() / enclose(model.evidence, bits)
 
-    def _sum_by_parts(self, grid: _Grid, run: _Run, end: int, bits: int) -> arb:
-        """Sum an end power, whose terms approach a geometric sequence, through its differences."""
-        term = partial(grid.term, run)
-        decay = to_arb(self._nu) / 2 * grid.rule.step
-        ratio, limit = (-decay).exp(), run.polynomial[0]
-        if end < 0:
-            limit /= math.prod(arb(n).gamma() ** areas for n, areas in self._totals.items())
-        centre = self._peak(grid, run.lowest - end / 2)
+    def density(self, tau: arb) -> arb:
+        return self._polynomial(tau) * tau**self._first * self._weights.at(tau) * self._scale
 
-        def tail(k: int, direction: int, _: arb) -> arb | None:
-            node = centre + k
-            if direction == end:
-                return _gap_to_limit(term(node), limit * (-decay * end * node).exp())
-            return grid.tail(run, node, direction, term(node))
+    def tail(self, x: arb, is_upper: bool, bits: int) -> arb:
+        """Return P(τ > x) or P(τ <= x), over τ = x (1 + e^-u)^(±1) for all real u."""
+        sign, weights = 1 if is_upper else -1, self._weights
+        # Lemma 16.5: the negative exponents sum to at most M = N + ν + 1.
+        mass = weights.highest + weights.nu + 1
+        rule = power_product_rule(mass, bits)
 
-        total = sum_outward(lambda k: term(centre + k) - ratio * term(centre + k - end), tail, bits)
-        return total / -(-decay).expm1()
+        def place(k: int) -> tuple[arb, arb]:
+            growth = (k * rule.step).exp()
+            return x * (1 + 1 / growth) ** sign, 1 / (1 + growth)  # τ, and |dv/du|
 
-    def _grid(self, run: _Run, bits: int) -> _Grid:
-        room = min(run.highest - self._lowest, self._highest - run.lowest)
-        mass = 1 << int(room + self._nu / 2).bit_length()  # rounded up, so that runs share nodes
-        if (mass, bits) not in self._grids:
-            # Here K = cos(a)^-mass: the kernel's bound, in a strip of half the width.
-            step, error = power_product_rule(mass, bits)
-            self._grids[mass, bits] = _Grid(Rule(step / 2, error), self._weights, self._changes)
-        return self._grids[mass, bits]
+        def term(k: int) -> arb:
+            tau, stretch = place(k)
+            return self.density(tau) * stretch
 
-    def _peak(self, grid: _Grid, power: float) -> int:
-        """Return a node near the peak of τ^power w."""
-        return round(float(np.interp(power, self._peak_powers, _LOG_TAUS)) / float(grid.rule.step))
+        def rest(k: int, direction: int, last: arb) -> arb | None:
+            (tau, stretch), (before, _) = place(k), place(k + 1)
+            if direction > 0:
+                # Lemma 16.5: towards x, ln f falls at a rate of at least 1 - M |dv/du|.
+                return geometric_tail(last, 1 - to_arb(mass) * stretch, rule.step)
+            # Lemma 16.5: away from x, at least at (σ + 1) |dv/du| - 1, where σ is its rate in v.
+            fall = (weights.at(before) / weights.at(tau)).log() / abs((before / tau).log())
+            rate = fall - weights.highest if is_upper else fall + self._first
+            return geometric_tail(last, (rate + 1) * stretch - 1, rule.step)
 
-
-def _precision_for(v: arb) -> AbstractContextManager[None]:
-    """Add the bits of τ, which a long rising factorial loses as a ratio of Gamma functions."""
-    return working_precision(ctx.prec + int(1.5 * max(float(v), 0)))
+        return rule.integral(sum_outward(term, rest, bits))
 
 
-def _rising_product(tau: arb, powers: dict[int, int]) -> arb:
-    """Return Π (τ)_n^powers[n]."""
-    product, rising, length = arb(1), arb(1), 0
-    for n, power in sorted(powers.items()):
-        rising *= (tau + length).rising(n - length)
-        product *= rising if power == 1 else rising**power
-        length = n
-    return product
+def _enclosed(model: Hierarchy, bits: int, tails: int, ask: Callable[[_Posterior], arb]) -> arb:
+    totals, nu = row_totals(model.counts), model.workspace.nu
+    size = min(size_as_float(sum(totals) + nu), 1e150)
+    reach = bits * (1 + size_as_float(2 / nu)) + 4 * math.log(2 + size)
+    nodes = reach * (bits / 25 + math.sqrt(size * bits) / 12)
+    products = nodes * (node_products(totals, bits) + min(size_as_float(sum(totals)), 1e150) / 4)
+    seconds, memory = numerator_cost(totals, bits)
+    cost = Cost(seconds + (tails and tails * products * 2e-7 * slowdown(bits, 700)), memory)
+    with model.workspace.precision(totals, bits + 32, cost):
+        return ask(_Posterior(model, bits + 16))
 
 
-def _gap_to_limit(term: arb, limit: arb) -> arb:
-    """Bound the differences that remain: they add up to the rise that is left."""
-    return limit - term
+def _density(model: Hierarchy, x: mpq, bits: int) -> arb:
+    return _enclosed(model, bits, 0, lambda law: law.density(to_arb(x)) / to_arb(x))
 
 
-def _peak_powers(totals: Sequence[int], nu: float) -> list[float]:
-    """Return, for each of `_LOG_TAUS`, the power of τ whose integrand has its peak there."""
-    longer = len(totals) - np.cumsum(np.bincount(totals))
-    roots = np.arange(len(longer))
-    return [
-        float((longer / (1 + roots * math.exp(-v))).sum()) + nu / 2 * math.tanh(v / 2)
-        for v in _LOG_TAUS
-    ]
+def _cdf(model: Hierarchy, x: mpq, bits: int) -> arb:
+    return _enclosed(model, bits, 1, lambda law: law.tail(to_arb(x), False, bits))
+
+
+def _quantile(model: Hierarchy, p: mpq, bits: int) -> arb:
+    def search(law: _Posterior) -> arb:
+        def tail(share: arb, is_upper: bool, asked: int) -> arb:  # the share is τ / (1 + τ)
+            return law.tail(share / (1 - share), is_upper, asked)
+
+        near = tail_quantile(tail, p, 0)  # a few bits are cheap, and spare most of the search
+        share = tail_quantile(tail, p, bits, float(near))
+        return 1 / (1 / share - 1)
+
+    return _enclosed(model, bits, _TAILS_PER_QUANTILE, search)

@@ -1,6 +1,6 @@
 """Two-way tables and their Dirichlet priors, checked where they enter."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -18,8 +18,10 @@ from ..number.inputs import (
     vector,
     whole,
 )
+from ..number.types import Matrix
 from .reading import frame_counts
 
+Areas = Iterable[Matrix] | Mapping[Any, Matrix]
 Counts = tuple[tuple[int, ...], ...]
 Shapes = tuple[mpq, ...]
 

@@ -5,6 +5,8 @@ probability here is that of one ordering of the observations, without multinomia
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -14,13 +16,15 @@ from gmpy2 import mpq
 from ..algebra.gamma_product import GammaProduct
 from ..algebra.gamma_values import closed_value
 from ..number import Account, Certified, Cost, certify, require, working_precision
+from ..number.costs import slowdown
 from ..number.inputs import show
 from ..number.resources import size_as_float
-from .concentration import Concentration, Weights
 from .counts import Counts, Shapes, column_totals, row_totals
 from .numerator import Numerators
+from .power_moments import PowerMoments
+from .weights import Weights
 
-_BOUND = "the trapezoid rule's strip bound and geometric tails in ln τ (docs/proofs/tables.md)"
+BOUND = "the trapezoid rule's strip bound and tails in ln τ (docs/proofs/tables.md)"
 
 
 class Workspace:
@@ -28,99 +32,135 @@ class Workspace:
 
     def __init__(self, totals: tuple[int, ...], nu: mpq) -> None:
         self._totals = totals
-        self._nu = nu
-        self._numerators = Numerators()
+        self.nu = nu
+        self.numerators = Numerators()
         self._weights: dict[int, Weights] = {}
-        self._latest: dict[tuple[tuple[int, ...], int], Concentration] = {}
+        self._latest: dict[tuple[Any, ...], PowerMoments] = {}
 
-    def integral(self, counts: Counts, k: Shapes, totals: tuple[int, ...], bits: int) -> arb:
-        """Return a ball around E Π (μ_i τ)_(counts) / Π (τ)_(totals)."""
-        # A Bayes factor takes three such integrals, and should be refused before the first.
-        seconds, memory = integral_cost(totals, bits)
+    @contextmanager
+    def precision(self, totals: tuple[int, ...], bits: int, cost: Cost) -> Iterator[int]:
+        """Run a block at the precision that `bits` take, if its cost fits the budget."""
         require(
-            Cost(3 * seconds, memory),
+            cost,
             f"the pooled evidence of {show(sum(totals))} observations",
             "Use fewer areas or digits, or only the direct Bayes factor (--no-pool)",
         )
         spare = sum(totals).bit_length() + 16
         # Rounded up to whole words, which costs nothing and lets near precisions share their work.
-        precision = -(-(bits + spare + int(self._nu).bit_length()) // 64) * 64
+        precision = -(-(bits + spare + int(self.nu).bit_length()) // 64) * 64
         with working_precision(precision):
-            numerator = self._numerators.polynomial(counts, k)
-            return self._concentration(totals, precision).mean(numerator, bits)
+            yield precision
+
+    def moments(self, totals: tuple[int, ...], precision: int, shift: mpq | int) -> PowerMoments:
+        """Return the integrals of the powers of τ, for areas of these sizes."""
+        key = (totals, precision, shift)
+        if key not in self._latest:
+            near = self._weights.setdefault(precision, Weights(self._totals, self.nu))
+            is_alone = len(totals) < len(self._totals)  # one area has nothing to share
+            weights = Weights(totals, self.nu, None if is_alone else near)
+            self._latest = {key: PowerMoments(weights, shift)}
+        return self._latest[key]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Workspace, (self._totals, self._nu)
-
-    def _concentration(self, totals: tuple[int, ...], precision: int) -> Concentration:
-        if (totals, precision) not in self._latest:
-            if len(totals) < len(self._totals):  # one area alone has nothing to share
-                weights = Weights(totals, self._nu)
-            else:
-                weights = self._weights.setdefault(precision, Weights(self._totals, self._nu))
-            self._latest = {(totals, precision): Concentration(totals, weights)}
-        return self._latest[totals, precision]
+        return Workspace, (self._totals, self.nu)
 
 
 class Hierarchy:
     """The model, with a row of `counts` for each area."""
 
     def __init__(self, name: str, counts: Counts, k: Shapes, workspace: Workspace) -> None:
-        self._name = name
-        self._counts = counts
-        self._k = k
-        self._workspace = workspace
+        self.name = name
+        self.counts = counts
+        self.k = k
+        self.workspace = workspace
         self.evidence = self._probability(counts)
 
     def area_evidence(self, area: int, given: str) -> Certified:
         """Return the probability of an area's counts given "others", "all" or "none"."""
-        counts, own = self._counts, self._counts[area]
-        if given == "none" or not any(own):
-            return self._probability((own,))
-        if given == "all":
-            return self._probability((*counts, own)) / self.evidence
-        # The area is emptied, not removed, so that the other areas' partial products stay valid.
-        others = (*counts[:area], (0,) * len(own), *counts[area + 1 :])
-        return self.evidence / self._probability(others)
+        if given == "none" or not any(self.counts[area]):
+            return self._probability(with_area(self.counts, area, "none"))
+        changed = self._probability(with_area(self.counts, area, given))
+        return changed / self.evidence if given == "all" else self.evidence / changed
 
     def mean(self, area: int | None) -> list[Certified]:
         """Return the posterior mean of μ, or of an area's probabilities."""
-        size = len(self._k)
-        extended = [(*self._counts, tuple(int(i == j) for j in range(size))) for i in range(size)]
-        if area is None or not any(self._counts[area]):
+        size = len(self.k)
+        extended = [(*self.counts, tuple(int(i == j) for j in range(size))) for i in range(size)]
+        if area is None or not any(self.counts[area]):
             # μ_i is the chance of category i for the first observation from a new area.
             return [self._probability(counts) / self.evidence for counts in extended]
         # E (n_i + μ_i τ) / (n + τ): the areas share the numerators, and differ in one total.
-        totals = tuple(n + (s == area) for s, n in enumerate(row_totals(self._counts)))
-        own = self._integral(self._counts, totals)
+        totals = tuple(n + (s == area) for s, n in enumerate(row_totals(self.counts)))
+        own = self._integral(self.counts, totals)
         return [
             (n * own + self._integral(counts, totals)) / self.evidence
-            for n, counts in zip(self._counts[area], extended, strict=True)
+            for n, counts in zip(self.counts[area], extended, strict=True)
         ]
+
+    def concentration_moment(self, power: mpq) -> Certified:
+        """Return the posterior mean of τ^power, for |power| < ν/2."""
+        return self._integral(self.counts, row_totals(self.counts), power) / self.evidence
 
     def _probability(self, counts: Counts) -> Certified:
         totals = row_totals(counts)
-        if max(totals) > 1 and len(self._k) > 1:
+        if max(totals) > 1 and len(self.k) > 1:
             return self._integral(counts, totals)
         product = GammaProduct()  # τ cancels, and the observations are draws from μ
-        product.times_sequence_probability(column_totals(counts), self._k)
-        return closed_value(f"the evidence of the {self._name}", product)
+        product.times_sequence_probability(column_totals(counts), self.k)
+        return closed_value(f"the evidence of the {self.name}", product)
 
-    def _integral(self, counts: Counts, totals: tuple[int, ...]) -> Certified:
+    def _integral(self, counts: Counts, totals: tuple[int, ...], shift: mpq | int = 0) -> Certified:
         cost = f"a polynomial of degree {show(sum(totals))}, and one integral"
         return certify(
-            f"the pooled evidence of the {self._name}",
-            Account("quadrature", _BOUND, cost),
-            ball=partial(self._workspace.integral, counts, self._k, totals),
+            f"the pooled evidence of the {self.name}",
+            Account("quadrature", BOUND, cost),
+            ball=partial(_ball, self.workspace, counts, self.k, self.counts, totals, shift),
+            within=(0, None if shift else 1),
         )
 
 
-def integral_cost(totals: tuple[int, ...], bits: int) -> Cost:
-    """Estimate one integral from the areas' sizes."""
+def with_area(counts: Counts, area: int, given: str) -> Counts:
+    """Return the counts with an area alone ("none"), twice ("all") or emptied ("others")."""
+    own = counts[area]
+    if given == "others":
+        return (*counts[:area], (0,) * len(own), *counts[area + 1 :])
+    return (*counts, own) if given == "all" else (own,)
+
+
+def _ball(
+    workspace: Workspace,
+    counts: Counts,
+    k: Shapes,
+    usual: Counts,
+    totals: tuple[int, ...],
+    shift: mpq | int,
+    bits: int,
+) -> arb:
+    """Return a ball around E τ^shift Π (μ_i τ)_(counts) / Π (τ)_(totals)."""
+    # A Bayes factor takes three numerators, and should be refused before the first.
+    polynomial, moments = numerator_cost(totals, bits), moments_cost(totals, bits)
+    cost = Cost(3 * polynomial.seconds + moments.seconds, polynomial.memory + moments.memory)
+    with workspace.precision(totals, bits, cost) as precision:
+        first, coefficients = workspace.numerators.polynomial(counts, k, usual)
+        return workspace.moments(totals, precision, shift).mean(first, coefficients, bits)
+
+
+def numerator_cost(totals: tuple[int, ...], bits: int) -> Cost:
+    """Estimate one polynomial P from the areas' sizes."""
+    degree, words = min(size_as_float(sum(totals)), 1e150), 1 + bits / 64
+    return Cost(1e-5 * degree + 2e-7 * degree**1.5 * words**0.9, 8 * degree * (100 + 8 * words))
+
+
+def moments_cost(totals: tuple[int, ...], bits: int) -> Cost:
+    """Estimate the integrals of all the powers of τ."""
     degree = min(size_as_float(sum(totals)), 1e150)
-    words = 1 + bits / 64
-    polynomial = 1e-5 * degree + 2e-7 * degree**1.5 * words**0.7
-    nodes = bits**2 / 8 + 4 * math.sqrt(degree * bits)
-    factors = 8 + len(set(totals)) + min(degree, len(set(totals)) * 64 * words) / 20
-    quadrature = nodes * factors * 1e-6 * (0.3 + words**1.6 / 80)
-    return Cost(polynomial + quadrature, (8 * degree + 2 * nodes) * (100 + 8 * words))
+    nodes = bits * (2 + math.log1p(degree)) + 4 * math.sqrt(degree * bits)
+    series = (bits / 3) * (min(degree, bits) + 10) * (bits / 30 + 3)
+    products = nodes * node_products(totals, bits) + degree * bits / 2 + series
+    return Cost(products * 1.5e-7 * slowdown(bits, 1100), (degree + 30 * nodes) * (100 + bits / 8))
+
+
+def node_products(totals: tuple[int, ...], bits: int) -> float:
+    """Estimate one weight, in products of balls."""
+    sizes = len(set(totals))
+    return 60 + 8 * sizes + min(size_as_float(max(totals)), sizes * (64.0 + bits)) / 2

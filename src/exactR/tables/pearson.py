@@ -9,6 +9,7 @@ from gmpy2 import lcm, mpq, mpz
 
 from ..number import Account, Certified, Cost, certify, require, to_arb, working_precision
 from ..number.rationals import as_fraction
+from ..number.types import Matrix
 from .counts import Counts, checked_table, column_totals, row_totals
 
 _ACCOUNT = Account("incomplete gamma", "Arb's bound on the incomplete Gamma function")
@@ -23,12 +24,30 @@ class PearsonTest(NamedTuple):
     share_under_5: Fraction
 
 
-def pearson(table: object) -> PearsonTest:
+def pearson(table: Matrix) -> PearsonTest:
     """Return Σ (observed - expected)² / expected and its chi-squared tail, with no correction.
 
-    Empty rows and columns are left out, since they expect nothing. If fewer than two rows or
-    columns remain, the statistic and `df` are 0 and the p-value is 1.
+    Parameters
+    ----------
+    table
+        The counts. Empty rows and columns are left out, since they expect nothing.
 
+    Returns
+    -------
+    PearsonTest
+        If fewer than two rows or columns remain, the statistic and `df` are 0 and the p-value is 1.
+
+    Raises
+    ------
+    InputError
+        If a count is not whole.
+
+    References
+    ----------
+    Pearson (1900).
+
+    Examples
+    --------
     >>> pearson([[3, 0], [1, 4]])
     PearsonTest(statistic=Fraction(24, 5), df=1, p_value=Certified(0.0284597369163106),
                 share_under_5=Fraction(1, 1))
@@ -41,7 +60,9 @@ def pearson(table: object) -> PearsonTest:
     df = (len(rows) - 1) * (len(columns) - 1)
     total = sum(rows)
     small = sum(mpz(row) * column < 5 * total for row in rows for column in columns)
-    p_value = certify("Pearson's p-value", _ACCOUNT, ball=partial(_upper_tail, statistic, df))
+    p_value = certify(
+        "Pearson's p-value", _ACCOUNT, ball=partial(_upper_tail, statistic, df), within=(0, 1)
+    )
     return PearsonTest(
         as_fraction(statistic),
         df,

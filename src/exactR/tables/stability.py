@@ -2,24 +2,27 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
+from ..files.sheets import Sheet, Tabular
 from ..number import Certified, Cost, InputError, checkpoint, enclose, require
 from ..number.inputs import choice, is_sequence, positive, vector, whole
 from ..number.rationals import as_fraction
-from ..number.resources import request, size_as_float
+from ..number.resources import request, size_as_float, total_cost
 from ..number.seeds import seeded
-from .counts import Counts, cells, checked_areas, checked_priors
+from ..number.types import Number, Vector
+from .counts import Areas, Counts, Priors, cells, checked_areas, checked_priors
 from .direct import direct_factor
-from .hierarchy import integral_cost
 from .pooled import GIVEN, Pooled, checked_nu
+from .resampling import FloatFactors, resampling_cost
 
-_SAMPLE_BITS = 20  # far finer than the sampling error
-_MOST_DRAWN = 2**62  # NumPy draws 64-bit counts
+_SAMPLE_BITS = 20  # tuned: far finer than the sampling error
+_MOST_DRAWN = 2**62  # proved: NumPy draws 64-bit counts
 
 
 class Setting(NamedTuple):
@@ -32,11 +35,15 @@ class Setting(NamedTuple):
     bayes_factor: Certified
 
 
-class Bootstrap(NamedTuple):
-    """Log Bayes factors of resampled data, a row for each sample and a column for each area."""
-
+class _BootstrapFields(NamedTuple):
     areas: list[Hashable]
     log_factors: NDArray[np.float64]
+
+
+class Bootstrap(Tabular, _BootstrapFields):
+    """Log Bayes factors of resampled data, a row for each sample and a column for each area."""
+
+    __slots__ = ()
 
     def mean(self) -> list[float]:
         """Return each area's mean over the samples: an estimate, and not certified."""
@@ -46,18 +53,45 @@ class Bootstrap(NamedTuple):
         """Return each area's standard deviation over the samples."""
         return list(map(float, self.log_factors.std(axis=0, ddof=1)))
 
+    def _title(self) -> str:
+        return f"Estimates from {len(self.log_factors):,} resamples"
+
+    def _sheet(self) -> Sheet:
+        rows = zip(map(str, self.areas), self.mean(), self.sd(), strict=True)
+        return Sheet(["area", "mean ln B", "sd"], rows)
+
 
 def sensitivity(
-    tables: object,
-    k: object = (0.5, 1, 2, 5, 10),
-    nu: object = (1.5, 2, 3, 5, 10),
+    tables: Areas,
+    k: Number | Vector = (0.5, 1, 2, 5, 10),
+    nu: Number | Vector = (1.5, 2, 3, 5, 10),
     given: str = "others",
 ) -> list[Setting]:
     """Return each area's direct factor for every `k`, then its pooled one for every `k` and `nu`.
 
-    The defaults are the grid of Zhou's (2011) figures; `nu=()` leaves the pooled model out. A
-    factor is computed only when it is asked for digits.
+    Parameters
+    ----------
+    tables, given
+        As for `Pooled` and its `bayes_factor`.
+    k, nu
+        The priors to try. ``nu=()`` leaves the pooled model out.
 
+    Returns
+    -------
+    list of Setting
+        A factor is computed only when it is asked for digits.
+
+    Raises
+    ------
+    InputError
+        If a table or a prior is not valid.
+
+    References
+    ----------
+    Zhou (2011), whose figures have the default grid.
+
+    Examples
+    --------
     >>> [row.bayes_factor.digits(3) for row in sensitivity([[[3, 0], [1, 4]]], [1, 2], nu=())]
     ['6.87', '3.95']
     """
@@ -83,20 +117,42 @@ def sensitivity(
 
 
 def bootstrap(
-    tables: object,
-    k: object = 1,
-    nu: object = 2,
+    tables: Areas,
+    k: Number = 1,
+    nu: Number = 2,
     given: str = "others",
     *,
     model: str = "direct",
-    n: object = 100,
-    seed: object = 0,
+    n: int = 100,
+    seed: int = 0,
 ) -> Bootstrap:
     """Draw each area's table anew from its own proportions, `n` times, and recompute its factor.
 
-    `model` is "direct" or "pooled"; only the latter uses `nu` and `given`. One seed gives both
-    the same samples.
+    Parameters
+    ----------
+    tables, k, nu, given
+        As for `Pooled` and its `bayes_factor`.
+    model
+        "direct" or "pooled"; only the latter uses `nu` and `given`.
+    n, seed
+        The number of samples, and their seed. One seed gives both models the same samples.
 
+    Returns
+    -------
+    Bootstrap
+        Floats, which are not certified.
+
+    Raises
+    ------
+    TooCostly
+        If `n` samples do not fit the budget.
+
+    References
+    ----------
+    Zhou (2011), Table 4.
+
+    Examples
+    --------
     >>> round(bootstrap([[[30, 5], [10, 40]]], n=200, seed=1).sd()[0])
     5
     """
@@ -109,20 +165,26 @@ def bootstrap(
     totals = tuple(sum(cells(table)) for table in observed)
     if max(totals) > _MOST_DRAWN:
         raise InputError("tables must have at most 2^62 observations in each area to be resampled")
-    each = len(totals) * (1e-4 + 2e-5 * len(cells(observed[0])))
-    if is_pooled:
-        sizes = [(total,) for total in totals] if given == "none" else [totals] * len(totals)
-        each += sum(3 * integral_cost(size, _SAMPLE_BITS).seconds for size in sizes)
     repeats = size_as_float(samples)
-    require(Cost(repeats * each, repeats * len(totals) * 8), "the bootstrap", "Lower n")
+    cost = Cost(
+        repeats * len(totals) * (1e-4 + 2e-5 * len(cells(observed[0]))), repeats * len(totals) * 8
+    )
+    priors = checked_priors(observed[0], shape, None, None)
+    log_factors: Callable[[list[Counts]], Any] = partial(_direct_logs, priors)
+    if is_pooled:
+        cost = total_cost([cost, resampling_cost(observed, given, repeats)])
+        log_factors = FloatFactors(totals, priors, freedom, given)
+    require(cost, "the bootstrap", "Lower n")
     logs = np.empty((samples, len(observed)))
     with request():
         for sample in range(samples):
             checkpoint("the bootstrap", sample / samples)
-            drawn = [_resampled(table, generator) for table in observed]
-            factors = _factors(drawn, shape, freedom if is_pooled else None, given)
-            logs[sample] = [float(enclose(factor.log(), _SAMPLE_BITS)) for factor in factors]
+            logs[sample] = log_factors([_resampled(table, generator) for table in observed])
     return Bootstrap(list(areas), logs)
+
+
+def _direct_logs(priors: Priors, tables: list[Counts]) -> list[float]:
+    return [float(enclose(direct_factor(t, priors).log(), _SAMPLE_BITS)) for t in tables]
 
 
 def _grid(values: object, name: str, entry: Callable[[Any, str], mpq]) -> Sequence[mpq]:

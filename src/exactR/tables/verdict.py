@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ..number import Certified, InputError
 from ..number.inputs import positive
+from ..number.types import Number
 
 # Their scale for 2 ln B has its marks at 2, 6 and 10.
 _STRENGTHS = ((1, "not worth more than a bare mention"), (3, "positive"), (5, "strong"))
@@ -19,11 +20,30 @@ class Verdict(NamedTuple):
         return f"{self.favours}: {self.strength}"
 
 
-def verdict(factor: object) -> Verdict:
+def verdict(factor: Number) -> Verdict:
     """Return the label of a Bayes factor B of association, decided on its true value.
 
-    The evidence is "positive" from |ln B| = 1, "strong" from 3 and "very strong" from 5.
+    Parameters
+    ----------
+    factor
+        B itself, not its logarithm.
 
+    Returns
+    -------
+    Verdict
+        The evidence is "positive" from |ln B| = 1, "strong" from 3 and "very strong" from 5.
+
+    Raises
+    ------
+    InputError
+        If the factor is not positive.
+
+    References
+    ----------
+    Kass and Raftery (1995).
+
+    Examples
+    --------
     >>> verdict(21), verdict("1/20")
     (Verdict(strength='strong', favours='association'),
      Verdict(strength='positive', favours='independence'))

@@ -1,0 +1,162 @@
+"""The integrals J_K = ∫ τ^K w dv over v = ln τ, for K from S to N (docs/proofs/tables.md).
+
+Each power has a peak and a width of its own. So the powers are cut into runs, and each run has its
+own trapezoid sum. A rough pass encloses every run with a few nodes; only those that matter to a
+polynomial are then summed in full. The cells, the rows and the columns share all of this.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import accumulate, repeat
+from operator import mul
+
+import numpy as np
+from flint import arb, arb_mat
+from gmpy2 import mpq
+
+from ..integrate.power_product import TAIL_RATIO, PowerProduct
+from ..integrate.trapezoid import Rule, geometric_tail, power_product_rule
+from ..number import around, checkpoint, to_arb, to_mpq
+from .weights import Weights
+
+_ROUGH_BITS = 2  # tuned
+_RUN_WIDTH = 6  # tuned: a run spans this many standard deviations of the power, given τ
+_LOG_TAUS = np.arange(-80, 161) / 4  # tuned: where a peak is looked for
+
+Node = tuple[arb, arb]  # τ, and its weight in a sum
+
+
+class PowerMoments:
+    """The J_K at one precision, each with a further factor τ^shift, for |shift| < ν/2."""
+
+    def __init__(self, weights: Weights, shift: mpq | int = 0) -> None:
+        self.weights = weights
+        self._shift = mpq(shift)
+        self._known: dict[tuple[range, int], list[arb]] = {}
+        self._rules: dict[tuple[int, int], Rule] = {}
+        sizes = np.bincount(list(weights.totals.elements()), minlength=2)
+        self._longer = weights.lowest - np.cumsum(sizes)  # Q = Π_j (τ + j)^longer[j]
+        self.runs = list(self._runs())
+
+    def mean(self, first: int, coefficients: list[arb], bits: int) -> arb:
+        """Return the prior mean of P(τ) / Π_s (τ)_(n_s), where P starts at the power `first`."""
+        padded = [arb(0)] * (first - self.weights.lowest) + coefficients
+
+        def part(run: range, asked: int) -> arb:
+            own = padded[run.start - self.weights.lowest : run.stop - self.weights.lowest]
+            return sum(map(mul, own, self.of(run, asked)), arb(0))
+
+        # Lemma 16.1: the mean is Σ p_K J_K / B(ν/2, ν/2), and any enclosure of a run will do.
+        parts = [part(run, _ROUGH_BITS) for run in self.runs]
+        negligible = sum(parts, arb(0)).mid() * arb((1, -bits - 2)) / len(parts)
+        wanted = [i for i, rough in enumerate(parts) if not rough.rad() < negligible]
+        for done, i in enumerate(wanted):
+            checkpoint("the integral over τ", done / len(wanted))
+            parts[i] = part(self.runs[i], bits)
+        return sum(parts, arb(0)) * self.weights.prior_constant()
+
+    def of(self, run: range, bits: int) -> list[arb]:
+        """Return J_K for each K of a run."""
+        if (run, bits) not in self._known:
+            rule = self._rule(run, bits)
+            peak = np.interp((run.start + run[-1]) / 2, self._peak_powers, _LOG_TAUS)
+            edges = [
+                math.floor(to_mpq(tail.tail_edge()) / to_mpq(rule.step)) for tail in self._tails
+            ]
+            centre = min(max(round(peak / float(rule.step)), edges[0] + 2), -edges[1] - 2)
+            left, left_tails = self._walk(run, rule.step, range(centre, edges[0], -1), bits)
+            right, right_tails = self._walk(run, rule.step, range(centre + 1, -edges[1]), bits)
+            sums, factor = _power_sums(left + right, run), rule.integral(arb(1))
+            for tails in filter(None, (left_tails, right_tails)):
+                sums = [middle + tail for middle, tail in zip(sums, tails, strict=True)]
+            self._known[run, bits] = [total * factor for total in sums]
+        return self._known[run, bits]
+
+    def _runs(self) -> Iterator[range]:
+        low, lowest, highest = self.weights.lowest, self.weights.lowest, self.weights.highest
+        while low <= highest:
+            length = 1 + int(_RUN_WIDTH * math.sqrt(min(low - lowest, highest - low)))
+            yield range(low, min(low + length, highest + 1))
+            low += length
+
+    def _rule(self, run: range, bits: int) -> Rule:
+        # Lemma 16.2: K = cos(a)^-M, with M = min(N - K₀, K₁ - S) + ν/2 + |shift| or more.
+        room = min(self.weights.highest - run.start, run[-1] - self.weights.lowest)
+        least = room + self.weights.nu / 2 + abs(self._shift)
+        mass = 1 << max(int(least), bits // 4).bit_length()  # rounded up, so that runs share nodes
+        if (mass, bits) not in self._rules:
+            step, error = power_product_rule(mass, bits)  # its strip is twice as wide as ours
+            self._rules[mass, bits] = Rule(step / 2, error)
+        return self._rules[mass, bits]
+
+    def _walk(self, run: range, step: arb, nodes: range, bits: int) -> tuple[list[Node], list[arb]]:
+        """Return the nodes that matter on one side, and the closed tails if they reach the edge."""
+        power = run[-1] if nodes.step > 0 else run.start  # its terms fall the most slowly
+        kept: list[Node] = []
+        total, tolerance = arb(0), arb((1, -bits - 2))
+        for k in nodes:
+            tau, weight = self._node(k * step)
+            term = tau**power * weight
+            total += term
+            if kept and not term > total * tolerance:
+                # Lemma 16.3: ln w is concave, so beyond here it falls faster than it just did.
+                fall = (kept[-1][1] / weight).log() / step
+                rest = geometric_tail(arb(1), fall - nodes.step * power, step)
+                if rest is not None and not rest * term > total * tolerance:
+                    return [*kept, (tau, weight * (1 + around(rest)))], []
+            kept.append((tau, weight))
+            if len(kept) % 64 == 0:
+                checkpoint("the integral over τ")
+        return kept, self._closed_tails(run, step, nodes, bits)
+
+    def _node(self, v: arb) -> Node:
+        tau, weight = self.weights.at_node(v)
+        return tau, weight * tau ** to_arb(self._shift) if self._shift else weight
+
+    def _closed_tails(self, run: range, step: arb, nodes: range, bits: int) -> list[arb]:
+        """Sum the nodes from the edge outwards, for each power."""
+        terms = 3 + int(bits / math.log2(TAIL_RATIO))
+        lowest, highest = self.weights.lowest, self.weights.highest
+        # Lemma 16.3: τ^K w is a product of powers in τ, and in 1/τ.
+        if nodes.step > 0:
+            raised = range(highest - run[-1], highest - run.start + 1)
+            return self._tails[1].tail_sums(-nodes.stop * step, step, terms, raised)[::-1]
+        raised = range(run.start - lowest, run.stop - lowest)
+        scale = math.prod(arb(n).gamma() ** areas for n, areas in self.weights.totals.items())
+        sums = self._tails[0].tail_sums(nodes.stop * step, step, terms, raised)
+        return [total / scale for total in sums]
+
+    @cached_property
+    def _tails(self) -> tuple[PowerProduct, PowerProduct]:
+        """The integrand of J_S in τ, short of a constant, and that of J_N in 1/τ."""
+        nu = self.weights.nu
+        roots = [(arb(1), -nu), *((arb(j), -mpq(int(m))) for j, m in enumerate(self._longer) if j)]
+        return (
+            PowerProduct(nu / 2 + self._shift, [(1 / j, c) for j, c in roots if c]),
+            PowerProduct(nu / 2 - self._shift, [(j, c) for j, c in roots if c]),
+        )
+
+    @cached_property
+    def _peak_powers(self) -> list[float]:
+        """For each of `_LOG_TAUS`, the power of τ whose integrand has its peak there."""
+        roots, half = np.arange(len(self._longer)), float(self.weights.nu) / 2
+        return [
+            (self._longer / (1 + roots * math.exp(-v))).sum()
+            + half * math.tanh(v / 2)
+            - float(self._shift)
+            for v in _LOG_TAUS
+        ]
+
+
+def _power_sums(nodes: list[Node], run: range) -> list[arb]:
+    """Return Σ weight τ^K for each K, as one product of matrices, with K = start + a·width + b."""
+    width = math.isqrt(len(run) - 1) + 1
+    height = -(-len(run) // width)
+    short = [list(accumulate(repeat(tau, width), mul, initial=arb(1))) for tau, _ in nodes]
+    long = [
+        list(accumulate(repeat(powers.pop(), height - 1), mul, initial=weight * tau**run.start))
+        for (tau, weight), powers in zip(nodes, short, strict=True)
+    ]
+    sums: list[arb] = (arb_mat(long).transpose() * arb_mat(short)).entries()
+    return sums[: len(run)]
