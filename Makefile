@@ -19,9 +19,10 @@ lint: .venv/.dev
 wheel-check: | $(BIN)/python
 	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
 	$(BIN)/python -m pip wheel -q --no-deps -w "$$away" .; \
-	$(PYTHON) -m venv "$$away/env"; cp examples/meningitis.csv "$$away"; cd "$$away"; \
+	$(PYTHON) -m venv "$$away/env"; cd "$$away"; \
 	env/bin/python -m pip install -q ./*.whl; \
-	env/bin/exactr censored meningitis.csv --exact | grep 1129247/4551296; \
+	env/bin/exactr examples; \
+	env/bin/exactr censored examples/meningitis.csv --exact | grep 1129247/4551296; \
 	env/bin/python -c "import exactR as xr; [getattr(xr, name) for name in xr.__all__]"
 
 soak: .venv/.dev
