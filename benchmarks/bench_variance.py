@@ -1,5 +1,7 @@
 """Hill's f beside mpmath, and the growth of its cost with the number of observations."""
 
+import pickle
+
 import mpmath
 from harness import best_time, report, report_growth
 
@@ -56,9 +58,22 @@ def growth():
     report_growth("E(theta) from 100,000 observations, against 200", large, small, 10)
 
 
+def unequal_groups():
+    def between(groups):
+        rows = [[(i + j * j) % 11 + i % 5 for j in range(1 + i % 10)] for i in range(groups)]
+        model = xr.VarianceComponents.from_groups(rows, lam_alpha=8, c_alpha=10)
+        unasked = pickle.dumps(model.between_variance())
+        return best_time(lambda: pickle.loads(unasked).digits(DIGITS))
+
+    report_growth(
+        "The variance between 1,000 groups of 1 to 10, against 10", between(1000), between(10)
+    )
+
+
 def main():
     beside_mpmath()
     growth()
+    unequal_groups()
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import inspect
 import random
 from contextlib import suppress
 
+import numpy as np
 import pytest
 
 import exactR as xr
@@ -28,7 +29,7 @@ def test_only_our_errors_come_out(name):
     for _ in range(150):
         arguments = [argument(parameter) for parameter in inspect.signature(function).parameters]
         with suppress(xr.ExactRError), xr.budget(seconds=0.05):
-            answered += bool(function(*arguments).digits(10))
+            answered += len([v.digits(10) for v in np.ravel(function(*arguments))])
     assert answered
 
 

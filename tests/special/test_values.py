@@ -1,9 +1,11 @@
 """Values that other libraries have got wrong, exact forms, and refusals."""
 
+import inspect
 from fractions import Fraction
 from itertools import product
 
 import mpmath
+import numpy as np
 import pytest
 import sympy
 from support import assert_agrees
@@ -99,6 +101,48 @@ def test_published_digits(function, arguments, digits):
 def test_exact_values(function, arguments, value):
     assert float(function(*arguments)) == float(Fraction(value))
     assert function(*arguments).fraction() == Fraction(value)
+
+
+def test_arrays_broadcast():
+    values = hyp2f1(-1, np.array([[1], [2]]), 4, [1, 2, 3])
+    assert [[4 * v.fraction() for v in row] for row in values] == [[3, 2, 1], [2, 0, -2]]
+    sums = lauricella_fd([[-1], [0]], [1, 2], 1, [[1, 1], [2, 3]])
+    assert [[v.fraction() for v in row] for row in sums] == [[-2, -7], [1, 1]]
+    logs = dirichlet_multinomial_logpmf(np.array([[1, 2], [0, 1]]), [1, 1])
+    assert [v.sympy() for v in logs] == [-sympy.log(4), -sympy.log(2)]
+    for name in set(xr.special.__all__) - {"lauricella_fd", "dirichlet_multinomial_logpmf"}:
+        function = getattr(xr.special, name)
+        for k in range(count := len(inspect.signature(function).parameters)):
+            (value,) = function(*([0.5] if j == k else 0.5 for j in range(count)))
+            assert value.digits(5) == function(*[0.5] * count).digits(5)
+    assert [v.fraction() for v in xr.psi([0, "1/2"], 1, 2)] == [0, Fraction(1, 2)]
+    assert [v.fraction() for v in xr.hill_f(0, 0, 2, [0, "1/2"], 0)] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: hyp2f1("1/3", "1/5", "1/7", "0.99"),
+        lambda: hyp2f1(10**9, "1000000000.1", "-1000000000.5", "0.99"),
+        lambda: appell_f1("-1000000000.5", "1/5", "1/7", 3, "0.99", -5),
+        lambda: hyp1f1("1/3", "1/5", 7),
+        lambda: hyp1f1("1e12", "1/5", "-1e12"),
+        lambda: betainc("1/3", "1/5", "0.3"),
+        lambda: xr.psi("0.9", "1/3", "1/5"),
+        lambda: xr.psi("0.999999999", "1/3", "1/5", "series"),
+        lambda: xr.hill_f("1/3", "1/5", 2, "0.9", "0.9"),
+        lambda: xr.hill_f("1/3", "1/5", "1e12", "0.9", "0.9", "appell"),
+    ],
+)
+def test_a_refusal_advises_fewer_digits_only_if_they_fit(make):
+    with xr.budget(seconds=2):
+        with pytest.raises(xr.TooCostly, match="would take") as refusal:
+            make().digits(500_000)
+        if "fewer digits" in str(refusal.value):
+            make().digits(15)
+        else:
+            with pytest.raises(xr.TooCostly):
+                make().digits(15)
 
 
 def test_a_tie_goes_to_even():

@@ -8,8 +8,11 @@ from ..algebra.gamma_product import GammaProduct
 from ..algebra.gamma_values import closed_value, product_fraction
 from ..integrate.inversion import rational_quantile
 from ..number import Account, Certified, InputError, NoExactForm, certify
+from ..number.arrays import broadcast
 from ..number.inputs import positive, probability, vector, whole
+from ..number.types import Expression, Matrix, Number, Vector
 from .incomplete_beta import beta_quantile, incomplete_beta, leading_term
+from .rows import over_rows
 from .series import Series
 
 _ACCOUNT = Account(
@@ -19,18 +22,64 @@ _ACCOUNT = Account(
 _INVERSE = Account("inversion", "two points at which betainc is proved to lie below and above p")
 
 
-def betainc(a: object, b: object, x: object) -> Certified:
+@broadcast("a", "b", "x")
+def betainc(
+    a: Number | Vector | Expression,
+    b: Number | Vector | Expression,
+    x: Number | Vector | Expression,
+) -> Certified:
     """Return the regularised incomplete Beta function: P(X <= x) for X ~ Beta(a, b).
 
+    Parameters
+    ----------
+    a, b
+        The two shapes, both positive.
+    x
+        From 0 to 1.
+
+    Returns
+    -------
+    A `Certified`, or an array of them if an argument is an array.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Examples
+    --------
     >>> betainc(2, 3, "1/4").fraction(), betainc(10**8, 10**8, "1/2").fraction()
     (Fraction(67, 256), Fraction(1, 2))
     """
     return _lower_tail("betainc", positive(a, "a"), positive(b, "b"), probability(x, "x"))
 
 
-def betaincc(a: object, b: object, x: object) -> Certified:
+@broadcast("a", "b", "x")
+def betaincc(
+    a: Number | Vector | Expression,
+    b: Number | Vector | Expression,
+    x: Number | Vector | Expression,
+) -> Certified:
     """Return 1 - betainc(a, b, x), with all its digits however small it is.
 
+    Parameters
+    ----------
+    a, b
+        The two shapes, both positive.
+    x
+        From 0 to 1.
+
+    Returns
+    -------
+    A `Certified`, or an array of them if an argument is an array.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Examples
+    --------
     >>> betaincc(128, 1048704, "1/2").digits(10)
     '3.597555541e-315179'
     """
@@ -38,9 +87,28 @@ def betaincc(a: object, b: object, x: object) -> Certified:
     return _lower_tail("betaincc", second, first, 1 - probability(x, "x"))
 
 
-def betaincinv(a: object, b: object, p: object) -> Certified:
+@broadcast("a", "b", "p")
+def betaincinv(a: Number | Vector, b: Number | Vector, p: Number | Vector) -> Certified:
     """Return the x with betainc(a, b, x) = p: the quantile of Beta(a, b).
 
+    Parameters
+    ----------
+    a, b
+        The two shapes, both positive.
+    p
+        From 0 to 1.
+
+    Returns
+    -------
+    A `Certified`, or an array of them if an argument is an array.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Examples
+    --------
     >>> betaincinv(2, 3, "67/256").fraction(), betaincinv("1/1000", 5, "1e-10").digits(10)
     (Fraction(1, 4), '1.246030842e-10001')
     """
@@ -49,15 +117,36 @@ def betaincinv(a: object, b: object, p: object) -> Certified:
         return Certified(p)
     ball = partial(beta_quantile, a, b, p)
     exact = partial(rational_quantile, ball, partial(_exact_tail, a, b), p)
-    return certify("betaincinv", _INVERSE, ball=ball, exact=exact)
+    return certify("betaincinv", _INVERSE, ball=ball, exact=exact, within=(0, 1))
 
 
-def dirichlet_multinomial_logpmf(x: object, alpha: object) -> Certified:
+def dirichlet_multinomial_logpmf(x: Vector | Matrix, alpha: Vector | Matrix) -> Certified:
     """Return ln P(x) for Σx multinomial draws whose probabilities are Dirichlet(alpha).
 
+    Parameters
+    ----------
+    x, alpha
+        A whole count and a positive shape for each cell, along the last axis.
+
+    Returns
+    -------
+    A `Certified`, or an array of them if an argument is an array.
+
+    Raises
+    ------
+    InputError
+        If an entry is outside its range, or the lengths differ.
+
+    Examples
+    --------
     >>> dirichlet_multinomial_logpmf([1, 2], [1, 1]).sympy()
     -log(4)
     """
+    values: Certified = over_rows(_log_probability, {}, {"x": x, "alpha": alpha})
+    return values
+
+
+def _log_probability(x: object, alpha: object) -> Certified:
     counts, shapes = vector(x, "x", whole), vector(alpha, "alpha", positive)
     if len(counts) != len(shapes) or not shapes:
         raise InputError(
@@ -74,7 +163,7 @@ def _lower_tail(name: str, a: mpq, b: mpq, x: mpq) -> Certified:
     if x in (0, 1) or (a == b and 2 * x == 1) or a == b == 1:
         return Certified(x)
     ball, exact = partial(incomplete_beta, a, b, x), partial(_exact_tail, a, b, x)
-    return certify(name, _ACCOUNT, ball=ball, exact=exact)
+    return certify(name, _ACCOUNT, ball=ball, exact=exact, within=(0, 1))
 
 
 def _exact_tail(a: mpq, b: mpq, x: mpq) -> mpq:

@@ -15,26 +15,50 @@ from ..number import (
     Cost,
     InputError,
     certify,
+    fits,
     require,
     to_arb,
     working_precision,
 )
+from ..number.arrays import broadcast
 from ..number.costs import multiply_seconds, product_seconds
 from ..number.inputs import rational, show
 from ..number.methods import Job
 from ..number.rationals import rational_bits
 from ..number.resources import size_as_float
+from ..number.types import Expression, Number, Vector
 from .binomial_series import binomial_series
-from .cancellation import require_at, until_accurate
+from .cancellation import until_accurate
 from .splitting import ratio_sum, ratio_sum_cost
 
 _ACCOUNT = Account("series", "Arb's bound, or a geometric one on the rest (docs/proofs/special.md)")
 _QUICK_SECONDS = 0.02  # tuned: an exact sum this quick is not worth trying in balls
 
 
-def hyp1f1(a: object, b: object, x: object) -> Certified:
+@broadcast("a", "b", "x")
+def hyp1f1(
+    a: Number | Vector | Expression,
+    b: Number | Vector | Expression,
+    x: Number | Vector | Expression,
+) -> Certified:
     """Return Kummer's ₁F₁(a; b; x) = Σ (a)_n xⁿ / ((b)_n n!).
 
+    Parameters
+    ----------
+    a, b, x
+        Any real numbers. A series that ends is summed to its end.
+
+    Returns
+    -------
+    A `Certified`, or an array of them if an argument is an array.
+
+    Raises
+    ------
+    InputError
+        If b is 0, -1, -2, ... and the series does not end before it would divide by zero.
+
+    Examples
+    --------
     >>> hyp1f1("1/100", 150, -4).digits(20), hyp1f1(-2, 1, 3).fraction()
     ('0.99973683897677527773', Fraction(-1, 2))
     """
@@ -72,7 +96,8 @@ def _polynomial_ball(a: mpq, b: mpq, x: mpq, bits: int) -> arb:
 def _ball(a: mpq, b: mpq, x: mpq, bits: int) -> arb:
     spare = int(abs(a) + abs(b) + abs(x)).bit_length()
     for precision in (bits + spare + 32, 2 * (bits + spare) + 256):  # tuned
-        require_at(precision, lambda n: Cost(10 * (n + spare) * product_seconds(n + spare)), "₁F₁")
+        if not fits(Cost(10 * precision * product_seconds(precision))):
+            break
         with working_precision(precision):
             value = to_arb(x).hypgeom_1f1(to_arb(a), to_arb(b))
         if value.rel_accuracy_bits() >= bits:

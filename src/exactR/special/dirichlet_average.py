@@ -18,7 +18,7 @@ from ..algebra.gamma_product import gamma_ratio, is_gamma_pole
 from ..algebra.gamma_values import product_ball
 from ..algebra.series import taylor_coefficients
 from ..integrate.power_integral import Factor
-from ..number import Cost, to_arb, working_precision
+from ..number import Cost, fits, to_arb, working_precision
 from ..number.methods import Job
 from ..number.resources import size_as_float
 from . import contour
@@ -47,8 +47,10 @@ def regularised_average(c: mpq, b: Sequence[mpq], g: Sequence[mpq], bits: int) -
     spare = 24 + size.bit_length() + min(bits, size) // 3  # tuned
     while True:
         with working_precision(bits + spare + 16):
-            require_at(bits, partial(_continued_cost, a, b, g, spare), "the series")
-            value = _continued(a, b, g, bits + spare).run()
+            job = _continued(a, b, g, bits + spare)
+            if not fits(job.cost):
+                require_at(bits, partial(_continued_cost, a, b, g, spare), "the series")
+            value = job.run()
         lost = bits - value.rel_accuracy_bits()
         if lost <= 0 or spare > bits + _MOST_LOST_PER_UNIT * size:  # it may be exactly zero
             return value
@@ -78,11 +80,11 @@ def _continued(a: mpq, b: Sequence[mpq], g: Sequence[mpq], bits: int) -> Job[arb
         degree = -a if is_gamma_pole(a) else -other
         seconds = 1e-4 + size_as_float(degree) * term_seconds(len(b), bits)
         return Job(Cost(seconds), partial(_polynomial, a, b, g))
-    jobs = [Job(contour.cost(a, b, bits), partial(contour.finite_part, a, b, g, bits))]
+    best = Job(contour.cost(a, b, bits), partial(contour.finite_part, a, b, g, bits))
     if min(g) > 0:
         pieces = Pieces(a, _factors(b, g))
-        jobs.append(Job(pieces.cost(bits), partial(pieces.ball, bits)))
-    best = min(jobs, key=lambda job: job.cost)
+        if 2.5 * (cost := pieces.cost(bits)).seconds < best.cost.seconds:  # tuned: more cancels
+            best = Job(cost, partial(pieces.ball, bits))
     return Job(best.cost, lambda: best.run() * product_ball(gamma_ratio([], [a, other]), bits))
 
 

@@ -6,16 +6,39 @@ from flint import acb, arb
 from gmpy2 import mpq
 
 from ..number import Account, Certified, Cost, InputError, certify, require, to_arb
+from ..number.arrays import broadcast
 from ..number.costs import product_seconds
 from ..number.inputs import non_negative, positive, rational
+from ..number.types import Number, Vector
 
 _ACCOUNT = Account("duplication", "Arb's bound on the series that ends Carlson's algorithm")
 _FAR = 1024  # tuned: a p this many times z is moved
 
 
-def elliprf(x: object, y: object, z: object) -> Certified:
-    """Return R_F = ½ ∫₀^∞ dt / √((t + x)(t + y)(t + z)). One argument may be zero.
+@broadcast("x", "y", "z")
+def elliprf(x: Number | Vector, y: Number | Vector, z: Number | Vector) -> Certified:
+    """Return R_F = ½ ∫₀^∞ dt / √((t + x)(t + y)(t + z)).
 
+    Parameters
+    ----------
+    x, y, z
+        Not negative. One of them may be zero.
+
+    Returns
+    -------
+    A `Certified`, or an array of them if an argument is an array.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, where the integral diverges or is complex.
+
+    References
+    ----------
+    Carlson (1995).
+
+    Examples
+    --------
     >>> (2 * elliprf(0, 1, 1)).digits(15)  # π
     '3.14159265358979'
     """
@@ -25,20 +48,64 @@ def elliprf(x: object, y: object, z: object) -> Certified:
     return certify("elliprf", _ACCOUNT, ball=partial(_first_kind, *points))
 
 
-def elliprd(x: object, y: object, z: object) -> Certified:
-    """Return R_D(x, y, z) = R_J(x, y, z, z). One of x and y may be zero.
+@broadcast("x", "y", "z")
+def elliprd(x: Number | Vector, y: Number | Vector, z: Number | Vector) -> Certified:
+    """Return R_D(x, y, z) = R_J(x, y, z, z).
 
+    Parameters
+    ----------
+    x, y, z
+        Not negative. One of x and y may be zero.
+
+    Returns
+    -------
+    A `Certified`, or an array of them if an argument is an array.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, where the integral diverges or is complex.
+
+    References
+    ----------
+    Carlson (1995).
+
+    Examples
+    --------
     >>> elliprd(4, 4, 4).fraction()
     Fraction(1, 8)
     """
     return _third_kind_value("elliprd", _arguments(x, y, z), positive(z, "z"))
 
 
-def elliprj(x: object, y: object, z: object, p: object) -> Certified:
+@broadcast("x", "y", "z", "p")
+def elliprj(
+    x: Number | Vector, y: Number | Vector, z: Number | Vector, p: Number | Vector
+) -> Certified:
     """Return R_J = (3/2) ∫₀^∞ dt / ((t + p) √((t + x)(t + y)(t + z))).
 
-    One of x, y and z may be zero. For p < 0 it is Cauchy's principal value.
+    Parameters
+    ----------
+    x, y, z
+        Not negative. One of them may be zero.
+    p
+        Not zero. For p < 0 the integral is Cauchy's principal value.
 
+    Returns
+    -------
+    A `Certified`, or an array of them if an argument is an array.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, where the integral diverges or is complex.
+
+    References
+    ----------
+    Carlson (1995).
+
+    Examples
+    --------
     >>> elliprj(2, 3, 4, "-1/2").digits(14)
     '0.24723819703052'
     """
@@ -48,9 +115,32 @@ def elliprj(x: object, y: object, z: object, p: object) -> Certified:
     return _third_kind_value("elliprj", points, pole)
 
 
-def elliprc(x: object, y: object) -> Certified:
-    """Return R_C(x, y) = R_F(x, y, y). For y < 0 it is Cauchy's principal value.
+@broadcast("x", "y")
+def elliprc(x: Number | Vector, y: Number | Vector) -> Certified:
+    """Return R_C(x, y) = ½ ∫₀^∞ dt / ((t + y) √(t + x)).
 
+    Parameters
+    ----------
+    x
+        Not negative.
+    y
+        Not zero. For y < 0 the integral is Cauchy's principal value.
+
+    Returns
+    -------
+    A `Certified`, or an array of them if an argument is an array.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, where the integral diverges or is complex.
+
+    References
+    ----------
+    Carlson (1995).
+
+    Examples
+    --------
     >>> elliprc("1/4", -2).digits(14)  # ln(2) / 3
     '0.23104906018665'
     """
@@ -65,9 +155,30 @@ def elliprc(x: object, y: object) -> Certified:
     return Certified(first / (first - second)).sqrt() * elliprf(first - second, -second, -second)
 
 
-def elliprg(x: object, y: object, z: object) -> Certified:
+@broadcast("x", "y", "z")
+def elliprg(x: Number | Vector, y: Number | Vector, z: Number | Vector) -> Certified:
     """Return R_G, the mean of √(x u² + y v² + z w²) over the unit sphere.
 
+    Parameters
+    ----------
+    x, y, z
+        Not negative.
+
+    Returns
+    -------
+    A `Certified`, or an array of them if an argument is an array.
+
+    Raises
+    ------
+    InputError
+        If an argument is negative.
+
+    References
+    ----------
+    Carlson (1995).
+
+    Examples
+    --------
     >>> (8 * elliprg(0, 1, 4)).digits(15)  # the perimeter of the ellipse with half-axes 1 and 2
     '9.68844822054768'
     """

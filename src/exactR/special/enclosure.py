@@ -14,7 +14,6 @@ from .splitting import common_denominator
 _QUICK_SECONDS = 0.02  # tuned: an exact sum this quick is not worth trying in balls
 _SPARE_BITS = 32  # tuned
 _LARGEST_FOR_SERIES = 10_000  # tuned: for larger parameters the integral is quicker
-_WIDEST_REACH = 0.75  # tuned: and so it is for a larger |x|
 # Past these Arb's ₂F₁ is slower than our binary splitting. Its own needs binary fractions.
 _MOST_BITS_FOR_ARB, _MOST_IF_BINARY = 3000, 20_000  # tuned
 
@@ -75,8 +74,9 @@ def by_integral(series: Series, bits: int) -> arb:
 def _by_series_or_integral(series: Series, bits: int) -> arb:
     """Prefer the series, where it converges quickly, to a finite part or to very many nodes."""
     nearest = min(series, series.pfaff(), key=lambda form: form.reach)
-    integral_is_quick = bits < 300 and _with_convergent_integral(series)
-    if integral_is_quick or nearest.reach > _WIDEST_REACH or series.size > _LARGEST_FOR_SERIES:
+    integral_is_quick = bits < 300 and _with_convergent_integral(series)  # tuned
+    widest = 0.9 if bits < 1000 else 0.75  # tuned: for a larger |x| the integral is quicker
+    if integral_is_quick or nearest.reach > widest or series.size > _LARGEST_FOR_SERIES:
         return by_integral(series, bits)
     multiples = (0, 1, 2, 5) if bits < 20 * series.size else (5,)  # tuned: a second try costs more
     for spare in (_SPARE_BITS + k * int(series.size) for k in multiples):

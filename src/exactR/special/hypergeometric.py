@@ -9,10 +9,13 @@ from gmpy2 import mpq
 from ..algebra.gamma_product import GammaProduct, gamma_ratio, is_gamma_pole
 from ..algebra.gamma_values import closed_value
 from ..number import Account, Certified, Cost, InputError, certify, require
+from ..number.arrays import broadcast
 from ..number.inputs import rational, show, vector
 from ..number.resources import size_as_float
+from ..number.types import Expression, Matrix, Number, Vector
 from .branch_cut import residues_cancel
 from .enclosure import by_integral, endless_ball, polynomial_ball
+from .rows import over_rows
 from .series import Series
 
 _QUICK_SECONDS = 1.0  # tuned: the most to spend on choosing between a zero and a refusal
@@ -23,12 +26,40 @@ _ENDLESS = Account(
 )
 
 
-def hyp2f1(a: object, b: object, c: object, z: object) -> Certified:
+@broadcast("a", "b", "c", "z")
+def hyp2f1(
+    a: Number | Vector | Expression,
+    b: Number | Vector | Expression,
+    c: Number | Vector | Expression,
+    z: Number | Vector | Expression,
+) -> Certified:
     """Return Gauss's ₂F₁(a, b; c; z) = Σ (a)_n (b)_n zⁿ / ((c)_n n!), continued to all z < 1.
 
-    z = 1 is allowed where the series converges, and z > 1 where the value is real. A series that
-    ends is summed to its end, also when c is a negative whole number that it does not reach.
+    A series that ends is summed to its end, also when c is a negative whole number that it does not
+    pass. Where that c equals a or b, SciPy may cancel the two instead.
 
+    Parameters
+    ----------
+    a, b, c
+        Any real numbers.
+    z
+        Below 1; or 1 where the series converges; or above 1 where the value is real.
+
+    Returns
+    -------
+    A `Certified`, or an array of them if an argument is an array.
+
+    Raises
+    ------
+    InputError
+        At a pole, or on the branch cut unless the value is known to be real.
+
+    References
+    ----------
+    Carlson (1977).
+
+    Examples
+    --------
     >>> hyp2f1(1, 1, 2, -1).digits(20)  # ln 2
     '0.69314718055994530942'
     >>> hyp2f1(-3, "1/2", 2, 5).fraction()
@@ -38,11 +69,41 @@ def hyp2f1(a: object, b: object, c: object, z: object) -> Certified:
     return _Call("hyp2f1", ["z"], series.x).value(series)
 
 
-def appell_f1(a: object, b1: object, b2: object, c: object, x: object, y: object) -> Certified:
+@broadcast("a", "b1", "b2", "c", "x", "y")
+def appell_f1(
+    a: Number | Vector | Expression,
+    b1: Number | Vector | Expression,
+    b2: Number | Vector | Expression,
+    c: Number | Vector | Expression,
+    x: Number | Vector | Expression,
+    y: Number | Vector | Expression,
+) -> Certified:
     """Return Appell's F₁ = Σ (a)_(m+n) (b1)_m (b2)_n xᵐ yⁿ / ((c)_(m+n) m! n!).
 
     It is `lauricella_fd` of two variables, with the arguments in mpmath's order.
 
+    Parameters
+    ----------
+    a, b1, b2, c
+        Any real numbers.
+    x, y
+        Each below 1; or 1 where the value is finite; or above 1 where it is real.
+
+    Returns
+    -------
+    A `Certified`, or an array of them if an argument is an array.
+
+    Raises
+    ------
+    InputError
+        At a pole, or on a branch cut unless the value is known to be real.
+
+    References
+    ----------
+    Carlson (1977).
+
+    Examples
+    --------
     >>> appell_f1(1, 1, 1, 4, 1, 1).fraction()
     Fraction(3, 1)
     """
@@ -51,15 +112,45 @@ def appell_f1(a: object, b1: object, b2: object, c: object, x: object, y: object
     return _Call("appell_f1", ["x", "y"], points).value(series)
 
 
-def lauricella_fd(a: object, bs: object, c: object, xs: object) -> Certified:
+def lauricella_fd(
+    a: Number | Vector | Expression,
+    bs: Vector | Matrix,
+    c: Number | Vector | Expression,
+    xs: Vector | Matrix,
+) -> Certified:
     """Return Lauricella's F_D = E Π (1 - x_i t)^(-b_i) for t ~ Beta(a, c - a).
 
-    It is continued to all real a, b and c. An x may be 1 where the value is finite, and above 1
-    where it is real.
+    Parameters
+    ----------
+    a, c
+        Any real numbers: the function is continued beyond c > a > 0.
+    bs, xs
+        A b and an x for each variable, along the last axis. An x may be 1 where the value is
+        finite, and above 1 where it is real.
 
+    Returns
+    -------
+    A `Certified`, or an array of them if an argument is an array.
+
+    Raises
+    ------
+    InputError
+        At a pole, or on a branch cut unless the value is known to be real.
+
+    References
+    ----------
+    Carlson (1977).
+
+    Examples
+    --------
     >>> lauricella_fd(1, [1, 1, 1], 2, [-1, -1, -1]).digits(5)  # ∫ (1 + t)⁻³ dt
     '0.37500'
     """
+    values: Certified = over_rows(_lauricella, {"a": a, "c": c}, {"bs": bs, "xs": xs})
+    return values
+
+
+def _lauricella(a: object, bs: object, c: object, xs: object) -> Certified:
     b, points = vector(bs, "bs", rational), vector(xs, "xs", rational)
     if len(b) != len(points):
         raise InputError(f"bs has {len(b)} entries but xs has {len(points)}: they must match")

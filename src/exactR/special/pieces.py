@@ -79,10 +79,10 @@ class Pieces:
         precision = size_as_float(bits + self.spare_bits)
         if precision > 1e15 or abs(magnitude(self._first)) + self._middles > 1e7:
             return Cost(math.inf)
-        terms = int(bits / math.log2(3) + 1.2 * float(self.mass)) + 8
+        terms = int(bits / math.log2(3) + 1.2 * float(self.mass)) + 8  # tuned
         middle = self._middle_series(to_mpq(self._first) * 2 ** (self._middles + 1))
         each = middle.seconds(terms, precision) + len(middle.b) * function_seconds(precision)
-        return Cost((self._middles + 2) * (3e-4 + each), precision * (len(middle.b) + 3) ** 2)
+        return Cost((self._middles + 2) * (8e-4 + each), precision * (len(middle.b) + 3) ** 2)
 
     @property
     def spare_bits(self) -> int:

@@ -1,27 +1,58 @@
 """Hill's f(A, B, C; q1, q2), the integral behind the posterior of a variance ratio."""
 
 from functools import partial
-from typing import Any
 
 from flint import arb
 from gmpy2 import mpq
 
 from ..number import Account, Certified, InputError, certify, enclose, working_precision
+from ..number.arrays import broadcast
 from ..number.inputs import probability, rational, show
+from ..number.types import Expression, Number, Vector
 from ..special.cancellation import TYPICAL_BITS, USE_AUTO, until_accurate
 from .f_exact import exact_f, symbolic_f
 from .f_methods import PLANNER, Task, automatic_method
 from .integrand import Integrand
 
 
-def hill_f(A: Any, B: Any, C: Any, q1: Any, q2: Any, method: str = "auto") -> Certified:
+@broadcast("A", "B", "C", "q1", "q2")
+def hill_f(
+    A: Number | Vector,
+    B: Number | Vector,
+    C: Number | Vector,
+    q1: Number | Vector | Expression,
+    q2: Number | Vector | Expression,
+    method: str = "auto",
+) -> Certified:
     """Return f = ∫_0^1 θ^A (1 - θ)^B / ((1 - q1 θ)(1 - q2 (1 - θ)))^C dθ.
 
-    A and B are above -1 and C is any number. q1 and q2 lie from 0 to 1, and may be irrational
-    `Certified` values such as a model's `.q1`. `method` is "auto", "closed", "psi_sum",
-    "psi_sum_in_s", "psi_sum_in_t", "expansion", "series", "psi_series", "mixture", "hyp2f1",
-    "appell" or "quadrature"; docs/variance.md says when each applies.
+    Parameters
+    ----------
+    A, B, C
+        A and B are above -1, and C is any number.
+    q1, q2
+        From 0 to 1. They may be irrational `Certified` values such as a model's `.q1`, or sympy
+        symbols where f is a finite sum.
+    method
+        "auto", "closed", "psi_sum", "psi_sum_in_s", "psi_sum_in_t", "expansion", "series",
+        "psi_series", "mixture", "hyp2f1", "appell" or "quadrature"; docs/variance.md says when each
+        applies.
 
+    Returns
+    -------
+    A `Certified`, or an array of them if an argument is an array.
+
+    Raises
+    ------
+    InputError
+        If the integral diverges, or the method does not apply.
+
+    References
+    ----------
+    Hill (1976), sections 3 to 7.
+
+    Examples
+    --------
     >>> f = hill_f(0, 0, 1, "1/2", "1/2")
     >>> f.digits(15), f.sympy()
     ('1.84839248149319', 4*log(4)/3)

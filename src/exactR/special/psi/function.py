@@ -7,20 +7,50 @@ from flint import arb
 from gmpy2 import mpq
 
 from ...number import Account, Certified, InputError, certify, fits, to_arb, working_precision
+from ...number.arrays import broadcast
 from ...number.inputs import rational, show
 from ...number.methods import Job
+from ...number.types import Expression, Number, Vector
 from ..cancellation import TYPICAL_BITS, USE_AUTO, until_accurate
 from .forms import exact_psi, symbolic_psi
 from .methods import PLANNER, Task
 
 
-def psi(q: Any, s: Any, t: Any, method: str = "auto") -> Certified:
-    """Return ψ(q; s, t) = ∫_0^q y^s (1 - y)^(-t-1) dy, for 0 <= q < 1, s > -1 and any t.
+@broadcast("q", "s", "t")
+def psi(
+    q: Number | Vector | Expression,
+    s: Number | Vector | Expression,
+    t: Number | Vector | Expression,
+    method: str = "auto",
+) -> Certified:
+    """Return Hill's ψ(q; s, t) = ∫_0^q y^s (1 - y)^(-t-1) dy.
 
-    For t < 0 this is the incomplete beta function B_q(s + 1, -t), not regularized. `method` is
-    "auto", "closed" (a finite sum), "recurrence" (whole and half-whole s and t), "series" (in q),
-    "expansion" (in 1 - q) or "quadrature". If q is a sympy symbol, only `.sympy()` can be asked.
+    For t < 0 this is the incomplete beta function B_q(s + 1, -t), not regularized. With a sympy
+    symbol among the arguments, only `.sympy()` can be asked.
 
+    Parameters
+    ----------
+    q, s, t
+        0 <= q < 1, s > -1, and any t.
+    method
+        "auto", "closed" (a finite sum), "recurrence" (whole and half-whole s and t), "series" (in
+        q), "expansion" (in 1 - q) or "quadrature".
+
+    Returns
+    -------
+    A `Certified`, or an array of them if an argument is an array.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or the method does not apply.
+
+    References
+    ----------
+    Hill (1976), section 6.
+
+    Examples
+    --------
     >>> psi("9/10", "5/2", "3/2").digits(20)
     '11.945228861991272129'
     >>> psi("1/2", 1, 2).fraction(), psi("1/4", "-1/2", "-1/2").sympy()

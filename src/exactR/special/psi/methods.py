@@ -10,7 +10,7 @@ from flint import arb
 from gmpy2 import mpq
 
 from ...integrate.power_integral import BOUND
-from ...number import Cost, to_arb
+from ...number import Cost, to_arb, working_precision
 from ...number.costs import function_seconds, multiply_seconds
 from ...number.methods import Job, Method, Planner
 from ...number.rationals import is_whole
@@ -67,7 +67,8 @@ def _by_form(find: Callable[[mpq, mpq], Form | None], at: Task) -> Job[arb] | No
 
 def _form_loss(at: Task) -> float:
     """Estimate how far ψ, which is near q^(s+1) for small q, lies below terms of size 2^s."""
-    return size_as_float(at.s + 2) * (1 - float(at.q.mid().log()) / math.log(2))
+    with working_precision(64):
+        return size_as_float(at.s + 2) * (1 - float(at.q.mid().log()) / math.log(2))
 
 
 def _by_series_in_q(at: Task) -> Job[arb] | None:
