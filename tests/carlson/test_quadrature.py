@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import exactR as xr
 from exactR.algebra.combinatorics import rising
 from exactR.carlson import quadrature
-from exactR.carlson.quadrature import box_sums, one_column, simplex, two_cells
-from exactR.carlson.quadrature.sectors import joined
+from exactR.carlson.quadrature import in_boxes, on_lattice, one_column, two_cells
+from exactR.carlson.quadrature.request import Request
 from exactR.number import to_arb, working_precision
 
 PAIRS = [[1, 0, 1], [1, 1, 0], [0, 1, 1]]
@@ -33,8 +33,20 @@ def exact(*values):
     return tuple(exact(*v) if isinstance(v, list | tuple) else mpq(v) for v in values)
 
 
-def plain(method, problem, bits):
-    return method.moments(*problem, [(0,) * len(problem[0])], bits)[0]
+def moments(route, problem, powers, bits):
+    return route.prepare(Request(*problem, powers, bits)).run()
+
+
+def plain(route, problem, bits):
+    return moments(route, problem, [(0,) * len(problem[0])], bits)[0]
+
+
+def cheapest(problem, bits):
+    return quadrature.moments(*problem, [(0,) * len(problem[0])], bits)[0]
+
+
+def from_sets(b, sets, c):
+    return b, [[int(i in cells) for cells in sets] for i in range(len(b))], c
 
 
 def with_cells(counts, columns):
@@ -62,7 +74,7 @@ def test_three_cells_to_forty_digits_agree_with_a_finite_sum():
         for shape, power, n, chosen in zip(b, powers, c, k, strict=True):
             term *= rising(shape, power) * comb(n, chosen)
         total += term / rising(sum(b), sum(c))
-    ball = plain(simplex, (b, *exact(PAIRS, c)), 135)
+    ball = plain(in_boxes, (b, *exact(PAIRS, c)), 135)
     assert ball.overlaps(to_arb(total)) and ball.rel_accuracy_bits() > 130
 
 
@@ -74,7 +86,10 @@ def test_boxes_agree_with_the_single_integral(data, cells, bits):
     c = data.draw(st.sampled_from(["1/2", "-1/1000", "-7/2", -4000, "41/3", "2001/2", 7]))
     powers = [(0,) * cells, (1,) + (0,) * (cells - 1), (0,) * (cells - 2) + (1, 1)]
     problem = exact(b, G, [c, 1])
-    fine, rough = one_column.moments(*problem, powers, 120), simplex.moments(*problem, powers, bits)
+    fine, rough = (
+        moments(one_column, problem, powers, 120),
+        moments(in_boxes, problem, powers, bits),
+    )
     for truth, ball in zip(fine, rough, strict=True):
         assert truth.rel_accuracy_bits() > 100 and ball.overlaps(truth)
         assert ball.rel_accuracy_bits() > bits - 12
@@ -89,7 +104,7 @@ def test_two_cells_agree_with_the_finite_part(first, second, g, c):
 
 def test_five_cells():
     problem = exact([1, "1/2", 2, 1, 1], [[3], [4], [5], [6], [7]], ["-1/2"])
-    ball = plain(simplex, problem, 12)
+    ball = plain(in_boxes, problem, 12)
     assert ball.contains(plain(one_column, problem, 80)) and ball.rel_accuracy_bits() > 6
 
 
@@ -100,22 +115,22 @@ def test_moments_of_equal_rows_and_of_cells_outside_the_column():
         (first, second), quadrature.moments(b, G, c, [first, second], 60), strict=True
     ):
         raised = tuple(shape + k for shape, k in zip(b, d, strict=True))
-        expected = to_arb(b[d.index(1)] / sum(b)) * quadrature.ball(raised, G, c, 60)
+        expected = to_arb(b[d.index(1)] / sum(b)) * cheapest((raised, G, c), 60)
         assert ball.overlaps(expected) and ball.rel_accuracy_bits() > 50
 
 
 def test_the_arcsine_law_over_many_cells():
     # Half of a Dirichlet's weight is Beta(1/2, 1/2), and E √u is then 2/π.
     problem = exact([Fraction(1, 100)] * 100, [[i % 2] for i in range(100)], ["1/2"])
-    assert quadrature.ball(*problem, 80).overlaps(2 / arb.pi())
+    assert cheapest(problem, 80).overlaps(2 / arb.pi())
 
 
 def test_estimates_say_where_nothing_applies_or_nothing_fits():
-    six = exact([1] * 6, [[i + 1, i * i] for i in range(6)], ["1/2", "1/3"])
-    assert quadrature.estimate(*six, 53) is None
+    nine = exact([1] * 9, [[i + 1, i * i] for i in range(9)], ["1/2", "1/3"])
+    assert quadrature.estimate(*nine, 53) is None
     assert quadrature.estimate(*exact([1] * 3, PAIRS, [10**400] * 3), 53).seconds > 1e9
     with pytest.raises(xr.TooCostly):
-        quadrature.ball(*exact([1] * 4, MARGINS, ["1/2"] * 4), 3000)
+        cheapest(exact([1] * 4, MARGINS, ["1/2"] * 4), 3000)
 
 
 @pytest.mark.parametrize(
@@ -129,50 +144,95 @@ def test_estimates_say_where_nothing_applies_or_nothing_fits():
 )
 def test_extremes_keep_their_accuracy(b, G, c):
     problem = exact(b, G, c)
-    ball, rough = quadrature.ball(*problem, 50), quadrature.ball(*problem, 10)
+    ball, rough = cheapest(problem, 50), cheapest(problem, 10)
     assert ball.rel_accuracy_bits() > 44 and rough.overlaps(ball)
 
 
-SMOOTH = exact(["1/2", 1, 2], [[1], [2], [5]], ["-3/2"])
-PEAK = exact([30000, 20000, 10000], [[1], [2], [5]], ["101/2"])
+def test_three_champions():
+    # Chess among three champions, from the R package hyper2 (Hankin 2017).
+    sets = [(0, 1, 2, 4), (0, 1, 3, 4), (1, 2, 3, 4), (0, 4), (2, 4), (3, 4)]
+    sets += [(0,), (1,), (2,), (3,)]
+    counts = [-92, -80, -193, 24, 25, 45, 15, 224, 12, 20]
+    assert xr.R(*from_sets([1] * 5, sets, counts)).digits(10) == "6.324010792e-147"
 
 
-def holds_the_truth(problem, bits):
-    return plain(simplex, problem, bits).overlaps(plain(one_column, problem, 150))
+def test_icons_and_their_means():
+    # Which of four icons of climate change, out of six, worries most (hyper2, Hankin 2017).
+    sets = [(0, 1, 3, 4), (0, 1, 4, 5), (0, 1, 3, 5), (1, 2, 3, 4), (1, 2, 4, 5), (1, 2, 3, 5)]
+    sets += [(0, 2, 3, 4), (0, 2, 4, 5), (0, 2, 3, 5), *((i,) for i in range(6))]
+    counts = [-20, -9, -15, -11, -18, -16, -18, -8, -18, 32, 24, 30, 24, 14, 9]
+    assert xr.R(*from_sets([1] * 6, sets, counts)).digits(10) == "2.483397738e-80"
+    means = xr.GeneralizedDirichlet(*from_sets([1] * 6, sets, counts)).mean()
+    raised = xr.R(*from_sets([1] * 6, sets, [*counts[:-1], 10])) / Fraction("2.483397738e-80")
+    assert means[5].digits(5) == raised.digits(5)
 
 
-def test_teeth_of_the_gauss_error(monkeypatch):
-    assert holds_the_truth(SMOOTH, 30)
-    monkeypatch.setattr(simplex, "log_gauss_error", lambda ceiling, *_: ceiling - 10**6)
-    assert not holds_the_truth(SMOOTH, 30)
+@settings(max_examples=settings().max_examples // 2)
+@given(st.data(), st.sampled_from([3, 3, 4, 5]), st.sampled_from([4, 16, 30]))
+def test_the_lattice_agrees_with_the_single_integral(data, cells, bits):
+    shapes = st.sampled_from(["7/3", 9, 40] if cells < 4 else ["41/3", 20, 40])
+    b = data.draw(st.lists(shapes, min_size=cells, max_size=cells))
+    G = [[data.draw(ENTRIES), i % 2] for i in range(cells)]
+    c = data.draw(st.sampled_from(["1/2", "-1/1000", "-7/2", -40, "41/3", 7]))
+    powers = [(0,) * cells, (1,) + (0,) * (cells - 1), (0,) * (cells - 2) + (1, 1)]
+    problem = exact(b, G, [c, 2])
+    fine, rough = (
+        moments(one_column, problem, powers, 120),
+        moments(on_lattice, problem, powers, bits),
+    )
+    for truth, ball in zip(fine, rough, strict=True):
+        assert ball.contains(truth) and ball.rel_accuracy_bits() > bits - 8
 
 
-def test_teeth_of_the_dropped_boxes(monkeypatch):
-    subdivide = simplex.subdivide
-
-    def drop_too_much(sectors, demand):
-        plan = subdivide(sectors, demand)
-        kept = plan.bits < plan.bits.max() - 3
-        dropped = joined([plan.dropped, plan.summed.take(~kept)])
-        fields = (field[kept] for field in (plan.nodes, plan.rho, plan.bits))
-        return type(plan)(dropped, plan.summed.take(kept), *fields, plan.seconds)
-
-    monkeypatch.setattr(simplex, "subdivide", drop_too_much)
-    assert holds_the_truth(PEAK, 60)
-    monkeypatch.setattr(simplex, "log_ceiling", lambda _, boxes: boxes.high[:, 0] - 10**6)
-    assert not holds_the_truth(PEAK, 60)
+@settings(max_examples=settings().max_examples // 4)
+@given(st.lists(st.sampled_from(["-11/2", -3, "1/3", 9, "61/2"]), min_size=3, max_size=3))
+def test_the_lattice_agrees_with_the_boxes(c):
+    problem = exact([9, 12, "21/2"], PAIRS, c)
+    one, other = plain(on_lattice, problem, 70), plain(in_boxes, problem, 70)
+    assert one.overlaps(other) and one.rel_accuracy_bits() > 66
 
 
-def test_double_words_agree_with_balls_only_within_their_bound(monkeypatch):
-    grids = []
-    monkeypatch.setattr(simplex, "sums_in_words", lambda *job: grids.append(job) or 0)
-    simplex.moments(*SMOOTH, [(0, 0, 0), (1, 0, 1)], 30)
-    simplex.moments(*PEAK, [(0, 1, 0)], 4)
+@pytest.mark.parametrize(("cells", "bits"), [(3, 110), (6, 12), (8, 4)])
+def test_the_lattice_agrees_with_a_nested_closed_form(cells, bits):
+    sets = [range(k) for k in range(2, cells)]
+    arguments = from_sets(
+        [60 + i for i in range(cells)], sets, ["-15/2", 3, -20, 1, -4, -9][: cells - 2]
+    )
+    ball = plain(on_lattice, exact(*arguments), bits)
+    assert ball.contains(xr.R(*arguments, method="closed").arb(150))
+    assert ball.rel_accuracy_bits() > bits - 4
 
-    def agree(job):
-        pairs = zip(box_sums.sums_in_words(*job), box_sums.sums_in_balls(*job), strict=True)
-        return all(words.overlaps(balls) for words, balls in pairs)
 
-    assert grids and all(map(agree, grids))
-    monkeypatch.setattr(box_sums, "word_error", lambda _: arb(0))
-    assert not all(map(agree, grids))
+def test_the_lattice_follows_a_curved_ridge():
+    arguments = [393, 56, 77, 39], MARGINS, [8000, 2000, 8200, 1800]
+    truth = xr.R(*arguments, method="contraction").arb(60)
+    assert plain(on_lattice, exact(*arguments), 24).contains(truth)
+
+
+def test_the_lattice_finds_a_second_peak():
+    # In u_0 / u_1 there is a peak near 10^-4 and one near 10^4, with a deep valley between them.
+    G = [[1, "1e-4", 1], ["1e-4", 1, 1], [0, 0, 0]]
+    truth = plain(two_cells, exact([20, 21], G[:2], [-30, -30, 0]), 80) * 41 / 91
+    assert plain(on_lattice, exact([20, 21, 50], G, [-30, -30, 61]), 30).contains(truth)
+
+
+def test_auto_takes_the_lattice_at_a_peak_and_the_boxes_on_long_tails():
+    def route(shape):
+        arguments = from_sets([shape] * 4, [(0, 1), (1, 2), (2, 3)], ["-1/100", "1/2", "1/3"])
+        return xr.plan(*arguments).parts[0].chosen.detail
+
+    assert "lattice" in route(50) and "Gauss" in route("1/50")
+
+
+@pytest.mark.parametrize(
+    ("b", "G", "c"),
+    [
+        (["1e-400"] * 6, [[i + 1, 6 - i] for i in range(6)], ["1/2", "1/3"]),
+        (["1/1000"] * 6, [[i + 1, 6 - i] for i in range(6)], ["1/2", "1/3"]),
+        ([10**400] * 6, [[i + 1, 6 - i] for i in range(6)], ["1/2", "1/3"]),
+        ([50] * 6, [[f"1e-{300 * i}", 6 - i] for i in range(6)], ["-1/2", "1/3"]),
+    ],
+)
+def test_what_the_lattice_cannot_reach_is_refused_before_it_starts(b, G, c):
+    with pytest.raises(xr.TooCostly, match="would take"):
+        cheapest(exact(b, G, c), 50)

@@ -1,4 +1,4 @@
-"""Gauss rules for the weight t^(ω-1) on [0, 1], in balls (docs/proofs/simplex-quadrature.md)."""
+"""Gauss rules for the weight t^(ω-1) on [0, 1], in balls (docs/proofs/gauss.md)."""
 
 from functools import lru_cache
 from itertools import pairwise
@@ -8,10 +8,11 @@ from flint import arb, arb_poly
 from gmpy2 import mpq
 
 from ..number import checkpoint, to_arb, working_precision
+from ..number.costs import product_seconds
+from .boxes import Array
 
-# Past this ω the nodes crowd too near 1 for floats to tell them apart.
-LARGEST_SHAPE = 1e5
-_MOST_NEWTON_STEPS = 60
+LARGEST_SHAPE = 1e5  # tuned: past this ω floats cannot tell the nodes apart
+_MOST_NEWTON_STEPS = 60  # tuned
 
 
 @lru_cache(maxsize=1024)
@@ -24,17 +25,44 @@ def gauss_jacobi(shape: mpq, n: int, bits: int) -> tuple[tuple[arb, ...], tuple[
     >>> sum(w * t**3 for t, w in zip(nodes, weights)).overlaps(arb(2) / 7)
     True
     """
-    cancellation = n * (3 + int(shape).bit_length())
+    if shape == 1:
+        with working_precision(bits + 2 * n.bit_length()):
+            pairs = [arb.legendre_p_root(n, k, weight=True) for k in range(n)]
+            return tuple((1 - x) / 2 for x, _ in pairs), tuple(w / 2 for _, w in pairs)
+    cancellation = _cancelled_bits(shape, n)
     with working_precision(bits + 2 * cancellation + 32):
         polynomial = _orthogonal_polynomial(shape, n)
         slope = polynomial.derivative()
         tolerance = arb((1, -bits - cancellation - 8))
         nodes = [_root_near(polynomial, slope, t, tolerance) for t in _rough_nodes(shape, n)]
+        # Lemma 19.2: n disjoint intervals, each with a change of sign, hold the n nodes.
         if not all(left < right for left, right in pairwise([arb(0), *nodes, arb(1)])):
             nodes = [arb("nan")] * n
         weights = [1 / (t * (1 - t) * slope(t) ** 2) for t in nodes]
     with working_precision(bits):
         return tuple(+t for t in nodes), tuple(+w for w in weights)
+
+
+def rule_seconds(shape: float, n: float, bits: int) -> float:
+    """Estimate the time of `gauss_jacobi`."""
+    if shape == 1:
+        return 0.0
+    return 9 * n * n * product_seconds(bits + 100 + 2 * _cancelled_bits(shape, int(n)))  # tuned
+
+
+def log_gauss_error(log_size: Array, rho: Array, nodes: Array) -> Array:
+    """Bound ln of a Gauss rule's error, in floats or balls, given ln μM.
+
+    μ is the weight's mass. M bounds the integrand on the ellipse with foci at the interval's ends,
+    whose half-axes add to ρ half-widths.
+    """
+    # Lemma 19.1: the error is at most 4 μ M ρ^(1 - 2n) / (ρ - 1).
+    return log_size + np.log(4 * rho / (rho - 1)) - 2 * nodes * np.log(rho)  # type: ignore[no-any-return]
+
+
+def _cancelled_bits(shape: mpq | float, n: int) -> int:
+    """Return about the bits that are lost in evaluating the polynomial."""
+    return n * (3 + int(shape).bit_length())  # tuned
 
 
 def _orthogonal_polynomial(shape: mpq, n: int) -> arb_poly:

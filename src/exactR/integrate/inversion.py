@@ -1,6 +1,7 @@
 """The root of an increasing function, enclosed between two points of certain sign.
 
-Interpolation only proposes points. The answer rests on the signs alone, so it is always valid.
+Interpolation only proposes points. The answer rests on the signs alone, so it is always valid
+(docs/proofs/gauss.md).
 """
 
 from collections.abc import Callable
@@ -117,6 +118,7 @@ def _narrow(probe: Callable[[arb], _Probe], below: _Probe, above: _Probe, tolera
         else:
             below, above = (_nearest(probe, logit, end, tolerance) for end in (below, above))
             break
+    # Lemma 19.3: the root lies between two points of certain and opposite sign.
     return below.x.union(above.x)
 
 

@@ -7,23 +7,25 @@ Carlson's average of one power.
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import partial
 
 from flint import arb
 from gmpy2 import mpq
 
 from ...algebra.gamma_product import gamma_ratio
-from ...number import Cost, checkpoint, require, to_arb
+from ...number import Cost, checkpoint, to_arb
 from ...number.resources import size_as_float
 from ...special.dirichlet_average import average_cost, regularised_average
-from .sectors import Matrix, Powers, Vector
+from .request import Job, Matrix, Request, Vector
 
 Monomial = tuple[int, ...]  # its cells in order, each as often as its power
 
-_MOST_DEGREE = 200
+_MOST_DEGREE = 200  # tuned
 
 
-def cost(b: Vector, G: Matrix, c: Vector, bits: int) -> Cost | None:
-    """Estimate `moments` for one moment; None unless all the other columns multiply out."""
+def prepare(request: Request) -> Job | None:
+    """Plan an average for each monomial and moment, if all the columns but one multiply out."""
+    b, G, c, powers, bits = request
     real = _hardest_column(c)
     others = [j for j in range(len(c)) if j != real]
     if not all(c[j].denominator == 1 and 0 < c[j] <= _MOST_DEGREE for j in others):
@@ -34,19 +36,19 @@ def cost(b: Vector, G: Matrix, c: Vector, bits: int) -> Cost | None:
     )
     degree = int(sum(c[j] for j in others))
     count = size_as_float(min(terms, math.comb(degree + len(b) - 1, degree)))
-    shapes = [shape for shape, row in zip(b, G, strict=True) if row[real] != 0]
-    each = average_cost(c[real], shapes, bits)
-    expanding = degree * max(cells, default=0) * 3e-6
-    return Cost(count * (each.seconds + expanding), each.memory + count * (200 + 8 * degree))
+    inside = [i for i, row in enumerate(G) if row[real] != 0]
+    each = average_cost(c[real], [b[i] for i in inside], bits, [G[i][real] for i in inside])
+    expanding = degree * max(cells, default=0) * 3e-6  # tuned
+    seconds = count * (each.seconds * len(powers) + expanding)
+    cost = Cost(seconds, each.memory + count * (200 + 8 * degree))
+    return Job(cost, partial(_moments, request), f"one real column on {len(b)} cells")
 
 
-def moments(b: Vector, G: Matrix, c: Vector, powers: Powers, bits: int) -> list[arb]:
-    """Return E[u^d Π_j (g_j · u)^c_j] for each d in `powers`."""
+def _moments(request: Request) -> list[arb]:
+    b, G, c, powers, bits = request
     real = _hardest_column(c)
     column = [row[real] for row in G]
     terms = _expanded(G, c, real)
-    each = average_cost(c[real], [shape for shape, g in zip(b, column, strict=True) if g], bits)
-    require(Cost(each.seconds * len(terms) * len(powers)), "the quadrature")
     results = []
     for k, d in enumerate(powers):
         total = arb(0)
@@ -82,6 +84,7 @@ def _integral(b: Vector, shapes: Sequence[mpq], g: Sequence[mpq], c: mpq, bits: 
     for shape, ratio in zip(shapes, g, strict=True):
         merged[ratio] += shape
     front = gamma_ratio([*shapes, sum(b)], b)
-    if outside := merged.pop(mpq(0), 0):  # the other cells' total is an independent Beta variable
+    # Lemma 10.9: the total of the cells with g > 0 is an independent Beta variable.
+    if outside := merged.pop(mpq(0), 0):
         front.times(gamma_ratio([sum(shapes) - outside + c], [sum(shapes) + c]))
     return front.ball() * regularised_average(c, list(merged.values()), list(merged), bits)

@@ -4,84 +4,87 @@ Every function here takes G >= 0 and a convergent integral.
 """
 
 from collections import defaultdict
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 from flint import arb
 from gmpy2 import mpq
 
 from ...algebra.gamma_product import GammaProduct
 from ...number import Cost, InputError, require
-from . import one_column, simplex, two_cells
-from .sectors import Matrix, Powers, Vector
+from ...number.methods import Method, Planner
+from . import in_boxes, on_lattice, one_column, two_cells
+from .request import Job, Matrix, Powers, Request, Vector
 
 BOUND = (
-    "Gauss or trapezoid rules with bounds from the integrand's size off the real line, and "
-    "proved tails (docs/proofs/simplex-quadrature.md)"
+    "Gauss, trapezoid or lattice rules with bounds from the integrand's size off the real line, "
+    "and proved tails; or series with a geometric majorant (docs/proofs/simplex-quadrature.md)"
+)
+NEEDS = (
+    f"at most {on_lattice.MOST_CELLS} cells, or only one column whose exponent is not a small "
+    "whole number"
 )
 
 
-class _Route(NamedTuple):
-    cost: Cost
-    moments: Callable[[Vector, Matrix, Vector, Powers, int], list[arb]]
+def _one_cell(request: Request) -> Job | None:
+    if len(request.b) > 1:
+        return None
+    constant = GammaProduct()
+    for g, exponent in zip(request.G[0], request.c, strict=True):
+        constant.times_power(g, exponent)
+    return Job(Cost(1e-4), lambda: [constant.ball()] * len(request.powers), "one cell")
+
+
+_ROUTES = Planner(
+    Method("one cell", _one_cell, BOUND),
+    Method("two cells", two_cells.prepare, BOUND),
+    Method("one column", one_column.prepare, BOUND),
+    Method("boxes", in_boxes.prepare, BOUND, skip_below=0.02),  # tuned
+    Method("lattice", on_lattice.prepare, BOUND, skip_below=0.15),  # tuned
+)
+
+
+def plan(request: Request) -> Job | None:
+    """Return the quickest quadrature, if any applies. Cells with equal rows count as one."""
+    rows: dict[Vector, list[int]] = defaultdict(list)
+    for cell, row in enumerate(request.G):
+        rows[tuple(row)].append(cell)
+    groups = list(rows.values())
+    shapes = tuple(sum((request.b[i] for i in group), mpq(0)) for group in groups)
+    pooled = [tuple(sum(d[i] for i in group) for group in groups) for d in request.powers]
+    distinct = list(dict.fromkeys(pooled))
+    job = _ROUTES.cheapest(request._replace(b=shapes, G=tuple(rows), powers=distinct))
+    if job is None:
+        return None
+
+    def run() -> list[arb]:
+        found = dict(zip(distinct, job.run(), strict=True))
+        within = map(partial(_within_groups, request.b, groups), request.powers)
+        return [found[totals] * share for totals, share in zip(pooled, within, strict=True)]
+
+    return replace(job, run=run)
 
 
 def estimate(b: Vector, G: Matrix, c: Vector, bits: int) -> Cost | None:
-    """Estimate the cost of `ball`, or return None where no quadrature applies."""
-    shapes, rows, _ = _merged(b, G)
-    route = _cheapest(shapes, rows, c, bits)
-    return route and route.cost
-
-
-def ball(b: Vector, G: Matrix, c: Vector, bits: int) -> arb:
-    """Return a ball around R(b, G, c), accurate to about `bits` bits."""
-    return moments(b, G, c, [(0,) * len(b)], bits)[0]
+    """Estimate the cost of R itself, or return None where no quadrature applies."""
+    job = plan(Request(b, G, c, [(0,) * len(b)], bits))
+    return job.cost if job else None
 
 
 def moments(b: Vector, G: Matrix, c: Vector, powers: Powers, bits: int) -> list[arb]:
     """Return a ball around E[Π_i u_i^d_i Π_j (g_j · u)^c_j] for each d in `powers`."""
-    shapes, rows, groups = _merged(b, G)
-    route = _cheapest(shapes, rows, c, bits)
-    if route is None:
-        raise InputError(
-            f"quadrature needs at most {simplex.MOST_CELLS} cells, or one column whose exponent "
-            f"is not a small whole number; this problem has {len(shapes)} cells"
-        )
-    require(route.cost, "the quadrature", "Ask for fewer digits")
-    pooled = [tuple(sum(d[i] for i in group) for group in groups) for d in powers]
-    distinct = list(dict.fromkeys(pooled))
-    balls = route.moments(shapes, rows, c, distinct, bits) if distinct else []
-    found = dict(zip(distinct, balls, strict=True))
-    results = []
-    for d, totals in zip(powers, pooled, strict=True):
-        within = GammaProduct()  # equal rows split their total by an independent Dirichlet
-        for group in (group for group, total in zip(groups, totals, strict=True) if total):
-            within.times_sequence_probability([d[i] for i in group], [b[i] for i in group])
-        results.append(found[totals] * within.ball())
-    return results
+    job = plan(Request(b, G, c, powers, bits))
+    if job is None:
+        raise InputError(f"quadrature needs {NEEDS}")
+    require(job.cost, "the quadrature", "Ask for fewer digits")
+    return job.run()
 
 
-def _merged(b: Vector, G: Matrix) -> tuple[Vector, Matrix, list[list[int]]]:
-    groups: dict[Vector, list[int]] = defaultdict(list)
-    for cell, row in enumerate(G):
-        groups[tuple(row)].append(cell)
-    shapes = tuple(sum((b[i] for i in group), mpq(0)) for group in groups.values())
-    return shapes, tuple(groups), list(groups.values())
-
-
-def _cheapest(b: Vector, G: Matrix, c: Vector, bits: int) -> _Route | None:
-    if len(b) == 1:
-        return _Route(Cost(1e-4), _one_cell)
-    routes = [
-        _Route(cost, method.moments)
-        for method in (two_cells, one_column, simplex)
-        if (cost := method.cost(b, G, c, bits)) is not None
-    ]
-    return min(routes, key=lambda route: route.cost.seconds, default=None)
-
-
-def _one_cell(b: Vector, G: Matrix, c: Vector, powers: Powers, bits: int) -> list[arb]:
-    constant = GammaProduct()
-    for g, exponent in zip(G[0], c, strict=True):
-        constant.times_power(g, exponent)
-    return [constant.ball()] * len(powers)
+def _within_groups(b: Vector, groups: list[list[int]], d: Sequence[int]) -> arb:
+    """Return E Π (u_i / its group's total)^d_i. These shares are independent Dirichlets."""
+    within = GammaProduct()
+    for group in groups:
+        if any(counts := [d[i] for i in group]):
+            within.times_sequence_probability(counts, [b[i] for i in group])
+    return within.ball()

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from ...floats.double_functions import log_doubles
 from ...floats.double_words import Doubles
-from ...number import Cost, checkpoint, require
+from ...number import Cost, TooCostly, checkpoint, require
 from .log_bounds import geometric_sum, log_totals, padded
 from .peaks import Indices, Peaks
 
 _MOST_DOUBLINGS = 29  # proved: indices stay below 2^31
-_BLOCK_NODES = {1: 16, 2: 64, 3: 64}  # tuned: by dimension
+_BLOCK_NODES = {1: 16, 2: 64}  # tuned: by dimension
 _LARGEST_BLOCK = 128  # tuned
 _BOXES_AT_A_TIME = 2048  # tuned: fits the cache
 
@@ -50,8 +50,7 @@ def cover(peaks: Peaks, step: Doubles, bits: int) -> Cover:
     with np.errstate(all="ignore"):
         tree = _Tree(peaks, step, bits)
         if not tree.shapes:
-            require(Cost(math.inf), "the lattice rule, for a tail this long,")
-            raise MemoryError("the lattice has too many nodes")
+            raise TooCostly("the lattice rule cannot reach the end of a tail this long")
         found = [tree.blocks_above(tree.top - min(3 + peaks.dimension, tree.depth))]
         log_size = np.maximum(tree.top, tree.midpoint_sums(found[0]))
         threshold = allowed = log_size - tree.depth
@@ -69,22 +68,26 @@ def sampled_cover(peaks: Peaks, step: Doubles, bits: int) -> tuple[Cover, float,
 
     Each level of halving is thinned at random, after Knuth (1975). None means too many levels.
     """
-    random, most = np.random.default_rng(0), 64 + 16 * 2**peaks.dimension  # tuned
+    random, most = np.random.default_rng(0), 400 + 12 * 2**peaks.dimension  # tuned
     with np.errstate(all="ignore"):
         tree = _Tree(peaks, step, bits)
         if not tree.shapes:
             return None
         threshold = tree.top - tree.depth - 0.6 * peaks.dimension  # tuned
-        boxes, weight, bounded = tree.aside[0][0], 1.0, 0.0
-        for level in range(1, len(tree.shapes)):
-            if len(boxes.which) > most:
-                weight *= len(boxes.which) / most
-                boxes = boxes.take(random.choice(len(boxes.which), most, replace=False))
-            boxes = tree.halves(boxes, level)
-            bounded += weight * len(boxes.which)
-            boxes = boxes.take(boxes.log_sum > threshold[boxes.which])
-    log_size = tree.top + 1.2 * peaks.dimension  # tuned
-    sample = Cover(boxes, tree.shapes[-1], log_size, np.full(peaks.count, np.inf), weight)
+        boxes, weights, bounded = tree.aside[0][0], np.ones(peaks.count), 0.0
+        for level, shape in enumerate(tree.shapes[:-1]):
+            # Most large boxes come to nothing, so those near the origin must not be lost.
+            distance = np.abs(boxes.corner / shape[:, None] + 0.5).max(axis=0, initial=0)
+            kept, weights = _thinned(weights, distance**-peaks.dimension, most, random)
+            boxes = tree.halves(boxes.take(kept), level + 1)
+            bounded += 2 * float(weights.sum())
+            is_large = boxes.log_sum > threshold[boxes.which]
+            boxes, weights = boxes.take(is_large), np.tile(weights, 2)[is_large]
+        log_size = log_totals(boxes.log_sum + np.log(weights), boxes.which, peaks.count)
+    if total := float(weights.sum()):
+        boxes = boxes.take(random.choice(len(weights), most, p=weights / total))
+    unknown = np.full(peaks.count, np.inf)
+    sample = Cover(boxes, tree.shapes[-1], np.fmax(log_size, tree.top), unknown, total / most)
     return sample, bounded, _memory(bounded, peaks.dimension)
 
 
@@ -160,6 +163,17 @@ class _Tree:
         rise = (middle * fall).sum(axis=0)
         rise += log_doubles(geometric_sum(fall, shape.astype(float)).prod(axis=0))
         return padded(level + rise, 2 * rise)
+
+
+def _thinned(
+    weights: Doubles, promise: Doubles, most: int, random: np.random.Generator
+) -> tuple[NDArray[np.bool], Doubles]:
+    """Keep about `most` of some weighted boxes, and reweight them so that totals stay unbiased."""
+    chance = weights * promise
+    for _ in range(4):
+        chance = np.minimum(chance * most / chance.sum(), 1)
+    kept = random.random(len(chance)) < (chance if len(chance) > most else 1)
+    return kept, weights[kept] / (chance[kept] if len(chance) > most else 1)
 
 
 def _halvings(shape: Indices) -> list[Indices]:

@@ -14,6 +14,7 @@ from ...floats.double_words import Doubles
 from ...floats.word_functions import EXP_ERROR_BITS, LOWEST_EXPONENT
 from ...number import Cost, around, checkpoint, require
 from .cover import Boxes, Cover, cover, sampled_cover
+from .log_bounds import log_totals
 from .peaks import Indices, Peaks
 from .steps import lattice_steps
 
@@ -84,21 +85,26 @@ def floored_exp(numbers: Arithmetic, x: Array) -> Array:
 def _shares(
     peaks: Peaks, plan: Cover, step: Doubles, bits: int
 ) -> Iterator[tuple[Arithmetic, Boxes, Doubles]]:
-    """Yield each kind of number with its blocks, and the relative error of each block's sum."""
-    blocks = plan.blocks.take(np.argsort(plan.blocks.which, kind="stable"))
-    allowed = plan.log_size - bits * math.log(2)
-    crowd = np.log(np.bincount(blocks.which, minlength=peaks.count) * plan.stands_for + 1)
+    """Yield each kind of number with its blocks, by integrand, and their relative errors."""
+    blocks, depth = plan.blocks, bits * math.log(2)
+    # The blocks' bounds are all somewhat high, so each is measured against their own total.
+    capped = np.minimum(blocks.log_sum, plan.log_size[blocks.which])
+    allowed = np.maximum(log_totals(capped, blocks.which, peaks.count), plan.log_size) - depth
     for floats in FUNCTION_ERRORS:
         which, corner, log_sum = blocks
         far = np.maximum(-corner, corner + (plan.shape[:, None] - 1))
         with np.errstate(all="ignore"):
             rounding = peaks.rounding(floats, which, (far * step[:, which]).max(axis=0))
-            at_stake = np.minimum(log_sum + crowd[which], plan.log_size[which])
-            serves = np.log(rounding) + at_stake < allowed[which]
-        serves &= (rounding < _LARGEST_ROUNDING) & (log_sum < _LOG_RANGE)
-        serves &= allowed.min() > 30 - _LOG_RANGE  # tuned: or else underflow would show
-        yield floats, blocks.take(serves), rounding[serves]
-        blocks = blocks.take(~serves)
+            stake = rounding * np.exp(np.minimum(log_sum, plan.log_size[which]) - allowed[which])
+        is_safe = (rounding < _LARGEST_ROUNDING) & (log_sum < _LOG_RANGE)
+        is_safe &= allowed.min() > 30 - _LOG_RANGE  # tuned: or else underflow would show
+        stake = np.where(is_safe, np.fmin(stake * plan.stands_for, 2), 2)
+        # Each integrand gives these floats its blocks of least error, until it can bear no more.
+        order = np.lexsort((stake, which))
+        spent = np.concatenate([[0], np.cumsum(stake[order])])
+        serves = spent[1:] - spent[np.searchsorted(which[order], which[order])] <= 1
+        yield floats, blocks.take(order[serves]), rounding[order[serves]]
+        blocks = blocks.take(order[~serves])
     yield BALLS, blocks, np.zeros(len(blocks.which))
 
 

@@ -1,0 +1,37 @@
+"""What is asked of a quadrature."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+from flint import arb
+from gmpy2 import mpq
+
+from ...number import methods
+
+Vector: TypeAlias = tuple[mpq, ...]
+Matrix: TypeAlias = tuple[Vector, ...]
+Powers: TypeAlias = Sequence[Sequence[int]]
+Job: TypeAlias = methods.Job[list[arb]]
+
+
+class Request(NamedTuple):
+    """Enclose E[u^d Π_j (g_j · u)^c_j] for each d in `powers`, where u ~ Dirichlet(b).
+
+    G >= 0 has a row for each cell, and the integral converges.
+    """
+
+    b: Vector
+    G: Matrix
+    c: Vector
+    powers: Powers
+    bits: int
+
+    @property
+    def degree(self) -> int:
+        """The highest degree of a moment."""
+        return max(map(sum, self.powers))
+
+    @property
+    def mass(self) -> mpq:
+        """A bound on the total size of the exponents, with that of the sum of all the cells."""
+        return 2 * sum(self.b) + sum(map(abs, self.c)) + abs(sum(self.c))
