@@ -35,6 +35,13 @@ COMMON = {
     "tables": [[[1, 0], [1, 1]]] * 2,
 }
 BY_PREFIX = {
+    "Expansion": {"b": [1, 2], "G": [[1], [2]], "c": [2], "j": 0},
+    "VarianceComponents.one_root": {"ssb": 0},
+    "logit.counts": {"x": [[1], [2]], "r": [5]},
+    "logit.term_counts": {"occasions": 3, "order": 4},
+    "logit.tail": {"y": [1], "x": [[1, 2]], "shift": [1, 1], "order": 3, "equation": 72},
+    "tables.Pooled.concentration": {"power": 0.5},
+    "VarianceComponents.evidence": {"lam": 1, "c0": 1},
     "R": {"b": [1, 2], "c": [1, 1]},
     "Generalized": {"b": [1, 2], "c": [1, 1], "y": [1, 0]},
     "smoothed": {"b": [1, 2], "counts": [1, 1], "y": [1, 0], "G": [[1, 0], [0.5, 0.5]]},
@@ -70,10 +77,12 @@ def moved(value, key, name, rng):
         return [moved(entry, key, name, rng) for entry in value]
     if isinstance(value, int):
         return value * rng.randint(1, 8) if key in COUNTS else value
+    if key == "c" and name.startswith("Expansion"):
+        return rng.randint(1, 30)
     factor = Fraction(f"{10 ** rng.uniform(-2, 2):.2g}")
     if key in SHARES and 0 < value < 1:
         return factor / (1 + factor)
-    if key == "power":
+    if key == "power" and name.startswith("logit"):
         return rng.choice([-3, Fraction(1, 2), 2])
     return value if key == "G" and name.startswith("smoothed") else factor * Fraction(value)
 

@@ -39,3 +39,13 @@ def test_bad_input_leaves_no_file(words, message, exactr, tmp_path, monkeypatch)
     run = exactr("golden", *words)
     assert run.status == 2 and message in run.err
     assert not list(tmp_path.iterdir())
+
+
+def test_the_advice_on_a_specs_encoding_works(exactr, tmp_path):
+    spec, table = tmp_path / "spec.toml", tmp_path / "t.jsonl"
+    text = 'function = "betainc"\n[[case]]\nlabel = "更多参数"\na = 1\nb = 1\nx = 0.5\n'
+    spec.write_bytes(("# 小" * 30 + "\n").encode() + text.encode("gbk"))
+    assert "--encoding" in exactr("golden", spec, "-o", table).err
+    spec.write_bytes(text.encode("gbk"))
+    assert exactr("golden", spec, "-o", table, "--encoding", "gbk").status == 0
+    assert json.loads(table.read_text().splitlines()[1])["label"] == "更多参数"

@@ -90,3 +90,23 @@ def test_an_exception_counts_as_nan(exactr, table):
 )
 def test_bad_usage(words, exactr, table):
     assert exactr("score", table, *words).status == 2
+
+
+def test_the_column_is_named(exactr, table, rows, tmp_path):
+    (tmp_path / "r.csv").write_text("row,mine\n" + "".join(f"{n},{v / 3}\n" for n, _, v in rows))
+    run = exactr("score", table, tmp_path / "r.csv")
+    assert "40 rows scored from 'mine'" in run.out
+    assert json.loads(exactr("score", table, tmp_path / "r.csv", "--json").out)["column"] == "mine"
+
+
+def test_a_module_that_exits_as_it_is_imported_is_no_pass(exactr, table, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "leaves_at_once.py").write_text("raise SystemExit(0)")
+    assert exactr("score", table, "--call", "leaves_at_once:f", "--max-ulps", 1).status == 2
+
+
+def test_rows_where_conventions_differ_are_named(exactr, tmp_path):
+    spec = {"function": "hyp2f1", "grid": {"a": [-3, -2], "b": 2, "c": -3, "z": -0.5}}
+    golden.make(spec, tmp_path / "t.csv")
+    run = exactr("score", tmp_path / "t.csv", "--call", "scipy.special:hyp2f1")
+    assert "Note: row 0: conventions differ" in run.out

@@ -25,3 +25,13 @@ def test_another_file_is_bad_input(exactr, tmp_path):
     (tmp_path / "t.csv").write_text("a,b\n1,2\n")
     run = exactr("verify", tmp_path / "t.csv")
     assert run.status == 2 and "not a golden table" in run.err
+
+
+def test_rows_that_hold_no_result_are_not_called_confirmed(exactr, tmp_path):
+    lines = SAMPLE.with_suffix(".jsonl").read_text().splitlines()
+    last = json.loads(lines[-1])
+    blanked = {key: None for key in last if key.startswith(("value", "log"))}
+    lines[-1] = json.dumps(last | blanked | {"status": "refused", "reason": "too costly"})
+    (tmp_path / "t.jsonl").write_text("\n".join(lines))
+    run = exactr("verify", tmp_path / "t.jsonl")
+    assert run.status == 0 and run.out.startswith("6 rows") and "other 1 hold no" in run.out

@@ -1,11 +1,13 @@
 import csv
 import json
 import math
+import re
 import shutil
 import subprocess
 from fractions import Fraction
 from pathlib import Path
 
+import mpmath
 import pytest
 
 import exactR as xr
@@ -16,11 +18,39 @@ SPEC = SAMPLES / "spec.toml"
 ENDINGS = ["jsonl", "csv", "parquet", "h"]
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("ending", ENDINGS)
-def test_files_of_version_one_are_read_and_confirmed(ending):
-    path = SAMPLES / f"version1.{ending}"
-    assert golden.verify(path)
-    assert golden.load(path).rows == golden.load(SAMPLES / "version1.jsonl").rows
+def test_files_of_each_version_are_read_and_confirmed(ending, version):
+    path = SAMPLES / f"version{version}.{ending}"
+    assert golden.verify(path) and golden.load(path).header["version"] == version
+    assert golden.load(path).rows == golden.load(path.with_suffix(".jsonl")).rows
+
+
+def test_version_two_holds_a_formula_with_more_digits_and_its_fractions(tmp_path):
+    golden.make(SAMPLES / "spec2.toml", tmp_path / "t.jsonl")
+    rows = golden.load(tmp_path / "t.jsonl").rows
+    assert [row.value for row in rows] == [
+        row.value for row in golden.load(SAMPLES / "version2.h").rows
+    ]
+    rational, irrational, undefined = rows
+    assert list(rational.inputs.items()) == [("int", 3), ("x", 0.25)]
+    assert rational.call(lambda n, x: (type(n), x)) == (int, 0.25)
+    assert (
+        rational.value.exact == Fraction(1, 6) and rational.value.digits == "0.1" + "6" * 58 + "7"
+    )
+    with mpmath.workdps(80):
+        assert irrational.value.digits == mpmath.nstr(mpmath.sqrt(2) / 7, 60, strip_zeros=False)
+    assert irrational.value.exact is None and undefined.status == "refused"
+
+
+@pytest.mark.parametrize(("row", "verdict"), [(0, "wrong"), (1, "unchecked")])
+def test_a_changed_fraction_is_not_confirmed(row, verdict, tmp_path):
+    lines = [json.loads(line) for line in (SAMPLES / "version2.jsonl").read_text().splitlines()]
+    lines[row + 1]["value_exact"] = "1/7"
+    (tmp_path / "t.jsonl").write_text("\n".join(map(json.dumps, lines)))
+    assert list(getattr(golden.verify(tmp_path / "t.jsonl"), verdict)) == [row]
+    with pytest.raises(xr.InputError, match="disagree"):
+        golden.load(tmp_path / "t.jsonl")
 
 
 @pytest.mark.parametrize("ending", ENDINGS)
@@ -114,8 +144,47 @@ def test_verify_finds_a_change_to_any_field(field, tmp_path):
     assert list(found.wrong) == [6] and found.wrong[6].startswith(f"{field} is")
 
 
-def test_a_later_version_is_refused(tmp_path):
-    text = (SAMPLES / "version1.jsonl").read_text().replace('"version": 1', '"version": 2')
-    (tmp_path / "t.jsonl").write_text(text)
-    with pytest.raises(xr.InputError, match="version 2 of the format"):
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"version": 1', '"version": 3', "version 3 of the format, and this exactR reads up to"),
+        ('"version": 1', '"version": 2', "version 2 of the format, but its spec is of version 1"),
+        ('"0x1.33c3933c3933cp-3"', '"0x1.33c3933c3933dp-3"', "row 0: value_digits and the other"),
+    ],
+)
+def test_a_later_version_and_damage_are_refused(old, new, message, tmp_path):
+    (tmp_path / "t.jsonl").write_text((SAMPLES / "version1.jsonl").read_text().replace(old, new))
+    with pytest.raises(xr.InputError, match=message):
         golden.load(tmp_path / "t.jsonl")
+
+
+@pytest.mark.parametrize(("delimiter", "splits_header"), [(",", True), (",", False), (";", False)])
+def test_a_table_saved_by_a_spreadsheet_is_refused_for_that(delimiter, splits_header, tmp_path):
+    def rounded(cell):
+        return f"{float(cell):.15G}" if re.fullmatch(r"-?[\d.]+(e[-+]\d+)?", cell) else cell
+
+    first, *lines = (SAMPLES / "version1.csv").read_text("utf-8").splitlines()
+    with open(tmp_path / "t.csv", "w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter=delimiter)
+        writer.writerow(first.split(",")) if splits_header else file.write(first + "\r\n")
+        writer.writerows(list(map(rounded, row)) for row in csv.reader(lines))
+    for read in (golden.load, golden.verify):
+        with pytest.raises(xr.InputError, match="a spreadsheet"):
+            read(tmp_path / "t.csv")
+
+
+@pytest.mark.skipif(shutil.which("cc") is None, reason="needs a C compiler")
+def test_several_tables_of_one_function_serve_in_one_c_file(tmp_path):
+    for name, xs in [("a", [0.5]), ("b", [0.25, 1])]:
+        spec = {"function": "betainc", "grid": {"a": 1, "b": 1, "x": xs}}
+        golden.make(spec, tmp_path / f"{name}.h")
+    golden.make(SAMPLES / "spec2.toml", tmp_path / "c.h")
+    second = re.search(r"^} (\w+)\[", (tmp_path / "b.h").read_text(), re.MULTILINE)[1]
+    values = ", ".join(f"{name}[0].value" for name in ("golden_special_betainc_float64", second))
+    (tmp_path / "main.c").write_text(
+        "".join(f'#include "{name}.h"\n' for name in "abca")
+        + f'#include <stdio.h>\nint main(void) {{ printf("%g %g %d %s", {values}, '
+        + f"{second.upper()}_ROWS, golden_mine[0].value_exact); }}\n"
+    )
+    subprocess.run(["cc", "-Wall", "-Werror", "main.c", "-o", "main"], cwd=tmp_path, check=True)
+    assert subprocess.check_output([tmp_path / "main"]) == b"0.5 0.25 2 1/6"

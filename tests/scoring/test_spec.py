@@ -1,4 +1,5 @@
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -85,8 +86,8 @@ def test_inputs_reach_the_right_arguments():
 def test_a_spec_names_its_version_or_is_of_the_first():
     spec = {"function": "psi", "case": {"q": 0.5, "s": 1, "t": 2}}
     assert read_spec({**spec, "version": 1}).cases == read_spec(spec).cases
-    with pytest.raises(xr.InputError, match="version 2, and this exactR reads version 1"):
-        read_spec({**spec, "version": 2, "a later key": 1})
+    with pytest.raises(xr.InputError, match="version 3, and this exactR reads up to version 2"):
+        read_spec({**spec, "version": 3, "a later key": 1})
 
 
 def test_what_a_c_array_cannot_hold_is_refused_before_any_work(tmp_path):
@@ -99,3 +100,53 @@ def test_what_a_c_array_cannot_hold_is_refused_before_any_work(tmp_path):
 def test_a_truncated_series_gets_its_order():
     case = {"y": [0], "x": [[1]], "scale": [1], "shape": [1], "order": 3}
     assert find_function("logit.series")[1](case) * 12 == 7  # 1 - 1/2 + 1/3 - 1/4
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ({"case": {"x": 1}}, "needs one of function, formula, integral, and this has none"),
+        ({"formula": "x", "function": "psi"}, "has function and formula"),
+        ({"formula": 3}, "formula must be text"),
+        ({"formula": "__import__('os')"}, "^spec: "),
+        ({"formula": "erf(x) + y", "case": {"x": 1}}, "lacks the input 'y'"),
+        ({"formula": "value + 1"}, "a name that tables keep"),
+        ({"formula": "x + y", "inputs": ["y"]}, "each of x, y once"),
+        ({"formula": "x", "whole": ["n"]}, "the variables are x"),
+        ({"formula": "x", "digits": 39}, "digits must be a whole number from 40"),
+        ({"formula": "x", "exact": True, "output": "log"}, "exact is for the value"),
+        ({"formula": "x", "name": "a b"}, "name must be"),
+        ({"formula": "x", "digits": 10**5, "grid": {"x": range(999)}}, "too large to be read"),
+    ],
+)
+def test_errors_in_the_entries_of_version_two(spec, message):
+    with pytest.raises(xr.InputError, match=message):
+        read_spec(spec)
+
+
+def test_counts_are_whole_at_any_length(tmp_path):
+    case = {"occasions": 3000, "order": 99}
+    spec = {"function": "logit.term_counts.by_index", "exact": True, "case": case}
+    golden.make(spec, tmp_path / "t.csv")
+    assert golden.load(tmp_path / "t.csv").rows[0].value.exact == 100**3000
+
+
+def test_the_papers_counts_terms_and_bounds():
+    def value(name, **inputs):
+        return find_function(name)[1](inputs)
+
+    solutions = [k for k in product(range(7), repeat=3) if k[0] + 2 * k[1] + 3 * k[2] == 6]
+    for name, parity in (("even", 0), ("odd", 1)):
+        expected = sum(sum(k) % 2 == parity for k in solutions)
+        assert value(f"logit.counts.{name}", x=[[1], [2], [3]], r=[6]) == expected
+    problem = {"b": [1, 2], "G": [[3], [5]], "c": [2]}
+    assert value("Expansion.cells.count", **problem) == 3
+    assert sum(value("Expansion.cells.value", **problem, k=k) for k in range(3)) == xr.R(**problem)
+    for k in range(3):
+        w = int(value("Expansion.cells.W", **problem, k=k, i=0, j=0))
+        coefficient = math.comb(2, w) * 3**w * 5 ** (2 - w)
+        assert value("Expansion.cells.coefficient", **problem, k=k) == coefficient
+    cut = {"y": [0], "x": [[1]], "scale": [1], "shape": [1], "shift": [1], "order": 5}
+    bound = value("logit.tail_bounds", **cut, equation=72)
+    assert float(bound) == pytest.approx(math.exp(-6) / (1 - math.exp(-1)))
+    assert 0 < abs(value("logit.series.error", **cut)) < bound

@@ -1,16 +1,17 @@
-import multiprocessing
-import os
-import signal
+"""Workers are spawned here, as on Windows and macOS: they inherit nothing from the test."""
+
+import json
 import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 import pytest
 
 from exactR import InputError
 from exactR.scoring import golden
-from exactR.scoring.golden import workers
+from exactR.scoring.golden import cluster, workers
 from exactR.scoring.golden.records import Recorder
 
 SPEC = """
@@ -21,17 +22,22 @@ b = [{ from = 1, to = 9 }, 1]
 G = [[1], [0.5]]
 c = [5]
 """
-STALLING = """
-import sys, time
+# Each worker imports the script, and so gets the fault.
+SCRIPT = """
+import json, multiprocessing, os, sys, time
 from exactR.scoring import golden
 from exactR.scoring.golden.records import Recorder
-computed = Recorder._computed
-Recorder._computed = lambda self, case: time.sleep(60) if case.number > 99 else computed(self, case)
-golden.make(*sys.argv[1:], jobs=2)
+
+def faulty(self, case, computed=Recorder._computed):
+    {fault}
+    return computed(self, case)
+Recorder._computed = faulty
+
+if {guard}:
+    multiprocessing.set_start_method("spawn", force=True)
+    print(json.dumps(golden.make(*sys.argv[1:], jobs=2).refused))
 """
-needs_fork = pytest.mark.skipif(
-    multiprocessing.get_all_start_methods()[0] != "fork", reason="workers must inherit a patch"
-)
+DIES_ONCE = "case.number == 50 and not os.path.exists('died') and (os.mkdir('died') or os._exit(1))"
 
 
 @pytest.fixture(scope="module")
@@ -54,13 +60,19 @@ def interfere(monkeypatch, action):
     )
 
 
-@needs_fork
+def spawned(spec, folder, fault="pass", guard='__name__ == "__main__"'):
+    (folder / "script.py").write_text(SCRIPT.format(fault=fault, guard=guard))
+    command = [sys.executable, "script.py", spec, "t.jsonl"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, cwd=folder, text=True, **pipes)
+
+
 def test_a_killed_run_resumes_without_losing_or_repeating_a_row(
     spec, expected, tmp_path, monkeypatch
 ):
     output, journal = tmp_path / "t.jsonl", tmp_path / "t.jsonl.partial"
     output.write_text("the old table")
-    run = subprocess.Popen([sys.executable, "-c", STALLING, spec, output], stdout=subprocess.PIPE)
+    run = spawned(spec, tmp_path, "case.number > 99 and time.sleep(60)")
     while run.poll() is None and not (journal.exists() and journal.read_bytes().count(b"\n") > 90):
         time.sleep(0.02)
     run.kill()
@@ -85,59 +97,86 @@ def test_rows_of_another_spec_are_not_resumed(spec, expected, tmp_path, monkeypa
     assert (tmp_path / "t.jsonl").read_bytes() == expected
 
 
-@needs_fork
-def test_a_dead_worker_costs_only_a_retry(spec, expected, tmp_path, monkeypatch):
-    def die_once(case):
-        if case.number == 50 and not (tmp_path / "died").exists():
-            (tmp_path / "died").touch()
-            os.kill(os.getpid(), signal.SIGKILL)
-
-    interfere(monkeypatch, die_once)
-    golden.make(spec, tmp_path / "t.jsonl", jobs=2)
+def test_a_dead_worker_costs_only_a_retry(spec, expected, tmp_path):
+    assert spawned(spec, tmp_path, DIES_ONCE).communicate(timeout=120)[0] == "{}\n"
     assert (tmp_path / "died").exists() and (tmp_path / "t.jsonl").read_bytes() == expected
 
 
-@needs_fork
-def test_a_row_that_kills_every_worker_is_refused_alone(spec, tmp_path, monkeypatch):
-    interfere(monkeypatch, lambda case: case.number == 50 and os._exit(1))
-    refused = golden.make(spec, tmp_path / "t.jsonl", jobs=2).refused
-    assert list(refused) == [50] and "died" in refused[50]
+def test_a_row_that_kills_every_worker_is_refused_alone(spec, tmp_path):
+    run = spawned(spec, tmp_path, "case.number == 50 and os._exit(1)")
+    refused = json.loads(run.communicate(timeout=120)[0])
+    assert list(refused) == ["50"] and "died" in refused["50"]
 
 
-def test_a_cluster_gives_the_same_bytes_though_a_worker_dies(spec, expected, tmp_path):
+def test_a_script_without_a_guard_gets_an_error_and_no_table(spec, tmp_path):
+    run = spawned(spec, tmp_path, guard="True")
+    error = run.communicate(timeout=120)[1]
+    assert run.returncode == 1 and "InputError: a worker process died as it started" in error
+    assert [path.name for path in tmp_path.iterdir()] == ["script.py"]
+
+
+def test_windows_gets_no_more_processes_than_it_can_wait_for(monkeypatch):
+    monkeypatch.setattr(workers, "_in_processes", lambda recorder, cases, jobs: jobs)
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        jobs = workers.compute(None, [], 62, None)
+    assert jobs == 61
+
+
+@contextmanager
+def local_cluster(folder, **options):
     distributed = pytest.importorskip("distributed")
-    marker = str(tmp_path / "died")
-
-    def arrange_a_death():
-        computed = Recorder._computed
-
-        def die_once(self, case):
-            if case.number == 50:
-                open(marker, "w").close()
-                os._exit(1)
-            return computed(self, case)
-
-        Recorder._computed = die_once
-
     with (
         distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
+            n_workers=1,
             host="127.0.0.1",
             scheduler_port=0,
             dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=tmp_path,
-        ) as cluster,
-        distributed.Client(cluster) as client,
+            scheduler_kwargs={
+                "dashboard": False,
+                "dashboard_address": "127.0.0.1:0",
+                "allowed_failures": 0,
+            },
+            local_directory=folder,
+            **options,
+        ) as started,
+        distributed.Client(started) as client,
     ):
-        client.run(arrange_a_death)
-        golden.make(spec, tmp_path / "t.jsonl", scheduler=cluster.scheduler_address)
-    assert os.path.exists(marker) and (tmp_path / "t.jsonl").read_bytes() == expected
+        yield client, started.scheduler_address
+
+
+def test_a_cluster_blames_only_the_row_that_kills_alone(spec, expected, tmp_path):
+    preload = tmp_path / "preload.py"
+    preload.write_text(SCRIPT.format(fault="case.number == 50 and os._exit(1)", guard="False"))
+    with local_cluster(tmp_path, threads_per_worker=4, preload=[str(preload)]) as (client, address):
+        assert list(golden.make(spec, tmp_path / "t.jsonl", scheduler=address).refused) == [50]
+        ours, theirs = (tmp_path / "t.jsonl").read_bytes().splitlines(), expected.splitlines()
+        assert ours[:51] + ours[52:] == theirs[:51] + theirs[52:]
+
+        client.wait_for_workers(1)
+        client.run(exec, "import sys; sys.modules['exactR.scoring.golden.cluster'] = None", {})
+        with pytest.raises(InputError, match="a worker of .* cannot load this version of exactR"):
+            golden.make(spec, tmp_path / "u.jsonl", scheduler=address)
+    assert not list(tmp_path.glob("u.jsonl*"))
+
+
+def test_a_scheduler_without_exactr_is_named_at_once(spec, tmp_path):
+    pytest.importorskip("distributed")
+    script = (
+        "import sys, time, distributed; sys.modules['exactR'] = None\n"
+        "cluster = distributed.LocalCluster(n_workers=0, host='127.0.0.1', scheduler_port=0,\n"
+        "    dashboard_address=None, scheduler_kwargs={'dashboard_address': '127.0.0.1:0'})\n"
+        "print(cluster.scheduler_address, flush=True); sys.stdin.read()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, text=True, **pipes) as run:
+        address = run.stdout.readline().strip()
+        with pytest.raises(InputError, match="^the scheduler at .* cannot load"):
+            golden.make(spec, tmp_path / "t.jsonl", scheduler=address)
 
 
 def test_a_scheduler_that_does_not_answer_is_named(spec, tmp_path, monkeypatch):
-    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as silent:  # our own port, bound so that nothing else can be listening
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
@@ -148,4 +187,4 @@ def test_a_scheduler_that_does_not_answer_is_named(spec, tmp_path, monkeypatch):
 
 def test_a_worker_with_other_libraries_is_refused():
     with pytest.raises(InputError, match="the table would record"):
-        workers._Remote(None, [], {"exactR": "0.0"})()
+        cluster._remote_records(None, [], {"exactR": "0.0"})

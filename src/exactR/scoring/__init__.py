@@ -4,10 +4,11 @@ Golden tables are in `exactR.scoring.golden`.
 """
 
 from . import golden
-from .accuracy import Score, score
+from .accuracy import Score
 from .bounds import BoundCheck, check_bound
 from .convergence import Convergence, scale_counts, study_convergence
 from .recorded import Recorded
+from .scores import score
 
 __all__ = [
     "BoundCheck",

@@ -1,13 +1,16 @@
-"""The true error of a computed number."""
+"""The true error of one computed number."""
 
 import math
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import ClassVar
 
 from flint import arb
 from gmpy2 import mpq
 
+from ..files.sheets import Sheet, Tabular
 from ..number import (
     Certified,
     InputError,
@@ -19,29 +22,46 @@ from ..number import (
     working_precision,
 )
 from ..number.balls import magnitude
-from ..number.inputs import flag, non_negative, rational
+from ..number.inputs import non_negative
 from ..number.rationals import rational_bits
 from ..number.rounding import FORMATS, BinaryFormat
+from ..number.types import Number
 from .recorded import Recorded
+from .references import Span, value_or_span
+from .references import true_value as true_value
 from .results import Result, exact_result, is_estimate, tested_type
+from .ulps import UlpRange
+from .ulps import unit_in_last_place as unit_in_last_place
 
-_ERROR_BITS = 60  # the error itself is found to this accuracy, so its float is right
-_ESTIMATE_BITS = 78  # enough for an error of 1e-5, and within reach of the quicker arithmetics
-_FIRST_BITS = 136  # as for 40 digits: enough unless the result is right to a millionth of an ulp
-_SPARE_BITS = 1200  # an error still unseen this far down is zero to a float
+_ERROR_BITS = 60  # tuned: the error itself is found to this accuracy, so its float is right
+_ESTIMATE_BITS = 78  # tuned: enough for an error of 1e-5, and in reach of the quicker arithmetics
+_FIRST_BITS = 136  # tuned: enough unless the result is right to a millionth of an ulp
+_SPARE_BITS = 1200  # tuned: an error still unseen this far down is zero to a float
+
+Truth = Certified | Recorded | Span
 
 
 @dataclass(frozen=True)
-class Score:
+class Score(Tabular):
     """The error of one result, measured against the true value and not against its rounding.
 
-    - `ulps`: in units of the last place of `dtype` at the true value. Infinite for NaN, and 0
-      for the right infinity where the true value overflows.
-    - `relative`, and `correct_digits` = -log10(relative), never below 0.
-    - `log_error`: log(result / true value), NaN unless they have one sign.
-    - `standard_errors`: the error over the standard error, None without one.
-    - `nearest`: the best that `dtype` can hold; `correctly_rounded` if the result is that.
-    - `range`: where the true value lies: "zero", "underflow", "subnormal", "normal", "overflow".
+    Against a ball or an interval, each error is the largest that the reference allows.
+
+    Attributes
+    ----------
+    ulps
+        In units of the last place of `dtype` at the true value. Infinite for NaN, and 0 for the
+        right infinity where the true value overflows.
+    relative, correct_digits
+        The relative error, and -log10 of it, which is never below 0.
+    log_error
+        log(result / true value), NaN unless they have one sign.
+    standard_errors
+        The error over the standard error, None without one.
+    nearest, correctly_rounded
+        The best that `dtype` can hold, and whether the result is proved to be that.
+    range
+        Where the true value lies: "zero", "underflow", "subnormal", "normal" or "overflow".
     """
 
     ulps: float
@@ -54,40 +74,62 @@ class Score:
     range: str
     dtype: str
 
-    def passes(self, max_ulps: object) -> bool:
-        """Tell whether the error is at most `max_ulps`. NaN never passes."""
-        unlimited = exact_result(max_ulps, "max_ulps") == math.inf
-        limit = math.inf if unlimited else non_negative(max_ulps, "max_ulps")
-        return self.ulps < math.inf and bool(self.ulps <= limit)
+    _proved: ClassVar[UlpRange | None] = None  # set on each score, and kept out of its fields
+
+    def passes(self, max_ulps: Number) -> bool:
+        """Tell whether the error is proved to be within a limit. NaN never passes.
+
+        Parameters
+        ----------
+        max_ulps
+            The limit, which the error may equal. It is compared with the true error, and not
+            with the float `ulps`.
+
+        Raises
+        ------
+        Undecided
+            If the error may equal the limit, and no exact form settles that.
+        """
+        limit = ulp_limit(max_ulps)
+        return self.ulps < math.inf and self._range().is_within(limit)
 
     def __str__(self) -> str:
         errors = "" if self.standard_errors is None else f", {self.standard_errors:.3g} se"
+        least = self._least()
+        lower = f"{least:.3g} to " if least + 1e-9 < 0.999 * self.ulps < math.inf else ""
         return (
-            f"{self.ulps:.3g} ulps of {self.dtype}, relative error {self.relative:.3g}, "
+            f"{lower}{self.ulps:.3g} ulps of {self.dtype}, relative error {self.relative:.3g}, "
             f"{self.correct_digits:.1f} correct digits{errors}"
         )
 
+    def _range(self) -> UlpRange:
+        return self._proved or UlpRange(self.ulps, self.ulps)
 
-def score(
-    value: object,
-    reference: object,
-    dtype: str | None = None,
-    *,
-    log: bool = False,
-    se: object = None,
+    def _least(self) -> float:
+        """Return a float that the error is proved to reach."""
+        least = min(self._range().least, sys.float_info.max)
+        return float(least) if float(least) <= least else math.nextafter(float(least), 0)
+
+    def _title(self) -> str:
+        return f"Score: {self}"
+
+    def _sheet(self) -> Sheet:
+        return Sheet(list(asdict(self)), [list(asdict(self).values())])
+
+
+def ulp_limit(max_ulps: object) -> mpq | float:
+    """Return a user's limit on the error, which may be infinite."""
+    unlimited = exact_result(max_ulps, "max_ulps") == math.inf
+    return math.inf if unlimited else non_negative(max_ulps, "max_ulps")
+
+
+def score_one(
+    value: object, reference: object, dtype: str | None = None, log: bool = False, se: object = None
 ) -> Score:
-    """Measure `value`, a number or an `Estimate`, against a certified or exact `reference`.
-
-    `dtype` is "float64", or "float32" if the value or a golden table says so. With `log`, the
-    value stands for the logarithm of the reference. `se` is the value's standard error.
-
-    >>> print(score(0.1, "1/10"))
-    0.4 ulps of float64, relative error 5.55e-17, 16.3 correct digits
-    >>> score(0.0, "1e-400").passes(0.5), score(float("nan"), 1).ulps
-    (True, inf)
-    """
-    truth = _truth(reference, flag(log, "log"))
-    dtype = tested_type(value, dtype, truth.dtype if isinstance(truth, Recorded) else "float64")
+    """Return the score of a single result; see `score`."""
+    truth = truth_of(reference, log)
+    usual = reference.dtype if isinstance(reference, Recorded) else "float64"
+    dtype = tested_type(value, dtype, usual)
     if log and is_estimate(value):
         value = value.from_value(value.log_value, value.relative_se)
     result = exact_result(value)
@@ -97,58 +139,59 @@ def score(
             ball = to_arb(true) if isinstance(true, mpq) else true
             if _settled(error, ball):
                 break
-    nearest = _nearest(truth, dtype)
+    nearest, is_sure = _nearest(truth, dtype)
+    is_nearest = is_sure and bool(result == nearest)
+    overflows_alike = is_nearest and math.isinf(nearest)
     with working_precision(bits + 64):
-        ulps = _as_float(abs(error) / unit_in_last_place(ball, FORMATS[dtype]))
+        proved = UlpRange.of(arb(0) if overflows_alike else error, ball, dtype)
         size, spread = _beyond_floats(value, se)
-        if size is not None:
-            error = size - ball
-        relative = _ratio(error, ball)
-        is_nearest = bool(result == nearest)
-        return Score(
-            ulps=0.0 if is_nearest and math.isinf(nearest) else ulps,
+        whole_error = error if size is None else size - ball
+        log_error, scale = _log_error(whole_error, ball, size, result), ball
+        if isinstance(truth, Span) and error.is_finite():  # the worst that the reference allows
+            error, whole_error, scale = error.abs_upper(), whole_error.abs_upper(), ball.abs_lower()
+        ulps = _as_float(abs(error) / unit_in_last_place(scale, FORMATS[dtype]))
+        relative = _ratio(whole_error, scale)
+        found = Score(
+            ulps=0.0 if overflows_alike else ulps,
             relative=_as_float(relative),
             correct_digits=_correct_digits(relative),
-            log_error=_log_error(error, ball, size, result),
-            standard_errors=None if spread is None else _as_float(_ratio(error, spread)),
+            log_error=log_error,
+            standard_errors=None if spread is None else _as_float(_ratio(whole_error, spread)),
             correctly_rounded=is_nearest,
             nearest=nearest,
             range=_range(ball, nearest, FORMATS[dtype]),
             dtype=dtype,
         )
+    if isinstance(truth, Recorded):  # its digits are all there is, so it is judged by them
+        proved = proved._replace(most=proved.least)
+    elif isinstance(truth, Certified) and isinstance(result, mpq):
+        proved = proved.refined_by(result, truth, dtype)
+    if is_nearest:  # Lemma 25.2: the nearest number is within half an ulp.
+        proved = proved._replace(most=min(proved.most, mpq(1, 2)))
+    object.__setattr__(found, "_proved", proved)
+    return found
 
 
-def unit_in_last_place(true: arb, target: BinaryFormat) -> arb:
-    """Return the format's spacing at a value: at a power of two the wider, at its ends the last."""
-    assert target.lowest is not None and target.highest is not None
-    if true.is_zero():
-        return arb(2) ** target.lowest
-    top = min(max(map(magnitude, endpoints(true))), target.highest)
-    return arb(2) ** max(top - target.precision, target.lowest)
+score = score_one
 
 
-def true_value(reference: object) -> Certified:
-    """Return a certified or exact reference as a `Certified`."""
-    return (
-        reference
-        if isinstance(reference, Certified)
-        else Certified(rational(reference, "reference"))
-    )
-
-
-def _truth(reference: object, log: bool) -> Certified | Recorded:
+def truth_of(reference: object, log: bool) -> Truth:
+    """Return what a result is measured against."""
     if not isinstance(reference, Recorded):
-        return true_value(reference).log() if log else true_value(reference)
+        return value_or_span(reference, log)
     if log:
         raise InputError("reference is a recorded value: score against the row's .log instead")
-    return reference
+    return reference if reference.exact is None else Certified(reference.exact)
 
 
 def _closer_and_closer(
-    truth: Certified | Recorded, result: Result, is_rough: bool
+    truth: Truth, result: Result, is_rough: bool
 ) -> Iterator[tuple[arb | mpq, int]]:
     if isinstance(truth, Recorded):
-        yield truth._ball(), 2 * _FIRST_BITS
+        yield truth._ball(), truth._bits()
+        return
+    if isinstance(truth, Span):
+        yield truth.ball(), truth.bits
         return
     if is_rough:
         yield truth.arb(_ESTIMATE_BITS), _ESTIMATE_BITS
@@ -174,11 +217,15 @@ def _settled(error: arb, true: arb) -> bool:
     return known and magnitude(low) == magnitude(high)
 
 
-def _nearest(truth: Certified | Recorded, dtype: str) -> float:
+def _nearest(truth: Truth, dtype: str) -> tuple[float, bool]:
+    """Return the number of the type that is nearest, and whether the reference leaves no doubt."""
     if isinstance(truth, Certified):
-        return truth.nearest(dtype)
+        return truth.nearest(dtype), True
+    if isinstance(truth, Span):
+        middle = ((truth.low + truth.high) / 2).nearest(dtype)
+        return middle, truth.low.nearest(dtype) == truth.high.nearest(dtype)
     if dtype == truth.dtype:
-        return truth.nearest
+        return truth.nearest, True
     raise InputError(f"the reference was recorded for {truth.dtype}, not for {dtype}")
 
 

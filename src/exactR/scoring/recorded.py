@@ -1,24 +1,40 @@
 """A true value as a golden table keeps it: correctly rounded, in decimal and in binary."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from fractions import Fraction
 
 from flint import arb
-from gmpy2 import mpz
+from gmpy2 import mpq, mpz
 
 from ..number import Certified, InputError, working_precision
-from ..number.inputs import choice, show
-from ..number.rounding import FORMATS, Rounded, as_text
+from ..number.inputs import choice, rational, show, whole
+from ..number.rationals import as_fraction
+from ..number.rounding import FORMATS, Rounded, as_text, round_decimal
+from ..number.types import Number
+from .results import exact_result, snap
 
 DIGITS = 40
+MOST_DIGITS = 100_000
 
-_DECIMAL = re.compile(r"(-?)(\d{1,50})(?:\.(\d{1,50}))?(?:e([-+]?\d{1,4000}))?", re.ASCII)
+_DECIMAL = re.compile(r"(-?)(\d++)(?:\.(\d++))?(?:e([-+]?\d{1,4000}))?", re.ASCII)
 
 
 @dataclass(frozen=True)
 class Recorded:
-    """A value's 40 correctly rounded `digits`, and the `nearest` number of type `dtype`.
+    """A reference from a golden table.
 
+    Attributes
+    ----------
+    digits
+        The value, correctly rounded to 40 digits or more.
+    nearest
+        The nearest number of the type `dtype`.
+    exact
+        The value as a fraction, if the table holds one.
+
+    Examples
+    --------
     >>> Recorded.of(Certified("2/3"), "float32").enclosure()
     ('0.66666666666666666666666666666666666666665', '0.66666666666666666666666666666666666666675')
     """
@@ -26,17 +42,31 @@ class Recorded:
     digits: str
     nearest: float
     dtype: str = "float64"
+    exact: Fraction | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         choice(self.dtype, "dtype", FORMATS)
         if not isinstance(self.nearest, float) or self.nearest != self.nearest:
             raise InputError(f"nearest must be a float, not {show(self.nearest)}")
+        if self.exact is not None:
+            object.__setattr__(self, "exact", as_fraction(rational(self.exact, "exact")))
         self._rounded()
 
     @classmethod
-    def of(cls, value: Certified, dtype: str) -> "Recorded":
-        """Return the record of a certified value."""
-        return cls(Certified(value).digits(DIGITS), Certified(value).nearest(dtype), dtype)
+    def of(cls, value: Number, dtype: str, digits: int = DIGITS) -> "Recorded":
+        """Return the record of a value.
+
+        Parameters
+        ----------
+        value
+            A certified or exact number.
+        dtype
+            "float64" or "float32".
+        digits
+            How many to keep: 40 or more.
+        """
+        true, digits = Certified(value), whole(digits, "digits", DIGITS, MOST_DIGITS)
+        return cls(true.digits(digits), true.nearest(dtype), dtype)
 
     def enclosure(self) -> tuple[str, str]:
         """Return decimals below and above the value: half a unit of the last digit each way.
@@ -46,23 +76,40 @@ class Recorded:
         negative, mantissa, exponent = self._rounded()
         if mantissa == 0:
             return "0", "0"
+        # Lemma 25.3: |t - m 10^e| <= 10^e / 2.
         inner, outer = (
             as_text(Rounded(negative, 10 * mantissa + d, exponent - 1)) for d in (-5, 5)
         )
         return (outer, inner) if negative else (inner, outer)
 
+    def _bits(self) -> int:
+        return 4 * len(self.digits) + 128
+
     def _ball(self) -> arb:
         negative, mantissa, exponent = self._rounded()
         if mantissa == 0:
             return arb(0)
-        with working_precision(8 * DIGITS + exponent.bit_length()):
+        with working_precision(self._bits() + exponent.bit_length()):
+            # Lemma 25.3: |t - m 10^e| <= 10^e / 2.
             return arb(-mantissa if negative else mantissa, 0.5) * arb(10) ** exponent
+
+    def _is_consistent(self) -> bool:
+        """Tell whether one value could have all these forms, as it cannot after damage."""
+        if self.exact is not None:
+            length = len(str(mpz(self._rounded().mantissa)))
+            if round_decimal(mpq(self.exact), length) != self._rounded():
+                return False
+        # Rounding through a double is quick and nearly always right. Otherwise the ends decide.
+        if snap(exact_result(float(self.digits)), self.dtype) == self.nearest:
+            return True
+        return any(snap(exact_result(end), self.dtype) == self.nearest for end in self.enclosure())
 
     def _rounded(self) -> Rounded:
         if match := isinstance(self.digits, str) and _DECIMAL.fullmatch(self.digits):
             sign, before, after, power = match.groups(default="")
-            mantissa = int(before + after)
-            if len(str(mantissa)) == DIGITS or self.digits == "0":
+            if DIGITS <= len((before + after).lstrip("0")) <= MOST_DIGITS or self.digits == "0":
                 exponent = int(mpz(power.removeprefix("+") or "0", 10)) - len(after)
-                return Rounded(sign == "-", mantissa, exponent)
-        raise InputError(f"digits must be a decimal of {DIGITS} digits, not {show(self.digits)}")
+                return Rounded(sign == "-", int(mpz(before + after, 10)), exponent)
+        raise InputError(
+            f"digits must be a decimal of {DIGITS} digits or more, not {show(self.digits)}"
+        )

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 from gmpy2 import mpfr, mpq
 
+from ..number import Certified
 from ..number.inputs import choice, rational
 from ..number.rounding import FORMATS, as_float, round_binary
 
@@ -28,6 +29,8 @@ def exact_result(value: Any, name: str = "value") -> Result:
     """Return the exact value of a result; unlike an input, it may be NaN or infinite."""
     if is_estimate(value):
         value = value.value
+    if isinstance(value, Certified):
+        return rational(value, name)
     if getattr(value, "shape", None) == () and hasattr(value, "item"):
         value = value.item()
     if isinstance(value, Decimal):

@@ -8,7 +8,7 @@ import exactR as xr
 
 from ...number import InputError
 from ..display import note, print_json, print_line, print_table
-from ..options import AsJson, add_command, switch
+from ..options import AsJson, Encoding, add_command, switch
 from ..workers import Workers
 
 _REASONS_SHOWN = 3
@@ -24,19 +24,22 @@ def golden(
     functions: Annotated[
         bool, switch("--functions", "List the functions that a spec can name.")
     ] = False,
+    encoding: Encoding = None,
     json: AsJson = False,
 ) -> None:
     """Write a table of certified test values for code in any language.
 
-    SPEC names a function, and its inputs as cases, grids or seeded samples. If a run is
-    interrupted, the same command takes up the rows that are left.
+    SPEC gives a function, a formula or an integral, and its inputs as cases, grids or seeded
+    samples. If a run is interrupted, the same command takes up the rows that are left.
     """
     if functions:
         _list_functions(xr.scoring.golden.functions(), json)
         return
     if spec is None or output is None:
         raise InputError("give a SPEC and -o FILE, or --functions. See --help.")
-    made = xr.scoring.golden.make(spec, output, jobs=workers.jobs, scheduler=workers.scheduler)
+    made = xr.scoring.golden.make(
+        spec, output, jobs=workers.jobs, scheduler=workers.scheduler, encoding=encoding
+    )
     if made.resumed:
         note(f"Resumed: {made.resumed:,} rows were already done.")
     for number, reason in list(made.refused.items())[:_REASONS_SHOWN]:

@@ -20,11 +20,15 @@ def verify(
 ) -> int:
     """Recompute a golden table, and compare every input and result.
 
-    The exit status is 1 if a row is wrong, and 3 if one cannot be checked within the budget.
+    The exit status is 1 if a row is wrong, and 3 if one cannot be checked within the budget
+    or the table holds no result.
     """
     found = xr.scoring.golden.verify(file, jobs=workers.jobs, scheduler=workers.scheduler)
     if json:
-        print_json({"verified": bool(found), **found._asdict()})
+        print_json({"verified": bool(found), **found._asdict(), "empty": found.empty})
+    elif found and found.empty:
+        confirmed = f"{found.rows - found.empty:,} rows of {file} are confirmed"
+        print_line(f"{confirmed}; the other {found.empty:,} hold no result.")
     elif found:
         print_line(f"All {found.rows:,} rows of {file} are confirmed.")
     else:

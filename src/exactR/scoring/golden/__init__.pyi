@@ -2,6 +2,8 @@ from .grading import Graded as Graded
 from .grading import Scorecard as Scorecard
 from .grading import score_function as score_function
 from .grading import score_results as score_results
+from .hunting import Hunt as Hunt
+from .hunting import hunt as hunt
 from .making import Made as Made
 from .making import make as make
 from .registry import functions as functions

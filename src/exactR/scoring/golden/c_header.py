@@ -2,35 +2,43 @@
 
 import json
 import re
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
 from ...files import parse_json, read_text
 from ...number import InputError
-from .records import RESULT_PARTS, Record, Recorder, hexadecimal, spec_in
-from .registry import find_function
+from .records import Record, Recorder, hexadecimal, spec_in
 from .signature import Parameter
 from .spec import Spec
+from .subjects import read_subject
 
 _TEXTS = ("label", "method", "status", "reason")
+_TAKEN = """I and asm auto bool break case catch char class compl complex const continue default
+delete do double else enum errno explicit export extern false float for friend goto if imaginary
+inline int linux long mutable namespace new not operator or private protected public register
+restrict return short signed sizeof static struct switch template this throw true try typedef
+typename union unix unsigned using virtual void volatile while xor INFINITY NAN NULL""".split()  # noqa: SIM905
 _TOKEN = re.compile(r'"(?:[^"\\]|\\[0-7]{3})*+"|/\*.*?\*/|[{}]|[^\s{},]+')
+
+# The fields of text that follow the number of each output.
+Outputs = dict[str, list[str]]
 
 
 def check_rectangular(spec: Spec) -> None:
     """Refuse inputs that no C array can hold, before any row is computed."""
-    for parameter in find_function(spec.name)[1].parameters:
+    for parameter in spec.subject.function.parameters:
         for case in spec.cases if parameter.rank > 1 else ():
             _shape(case.inputs.get(parameter.name), parameter)
 
 
 def write_c_header(file: BinaryIO, header: Record, records: list[Record]) -> None:
     """Write the table. A list is padded to the longest in its column, beside its true shape."""
-    name = re.sub(r"\W", "_", f"golden_{header['function']}_{header['dtype']}").lower()
+    short, name = _names(header)
     real = "float" if header["dtype"] == "float32" else "double"
-    parameters = [
-        p for p in find_function(header["function"])[1].parameters if p.name in records[0]
-    ]
-    outputs: list[str] = [output for output in ("value", "log") if output in records[0]]
+    known = read_subject(header["spec"]).function.parameters
+    parameters = [p for p in known if p.name in records[0]]
+    outputs: Outputs = {o: _text_keys(o, records[0]) for o in ("value", "log") if o in records[0]}
     members = ["long row", *(f"const char *{key}" for key in _TEXTS)]
     for p in parameters:
         shapes = [_shape(record[p.name], p) for record in records]
@@ -39,11 +47,8 @@ def write_c_header(file: BinaryIO, header: Record, records: list[Record]) -> Non
             p.rank
         )
         members.append(f"{'long long' if p.is_whole else real} {_member(p)}{sizes}")
-    for output in outputs:
-        members += [
-            f"{real} {output}",
-            *(f"const char *{output}{part}" for part in RESULT_PARTS[2:]),
-        ]
+    for output, keys in outputs.items():
+        members += [f"{real} {output}", *(f"const char *{key}" for key in keys)]
     lines = [
         f"/* {_commented(json.dumps(header))} */",
         f"#ifndef {name.upper()}_H\n#define {name.upper()}_H\n\n#include <math.h>\n",
@@ -53,7 +58,11 @@ def write_c_header(file: BinaryIO, header: Record, records: list[Record]) -> Non
         *(f"    {member};" for member in members),
         f"}} {name}[{name.upper()}_ROWS] = {{",
         *(f"    {{{', '.join(_values(r, parameters, outputs, real))}}}," for r in records),
-        "};\n\n#endif\n",
+        "};\n",
+        "/* The first table to be included under a short name keeps it. */",
+        f"#ifndef {short.upper()}_H\n#define {short.upper()}_H",
+        *(f"#define {short}{end} {name}{end}" for end in ("", "_row")),
+        f"#define {short.upper()}_ROWS {name.upper()}_ROWS\n#endif\n\n#endif\n",
     ]
     file.write("\n".join(lines).encode("ascii"))
 
@@ -65,14 +74,15 @@ def read_c_header(path: str) -> tuple[Any, list[Record]]:
         return None, []
     header = parse_json(first.strip().removeprefix("/*").removesuffix("*/"), path)
     spec = spec_in(header, path)
-    given = dict(Recorder.of(spec).inputs)
-    parameters = [p for p in find_function(spec.name)[1].parameters if p.name in given]
+    recorder = Recorder.of(spec)
+    parameters = [p for p in spec.subject.function.parameters if p.name in dict(recorder.inputs)]
+    outputs = {output: _text_keys(output, recorder.keys_of(output)) for output in spec.outputs}
     records = []
     for number, line in enumerate(lines, 2):
         if line.lstrip().startswith("{"):
             try:
                 values = iter(_nested(iter(_TOKEN.findall(line)))[0])
-                records.append(_record(values, parameters, spec.outputs))
+                records.append(_record(values, parameters, outputs))
             except (
                 ValueError,
                 TypeError,
@@ -86,8 +96,23 @@ def read_c_header(path: str) -> tuple[Any, list[Record]]:
     return header, records
 
 
+def _names(header: Record) -> tuple[str, str]:
+    """Return the name that the tables of one function share, and this table's own."""
+    spec = header["spec"]
+    subject = read_subject(spec)
+    usual = f"{subject.text if subject.kind == 'function' else subject.kind}_{header['dtype']}"
+    short = re.sub(r"\W", "_", f"golden_{spec.get('name', usual)}").lower()
+    return short, f"{short}_{zlib.crc32(json.dumps(spec).encode()):08x}"
+
+
+def _text_keys(output: str, keys: Iterable[str]) -> list[str]:
+    return [key for key in keys if key.startswith(f"{output}_") and key != f"{output}_hex"]
+
+
 def _member(parameter: Parameter) -> str:
-    return "I_" if parameter.name == "I" else parameter.name  # <complex.h> takes the name I
+    """Return a name that neither the language nor its headers have taken, as they have I."""
+    name = re.sub(r"[^\0-\x7f]", lambda letter: f"u{ord(letter[0]):04x}", parameter.name)
+    return name + "_" * (name in _TAKEN)
 
 
 def _shape(value: Any, parameter: Parameter) -> list[int]:
@@ -123,7 +148,7 @@ def _number(value: Any, real: str, rank: int = 0) -> str:
 
 
 def _values(
-    record: Record, parameters: list[Parameter], outputs: list[str], real: str
+    record: Record, parameters: list[Parameter], outputs: Outputs, real: str
 ) -> Iterator[str]:
     yield str(record["row"])
     yield from (_string(record[key]) for key in _TEXTS)
@@ -134,9 +159,9 @@ def _values(
         if p.rank:
             yield _number(_shape(value, p), real, 1)
         yield _number(0 if value is None else value, real, p.rank)
-    for output in outputs:
+    for output, keys in outputs.items():
         yield _number(record[output], real)
-        yield from (_string(record[output + part]) for part in RESULT_PARTS[2:])
+        yield from (_string(record[key]) for key in keys)
 
 
 def _nested(tokens: Iterator[str]) -> list[Any]:
@@ -162,7 +187,7 @@ def _unpadded(value: Any, shape: list[int]) -> Any:
     return [_unpadded(item, shape[1:]) for item in value[: shape[0]]] if shape else value
 
 
-def _record(values: Iterator[Any], parameters: list[Parameter], outputs: tuple[str, ...]) -> Record:
+def _record(values: Iterator[Any], parameters: list[Parameter], outputs: Outputs) -> Record:
     record = {key: next(values) for key in ("row", *_TEXTS)}
     for p in parameters:
         is_given = next(values) if p.optional else True
@@ -171,8 +196,8 @@ def _record(values: Iterator[Any], parameters: list[Parameter], outputs: tuple[s
         record[p.name] = value if is_given else None
         if not p.is_whole:
             record[f"{p.name}_hex"] = hexadecimal(value) if is_given else None
-    for output in outputs:
+    for output, keys in outputs.items():
         nearest = record[output] = next(values)
         record[f"{output}_hex"] = None if nearest is None else nearest.hex()
-        record |= {output + part: next(values) for part in RESULT_PARTS[2:]}
+        record |= {key: next(values) for key in keys}
     return record

@@ -18,8 +18,9 @@ from ...files.limits import check_size
 from ...files.text import read_bytes
 from ...number import InputError
 from ...number.inputs import show
+from ..recorded import DIGITS
 from .c_header import check_rectangular, read_c_header, write_c_header
-from .records import Record
+from .records import FORMAT, Record
 from .spec import Spec
 
 Fields = dict[str, str]
@@ -101,7 +102,10 @@ def _without_formulas(document: str) -> str:
 
 
 def _read_csv(path: str) -> tuple[Any, list[Record]]:
-    first_line = read_text(path).partition("\n")[0]
+    first_line, _, rest = read_text(path).partition("\n")
+    is_in_cells = first_line.startswith('"#') or first_line.rstrip().endswith((",", ";"))
+    if FORMAT in first_line and (is_in_cells or rest.startswith(("row;", "row\t"))):
+        raise _saved_by_a_spreadsheet(path)
     if not first_line.startswith("# {"):
         return None, []
     table = read_table(path, ReadOptions(header_line=2, delimiter=",", totals="keep"))
@@ -109,7 +113,17 @@ def _read_csv(path: str) -> tuple[Any, list[Record]]:
     records = [dict(zip(table.columns, row, strict=True)) for row in rows]
     for record in records:
         record["label"] = record.get("label", "").removeprefix("'")
+    figures = {r.get(f"{output}_digits", "") for r in records for output in ("value", "log")}
+    if 0 < max(map(len, figures - {"0"}), default=0) < DIGITS:
+        raise _saved_by_a_spreadsheet(path)
     return parse_json(first_line[2:], path), records
+
+
+def _saved_by_a_spreadsheet(path: str) -> InputError:
+    return InputError(
+        f"{path} is a golden table that a spreadsheet or another program has saved again, which "
+        "keeps only about 15 digits of each number. Use the file as `exactr golden` wrote it"
+    )
 
 
 def _pyarrow() -> Any:

@@ -1,21 +1,25 @@
 """Scoring a function, or another program's output, over a golden table."""
 
 import math
-import os
 import statistics
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ...number import InputError, checkpoint
-from ...number.inputs import show, whole
-from ..accuracy import Score, score
+from ...files import ReadOptions
+from ...files.sheets import Sheet, Tabular
+from ...number import Certified, InputError, checkpoint
+from ...number.inputs import flag, show, whole
+from ...number.types import Number, Path, Table, Vector
+from ..accuracy import Score, score_one
 from ..recorded import Recorded
 from ..results import exact_result, snap
-from .outputs import read_results
-from .table import GoldenRow, GoldenTable, load
+from .matching import read_results
+from .registry import convention_at
+from .table import GoldenRow, GoldenTable, input_cells, load_scorable
 
-Golden = GoldenTable | str | os.PathLike[str]
+_ROWS_NAMED = 5
 
 
 class Graded(NamedTuple):
@@ -28,14 +32,29 @@ class Graded(NamedTuple):
     failure: str = ""
 
 
-@dataclass(frozen=True)
-class Scorecard:
-    """The rows that were `graded`, in order, and the number `skipped` for having no true value."""
+@dataclass(frozen=True, repr=False)
+class Scorecard(Tabular):
+    """The scores of a program over a golden table.
+
+    Attributes
+    ----------
+    graded
+        The rows that were scored, in order.
+    skipped
+        The number of rows that have no true value.
+    column
+        The column of the results that was read, if they came in columns.
+    notes
+        What was assumed in reading them, and the rows on which libraries define the function
+        differently.
+    """
 
     function: str
     dtype: str
     graded: Sequence[Graded]
     skipped: int
+    column: str | None = None
+    notes: Sequence[str] = ()
 
     @property
     def max_ulps(self) -> float:
@@ -48,77 +67,191 @@ class Scorecard:
         return statistics.median_high(entry.score.ulps for entry in self.graded)
 
     def worst(self, n: int = 5) -> list[Graded]:
-        """Return the n rows with the largest errors, worst first."""
+        """Return the rows with the largest errors, worst first.
+
+        Parameters
+        ----------
+        n
+            How many to return.
+        """
         return sorted(self.graded, key=lambda entry: -entry.score.ulps)[: whole(n, "n")]
 
-    def failures(self, max_ulps: object) -> list[Graded]:
-        """Return the rows whose error is above `max_ulps`. NaN never passes."""
+    def failures(self, max_ulps: Number) -> list[Graded]:
+        """Return the rows that do not pass. NaN never does.
+
+        Parameters
+        ----------
+        max_ulps
+            The largest error allowed.
+        """
         return [entry for entry in self.graded if not entry.score.passes(max_ulps)]
 
-    def __repr__(self) -> str:
-        return f"<Scorecard of {len(self.graded):,} rows: at most {self.max_ulps:.3g} ulps>"
+    def _title(self) -> str:
+        column = f", from the column {show(self.column)}" if self.column else ""
+        return (
+            f"Scorecard of {len(self.graded):,} rows of {self.function}{column}: median "
+            f"{self.median_ulps:.3g} ulps, at most {self.max_ulps:.3g}"
+        )
+
+    def _sheet(self) -> Sheet:
+        names, inputs = input_cells([entry.row for entry in self.graded])
+        rows = (
+            [entry.row.number, *cells, entry.result, entry.truth.nearest, entry.score.ulps]
+            for entry, cells in zip(self.graded, inputs, strict=True)
+        )
+        return Sheet(["row", *names, "result", "nearest", "ulps"], rows)
 
 
-def score_function(golden: Golden, function: Callable[..., Any], *, log: bool = False) -> Scorecard:
-    """Score `function` on each row's inputs, or with `log` against the logarithms.
+def score_function(
+    golden: GoldenTable | Path, function: Callable[..., Any], *, log: bool = False
+) -> Scorecard:
+    """Score a Python function on each row of a golden table.
 
-    An exception from the function counts as NaN.
+    Parameters
+    ----------
+    golden
+        The table, or its file.
+    function
+        It is called as by `GoldenRow.call`. An exception from it counts as NaN.
+    log
+        Whether it gives the logarithm.
+
+    Returns
+    -------
+    A `Scorecard`.
+
+    Raises
+    ------
+    InputError
+        If the table holds no true value to score against.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from exactR.scoring.golden import make
+    >>> spec = {"function": "betainc", "case": {"a": 2, "b": 3, "x": 0.5}}
+    >>> with TemporaryDirectory() as folder:
+    ...     made = make(spec, path := f"{folder}/table.jsonl")
+    ...     score_function(path, lambda a, b, x: 6 * x**2 - 8 * x**3 + 3 * x**4).max_ulps
+    0.0
     """
-    if not callable(function):
-        raise InputError(f"function must be callable, not {show(function)}")
-    table = _loaded(golden)
-
-    def result(row: GoldenRow) -> tuple[float, str]:
-        try:
-            return snap(exact_result(_real(row.call(function)), "the result"), table.dtype), ""
-        except Exception as error:
-            return math.nan, f"{type(error).__name__}: {error}"[:200]
-
-    return _scorecard(table, log, result)
+    require_callable(function)
+    table = load_scorable(golden)
+    return scorecard(table, log, lambda row: result_of(function, row))
 
 
 def score_results(
-    golden: Golden, results: object, *, log: bool = False, column: str | None = None
+    golden: GoldenTable | Path,
+    results: Vector | Table,
+    *,
+    log: bool = False,
+    column: str | None = None,
+    options: ReadOptions | None = None,
 ) -> Scorecard:
-    """Score another program's results: a list of numbers, a table, or a JSON Lines file.
+    """Score another program's results against a golden table.
 
-    They come in the rows' order, or beside a column "row". Each is first rounded to the tested
-    type, since a printed decimal stands for the float that the program held.
+    Parameters
+    ----------
+    golden
+        The table, or its file.
+    results
+        A list of numbers, a table, or a file of JSON or of what the program printed. They come
+        in the rows' order, or beside a column "row". Each is first rounded to the tested type,
+        since a printed decimal stands for the float that the program held.
+    log
+        Whether they are logarithms.
+    column
+        The column that holds them, where more than one could.
+    options
+        How to read a file.
+
+    Returns
+    -------
+    A `Scorecard`, which names the column that was read.
+
+    Raises
+    ------
+    InputError
+        If the results do not fit the rows, their column is in doubt, or it is the table's own.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from exactR.scoring.golden import make
+    >>> spec = {"function": "betainc", "case": {"a": 2, "b": 3, "x": 0.5}}
+    >>> with TemporaryDirectory() as folder:
+    ...     made = make(spec, path := f"{folder}/table.jsonl")
+    ...     score_results(path, ["6.8750000000000022D-01"]).max_ulps
+    2.0
     """
-    table = _loaded(golden)
-    output = _output(table, log)
-    found = read_results(results, table, output, column)
-    return _scorecard(
-        table,
-        log,
-        lambda row: (found[row.number], "") if row.number in found else (math.nan, "no result"),
-    )
+    table = load_scorable(golden)
+    if not isinstance(options, ReadOptions | None):
+        raise InputError(f"options must be a ReadOptions, not {show(options)}")
+    output = output_of(table.outputs, log)
+    found, name, notes = read_results(results, table, output, column, options or ReadOptions())
+
+    def result(row: GoldenRow) -> tuple[float, str]:
+        return (found[row.number], "") if row.number in found else (math.nan, "no result")
+
+    return scorecard(table, log, result, name, notes)
 
 
-def _loaded(golden: Golden) -> GoldenTable:
-    return golden if isinstance(golden, GoldenTable) else load(golden)
+def require_callable(function: object) -> None:
+    """Refuse anything but a function."""
+    if not callable(function):
+        raise InputError(f"function must be callable, not {show(function)}")
 
 
-def _output(table: GoldenTable, log: bool) -> str:
-    if log and "log" not in table.outputs:
+def result_of(function: Callable[..., Any], row: GoldenRow) -> tuple[float, str]:
+    """Return the function's result in the tested type, or NaN and what went wrong."""
+    try:
+        result = row.call(function)
+        if isinstance(result, Certified):
+            return result.nearest(row._dtype), ""
+        return snap(exact_result(_real(result), "the result"), row._dtype), ""
+    except (Exception, SystemExit) as error:  # exit(0) would end the whole check as a pass
+        return math.nan, f"{type(error).__name__}: {error}"[:200]
+
+
+def output_of(outputs: tuple[str, ...], log: bool) -> str:
+    """Return which of a table's outputs is scored."""
+    if flag(log, "log") and "log" not in outputs:
         raise InputError('the table has no logarithms: make it with output = "log" or "both"')
-    return "log" if log else table.outputs[0]
+    return "log" if log else outputs[0]
+
+
+def scorecard(
+    table: GoldenTable,
+    log: bool,
+    result_for: Callable[[GoldenRow], tuple[float, str]],
+    column: str | None = None,
+    notes: Iterable[str] = (),
+) -> Scorecard:
+    """Score the result for each row that has a true value."""
+    output, graded = output_of(table.outputs, log), []
+    for row in table.rows:
+        if (truth := getattr(row, output)) is not None:
+            result, failure = result_for(row)
+            graded.append(Graded(row, result, truth, score_one(result, truth), failure))
+            checkpoint("scoring", row.number / len(table.rows))
+    if not graded:
+        raise InputError(f"no row of the table has a {output}; the first: {table.rows[0].reason}")
+    skipped = len(table.rows) - len(graded)
+    remarks = (*notes, *_on_conventions(table.function, graded))
+    return Scorecard(table.function, table.dtype, graded, skipped, column, remarks)
+
+
+def _on_conventions(function: str, graded: list[Graded]) -> Iterable[str]:
+    rows = defaultdict(list)
+    for entry in graded:
+        if remark := convention_at(function, entry.row.inputs):
+            rows[remark].append(entry.row.number)
+    for remark, numbers in rows.items():
+        more = f" and {len(numbers) - _ROWS_NAMED:,} more" * (len(numbers) > _ROWS_NAMED)
+        listed = ", ".join(map(str, numbers[:_ROWS_NAMED]))
+        yield f"row{'s' * (len(numbers) > 1)} {listed}{more}: {remark}"
 
 
 def _real(result: Any) -> Any:
     is_complex = isinstance(result, complex) or "complex" in str(getattr(result, "dtype", ""))
     return result.real if is_complex and result.imag == 0 else result
-
-
-def _scorecard(
-    table: GoldenTable, log: bool, result_of: Callable[[GoldenRow], tuple[float, str]]
-) -> Scorecard:
-    output, graded = _output(table, log), []
-    for row in table.rows:
-        if (truth := getattr(row, output)) is not None:
-            result, failure = result_of(row)
-            graded.append(Graded(row, result, truth, score(result, truth), failure))
-            checkpoint("scoring", row.number / len(table.rows))
-    if not graded:
-        raise InputError(f"every row of the table was refused; the first: {table.rows[0].reason}")
-    return Scorecard(table.function, table.dtype, graded, len(table.rows) - len(graded))

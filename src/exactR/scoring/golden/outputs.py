@@ -1,121 +1,118 @@
-"""Another program's results, matched to the rows of a golden table."""
+"""Another program's results, from a list, a table, JSON or a printout, as columns of text."""
 
-import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from ...files import Table, parse_json, read_table, read_text
-from ...files.cells import is_blank
+from ...files import ReadOptions, Table, parse_json, read_table, source_name
+from ...files.reader import table_in
+from ...files.text import decode, read_bytes
 from ...number import InputError
 from ...number.inputs import is_sequence, show, vector
-from ..results import exact_result, snap
-from .table import GoldenRow, GoldenTable
-
-_NAN = re.compile(r"[-+]?[qs]?nan(\(\w*\))?", re.IGNORECASE)
-_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+$)")
+from .printouts import plain_numeral, read_printout
+from .records import FORMAT
 
 
-def read_results(
-    results: Any, golden: GoldenTable, output: str, column: str | None
-) -> dict[int, float]:
-    """Return each row's result in the tested type, by the row's number."""
+class Columns(NamedTuple):
+    """The `cells` of each column. `table` is where they come from, if the columns have names."""
+
+    source: str
+    cells: dict[str, list[Any]]
+    place: Callable[[int, str], str]
+    notes: list[str]
+    table: Table | None = None
+
+    @property
+    def length(self) -> int:
+        """The number of cells in each column."""
+        return len(next(iter(self.cells.values())))
+
+    def find(self, *names: str) -> str | None:
+        """Return the first of these columns that is there."""
+        if self.table is not None:
+            return self.table.find(*names)
+        return next((name for name in names if name in self.cells), None)
+
+    def listing(self) -> str:
+        """Return the first names, for a message."""
+        return ", ".join(map(show, list(self.cells)[:20])) + ", ..." * (len(self.cells) > 20)
+
+
+def read_columns(
+    results: Any, counts: Collection[int], names: list[str], options: ReadOptions
+) -> Columns:
+    """Return the columns of the results.
+
+    `counts` are the possible numbers of rows, and any of `names` shows that a line is a header.
+    """
     if isinstance(results, str | os.PathLike):
-        results = (
-            _json_content(results)
-            if Path(results).suffix.lower() in (".json", ".jsonl")
-            else read_table(results)
-        )
+        content, source = read_bytes(results), source_name(results)
+        if Path(results).suffix.lower() not in (".json", ".jsonl"):
+            return _in_file(content, source, counts, names, options)
+        entries = _json_content(decode(content, source, options.encoding, []), source)
+        return read_columns(entries, counts, names, options)._replace(source=source)
     if is_sequence(results) and not hasattr(results, "columns"):
         results = vector(results, "results", lambda entry, _: entry)
         if not any(isinstance(entry, Mapping) or is_sequence(entry) for entry in results):
-            rows = _in_order(len(results), golden, output, "results")
-            pairs = enumerate(zip(rows, results, strict=True))
-            return {row.number: _number(x, golden.dtype, f"results[{i}]") for i, (row, x) in pairs}
-    table = read_table(results)
-    name = _result_column(table, golden, output, column)
-    numbering = table.find("row")
-    rows = (
-        _numbered(table, numbering, golden)
-        if numbering
-        else _in_order(len(table), golden, output, table.source)
-    )
-    _check_inputs(table, rows, golden)
-    cells = enumerate(zip(rows, table.texts(name), strict=True))
-    return {
-        row.number: _number(text, golden.dtype, table.place(i, name)) for i, (row, text) in cells
-    }
+            return Columns("results", {"": list(results)}, lambda i, _: f"results[{i}]", [])
+    return _of_table(read_table(results))
 
 
-def _json_content(path: str | os.PathLike[str]) -> Any:
-    text, source = read_text(path), os.fspath(path)
+def _in_file(
+    content: bytes, source: str, counts: Collection[int], names: list[str], options: ReadOptions
+) -> Columns:
+    """Read a table if the file or the options show that it is one, and otherwise a printout."""
+    notes: list[str] = []
+    text = table = None
+    if replace(options, encoding=None, decimal=None) == ReadOptions():
+        with suppress(InputError):  # it may be a workbook
+            text = decode(content, source, options.encoding, notes)
+    if text is None:
+        return _of_table(table_in(content, source, options))
+    try:
+        table = table_in(content, source, options)
+    except InputError:
+        first = re.findall(r"[\w.]+", text.lstrip().partition("\n")[0])
+        if len(first) > 1 and set(first) & set(names) and not any(map(plain_numeral, first)):
+            raise  # it has a header, so the reader's cause is the true one
+    fits = table is not None and table.has_header and len(table) in counts
+    if table is not None and _is_header(table, fits, names):
+        return _of_table(table)
+    try:
+        cells, lines, remarks = read_printout(text, source, counts, options.decimal)
+    except InputError:
+        if table is None or not fits or not (table.row_labels or len(table.columns) > 1):
+            raise
+        return _of_table(table)  # pandas heads its columns with numbers
+    columns = {f"column {j}": list(each) for j, each in enumerate(zip(*cells, strict=True), 1)}
+    return Columns(source, columns, lambda i, _: f"{source}, line {lines[i]}", notes + remarks)
+
+
+def _is_header(table: Table, fits: bool, names: list[str]) -> bool:
+    """Tell a header from a title, and from a first result that the reader took for a word."""
+    words = [word.strip("[](),") for name in table.columns for word in name.split()]
+    floats = [word for word in words if plain_numeral(word) and not word.isdecimal()]
+    if not table.has_header or floats:
+        return False
+    return bool(table.find(*names)) or (fits and not any(word[:1].isdigit() for word in words))
+
+
+def _of_table(table: Table) -> Columns:
+    cells = {name: table.texts(name) for name in table.columns}
+    return Columns(table.source, cells, table.place, table.notes, table)
+
+
+def _json_content(text: str, source: str) -> Any:
     if source.lower().endswith(".json"):
         content = parse_json(text, source)
         if not isinstance(content, list | dict):
             raise InputError(f"{source} must hold a list of results, not {show(content)}")
         return content
     lines = enumerate(text.split("\n"), 1)
-    return [parse_json(line, source, number) for number, line in lines if line.strip()]
-
-
-def _number(value: Any, dtype: str, place: str) -> float:
-    if value is None or (isinstance(value, str) and (is_blank(value) or _NAN.fullmatch(value))):
-        return math.nan
-    if isinstance(value, str) and "x" not in value.lower():
-        value = _FORTRAN_EXPONENT.sub("e", value).replace(",", ".")
-    return snap(exact_result(value, f"{place}: the result"), dtype)
-
-
-def _result_column(table: Table, golden: GoldenTable, output: str, column: str | None) -> str:
-    if column is not None:
-        return table.column(column, "--column")
-    known = {
-        "row",
-        "label",
-        *(name + end for name in golden.rows[0].inputs for end in ("", "_hex")),
-    }
-    others = [name for name in table.columns if name not in known]
-    found = table.find("result", f"{output}_hex", output)
-    if found is None and len(others) != 1:
-        listed = table.listing()
-        raise InputError(f"{table.source} has the columns {listed}: name the results with --column")
-    return found or others[0]
-
-
-def _in_order(count: int, golden: GoldenTable, output: str, source: str) -> list[GoldenRow]:
-    scored = [row for row in golden.rows if getattr(row, output) is not None]
-    if count not in (len(golden.rows), len(scored)):
-        raise InputError(
-            f"{source} has {count:,} results for {len(golden.rows):,} rows. Give one for each "
-            "row, or a column 'row' with the rows' numbers"
-        )
-    return list(golden.rows) if count == len(golden.rows) else scored
-
-
-def _numbered(table: Table, column: str, golden: GoldenTable) -> list[GoldenRow]:
-    rows: dict[int, GoldenRow] = {}
-    for i, number in enumerate(table.counts(column)):
-        if number >= len(golden.rows):
-            raise InputError(
-                f"{table.place(i, column)}: the rows run from 0 to {len(golden.rows) - 1}"
-            )
-        if number in rows:
-            raise InputError(f"{table.place(i, column)}: row {number} is given twice")
-        rows[number] = golden.rows[number]
-    return list(rows.values())
-
-
-def _check_inputs(table: Table, rows: list[GoldenRow], golden: GoldenTable) -> None:
-    """Inputs that the program echoes show rows out of order, even if printed to six digits."""
-    for name in golden.rows[0].inputs.keys() & set(table.columns):
-        for i, (row, text) in enumerate(zip(rows, table.texts(name), strict=True)):
-            expected = row.inputs.get(name)
-            if isinstance(expected, int | float):
-                echoed = _number(text, "float64", table.place(i, name))
-                if not math.isclose(echoed, expected, rel_tol=1e-5, abs_tol=1e-6):
-                    raise InputError(
-                        f"{table.place(i, name)}: {show(text)} is not the input of row "
-                        f"{row.number}, which is {expected!r}"
-                    )
+    entries = [parse_json(line, source, number) for number, line in lines if line.strip()]
+    has_header = entries and isinstance(entries[0], dict) and entries[0].get("format") == FORMAT
+    return entries[1:] if has_header else entries  # a copy of the table may have results added

@@ -1,6 +1,7 @@
 """Points in a range, evenly spaced or at random, the same on every machine and in every version."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,6 +64,19 @@ class Range:
             return min(self.start, self.end) + int(share * (abs(self.end - self.start) + 1))
         return self._at(share)
 
+    def moved(self, point: mpq, step: float) -> mpq:
+        """Return the point that is `step` times the range's length from another, on its scale."""
+        if self.is_log:
+            point *= mpq(_MPFR.exp(_MPFR.mul(_MPFR.log(self.end / self.start), step)))
+        else:
+            point += mpq(step) * (self.end - self.start)
+        return self.nearest(mpq(_MPFR.plus(point)))
+
+    def nearest(self, point: mpq) -> mpq:
+        """Return the range's number that is nearest to a point."""
+        low, high = sorted((self.start, self.end))
+        return min(max(mpq(nearest_integer(point)) if self.is_whole else point, low), high)
+
     def _at(self, share: mpq) -> mpq:
         if self.is_log and 0 < share < 1:
             growth = _MPFR.exp(_MPFR.mul(_MPFR.log(self.end / self.start), share))
@@ -70,3 +84,12 @@ class Range:
         else:
             point = self.start + share * (self.end - self.start)
         return mpq(nearest_integer(point)) if self.is_whole else point
+
+
+# Gives a number in a range; the key names the range's place in its block.
+Pick = Callable[[Range, str], mpq]
+
+
+def at_random(draw: str) -> Pick:
+    """Return the choice of numbers that the name of a draw stands for."""
+    return lambda span, key: span.sample(random_share(f"{draw} {key}"))

@@ -6,16 +6,30 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
-from ...number import Certified, ExactRError, InputError, TooCostly, Undecided, budget
-from ...number.inputs import show
+from ...files.limits import MAX_FILE_BYTES
+from ...number import (
+    Certified,
+    ExactRError,
+    InputError,
+    TooCostly,
+    Undecided,
+    budget,
+    rational_value,
+)
+from ...number.inputs import MAX_DIGITS, show
+from ...number.rationals import rational_bits
 from ...number.resources import Cost, current_budget, observed_by
 from ..recorded import Recorded
-from .registry import find_function
-from .spec import Case, Spec, checked_spec
+from .blocks import Case
+from .spec import VERSION, Spec, checked_spec
+from .subjects import Subject
 
 FORMAT = "exactR golden table"
-VERSION = 1
 RESULT_PARTS = ("", "_hex", "_digits", "_low", "_high")
+EXACT = "value_exact"
+KILLS_WORKERS = "too costly: every worker that tried it died, perhaps for lack of memory"
+
+_MOST_ROWS_A_TASK = 16  # tuned: hides the cost of sending them, and a death loses little
 
 Record = dict[str, Any]
 
@@ -30,8 +44,8 @@ def header_of(spec: Spec) -> Record:
     limits = current_budget()
     return {
         "format": FORMAT,
-        "version": VERSION,
-        "function": spec.name,
+        "version": spec.version,
+        "function": spec.subject.title,
         "dtype": spec.dtype,
         "rows": len(spec.cases),
         "spec": spec.content,
@@ -44,12 +58,19 @@ def spec_in(header: object, source: str) -> Spec:
     """Return the specification that a file's header records."""
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise InputError(f"{source} is not a golden table; `exactr golden` makes one")
-    if header.get("version") != VERSION:
-        raise InputError(
-            f"{source} is in version {show(header.get('version'))} of the format, and this "
-            f"exactR reads version {VERSION}"
-        )
-    return checked_spec(header.get("spec"), source)
+    said = f"{source} is in version {show(header.get('version'))} of the format"
+    if header.get("version") not in range(1, VERSION + 1):
+        raise InputError(f"{said}, and this exactR reads up to version {VERSION}")
+    spec = checked_spec(header.get("spec"), source)
+    if header["version"] != spec.version:
+        raise InputError(f"{said}, but its spec is of version {spec.version}")
+    return spec
+
+
+def in_tasks(cases: list[Case], workers: int) -> list[list[Case]]:
+    """Share cases out in pieces, many for each worker."""
+    size = min(max(len(cases) // (16 * workers), 1), _MOST_ROWS_A_TASK)
+    return [cases[i : i + size] for i in range(0, len(cases), size)]
 
 
 def hexadecimal(value: Any) -> Any:
@@ -61,9 +82,11 @@ def hexadecimal(value: Any) -> Any:
 class Recorder:
     """Turns cases into records, in whichever process it is sent to."""
 
-    name: str
+    subject: Subject
     dtype: str
     outputs: tuple[str, ...]
+    digits: int
+    longest_fraction: int  # in digits; 0 if none is asked for
     limits: Cost
     inputs: tuple[tuple[str, bool], ...]  # each input that some row gives, and whether it is whole
 
@@ -71,9 +94,11 @@ class Recorder:
     def of(cls, spec: Spec) -> "Recorder":
         """Return the recorder of a specification's cases, under the budget in force."""
         given = {name for case in spec.cases for name in case.inputs}
-        parameters = find_function(spec.name)[1].parameters
+        parameters = spec.subject.function.parameters
         inputs = tuple((p.name, p.is_whole) for p in parameters if p.name in given)
-        return cls(spec.name, spec.dtype, spec.outputs, current_budget(), inputs)
+        room = min(MAX_DIGITS, MAX_FILE_BYTES // 4 // len(spec.cases)) if spec.exact else 0
+        limits = current_budget()
+        return cls(spec.subject, spec.dtype, spec.outputs, spec.digits, room, limits, inputs)
 
     def __call__(self, cases: list[Case]) -> list[Record]:
         with budget(*self.limits), observed_by(lambda work, done: None):
@@ -88,27 +113,46 @@ class Recorder:
                 record[f"{name}_hex"] = None if value is None else hexadecimal(value)
         return record
 
+    def keys_of(self, output: str) -> list[str]:
+        """Return the fields that hold the value, or its logarithm."""
+        has_fraction = output == "value" and self.longest_fraction > 0
+        return [output + part for part in RESULT_PARTS] + [EXACT] * has_fraction
+
     def refused(self, case: Case, reason: str) -> Record:
         """Return the record of a case with no result."""
-        results = {output + part: None for output in self.outputs for part in RESULT_PARTS}
+        results = dict.fromkeys(key for output in self.outputs for key in self.keys_of(output))
         return (
             self.inputs_of(case) | results | {"method": "", "status": "refused", "reason": reason}
         )
 
     def _computed(self, case: Case) -> Record:
         try:
-            value = find_function(self.name)[1](case.inputs)
+            value = self.subject.function(case.inputs)
         except ExactRError as error:
             return self.refused(case, _reason(error))
         record = self.refused(case, "")
         forms: dict[str, Callable[[], Certified]] = {"value": lambda: value, "log": value.log}
         for output in self.outputs:
             try:
-                record |= _result(output, Recorded.of(forms[output](), self.dtype))
+                record |= _result(output, Recorded.of(forms[output](), self.dtype, self.digits))
             except ExactRError as error:
                 return record | {"reason": _reason(error)}
             record |= {"method": value.method, "status": "partial"}
+            record |= self._fraction(value) if EXACT in self.keys_of(output) else {}
         return record | {"status": "ok"}
+
+    def _fraction(self, value: Certified) -> Record:
+        try:
+            fraction = rational_value(value)
+        except TooCostly as error:
+            return {"reason": f"no fraction: {_reason(error)}"}
+        except ExactRError:
+            return {}
+        if rational_bits(fraction) > 3 * self.longest_fraction:
+            return {
+                "reason": f"no fraction: it has over {self.longest_fraction * 9 // 10:,} digits"
+            }
+        return {EXACT: str(fraction)}
 
 
 def _result(output: str, recorded: Recorded) -> Record:

@@ -31,8 +31,7 @@ class Function(NamedTuple):
 
     def __call__(self, inputs: Mapping[str, Any]) -> Certified:
         positional, named = arguments(self.parameters, inputs)
-        value: Certified = self.call(*positional, **named)
-        return value
+        return Certified(self.call(*positional, **named))
 
     def then(self, method: str, takes: Parameters = (), indices: Parameters = ()) -> "Function":
         """Return the function that asks this one's result for `method`, and picks an entry."""

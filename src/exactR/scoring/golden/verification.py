@@ -4,53 +4,114 @@ import os
 from contextlib import closing
 from typing import NamedTuple
 
+from ...files.sheets import Sheet, Tabular
 from ...number import checkpoint
 from ...number.inputs import show
+from ...number.types import Path
 from .formats import Fields, as_fields, read_fields
-from .records import RESULT_PARTS, Recorder, spec_in
+from .records import EXACT, RESULT_PARTS, Recorder, spec_in
 from .workers import compute
 
 # Another version may take another method or word a refusal otherwise. The numbers cannot change.
 _FREE_TO_DIFFER = ("label", "method", "reason", "status")
 
 
-class Verification(NamedTuple):
-    """What is `wrong` in each row that differs, and why any row is `unchecked` on this budget."""
-
+class _VerificationFields(NamedTuple):
     rows: int
     wrong: dict[int, str]
     unchecked: dict[int, str]
 
+
+class Verification(Tabular, _VerificationFields):
+    """The answer of `verify`. It is true if the table holds a result, and each is confirmed.
+
+    Attributes
+    ----------
+    wrong
+        What differs, for each row that does.
+    unchecked
+        Why a row's result could not be computed again. If the table holds no result at all,
+        every row is here.
+    empty
+        The number of rows that were out of reach when the table was made, and so claim nothing.
+    """
+
+    empty = 0
+
     def __bool__(self) -> bool:
         return not self.wrong and not self.unchecked
 
+    def _title(self) -> str:
+        counts = f"{len(self.wrong):,} wrong, {len(self.unchecked):,} unchecked"
+        return f"Verification of {self.rows:,} rows: {counts}, {self.empty:,} without a result"
 
-def verify(
-    path: str | os.PathLike[str], *, jobs: int = 1, scheduler: str | None = None
-) -> Verification:
-    """Recompute every row of a golden file; the answer is true if all are confirmed."""
+    def _sheet(self) -> Sheet:
+        found = {"wrong": self.wrong, "unchecked": self.unchecked}
+        rows = ([n, verdict, why] for verdict, each in found.items() for n, why in each.items())
+        return Sheet(["row", "verdict", "reason"], rows)
+
+
+def verify(path: Path, *, jobs: int = 1, scheduler: str | None = None) -> Verification:
+    """Recompute every row of a golden file, and compare each input and result.
+
+    Parameters
+    ----------
+    path
+        The file.
+    jobs, scheduler
+        Where the rows are computed, as for `make`.
+
+    Returns
+    -------
+    A `Verification`, which is true only if there is a result and every one is confirmed.
+
+    Raises
+    ------
+    InputError
+        If the file is no golden table, or the workers cannot run.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from exactR.scoring.golden import make
+    >>> spec = {"function": "betainc", "case": {"a": 2, "b": 3, "x": 0.5}}
+    >>> with TemporaryDirectory() as folder:
+    ...     made = make(spec, path := f"{folder}/table.jsonl")
+    ...     bool(verify(path))
+    True
+    """
     header, stored = read_fields(path)
     spec = spec_in(header, os.fspath(path))
     rows = len(spec.cases)
     wrong = dict.fromkeys(range(len(stored), rows), "the row is missing")
     wrong |= dict.fromkeys(range(rows, len(stored)), "the spec has no such row")
-    unchecked = {}
+    unchecked, empty = {}, 0
     with closing(compute(Recorder.of(spec), spec.cases[: len(stored)], jobs, scheduler)) as records:
         for done, record in enumerate(records, 1):
             number, fresh = record["row"], as_fields(record)
             fields = stored[number]
-            # Running out of budget, then or now, proves nothing about a result.
-            beyond = {
-                output
-                for output in spec.outputs
-                if _out_of_reach(fresh, output) or _out_of_reach(fields, output)
-            }
+            beyond = _beyond_reach(fields, fresh, spec.outputs)
             if difference := _difference(fields, fresh, spec.outputs, beyond):
                 wrong[number] = difference
-            elif any(fields[output] and not fresh[output] for output in beyond):
-                unchecked[number] = fresh["reason"]
+            elif any(fields[key] and not fresh[key] for key in beyond):
+                unchecked[number] = fresh["reason"] or "no fraction is known to compare with"
+            else:
+                empty += spec.outputs[0] in beyond and not fields[spec.outputs[0]]
             checkpoint("the golden table", done / rows)
-    return Verification(rows, dict(sorted(wrong.items())), dict(sorted(unchecked.items())))
+    if not wrong and not any(fields[output] for fields in stored for output in spec.outputs):
+        unchecked = {n: f"it holds no result ({row['reason']})" for n, row in enumerate(stored)}
+    found = Verification(rows, dict(sorted(wrong.items())), dict(sorted(unchecked.items())))
+    found.empty = empty
+    return found
+
+
+def _beyond_reach(fields: Fields, fresh: Fields, outputs: tuple[str, ...]) -> set[str]:
+    """Return the fields not to compare: to run out of budget, then or now, proves nothing."""
+    missed = [o for o in outputs if _out_of_reach(fresh, o) or _out_of_reach(fields, o)]
+    keys = {output + part for output in missed for part in RESULT_PARTS}
+    if EXACT in fresh and not (fresh[EXACT] and fields.get(EXACT)):
+        keys.add(EXACT)
+    return keys
 
 
 def _out_of_reach(fields: Fields, output: str) -> bool:
@@ -59,11 +120,10 @@ def _out_of_reach(fields: Fields, output: str) -> bool:
 
 
 def _difference(fields: Fields, fresh: Fields, outputs: tuple[str, ...], beyond: set[str]) -> str:
-    skipped = {*_FREE_TO_DIFFER, *(output + part for output in beyond for part in RESULT_PARTS)}
     for key, text in fresh.items():
         if key not in fields:
             return f"{key} is missing"
-        if key not in skipped and fields[key] != text:
+        if key not in _FREE_TO_DIFFER and key not in beyond and fields[key] != text:
             return f"{key} is {show(fields[key])}, but should be {show(text)}"
     present = [bool(fields[output]) for output in outputs]
     status = "ok" if all(present) else "partial" if any(present) else "refused"

@@ -1,25 +1,25 @@
-"""Computing records in this process, in several, or on a Dask cluster, in any order."""
+"""Computing records in this process or in several, in any order."""
 
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections import deque
-from collections.abc import Generator, Iterator
+from collections import Counter, deque
+from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from ...number import InputError
 from ...number.inputs import show, whole
-from .records import Record, Recorder, library_versions
-from .spec import Case
+from .blocks import Case
+from .cluster import on_cluster
+from .records import KILLS_WORKERS, Record, Recorder, in_tasks
 
 MAX_JOBS = 256
-_MOST_ROWS_A_TASK = 16  # enough to hide the cost of sending them, few enough to lose little
-_TRIES = 3
-_CONNECT_SECONDS = 10
-_KILLS_WORKERS = "too costly: every worker that tried it died, perhaps for lack of memory"
+_MOST_JOBS_ON_WINDOWS = 61  # the most that a process pool can wait for there
+_DEATHS_ALONE = 2  # so the last is in a fresh process, which no other row has touched
 
 
 def compute(
@@ -32,33 +32,30 @@ def compute(
             raise InputError(f"scheduler must be an address, not {show(scheduler)}")
         if processes > 1:
             raise InputError("give jobs or a scheduler, not both")
-        return _on_cluster(recorder, cases, scheduler)
+        return on_cluster(recorder, cases, scheduler)
+    if sys.platform == "win32":
+        processes = min(processes, _MOST_JOBS_ON_WINDOWS)
     if processes == 1:
         return (recorder([case])[0] for case in cases)
     return _in_processes(recorder, cases, processes)
 
 
-def _tasks(cases: list[Case], workers: int) -> list[list[Case]]:
-    size = min(max(len(cases) // (16 * workers), 1), _MOST_ROWS_A_TASK)
-    return [cases[i : i + size] for i in range(0, len(cases), size)]
-
-
 def _in_processes(
     recorder: Recorder, cases: list[Case], jobs: int
 ) -> Generator[Record, None, None]:
-    waiting = deque(_tasks(cases, jobs))
+    waiting = deque(in_tasks(cases, jobs))
     while waiting:
         lost = yield from _until_a_death(recorder, waiting, min(jobs, len(waiting)))
         # A death breaks the whole pool. Run alone, only a row that is to blame dies again.
         suspects = deque([case] for case in lost)
-        deaths: dict[int, int] = {}
+        deaths: Counter[int] = Counter()
         while suspects:
             for case in (yield from _until_a_death(recorder, suspects, 1)):
-                deaths[case.number] = deaths.get(case.number, 1) + 1
-                if deaths[case.number] < _TRIES:
-                    suspects.append([case])
+                deaths[case.number] += 1
+                if deaths[case.number] < _DEATHS_ALONE:
+                    suspects.appendleft([case])
                 else:
-                    yield recorder.refused(case, _KILLS_WORKERS)
+                    yield recorder.refused(case, KILLS_WORKERS)
 
 
 def _until_a_death(
@@ -68,6 +65,7 @@ def _until_a_death(
     running: dict[Future[list[Record]], list[Case]] = {}
     pool = ProcessPoolExecutor(jobs, initializer=_end_with_parent)
     try:
+        _require_a_start(pool)
         while waiting or running:
             while waiting and len(running) < 2 * jobs - 1:  # a single worker has a single suspect
                 future = pool.submit(recorder, waiting[0])
@@ -82,6 +80,18 @@ def _until_a_death(
     return []
 
 
+def _require_a_start(pool: ProcessPoolExecutor) -> None:
+    """A worker that dies before it has a row says nothing about any row."""
+    try:
+        pool.submit(os.getpid).result()
+    except BrokenProcessPool:
+        raise InputError(
+            "a worker process died as it started, before it was given any row. Unless workers "
+            "are forked, each imports the calling script, which must be a file that starts its "
+            'work under `if __name__ == "__main__":`. One job needs no worker'
+        ) from None
+
+
 def _end_with_parent() -> None:
     """Keep a worker from outliving a killed run, and from printing a traceback at Ctrl-C."""
 
@@ -91,58 +101,3 @@ def _end_with_parent() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=watch, args=[multiprocessing.parent_process()], daemon=True).start()
-
-
-def _on_cluster(
-    recorder: Recorder, cases: list[Case], address: str
-) -> Generator[Record, None, None]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("a scheduler needs the cluster extra: pip install distributed") from None
-    dask: Any = distributed
-    try:
-        client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"cannot reach the scheduler at {show(address)}: {error}") from None
-    with client:
-        try:
-            yield from _gathered(dask, client, recorder, cases)
-        except (OSError, dask.client.FutureCancelledError) as error:
-            raise InputError(f"lost the scheduler at {show(address)}: {error}") from None
-
-
-def _gathered(dask: Any, client: Any, recorder: Recorder, cases: list[Case]) -> Iterator[Record]:
-    versions = library_versions()
-    running: dict[Any, list[Case]] = {}
-    finished = dask.as_completed(loop=client.loop)
-
-    def submit(task: list[Case]) -> None:
-        future = client.submit(_Remote(recorder, task, versions), pure=False)
-        running[future] = task
-        finished.add(future)
-
-    for task in _tasks(cases, max(len(client.nthreads()), 1)):
-        submit(task)
-    for future in finished:
-        task = running.pop(future)
-        try:
-            yield from future.result()
-        except dask.KilledWorker:  # Dask has already tried it on several workers
-            if len(task) == 1:
-                yield recorder.refused(task[0], _KILLS_WORKERS)
-            else:
-                for case in task:
-                    submit([case])
-
-
-class _Remote:
-    """A task as one object, since Dask looks inside the lists and tuples that it is given."""
-
-    def __init__(self, recorder: Recorder, cases: list[Case], versions: dict[str, str]) -> None:
-        self._recorder, self._cases, self._versions = recorder, cases, versions
-
-    def __call__(self) -> list[Record]:
-        if (theirs := library_versions()) != self._versions:
-            raise InputError(f"a worker has {theirs}, but the table would record {self._versions}")
-        return self._recorder(self._cases)

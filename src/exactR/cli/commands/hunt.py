@@ -1,0 +1,84 @@
+"""`exactr hunt`: search for the inputs on which a Python function is worst."""
+
+import math
+import sys
+from contextlib import redirect_stdout
+from decimal import ROUND_FLOOR, Context
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import exactR as xr
+
+from .. import scorecards
+from ..display import print_json, print_line
+from ..options import AsJson, Encoding, add_command, option
+
+if TYPE_CHECKING:
+    from ...scoring.golden import Hunt
+
+
+def hunt(
+    spec: Annotated[str, typer.Argument(metavar="SPEC", help="A TOML file with ranges.")],
+    call: Annotated[str, option("MODULE:FUNCTION", "The Python function to try.")],
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="FILE", help="[default: SPEC's name-worst.jsonl]"),
+    ] = None,
+    tries: Annotated[int, option("N", "Points to try.")] = 2000,
+    seed: Annotated[int, option("N", "The same seed gives the same search.")] = 0,
+    keep: Annotated[int, option("N", "Rows to write.")] = 10,
+    log: scorecards.Log = False,
+    max_ulps: scorecards.MaxUlps = None,
+    worst: scorecards.Worst = 3,
+    encoding: Encoding = None,
+    json: AsJson = False,
+) -> int:
+    """Search a spec's ranges for the inputs on which a Python function is worst.
+
+    They are written as a golden table. The largest error is a lower bound on the tolerance that
+    the function needs, in ulps: units in the last place. --seconds limits the whole search.
+    """
+    scorecards.check_limit(max_ulps)
+    output = output or f"{Path(spec).stem.lstrip('-') or 'spec'}-worst.jsonl"
+    with redirect_stdout(sys.stderr):  # what the function prints is not our result
+        function = scorecards.imported(call)
+        found = xr.scoring.golden.hunt(
+            spec, function, output, tries=tries, seed=seed, keep=keep, log=log, encoding=encoding
+        )
+    failed = None if max_ulps is None else len(found.card.failures(max_ulps))
+    if json:
+        own = {key: getattr(found, key) for key in ("least_ulps", "tried", "broken", "out_of_time")}
+        card = scorecards.as_json(found.card, worst, failed)
+        print_json({"file": output, **card, **own, "skipped": found.skipped})
+    else:
+        _print_hunt(found, output, worst)
+        scorecards.print_verdict(found.card, failed, max_ulps)
+    return 1 if failed else 0
+
+
+def _print_hunt(found: "Hunt", output: str, worst: int) -> None:
+    ranked = found.card.worst(len(found.card.graded))
+    broken = [entry for entry in ranked if entry.score.ulps == math.inf]
+    scorecards.print_rows([*ranked[len(broken) :][:worst], *broken[: min(worst, 1)]])
+    ending = ", until time ran out (--seconds)" if found.out_of_time else ""
+    skipped = f"; {found.skipped:,} more have no true value to go by" if found.skipped else ""
+    print_line(f"Tried {found.tried:,} points{ending}{skipped}.")
+    print_line(f"Wrote the worst {len(ranked):,} to {output}.")
+    if len(broken) < len(ranked):
+        least = Context(prec=3, rounding=ROUND_FLOOR).create_decimal_from_float(found.least_ulps)
+        print_line(f"The tolerance must be at least {float(least):g} ulps; worse inputs may exist.")
+    if broken:
+        cause = f" ({broken[0].failure})" if broken[0].failure else ""
+        scorecards.print_wrapped(
+            f"At {found.broken:,} points the result is NaN or out of range{cause}, which no "
+            "tolerance passes."
+        )
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    add_command(
+        app, "hunt", hunt, "exactr hunt examples/hyp2f1_wide.toml --call scipy.special:hyp2f1"
+    )

@@ -1,0 +1,114 @@
+"""What `score` and `hunt` share: the user's function, and a scorecard as text or JSON."""
+
+import math
+import os
+import sys
+import textwrap
+from collections.abc import Callable
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..number import InputError
+from ..number.inputs import show
+from .display import print_line, print_table
+from .options import option, switch
+
+if TYPE_CHECKING:
+    from ..scoring.golden import Graded, Scorecard
+
+Log = Annotated[bool, switch("--log", "The results are logarithms.")]
+MaxUlps = Annotated[str | None, option("U", "Exit with status 1 if an error is larger.")]
+Worst = Annotated[int, typer.Option(min=0, metavar="N", help="Worst cases to show.")]
+
+_WIDTH = 100
+
+
+def imported(name: str) -> Callable[..., Any]:
+    """Return the function that --call names, from the working folder too."""
+    sys.path.append(os.getcwd())
+    try:
+        return resolve_name(name)  # type: ignore[no-any-return]
+    except (Exception, SystemExit) as error:  # a script may exit, with 0, as it is imported
+        raise InputError(
+            f"--call {show(name)} must name a function as module:function "
+            f"({type(error).__name__}: {error})"
+        ) from None
+
+
+def check_limit(max_ulps: str | None) -> None:
+    """Refuse a faulty --max-ulps before the work, and not after it."""
+    from ..scoring.accuracy import ulp_limit
+
+    if max_ulps is not None:
+        ulp_limit(max_ulps)
+
+
+def print_rows(entries: list["Graded"]) -> None:
+    """Print some rows' errors and inputs."""
+    if not entries:
+        return
+    header = ["row", "ulps", "digits", "result", "nearest to the truth", "inputs"]
+    print_table(header, ([*_cells(entry), str(entry.row)[:_WIDTH]] for entry in entries))
+    print_line()
+
+
+def print_wrapped(text: str) -> None:
+    """Print a long remark on a few lines."""
+    for line in textwrap.wrap(
+        text, _WIDTH, subsequent_indent="  ", max_lines=5, break_on_hyphens=False
+    ):
+        print_line(line)
+
+
+def print_verdict(card: "Scorecard", failed: int | None, max_ulps: str | None) -> None:
+    """Print whether the rows are within --max-ulps, if that was asked."""
+    if failed is not None:
+        verdict = f"FAILED: {failed:,} of {len(card.graded):,}" if failed else "Passed: no"
+        print_line(f"{verdict} rows are over {max_ulps} ulps.")
+
+
+def as_json(card: "Scorecard", worst: int, failed: int | None) -> dict[str, Any]:
+    """Return the card's figures, and its worst rows."""
+    return {
+        "function": card.function,
+        "dtype": card.dtype,
+        "column": card.column,
+        "scored": len(card.graded),
+        "skipped": card.skipped,
+        "correctly_rounded": sum(entry.score.correctly_rounded for entry in card.graded),
+        "nan": sum(math.isnan(entry.result) for entry in card.graded),
+        "median_ulps": _number(card.median_ulps),
+        "max_ulps": _number(card.max_ulps),
+        "failed": failed,
+        "notes": list(card.notes),
+        "worst": [
+            {
+                "row": entry.row.number,
+                "label": entry.row.label,
+                "inputs": entry.row.inputs,
+                "result": _number(entry.result),
+                "true": entry.truth.digits,
+                "ulps": _number(entry.score.ulps),
+                "relative": _number(entry.score.relative),
+                "correct_digits": _number(entry.score.correct_digits),
+                "failure": entry.failure,
+            }
+            for entry in card.worst(worst)
+        ],
+    }
+
+
+def _number(value: float) -> float | str:
+    return value if math.isfinite(value) else repr(value)
+
+
+def _cells(entry: "Graded") -> list[str]:
+    return [
+        str(entry.row.number),
+        f"{entry.score.ulps:.3g}",
+        "all" if entry.score.correctly_rounded else f"{entry.score.correct_digits:.1f}",
+        repr(entry.result),
+        repr(entry.truth.nearest),
+    ]

@@ -1,0 +1,219 @@
+"""Hunting for the inputs on which a user's function is worst."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ...files.sheets import Sheet, Tabular
+from ...number import ExactRError, InputError, TooCostly, budget, checkpoint
+from ...number.inputs import whole
+from ...number.resources import current_budget, observed_by
+from ...number.types import Path
+from ..accuracy import score_one
+from ..recorded import Recorded
+from .blocks import BLOCKS, MAX_ROWS
+from .grading import Scorecard, output_of, require_callable, result_of, scorecard
+from .making import make, writable_format
+from .registry import convention_at
+from .search import Point, Search
+from .spec import Spec, naming, spec_content, without_cases
+from .table import GoldenRow, load_scorable
+
+_MOST_TRIES = 10**7
+_SHARE_FOR_A_POINT = 0.02  # tuned: so that a few costly points cannot use up the hunt
+_BROKEN_ROWS = 3  # tuned: enough to show a pattern, and few beside the finite errors
+
+
+@dataclass(frozen=True, repr=False)
+class Hunt(Tabular):
+    """What `hunt` found.
+
+    Attributes
+    ----------
+    card
+        The scores of the rows that were written.
+    least_ulps
+        The largest finite error among them, rounded down. It is proved that no smaller tolerance
+        will do; a larger error may exist.
+    tried
+        The number of points at which the function was scored.
+    broken
+        At how many of those it gave NaN, a wrong infinity or an exception.
+    skipped
+        The number of other points, which have no true value within the budget, or none that
+        libraries agree on.
+    out_of_time
+        Whether the budget ended the hunt before its tries were made.
+    """
+
+    card: Scorecard
+    least_ulps: float
+    tried: int
+    broken: int
+    skipped: int
+    out_of_time: bool
+
+    def _title(self) -> str:
+        return (
+            f"Hunt over {self.tried:,} points of {self.card.function}: errors reach "
+            f"{self.least_ulps:.3g} ulps; NaN or infinite at {self.broken:,}"
+        )
+
+    def _sheet(self) -> Sheet:
+        return self.card._sheet()
+
+
+def hunt(
+    spec: Path | Mapping[str, Any],
+    function: Callable[..., Any],
+    output: Path,
+    *,
+    tries: int = 2000,
+    seed: int = 0,
+    keep: int = 10,
+    log: bool = False,
+    encoding: str | None = None,
+) -> Hunt:
+    """Search a specification's ranges for the inputs on which a function is worst.
+
+    The whole search has one budget of time, and ends with what it has found when that is spent.
+
+    Parameters
+    ----------
+    spec, encoding
+        As for `make`, but a range needs no `rows` or `points`.
+    function, log
+        As for `score_function`.
+    output
+        The golden table that gets the worst inputs, for use as a test.
+    tries
+        How many points to try.
+    seed
+        The same seed gives the same search, if it takes under half the budget.
+    keep
+        How many rows of finite error to write. Up to three where the function is NaN follow.
+
+    Returns
+    -------
+    A `Hunt`.
+
+    Raises
+    ------
+    InputError
+        If no point has a true value, or the function raises an exception at every one.
+    TooCostly
+        If no true value can be had within the budget.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> spec = {"function": "betainc", "sample": {"a": 1, "b": 2, "x": {"from": 0, "to": 1}}}
+    >>> with TemporaryDirectory() as folder:
+    ...     found = hunt(spec, lambda a, b, x: 1 - (1 - x) ** b, f"{folder}/t.jsonl", tries=200)
+    >>> found.least_ulps > 1e6
+    True
+    """
+    require_callable(function)
+    tries, keep = whole(tries, "tries", 1, _MOST_TRIES), whole(keep, "keep", 1, MAX_ROWS // 2)
+    content, source = spec_content(spec, encoding)
+    with naming(source):
+        checked = without_cases(content)
+        blocks = checked.blocks()
+        if not (regions := blocks.regions()):
+            raise InputError("the spec has nothing to search: add a [[sample]] with ranges")
+    writable_format(output)
+    trial = _Trial(checked, function, output_of(checked.outputs, log))
+    search, effort = Search(blocks, trial.error, whole(seed, "seed")), _Effort(tries)
+    with naming(source):
+        for _ in search.steps(regions, keep, effort.share):
+            if not effort.goes_on():
+                break
+    trial.require_a_score()
+    points = search.worst + search.broken[:_BROKEN_ROWS]
+    make(_spec_of(checked, points), output)
+    card = scorecard(load_scorable(output), log, lambda row: trial.results[repr(row.inputs)])
+    finite = [entry.score._least() for entry in card.graded if entry.score.ulps < math.inf]
+    tried, least = len(trial.results), max(finite, default=0.0)
+    return Hunt(card, least, tried, trial.broken, trial.skipped, effort.is_out_of_time)
+
+
+class _Effort:
+    """The tries and the processor time of one hunt."""
+
+    def __init__(self, tries: int) -> None:
+        self._tries, self._made, self._start = tries, 0, time.process_time()
+        self.is_out_of_time = False
+
+    def share(self) -> float:
+        spent = (time.process_time() - self._start) / current_budget().seconds
+        return max(self._made / self._tries, spent)
+
+    def goes_on(self) -> bool:
+        self._made += 1
+        share = self.share()
+        checkpoint("the hunt", min(share, 1))
+        self.is_out_of_time = share >= 1 and self._made < self._tries
+        return share < 1
+
+
+class _Trial:
+    """Scores the user's function at single points, and keeps its results."""
+
+    def __init__(self, spec: Spec, function: Callable[..., Any], output: str) -> None:
+        self._spec, self._function, self._output = spec, function, output
+        self._obstacle: ExactRError | None = None
+        self.broken = self.skipped = 0
+        self.results: dict[str, tuple[float, str]] = {}
+
+    def error(self, inputs: dict[str, Any]) -> float:
+        if (truth := self._truth(inputs)) is None:
+            self.skipped += 1
+            return math.nan
+        spec, parameters = self._spec, self._spec.subject.function.parameters
+        row = GoldenRow(0, "", inputs, None, None, "", "", "", parameters, spec.dtype)
+        result, _ = self.results[repr(inputs)] = result_of(self._function, row)
+        ulps = score_one(result, truth).ulps
+        self.broken += ulps == math.inf
+        return ulps
+
+    def require_a_score(self) -> None:
+        failures = [failure for _, failure in self.results.values()]
+        if failures and all(failures):
+            raise InputError(f"the function failed at every point; the first: {failures[0]}")
+        if not failures and isinstance(self._obstacle, InputError):
+            raise InputError(f"no point that was tried has a true value: {self._obstacle}")
+        if not failures:
+            raise TooCostly(
+                f"no true value was had in the {_SHARE_FOR_A_POINT:.0%} of the budget that a "
+                f"point may take: {self._obstacle}"
+            )
+
+    def _truth(self, inputs: dict[str, Any]) -> Recorded | None:
+        subject, seconds = self._spec.subject, current_budget().seconds
+        try:
+            with budget(seconds * _SHARE_FOR_A_POINT), observed_by(lambda work, done: None):
+                value = subject.function(inputs)
+                if remark := convention_at(subject.title, inputs):
+                    raise InputError(remark)
+                return Recorded.of(
+                    value.log() if self._output == "log" else value, self._spec.dtype
+                )
+        except ExactRError as error:
+            self._obstacle = self._obstacle or error
+            return None
+
+
+def _spec_of(spec: Spec, points: list[Point]) -> dict[str, Any]:
+    def written(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(written, value))
+        return repr(value) if isinstance(value, float) else value
+
+    cases = [
+        {"label": point.region.label, **{key: written(x) for key, x in point.inputs.items()}}
+        for point in points
+    ]
+    kept = {key: entry for key, entry in spec.content.items() if key not in ("fixed", *BLOCKS)}
+    return kept | {"case": cases}

@@ -1,0 +1,205 @@
+"""Which column holds a program's results, and to which row of a golden table each belongs.
+
+The results are in the one column that nothing else explains. A column is explained if it numbers
+the rows, repeats an input, holds no number, or is copied from the golden table.
+"""
+
+import math
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from ...files import ReadOptions
+from ...number import InputError
+from ...number.inputs import show
+from ..results import exact_result, snap
+from .outputs import Columns, read_columns
+from .printouts import plain_numeral
+from .records import EXACT, RESULT_PARTS
+from .table import GoldenRow, GoldenTable
+
+_WORDS = ("row", "label", "method", "status", "reason")
+_DIGITS_NEEDED = {"float64": 17, "float32": 9}  # proved: the fewest that tell all floats apart
+_SPREADSHEET_ERROR = 1e-14  # proved: above what rounding to 15 digits can change
+
+
+class Results(NamedTuple):
+    """Each row's result in the tested type, the `column` that held them, and what was assumed."""
+
+    by_row: dict[int, float]
+    column: str | None
+    notes: list[str]
+
+
+def read_results(
+    results: Any, golden: GoldenTable, output: str, column: str | None, options: ReadOptions
+) -> Results:
+    """Return the results for the table's `output`, from `column` or else the one that fits."""
+    if column is not None and not isinstance(column, str):
+        raise InputError(f"column must be a name, not {show(column)}")
+    scored = [row for row in golden.rows if getattr(row, output) is not None]
+    inputs = list(dict.fromkeys(name for row in golden.rows for name in row.inputs))
+    names = ["row", "result", output, *inputs, *([column] if column else [])]
+    columns = read_columns(results, {len(golden.rows), len(scored)}, names, options)
+    rows, numbering = _rows(columns, golden, scored, inputs)
+    name = _chosen(columns, rows, inputs, numbering, output, column)
+    for echoed in inputs if columns.table is not None else ():
+        if echoed in columns.cells and echoed != name:
+            _check_echo(columns, rows, echoed)
+    cells = columns.cells[name]
+    found = [_number(cell, golden.dtype, columns.place(i, name)) for i, cell in enumerate(cells)]
+    _refuse_the_reference(columns, name, rows, found)
+    truths = (getattr(row, output) for row in rows)
+    if any(truth and truth.nearest != x for truth, x in zip(truths, found, strict=True)):
+        columns.notes.extend(_on_few_digits(cells, golden.dtype))
+    by_row = {row.number: x for row, x in zip(rows, found, strict=True)}
+    return Results(by_row, name or None, columns.notes)
+
+
+def _number(cell: Any, dtype: str, place: str) -> float:
+    if isinstance(cell, str):
+        cell = plain_numeral(cell.strip()) or cell
+    return math.nan if cell is None else snap(exact_result(cell, f"{place}: the result"), dtype)
+
+
+def _rows(
+    columns: Columns, golden: GoldenTable, scored: list[GoldenRow], inputs: list[str]
+) -> tuple[list[GoldenRow], str | None]:
+    """Return the table's row for each line of results, and the column that numbers them."""
+    if columns.table is not None and (numbering := columns.find("row")):
+        return _numbered(columns, numbering, columns.table.counts(numbering), golden), numbering
+    if columns.length not in (len(golden.rows), len(scored)):
+        raise InputError(
+            f"{columns.source} has {columns.length:,} results for {len(golden.rows):,} rows. "
+            "Give one for each row, or a column 'row' with the rows' numbers"
+        )
+    rows = list(golden.rows) if columns.length == len(golden.rows) else scored
+    (first, cells), *others = columns.cells.items()
+    is_counted = others and all(cell.isdecimal() and len(cell) < 10 for cell in cells)
+    if is_counted and not any(_first_misfit(cells, rows, name) is None for name in inputs):
+        for start in (0, 1):
+            numbers = [int(cell) - start for cell in cells]
+            if numbers in ([row.number for row in rows], list(range(len(rows)))):
+                return rows, first
+            if columns.table is None and sorted(numbers) == [row.number for row in rows]:
+                columns.notes.append(f"took {first} as the rows' numbers")
+                return [golden.rows[number] for number in numbers], first
+    return rows, None
+
+
+def _numbered(
+    columns: Columns, name: str, numbers: list[int], golden: GoldenTable
+) -> list[GoldenRow]:
+    rows: dict[int, GoldenRow] = {}
+    for i, number in enumerate(numbers):
+        if number >= len(golden.rows):
+            last = len(golden.rows) - 1
+            raise InputError(f"{columns.place(i, name)}: the rows run from 0 to {last}")
+        if number in rows:
+            raise InputError(f"{columns.place(i, name)}: row {number} is given twice")
+        rows[number] = golden.rows[number]
+    return list(rows.values())
+
+
+def _chosen(
+    columns: Columns,
+    rows: list[GoldenRow],
+    inputs: list[str],
+    numbering: str | None,
+    output: str,
+    asked: str | None,
+) -> str:
+    if asked is not None and "" not in columns.cells:
+        if found := columns.find(asked):
+            return found
+        listed = columns.listing()
+        raise InputError(f"{columns.source} has no column {show(asked)}; it has {listed}")
+    if len(columns.cells) == 1 and numbering is None:
+        return next(iter(columns.cells))
+    if "result" not in inputs and (found := columns.find("result")):
+        return found
+    own = [columns.find(name + part) for name in ("value", "log") for part in RESULT_PARTS]
+    explained = {numbering, EXACT, *_WORDS, *own, *inputs, *(f"{name}_hex" for name in inputs)}
+    others = [name for name in columns.cells if name not in explained]
+    # A column `value` beside any other may be the program's, or be copied from the table.
+    named = None if _is_copy(columns) else columns.find(f"{output}_hex", output, "value")
+    if len(others) > 1 and not named:
+        others = [name for name in others if any(map(_is_figure, columns.cells[name]))]
+    for name in inputs if columns.table is None else ():
+        echoes = [c for c in others if _first_misfit(columns.cells[c], rows, name) is None]
+        others = [c for c in others if c not in echoes[:1]]
+    if _is_copy(columns) and not others:
+        raise _own_values(columns)
+    others += [named] if named else []
+    if len(others) != 1:
+        raise InputError(
+            f"{columns.source} has the columns {columns.listing()}: name the results with --column"
+        )
+    return others[0]
+
+
+def _is_figure(cell: str) -> bool:
+    return bool(cell) and plain_numeral(cell) is not None
+
+
+def _is_copy(columns: Columns) -> bool:
+    marks = [name + part for name in ("value", "log") for part in RESULT_PARTS[2:]]
+    return bool(columns.find(*marks) or (columns.find("method") and columns.find("status")))
+
+
+def _refuse_the_reference(
+    columns: Columns, name: str, rows: list[GoldenRow], found: list[float]
+) -> None:
+    """In a copy of the table, its own column is scored only if a program has overwritten it."""
+    for output in ("value", "log") if _is_copy(columns) else ():
+        if name in (columns.find(output + part) for part in (*RESULT_PARTS, "_exact")):
+            pairs = zip((getattr(row, output) for row in rows), found, strict=True)
+            if all(math.isclose(x, t.nearest, rel_tol=_SPREADSHEET_ERROR) for t, x in pairs if t):
+                raise _own_values(columns)
+
+
+def _own_values(columns: Columns) -> InputError:
+    return InputError(
+        f"{columns.source} is a copy of the golden table, whose own values cannot be scored "
+        "against themselves. Put the program's results in a column 'result'"
+    )
+
+
+def _first_misfit(cells: list[str], rows: list[GoldenRow], name: str) -> int | None:
+    """Return the first place where cells are not an input, even as printed to six digits."""
+    for i, (row, cell) in enumerate(zip(rows, cells, strict=True)):
+        expected = row.inputs.get(name)
+        if not isinstance(expected, int | float):
+            return i
+        if not (plain_numeral(cell) and _is_close(_number(cell, "float64", name), expected)):
+            return i
+    return None
+
+
+def _is_close(echoed: float, expected: float) -> bool:
+    return math.isclose(echoed, expected, rel_tol=1e-5, abs_tol=1e-6)
+
+
+def _check_echo(columns: Columns, rows: list[GoldenRow], name: str) -> None:
+    """Inputs that the program repeats show rows that are out of order."""
+    given = [i for i, row in enumerate(rows) if isinstance(row.inputs.get(name), int | float)]
+    cells = [columns.cells[name][i] for i in given]
+    if (k := _first_misfit(cells, [rows[i] for i in given], name)) is not None:
+        row = rows[given[k]]
+        raise InputError(
+            f"{columns.place(given[k], name)}: {show(cells[k])} is not the input of row "
+            f"{row.number}, which is {row.inputs[name]!r}"
+        )
+
+
+def _on_few_digits(cells: list[Any], dtype: str) -> list[str]:
+    texts = (plain_numeral(str(cell)) for cell in cells if isinstance(cell, str | Decimal))
+    lengths = [
+        math.inf if "x" in text.lower() else len(text.split("e")[0].replace(".", "").lstrip("-+0"))
+        for text in texts
+        if text and text[-1].isdigit()
+    ]
+    most, needed = max(lengths, default=math.inf), _DIGITS_NEEDED[dtype]
+    remark = (
+        f"no result has more than {most} digits, so errors may be the printing's: print {needed}"
+    )
+    return [remark] if 2 < most < needed - 1 else []
