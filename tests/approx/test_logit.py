@@ -16,7 +16,9 @@ PAIRS = [(1, 1), (1, 2), (1, 3), (1, 0), (1, 2)]
 def certified_means(prior):
     """E β_p under the posterior, from the likelihoods under the size-biased priors."""
     likelihood = partial(xr.logit.household, Y, PAIRS)
-    sums = (sum(w * likelihood(biased) for w, biased in prior._size_biased(p)) for p in (0, 1))
+    sums = (
+        sum(w * likelihood(biased) for w, biased in prior._size_biased(p, False)) for p in (0, 1)
+    )
     return [float((total / likelihood(prior)).arb(16)) for total in sums]
 
 

@@ -3,6 +3,10 @@ import json
 import pytest
 from support import EXAMPLES
 
+from exactR import TooCostly
+from exactR.cli.commands import logit as command
+from exactR.logit.marginal.planner import Plan
+
 WHEEZE = ["logit", EXAMPLES / "wheeze.csv", "--y", "wheeze", "--count", "children", "--intercept"]
 
 
@@ -46,7 +50,13 @@ def test_a_column_of_words_is_left_out_with_a_note(exactr, tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("id,y,x\n1,2,1\n", [], "line 2, column 'y': the outcome must be 0 or 1"),
+        ("id,y,x\n1,2,1\n", [], "is '2', not 0 or 1. Name the success with --success"),
+        (
+            "id,y,x\n1,0,1\n1,1,1\n1,1,1\n1,0,1\n1,2,1\n",
+            [],
+            "line 6, column 'y': the outcome must be",
+        ),
+        ("id,y,x,freq\n1,0,1,2\n", [], "--count"),
         ("id,y,x\n1,0,1\n1,0,-1\n", [], "line 3, column 'x': a covariate must not be negative"),
         ("who,y,x\n1,0,1\n", [], "--household"),
         ("who,buy,x\n1,0,1\n", [], "name who chose with --household and the outcome with --y"),
@@ -65,7 +75,50 @@ def test_bad_input(exactr, tmp_path, text, options, message):
 
 def test_a_boundary_names_its_column(exactr, tmp_path):
     (tmp_path / "data.csv").write_text("id,y,price\na,0,1\na,0,2\nb,0,1\n")
+    out = " ".join(exactr("logit", tmp_path / "data.csv").out.split())
+    assert "boundary: the likelihood is highest where price's" in out
+    assert "exactr mixed" in out
+
+
+@pytest.mark.parametrize(
+    ("one", "zero", "options"), [("Yes", "No", []), ("bought", "left", ["--success", "bought"])]
+)
+def test_outcomes_as_words(exactr, tmp_path, one, zero, options):
+    def run(one, zero, *options):
+        (tmp_path / "data.csv").write_text(f"id,y,x\n1,{one},1\n1,{zero},2\n2,{zero},1\n")
+        return exactr("logit", tmp_path / "data.csv", "--scale", 1, "--shape", 2, *options).out
+
+    assert run(one, zero, *options) == run(1, 0) != run(0, 1)
+
+
+def test_estimates_are_marked(exactr):
+    out = exactr(*WHEEZE).out
+    assert "are estimates" in out and max(map(len, out.splitlines())) <= 100
+    fitted = json.loads(exactr(*WHEEZE, "--json").out)
+    assert {*fitted["attributes"][0]} - {*fitted["estimates"]} == {"attribute"}
+
+
+@pytest.mark.parametrize(
+    ("most_bits", "printed"),
+    [(30, "log likelihood: -811.382\n"), (0, "about -811.38242, an estimate")],
+)
+def test_a_fit_is_kept_when_its_proof_is_too_costly(exactr, monkeypatch, most_bits, printed):
+    def run(plan, work, run=Plan.run):
+        if plan._tasks[0].bits > most_bits:
+            raise TooCostly(work)
+        return run(plan, work)
+
+    monkeypatch.setattr(Plan, "run", run)
+    result = exactr(*WHEEZE)
+    assert result.status == 0 and "33.51" in result.out and printed in result.out
+    assert "digits are not proved inside the budget" in result.out
+    fitted = json.loads(exactr(*WHEEZE, "--json").out)
+    assert fitted["proved_digits"] == (6 if most_bits else 0)
     assert (
-        "boundary: the likelihood is highest where price's"
-        in exactr("logit", tmp_path / "data.csv").out
+        (fitted["gradient_bound"] is None) == (fitted["log_likelihood"] is None) == (not most_bits)
     )
+
+
+def test_a_long_fit_reports_without_a_terminal(exactr, monkeypatch):
+    monkeypatch.setattr(command, "_FIRST_NOTE_SECONDS", -1)
+    assert "the search, step 1" in exactr(*WHEEZE).err

@@ -1,7 +1,9 @@
 import csv
 import math
+import re
 import warnings
 from fractions import Fraction
+from pathlib import Path
 
 import mpmath
 import pytest
@@ -121,3 +123,69 @@ def test_closed_forms_under_an_exponential_prior():
     assert_agrees(value, str(value.sympy().evalf(30)), 25)
     with pytest.raises(xr.NoExactForm):
         logit.household(*FIVE, Gamma(1, 1)).fraction()
+
+
+def test_the_advice_in_a_refusal_is_true():
+    y, x = [0, 1, 0, 0], [(1, "1.29", 2), (1, "0.97", 3), (1, "1.13", 1), (1, "2.51", "0.7")]
+    prior = Gamma("1/20", [14, 9, 30])
+    with xr.budget(seconds=1):
+        with pytest.raises(xr.TooCostly, match='Use method="auto"'):
+            logit.household(y, x, prior, "counts").digits(15)
+        with pytest.raises(xr.TooCostly, match="fewer digits"):
+            logit.household(y, x, prior).digits(60)
+        assert logit.household(y, x, prior).digits(15)
+    with pytest.raises(xr.TooCostly, match="Use fewer attributes"):
+        logit.household(
+            y * 5, [[t + 1 / p for p in range(1, 13)] for t in range(20)], Gamma(1, [1] * 12)
+        ).digits(1)
+
+
+def test_nothing_rests_on_long_doubles():
+    source = Path(xr.__file__).parent
+    paths = [*(source / "logit").rglob("*.py"), *(source / "floats").rglob("*.py")]
+    assert [p.name for p in paths if re.search("longdouble|float128", p.read_text("utf-8"))] == []
+
+
+def test_three_attributes_have_the_default_digits_in_floats():
+    """Balls would take 20 s for each such household."""
+    [(y, x)] = logit.simulate(Gamma("1/9", [1, 2, 3]), 1, 24, ["0.99", "1.29", "2.07", 3], seed=1)
+    with xr.budget(seconds=2):
+        assert logit.household(y, x, Gamma("1/9", [1, 2, 3])).digits(15)
+
+
+def test_outcomes_that_are_nearly_certain():
+    prior = Gamma(1000, 1000)
+    # The geometric series gives 1 - H = 1001^-1000 - 2001^-1000 + ...
+    chance = xr.Certified(1001) ** -1000
+    assert logit.log_likelihood([([0], [1])], prior).digits(30) == (-chance).digits(30)
+    panel = logit.Panel([([0, 0, 0], [1, 1, 2]), ([0], [1])], [2, 1])
+    assert logit.log_likelihood(panel, prior).digits(30) == (-5 * chance).digits(30)
+    slope = logit.gradient(panel, prior)[0]
+    assert slope.digits(20) == (5 * chance * 1000 / 1001).digits(20)
+    assert logit.hessian(panel, prior)[0][0].digits(20) == (-slope).digits(20)
+    shared = logit.Mixture([prior, Gamma(1000, 2000)], ["1/4", "3/4"], shared=True)
+    assert logit.log_likelihood(panel, shared).digits(30) == (-5 * chance / 4).digits(30)
+
+
+def test_the_complement_agrees_with_the_direct_sum():
+    y, x, prior = [0, 0, 0], [(1, 1), (1, 1), (1, 0)], Gamma(1, [35, 2])
+    direct = logit.household(y, x, prior).log()
+    assert logit.log_likelihood([(y, x)], prior).digits(20) == direct.digits(20)
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars", "pyarrow"])
+def test_frames(library):
+    module = pytest.importorskip(library)
+    frame = module.table if library == "pyarrow" else module.DataFrame
+    prior, x = Gamma(1, [2, 3]), {"price": [1, 2, 1], "display": [0, 1, 1]}
+    pairs = [([1, 0], [(1, 0), (2, 1)]), ([0], [(1, 1)])]
+    long = frame({"id": ["a", "a", "b"], "y": [True, False, False], **x})
+    assert logit.log_likelihood(long, prior).digits(12) == logit.log_likelihood(
+        pairs, prior
+    ).digits(12)
+    panel = logit.Panel.from_table(long, x="price", intercept=True, reverse=["price"])
+    assert (panel.names, panel.households) == (["intercept", "price"], 2)
+    by_rows = logit.household([1, 0, 0], [(1, 0), (2, 1), (1, 1)], prior)
+    assert logit.household(long["y"], frame(x), prior).digits(12) == by_rows.digits(12)
+    with pytest.raises(xr.InputError, match=r"Panel\.from_table"):
+        logit.Panel(long)

@@ -1,5 +1,6 @@
 import itertools
 import math
+import runpy
 from collections import Counter
 from fractions import Fraction
 from pathlib import Path
@@ -8,7 +9,7 @@ import mpmath
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import assert_agrees
+from support import EXAMPLES, assert_agrees
 
 import exactR as xr
 from exactR import logit
@@ -143,3 +144,13 @@ def test_tail_bounds_against_their_definitions():
     ]
     for ours, value in zip(logit.tail_bounds(*FIVE, Gamma(1, 2, 2), 6), expected, strict=True):
         assert_agrees(ours.bound, value, 12)
+
+
+def test_the_script_for_the_papers_designs(capsys):
+    script = runpy.run_path(str(EXAMPLES / "logit_simulations.py"))
+    design = script["DESIGNS"][0]
+    script["report"](design, Gamma(*design.truths[0]), 2)
+    *_, scale, shape = capsys.readouterr().out.splitlines()
+    for line, half_width in ((scale, 0.2), (shape, 0.3)):
+        truth, cut, _, true = line.split()[1:5]
+        assert cut == true and abs(float(cut) - float(truth)) < half_width + 1e-9

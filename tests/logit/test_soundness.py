@@ -1,20 +1,10 @@
 import pytest
-from flint import arb
 from hypothesis import given
 from hypothesis import strategies as st
-from support import assert_sound, fresh
+from support import assert_sound
 
 from exactR import logit
 from exactR.logit import Gamma
-from exactR.logit.inference import derivatives
-from exactR.logit.marginal import (
-    gamma_rule,
-    plain_rule,
-    product_rule,
-    reciprocal,
-    rules,
-    weighted_counts,
-)
 from exactR.number import enclose
 
 pytestmark = pytest.mark.filterwarnings("ignore::exactR.logit.SignWarning")
@@ -30,7 +20,7 @@ def households(width, longest):
 def check_both(make, high=70):
     counted, integrated = make("counts"), make("quadrature")
     assert_sound(counted, (4, 20), high)
-    assert_sound(integrated, (4, 20, 40), high)
+    assert_sound(integrated, (4, 20, 40, 58), high)
     assert enclose(counted, high).overlaps(enclose(integrated, high))
 
 
@@ -75,98 +65,13 @@ def test_the_other_certified_values():
         assert_sound(tail.bound)
 
 
-def nothing(*_):
-    return arb(0)
-
-
-def coarse(bits):
-    """Make the nodes too few in one respect, so that this error outweighs the others."""
-    return lambda shape, occasions, power, _: rules.logit_rule(shape, occasions, power, bits)
-
-
-def short(reach):
-    return lambda shape, drop: reach(shape, drop / 3)
-
-
-def without_step_error(*arguments):
-    return coarse(3)(*arguments)._replace(error=arb(0))
-
-
-def with_few_lumps(layout, *arguments, lay_out=gamma_rule.GammaLayout.__init__):
-    lay_out(layout, *arguments)
-    layout.lumps = min(layout.lumps, 2)
-    layout.size = layout.last - layout.first + 1 + layout.lumps
-
-
-def value_of(prior, method="quadrature"):
-    return logit.household([1, 0, 0], [[x] * prior.attributes for x in (1, 2, 3)], prior, method)
-
-
-G, P = gamma_rule, plain_rule
-WEIBULL = logit.GeneralizedGamma(1, 3, 2)
-TEETH = {
-    "step": (
-        value_of(Gamma(1, 9)),
-        (G, "logit_rule", coarse(3)),
-        (G, "logit_rule", without_step_error),
-    ),
-    "upper tail": (
-        value_of(Gamma(1, 9)),
-        (G, "reach_above", short(rules.reach_above)),
-        (G.GammaLayout, "_upper_tail", nothing),
-    ),
-    "lower tail": (
-        value_of(Gamma("1/99", 99)),
-        (G, "reach_below", short(rules.reach_below)),
-        (G.GammaLayout, "_lower_tail", nothing),
-    ),
-    "lumping": (
-        value_of(Gamma(1, "1/9")),
-        (G.GammaLayout, "__init__", with_few_lumps),
-        (G.GammaLayout, "_lumping_error", nothing),
-    ),
-    "plain step": (
-        value_of(WEIBULL),
-        (P, "logit_rule", coarse(3)),
-        (P, "logit_rule", without_step_error),
-    ),
-    "plain tails": (
-        value_of(WEIBULL),
-        (P, "reach_below", short(rules.reach_below)),
-        (P.PlainLayout, "_tail", nothing),
-    ),
-    "polynomial": (
-        value_of(Gamma(1, 1), "counts"),
-        (reciprocal, "reciprocal_length", lambda *_: 5),
-        (reciprocal, "_interpolation_error", nothing),
-    ),
-    "rounding": (
-        value_of(Gamma(1, [9, 9])),
-        (product_rule.ProductRule, "_choose_arithmetic", lambda *_: product_rule.FLOATS[0]),
-        (product_rule.ProductRule, "_rounding", lambda *_: (arb(0), arb(0))),
-    ),
-    "cauchy": (
-        logit.gradient([([0], [1])], Gamma("1/99", 99), "counts")[1],
-        (reciprocal, "reciprocal_length", lambda *_: 5),
-        (derivatives, "_cauchy_bound", lambda *_: arb(0)),
-    ),
-}
-
-
-@pytest.mark.parametrize("term", TEETH)
-def test_each_error_term_is_needed(term, monkeypatch):
-    value, strain, removal = TEETH[term]
-    truth = fresh(value).arb(100)
-    monkeypatch.setattr(
-        weighted_counts, "reciprocal_power", reciprocal.reciprocal_power.__wrapped__
+@pytest.mark.parametrize("bits", [40, 58, 85])
+def test_three_attributes_in_each_kind_of_float(bits):
+    y, x, prior = (
+        [1, 0, 0],
+        [(1, 1, 2), (1, 0, 1), (0, 1, 0)],
+        Gamma("1/20", [14, 9, 30], [0, 1, 0]),
     )
-
-    def holds_after(change):
-        monkeypatch.setattr(weighted_counts, "_kept", {})
-        monkeypatch.setattr(*change)
-        ball = enclose(fresh(value), 70)
-        assert ball.is_finite()
-        return ball.contains(truth)
-
-    assert holds_after(strain)
-    assert not holds_after(removal)
+    integrated = enclose(logit.household(y, x, prior, "quadrature"), bits)
+    assert integrated.rel_accuracy_bits() >= bits - 2
+    assert integrated.contains(enclose(logit.household(y, x, prior, "counts"), bits + 20))

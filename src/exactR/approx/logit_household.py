@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..logit.marginal.likelihood import read_history
-from ..logit.priors.base import Prior
-from ..logit.priors.latent import coupling_mean
-from ..number import InputError, to_arb, working_precision
+from ..logit.interface import Covariates, Prior, components, coupling_mean, read_history
+from ..number import to_arb, working_precision
 from ..number.rationals import log_size
 from ..number.seeds import seeded
+from ..number.types import Number, Vector
 from .estimate import Moments
 from .floats import Floats, to_floats
 from .metropolis import LOG_LARGEST, WORK, Likelihood, Walk, accepts
@@ -20,19 +19,39 @@ _MOST_COMPONENTS = 1_000
 
 
 def logit_metropolis(
-    y: Any,
-    x: Any,
+    y: Vector,
+    x: Covariates,
     prior: Prior,
-    draws: object = 2_000,
-    seed: object = 0,
+    draws: Number = 2_000,
+    seed: int = 0,
     *,
-    chains: object = 32,
-    burn_in: object = 500,
+    chains: Number = 32,
+    burn_in: Number = 500,
 ) -> Moments:
     """Sample the posterior of one household's β, in chains of `draws` steps each.
 
     A step tries a new draw from the prior, then a random walk in its Gamma variables' logarithms.
 
+    Parameters
+    ----------
+    y, x, prior
+        As for `logit.household`.
+    draws, chains, burn_in
+        Each of `chains` chains keeps `draws` steps, after `burn_in` that tune it.
+    seed
+        The same seed gives the same result.
+
+    Returns
+    -------
+    The `Moments` of β, which are estimates.
+
+    Raises
+    ------
+    InputError
+        If the prior is `Custom`, or its numbers are too extreme for doubles.
+
+    Examples
+    --------
     >>> from exactR.logit import Gamma
     >>> round(logit_metropolis([0], [1], Gamma(1, 1)).mean()[0].value, 1)  # π² / (12 ln 2)
     1.2
@@ -48,12 +67,7 @@ class _Latent:
     """A prior as a mixture of functions of Gamma variables, padded to one number of them."""
 
     def __init__(self, prior: Prior) -> None:
-        if not 0 < prior._component_count() <= _MOST_COMPONENTS:
-            raise InputError(
-                f"prior must be built from Gamma variables, in at most {_MOST_COMPONENTS:,} "
-                "components, to be sampled"
-            )
-        parts = prior._components()
+        parts = components(prior, _MOST_COMPONENTS)
         self.axes = max(max(len(part.axes) for part in parts), 1)
         self.shapes = np.ones((len(parts), self.axes))
         self._powers, self._couplings = np.ones_like(self.shapes), np.zeros_like(self.shapes)
@@ -61,7 +75,7 @@ class _Latent:
         self._shifts = np.array([to_floats(part.shift, "prior", most=12) for part in parts])
         log_weights = np.array([log_size(part.weight) for part in parts])
         for m, part in enumerate(parts):
-            for i, (shape, loading, power) in enumerate(part.axes):
+            for i, (shape, loading, power, _) in enumerate(part.axes):
                 self.shapes[m, i], self._powers[m, i] = to_floats([shape, power], "prior", most=12)
                 self._loadings[m, i] = to_floats(loading, "prior", most=12)
             for i, strength in part.couplings:

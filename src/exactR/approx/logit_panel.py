@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..logit.data.panel import as_panel
+from ..logit.interface import Households, as_panel, histories
 from ..number import InputError
 from ..number.inputs import positive, vector
 from ..number.seeds import seeded
+from ..number.types import Number, Vector
 from .estimate import Moments
 from .floats import Floats, to_floats
 from .metropolis import LOG_LARGEST, WORK, Likelihood, Walk, accepts
@@ -16,20 +17,39 @@ from .sampling import Chains, log_gammas
 
 
 def logit_panel_metropolis(
-    households: Any,
-    scale: Any,
-    shape: Any,
-    draws: object = 1_000,
-    seed: object = 0,
+    households: Households,
+    scale: Vector,
+    shape: Vector,
+    draws: Number = 1_000,
+    seed: int = 0,
     *,
-    chains: object = 8,
-    burn_in: object = 500,
+    chains: Number = 8,
+    burn_in: Number = 500,
 ) -> Moments:
     """Sample the posterior of a `Gamma` prior's parameters, with every household's β.
 
-    `scale` and `shape` are the ranges (low, high) of flat priors, the same for each attribute.
-    The moments list all the scales, then all the shapes.
+    Parameters
+    ----------
+    households
+        As for `logit.log_likelihood`.
+    scale, shape
+        The ranges (low, high) of flat priors, the same for each attribute.
+    draws, chains, burn_in
+        Each of `chains` chains keeps `draws` steps, after `burn_in` that tune it.
+    seed
+        The same seed gives the same result.
 
+    Returns
+    -------
+    The `Moments` of all the scales, then all the shapes. They are estimates.
+
+    Raises
+    ------
+    InputError
+        If a range is empty, or there is no occasion.
+
+    Examples
+    --------
     >>> posterior = logit_panel_metropolis([([0], [1])] * 5, scale=(1, 2), shape=(1, 3), draws=500)
     >>> round(posterior.mean()[0].value, 1)
     1.5
@@ -38,9 +58,9 @@ def logit_panel_metropolis(
     box = np.log([_range(scale, "scale"), _range(shape, "shape")])
     if not panel.attributes:
         raise InputError("households must have at least one occasion")
-    width = max(len(history.rows) for history in panel._tally) + 2
+    width = max(len(history.rows) for history in histories(panel)) + 2
     run.require(panel.households * width * panel.attributes, 150, WORK)
-    likelihood = Likelihood(list(panel._tally.elements()), panel.attributes)
+    likelihood = Likelihood(list(histories(panel).elements()), panel.attributes)
     return run.moments(_states(likelihood, box, run, seeded(seed)), WORK)
 
 

@@ -1,29 +1,50 @@
 """The series of Miller, Bradlow and Dayaratna (2005) for a household's likelihood, cut short."""
 
 import math
-from typing import Any
 
 import numpy as np
 from flint import arb
 
-from ..logit.data.history import History
-from ..logit.marginal.likelihood import read_history
-from ..logit.priors.base import Prior
+from ..logit.interface import Covariates, History, Prior, read_history, transform
 from ..number import Cost, InputError, require, working_precision
 from ..number.inputs import choice, whole
 from ..number.resources import size_as_float
+from ..number.types import Number, Vector
 from .estimate import Estimate
 from .floats import Floats, to_floats
 
 _WORK, _ADVICE = "the truncated series", "Lower the order"
 
 
-def logit_series(y: Any, x: Any, prior: Prior, order: object, cut: str = "total") -> Estimate:
+def logit_series(
+    y: Vector, x: Covariates, prior: Prior, order: Number, cut: str = "total"
+) -> Estimate:
     """Approximate ``logit.household(y, x, prior)`` by Σ (-1)^(Σk) E e^(-Σ_t (y_t + k_t) x_t·β).
 
-    The sum is over whole k_t >= 0 with a "total", or each "index", of at most `order`.
-    It is added in doubles, and alternates. It need not converge: compare two adjacent orders.
+    The sum is added in doubles, and alternates. It need not converge: compare two adjacent orders.
 
+    Parameters
+    ----------
+    y, x, prior
+        As for `logit.household`.
+    order, cut
+        The sum is over whole k_t >= 0 whose "total", or each "index", is at most `order`.
+
+    Returns
+    -------
+    An `Estimate`.
+
+    Raises
+    ------
+    InputError
+        If the sum overflows.
+
+    References
+    ----------
+    Miller, Bradlow and Dayaratna (2005).
+
+    Examples
+    --------
     >>> from exactR.logit import Gamma
     >>> [round(logit_series([0], [1], Gamma(1, 1), order).value, 3) for order in (100, 101)]  # ln 2
     [0.698, 0.688]
@@ -35,11 +56,11 @@ def logit_series(y: Any, x: Any, prior: Prior, order: object, cut: str = "total"
         return Estimate.from_log(log_blanks)
     with np.errstate(over="ignore", invalid="ignore"):
         points, counts = _signed_counts(history, most, by_total)
-        require(Cost(len(points) * (5e-6 + prior._transform_seconds())), _WORK, _ADVICE)
         with working_precision(80):
-            transform, tilt = prior._transform(), to_floats(history.tilt, "x")
-            first = transform(list(map(arb, tilt)))
-            terms = [float(transform(list(map(arb, point))) / first) for point in points + tilt]
+            (mean, seconds), tilt = transform(prior), to_floats(history.tilt, "x")
+            require(Cost(len(points) * (5e-6 + seconds)), _WORK, _ADVICE)
+            first = mean(list(map(arb, tilt)))
+            terms = [float(mean(list(map(arb, point))) / first) for point in points + tilt]
             log_scale = float(first.log()) + log_blanks
         total = float(counts @ terms)
     if not math.isfinite(total + log_scale):

@@ -181,10 +181,15 @@ class _SplitDoubles(_Pairs):
 class _DoubleWords(_Pairs):
     name, bits, dtype = "double words", double_words.ACCURACY_BITS, np.complex128
     seconds, call_seconds, entry_bytes, block = 1.6e-8, 2e-5, 16, 2**12  # tuned
-    from_words = to_words = staticmethod(np.asarray)
     plus = staticmethod(double_words.plus)
     times = staticmethod(double_words.times)
     reciprocal = staticmethod(double_words.reciprocal)
+
+    def from_words(self, x: Words) -> Array:
+        return x
+
+    def to_words(self, x: Array) -> Words:
+        return np.asarray(x)
 
     def one_plus(self, z: Array) -> Array:
         return self.plus(z, np.ones((), np.complex128))

@@ -1,14 +1,20 @@
 """`exactr logit`: the heterogeneous logit's likelihood, at a given Gamma prior or at the best."""
 
+import math
 import re
+import sys
+import textwrap
+import time
 import warnings
-from typing import TYPE_CHECKING, Annotated
+from contextlib import AbstractContextManager, nullcontext, suppress
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import exactR as xr
 
-from ...number import InputError
+from ...number import Certified, InputError, TooCostly, Undecided
+from ...number.resources import observed_by
 from ..display import counted, note, print_json, print_line, print_table, with_levels
 from ..options import Output, add_command, option
 from ..panel_columns import PanelColumns
@@ -16,6 +22,10 @@ from ..reading import Reading, open_table
 
 if TYPE_CHECKING:
     from ...logit import Fit
+
+_FEWER_DIGITS = (10, 6, 3)  # tried in turn if those asked for do not fit the budget
+_FIRST_NOTE_SECONDS, _NOTE_SECONDS = 2.0, 5.0
+_ESTIMATES = ["scale", "scale_se", "shape", "shape_se", "mean", "mean_se", "status"]
 
 
 def logit(
@@ -33,7 +43,8 @@ def logit(
     if (scale is None) != (shape is None):
         raise InputError("--scale and --shape go together: give both, or neither for a fit")
     with open_table(file, reading) as table:
-        panel, names = columns.panel(table)
+        panel = columns.panel(table)
+    names = panel.names
     note(
         f"{table.source}: {counted(panel.households, 'household')} ({panel.distinct:,} distinct), "
         f"{counted(panel.occasions, 'occasion')}, {panel.successes:,} with y = 1; "
@@ -41,7 +52,7 @@ def logit(
     )
     if panel.contradicts_sign:
         note("warning: y is 1 on over half the occasions, which the model rules out; try --flip")
-    with warnings.catch_warnings(action="ignore", category=xr.logit.SignWarning):
+    with warnings.catch_warnings(action="ignore", category=xr.logit.SignWarning), _progress():
         if scale is None or shape is None:
             _show_fit(names, xr.logit.fit(panel), output)
             return
@@ -62,31 +73,64 @@ def _listed(text: str, option: str, names: list[str]) -> list[str]:
     return values
 
 
+def _progress() -> AbstractContextManager[None]:
+    """Where there is no terminal for a bar, note now and then how far long work has come."""
+    due = time.monotonic() + _FIRST_NOTE_SECONDS
+
+    def report(work: str, done: float) -> None:
+        nonlocal due
+        if time.monotonic() > due:
+            due = time.monotonic() + _NOTE_SECONDS
+            note(f"{work}: {done:.0%}")
+
+    return nullcontext() if sys.stderr.isatty() else observed_by(report)
+
+
+def _proved(value: Certified, wanted: int) -> tuple[str | None, int]:
+    """Return as many of the wanted digits as can be proved inside the budget, and their number."""
+    for count in (wanted, *(fewer for fewer in _FEWER_DIGITS if fewer < wanted)):
+        with suppress(TooCostly, Undecided):
+            return value.digits(count), count
+    return None, 0
+
+
 def _show_fit(names: list[str], fit: "Fit", output: Output) -> None:
+    values = list(map(Certified, fit.prior.parameters().values()))
     attributes = [
         {
             "attribute": name,
-            "scale": xr.Certified(fit.prior.scale[p]).digits(10),
+            "scale": values[p].digits(10),
             "scale_se": fit.scale_se[p],
-            "shape": xr.Certified(fit.prior.shape[p]).digits(10),
+            "shape": values[len(names) + p].digits(10),
             "shape_se": fit.shape_se[p],
-            "mean": fit.prior.mean()[p].digits(6),
+            "mean": mean.digits(6),
             "mean_se": fit.mean_se[p],
         }
-        for p, name in enumerate(names)
+        for p, (name, mean) in enumerate(zip(names, fit.prior.mean(), strict=True))
     ]
-    digits = fit.log_likelihood.digits(output.digits)
-    bound = f"{1.06 * fit.gradient_bound:.1e}"  # still a bound after rounding
+    if not output.json:  # first, so that a proof that is interrupted loses nothing
+        header = ["attribute", "scale", "se", "shape", "se", "mean", "se"]
+        print_table(header, [list(map(_cell, row.values())) for row in attributes])
+        print_line(
+            "The table and the verdict are estimates, found in floats; se is a standard error."
+        )
+    digits, count = _proved(fit.log_likelihood, output.digits)
+    # The factor keeps it a bound after rounding.
+    bound = f"{1.06 * fit.gradient_bound:.1e}" if math.isfinite(fit.gradient_bound) else None
     message = re.sub(r"attribute (\d+)", lambda found: names[int(found[1])], fit.message)
     if output.json:
-        verdict = {"gradient_bound": bound, "status": fit.status, "message": message}
-        print_json({"log_likelihood": digits, **verdict, "attributes": attributes})
+        proved: dict[str, Any] = {"log_likelihood": digits, "gradient_bound": bound}
+        verdict = {"status": fit.status, "message": message, "attributes": attributes}
+        estimates = {"log_likelihood_estimate": fit.estimate, "estimates": _ESTIMATES}
+        print_json({**proved, **verdict, "proved_digits": count, **estimates})
         return
-    header = ["attribute", "scale", "se", "shape", "se", "mean", "se"]
-    print_table(header, [list(map(_cell, row.values())) for row in attributes])
-    print_line(f"log likelihood: {digits}")
-    print_line(f"gradient in the logs of the parameters: below {bound}")
-    print_line(f"{fit.status}: {message}")
+    unproved = "not proved inside the budget, which --seconds raises"
+    print_line(f"log likelihood: {digits or f'about {fit.estimate:.8g}, an estimate'}")
+    if count < output.digits:
+        print_line(f"{'further digits are' if digits else 'its digits are'} {unproved}")
+    print_line(f"gradient in the logs of the parameters: {f'below {bound}' if bound else unproved}")
+    for line in textwrap.wrap(f"{fit.status}: {message}", 100):
+        print_line(line)
 
 
 def _cell(value: object) -> str:

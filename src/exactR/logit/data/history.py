@@ -2,14 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
 from ...number import InputError
-from ...number.inputs import is_sequence, matrix, rational, show, vector
+from ...number.inputs import is_sequence, matrix, plain_lists, rational, show, vector
+from ...number.types import Matrix, Number, Vector
 
 Row = tuple[mpq, ...]
+Covariates: TypeAlias = Vector | Matrix  # a row for each occasion; flat for one attribute
+PerAttribute: TypeAlias = Number | Vector  # one number stands for all
 
 MAX_ATTRIBUTES = 1000
 
@@ -46,9 +49,7 @@ def read_occasions(y: Any, x: Any, owner: str = "") -> tuple[tuple[int, ...], tu
 def read_rows(x: Any, name: str, signed: bool = False) -> tuple[Row, ...]:
     """Return a row for each occasion; a flat list stands for one attribute."""
     entry = rational if signed else covariate
-    if is_sequence(x) and hasattr(x, "tolist"):
-        x = x.tolist()
-    listed = vector(x, name, lambda row, _: row)
+    listed = vector(plain_lists(x) if is_sequence(x) else x, name, lambda row, _: row)
     if listed and not is_sequence(listed[0]):
         return tuple((value,) for value in vector(listed, name, entry))
     rows = matrix(listed, name, entry)

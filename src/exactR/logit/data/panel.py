@@ -2,21 +2,26 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import lru_cache
 from itertools import chain
-from typing import Any
+from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
+from ...files import is_frame, read_table
 from ...number import InputError
 from ...number.inputs import flag, is_sequence, one_or_each, show, vector, whole
 from ...number.rationals import as_fraction
-from .history import History, read_occasions, read_rows, summarise
+from ...number.types import Frame, Number, Table, Vector
+from .history import Covariates, History, read_occasions, read_rows, summarise
+from .tables import Columns, read_panel
+
+Pairs: TypeAlias = Iterable[tuple[Vector, Covariates]]
 
 _PLAIN_TYPES = {int, bool, float, str, Fraction}
-_LONGEST_REMEMBERED = 100
+_LONGEST_REMEMBERED = 100  # tuned
 
 
 class SignWarning(UserWarning):
@@ -24,16 +29,32 @@ class SignWarning(UserWarning):
 
 
 class Panel:
-    """Households ``(y, x)``, read and merged once for use with many priors.
+    """Households, read and merged once for use with many priors.
 
-    `weights` says how many times each household occurs. Every function that takes a list of
-    households takes a panel too.
+    Every function that takes households takes a panel too. `names` holds the attributes' names,
+    if they came from a table.
 
+    Parameters
+    ----------
+    households
+        Pairs ``(y, x)``, as `household` takes them. For a table, use `from_table`.
+    weights
+        How many times each household occurs, or one number for all.
+
+    Raises
+    ------
+    InputError
+        If a household is malformed, or they differ in their number of attributes.
+
+    Examples
+    --------
     >>> Panel([([1, 0], [1, 2]), ([0, 1], [2, 1]), ([0], [3])], weights=[1, 1, 5])
     <Panel of 7 households (2 distinct), 9 occasions, 1 attributes>
     """
 
-    def __init__(self, households: Any, weights: Any = 1) -> None:
+    def __init__(self, households: Pairs, weights: Number | Vector = 1) -> None:
+        _refuse_a_frame(households)
+        self.names: list[str] = []
         read = vector(households, "households", _read_household)
         times = one_or_each(weights, "weights", len(read), _weight)
         widths = [(i, len(history.tilt)) for i, (history, _) in enumerate(read) if history.tilt]
@@ -55,6 +76,58 @@ class Panel:
         self.occasions = sum(n * (h.occasions + h.blanks) for h, n in self._tally.items())
         self.successes = sum(n * ones for (_, ones), n in zip(read, times, strict=True))
 
+    @classmethod
+    def from_table(
+        cls,
+        table: Table,
+        *,
+        household: str | None = None,
+        y: str | None = None,
+        x: Iterable[str] | None = None,
+        count: str | None = None,
+        success: Number | None = None,
+        intercept: bool = False,
+        flip: bool = False,
+        from_least: Iterable[str] = (),
+        reverse: Iterable[str] = (),
+    ) -> "Panel":
+        """Read a table with a row for each occasion, as ``exactr logit`` does.
+
+        Parameters
+        ----------
+        table
+            A frame of pandas, Polars or Arrow, a file's name, or rows under a header.
+        household, y, x
+            The columns of who chose, of the outcome and of the covariates. By default they are
+            "id" or "household", then "y", then all the others but text.
+        count
+            A column that says how many households have this one's history.
+        success
+            The outcome that stands for 1, unless that is 1, TRUE or Yes.
+        intercept
+            Put a covariate of 1s first.
+        flip, from_least, reverse
+            Swap the outcomes; take these columns less their least value; take their greatest
+            value less these.
+
+        Raises
+        ------
+        InputError
+            If a column is missing or in doubt, or a covariate is negative.
+
+        Examples
+        --------
+        >>> rows = [["id", "y", "price"], ["Ann", "Yes", 1], ["Ann", "No", 2], ["Bo", "No", 1]]
+        >>> Panel.from_table(rows, intercept=True).names
+        ['intercept', 'price']
+        """
+        columns = Columns(household, y, x, count, success, intercept, from_least, reverse)
+        read = read_panel(read_table(table), columns)
+        coded = recode(read.households, flip=flip, shift=read.shift, reverse=read.reverse)
+        panel = cls(coded, read.weights)
+        panel.names = read.names
+        return panel
+
     @property
     def contradicts_sign(self) -> bool:
         """Whether the share of y = 1 is above ½ by more than two standard errors."""
@@ -68,9 +141,13 @@ class Panel:
         )
 
 
+Households: TypeAlias = Pairs | Panel | Frame
+
+
 def as_panel(households: Any) -> Panel:
     """Return the households as a panel, warning the public function's caller about the sign."""
-    panel = households if isinstance(households, Panel) else Panel(households)
+    read = Panel.from_table if is_frame(households) else Panel
+    panel = households if isinstance(households, Panel) else read(households)
     if panel.contradicts_sign:
         warnings.warn(
             f"y is 1 on {panel.successes / panel.occasions:.0%} of the occasions, but the model "
@@ -81,16 +158,37 @@ def as_panel(households: Any) -> Panel:
     return panel
 
 
-def recode(households: Any, *, flip: bool = False, shift: Any = (), reverse: Any = ()) -> Any:
+def recode(
+    households: Pairs, *, flip: bool = False, shift: Vector = (), reverse: Vector = ()
+) -> list[tuple[list[int], list[list[Fraction]]]]:
     """Return the households in the model's coding, where a larger x makes y = 1 rarer.
 
-    `flip` swaps the outcomes 0 and 1. Attributes listed in `shift` become x - min x, and those
-    in `reverse` become max x - x, over all households. Both may start out negative.
+    Parameters
+    ----------
+    households
+        Pairs ``(y, x)``. A covariate that is recoded may be negative.
+    flip
+        Swap the outcomes 0 and 1.
+    shift, reverse
+        The attributes, numbered from 0, that become x - min x, and those that become max x - x. The
+        extremes are over all households.
 
+    Returns
+    -------
+    The new pairs.
+
+    Raises
+    ------
+    InputError
+        If a household is malformed, or there is no such attribute.
+
+    Examples
+    --------
     >>> [(y, x)] = recode([([1, 1], [-2, 1])], flip=True, shift=[0])
     >>> y, x
     ([0, 0], [[Fraction(0, 1)], [Fraction(3, 1)]])
     """
+    _refuse_a_frame(households)
     flip = flag(flip, "flip")
     read = vector(households, "households", _read_signed)
     every_row = [row for _, rows in read for row in rows]
@@ -110,6 +208,13 @@ def recode(households: Any, *, flip: bool = False, shift: Any = (), reverse: Any
             yield as_fraction(sign * (value - origin))
 
     return [([y ^ flip for y in ys], [list(moved(row)) for row in rows]) for ys, rows in read]
+
+
+def _refuse_a_frame(households: object) -> None:
+    if is_frame(households):
+        raise InputError(
+            "households must be pairs (y, x); Panel.from_table reads and recodes a frame"
+        )
 
 
 def _weight(value: object, name: str) -> int:

@@ -5,22 +5,50 @@ from typing import Any
 
 import numpy as np
 
+from ...floats import Array
 from ...number import Cost, InputError, checkpoint, require
 from ...number.inputs import vector, whole
 from ...number.rationals import as_fraction
 from ...number.resources import request, size_as_float
 from ...number.seeds import seeded
-from ..marginal.grid_sums import Array
+from ...number.types import Number, Vector
 from ..priors.base import Prior, check_prior
 from ..priors.latent import Component
 from .history import covariate
 
 
 def simulate(
-    prior: Prior, households: Any, occasions: Any = 1, levels: Any = (1, 2, 3), *, seed: Any = 0
+    prior: Prior,
+    households: Number,
+    occasions: Number = 1,
+    levels: Vector = (1, 2, 3),
+    *,
+    seed: int = 0,
 ) -> list[tuple[list[int], list[list[Fraction]]]]:
-    """Return households ``(y, x)`` with β from `prior` and each covariate drawn from `levels`.
+    """Draw households from the model.
 
+    Parameters
+    ----------
+    prior
+        The distribution of β.
+    households, occasions
+        How many households, and how many occasions each has.
+    levels
+        The values from which each covariate is drawn, with equal chances.
+    seed
+        The same seed gives the same households.
+
+    Returns
+    -------
+    A pair ``(y, x)`` for each household.
+
+    Raises
+    ------
+    InputError
+        If the prior is `Custom`, or a level is negative.
+
+    Examples
+    --------
     >>> from exactR.logit import Gamma
     >>> data = simulate(Gamma(scale=5, shape=14), 1000, levels=["0.01", "0.02", "0.03"], seed=1)
     >>> len(data), 150 < sum(y[0] for y, _ in data) < 300

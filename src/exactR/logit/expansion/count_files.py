@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections.abc import Iterable
 from typing import Any
 
 from gmpy2 import mpz
@@ -10,14 +11,40 @@ from gmpy2 import mpz
 from ...files import atomic_write, read_json, source_name
 from ...number import InputError
 from ...number.inputs import matrix, show, vector, whole
+from ...number.types import Path
 from ..data.history import read_rows
 from .diophantine import CountTable
 
 _FORMAT, _VERSION = "exactR logit counts", 1
 
 
-def save_counts(tables: Any, path: str | os.PathLike[str]) -> None:
-    """Write a `CountTable`, or a list of them, to a file that `load_counts` reads."""
+def save_counts(tables: CountTable | Iterable[CountTable], path: Path) -> None:
+    """Write a `CountTable`, or a list of them, to a file that `load_counts` reads.
+
+    Parameters
+    ----------
+    tables
+        One table, or several.
+    path
+        The file, which is replaced whole or not at all.
+
+    Returns
+    -------
+    Nothing.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import os, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_counts(CountTable([1, 2], order=4), path := os.path.join(folder, "counts.json"))
+    ...     load_counts(path)[0][4]
+    (mpz(2), mpz(1))
+    """
     listed = vector([tables] if isinstance(tables, CountTable) else tables, "tables", _check_table)
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file name, not {show(path)}")
@@ -32,8 +59,27 @@ def save_counts(tables: Any, path: str | os.PathLike[str]) -> None:
         file.write(json.dumps(content).encode() + b"\n")
 
 
-def load_counts(path: str | os.PathLike[str]) -> list[CountTable]:
-    """Return the tables in a file, refusing one of another version or one that is damaged."""
+def load_counts(path: Path) -> list[CountTable]:
+    """Read a file that `save_counts` wrote.
+
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    Its tables, as a list.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, or of a later version.
+
+    Examples
+    --------
+    >>> [table] = load_counts("counts.json")  # doctest: +SKIP
+    """
     content, source = read_json(path), source_name(path)
     if not isinstance(content, dict) or content.get("format") != _FORMAT:
         raise InputError(f"{source} is not a file of logit counts")

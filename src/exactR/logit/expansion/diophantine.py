@@ -10,13 +10,16 @@ import numpy as np
 from flint import fmpz_mpoly_ctx, fmpz_poly
 from gmpy2 import mpq, mpz
 
-from ...number import Cost, InputError, checkpoint, require
+from ...algebra.products import product
+from ...files.sheets import Sheet, Tabular
+from ...floats import Array
+from ...number import Certified, Cost, InputError, checkpoint, require
 from ...number.inputs import choice, non_negative, one_or_each, whole
 from ...number.rationals import as_fraction
 from ...number.resources import request, size_as_float
-from ..data.history import Row, read_rows
+from ...number.types import Number
+from ..data.history import Covariates, PerAttribute, Row, read_rows
 from ..data.units import WholeRows, in_units, whole_rows
-from ..marginal.grid_sums import Array
 
 CUTS = ("total", "index", "sums")
 
@@ -24,12 +27,33 @@ Pair = tuple[mpz, mpz]
 Table = dict[tuple[int, ...], Pair]
 
 
-def counts(x: Any, r: Any) -> Pair:
-    """Return (K(x, r, +), K(x, r, -)): the solutions k with an even sum, and with an odd one.
+def counts(x: Covariates, r: PerAttribute) -> Pair:
+    """Count the whole k_t >= 0 with Σ_t k_t x_t = r, by the parity of Σ_t k_t.
 
-    They come from the coefficients of z^r in Π_t 1 / (1 ∓ z^x_t). `x` has a row per occasion,
-    none all zero, and `r` an entry per attribute.
+    The counts come from the coefficients of z^r in Π_t 1 / (1 ∓ z^x_t).
 
+    Parameters
+    ----------
+    x
+        A row for each occasion, or a flat list for one attribute.
+    r
+        The sum wanted, with an entry for each attribute.
+
+    Returns
+    -------
+    The number of solutions with an even sum, and the number with an odd one.
+
+    Raises
+    ------
+    InputError
+        If a row is all zero, which gives endless solutions.
+
+    References
+    ----------
+    Miller, Bradlow and Dayaratna (2005), their K(x, r, ±).
+
+    Examples
+    --------
     >>> counts([1, 2, 3], 6)
     (mpz(4), mpz(3))
     """
@@ -46,18 +70,30 @@ def counts(x: Any, r: Any) -> Pair:
         return _pair(*(_box(reduced, target, sign)[target] for sign in (1, -1)))
 
 
-class CountTable(Mapping[tuple[Fraction, ...], Pair]):
+class CountTable(Tabular, Mapping[tuple[Fraction, ...], Pair]):
     """The counts (even, odd) for every r that a cut-off series reaches; they serve every prior.
 
-    `cut` "total" takes the k with Σ k_t <= order, "index" those with each k_t <= order, and
-    "sums" all those with each r_p <= order. Rows of zeros are left out.
+    Parameters
+    ----------
+    x
+        A row for each occasion. Rows of zeros are left out.
+    order, cut
+        "total" takes the k with Σ k_t <= order, "index" those with each k_t <= order, and "sums"
+        all those with each r_p <= order.
 
+    Raises
+    ------
+    InputError
+        If every row is zero.
+
+    Examples
+    --------
     >>> table = CountTable([1, 2, 3], order=6, cut="sums")
     >>> table[6], len(table)
     ((mpz(4), mpz(3)), 7)
     """
 
-    def __init__(self, x: Any, order: Any, cut: str = "sums") -> None:
+    def __init__(self, x: Covariates, order: Number, cut: str = "sums") -> None:
         self._set_design(read_rows(x, "x"), order, cut)
         with request():
             self._table = table_of(self._rows, self.order, self.cut)
@@ -90,8 +126,13 @@ class CountTable(Mapping[tuple[Fraction, ...], Pair]):
     def __len__(self) -> int:
         return len(self._table)
 
-    def __repr__(self) -> str:
-        return f"<CountTable of {len(self)} values of r, order {self.order}, cut {self.cut!r}>"
+    def _title(self) -> str:
+        return f"CountTable of {len(self):,} values of r, order {self.order}, cut {self.cut!r}"
+
+    def _sheet(self) -> Sheet:
+        # The counts outgrow every integer type of a frame, and r need not be whole.
+        rows = ([*map(Certified, (*r, *pair))] for r, pair in self.items())
+        return Sheet([*(f"r[{p}]" for p in range(len(self._units))), "even", "odd"], rows)
 
 
 @lru_cache(maxsize=32)
@@ -131,8 +172,8 @@ def _coefficient(rows: WholeRows, r: int, sign: int) -> Any:
     while r:
         checkpoint("the count")
         mirrored = _mirrored(bottom)
-        top = fmpz_poly((top * mirrored).coeffs()[r % 2 :: 2])
-        bottom, r = fmpz_poly((bottom * mirrored).coeffs()[::2]), r // 2
+        top = fmpz_poly(product(top, mirrored).coeffs()[r % 2 :: 2])
+        bottom, r = fmpz_poly(product(bottom, mirrored).coeffs()[::2]), r // 2
     return top[0]
 
 
@@ -192,5 +233,5 @@ def _by_index(rows: WholeRows, order: int) -> tuple[Any, Any]:
         checkpoint("the counts")
         powers = [tuple(k * x for x in row) for k in range(order + 1)]
         every *= ring.from_dict(dict.fromkeys(powers, 1))
-        signed *= ring.from_dict({power: (-1) ** k for k, power in enumerate(powers)})
+        signed = product(signed, ring.from_dict({z: (-1) ** k for k, z in enumerate(powers)}))
     return every, signed

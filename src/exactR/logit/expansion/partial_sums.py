@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,18 +10,23 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
+from ...files.sheets import Sheet, Tabular
 from ...number import Account, Certified, Cost, InputError, certify, checkpoint, require, to_arb
 from ...number.inputs import choice, show, whole
 from ...number.resources import request, size_as_float
-from ..data.history import History, Row, dot
+from ...number.types import Number, Vector
+from ..data.history import Covariates, History, Row, dot
+from ..data.panel import Panel
 from ..data.units import whole_rows
 from ..marginal.likelihood import marginal, read_history
 from ..priors.base import Prior
 from .diophantine import CUTS, CountTable, table_of
 
+Terms = Callable[[], Iterator[tuple[mpq, Row]]]  # gives each weight and its K
 
-@dataclass(frozen=True)
-class PartialSum:
+
+@dataclass(frozen=True, repr=False)
+class PartialSum(Tabular):
     """A cut-off series: its `value`, and its `error`, the value less the true likelihood.
 
     `converges` tells whether such sums tend to the likelihood as the order grows. It is None
@@ -33,15 +38,50 @@ class PartialSum:
     converges: bool | None
     message: str
 
+    def _title(self) -> str:
+        return f"Partial sum of the logit series; {self.message}"
+
+    def _sheet(self) -> Sheet:
+        return Sheet(["value", "error"], [(self.value, self.error)])
+
 
 def series(
-    y: Any, x: Any, prior: Prior, order: Any = None, cut: str = "total", *, table: Any = None
+    y: Vector,
+    x: Covariates,
+    prior: Prior,
+    order: Number | None = None,
+    cut: str = "total",
+    *,
+    table: CountTable | None = None,
 ) -> PartialSum:
     """Return Σ_k (-1)^(Σk) M(-Σ_t (y_t + k_t) x_t), with M the prior's generating function.
 
-    `order` and `cut` limit k as in `CountTable`; or give such a `table`, built for the same x.
     A row of zeros gives its factor ½ and has no index.
 
+    Parameters
+    ----------
+    y, x, prior
+        As for `household`.
+    order, cut
+        They limit k as in `CountTable`.
+    table
+        A `CountTable` of the same x, in place of `order` and `cut`.
+
+    Returns
+    -------
+    A `PartialSum`.
+
+    Raises
+    ------
+    InputError
+        If the arguments do not fit together.
+
+    References
+    ----------
+    Miller, Bradlow and Dayaratna (2005), their theorems 2.2 and 2.3.
+
+    Examples
+    --------
     >>> from exactR.logit import Gamma
     >>> series([0], [1], Gamma(1, 1), order=3).value.fraction()
     Fraction(7, 12)
@@ -55,22 +95,38 @@ def series(
         raise InputError("order must be left out when a table is given: the table has its own")
     else:
         order, cut = table.order, table.cut
-    terms = partial(_terms, history, order, cut, table)
-    value = certify(
-        "partial sum of the logit series",
-        Account("series", "none needed: a finite sum, in balls or in fractions"),
-        ball=partial(_ball, terms, prior),
-        exact=partial(_exact, terms, prior),
-    )
+    value = _value(partial(_terms, history, order, cut, table), prior)
     error = value - marginal(history, prior, "auto")
     return PartialSum(value, error, *_convergence(history, prior, cut))
 
 
 def moment_series(
-    y: Any, x: Any, prior: Prior, order: Any, degree: Any, cut: str = "total"
+    y: Vector, x: Covariates, prior: Prior, order: Number, degree: Number, cut: str = "total"
 ) -> PartialSum:
-    """Return `series`, with each e^(-K_p β_p) expanded to the power `degree` and then averaged.
+    """Return `series`, with each e^(-K_p β_p) cut to a polynomial before it is averaged.
 
+    Parameters
+    ----------
+    y, x, prior, order, cut
+        As for `series`.
+    degree
+        The highest power of each β_p that is kept.
+
+    Returns
+    -------
+    A `PartialSum`.
+
+    Raises
+    ------
+    InputError
+        If the prior lacks one of the moments.
+
+    References
+    ----------
+    Miller, Bradlow and Dayaratna (2005), their theorem 2.4.
+
+    Examples
+    --------
     >>> from exactR.logit import Gamma
     >>> moment_series([1], [1], Gamma("1/4", 1), order=0, degree=2).value.fraction()
     Fraction(13, 16)
@@ -92,6 +148,40 @@ def moment_series(
         "once scale · K > 1, which every order large enough reaches"
     )
     return PartialSum(value, value - marginal(history, prior, "auto"), None, message)
+
+
+class CutLikelihood:
+    """A panel's log likelihood with each household's series cut off, for many priors."""
+
+    def __init__(self, panel: Panel, order: object, cut: object) -> None:
+        limits = whole(order, "order", 0, 10**18), choice(cut, "cut", CUTS)
+        self._tally = panel._tally
+        self._terms = {history: list(_terms(history, *limits)) for history in self._tally}
+
+    def cost(self, prior: Prior) -> Cost:
+        """Estimate `log`, with its first digits."""
+        terms = sum(map(len, self._terms.values()))
+        return Cost(terms * (4e-6 + 2 * prior._transform_seconds()))  # tuned
+
+    def log(self, prior: Prior) -> Certified | None:
+        """Return Σ ln(partial sum), or None if some partial sum is not positive."""
+        total = Certified(0)
+        for history, times in self._tally.items():
+            if history.tilt:
+                value = _value(partial(iter, self._terms[history]), prior)
+                if not value > 0:
+                    return None
+                total += value.log() * times
+        return total
+
+
+def _value(terms: Terms, prior: Prior) -> Certified:
+    return certify(
+        "partial sum of the logit series",
+        Account("series", "none needed: a finite sum, in balls or in fractions"),
+        ball=partial(_ball, terms, prior),
+        exact=partial(_exact, terms, prior),
+    )
 
 
 def _rows(history: History) -> tuple[Row, ...]:
@@ -117,12 +207,12 @@ def _terms(
             yield half * (even - odd), tuple(start + k * unit for start, k, unit in steps)
 
 
-def _ball(terms: Any, prior: Prior, bits: int) -> arb:
+def _ball(terms: Terms, prior: Prior, bits: int) -> arb:
     transform = prior._transform()
     return sum((to_arb(w) * transform(list(map(to_arb, point))) for w, point in terms()), arb(0))
 
 
-def _exact(terms: Any, prior: Prior) -> mpq:
+def _exact(terms: Terms, prior: Prior) -> mpq:
     values = [w * (prior._exact_transform(k) if any(k) else 1) for w, k in terms()]
     while len(values) > 1:  # by pairs, so that few sums have long denominators
         checkpoint("the exact series")
@@ -137,6 +227,7 @@ def _convergence(history: History, prior: Prior, cut: str) -> tuple[bool | None,
     if not 0 < prior._component_count() <= 10_000:
         return None, "convergence is not assured: how this prior's transform decays is not known"
     decays, count = [_decay(prior, row) for row in history.rows], history.occasions
+    # Lemma 14.13: the decay d that each cut needs, and the two ways to diverge.
     needed = {"index": 0, "total": count - 1, "sums": count}[cut]
     if min(decays) > needed:
         return True, f"the series converges: the prior damps it faster than order^-{needed}"

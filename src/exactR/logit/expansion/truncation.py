@@ -4,14 +4,16 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import arb
 from gmpy2 import comb, mpq, mpz
 
+from ...files.sheets import Sheet, Tabular
 from ...number import Account, Certified, Cost, around, certify, checkpoint, require, to_arb
 from ...number.inputs import whole
-from ..data.history import History
+from ...number.types import Number, Vector
+from ..data.history import Covariates, History
 from ..marginal.likelihood import read_history
 from ..priors.base import Prior
 from .partial_sums import series
@@ -25,8 +27,8 @@ class TermCounts(NamedTuple):
     by_index: mpz
 
 
-@dataclass(frozen=True)
-class TailBound:
+@dataclass(frozen=True, repr=False)
+class TailBound(Tabular):
     """A bound on the size of `error`, the true truncation error; None if `condition` fails."""
 
     name: str
@@ -35,10 +37,34 @@ class TailBound:
     bound: Certified | None
     error: Certified
 
+    def _title(self) -> str:
+        return f"Tail bound ({self.equation}), {self.name}, which needs {self.condition}"
 
-def term_counts(occasions: Any, order: Any) -> TermCounts:
-    """Return the numbers of terms in a series over this many indices.
+    def _sheet(self) -> Sheet:
+        return Sheet(["bound", "error"], [(self.bound, self.error)])
 
+
+def term_counts(occasions: Number, order: Number) -> TermCounts:
+    """Return the numbers of terms in the series, cut in three ways.
+
+    Parameters
+    ----------
+    occasions
+        The number T of indices k_t.
+    order
+        The order R.
+
+    Returns
+    -------
+    C(R + T - 1, R), C(R + T, R) and (R + 1)^T, as `TermCounts`.
+
+    Raises
+    ------
+    InputError
+        If an argument is not a whole number in its range.
+
+    Examples
+    --------
     >>> term_counts(20, 5).last
     mpz(42504)
     """
@@ -47,12 +73,34 @@ def term_counts(occasions: Any, order: Any) -> TermCounts:
     return TermCounts(total * count // (top + count), total, mpz(top + 1) ** count)
 
 
-def tail_bounds(y: Any, x: Any, prior: Prior, order: Any) -> list[TailBound]:
-    """Return the bounds for the series cut at total order R = `order`.
+def tail_bounds(y: Vector, x: Covariates, prior: Prior, order: Number) -> list[TailBound]:
+    """Return the paper's bounds on the error of the series cut at a total order.
 
     They rest on s = εδP, for P attributes, coefficients of at least ε and covariates of at
-    least δ. All of them need a shifted prior.
+    least δ. So all of them need a shifted prior.
 
+    Parameters
+    ----------
+    y, x, prior
+        As for `household`.
+    order
+        The largest Σ k_t that is kept.
+
+    Returns
+    -------
+    A `TailBound` for each of six formulas.
+
+    Raises
+    ------
+    InputError
+        If the arguments do not fit together.
+
+    References
+    ----------
+    Miller, Bradlow and Dayaratna (2005), appendix C.
+
+    Examples
+    --------
     >>> from exactR.logit import Gamma
     >>> first = tail_bounds([0], [1], Gamma(1, 1, shift=1), order=5)[0]
     >>> first.bound.digits(3), first.error.digits(3)
@@ -93,6 +141,7 @@ def _ball(formula: Callable[..., arb], s: mpq, count: int, order: int, bits: int
 
 def _all_terms(s: arb, count: int, order: int, bits: int) -> arb:
     """Return Σ_(r > R) C(r + T - 1, T - 1) e^(-sr), as a binomial tail of T terms."""
+    # Lemma 14.14: each term of total order r is at most e^(-sr).
     odds, term, total = 1 / s.expm1(), (-s * order).exp(), arb(0)
     term *= odds**count
     for j in range(count):
@@ -130,9 +179,9 @@ def _blocks(size: Callable[[int, int], arb], s: arb, count: int, order: int, bit
         checkpoint("the tail bound")
         decay = (-s * start).exp()
         total += size(start, count) * decay
-        # From here on each block's bound is at most half the one before.
+        # Lemma 14.14: from here on each block's bound is at most half the one before.
         rest = _block_bound(start, count) * decay
-        is_halving = s * start > (count + 1) * math.log(2.001)
+        is_halving = s * start > (count + 1) * math.log(2.001)  # proved: above ln 2
         if not total.is_finite() or (is_halving and not rest > total * arb((1, -bits - 4))):
             return total + around(rest)
         start *= 2

@@ -1,192 +1,213 @@
 """The certified gradient and Hessian of the log likelihood (docs/proofs/logit.md)."""
 
-import itertools
-import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from itertools import accumulate, chain, combinations_with_replacement, pairwise
 
+import numpy as np
 from flint import arb
 from gmpy2 import mpq
 
-from ...algebra.combinatorics import linked
-from ...number import Account, Certified, InputError, around, certify_each, to_arb
-from ...number.inputs import choice, show
-from ..data.history import History, check_width, support
-from ..data.panel import Panel, as_panel
-from ..marginal.planner import METHODS, Plan, require_plans
-from ..marginal.product_rule import Entry
-from ..marginal.quadrature import Quadrature
-from ..marginal.rules import Weighting
-from ..marginal.weighted_counts import Block, Columns, Counting
-from ..priors.gammas import Gamma
-from .scores import Feature, Parameters, entry_of, log_derivative, moments, products
+from ...floats import BALLS, Array
+from ...number import Account, Certified, InputError, certify_each, to_arb
+from ...number.resources import request
+from ..data.history import History, check_width
+from ..data.panel import Households, Panel, as_panel
+from ..marginal.likelihood import is_nearly_certain, other_outcomes
+from ..marginal.planner import PLANNER, Plan, Task
+from ..marginal.weightings import Entry
+from ..priors.base import Prior, check_prior
+from . import jets
+from .family import Family, Part, Tree, filled, slots
+from .scores import Key, Monomial, meaning, operators
 
-Parts = dict[tuple[int, ...], Counter[History]]
-
+_MOST_PARAMETERS = 200  # for a Hessian
 _ACCOUNT = Account(
-    "derivatives", "the likelihood's relative bound and Cauchy's estimate (docs/proofs/logit.md)"
+    "derivatives", "the likelihood's own bound and Cauchy's estimate (docs/proofs/logit.md)"
 )
 
 
-def gradient(households: Any, prior: Gamma, method: str = "auto") -> list[Certified]:
-    """Return the log likelihood's derivatives in the scales, then in the shapes.
+def gradient(households: Households, prior: Prior, method: str = "auto") -> list[Certified]:
+    """Return the log likelihood's derivatives in the prior's parameters.
 
+    Parameters
+    ----------
+    households
+        Pairs ``(y, x)``, a `Panel` or a frame.
+    prior
+        Any prior that has `parameters`.
+    method
+        "auto", "counts" or "quadrature".
+
+    Returns
+    -------
+    A derivative for each of ``prior.parameters()``: for a `Gamma` the scales, then the shapes.
+
+    Raises
+    ------
+    InputError
+        If the prior is, or holds, a `Freund`, an `ArnoldStrauss` or a `Custom`.
+
+    References
+    ----------
+    Miller, Bradlow and Dayaratna (2005), appendix D.
+
+    Examples
+    --------
+    >>> from exactR.logit import Gamma
     >>> gradient([([0], [1])], Gamma(scale=1, shape=1))[0].digits(10)  # π² / (12 ln 2) - 1
     '0.1865691104'
     """
-    return first_derivatives(as_panel(households), prior, method)
+    return Derivatives(as_panel(households), prior, method).gradient()
 
 
-def hessian(households: Any, prior: Gamma, method: str = "auto") -> list[list[Certified]]:
-    """Return the log likelihood's second derivatives, in the order of `gradient`.
+def hessian(households: Households, prior: Prior, method: str = "auto") -> list[list[Certified]]:
+    """Return the log likelihood's second derivatives.
 
+    Parameters
+    ----------
+    households, prior, method
+        As for `gradient`.
+
+    Returns
+    -------
+    The symmetric matrix, in the order of `gradient`.
+
+    Raises
+    ------
+    InputError
+        If the prior has no `parameters`, or more than 200.
+
+    Examples
+    --------
+    >>> from exactR.logit import Gamma
     >>> hessian([([0], [1])], Gamma(scale=1, shape=1))[0][0] < 0
     True
     """
-    return second_derivatives(as_panel(households), prior, method)
+    return Derivatives(as_panel(households), prior, method).hessian()
 
 
-def first_derivatives(panel: Panel, prior: Gamma, method: str) -> list[Certified]:
-    """Return the gradient for a panel."""
-    found = _derivatives(panel, prior, method, 1)
-    return [found[product] for product in products(prior.attributes, 1)]
+class Derivatives:
+    """The derivatives of one panel's log likelihood at one prior."""
+
+    def __init__(self, panel: Panel, prior: Prior, method: str) -> None:
+        check_width(panel.attributes, check_prior(prior).attributes, "households")
+        self._method, self._tally = PLANNER.checked(method), panel._tally
+        with request():
+            self._tree = Tree(Family(prior), list(panel._tally))
+        self._numbers = range(len(self._tree.family.values))
+
+    def gradient(self) -> list[Certified]:
+        """Return the first derivatives."""
+        found, zero = self._certified(1), Certified(0)
+        return [found.get((j,), zero) for j in self._numbers]
+
+    def hessian(self) -> list[list[Certified]]:
+        """Return the second derivatives."""
+        check_hessian_size(len(self._numbers))
+        found, zero = self._certified(2), Certified(0)
+        rows = ([(min(j, k), max(j, k)) for k in self._numbers] for j in self._numbers)
+        return [[found.get(key, zero) for key in row] for row in rows]
+
+    def _certified(self, order: int) -> dict[Key, Certified]:
+        """Return the derivatives that are not plainly zero."""
+        family, groups = self._tree.family, [slots(p.template) for p in self._tree.members]
+        if groups and len(family.templates) > 1:  # a mixture ties all its parameters together
+            weights = {j for j in self._numbers if family.parameters[j].kind == "weight"}
+            groups = [weights.union(*groups)]
+        each = (combinations_with_replacement(sorted(group), order) for group in groups)
+        keys = list(dict.fromkeys(chain(*each)))
+        names = ["derivative of the log likelihood"] * len(keys)
+        values = certify_each(names, _ACCOUNT, balls=partial(self._balls, keys, order))
+        return dict(zip(keys, values, strict=True))
+
+    def _balls(self, keys: Sequence[Key], order: int, bits: int) -> list[arb]:
+        tree, times = self._tree, np.array([list(self._tally.values())], object)
+        others = []
+        if is_nearly_certain(self._tally, tree.family.prior):
+            others = list(map(other_outcomes, self._tally))
+            tree = Tree(tree.family, list(chain(*others)))
+
+        def total(jet: jets.Jet) -> jets.Jet:
+            jet = _complement(jet, list(map(len, others)), order) if others else jet
+            return {key: times @ np.broadcast_to(x, times.shape[1]) for key, x in jet.items()}
+
+        values = BALLS.from_rationals(tree.family.values)
+        jet = jets.panel_jet(
+            tree, _part_jets(tree, self._method, order, bits), values, total, order
+        )
+        return [arb(jet[key][0]) for key in keys]
 
 
-def second_derivatives(panel: Panel, prior: Gamma, method: str) -> list[list[Certified]]:
-    """Return the Hessian for a panel."""
-    found = _derivatives(panel, prior, method, 2)
-    features = products(prior.attributes, 1)
-    return [[found[f + g if f + g in found else g + f] for g in features] for f in features]
+def check_hessian_size(parameters: int) -> None:
+    """Refuse a Hessian that is too large to hold."""
+    if parameters > _MOST_PARAMETERS:
+        raise InputError(
+            f"prior must have at most {_MOST_PARAMETERS} parameters for a Hessian, "
+            f"not {parameters:,}"
+        )
 
 
-def independent_parts(tally: Mapping[History, int]) -> Parts:
-    """Split each history into factors on separate attributes, and group those by attributes."""
-    parts: Parts = defaultdict(Counter)
-    for history, times in tally.items():
-        for places in linked(map(support, history.rows)):
-            cut = [tuple(row[p] for p in places) for row in history.rows]
-            own = [g for g, row in enumerate(cut) if any(row)]
-            rows, repeats = tuple(cut[g] for g in own), tuple(history.repeats[g] for g in own)
-            parts[places][History(rows, repeats, tuple(history.tilt[p] for p in places), 0)] += (
-                times
-            )
+def _part_jets(tree: Tree, method: str, order: int, bits: int) -> dict[Part, jets.Jet]:
+    exact = tree.family.values
+    values, tasks, pending = BALLS.from_rationals(exact), [], []
+    for part, members in tree.members.items():
+        polynomials = operators(part.template, values, _special, order)
+        axes = len(part.template.axes)
+        meanings = {m: meaning(m, axes) for p in polynomials.values() for m in p.terms}
+        sums = {
+            places: [_differentiated(history, places) for history in members]
+            for places in {places for _, places in meanings.values()}
+        }
+        histories = list(dict.fromkeys(h for each in sums.values() for h in chain(*each)))
+        entries = list(dict.fromkeys(entry for entry, _ in meanings.values()))
+        tasks.append(Task(histories, filled(part.template, exact), bits, entries))
+        pending.append((part, polynomials, meanings, sums, entries))
+
+    found = Plan(tasks, method).run("the derivatives of the log likelihood")
+    parts = {}
+    for (part, polynomials, meanings, sums, entries), known in zip(pending, found, strict=True):
+        column: dict[Entry, int] = {entry: e for e, entry in enumerate(entries)}
+        means: dict[Monomial, Array] = {
+            monomial: _combined(sums[places], known, column[entry])
+            for monomial, (entry, places) in meanings.items()
+        }
+        parts[part] = jets.part_jet(polynomials, means, order)
     return parts
 
 
-def _derivatives(
-    panel: Panel, prior: Gamma, method: str, order: int
-) -> dict[tuple[Feature, ...], Certified]:
-    if not isinstance(prior, Gamma):
-        raise InputError(f"prior must be an xr.logit.Gamma for derivatives, not {show(prior)}")
-    check_width(panel.attributes, prior.attributes, "households")
-    choice(method, "method", METHODS)
-    if order == 2 and prior.attributes > 100:
-        raise InputError("prior must have at most 100 attributes for a Hessian")
-    parts = independent_parts(panel._tally)
-    wanted = {product: Certified(0) for product in products(prior.attributes, order)}
-    live = [c for c in wanted if len(c) == order and any({p for p, _ in c} <= {*s} for s in parts)]
-    balls = partial(_balls, parts, prior, method, order, live)
-    values = certify_each(["derivative of the log likelihood"] * len(live), _ACCOUNT, balls=balls)
-    return wanted | dict(zip(live, values, strict=True))
+def _special(n: arb) -> tuple[arb, arb, arb]:
+    return n.log(), n.digamma(), arb(2).zeta(n)
 
 
-def _balls(
-    parts: Parts, prior: Gamma, method: str, order: int, live: list[tuple[Feature, ...]], bits: int
-) -> list[arb]:
-    totals = dict.fromkeys(live, arb(0))
-    priors = {places: _restricted(prior, places) for places in parts}
-    plans = {s: _plan(list(parts[s]), priors[s], method, order, bits) for s in parts}
-    require_plans(list(plans.values()), "the derivatives of the log likelihood")
-    for places, plan in plans.items():
-        own = priors[places]
-        parameters = list(map(_parameters, own._scale, own._shape))
-        for history, route in plan.routes():
-            mean = _posterior_means(route, history, own._shape, order)
-            for product in products(len(places), order):
-                if len(product) == order:
-                    value = log_derivative(product, mean, parameters)
-                    totals[tuple((places[p], k) for p, k in product)] += (
-                        parts[places][history] * value
-                    )
-    return list(totals.values())
+def _differentiated(history: History, places: Sequence[int]) -> Mapping[History, mpq]:
+    """Write the likelihood's derivative in these β_p as a sum of multiples of likelihoods."""
+    if not places:
+        return {history: mpq(1)}
+    p, terms = places[0], Counter[History]()
+    # Lemma 14.11: D_p L = -Y_p L + Σ_g m_g x_gp L_g, where L_g has one more y = 1 at row g.
+    for inner, weight in _differentiated(history, places[1:]).items():
+        terms[inner] -= weight * inner.tilt[p]
+        for g, (row, m) in enumerate(zip(inner.rows, inner.repeats, strict=True)):
+            repeats = (*inner.repeats[:g], m + 1, *inner.repeats[g + 1 :])
+            tilt = tuple(a + b for a, b in zip(inner.tilt, row, strict=True))
+            terms[History(inner.rows, repeats, tilt, 0)] += weight * m * row[p]
+    return {history: weight for history, weight in terms.items() if weight}
 
 
-def _restricted(prior: Gamma, places: Sequence[int]) -> Gamma:
-    return Gamma(*([row[p] for p in places] for row in (prior._scale, prior._shape, prior._shift)))
+def _combined(
+    sums: Iterable[Mapping[History, mpq]], known: Mapping[History, list[arb]], column: int
+) -> Array:
+    terms = ((to_arb(weight) * known[h][column] for h, weight in each.items()) for each in sums)
+    return BALLS.from_balls(sum(each, arb(0)) for each in terms)
 
 
-def _parameters(scale: mpq, shape: mpq) -> Parameters:
-    n = to_arb(shape)
-    return Parameters(to_arb(scale), n, n.log() - n.digamma(), arb(2).zeta(n))
-
-
-def _radius(shape: mpq) -> mpq:
-    """Return the radius, in the power of R, of the circle for Cauchy's estimate."""
-    return min(shape, mpq(1)) / 2
-
-
-def _weightings(order: int, shape: mpq) -> tuple[Weighting, ...]:
-    """Return the moments, then the two powers whose sum is above every power on the circles."""
-    radius = _radius(shape)
-    return (*moments(order), Weighting(-radius, 0), Weighting(mpq(order), 0))
-
-
-def _plan(histories: list[History], prior: Gamma, method: str, order: int, bits: int) -> Plan:
-    blocks = [
-        Block(range(p, p + 1), partial(_transforms, order, *triple), 2e-5)
-        for p, triple in enumerate(zip(prior._scale, prior._shape, prior._shift, strict=True))
-    ]
-    entries = 3 * len(products(prior.attributes, order))
-    return Plan(histories, prior, bits, method, blocks, partial(_weightings, order), entries)
-
-
-def _transforms(order: int, scale: mpq, shape: mpq, shift: mpq) -> Callable[[Columns], Columns]:
-    """Return K -> E[R^s ln(R)^l e^(-Kβ)], from Γ(n + s) / (Γ(n) n^s) (1 + bK)^(-n - s)."""
-    b, n, least = to_arb(scale), to_arb(shape), to_arb(shift)
-    constants = []
-    for power, logs in _weightings(order, shape):
-        raised = to_arb(shape + power)
-        front = raised.lgamma() - n.lgamma() - to_arb(power) * n.log()
-        constants.append((raised, front, raised.digamma() - n.log(), arb(2).zeta(raised), logs))
-
-    def transforms(k: arb) -> list[arb]:
-        log, values = (b * k).log1p(), []
-        for raised, front, gap, trigamma, logs in constants:
-            value, slope = (front - raised * log - least * k).exp(), gap - log
-            values.append(value * (1, slope, slope * slope + trigamma)[logs])
-        return values
-
-    return lambda columns: list(map(list, zip(*map(transforms, columns[0]), strict=True)))
-
-
-def _posterior_means(
-    route: Counting | Quadrature, history: History, shapes: Sequence[mpq], order: int
-) -> Callable[..., arb]:
-    axes, low = len(shapes), len(moments(order))
-
-    def corners(product: Sequence[Feature]) -> list[Entry]:
-        used = {p for p, _ in product}
-        return list(
-            itertools.product(*((low, low + 1) if p in used else (0,) for p in range(axes)))
-        )
-
-    every = [(), *products(axes, order)]
-    entries = list({entry for c in every for entry in (entry_of(c, axes), *corners(c))})
-    values, error = route.sums(history, entries)
-    sums, margin = dict(zip(entries, values, strict=True)), 1 + around(error)
-    whole = sums[(0,) * axes] / margin
-
-    def mean(*product: Feature) -> arb:
-        envelope = sum((sums[corner] for corner in corners(product)), arb(0)) / margin
-        bound = _cauchy_bound(error * envelope, [shapes[p] for p, kind in product if kind == 2])
-        return (sums[entry_of(product, axes)] + around(bound)) / whole
-
-    return mean
-
-
-def _cauchy_bound(largest: arb, shapes: Sequence[mpq]) -> arb:
-    """Bound the error's derivative, once in the power of each of these axes."""
-    radii = math.prod(map(_radius, shapes), start=mpq(1))
-    return largest * math.factorial(len(shapes)) / to_arb(radii)
+def _complement(jet: jets.Jet, lengths: Sequence[int], order: int) -> jets.Jet:
+    """Return the jet of ln(1 - Σ H), for runs of these lengths."""
+    ends = [0, *accumulate(lengths)]
+    sums = {
+        key: -BALLS.from_balls(sum(x[a:b], arb(0)) for a, b in pairwise(ends))
+        for key, x in jets.exp(jet, order).items()
+    }
+    return jets.log(sums | {(): 1 + sums[()]}, order)

@@ -1,51 +1,57 @@
-"""The maximum of the likelihood over independent Gamma priors: found in floats, then certified."""
+"""The maximum of the likelihood over a family of priors: found in floats, then certified."""
 
 import math
-from dataclasses import dataclass
-from operator import mul
-from typing import Any
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 
 import numpy as np
-from flint import arb
 from gmpy2 import mpq
 
-from ...number import Certified, Cost, InputError, Undecided, enclose, require
-from ...number.inputs import show
+from ...files.sheets import Sheet, Tabular
+from ...floats import Array
+from ...number import Certified, InputError, TooCostly, budget, enclose
+from ...number.inputs import rational, show
 from ...number.rationals import log_size
-from ...number.resources import request
+from ...number.resources import current_budget, request
 from ..data.history import check_width
-from ..data.panel import Panel, as_panel
-from ..marginal.grid_sums import Array
+from ..data.panel import Households, Panel, as_panel
 from ..marginal.likelihood import panel_log_likelihood
+from ..priors.base import Prior, check_prior
 from ..priors.gammas import Gamma
-from .derivatives import first_derivatives, second_derivatives
-from .surface import Point, Surface, log_parameters_matrix
+from .coordinates import Coordinates, jacobian
+from .derivatives import Derivatives, check_hessian_size
+from .family import Family
+from .search import FLAT, NEGLIGIBLE, Search
+from .surface import Surface
 
-# The box searched: each mean times its attribute's largest value, and each shape.
-_LIMITS = {"mean": (1e-8, 1e8), "shape": (1e-4, 1e4)}
-_STARTING_SHAPES = (1.5, 0.3, 20.0)
-_ROUGH_BITS, _FINE_BITS, _GRADIENT_BITS = 14, 30, 40
-_STEPS = 60
-_NEGLIGIBLE = 1e-6  # a gain in log likelihood
-_FLAT = 0.25  # a curvature: one standard error is then a factor of e² in some direction
-_MEAN_EDGES = {
-    -1: "mean falls to 0 (no effect, or one of the other sign)",
-    1: "mean grows without limit",
+_STARTING_SHAPES = (1.5, 0.3, 20.0)  # tuned
+# tuned: the bits of each try at the gradient's bound, with its share of the budget
+_PROOFS = ((40, 0.25), (24, 1.0))
+_EDGES = {
+    "scale": ("mean falls to 0 (no effect, or one of the other sign)", "mean grows without limit"),
+    "shape": ("shape falls to 0", "shape grows without limit (no heterogeneity)"),
+    "power": ("power falls to 0", "power grows without limit"),
+    "weight": ("weight falls to 0", "weight leaves none for the last class"),
 }
-_SHAPE_EDGES = {-1: "shape falls to 0", 1: "shape grows without limit (no heterogeneity)"}
 
 
-@dataclass(frozen=True)
-class Fit:
+@dataclass(frozen=True, repr=False)
+class Fit(Tabular):
     """The best prior found, and what is known of it.
 
-    `log_likelihood`, `gradient` and `hessian` are certified at `prior`; no derivative in the
-    logarithm of a parameter exceeds `gradient_bound` in size. `status` is "maximum", "ridge",
-    "boundary" or "unfinished", and `message` explains it. The standard errors are the usual
-    large-sample ones, in floats; None marks one that has no meaning.
+    `log_likelihood`, `gradient` and `hessian` are certified at `prior`. No derivative in the
+    logarithm of a parameter exceeds `gradient_bound` in size; it is infinite if that proof did not
+    fit the budget. `status` is "maximum", "ridge", "boundary" or "unfinished", and `message`
+    explains it.
+
+    The rest are estimates in floats. `estimate` is the search's own log likelihood.
+    `standard_errors` has the usual large-sample one for each parameter, by name; `scale_se` and
+    `shape_se` list some of them, and `mean_se` those of ``prior.mean()``. None marks one that has
+    no meaning.
     """
 
-    prior: Gamma
+    prior: Prior
     log_likelihood: Certified
     gradient: list[Certified]
     gradient_bound: float
@@ -55,14 +61,47 @@ class Fit:
     mean_se: list[float | None]
     status: str
     message: str
+    standard_errors: dict[str, float | None] = field(default_factory=dict)
+    estimate: float = math.nan
+
+    def _title(self) -> str:
+        return (
+            f"Fit of the logit ({self.status}), with a log likelihood of about {self.estimate:.8g}"
+        )
+
+    def _sheet(self) -> Sheet:
+        values = self.prior.parameters()
+        rows = ((name, float(values[name]), se) for name, se in self.standard_errors.items())
+        return Sheet(["parameter", "estimate", "standard error"], rows)
 
 
-def fit(households: Any, start: Gamma | None = None) -> Fit:
-    """Return the independent Gamma prior under which the households are most likely.
+def fit(households: Households, start: Prior | None = None) -> Fit:
+    """Return the prior of one family under which the households are most likely.
 
-    The search climbs from `start`, or from up to three starts of its own. It cannot prove that
-    the maximum is the highest one.
+    The search cannot prove that its maximum is the highest one. If the budget runs out, the best
+    prior so far is returned.
 
+    Parameters
+    ----------
+    households
+        Pairs ``(y, x)``, a `Panel` or a frame.
+    start
+        The prior to climb from. Its `parameters` are fitted, and any shift is held. By default
+        the family is `Gamma`, with up to three starts.
+
+    Returns
+    -------
+    A `Fit`.
+
+    Raises
+    ------
+    InputError
+        If `start` has no parameters, or every covariate is zero.
+    TooCostly
+        If not even a few steps fit the budget.
+
+    Examples
+    --------
     >>> from exactR.logit import Panel
     >>> pairs = [([0, 0], [1, 1]), ([0, 1], [1, 1]), ([1, 1], [1, 1])]
     >>> result = fit(Panel(pairs, weights=[600, 320, 80]))
@@ -72,124 +111,116 @@ def fit(households: Any, start: Gamma | None = None) -> Fit:
     panel = as_panel(households)
     if not any(history.rows for history in panel._tally):
         raise InputError("households must have an occasion whose covariates are not all zero")
+    prior = Gamma([1] * panel.attributes, 1) if start is None else check_prior(start, "start")
+    check_width(panel.attributes, prior.attributes, "households")
+    if not prior._parameters():
+        raise InputError(f"start must have a parameter to fit, which {show(prior)} has not")
+    check_hessian_size(len(prior._parameters()))
     with request():
-        surface = Surface(panel)
-        size, each = len(surface.units), surface.cost()
-        require(Cost(30 * each.seconds, each.memory), "the fit", "Use fewer attributes")
-        box = np.log(np.repeat(list(_LIMITS.values()), size, axis=0)).T
-        starts = _starts(panel, surface, start)[: 3 if each.seconds < 0.1 else 1]
-        climbs = [_climb(surface, np.clip(place, *box), box, _ROUGH_BITS, 1e-4) for place in starts]
-        best = _climb(surface, max(climbs, key=lambda p: p.value).place, box, _FINE_BITS, 1e-10)
-        if not math.isfinite(best.value):
-            raise Undecided("the search found no prior whose likelihood floats can hold")
-        best, sides = _try_the_edges(surface, best, box)
-    return _certified(panel, surface, best, sides)
+        family = Family(prior)
+        surface = Surface(family, panel._tally)
+        coordinates = Coordinates(family, surface.units)
+        search = Search(
+            surface, coordinates, _starts(panel) if start is None else [coordinates.start()]
+        )
+    return _certified(panel, family, surface, coordinates, search)
 
 
-def _starts(panel: Panel, surface: Surface, start: Gamma | None) -> list[Array]:
-    size = len(surface.units)
-    if start is None:
-        odds = (panel.occasions - panel.successes + 1) / (panel.successes + 1)
-        mean = 1.5 * max(math.log(odds), 0.2) / size
-        return [np.log(np.repeat([mean, shape], size)) for shape in _STARTING_SHAPES]
-    if not isinstance(start, Gamma) or any(start._shift):
-        raise InputError(f"start must be an xr.logit.Gamma with no shift, not {show(start)}")
-    check_width(panel.attributes, start.attributes, "households")
-    means = [b * n * x for b, n, x in zip(start._scale, start._shape, surface.units, strict=True)]
-    return [np.array([log_size(value) for value in (*means, *start._shape)])]
+def _starts(panel: Panel) -> list[Array]:
+    odds = (panel.occasions - panel.successes + 1) / (panel.successes + 1)
+    mean = 1.5 * max(math.log(odds), 0.2) / panel.attributes  # tuned
+    return [np.log(np.repeat([mean, shape], panel.attributes)) for shape in _STARTING_SHAPES]
 
 
-def _climb(surface: Surface, place: Array, box: Array, bits: int, tolerance: float) -> Point:
-    """Take Newton steps, uphill along every principal axis, and kept inside the box."""
-    point, noise = surface.at(place, bits), 2.0 ** (-bits - 10)
-    for _ in range(_STEPS if math.isfinite(point.value) else 0):
-        outward = np.where(point.gradient > 0, point.place >= box[1], point.place <= box[0])
-        curvatures, directions = np.linalg.eigh(point.hessian[np.ix_(~outward, ~outward)])
-        slopes = directions.T @ point.gradient[~outward]
-        step = np.zeros_like(place)
-        step[~outward] = directions @ (slopes / np.maximum(abs(curvatures), abs(slopes) / 2 + 1e-7))
-        if point.gradient @ step < tolerance:
-            break
-        for length in (1, 0.4, 0.1, 0.02, 0.002):
-            trial = surface.at(np.clip(point.place + length * step, *box), bits)
-            if trial.value > point.value - noise * min(abs(point.value), 1):
-                break
-        else:
-            break
-        point = trial
-    return point
-
-
-def _try_the_edges(surface: Surface, point: Point, box: Array) -> tuple[Point, Array]:
-    """Return the best point, and -1 or 1 for each coordinate that does as well at that edge."""
-    sides = (point.place >= box[1]).astype(int) - (point.place <= box[0])
-    curvatures = abs(np.diag(point.hessian))
-    for i in np.flatnonzero((curvatures > 0) & (curvatures < _FLAT) & (sides == 0)):
-        for side, edge in zip((-1, 1), box[:, i], strict=True):
-            trial = surface.at(np.where(np.arange(len(sides)) == i, edge, point.place), _FINE_BITS)
-            if trial.value > point.value - _NEGLIGIBLE / 10:
-                sides[i] = side
-                point = trial if trial.value > point.value + _NEGLIGIBLE else point
-                break
-    return point, sides
-
-
-def _certified(panel: Panel, surface: Surface, best: Point, sides: Array) -> Fit:
-    size = len(surface.units)
-    scales, shapes = np.split(np.exp(log_parameters_matrix(size) @ best.place), 2)
-    prior = Gamma(
-        [Certified(mpq(b) / x).digits(10) for b, x in zip(scales, surface.units, strict=True)],
-        [f"{n:.9e}" for n in shapes],
-    )
-    gradient = first_derivatives(panel, prior, "auto")
-    pairs = zip(gradient, prior._scale + prior._shape, strict=True)
-    proved = [enclose(slope * parameter, _GRADIENT_BITS) for slope, parameter in pairs]
-    bound = max(_float_above(ball) for ball in proved)
-    slopes = log_parameters_matrix(size).T @ np.array(proved, float)
+def _certified(
+    panel: Panel, family: Family, surface: Surface, coordinates: Coordinates, search: Search
+) -> Fit:
+    best, sides = search.best, search.sides.copy()
+    found = zip(coordinates.values(best.place), coordinates.scaling, strict=True)
+    values = [rational(Certified(mpq(value) / unit).digits(10), "fit") for value, unit in found]
+    prior = family.prior._with(iter(values))
+    derivatives = Derivatives(panel, prior, "auto")
+    gradient = derivatives.gradient()
 
     free = (sides == 0) & (np.diag(best.hessian) != 0)
-    free[size:] &= sides[:size] == 0  # a shape means nothing once its mean is gone
+    for j, shapes in coordinates.shapes.items():  # a shape means nothing once its mean is gone
+        own = [k for k in shapes if coordinates.attributes[k] == coordinates.attributes[j]]
+        if sides[j]:
+            free[own], sides[own] = False, 0
     curvatures, directions = np.linalg.eigh(-best.hessian[np.ix_(free, free)])
-    gain = np.sum((directions.T @ slopes[free]) ** 2 / np.maximum(abs(curvatures), 1e-2))
-    covariance = np.full_like(best.hessian, np.nan)
-    if (curvatures > 1e-5).all():
-        covariance[np.ix_(free, free)] = directions / curvatures @ directions.T
-    mean_var, shape_var = np.split(np.diag(covariance), 2)
-    scale_var = mean_var + shape_var - 2 * np.diag(covariance[:size, size:])
-    status, message = _verdict(gain, sides, curvatures.min() if free.all() else 0.0)
+    gain = np.sum((directions.T @ best.gradient[free]) ** 2 / np.maximum(abs(curvatures), 1e-2))
+    is_curved = (curvatures > 1e-5).all()  # tuned
+    root = directions / np.sqrt(curvatures) if is_curved else directions * np.nan
+    errors = _errors(
+        list(map(log_size, map(abs, values))), jacobian(coordinates.logs, best.place), free, root
+    )
+    with np.errstate(all="ignore"):
+        log_means = coordinates.log_means(best.place[None])[0] - list(map(log_size, surface.units))
+    by_kind = list(zip(coordinates.kinds, errors, strict=True))
+
+    if search.is_cut_short:
+        status, message = "unfinished", "the budget ran out; raise it, or go on from this prior"
+    elif not gain < 100 * NEGLIGIBLE:
+        status, message = (
+            "unfinished",
+            "the search stopped where the likelihood still rises; give a start",
+        )
+    else:
+        least_curvature = curvatures.min() if free.all() else 0.0
+        status, message = _verdict(family, coordinates, sides, least_curvature)
     return Fit(
         prior=prior,
         log_likelihood=panel_log_likelihood(panel, prior, "auto"),
         gradient=gradient,
-        gradient_bound=bound,
-        hessian=second_derivatives(panel, prior, "auto"),
-        scale_se=_errors(prior._scale, scale_var),
-        shape_se=_errors(prior._shape, shape_var),
-        mean_se=_errors(map(mul, prior._scale, prior._shape), mean_var),
+        gradient_bound=_gradient_bound(gradient, values),
+        hessian=derivatives.hessian(),
+        scale_se=[error for kind, error in by_kind if kind == "scale"],
+        shape_se=[error for kind, error in by_kind if kind == "shape"],
+        mean_se=_errors(log_means, jacobian(coordinates.log_means, best.place), free, root),
         status=status,
         message=message,
+        standard_errors=dict(zip(prior.parameters(), errors, strict=True)),
+        estimate=best.value,
     )
 
 
-def _float_above(ball: arb) -> float:
-    return math.nextafter(float(ball.abs_upper()), math.inf) if ball.is_finite() else math.inf
+def _gradient_bound(gradient: Sequence[Certified], values: Sequence[mpq]) -> float:
+    for bits, share in _PROOFS:
+        with suppress(TooCostly), budget(seconds=share * current_budget().seconds), request():
+            balls = [enclose(slope * q, bits) for slope, q in zip(gradient, values, strict=True)]
+            if all(ball.is_finite() for ball in balls):
+                return math.nextafter(max(float(ball.abs_upper()) for ball in balls), math.inf)
+    return math.inf
 
 
-def _errors(values: Any, log_variances: Array) -> list[float | None]:
-    pairs = zip(values, log_variances, strict=True)
-    return [float(q) * math.sqrt(v) if v > 0 and abs(log_size(q)) < 600 else None for q, v in pairs]
+def _errors(logs: Sequence[float], slopes: Array, free: Array, root: Array) -> list[float | None]:
+    """Return standard errors by the delta method, given logarithms and their Jacobian.
+
+    `root` times its transpose is the covariance of the free coordinates. What moves with any other
+    coordinate has no standard error.
+    """
+    spreads = np.linalg.norm(slopes[:, free] @ root, axis=1)
+    is_known = (abs(slopes[:, ~free]) < 1e-6).all(axis=1) & (spreads > 0)
+    triples = zip(logs, spreads.tolist(), is_known, strict=True)
+    return [math.exp(log) * se if known and abs(log) < 600 else None for log, se, known in triples]
 
 
-def _verdict(gain: float, sides: Array, least_curvature: float) -> tuple[str, str]:
-    if not gain < 100 * _NEGLIGIBLE:
-        return "unfinished", "the search stopped where the likelihood still rises; give a start"
-    if sides.any():
-        findings = [
-            f"attribute {p}'s {_MEAN_EDGES[mean] if mean else _SHAPE_EDGES[shape]}"
-            for p, (mean, shape) in enumerate(sides.reshape(2, -1).T)
-            if mean or shape
-        ]
-        return "boundary", "the likelihood is highest where " + " and ".join(findings)
-    if least_curvature < _FLAT:
+def _verdict(
+    family: Family, coordinates: Coordinates, sides: Array, least_curvature: float
+) -> tuple[str, str]:
+    findings = []
+    for j in sorted(
+        np.flatnonzero(sides).tolist(), key=lambda j: sorted(coordinates.attributes[j])
+    ):
+        places, parameter = coordinates.attributes[j], family.parameters[j]
+        subject = f"attribute {min(places)}'s" if len(places) == 1 else "the"
+        name = "" if isinstance(family.prior, Gamma) else f" [{parameter.name}]"
+        findings.append(f"{subject} {_EDGES[parameter.kind][int(sides[j] > 0)]}{name}")
+    if findings:
+        return "boundary", (
+            f"the likelihood is highest where {' and '.join(findings)}. For Normal effects, which "
+            "may have either sign, see xr.mixed or exactr mixed"
+        )
+    if least_curvature < FLAT:
         return "ridge", "the likelihood is nearly flat: very different priors fit about as well"
     return "maximum", "the gradient is negligible, and the surface curves down in every direction"

@@ -1,31 +1,54 @@
 """What one household's history says about its coefficients and its next choice."""
 
 from functools import partial
-from typing import Any
+from itertools import count
 
 from gmpy2 import mpq
 
+from ...files.sheets import Sheet, Tabular
 from ...number import Certified
 from ...number.inputs import one_or_each
-from ..data.history import Row, check_width, covariate, read_occasions, summarise, support
+from ...number.types import Vector
+from ..data.history import (
+    Covariates,
+    PerAttribute,
+    Row,
+    check_width,
+    covariate,
+    read_occasions,
+    summarise,
+    support,
+)
 from ..marginal.likelihood import marginal
 from ..priors.base import Prior, check_prior, covariance_matrix
 
 
-class Posterior:
+class Posterior(Tabular):
     """The distribution of a household's β given its occasions.
 
+    Parameters
+    ----------
+    y, x, prior
+        The outcomes, the covariates and the prior, as for `household`.
+
+    Raises
+    ------
+    InputError
+        If they do not fit together. A moment that is infinite is refused when it is asked for.
+
+    Examples
+    --------
     >>> from exactR.logit import Gamma
     >>> posterior = Posterior([0], [1], Gamma(scale=1, shape=1))
     >>> posterior.mean()[0].digits(10), posterior.predictive(1).digits(10)
     ('1.186569110', '0.2786524796')
     """
 
-    def __init__(self, y: Any, x: Any, prior: Prior) -> None:
+    def __init__(self, y: Vector, x: Covariates, prior: Prior) -> None:
         self._outcomes, self._rows = read_occasions(y, x)
         self._prior = check_prior(prior)
         check_width(len(self._rows[0]) if self._rows else 0, prior.attributes)
-        self._evidence = self._integral(prior, ())
+        self._evidence = self._integral(())
         # The data say nothing of a fixed block, or of one that no row touches: it keeps its prior.
         touched = {p for row in self._rows for p in support(row)}
         untouched = [places for places, _ in prior._blocks() if touched.isdisjoint(places)]
@@ -48,30 +71,48 @@ class Posterior:
         """Return the prior probability of the outcomes: ``household(y, x, prior)``."""
         return self._evidence
 
-    def predictive(self, x: Any) -> Certified:
-        """Return P(y = 1) on a further occasion whose row of covariates is `x`."""
+    def predictive(self, x: PerAttribute) -> Certified:
+        """Return P(y = 1) on a further occasion.
+
+        Parameters
+        ----------
+        x
+            Its row of covariates.
+        """
         row = self._row(x)
         if self._prior._ignores(row):
             return Certified(mpq(1, 2))
-        return self._integral(self._prior, (), row, (1,)) / self._evidence
+        return self._integral((), row, (1,)) / self._evidence
 
-    def elasticities(self, x: Any) -> list[Certified]:
-        """Return ∂ ln `predictive(x)` / ∂ ln x_p for each attribute; none is positive."""
+    def elasticities(self, x: PerAttribute) -> list[Certified]:
+        """Return ∂ ln `predictive(x)` / ∂ ln x_p for each attribute; none is positive.
+
+        Parameters
+        ----------
+        x
+            The row of covariates of a further occasion.
+        """
         row = self._row(x)
-        chosen = self._integral(self._prior, (), row, (1,))
-        # The logistic's slope is P(1) P(0): the likelihood of two more occasions.
-        slope = partial(self._integral, self._prior, row=row, outcomes=(1, 0))
+        chosen = self._integral((), row, (1,))
+        # Lemma 14.12: the logistic's slope is P(1) P(0), the likelihood of two more occasions.
+        slope = partial(self._integral, row=row, outcomes=(1, 0))
         return [
             slope((p,)) * -value / chosen if value else Certified(0) for p, value in enumerate(row)
         ]
 
-    def _row(self, x: Any) -> Row:
+    def _title(self) -> str:
+        return f"Posterior of a household's coefficients; occasions: {len(self._rows):,}"
+
+    def _sheet(self) -> Sheet:
+        return Sheet(["attribute", "mean", "sd"], zip(count(), self.mean(), self.sd()))
+
+    def _row(self, x: PerAttribute) -> Row:
         return one_or_each(x, "x", self._prior.attributes, covariate)
 
     def _moment(self, *places: int) -> Certified:
         if self._unmoved.issuperset(places):
             return self._prior._product_mean(*places)
-        return self._integral(self._prior, places) / self._evidence
+        return self._integral(places) / self._evidence
 
     def _covariance(self, p: int, q: int) -> Certified:
         if any(p in places or q in places for places in self._fixed()):
@@ -84,12 +125,16 @@ class Posterior:
         return [places for places, part in single if not part._components()[0].axes]
 
     def _integral(
-        self, prior: Prior, places: tuple[int, ...], row: Row = (), outcomes: tuple[int, ...] = ()
+        self, places: tuple[int, ...], row: Row = (), outcomes: tuple[int, ...] = ()
     ) -> Certified:
         """Return E[Π β_place · likelihood], with further `outcomes` at `row`."""
+        history = summarise(self._outcomes + outcomes, self._rows + (row,) * len(outcomes))
         if not places:
-            history = summarise(self._outcomes + outcomes, self._rows + (row,) * len(outcomes))
-            return marginal(history, prior, "auto")
-        biased = prior._size_biased(places[0])
-        terms = (w * self._integral(other, places[1:], row, outcomes) for w, other in biased)
-        return sum(terms, Certified(0))
+            return marginal(history, self._prior, "auto")
+        terms = [(Certified(1), self._prior)]
+        for p in places:
+            is_damped = bool(history.tilt and history.tilt[p])
+            terms = [(w * v, b) for w, own in terms for v, b in own._size_biased(p, is_damped)]
+        return sum(
+            (w * marginal(history, own, "auto", most=None) for w, own in terms), Certified(0)
+        )

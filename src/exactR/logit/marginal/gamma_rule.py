@@ -1,7 +1,7 @@
 """The rule along one Gamma axis, with a relative error bound (docs/proofs/logit.md).
 
 It is the trapezoid rule in ln Y. A small shape puts thousands of nodes near Y = 0, where the
-likelihood is almost a polynomial; they are lumped onto a few Chebyshev points.
+likelihood is almost a polynomial. There it is interpolated at a few Chebyshev points instead.
 """
 
 import math
@@ -13,116 +13,123 @@ from gmpy2 import mpq
 
 from ...number import checkpoint, to_arb, working_precision
 from ...number.rationals import log_size
-from ..priors.latent import Reach
+from .pieces import Extremes
 from .rules import (
     LOG2,
     AxisRule,
-    Weighting,
+    cut_off_above,
+    cut_off_below,
     gamma_masses,
     gamma_tail,
     logit_rule,
-    reach_above,
-    reach_below,
+    weighting_values,
 )
+from .weightings import Weighting
 
-_PULL = mpq(7, 25)  # above u / (1 + e^u): what one occasion adds to the slope in ln Y
+_SLOPE_PER_OCCASION = mpq(7, 25)  # proved: Lemma 14.4 needs a bound on u / (1 + e^u)
+_HALF_PI_BELOW = mpq(3, 2)  # proved: Lemma 14.5 needs ρ <= π / (2 max x)
 
 
 class GammaLayout:
-    """The nodes Y = centre · e^(kh) for first <= k <= last, and `lumps` points for those below."""
+    """The nodes Y = centre · e^(kh) for first <= k <= last, and `points` in place of those below.
+
+    The integrand in ln Y falls at least as fast as a Gamma density of `upper_shape` on the right,
+    and as one of `lower_shape` on the left. The two anchors are the nodes at their peaks.
+    """
 
     def __init__(
-        self, shape: mpq, reach: Reach, weightings: Sequence[Weighting], bits: int
+        self, shape: mpq, extremes: Extremes, weightings: Sequence[Weighting], bits: int
     ) -> None:
-        self.shape, self.reach, self.weightings = shape, reach, weightings
-        self.low_shape = shape + min(w.power for w in weightings)
-        high_shape = shape + max(w.power for w in weightings)
-        self.pulled_shape = high_shape + _PULL * reach.occasions
-        self.centre = shape / (1 + reach.least_tilt)
-        self.low_rate = self.centre * (1 + reach.most_tilt)
+        self.shape, self.extremes, self.weightings = shape, extremes, weightings
+        self.centre = shape / (1 + extremes.least_tilt)
+        highest = shape + max(w.power for w in weightings)
         with working_precision(64):
-            self.trapezoid = logit_rule(high_shape, reach.occasions, mpq(1), bits + 1)
+            self.trapezoid = logit_rule(highest, extremes.occasions, mpq(1), bits + 1)
         h, drop = float(self.trapezoid.step), (bits + 2) * LOG2
 
-        top = log_size(self.pulled_shape / shape)
-        self.high_anchor = round(top / h)
-        self.last = self.high_anchor + 1 + int(reach_above(float(self.pulled_shape), drop) / h)
-        bottom = log_size(self.low_shape / self.low_rate)
-        low = float(self.low_shape)
-        self.low_anchor = round(bottom / h)
-        slow_decay = max(-math.log(low * h), 0.0) if low < 1 else 0.0
-        self.first = self.low_anchor - 1 - int(reach_below(low, drop + slow_decay) / h)
+        # Lemma 14.4: the slope of the log integrand is at most n + 7T/25 - (1 + t) Y ...
+        self.upper_shape = highest + _SLOPE_PER_OCCASION * extremes.occasions
+        self.upper_anchor = round(log_size(self.upper_shape / shape) / h)
+        self.last = self.upper_anchor + 1 + int(cut_off_above(float(self.upper_shape), drop) / h)
 
-        self.radius = min(3 / (2 * reach.largest), 4 / (1 + reach.total))
-        lumps = (bits + 14) // 4 + 1
+        # ... and at least n - (1 + t) Y.
+        self.lower_shape = shape + min(w.power for w in weightings)
+        self.lower_rate = self.centre * (1 + extremes.most_tilt)
+        self.lower_anchor = round(log_size(self.lower_shape / self.lower_rate) / h)
+        low = float(self.lower_shape)
+        slow_decay = max(-math.log(low * h), 0.0) if low < 1 else 0.0
+        self.first = self.lower_anchor - 1 - int(cut_off_below(low, drop + slow_decay) / h)
+
+        # tuned: with δ <= ρ/4 each point gains 4 bits, and (1 + X) ρ <= 4 costs 7.
+        self.radius = min(_HALF_PI_BELOW / extremes.largest, 4 / (1 + extremes.total))
+        points = (bits + 14) // 4 + 1
         first = min(math.floor(log_size(self.radius / 4 / self.centre) / h) + 1, self.last)
-        self.lumps = lumps if first - lumps > self.first else 0
-        self.first = first if self.lumps else self.first
-        self.size = self.last - self.first + 1 + self.lumps
-        self.spare_bits = 3 * self.lumps + int(self.pulled_shape).bit_length()
+        self.points = points if first - points > self.first else 0
+        self.first = first if self.points else self.first
+        self.spare_bits = 3 * self.points + int(self.upper_shape).bit_length()  # tuned
+
+    @property
+    def size(self) -> int:
+        """The number of nodes and points."""
+        return self.last - self.first + 1 + self.points
 
     def build(self) -> AxisRule:
         """Return the rule at the working precision."""
-        step, shift = self.trapezoid.step, to_arb(self.reach.least_tilt).log1p()
+        step, shift = self.trapezoid.step, to_arb(self.extremes.least_tilt).log1p()
         logs = [k * step - shift for k in range(self.first, self.last + 1)]
         n = to_arb(self.shape)
         nodes = [n * u.exp() for u in logs]
         checkpoint("the quadrature")
         masses = gamma_masses(self.shape, step, logs)
-        factors = [_weighted(weighting, logs) for weighting in self.weightings]
+        factors = weighting_values(self.weightings, logs)
+        # Lemma 14.6: ε = ε_step + (ε_right + ε_left)(1 + ε_step).
         gain = 1 + self.trapezoid.error
-        lower = self._lumping_error() if self.lumps else self._lower_tail()
-        error = self.trapezoid.error + (self._upper_tail() + lower) * gain
-        if self.lumps:
-            points, mass, lumped = self._lumped((self.first - 1) * step - shift)
+        left = self._interpolation_error() if self.points else self._lower_tail()
+        error = self.trapezoid.error + (self._upper_tail() + left) * gain
+        if self.points:
+            points, mass, shares = self._interpolated((self.first - 1) * step - shift)
             nodes, masses = points + nodes, [mass * (-y).exp() for y in points] + masses
-            factors = [near + far for near, far in zip(lumped, factors, strict=True)]
-            lebesgue = 1 + 2 / arb.pi() * arb(self.lumps).log()
-            gain *= lebesgue * (to_arb(1 + self.reach.total) * self._edge()).exp()
+            factors = [near + far for near, far in zip(shares, factors, strict=True)]
+            # Lemma 14.6: Λ = (1 + ε_step) (1 + (2/π) ln d) e^((1 + X) δ).
+            lebesgue = 1 + 2 / arb.pi() * arb(self.points).log()
+            gain *= lebesgue * (to_arb(1 + self.extremes.total) * self._edge()).exp()
         return AxisRule(nodes, masses, factors, error, gain)
 
     def _upper_tail(self) -> arb:
-        shape, rate = to_arb(self.pulled_shape), to_arb(self.shape)
-        return gamma_tail(shape, rate, self.high_anchor, self.last, self.trapezoid.step)
+        shape, rate = to_arb(self.upper_shape), to_arb(self.shape)
+        return gamma_tail(shape, rate, self.upper_anchor, self.last, self.trapezoid.step)
 
     def _lower_tail(self) -> arb:
-        shape, rate = to_arb(self.low_shape), to_arb(self.low_rate)
-        return gamma_tail(shape, rate, self.low_anchor, self.first, self.trapezoid.step)
+        shape, rate = to_arb(self.lower_shape), to_arb(self.lower_rate)
+        return gamma_tail(shape, rate, self.lower_anchor, self.first, self.trapezoid.step)
 
     def _edge(self) -> arb:
-        """Return the largest lumped node."""
+        """Return δ, the largest node that the interpolation stands for."""
         return to_arb(self.centre) * ((self.first - 1) * self.trapezoid.step).exp()
 
-    def _lumping_error(self) -> arb:
+    def _interpolation_error(self) -> arb:
         edge, radius = self._edge(), to_arb(self.radius)
-        growth = (to_arb(1 + self.reach.total) * (radius + edge)).exp()
-        return 2 * (edge / (4 * radius)) ** self.lumps * growth
+        # Lemma 14.5: 2 (δ / 4ρ)^d e^((1 + X)(ρ + δ)).
+        growth = (to_arb(1 + self.extremes.total) * (radius + edge)).exp()
+        return 2 * (edge / (4 * radius)) ** self.points * growth
 
-    def _lumped(self, log_edge: arb) -> tuple[list[arb], arb, list[list[arb]]]:
-        """Return the points, the mass Σ h Y^n / Γ(n) of the lumped nodes, and its shares."""
+    def _interpolated(self, log_edge: arb) -> tuple[list[arb], arb, list[list[arb]]]:
+        """Return the points, the mass Σ h Y^n / Γ(n) of the nodes up to δ, and its shares."""
         n, h, edge = to_arb(self.shape), self.trapezoid.step, self._edge()
-        points, from_moments = _interpolation(self.lumps, ctx.prec)
+        points, from_moments = _interpolation(self.points, ctx.prec)
         whole = _geometric_moment(n, 0, log_edge, h)
         moments = arb_mat(
             [
                 [
                     _geometric_moment(to_arb(self.shape + power + i), logs, log_edge, h)
                     * (to_arb(power) * log_edge).exp()
-                    for i in range(self.lumps)
+                    for i in range(self.points)
                 ]
                 for power, logs in self.weightings
             ]
         )
         mass = h * (n * edge.log() - n.lgamma()).exp() * whole
         return [edge * point for point in points], mass, (moments * from_moments / whole).tolist()
-
-
-def _weighted(weighting: Weighting, logs: list[arb]) -> list[arb]:
-    power = to_arb(weighting.power)
-    values = [(power * u).exp() for u in logs] if weighting.power else [arb(1)] * len(logs)
-    for _ in range(weighting.logs):
-        values = [value * u for value, u in zip(values, logs, strict=True)]
-    return values
 
 
 def _geometric_moment(rate: arb, logs: int, start: arb, step: arb) -> arb:

@@ -1,51 +1,47 @@
 """The sum of a piece of likelihood over a grid, in balls or in floats with a rounding bound."""
 
 import math
-from collections.abc import Sequence
-from functools import reduce
-from operator import mul
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import partial, reduce
+from itertools import chain
+from typing import NamedTuple
 
-import numpy as np
 from flint import arb
-from numpy.typing import NDArray
 
-from ...number import checkpoint
+from ...floats import DOUBLES, UNDERFLOW_EXPONENT, Arithmetic, Array
+from ...number import around, checkpoint
+from .weightings import Place
 
-Array = NDArray[Any]
-
-SLAB = 2**14  # nodes at a time: fewer add NumPy's overhead, more cause page faults
-# Values below this are treated as lost to underflow. It limits floats to sums above 2^-800.
-TINY_EXPONENT = -960
-MOST_FLOAT_OCCASIONS = 800
+MOST_FLOAT_OCCASIONS = 800  # proved: Lemma 14.9 needs 2^T well inside the range of doubles
+_MODULI_MARGIN = 1.0625  # proved: Lemma 14.9 needs 1 + the rounding of a sum in doubles
 
 
 class Factor(NamedTuple):
-    """(1 + Π parts)^(-repeats); each part spans one axis of the grid."""
+    """(1 + Π parts)^(-repeats). Each part lies in [0, 1] and spans one axis of the grid at most."""
 
     parts: list[Array]
     repeats: int
 
 
-class Arithmetic(NamedTuple):
-    """A NumPy type, the bits of its rounding (0 for balls), and its seconds per operation."""
+class Weights(NamedTuple):
+    """An axis's matrix, with a row for each weighting and a column for each node.
 
-    dtype: Any
-    bits: int
-    seconds: float
+    In floats it comes with its `moduli`, and with a number that no factor of it exceeds in size.
+    """
 
-
-def _float_types() -> list[Arithmetic]:
-    types = [Arithmetic(np.float64, 53, 8e-10)]
-    # Only the x87 and IEEE quadruple formats round as the bound assumes.
-    one = np.longdouble(1)
-    if np.finfo(np.longdouble).nmant in (63, 112) and one + one / 2**63 > one:
-        types.append(Arithmetic(np.longdouble, 64, 4e-9))
-    return types
+    matrix: Array
+    moduli: Array = None
+    largest: float = 1.0
 
 
-FLOATS = _float_types()
-BALLS = Arithmetic(object, 0, 2e-7)
+def axis_weights(arithmetic: Arithmetic, factors: Array, masses: Array) -> Weights:
+    """Multiply each row of `factors` by the masses, which floats need to be at most 1."""
+    matrix = arithmetic.times(factors, masses)
+    if not arithmetic.bits:
+        return Weights(matrix)
+    largest = 1 + float(abs(arithmetic.to_doubles(factors)).max())
+    return Weights(matrix, abs(arithmetic.to_doubles(matrix)), largest)
 
 
 def along(values: Array, place: int, dimensions: int) -> Array:
@@ -53,72 +49,95 @@ def along(values: Array, place: int, dimensions: int) -> Array:
     return values.reshape([-1 if i == place else 1 for i in range(dimensions)])
 
 
-def grid_sums(
-    factors: Sequence[Factor], extras: Sequence[Array], weight_sets: Sequence[Sequence[Array]]
-) -> list[Array]:
-    """Sum Π factors · Π extras over the grid, once for each set of weights.
+def roundings(factors: Iterable[tuple[int, int]], extras: int, sizes: Sequence[int]) -> int:
+    """Bound the roundings in one term of a float sum; `factors` holds (parts, repeats)."""
+    # Lemma 14.9: k = Σ (3p + 1) m + 1 + 3 (extras) + Σ (N + 6).
+    occasions = sum((3 * parts + 1) * repeats for parts, repeats in factors)
+    return occasions + 1 + 3 * extras + sum(size + 6 for size in sizes)
 
-    A set has a matrix for each axis, with a column per node. Entry [i, j, ...] of its result
-    uses row i of the first matrix, row j of the second, and so on.
+
+def grid_sums(
+    arithmetic: Arithmetic,
+    factors: Sequence[Factor],
+    extras: Sequence[Array],
+    weights: Sequence[Weights],
+    places: Iterable[Place],
+) -> dict[Place, arb]:
+    """Enclose the sums of Π factors · Π extras · Π weights over the grid; extras lie in [0, 1].
+
+    The sum at place (i, j, ...) takes row i of the first axis's weights, row j of the second's,
+    and so on.
     """
-    sizes = [weights.shape[1] for weights in weight_sets[0]]
-    thickness = max(SLAB // math.prod(sizes[1:]), 1)
-    factors = sorted(factors, key=lambda factor: len(factor.parts))  # small arrays first
-    slabs: list[list[Array]] = [[] for _ in weight_sets]
+    sizes = tuple(axis.matrix.shape[1] for axis in weights)
+    sums = _Sums(arithmetic, [axis.matrix for axis in weights])
+    moduli = _Sums(DOUBLES, [axis.moduli for axis in weights])
+    for values in _slabs(arithmetic, factors, extras, sizes):
+        sums.add(values)
+        if arithmetic.bits:
+            moduli.add(arithmetic.to_doubles(values))
+    totals = sums.finish()
+    if not arithmetic.bits:
+        return {place: totals[place] for place in places}
+
+    # Lemma 14.9: the error is at most ((1 - ε)^-k - 1) S + 4 k (nodes) 2^-1000 Π largest.
+    count = roundings(((len(parts), m) for parts, m in factors), len(extras), sizes)
+    relative, scales = arithmetic.error(count) * _MODULI_MARGIN, moduli.finish()
+    underflow = arb((4 * count * math.prod(sizes), UNDERFLOW_EXPONENT))
+    underflow = math.prod((arb(axis.largest) for axis in weights), start=underflow)
+    return {
+        place: arithmetic.to_ball(totals[place]) + around(relative * scales[place] + underflow)
+        for place in places
+    }
+
+
+def _slabs(
+    arithmetic: Arithmetic, factors: Sequence[Factor], extras: Sequence[Array], sizes: Place
+) -> Iterable[Array]:
+    """Yield Π factors · Π extras, for a few nodes of the first axis at a time."""
+
+    product = partial(reduce, arithmetic.times)
+
+    def sliced(arrays: Iterable[Array], cut: slice) -> list[Array]:
+        return [x[cut] if x.shape[0] > 1 else x for x in arrays]
+
+    def power(factor: Factor, cut: slice = slice(None)) -> Array:
+        base = arithmetic.one_plus(product(sliced(factor.parts, cut)))
+        return arithmetic.power(base, factor.repeats)
+
+    by_shape = defaultdict(list)
+    for factor in factors:
+        lengths = zip(*(part.shape for part in factor.parts), strict=True)
+        by_shape[tuple(map(max, lengths))].append(factor)
+    spanning = by_shape.pop(sizes, [])
+    # Factors that leave out an axis are the same in many slabs, or too small to be worth cutting.
+    small = [product(map(power, by_shape[shape])) for shape in sorted(by_shape, key=math.prod)]
+    thickness = max(arithmetic.block // math.prod(sizes[1:]), 1)
     for start in range(0, sizes[0], thickness):
         checkpoint("the quadrature", start / sizes[0] if start else None)
         cut = slice(start, start + thickness)
-        powers = (_power(1 + _product(parts, cut), repeats) for parts, repeats in factors)
-        values = (_product(extras, cut) if extras else 1) / reduce(mul, powers)
-        for weights, sums in zip(weight_sets, slabs, strict=True):
-            sums.append(_contract_inner(values, weights))
-    return [
-        np.tensordot(weights[0], np.concatenate(sums), 1)
-        for weights, sums in zip(weight_sets, slabs, strict=True)
-    ]
+        powers = chain(sliced(small, cut), (power(factor, cut) for factor in spanning))
+        yield product([arithmetic.reciprocal(product(powers)), *sliced(extras, cut)])
 
 
-def to_array(balls: Sequence[arb], arithmetic: Arithmetic) -> Array:
-    """Return the balls as an array. A float is off by one rounding and a tiny amount, or is NaN."""
-    if not arithmetic.bits:
-        return np.fromiter(balls, dtype=object, count=len(balls))
-    tiny = arb((1, TINY_EXPONENT - 1))
-    high = [float(b) if b.rel_accuracy_bits() > 90 or abs(b) < tiny else math.nan for b in balls]
-    low = [float(ball - lead) for ball, lead in zip(balls, high, strict=True)]
-    return np.asarray(np.array(high, arithmetic.dtype) + np.array(low, arithmetic.dtype))
+class _Sums:
+    """The product of a grid's values with a matrix along each axis, taken from the last axis on."""
 
+    def __init__(self, arithmetic: Arithmetic, matrices: Sequence[Array]) -> None:
+        self._arithmetic, self._matrices = arithmetic, matrices
+        # These axes wait until the end, which saves many calls on small arrays.
+        self._waiting = 1 if len(matrices) <= 2 else 2
+        self._slabs: list[Array] = []
 
-def to_ball(value: Any) -> arb:
-    """Return a ball around a NumPy float of any width."""
-    if not np.isfinite(value):
-        return arb("nan")
-    numerator, denominator = value.as_integer_ratio()
-    return arb((numerator, 1 - denominator.bit_length()))
+    def add(self, values: Array) -> None:
+        summed = self._summed(values, self._matrices[self._waiting :])
+        self._slabs.append(summed.reshape((-1, math.prod(values.shape[: self._waiting]))))
 
+    def finish(self) -> Array:
+        joined = self._arithmetic.concatenate(self._slabs, 1)
+        summed = self._summed(joined, self._matrices[: self._waiting])
+        return summed.reshape([matrix.shape[0] for matrix in self._matrices])
 
-def roundings(factors: Sequence[tuple[int, int]], extras: int, sizes: Sequence[int]) -> int:
-    """Bound the roundings in one term of a float sum; `factors` holds (parts, repeats)."""
-    return sum((parts + 2) * repeats for parts, repeats in factors) + (
-        2 * extras + 1 + sum(size + 3 for size in sizes)
-    )
-
-
-def _product(parts: Sequence[Array], cut: slice) -> Array:
-    product: Array = reduce(mul, (part[cut] if len(part) > 1 else part for part in parts))
-    return product
-
-
-def _power(base: Array, exponent: int) -> Array:
-    """Square and multiply: unlike NumPy's pow, that has a known rounding error."""
-    result = base
-    for bit in bin(exponent)[3:]:
-        result = result * result * base if bit == "1" else result * result
-    return result
-
-
-def _contract_inner(values: Array, weights: Sequence[Array]) -> Array:
-    """Sum over every axis but the first, the last one first."""
-    for matrix in reversed(weights[1:]):
-        summed = np.dot(values.reshape(-1, values.shape[-1]), matrix.T)
-        values = np.moveaxis(summed.reshape(*values.shape[:-1], -1), -1, 1)
-    return values
+    def _summed(self, values: Array, matrices: Sequence[Array]) -> Array:
+        for matrix in reversed(matrices):  # its rows become the leading axis
+            values = self._arithmetic.dot(matrix, values.reshape((-1, matrix.shape[1])))
+        return values

@@ -1,17 +1,17 @@
 """The marginal likelihood of one household, and the log likelihood of many."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from itertools import chain
 
 from flint import arb
 from gmpy2 import mpq
 
-from ...number import Account, Certified, certify, to_arb
-from ...number.inputs import choice
+from ...number import Account, Certified, certify, to_arb, working_precision
 from ...number.refinement import first_bits
-from ..data.history import History, check_width, read_occasions, summarise
-from ..data.panel import Panel, as_panel
+from ...number.types import Vector
+from ..data.history import Covariates, History, check_width, read_occasions, summarise
+from ..data.panel import Households, Panel, as_panel
 from ..priors.base import Prior, check_prior
 from .closed_forms import (
     exact_likelihood,
@@ -19,55 +19,97 @@ from .closed_forms import (
     symbolic_likelihood,
     symbolic_log_likelihood,
 )
-from .planner import METHODS, Plan, check_method, describe, require_plans
+from .planner import Plan, Task, checked_method
+
+_NEARLY_CERTAIN = 2.0**-30  # tuned: below this, more bits would cost more than more histories
 
 
-def household(y: Any, x: Any, prior: Prior, method: str = "auto") -> Certified:
+def household(y: Vector, x: Covariates, prior: Prior, method: str = "auto") -> Certified:
     """Return H = E Π_t e^(-y_t x_t·β) / (1 + e^(-x_t·β)), with β drawn from `prior`.
 
-    `y` holds a 0 or 1 for each occasion, and `x` a row of non-negative covariates (a flat list
-    for one attribute). Note the sign: P(y = 1) is below ½, and falls as x·β grows. `method` may
-    also be "counts" or "quadrature".
+    Note the sign: P(y = 1) is below ½, and falls as x·β grows.
 
+    Parameters
+    ----------
+    y
+        A 0 or 1 for each occasion.
+    x
+        A row of non-negative covariates for each occasion, or a flat list for one attribute.
+    prior
+        The distribution of β.
+    method
+        "auto", "counts" or "quadrature".
+
+    Returns
+    -------
+    The probability of the outcomes.
+
+    Raises
+    ------
+    InputError
+        If a covariate is negative, or the sizes of `y`, `x` and `prior` differ.
+
+    References
+    ----------
+    Miller, Bradlow and Dayaratna (2005).
+
+    Examples
+    --------
     >>> from exactR.logit import Gamma
     >>> household([0], [[1]], Gamma(scale=1, shape=1)).digits(20)  # ln 2
     '0.69314718055994530942'
     """
-    history = read_history(y, x, prior)
-    check_method(choice(method, "method", METHODS), prior)
-    return marginal(history, prior, method)
+    return marginal(read_history(y, x, prior), prior, checked_method(method, prior))
 
 
-def log_likelihood(households: Any, prior: Prior, method: str = "auto") -> Certified:
-    """Return ln P(all the outcomes), for a list of households ``(y, x)`` or a `Panel`.
+def log_likelihood(households: Households, prior: Prior, method: str = "auto") -> Certified:
+    """Return ln P(all the outcomes): Σ ln H, unless a `Mixture` has ``shared=True``.
 
-    That is Σ ln H, unless the prior has a `Mixture` with ``shared=True``.
+    Parameters
+    ----------
+    households
+        Pairs ``(y, x)``, a `Panel`, or a frame that `Panel.from_table` reads with no options.
+    prior
+        The distribution of each household's β.
+    method
+        "auto", "counts" or "quadrature".
 
+    Returns
+    -------
+    The log likelihood.
+
+    Raises
+    ------
+    InputError
+        If a household is malformed, or does not have the prior's number of attributes.
+
+    Examples
+    --------
     >>> from exactR.logit import Gamma
     >>> log_likelihood([([0], [1]), ([1], [1])], Gamma(1, 1)).digits(10)  # ln(ln 2 (1 - ln 2))
     '-1.547899982'
     """
     panel = as_panel(households)
     check_width(panel.attributes, check_prior(prior).attributes, "households")
-    check_method(choice(method, "method", METHODS), prior)
-    return panel_log_likelihood(panel, prior, method)
+    return panel_log_likelihood(panel, prior, checked_method(method, prior))
 
 
-def read_history(y: Any, x: Any, prior: Prior) -> History:
+def read_history(y: Vector, x: Covariates, prior: Prior) -> History:
     """Return the checked history, which must suit the prior."""
     history = summarise(*read_occasions(y, x))
     check_width(len(history.tilt), check_prior(prior).attributes)
     return history._replace(tilt=history.tilt or (mpq(0),) * prior.attributes)
 
 
-def marginal(history: History, prior: Prior, method: str) -> Certified:
-    """Return H for checked input."""
+def marginal(history: History, prior: Prior, method: str, most: int | None = 1) -> Certified:
+    """Return H for checked input. `most` is None for a density whose mass need not be 1."""
     return certify(
         "household likelihood",
         partial(_account, [history], [prior], method),
         ball=partial(_household_ball, history, prior, method),
         exact=partial(exact_likelihood, history, prior),
         symbolic=partial(symbolic_likelihood, history, prior),
+        within=(0, most),
     )
 
 
@@ -79,47 +121,72 @@ def panel_log_likelihood(panel: Panel, prior: Prior, method: str) -> Certified:
     return certify(
         "log likelihood",
         partial(_account, list(panel._tally), [prior for _, prior in populations], method),
-        ball=partial(_log_likelihood_ball, panel._tally, populations, method, spare),
+        ball=partial(_log_likelihood_ball, panel._tally, prior, method, spare),
         exact=partial(exact_log_likelihood, panel._tally),
         symbolic=partial(symbolic_log_likelihood, panel._tally, populations),
+        within=(None, 0),
     )
 
 
-def _plans(
-    histories: Sequence[History], priors: Sequence[Prior], method: str, bits: int
-) -> list[Plan]:
+def is_nearly_certain(tally: Mapping[History, int], prior: Prior) -> bool:
+    """Tell whether the outcomes are all 0, and so likely that 1 - H should be found directly."""
+    if any(any(history.tilt) or history.blanks for history in tally):
+        return False
+    with working_precision(64):
+        transform, chance = prior._transform(), arb(0)
+        for history, times in tally.items():
+            for row, repeats in zip(history.rows, history.repeats, strict=True):
+                chance += transform(list(map(to_arb, row))) * times * repeats
+                if not chance < _NEARLY_CERTAIN:
+                    return False
+    return True
+
+
+def other_outcomes(history: History) -> list[History]:
+    """For outcomes that are all 0, return histories whose likelihoods add to 1 - H."""
+    # Lemma 14.12: the first 1 comes on one of the occasions.
+    return [
+        History(history.rows[: g + 1], (*history.repeats[:g], count), row, 0)
+        for g, row in enumerate(history.rows)
+        for count in range(1, history.repeats[g] + 1)
+    ]
+
+
+def _plan(histories: Iterable[History], priors: Sequence[Prior], method: str, bits: int) -> Plan:
     varying = [history for history in histories if history.rows]
-    return [Plan(varying, prior, bits, method) for prior in priors] if varying else []
+    return Plan([Task(varying, prior, bits) for prior in priors], method)
 
 
 def _account(histories: Sequence[History], priors: Sequence[Prior], method: str) -> Account:
-    return describe(_plans(histories, priors, method, first_bits(15)))
+    return _plan(histories, priors, method, first_bits(15)).account()
 
 
 def _household_ball(history: History, prior: Prior, method: str, bits: int) -> arb:
-    value = arb((1, -history.blanks))
-    for plan in _plans([history], [prior], method, bits):
-        require_plans([plan], "this household's likelihood")
-        [(_, route)] = plan.routes()
-        value *= route.likelihood(history)
-    return value
+    [found] = _plan([history], [prior], method, bits).run("this household's likelihood")
+    return arb((1, -history.blanks)) * (found[history][0] if found else 1)
 
 
 def _log_likelihood_ball(
-    tally: Mapping[History, int],
-    populations: Sequence[tuple[mpq, Prior]],
-    method: str,
-    spare: int,
-    bits: int,
+    tally: Mapping[History, int], prior: Prior, method: str, spare: int, bits: int
 ) -> arb:
-    plans = _plans(list(tally), [prior for _, prior in populations], method, max(bits - spare, 2))
-    require_plans(plans, "the log likelihood")
-    blanks = -sum(history.blanks * times for history, times in tally.items()) * arb(2).log()
+    weights, priors = zip(*prior._populations(), strict=True)
+    if is_nearly_certain(tally, prior):
+        others = {history: other_outcomes(history) for history in tally}
+        plan = _plan(dict.fromkeys(chain(*others.values())), priors, method, bits)
+        total = arb(0)
+        for weight, found in zip(weights, plan.run("the log likelihood"), strict=True):
+            chances = {h: sum((found[other][0] for other in others[h]), arb(0)) for h in tally}
+            log = sum((n * (-chances[h]).log1p() for h, n in tally.items()), arb(0))
+            total += to_arb(weight) * log.expm1()
+        return total.log1p()
+
+    plan = _plan(tally, priors, method, max(bits - spare, 2))
     logs = [
-        sum((tally[h] * route.likelihood(h).log() for h, route in plan.routes()), arb(0))
-        for plan in plans
+        sum((tally[history] * value.log() for history, (value,) in found.items()), arb(0))
+        for found in plan.run("the log likelihood")
     ]
-    if len(logs) <= 1:
-        return sum(logs, blanks)
-    terms = (to_arb(weight) * log.exp() for (weight, _), log in zip(populations, logs, strict=True))
+    blanks = -sum(history.blanks * times for history, times in tally.items()) * arb(2).log()
+    if len(logs) == 1:
+        return blanks + logs[0]
+    terms = (to_arb(weight) * log.exp() for weight, log in zip(weights, logs, strict=True))
     return blanks + sum(terms, arb(0)).log()

@@ -4,45 +4,86 @@ It is the trapezoid rule in ln Y with an absolute error bound (docs/proofs/logit
 """
 
 import math
+from collections.abc import Sequence
 
 from flint import arb
 from gmpy2 import mpq
 
 from ...number import checkpoint, to_arb, working_precision
 from ...number.rationals import log_size
-from .rules import LOG2, AxisRule, gamma_masses, gamma_tail, logit_rule, reach_above, reach_below
+from ..priors.latent import Axis
+from .rules import (
+    LOG2,
+    AxisRule,
+    cut_off_above,
+    cut_off_below,
+    gamma_masses,
+    gamma_tail,
+    logit_rule,
+    weighting_values,
+)
+from .weightings import Weighting
 
 
 class PlainLayout:
     """The nodes Y = shape · e^(kh) for first <= k <= last, for an error below 2^-bits."""
 
-    lumps = 0
+    points = 0
 
-    def __init__(self, shape: mpq, power: mpq, occasions: int, bits: int) -> None:
-        self.shape, self.power = shape, power
+    def __init__(
+        self, axis: Axis, occasions: int, weightings: Sequence[Weighting], bits: int
+    ) -> None:
+        self.axis, self.weightings = axis, weightings
+        powers = [0, *(w.power for w in weightings)]
+        self.lower_shape, self.upper_shape = axis.shape + min(powers), axis.shape + max(powers)
+        # Lemma 14.8: each factor B grows off the real line as two occasions do.
+        occasions += 2 * axis.bias
         with working_precision(64):
-            self.trapezoid = logit_rule(shape, occasions, power, bits + 1)
-        n, h, drop = float(shape), float(self.trapezoid.step), (bits + 3) * LOG2
-        self.first = -1 - int(reach_below(n, drop) / h)
-        self.last = 1 + int(reach_above(n, drop) / h)
-        self.size = self.last - self.first + 1
-        self.spare_bits = int(shape + 1 / abs(power)).bit_length() + 10
+            self.trapezoid = logit_rule(self.upper_shape, occasions, axis.power, bits + 1)
+        h, drop = float(self.trapezoid.step), (bits + 3) * LOG2
+        below = cut_off_below(float(self.lower_shape), drop) + log_size(
+            axis.shape / self.lower_shape
+        )
+        above = cut_off_above(float(self.upper_shape), drop) + log_size(
+            self.upper_shape / axis.shape
+        )
+        self.first, self.last = -1 - int(below / h), 1 + int(above / h)
+        self.spare_bits = int(axis.shape + 1 / abs(axis.power)).bit_length() + 10  # tuned
+
+    @property
+    def size(self) -> int:
+        """The number of nodes."""
+        return self.last - self.first + 1
 
     def build(self) -> AxisRule:
         """Return the rule at the working precision."""
-        step = self.trapezoid.step
+        shape, _, power, bias = self.axis
+        step, n = self.trapezoid.step, to_arb(shape)
         logs = [k * step for k in range(self.first, self.last + 1)]
-        masses = gamma_masses(self.shape, step, logs)
+        masses = gamma_masses(shape, step, logs)
         checkpoint("the quadrature")
-        centre, root = to_arb(self.shape).log(), to_arb(1 / self.power)
+        centre, root = n.log(), to_arb(1 / power)
         nodes = [((centre + u) * root).exp() for u in logs]
-        tails = self._tail(self.first) + self._tail(self.last)
-        error = self.trapezoid.error + tails * masses[-self.first]
-        return AxisRule(nodes, masses, [[arb(1)] * self.size], error, 1 + self.trapezoid.error)
+        # Lemma 14.8: the tails are at most those of the density times the extreme powers of R.
+        tails = gamma_tail(to_arb(self.lower_shape), n, 0, self.first, step)
+        tails += gamma_tail(to_arb(self.upper_shape), n, 0, self.last, step)
+        moment = self._moment(self.lower_shape).max(self._moment(self.upper_shape))  # μ
+        error = self.trapezoid.error + tails * masses[-self.first] / moment
+        if bias:
+            masses = [mass * node**bias for mass, node in zip(masses, nodes, strict=True)]
+        factors = weighting_values(self.weightings, logs)
+        return AxisRule(nodes, masses, factors, error, 1 + self.trapezoid.error, moment)
 
-    def _tail(self, end: int) -> arb:
-        n = to_arb(self.shape)
-        return gamma_tail(n, n, 0, end, self.trapezoid.step)
+    def _moment(self, raised: mpq) -> arb:
+        """Return E R^s, for s = raised - shape."""
+        n, s = to_arb(self.axis.shape), to_arb(raised - self.axis.shape)
+        return arb(1) if s.is_zero() else ((n + s).lgamma() - n.lgamma() - s * n.log()).exp()
+
+
+def biased_peak(bias: int, tilt: arb) -> arb:
+    """Bound B^bias e^(-tilt B) over all B."""
+    # Lemma 14.8: its peak is (k / (e t))^k.
+    return (bias / (arb.const_e() * tilt)) ** bias if bias else arb(1)
 
 
 def bits_lost(shape: mpq, power: mpq, tilt: mpq) -> float:

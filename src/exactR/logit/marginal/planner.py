@@ -1,106 +1,143 @@
-"""The choice, for each household, between weighted counts and quadrature."""
+"""The choice between weighted counts and quadrature, for each class of like households."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from ...number import Account, Cost, InputError, checkpoint, fits, require
-from ...number.resources import total_cost
+from flint import arb
+
+from ...number import Account, Cost, InputError, checkpoint, fits
+from ...number.methods import Job, Method, Planner
+from ...number.refinement import first_bits
+from ...number.resources import refusal, total_cost
 from ..data.history import History
 from ..priors.base import Prior
-from .product_rule import SECONDS_PER_PIECE, Weightings
+from ..priors.latent import Component
+from .product_rule import SECONDS_PER_PIECE
 from .quadrature import Quadrature
-from .weighted_counts import Block, Counting
+from .transforms import prior_blocks, weighted_blocks
+from .weighted_counts import Counting
+from .weightings import Entry
 
-METHODS = ("auto", "counts", "quadrature")
+Means = Iterator[tuple[History, list[arb]]]
 
-_BOUNDS = {
-    "counts": "Chebyshev polynomials for (1 + z)^-m with a relative bound",
-    "quadrature": "the trapezoid rule's strip bound, with proved tails and rounding",
-}
-# Counts serve later priors too, so they win even when somewhat slower the first time.
-_FAVOUR_COUNTS = 2.0
-_SECONDS_PER_RULE = 1e-3
+# Counts are kept and serve later priors too, so quadrature must be this many times as quick.
+_LEAST_SPEED_UP = 2.0  # tuned
+_SECONDS_PER_RULE = 1e-3  # tuned
+
+
+class Task(NamedTuple):
+    """The likelihoods of histories under a prior, or their weighted means under one component.
+
+    `rival_seconds` is the time of a method that is already planned.
+    """
+
+    histories: Sequence[History]
+    law: Prior | Component
+    bits: int
+    entries: Sequence[Entry] = ()
+    rival_seconds: float = math.inf
+
+
+def _by_counts(task: Task) -> Job[Means] | None:
+    if isinstance(task.law, Prior):
+        blocks, wanted = prior_blocks(task.law)
+    elif all(axis.power == 1 for axis in task.law.axes):
+        blocks, wanted = weighted_blocks(task.law, task.entries)
+    else:
+        return None
+    return _job(task, Counting(task.histories, blocks, wanted, task.bits))
+
+
+def _by_quadrature(task: Task) -> Job[Means] | None:
+    law, allowed = task.law, task.rival_seconds / _LEAST_SPEED_UP
+    count = law._component_count() if isinstance(law, Prior) else 1
+    least = Cost(count * (SECONDS_PER_PIECE * len(task.histories) + _SECONDS_PER_RULE))
+    if not count or least.seconds > allowed:
+        return None
+
+    def planned() -> Job[Means]:
+        components = law._components() if isinstance(law, Prior) else [law]
+        return _job(task, Quadrature(task.histories, components, task.bits, task.entries))
+
+    # There may be too many components even to list.
+    job = planned() if fits(least) else Job(least, lambda: planned().run())
+    return job if job.cost.seconds <= allowed else None
+
+
+def _job(task: Task, route: Counting | Quadrature) -> Job[Means]:
+    return Job(route.cost(), lambda: ((h, route.means(h)) for h in task.histories))
+
+
+PLANNER: Planner[Task, Means] = Planner(
+    Method(
+        "counts",
+        _by_counts,
+        "Chebyshev polynomials for (1 + z)^-m with a relative bound",
+        needs="every power of a generalized Gamma to be 1, for derivatives",
+    ),
+    Method(
+        "quadrature",
+        _by_quadrature,
+        "the trapezoid rule's strip bound, with proved tails and rounding",
+        needs="a density, which a Custom prior does not give",
+    ),
+    hurried=lambda task, seconds: task._replace(rival_seconds=seconds),
+)
 
 
 class Plan:
-    """A route for each history, and the estimated cost of them all."""
+    """For each of some tasks, a job for each class of its histories; and the cost of them all."""
 
-    def __init__(
-        self,
-        histories: Sequence[History],
-        prior: Prior,
-        bits: int,
-        method: str,
-        blocks: Sequence[Block] | None = None,
-        weightings: Weightings | None = None,
-        entries: int = 1,
-    ) -> None:
-        blocks = blocks or value_blocks(prior)
-        costs = dict.fromkeys(histories, Cost(math.inf, math.inf))
-        self._routes: dict[History, Counting | Quadrature] = {}
-        if method != "quadrature":
-            counting = Counting(histories, blocks, bits)
-            costs = {history: counting.cost(history, entries) for history in histories}
-            self._routes = dict.fromkeys(histories, counting)
+    def __init__(self, tasks: Sequence[Task], method: str) -> None:
+        self._tasks, self._method = tasks, method
+        self._jobs = [[PLANNER.choose(part, method) for part in _classes(task)] for task in tasks]
+        self.cost = total_cost(job.cost for jobs in self._jobs for job in jobs)
 
-        components = prior._component_count()
-        floor = components * (SECONDS_PER_PIECE + _SECONDS_PER_RULE / len(histories))
-        dear = [h for h, cost in costs.items() if _rank(cost, _FAVOUR_COUNTS) > (False, floor)]
-        if method != "counts" and components and dear and fits(Cost(floor * len(dear))):
-            quadrature = Quadrature(dear, prior._components(), bits, weightings)
-            for history in dear:
-                cost = quadrature.cost(history)
-                if _rank(cost) <= _rank(costs[history], _FAVOUR_COUNTS):
-                    costs[history], self._routes[history] = cost, quadrature
-            counted = [h for h, route in self._routes.items() if route is not quadrature]
-            if counted:  # on their own they need less precision
-                self._routes |= dict.fromkeys(counted, Counting(counted, blocks, bits))
-        self.cost = total_cost(costs.values())
+    def run(self, work: str) -> list[dict[History, list[arb]]]:
+        """Return each task's results, or refuse the `work` if all of it does not fit the budget."""
+        if not fits(self.cost):
+            raise refusal(self.cost, work, self._advice())
+        results: list[dict[History, list[arb]]] = [{} for _ in self._tasks]
+        done, count = 0, sum(len(task.histories) for task in self._tasks)
+        for jobs, found in zip(self._jobs, results, strict=True):
+            for history, means in (pair for job in jobs for pair in job.run()):
+                found[history], done = means, done + 1
+                if done % 4 == 0:
+                    checkpoint(work, done / count)
+        return results
 
-    @property
-    def methods(self) -> set[str]:
-        """The names of the methods in use."""
-        routes = self._routes.values()
-        return {"counts" if isinstance(r, Counting) else "quadrature" for r in routes}
+    def account(self) -> Account:
+        """Describe a value whose plan for 15 digits this is."""
+        names = sorted({job.method for jobs in self._jobs for job in jobs})
+        if not names:
+            return Account("exact", "none needed")
+        bound = "; ".join(PLANNER.methods[name].bound for name in names)
+        cost = f"about {self.cost} for 15 digits"
+        return Account("+".join(names), f"{bound} (docs/proofs/logit.md)", cost)
 
-    def routes(self) -> Iterator[tuple[History, Counting | Quadrature]]:
-        """Yield each history with its route, reporting progress."""
-        for done, pair in enumerate(self._routes.items()):
-            if done % 4 == 3:
-                checkpoint("the likelihood", done / len(self._routes))
-            yield pair
+    def _advice(self) -> str:
+        if self._method != "auto" and fits(Plan(self._tasks, "auto").cost):
+            return 'Use method="auto"'
+        rough = [task._replace(bits=min(task.bits, first_bits(3))) for task in self._tasks]
+        if fits(Plan(rough, self._method).cost):
+            return "Ask for fewer digits"
+        return "Use fewer attributes, occasions or households"
 
 
-def require_plans(plans: Sequence[Plan], work: str) -> None:
-    """Refuse the work unless all its plans together fit the budget."""
-    advice = "Ask for fewer digits, use fewer attributes or round the covariates"
-    require(total_cost(plan.cost for plan in plans), work, advice)
+def checked_method(method: object, prior: Prior) -> str:
+    """Return a user's `method`, unless it is quadrature for a prior that has no density."""
+    name = PLANNER.checked(method)
+    if name == "quadrature" and not prior._component_count():
+        raise InputError(f"method 'quadrature' needs {PLANNER.methods[name].needs}")
+    return name
 
 
-def describe(plans: Sequence[Plan]) -> Account:
-    """Return the account of a value, given its plans for 15 digits."""
-    methods = sorted(set().union(*(plan.methods for plan in plans)))
-    if not methods:
-        return Account("exact", "none needed")
-    bound = "; ".join(_BOUNDS[method] for method in methods) + " (docs/proofs/logit.md)"
-    return Account(
-        "+".join(methods), bound, f"about {total_cost(plan.cost for plan in plans)} for 15 digits"
-    )
-
-
-def check_method(method: str, prior: Prior) -> None:
-    """Refuse quadrature for a prior that has no density."""
-    if method == "quadrature" and not prior._component_count():
-        raise InputError("method 'quadrature' needs a density, which a Custom prior does not give")
-
-
-def value_blocks(prior: Prior) -> list[Block]:
-    """Return the prior's independent blocks, for the likelihood itself."""
-    return [
-        Block(places, part._transform_columns, part._transform_seconds())
-        for places, part in prior._blocks()
-    ]
-
-
-def _rank(cost: Cost, favour: float = 1.0) -> tuple[bool, float]:
-    return not fits(cost), cost.seconds / favour
+def _classes(task: Task) -> list[Task]:
+    """Sort the histories by their length and by how many attributes they touch."""
+    classes = defaultdict(list)
+    for history in task.histories:
+        touched = sum(map(any, zip(*history.rows, strict=True)))
+        classes[history.occasions.bit_length(), touched].append(history)
+    return [task._replace(histories=histories) for histories in classes.values()]

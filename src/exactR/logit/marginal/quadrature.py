@@ -3,76 +3,76 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from operator import mul
 
 from flint import arb
 
 from ...number import Cost, checkpoint, to_arb
 from ...number.resources import total_cost
 from ..data.history import History, dot
-from ..priors.latent import Component, Piece, split
-from .product_rule import Entry, ProductRule, Sums, Weightings
+from ..priors.latent import Component
+from .pieces import Piece, split
+from .product_rule import ProductRule
 from .rules import PLANNABLE
+from .weightings import ONE, Entry
 
 _Batch = tuple[int, tuple[int, ...], int]  # the component, the axes and the class of length
 
-_MOST_AXES = 8
+_MOST_AXES = 8  # tuned: more are beyond any budget
 
 
 class Quadrature:
-    """The product rules for some histories under a prior's components."""
+    """The product rules for some histories under a prior's components.
+
+    With `entries` there must be one component, and every history must touch each of its axes.
+    """
 
     def __init__(
         self,
         histories: Iterable[History],
         components: Sequence[Component],
         bits: int,
-        weightings: Weightings | None = None,
+        entries: Sequence[Entry] = (),
     ) -> None:
-        self.components = components
-        self.pieces: dict[History, list[list[Piece]]] = {}
+        self._components, self._count = components, len(entries) or 1
+        self._pieces: dict[History, list[list[Piece]]] = {}
         batches: dict[_Batch, dict[Piece, None]] = defaultdict(dict)
         for history in histories:
             checkpoint("planning the quadrature")
-            self.pieces[history] = [split(history, component) for component in components]
-            for c, pieces in enumerate(self.pieces[history]):
+            self._pieces[history] = [split(history, component) for component in components]
+            for c, pieces in enumerate(self._pieces[history]):
                 for piece in pieces:
                     batches[_batch(c, piece)][piece] = None
         self._rules = {
-            key: ProductRule(components[key[0]], list(batch), bits, weightings)
+            key: ProductRule(own, list(batch), bits, entries or [(ONE,) * len(own.axes)])
             for key, batch in batches.items()
-            if _is_plannable(components[key[0]], key[1])
+            if _is_plannable(own := components[key[0]], key[1])
         }
 
-    def rule(self, component: int, piece: Piece) -> ProductRule:
-        """Return the rule that serves a piece."""
-        return self._rules[_batch(component, piece)]
-
-    def cost(self, history: History) -> Cost:
-        """Estimate the cost of one history."""
-        costs = [Cost(2e-5 * len(self.components))]
-        for c, pieces in enumerate(self.pieces[history]):
-            for piece in pieces:
-                if _batch(c, piece) in self._rules:
-                    costs.append(self.rule(c, piece).cost(piece))
-                elif piece.axes:
-                    return Cost(math.inf)
+    def cost(self) -> Cost:
+        """Estimate the cost of all the histories."""
+        costs = [Cost(2e-5 * len(self._components) * len(self._pieces))]  # tuned
+        for by_component in self._pieces.values():
+            for c, pieces in enumerate(by_component):
+                for piece in pieces:
+                    if rule := self._rules.get(_batch(c, piece)):
+                        costs.append(rule.cost(piece))
+                    elif piece.axes:
+                        return Cost(math.inf)
         return total_cost(costs)
 
-    def sums(self, history: History, entries: Sequence[Entry]) -> Sums:
-        """Return the sums for these weightings; the history must be a single piece."""
-        [[piece]], [component] = self.pieces[history], self.components
-        values, error = self.rule(0, piece).sums(piece, entries)
-        return Sums([value * _front(history, component) for value in values], error)
-
-    def likelihood(self, history: History) -> arb:
-        """Return a ball around H, leaving out the rows of zeros."""
-        total = arb(0)
-        for c, component in enumerate(self.components):
-            term = _front(history, component)
-            for piece in self.pieces[history][c]:
-                term *= self.rule(c, piece).mean(piece) if piece.axes else _constant(piece)
-            total += term
-        return total
+    def means(self, history: History) -> list[arb]:
+        """Enclose H, or E[w L] for each entry w, leaving out the rows of zeros."""
+        terms = []
+        for c, component in enumerate(self._components):
+            values = [_front(history, component)] * self._count
+            for piece in self._pieces[history][c]:
+                if piece.axes:
+                    values = list(map(mul, values, self._rules[_batch(c, piece)].means(piece)))
+                else:
+                    values = [value * _constant(piece) for value in values]
+            terms.append(values)
+        return [sum(column, arb(0)) for column in zip(*terms, strict=True)]
 
 
 def _batch(component: int, piece: Piece) -> _Batch:

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 from flint import arb, fmpz, fmpz_poly
 
+from ...algebra.products import product
 from ...number import checkpoint, working_precision
+from ...number.costs import slowdown
 
 _LOG2 = math.log(2)
-# Cauchy's estimate on |w| = r puts the error below (2 / r)^(m - 1) / T_length(3 - 2r).
+# tuned: Cauchy's estimate on |w| = r puts the error below (2 / r)^(m - 1) / T_length(3 - 2r).
 _CIRCLES = [(math.log(2 / r), math.acosh(3 - 2 * r)) for r in (1e-3, 0.03, 0.1, 0.25, 0.45, 0.7)]
 
 
@@ -31,7 +33,7 @@ def reciprocal_length(m: int, bits: int) -> int:
 def reciprocal_seconds(m: int, bits: int) -> float:
     """Estimate the time that `reciprocal_power` takes."""
     length = reciprocal_length(m, bits)
-    return (m * m / 2 + 2 * length) * 3e-7 * math.pow(1 + _precision(m, bits) / 700, 1.6)
+    return (m * m / 2 + 2 * length) * 3e-7 * slowdown(_precision(m, bits), 500)  # tuned
 
 
 @lru_cache(maxsize=256)
@@ -50,22 +52,18 @@ def reciprocal_power(m: int, bits: int) -> Reciprocal:
     with working_precision(_precision(m, bits)):
         inverse = _inverse_series(list(map(arb, chebyshev.truncate(m).coeffs())), m)
         start = fmpz_poly([(q * arb((1, scale))).mid().floor().fmpz() for q in inverse])
-        product = chebyshev * start
-        exact = -product.right_shift(m)(fmpz_poly([1, 1]))
+        near_one = product(chebyshev, start)
+        exact = -near_one.right_shift(m)(fmpz_poly([1, 1]))
         rounded, dropped = divmod(exact, fmpz_poly([fmpz(2) ** (scale - exponent)]))
-        rounding = _size_at_two(product.truncate(m) - fmpz(2) ** scale)
-        rounding += arb((length, dropped.height_bits() + m))
-        error = (_interpolation_error(start) + rounding) * arb((1, -scale))
+        # Lemma 14.1: e_m = |Q|(2) + |1 - A|(2) + 2^m N δ.
+        error = _size_at_two(start) + _size_at_two(near_one.truncate(m) - fmpz(2) ** scale)
+        error += arb((length, dropped.height_bits() + m))
+        error *= arb((1, -scale))
         return Reciprocal(rounded, exponent, error.abs_upper())
 
 
 def _precision(m: int, bits: int) -> int:
-    return bits + 2 * m + 5 * reciprocal_length(m, bits) + 48
-
-
-def _interpolation_error(start: fmpz_poly) -> arb:
-    """Bound |T Q| for 1 <= w <= 2, where |T| <= 1."""
-    return _size_at_two(start)
+    return bits + 2 * m + 5 * reciprocal_length(m, bits) + 48  # tuned
 
 
 def _size_at_two(polynomial: fmpz_poly) -> arb:

@@ -5,7 +5,7 @@ finite and right for every prior (docs/proofs/logit.md). The counts do not depen
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial, reduce
 from itertools import filterfalse
@@ -15,29 +15,18 @@ from typing import Any, NamedTuple
 from flint import arb, arb_mat, fmpz_mpoly_ctx, fmpz_poly
 from gmpy2 import mpq
 
-from ...number import Cost, around, checkpoint, to_arb, working_precision
+from ...algebra.products import product
+from ...number import Cost, checkpoint, to_arb, working_precision
+from ...number.costs import slowdown
 from ...number.resources import size_as_float
 from ..data.history import History, Row
 from ..data.units import WholeRows, column_units, in_units, whole_rows
-from .product_rule import Entry, Sums
 from .reciprocal import reciprocal_length, reciprocal_power, reciprocal_seconds
+from .transforms import Block
+from .weightings import Wanted
 
-Columns = list[list[arb]]
-
-_MOST_TERMS_KEPT = 1_000_000
-_POINTS_AT_A_TIME = 512
-
-
-class Block(NamedTuple):
-    """Attributes that are independent of the rest, and their transforms.
-
-    `prepare()` gives a function from points K, as a list for each attribute, to the values of
-    E[w e^(-K·β)], as a list for each weighting w. A point takes about `seconds` at a low precision.
-    """
-
-    places: range
-    prepare: Callable[[], Callable[[Columns], Columns]]
-    seconds: float
+_MOST_TERMS_KEPT = 1_000_000  # tuned
+_POINTS_AT_A_TIME = 512  # tuned
 
 
 class WeightedCounts(NamedTuple):
@@ -74,42 +63,39 @@ def weighted_counts(rows: WholeRows, repeats: tuple[int, ...], bits: int) -> Wei
 class Counting:
     """The sums over weighted counts for some histories, which share the transform's values."""
 
-    def __init__(self, histories: Sequence[History], blocks: Sequence[Block], bits: int) -> None:
-        self._blocks, self._bits = blocks, bits
-        designs = {(history.rows, history.repeats) for history in histories}
-        self._units = column_units([row for rows, _ in designs for row in rows])
-        self._designs = {design: self._design(*design) for design in designs}
-        sizes = [(size, strides) for _, strides, size in self._designs.values()]
-        self._precision = max(size.precision for size, _ in sizes)
-        spans = [
-            size_as_float(max(size.highest[p] * strides[p] for size, strides in sizes) + 1)
-            for p in range(len(self._units))
-        ]
-        self._shared_points = [
-            math.prod(spans[p] for p in b.places) / len(histories) for b in blocks
-        ]
-        self._sharers = len(histories) / len(designs)
+    def __init__(
+        self, histories: Sequence[History], blocks: Sequence[Block], wanted: Wanted, bits: int
+    ) -> None:
+        self._blocks, self._wanted, self._bits = blocks, wanted, bits
+        self._sharers = Counter((history.rows, history.repeats) for history in histories)
+        self._units = column_units([row for rows, _ in self._sharers for row in rows])
+        self._designs = {design: self._design(*design) for design in self._sharers}
+        self._precision = max(size.precision for *_, size in self._designs.values())
         self._tables: list[_Table] = []
 
-    def cost(self, history: History, entries: int = 1) -> Cost:
-        """Estimate the time for one history, with its share of the counts, and the memory."""
-        size = self._designs[history.rows, history.repeats][2]
-        slowdown = (1 + self._precision / 600) ** 1.6
-        seconds = size.building.seconds / self._sharers
-        seconds += size.terms * entries * (2.5e-7 * len(self._blocks) - 1e-7) * slowdown
-        for block, shared in zip(self._blocks, self._shared_points, strict=True):
-            own = math.prod(size_as_float(size.highest[p] + 1) for p in block.places)
-            seconds += min(size.terms, own, shared) * block.seconds * slowdown
-        memory = size.building.memory + size.terms * (300 + self._precision / 2)
-        return Cost(seconds + 2e-5, memory)
+    def cost(self) -> Cost:
+        """Estimate the time for all the histories, and the memory. Its constants are tuned."""
+        designs = [(*self._designs[key][1:], n) for key, n in self._sharers.items()]
+        terms = sum(size.terms * n for _, size, n in designs)
+        seconds = terms * len(self._wanted.places) * (2.5e-7 * len(self._blocks) - 1e-7)
+        for block in self._blocks:
+            spans = (max(size.highest[p] * by[p] for by, size, _ in designs) for p in block.places)
+            shared = math.prod(size_as_float(span + 1) for span in spans)
+            separate = sum(
+                n
+                * min(
+                    size.terms, math.prod(size_as_float(size.highest[p] + 1) for p in block.places)
+                )
+                for _, size, n in designs
+            )
+            seconds += min(shared, separate) * block.seconds
+        seconds *= slowdown(self._precision, 400)
+        seconds += sum(size.building.seconds + 2e-5 * n for _, size, n in designs)
+        each = 300 + self._precision / 2
+        return Cost(seconds, max(s.building.memory + s.terms * each for _, s, _ in designs))
 
-    def likelihood(self, history: History) -> arb:
-        """Return a ball around H, leaving out the rows of zeros."""
-        (value,), error = self.sums(history, [(0,) * len(self._blocks)])
-        return value / (1 + around(error))
-
-    def sums(self, history: History, entries: Sequence[Entry]) -> Sums:
-        """Return the sums for these weightings of the blocks."""
+    def means(self, history: History) -> list[arb]:
+        """Enclose E[w L] for each wanted entry w, leaving out the rows of zeros."""
         rows, strides, _ = self._designs[history.rows, history.repeats]
         counts = weighted_counts(rows, history.repeats, self._bits)
         start = in_units(history.tilt, self._units)
@@ -117,13 +103,13 @@ class Counting:
         with working_precision(self._precision):
             self._tables = self._tables or [_Table(b, self._units) for b in self._blocks]
             look_up = [table.reader(keys) for table in self._tables]
-            values = []
-            for entry in entries:
+            sums = {}
+            for place in self._wanted.places:
                 checkpoint("the sum over the counts")
-                columns = (read(w) for read, w in zip(look_up, entry, strict=True))
+                columns = (read(w) for read, w in zip(look_up, place, strict=True))
                 terms = list(reduce(partial(map, mul), columns))
-                values.append((arb_mat(1, len(terms), terms) * counts.weights)[0, 0] * counts.unit)
-        return Sums(values, counts.error)
+                sums[place] = (arb_mat(1, len(terms), terms) * counts.weights)[0, 0] * counts.unit
+            return self._wanted.from_relative(sums, counts.error)
 
     def _design(
         self, rows: tuple[Row, ...], repeats: tuple[int, ...]
@@ -173,6 +159,7 @@ def _build(rows: WholeRows, repeats: tuple[int, ...], bits: int) -> WeightedCoun
     multiply = _dense_product if is_dense else _sparse_product
     coefficients, exponents = multiply(rows, [factor.polynomial for factor in near])
     with working_precision(size.precision):
+        # Lemma 14.1: ε = Π (1 + e_m) - 1.
         error = sum((factor.error.log1p() for factor in near), arb(0)).expm1()
         unit = arb((1, -sum(factor.exponent for factor in near)))
         return WeightedCounts(arb_mat(len(coefficients), 1, coefficients), unit, exponents, error)
@@ -180,23 +167,24 @@ def _build(rows: WholeRows, repeats: tuple[int, ...], bits: int) -> WeightedCoun
 
 def _dense_product(rows: WholeRows, factors: list[fmpz_poly]) -> tuple[Any, list[range]]:
     inflated = (factor.inflate(x) for factor, (x,) in zip(factors, rows, strict=True))
-    coefficients = reduce(mul, inflated).coeffs()
+    coefficients = reduce(product, inflated).coeffs()
     return coefficients, [range(len(coefficients))]
 
 
 def _sparse_product(rows: WholeRows, factors: list[fmpz_poly]) -> tuple[Any, list[list[int]]]:
     ring = fmpz_mpoly_ctx.get(("z", len(rows[0])))
-    product = ring.constant(1)
+    whole = ring.constant(1)
     for row, factor in zip(rows, factors, strict=True):
         checkpoint("the weighted counts")
         terms = enumerate(factor.coeffs())
-        product *= ring.from_dict({tuple([k * x for x in row]): c for k, c in terms})
-    exponents = [list(map(int, column)) for column in zip(*product.monoms(), strict=True)]
-    return product.coeffs(), exponents
+        whole = product(whole, ring.from_dict({tuple([k * x for x in row]): c for k, c in terms}))
+    exponents = [list(map(int, column)) for column in zip(*whole.monoms(), strict=True)]
+    return whole.coeffs(), exponents
 
 
 @lru_cache(maxsize=4096)
 def _size(rows: WholeRows, repeats: tuple[int, ...], bits: int) -> _Size:
+    """Estimate the counts of a design, and choose the precision. Its constants are tuned."""
     row_bits = _bits_per_row(rows, bits)
     terms, highest, width, cancelled = 1.0, [0] * len(rows[0]), 0.0, 0.0
     seconds = sum(reciprocal_seconds(m, row_bits) for m in set(repeats))

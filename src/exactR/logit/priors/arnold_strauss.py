@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from copy import copy
 from functools import partial
-from typing import Any
 
 from flint import arb
 from gmpy2 import mpq
 
 from ...number import Account, Certified, certify, to_arb
 from ...number.inputs import one_or_each, positive
-from ..data.history import Row
+from ...number.types import Number
+from ..data.history import PerAttribute, Row
 from .base import Orders, Prior, Transform, call_text
 from .latent import Axis, Component, Coupling, coupling_mean
 
@@ -20,13 +20,27 @@ class ArnoldStrauss(Prior):
 
     Its correlation is negative.
 
+    Parameters
+    ----------
+    rate
+        The two rates, or one for both.
+    interaction
+        The coefficient of β_1 β_2.
+
+    Raises
+    ------
+    InputError
+        If one of them is not positive.
+
+    Examples
+    --------
     >>> ArnoldStrauss(rate=[1, 1], interaction=1).mean()[0].digits(10)
     '0.6768750282'
     """
 
     attributes = 2
 
-    def __init__(self, rate: Any, interaction: Any) -> None:
+    def __init__(self, rate: PerAttribute, interaction: Number) -> None:
         self._rate = one_or_each(rate, "rate", 2, positive)
         self._interaction = positive(interaction, "interaction")
         self._strength = self._interaction / (self._rate[0] * self._rate[1])
@@ -46,7 +60,7 @@ class ArnoldStrauss(Prior):
         return transform
 
     def _transform_seconds(self) -> float:
-        return 3e-4
+        return 3e-4  # tuned
 
     def _reaches(self, point: Row) -> bool:
         return all(k > -rate for k, rate in zip(point, self._rate, strict=True))
@@ -65,7 +79,7 @@ class ArnoldStrauss(Prior):
             value *= to_arb(shape).rising(order) / to_arb(rate) ** order
         return value
 
-    def _size_biased(self, place: int) -> list[tuple[Certified, Prior]]:
+    def _size_biased(self, place: int, is_damped: bool) -> list[tuple[Certified, Prior]]:
         biased = copy(self)
         biased._shapes = (self._shapes[0] + (place == 0), self._shapes[1] + (place == 1))
         return [(self._product_mean(place), biased)]

@@ -1,8 +1,9 @@
 """What every prior on β >= 0 gives its users, and what the methods ask of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import arb
 from gmpy2 import mpq
@@ -10,7 +11,8 @@ from gmpy2 import mpq
 from ...algebra.combinatorics import linked
 from ...number import Account, Certified, InputError, NoExactForm, certify, to_arb
 from ...number.inputs import is_sequence, one_or_each, rational, show, vector, whole
-from ..data.history import MAX_ATTRIBUTES, Row
+from ...number.rationals import as_fraction
+from ..data.history import MAX_ATTRIBUTES, PerAttribute, Row
 from .latent import Component
 
 Transform = Callable[[Sequence[arb]], arb]  # K -> E e^(-K·β)
@@ -19,13 +21,41 @@ Orders = tuple[int, ...]
 MAX_ORDER = 10_000
 
 
+class Parameter(NamedTuple):
+    """A number that a prior can be fitted in. Its `kind` is "scale", "shape", "power" or "weight".
+
+    `owner` leads from the whole prior to the one that has it under `label`, as "priors[1]." does.
+    """
+
+    label: str
+    kind: str
+    value: mpq
+    owner: str = ""
+
+    @property
+    def name(self) -> str:
+        """Its name in the whole prior."""
+        return self.owner + self.label
+
+
 class Prior:
     """The base of the distributions for a household's coefficients β, which are never negative."""
 
     attributes: int
 
-    def mgf(self, t: Any) -> Certified:
-        """Return the moment generating function E e^(t·β); one number stands for each t_p."""
+    def mgf(self, t: PerAttribute) -> Certified:
+        """Return the moment generating function E e^(t·β).
+
+        Parameters
+        ----------
+        t
+            A number for each attribute, or one for all.
+
+        Raises
+        ------
+        InputError
+            If the function is not known to be finite at `t`.
+        """
         point = tuple(-q for q in one_or_each(t, "t", self.attributes, rational))
         if not self._reaches(point):
             raise InputError(
@@ -37,10 +67,22 @@ class Prior:
             Account("transform", "Arb's balls, and a proved quadrature where it has no formula"),
             ball=partial(_transform_ball, self, point),
             exact=partial(self._exact_transform, point) if any(point) else partial(mpq, 1),
+            within=(0, 1 if all(k >= 0 for k in point) else None),
         )
 
-    def moment(self, orders: Any) -> Certified:
-        """Return E Π β_p^orders[p], for whole orders."""
+    def moment(self, orders: PerAttribute) -> Certified:
+        """Return E Π β_p^orders[p].
+
+        Parameters
+        ----------
+        orders
+            A whole number for each attribute, or one for all.
+
+        Raises
+        ------
+        InputError
+            If the moment is infinite.
+        """
         order = partial(whole, most=MAX_ORDER)
         return self._moment(one_or_each(orders, "orders", self.attributes, order))
 
@@ -55,6 +97,34 @@ class Prior:
     def cov(self) -> list[list[Certified]]:
         """Return the covariance matrix."""
         return covariance_matrix(self._covariance, [places for places, _ in self._blocks()])
+
+    def parameters(self) -> dict[str, Fraction]:
+        """Return the numbers that `gradient`, `hessian` and `fit` vary, by name and in their order.
+
+        Shifts and zeros are held fixed. A mixture's last weight is 1 less the others.
+
+        Raises
+        ------
+        InputError
+            If the prior is, or holds, a `Freund`, an `ArnoldStrauss` or a `Custom`.
+
+        Examples
+        --------
+        >>> from exactR.logit import Gamma, zero_inflated
+        >>> list(zero_inflated(Gamma(1, 2), "1/4", scope="population").parameters())
+        ['priors[1].scale[0]', 'priors[1].shape[0]', 'weights[0]']
+        """
+        return {parameter.name: as_fraction(parameter.value) for parameter in self._parameters()}
+
+    def _parameters(self) -> list[Parameter]:
+        raise InputError(
+            f"{type(self).__name__} has no parameters for derivatives or a fit: those need a prior "
+            "made of Gamma variables and point masses, such as xr.logit.MultivariateGamma"
+        )
+
+    def _with(self, values: Iterator[mpq]) -> "Prior":
+        """Return the prior of the same form that takes its parameters from the next values."""
+        raise NotImplementedError
 
     def _product_mean(self, *places: int) -> Certified:
         return self._moment(tuple(map(places.count, range(self.attributes))))
@@ -74,8 +144,12 @@ class Prior:
     def _moment(self, orders: Orders) -> Certified:
         raise NotImplementedError
 
-    def _size_biased(self, place: int) -> list[tuple[Certified, "Prior"]]:
-        """Return pairs (w, prior) with E[β_place g(β)] = Σ w E_prior[g(β)] for every g."""
+    def _size_biased(self, place: int, is_damped: bool) -> list[tuple[Certified, "Prior"]]:
+        """Return pairs (w, prior) with E[β_place g(β)] = Σ w E_prior[g(β)].
+
+        If g `is_damped`, it falls exponentially in β_place. Then the mean need not be finite, and
+        the densities that come back need not have a mass of 1.
+        """
         raise NotImplementedError
 
     def _components(self) -> list[Component]:
@@ -91,7 +165,7 @@ class Prior:
 
     def _transform_seconds(self) -> float:
         """Estimate one call of the transform at a low precision."""
-        return 3e-6
+        return 3e-6  # tuned
 
     def _reaches(self, point: Row) -> bool:
         """Tell whether the transform can be had at this K."""
@@ -130,6 +204,16 @@ def per_attribute(**arguments: tuple[Any, Callable[[Any, str], mpq]]) -> list[Ro
         one_or_each(lists.get(name, values), name, count, entry)
         for name, (values, entry) in arguments.items()
     ]
+
+
+def listed(label: str, values: Sequence[mpq], kind: str = "") -> list[Parameter]:
+    """Return a parameter for each entry of an argument; by default its label is their kind."""
+    return [Parameter(f"{label}[{p}]", kind or label, q) for p, q in enumerate(values)]
+
+
+def next_values(values: Iterator[mpq], like: Sequence[mpq]) -> Row:
+    """Return the next values in place of those that are not zero."""
+    return tuple(next(values) if q else q for q in like)
 
 
 def check_attribute_count(count: int, name: str) -> None:

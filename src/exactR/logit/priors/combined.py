@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from flint import arb
@@ -11,8 +11,18 @@ from gmpy2 import mpq
 from ...number import Certified, Cost, InputError, require, to_arb
 from ...number.inputs import flag, probability, show, vector
 from ...number.resources import size_as_float
+from ...number.types import Vector
 from ..data.history import Row
-from .base import Orders, Prior, Transform, call_text, check_attribute_count, check_prior
+from .base import (
+    Orders,
+    Parameter,
+    Prior,
+    Transform,
+    call_text,
+    check_attribute_count,
+    check_prior,
+    listed,
+)
 from .latent import Component, Coupling
 
 _MOST_DEPTH = 50
@@ -23,12 +33,24 @@ _WEIGHT_SLACK = mpq(1, 2**48)
 class Independent(Prior):
     """Independent priors for consecutive attributes.
 
+    Parameters
+    ----------
+    priors
+        The priors, in the order of their attributes.
+
+    Raises
+    ------
+    InputError
+        If there are none, or they are nested over 50 deep.
+
+    Examples
+    --------
     >>> from exactR.logit import Freund, Gamma
     >>> Independent([Gamma(1, 2), Freund([1, 1], [2, 3])]).attributes
     3
     """
 
-    def __init__(self, priors: Any) -> None:
+    def __init__(self, priors: Iterable[Prior]) -> None:
         self._parts = vector(priors, "priors", check_prior)
         self._depth = _depth_above(self._parts)
         ends = [0, *itertools.accumulate(part.attributes for part in self._parts)]
@@ -38,6 +60,12 @@ class Independent(Prior):
 
     def __repr__(self) -> str:
         return call_text("Independent", priors=self._parts)
+
+    def _parameters(self) -> list[Parameter]:
+        return _nested(self._parts)
+
+    def _with(self, values: Iterator[mpq]) -> Prior:
+        return Independent([part._with(values) for part in self._parts])
 
     def _transform(self) -> Transform:
         parts = [(cut, part._transform()) for cut, part in self._placed]
@@ -60,12 +88,12 @@ class Independent(Prior):
         moments = (part._moment(orders[c]) for c, part in self._placed if any(orders[c]))
         return math.prod(moments, start=Certified(1))
 
-    def _size_biased(self, place: int) -> list[tuple[Certified, Prior]]:
+    def _size_biased(self, place: int, is_damped: bool) -> list[tuple[Certified, Prior]]:
         i = next(i for i, (cut, _) in enumerate(self._placed) if place < cut.stop)
         cut, part = self._placed[i]
         return [
             (weight, Independent([*self._parts[:i], biased, *self._parts[i + 1 :]]))
-            for weight, biased in part._size_biased(place - cut.start)
+            for weight, biased in part._size_biased(place - cut.start, is_damped)
         ]
 
     def _blocks(self) -> list[tuple[range, Prior]]:
@@ -110,16 +138,31 @@ class Independent(Prior):
 class Mixture(Prior):
     """Latent classes: β comes from priors[c] with probability weights[c].
 
-    Each household draws its own class, unless `shared`: then one draw holds for all. For
-    mixtures attribute by attribute, put one-attribute mixtures into `Independent`. Weights that
-    miss a sum of 1 only by the rounding of floats are divided by their sum.
+    For mixtures attribute by attribute, put one-attribute mixtures into `Independent`.
 
+    Parameters
+    ----------
+    priors
+        A prior for each class, all on the same attributes.
+    weights
+        Their probabilities. If they miss a sum of 1 only by the rounding of floats, they are
+        divided by their sum.
+    shared
+        Draw one class for all the households, and not one for each.
+
+    Raises
+    ------
+    InputError
+        If the weights do not sum to 1, or the priors differ in their attributes.
+
+    Examples
+    --------
     >>> from exactR.logit import Gamma
     >>> Mixture([Gamma(1, 2), Gamma(1, 5)], weights=["0.4", "0.6"]).mean()[0].fraction()
     Fraction(19, 5)
     """
 
-    def __init__(self, priors: Any, weights: Any, shared: bool = False) -> None:
+    def __init__(self, priors: Iterable[Prior], weights: Vector, shared: bool = False) -> None:
         parts, chances = (
             vector(priors, "priors", check_prior),
             vector(weights, "weights", probability),
@@ -150,6 +193,15 @@ class Mixture(Prior):
         shared = {"shared": True} if self._shared else {}
         return call_text("Mixture", priors=priors, weights=weights, **shared)
 
+    def _parameters(self) -> list[Parameter]:
+        weights, parts = zip(*self._classes, strict=True)
+        return _nested(parts) + listed("weights", weights[:-1], "weight")
+
+    def _with(self, values: Iterator[mpq]) -> Prior:
+        parts = [part._with(values) for _, part in self._classes]
+        weights = [next(values) for _ in parts[1:]]
+        return Mixture(parts, [*weights, 1 - sum(weights)], self._shared)
+
     def _transform(self) -> Transform:
         classes = [(to_arb(weight), part._transform()) for weight, part in self._classes]
         return lambda point: sum((weight * f(point) for weight, f in classes), arb(0))
@@ -169,11 +221,11 @@ class Mixture(Prior):
     def _moment(self, orders: Orders) -> Certified:
         return sum((part._moment(orders) * weight for weight, part in self._classes), Certified(0))
 
-    def _size_biased(self, place: int) -> list[tuple[Certified, Prior]]:
+    def _size_biased(self, place: int, is_damped: bool) -> list[tuple[Certified, Prior]]:
         return [
             (inner * weight, biased)
             for weight, part in self._classes
-            for inner, biased in part._size_biased(place)
+            for inner, biased in part._size_biased(place, is_damped)
         ]
 
     def _component_count(self) -> float:
@@ -191,6 +243,14 @@ class Mixture(Prior):
         if not self._shared:
             return [(mpq(1), self)]
         return [(w * v, prior) for w, part in self._classes for v, prior in part._populations()]
+
+
+def _nested(parts: Sequence[Prior]) -> list[Parameter]:
+    return [
+        parameter._replace(owner=f"priors[{i}].{parameter.owner}")
+        for i, part in enumerate(parts)
+        for parameter in part._parameters()
+    ]
 
 
 def _depth_above(parts: Sequence[Prior]) -> int:

@@ -1,7 +1,7 @@
 """β as a shift plus a linear function of independent Gamma variables: most priors are this."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -24,7 +24,7 @@ from ...number.operations import exact_power
 from ...number.rationals import rational_bits
 from ...number.resources import size_as_float
 from ..data.history import Row, dot, support
-from .base import Orders, Prior, Transform, call_text
+from .base import Orders, Parameter, Prior, Transform, call_text, listed, next_values
 from .latent import Axis, Component
 
 
@@ -38,11 +38,24 @@ class GammaSum(Prior):
 
     def __repr__(self) -> str:
         if self.attributes == len(self._axes) == 1:
-            [(shape, scale, _)] = self._axes
+            [(shape, scale, *_)] = self._axes
             return call_text("Gamma", scale=scale, shape=[shape], shift=self._shift)
         loadings = [[axis.loading[p] for axis in self._axes] for p in range(self.attributes)]
         shapes = [axis.shape for axis in self._axes]
         return call_text("GammaFactors", loadings=loadings, shape=shapes, shift=self._shift)
+
+    def _parameters(self) -> list[Parameter]:
+        is_gamma = self.attributes == len(self._axes) == 1
+        loadings = [
+            Parameter("scale[0]" if is_gamma else f"loadings[{p}][{i}]", "scale", axis.loading[p])
+            for i, axis in enumerate(self._axes)
+            for p in support(axis.loading)
+        ]
+        return loadings + listed("shape", [axis.shape for axis in self._axes])
+
+    def _with(self, values: Iterator[mpq]) -> Prior:
+        loadings = [next_values(values, axis.loading) for axis in self._axes]
+        return GammaSum(self._shift, [Axis(next(values), loading) for loading in loadings])
 
     def _transform(self) -> Transform:
         factors = [(_linear_form(axis.loading), _gamma_decay(axis.shape)) for axis in self._axes]
@@ -63,7 +76,7 @@ class GammaSum(Prior):
         if not is_plain or not _is_small_whole(self._axes[0].shape):
             return super()._transform_columns()
         # Here Python's calls would outweigh the arithmetic.
-        [(shape, (scale,), _)] = self._axes
+        [(shape, (scale,), *_)] = self._axes
         rate, n = to_arb(1 / scale), to_arb(shape)
         front = rate**n
         return lambda columns: [[front / (rate + k) ** n for k in columns[0]]]
@@ -89,7 +102,7 @@ class GammaSum(Prior):
         account = Account("expansion", "none needed: the moment is a fraction")
         return certify("moment of the prior", account, exact=partial(self._exact_moment, orders))
 
-    def _size_biased(self, place: int) -> list[tuple[Certified, Prior]]:
+    def _size_biased(self, place: int, is_damped: bool) -> list[tuple[Certified, Prior]]:
         pairs: list[tuple[mpq, Prior]] = [(self._shift[place], self)]
         for i, axis in enumerate(self._axes):
             raised = [*self._axes[:i], axis._replace(shape=axis.shape + 1), *self._axes[i + 1 :]]
@@ -109,6 +122,7 @@ class GammaSum(Prior):
         bits = degree * (2 * max(map(rational_bits, numbers)) + degree.bit_length())
         seconds = terms * (len(axes) * 3e-6 + bits * (1e-7 + degree * 1e-10))
         require(Cost(seconds, terms * bits), "the prior's moment", "Ask for a lower order")
+        # No coefficient is negative, so FLINT's own product is safe.
         ring = fmpq_mpoly_ctx.get(("y", len(axes) + 1))  # FLINT needs at least one variable
         product = ring.constant(1)
         for p in used:
@@ -130,7 +144,7 @@ def _linear_form(coefficients: Row) -> Transform:
 
 
 def _is_small_whole(shape: mpq) -> bool:
-    return bool(shape.denominator == 1 and shape < 256)
+    return bool(shape.denominator == 1 and shape < 256)  # tuned
 
 
 def _gamma_decay(shape: mpq) -> Callable[[arb], arb]:

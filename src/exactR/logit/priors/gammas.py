@@ -1,8 +1,7 @@
 """The priors that are sums of Gamma variables, or mixtures of such sums."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Any
 
 from gmpy2 import mpq
 
@@ -16,8 +15,18 @@ from ...number.inputs import (
     probability,
 )
 from ...number.rationals import as_fraction
-from ..data.history import Row
-from .base import Prior, call_text, check_attribute_count, check_prior, per_attribute
+from ...number.types import Matrix, Number, Vector
+from ..data.history import PerAttribute, Row, support
+from .base import (
+    Parameter,
+    Prior,
+    call_text,
+    check_attribute_count,
+    check_prior,
+    listed,
+    next_values,
+    per_attribute,
+)
 from .combined import Independent, Mixture
 from .gamma_sum import GammaSum
 from .latent import Axis
@@ -28,14 +37,24 @@ _ZERO, _ONE = mpq(0), mpq(1)
 class Gamma(Independent):
     """Independent β_p = shift_p + scale_p Y_p, where Y_p is Gamma with shape_p and scale 1.
 
-    Each argument is a list with an entry for each attribute, or one number for all.
+    Parameters
+    ----------
+    scale, shape, shift
+        Each is a list with an entry for each attribute, or one number for all.
 
+    Raises
+    ------
+    InputError
+        If a scale or shape is not positive, or a shift is negative.
+
+    Examples
+    --------
     >>> prior = Gamma(scale=["1/10", "1/20"], shape=[9, 18])
     >>> prior.mean()[0].fraction(), prior.mgf([-10, 0]).fraction()
     (Fraction(9, 10), Fraction(1, 512))
     """
 
-    def __init__(self, scale: Any, shape: Any, shift: Any = 0) -> None:
+    def __init__(self, scale: PerAttribute, shape: PerAttribute, shift: PerAttribute = 0) -> None:
         self._scale, self._shape, self._shift = per_attribute(
             scale=(scale, positive), shape=(shape, positive), shift=(shift, non_negative)
         )
@@ -61,20 +80,46 @@ class Gamma(Independent):
         shift = {"shift": self._shift} if any(self._shift) else {}
         return call_text("Gamma", scale=self._scale, shape=self._shape, **shift)
 
+    def _parameters(self) -> list[Parameter]:
+        return listed("scale", self._scale) + listed("shape", self._shape)
+
+    def _with(self, values: Iterator[mpq]) -> Prior:
+        return Gamma(
+            next_values(values, self._scale), next_values(values, self._shape), self._shift
+        )
+
 
 class PointMass(GammaSum):
     """β equal to `at` in every household: the logit with no heterogeneity.
 
+    Parameters
+    ----------
+    at
+        The coefficient of each attribute.
+
+    Raises
+    ------
+    InputError
+        If one is negative.
+
+    Examples
+    --------
     >>> PointMass([0, 2]).mean()[1].fraction()
     Fraction(2, 1)
     """
 
-    def __init__(self, at: Any = 0) -> None:
+    def __init__(self, at: PerAttribute = 0) -> None:
         [shift] = per_attribute(at=(at, non_negative))
         super().__init__(shift, [])
 
     def __repr__(self) -> str:
         return call_text("PointMass", at=self._shift)
+
+    def _parameters(self) -> list[Parameter]:
+        return [Parameter(f"at[{p}]", "scale", self._shift[p]) for p in support(self._shift)]
+
+    def _with(self, values: Iterator[mpq]) -> Prior:
+        return PointMass(next_values(values, self._shift))
 
 
 class GammaFactors(GammaSum):
@@ -83,11 +128,27 @@ class GammaFactors(GammaSum):
     This is the general multivariate Gamma: a column with one entry is an attribute's own
     variable, and the other columns are common factors.
 
+    Parameters
+    ----------
+    loadings
+        A row for each attribute, and a column for each Gamma variable.
+    shape
+        One for each column, or one for all.
+    shift
+        One for each row, or one for all.
+
+    Raises
+    ------
+    InputError
+        If a shape is not positive, or a loading or shift is negative.
+
+    Examples
+    --------
     >>> GammaFactors([[1, 1, 0], [2, 0, 1]], shape=[3, 1, 1]).cov()[0][1].fraction()
     Fraction(6, 1)
     """
 
-    def __init__(self, loadings: Any, shape: Any, shift: Any = 0) -> None:
+    def __init__(self, loadings: Matrix, shape: Number | Vector, shift: PerAttribute = 0) -> None:
         rows = matrix(loadings, "loadings", non_negative)
         check_attribute_count(len(rows), "loadings")
         shapes = one_or_each(shape, "shape", len(rows[0]), positive)
@@ -98,40 +159,103 @@ class GammaFactors(GammaSum):
 class MultivariateGamma(GammaSum):
     """β_p = shift_p + scale_p (Y_0 + Y_p), with Y_0 of shape `common` and Y_p of shape[p].
 
+    Parameters
+    ----------
+    scale, shape, shift
+        Each is a list with an entry for each attribute, or one number for all.
+    common
+        The shape of the variable that all attributes share.
+
+    Raises
+    ------
+    InputError
+        If a scale or shape is not positive, or a shift is negative.
+
+    Examples
+    --------
     >>> MultivariateGamma(scale=[1, 2], shape=[1, 1], common=3).cov()[0][1].fraction()
     Fraction(6, 1)
     """
 
-    def __init__(self, scale: Any, shape: Any, common: Any, shift: Any = 0) -> None:
-        scales, shapes, shifts = per_attribute(
+    def __init__(
+        self, scale: PerAttribute, shape: PerAttribute, common: Number, shift: PerAttribute = 0
+    ) -> None:
+        self._scale, self._shape, shifts = per_attribute(
             scale=(scale, positive), shape=(shape, positive), shift=(shift, non_negative)
         )
-        own = [Axis(n, _only(scales, p)) for p, n in enumerate(shapes)]
-        super().__init__(shifts, [Axis(positive(common, "common"), scales), *own])
+        self._common = positive(common, "common")
+        own = [Axis(n, _only(self._scale, p)) for p, n in enumerate(self._shape)]
+        super().__init__(shifts, [Axis(self._common, self._scale), *own])
+
+    def __repr__(self) -> str:
+        given = {"scale": self._scale, "shape": self._shape, "common": self._common}
+        shift = {"shift": self._shift} if any(self._shift) else {}
+        return call_text("MultivariateGamma", **given, **shift)
+
+    def _parameters(self) -> list[Parameter]:
+        common = Parameter("common", "shape", self._common)
+        return [*listed("scale", self._scale), *listed("shape", self._shape), common]
+
+    def _with(self, values: Iterator[mpq]) -> Prior:
+        scale, shape = next_values(values, self._scale), next_values(values, self._shape)
+        return MultivariateGamma(scale, shape, next(values), self._shift)
 
 
 class CheriyanRamabhadran(MultivariateGamma):
     """The bivariate Gamma (Y_0 + Y_1, Y_0 + Y_2), whose Y's have the three shapes given.
 
+    Parameters
+    ----------
+    theta0, theta1, theta2
+        The shapes of Y_0, Y_1 and Y_2.
+
+    Raises
+    ------
+    InputError
+        If one is not positive.
+
+    Examples
+    --------
     >>> CheriyanRamabhadran(1, 2, 3).mgf([-1, -1]).fraction()
     Fraction(1, 96)
     """
 
-    def __init__(self, theta0: Any, theta1: Any, theta2: Any) -> None:
+    def __init__(self, theta0: Number, theta1: Number, theta2: Number) -> None:
         shapes = [positive(theta1, "theta1"), positive(theta2, "theta2")]
         super().__init__(1, shapes, positive(theta0, "theta0"))
 
+    def __repr__(self) -> str:
+        return call_text("CheriyanRamabhadran", **{p.label: p.value for p in self._parameters()})
+
+    def _parameters(self) -> list[Parameter]:
+        return [Parameter(f"theta{i}", "shape", axis.shape) for i, axis in enumerate(self._axes)]
+
+    def _with(self, values: Iterator[mpq]) -> Prior:
+        return CheriyanRamabhadran(next(values), next(values), next(values))
+
 
 class Freund(Mixture):
-    """Freund's bivariate exponential: two lifetimes with the rates `rate` while both run.
+    """Freund's bivariate exponential: two lifetimes, whose rates change when the first ends.
 
-    Once one has ended, the other has its rate from `rate_after`.
+    Parameters
+    ----------
+    rate
+        The two rates while both run, or one for both.
+    rate_after
+        Each one's rate once the other has ended.
 
+    Raises
+    ------
+    InputError
+        If a rate is not positive.
+
+    Examples
+    --------
     >>> Freund(rate=[1, 1], rate_after=["1/2", "1/2"]).cov()[0][1].fraction()
     Fraction(-3, 4)
     """
 
-    def __init__(self, rate: Any, rate_after: Any) -> None:
+    def __init__(self, rate: PerAttribute, rate_after: PerAttribute) -> None:
         self._rate = one_or_each(rate, "rate", 2, positive)
         self._rate_after = one_or_each(rate_after, "rate_after", 2, positive)
         total, means = sum(self._rate), [1 / rate for rate in self._rate_after]
@@ -142,14 +266,34 @@ class Freund(Mixture):
     def __repr__(self) -> str:
         return call_text("Freund", rate=self._rate, rate_after=self._rate_after)
 
+    _parameters = Prior._parameters  # those of its two classes are not free
 
-def zero_inflated(prior: Prior, weight: Any, scope: str = "household") -> Prior:
-    """Return the prior with a point mass at zero, of probability `weight`.
 
-    With `scope` "household", each coefficient of each household is zero or not on its own. With
-    "attribute", an attribute's coefficient is zero in all households or in none. Both need
-    independent attributes, and take a weight for each. With "population", everything is zero.
+def zero_inflated(prior: Prior, weight: PerAttribute, scope: str = "household") -> Prior:
+    """Return the prior with a point mass at zero.
 
+    Parameters
+    ----------
+    prior
+        The distribution of the coefficients that are not zero.
+    weight
+        The probability of zero: for each attribute or for all, but one number for "population".
+    scope
+        With "household", each coefficient of each household is zero or not on its own. With
+        "attribute", an attribute's coefficient is zero in all households or in none. With
+        "population", all are zero or none is.
+
+    Returns
+    -------
+    A `Mixture`, or an `Independent` of mixtures.
+
+    Raises
+    ------
+    InputError
+        If the attributes are not independent, and the scope is not "population".
+
+    Examples
+    --------
     >>> zero_inflated(Gamma(1, 2), "1/4").mean()[0].fraction()
     Fraction(3, 2)
     """

@@ -1,9 +1,8 @@
 """The generalized Gamma prior, whose transform is itself a quadrature."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, partial
-from typing import Any
 
 from flint import arb, ctx
 from gmpy2 import mpq
@@ -16,16 +15,20 @@ from ...number import (
     InputError,
     around,
     checkpoint,
+    fits,
     require,
     to_arb,
     to_mpq,
     working_precision,
 )
+from ...number.costs import function_seconds, number_bytes
 from ...number.inputs import positive, rational, show
 from ...number.resources import size_as_float
-from ..marginal.plain_rule import PlainLayout, bits_lost
+from ..data.history import PerAttribute
+from ..marginal.plain_rule import PlainLayout, biased_peak, bits_lost
 from ..marginal.rules import PLANNABLE, AxisRule
-from .base import Orders, Prior, Transform, call_text, per_attribute
+from ..marginal.weightings import ONE
+from .base import Orders, Parameter, Prior, Transform, call_text, listed, next_values, per_attribute
 from .combined import Independent
 from .gamma_sum import GammaSum
 from .latent import Axis, Component
@@ -34,13 +37,26 @@ from .latent import Axis, Component
 class GeneralizedGamma(Independent):
     """Independent β_p = scale_p Y_p^(1/power_p), where Y_p is Gamma with shape_p and scale 1.
 
-    `power` is the paper's a, and may be negative. Shape 1 gives the Weibull distribution.
+    Shape 1 gives the Weibull distribution, and power -1 the inverse Gamma.
 
+    Parameters
+    ----------
+    scale, shape, power
+        Each is a list with an entry for each attribute, or one number for all. A power may be
+        negative.
+
+    Raises
+    ------
+    InputError
+        If a scale or shape is not positive, or a power is zero.
+
+    Examples
+    --------
     >>> GeneralizedGamma(scale=2, shape=1, power=2).mean()[0].digits(10)  # √π
     '1.772453851'
     """
 
-    def __init__(self, scale: Any, shape: Any, power: Any) -> None:
+    def __init__(self, scale: PerAttribute, shape: PerAttribute, power: PerAttribute) -> None:
         self._scale, self._shape, self._power = per_attribute(
             scale=(scale, positive), shape=(shape, positive), power=(power, _power)
         )
@@ -54,6 +70,12 @@ class GeneralizedGamma(Independent):
             "GeneralizedGamma", scale=self._scale, shape=self._shape, power=self._power
         )
 
+    def _parameters(self) -> list[Parameter]:
+        return _parameters(self._scale, self._shape, self._power)
+
+    def _with(self, values: Iterator[mpq]) -> Prior:
+        return GeneralizedGamma(*(next_values(values, self._scale) for _ in range(3)))
+
 
 class _PoweredGamma(Prior):
     attributes = 1
@@ -64,13 +86,19 @@ class _PoweredGamma(Prior):
         self._axis = axis
 
     def __repr__(self) -> str:
-        shape, scale, power = self._axis
+        shape, scale, power, _ = self._axis
         return call_text("GeneralizedGamma", scale=scale, shape=[shape], power=[power])
 
+    def _parameters(self) -> list[Parameter]:
+        return _parameters(self._axis.loading, [self._axis.shape], [self._axis.power])
+
+    def _with(self, values: Iterator[mpq]) -> Prior:
+        return GeneralizedGamma(next(values), next(values), next(values))
+
     def _transform(self) -> Transform:
-        shape, (scale,), power = self._axis
+        shape, (scale,), power, bias = self._axis
         bits = ctx.prec
-        rule_for = cache(partial(_rule, shape, power))
+        rule_for = cache(partial(_rule, self._axis))
 
         def transform(point: Sequence[arb]) -> arb:
             checkpoint("the generalized Gamma's transform")
@@ -78,16 +106,16 @@ class _PoweredGamma(Prior):
             lost = 32 * math.ceil(bits_lost(shape, power, to_mpq(tilt.mid())) / 32)
             rule, falling = rule_for(bits + lost, bits), -tilt
             pairs = zip(rule.masses, rule.nodes, strict=True)
-            return sum((mass * (falling * node).exp() for mass, node in pairs), around(rule.error))
+            error = around(rule.error * biased_peak(bias, tilt))  # Lemma 14.8, with g = e^(-tB)
+            return sum((mass * (falling * node).exp() for mass, node in pairs), error)
 
         return transform
 
     def _transform_seconds(self) -> float:
-        layout = PlainLayout(self._axis.shape, self._axis.power, 1, 150)
-        return size_as_float(layout.size) * 3e-6
+        return size_as_float(PlainLayout(self._axis, 1, [ONE], 150).size) * 3e-6  # tuned
 
     def _moment(self, orders: Orders) -> Certified:
-        shape, (scale,), power = self._axis
+        shape, (scale,), power, _ = self._axis
         rise = orders[0] / power
         if shape + rise <= 0:
             raise InputError(
@@ -97,9 +125,12 @@ class _PoweredGamma(Prior):
         ratio = closed_value("moment of the prior", gamma_ratio([shape + rise], [shape]))
         return ratio * Certified(scale) ** orders[0]
 
-    def _size_biased(self, place: int) -> list[tuple[Certified, Prior]]:
-        mean, axis = self._moment((1,)), self._axis
-        return [(mean, _PoweredGamma(axis._replace(shape=axis.shape + 1 / axis.power)))]
+    def _size_biased(self, place: int, is_damped: bool) -> list[tuple[Certified, Prior]]:
+        shape, (scale,), power, bias = axis = self._axis
+        # A shape near 0 would be right too, but its rule is very long.
+        if is_damped and (bias or (power < 0 and shape + 1 / power < 1)):
+            return [(Certified(scale), _PoweredGamma(axis._replace(bias=bias + 1)))]
+        return [(self._moment((1,)), _PoweredGamma(axis._replace(shape=shape + 1 / power)))]
 
     def _components(self) -> list[Component]:
         return [Component(mpq(1), (mpq(0),), (self._axis,))]
@@ -112,10 +143,21 @@ def _power(value: object, name: str) -> mpq:
     return q
 
 
-def _rule(shape: mpq, power: mpq, error_bits: int, bits: int) -> AxisRule:
-    layout = PlainLayout(shape, power, 1, error_bits)
-    size = size_as_float(layout.size)
-    cost = Cost(size * 1e-5 * (1 + bits / 600) ** 2.2, size * (300 + bits / 2))
-    require(cost, "the generalized Gamma's transform", "Ask for fewer digits")
+def _parameters(
+    scale: Sequence[mpq], shape: Sequence[mpq], power: Sequence[mpq]
+) -> list[Parameter]:
+    return listed("scale", scale) + listed("shape", shape) + listed("power", power)
+
+
+def _rule(axis: Axis, error_bits: int, bits: int) -> AxisRule:
+    def cost(layout: PlainLayout, precision: int) -> Cost:
+        size = size_as_float(layout.size)
+        return Cost(size * 5 * function_seconds(precision), size * 4 * number_bytes(precision))
+
+    layout = PlainLayout(axis, 1, [ONE], error_bits)
+    if not fits(cost(layout, bits)):
+        is_near = fits(cost(PlainLayout(axis, 1, [ONE], error_bits - bits + 100), 100))
+        advice = "Ask for fewer digits" if is_near else ""
+        require(cost(layout, bits), "the generalized Gamma's transform", advice)
     with working_precision(bits + layout.spare_bits):
         return layout.build()

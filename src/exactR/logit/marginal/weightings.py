@@ -1,0 +1,83 @@
+"""Weights R^power ln(R)^logs on the Gamma variables, and the error of a sum that carries them.
+
+R = Y / shape is a Gamma variable over its mean. The derivatives of a likelihood are posterior means
+of such weights.
+"""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from flint import arb
+from gmpy2 import mpq
+
+from ...number import around, to_arb
+
+
+class Weighting(NamedTuple):
+    """The function R^power ln(R)^logs."""
+
+    power: int | mpq
+    logs: int
+
+    def times(self, other: "Weighting") -> "Weighting":
+        """Return the product of two weightings."""
+        return Weighting(self.power + other.power, self.logs + other.logs)
+
+
+ONE = Weighting(0, 0)
+
+Entry = tuple[Weighting, ...]  # one for each axis
+Place = tuple[int, ...]  # the same, by its row on each axis
+
+
+class Wanted:
+    """The entries w whose means E[w L] are wanted, and the further ones that bound their errors.
+
+    `rows` lists each axis's weightings, and `places` every sum that a method must take.
+    """
+
+    def __init__(self, shapes: Sequence[mpq], entries: Iterable[Entry]) -> None:
+        self.entries = list(dict.fromkeys(entries))
+        radii = [min(shape, mpq(1)) / 2 for shape in shapes]  # η
+        highest = [max(w.power + bool(w.logs) for w in c) for c in zip(*self.entries, strict=True)]
+        # Lemma 14.10: R^σ <= R^-η + R^highest, for every σ within η of a weighting's power.
+        ends = [(Weighting(-r, 0), Weighting(k, 0)) for r, k in zip(radii, highest, strict=True)]
+        numbers: list[dict[Weighting, int]] = [{} for _ in shapes]
+
+        def place(entry: Entry) -> Place:
+            return tuple(n.setdefault(w, len(n)) for n, w in zip(numbers, entry, strict=True))
+
+        self._bounds = []
+        for entry in self.entries:
+            choices = (pair if w.logs else (w,) for w, pair in zip(entry, ends, strict=True))
+            corners = list(map(place, itertools.product(*choices)))
+            # Lemma 14.10: Cauchy's estimate multiplies the error by logs! / η^logs on each axis.
+            factors = (
+                math.factorial(w.logs) / r**w.logs for w, r in zip(entry, radii, strict=True)
+            )
+            self._bounds.append((place(entry), corners, math.prod(factors, start=mpq(1))))
+        self.rows = [list(known) for known in numbers]
+        self.places = list({p: None for own, corners, _ in self._bounds for p in (own, *corners)})
+
+    @classmethod
+    def unweighted(cls, axes: int) -> "Wanted":
+        """Ask for the likelihood alone."""
+        return cls([mpq(1)] * axes, [(ONE,) * axes])
+
+    def from_relative(self, sums: Mapping[Place, arb], error: arb) -> list[arb]:
+        """Enclose each mean, if a sum with powers R^s errs by `error` times E[|R^s| L] at most."""
+        spread = around(error)
+        margin, means = 1 + spread, []
+        for own, corners, factor in self._bounds:
+            if corners == [own]:
+                means.append(sums[own] / margin)  # Lemmas 14.1 and 14.7
+            else:
+                envelope = sum(sums[corner] for corner in corners) / margin
+                means.append(sums[own] + spread * envelope * to_arb(factor))
+        return means
+
+    def from_absolute(self, sums: Mapping[Place, arb], error: arb) -> list[arb]:
+        """Enclose each mean, if a sum with powers R^s errs by `error` at most."""
+        return [sums[own] + around(error) * to_arb(factor) for own, _, factor in self._bounds]
