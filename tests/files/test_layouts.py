@@ -54,6 +54,8 @@ READ = {
     "SAS's freq": csv(FRAME.assign(Obs=range(1, 9), PERCENT=FRAME["count"] / 0.42)),
     "SPSS's export": csv(FRAME, na_rep="#NULL!"),
     "people with an id": csv(PEOPLE.assign(pupilID=[f"p{k}" for k in PEOPLE.index])),
+    "remarks": csv(FRAME.assign(Comments=["late", "", "checked", ""] * 2)),
+    "a cross table with remarks": "before,yes,no,NA,Notes\nyes,1,9,7,a\nno,4,13,0,\nNA,3,5,0,b\n",
     "a total in German": csv(FRAME) + "Insgesamt,,42\n",
     "pipes": csv(FRAME, sep="|"),
     "Markdown": "# Results\n\n| before | after | **count** |\n|:--|---|--:|\n"
@@ -115,6 +117,7 @@ def test_a_cross_table_of_other_words_needs_saying_so():
         (", , c = 1\n\n   b\na   u v\n  x 1 2\n", "printout of an array"),
         ("a  b  u  v\nx  p  1  2\n   q  3  4\ny  p  5  6\n   q  7  8\n", "line 3.*printout"),
         ("a,b,n\nx,p,1\n,q,3\ny,p,5\n,q,7\n", "line 3.*repeat the label above"),
+        ("a,x,y,NA\nx,about 6,8,2\ny,3,8,1\nNA,2,4,0\n", "line 2, column 'x'.*'about 6'"),
         (FRAME.to_json(), "is JSON"),
         (FRAME.to_html(), "is HTML"),
         ("\\begin{tabular}{lr}\na & 1 \\\\\n", "is LaTeX"),

@@ -22,7 +22,7 @@ class Reports(NamedTuple):
     classification: Classification
     groups: dict[str, dict[Report, int]]
     by: str | None
-    count: str | None
+    counted_in: str | None
 
 
 def read_reports(
@@ -38,6 +38,7 @@ def read_reports(
     by = None if by is None else table.column(by, "--by")
     if wide and count is not None:
         raise InputError("a cross table (--wide) has no column of counts: omit --count")
+    as_read = table
     if wide or (count is None and variables is None):
         table = as_long(table, wide, by)
     count = table.count_column(count)
@@ -52,8 +53,8 @@ def read_reports(
         silent = classification.report_of({}, "") if classification.cell_count > 1 else None
         for row in (k for k, n in enumerate(counts) if n is None and rows[k] != silent):
             raise InputError(
-                f"{table.place(row)}: a count is missing. Write 0, or give --impossible "
-                f"{UNLISTED} if its cell cannot occur"
+                f"{table.place(row, count if table is as_read else None)}: a count is missing. "
+                f"Write 0, or give --impossible {UNLISTED} if its cell cannot occur"
             )
     listed = {report for report, n in zip(rows, counts, strict=True) if n is not None}
     if sum(prod(map(len, report)) for report in listed) > MAX_COVERED_CELLS:

@@ -45,9 +45,8 @@ class CensoredModel:
         from ..censoring.partly_classified import posteriors
         from ..censoring.reports import read_reports
 
-        impossible = self.impossible and (
-            UNLISTED if self.impossible == [UNLISTED] else list(map(_cells, self.impossible))
-        )
+        texts = self.impossible or []
+        impossible = UNLISTED if texts == [UNLISTED] else [_cells(text) for text in texts]
         with open_table(path, reading) as table:
             reports = read_reports(
                 table,
@@ -60,8 +59,12 @@ class CensoredModel:
             )
         found = posteriors(reports, one_or_several(self.prior), method)
         total = counted(sum(sum(own.values()) for own in reports.groups.values()), "observation")
-        how = f"counted in {show(reports.count)}" if reports.count in table.columns else None
-        parts = [total, how if reports.count else "one a row"]
+        how = (
+            f"counted in {show(reports.counted_in)}"
+            if reports.counted_in in table.columns
+            else None
+        )
+        parts = [total, how if reports.counted_in else "one a row"]
         cells = reports.classification
         parts.append("of " + ", ".join(with_levels(*pair) for pair in cells.levels.items()))
         parts.append(f"less {counted(len(cells.impossible), 'impossible cell')}" * bool(impossible))

@@ -11,7 +11,7 @@ from .cells import Cell, Grid, Row, is_blank, is_numeral, key
 from .layout import Layout
 from .margins import doubtful_total, is_total
 from .outcomes import TRUTHS
-from .roles import COUNTS, PERCENTAGES, named_role
+from .roles import COUNTS, PERCENTAGES, is_remarks, named_role
 from .table import Table
 
 _Labels = dict[str, list[str | None]]
@@ -79,11 +79,12 @@ def as_long(table: Table, wide: bool | None, by: str | None = None) -> Table:
     """
     if wide is False or (not wide and table.named_counts()):
         return table
-    names = [name for name in table.columns if name != by and table.is_numeric(name)]
-    is_bare = len(names) > 1 and set(table.columns) <= {by, *names}
+    columns = [name for name in table.columns if name == by or not is_remarks(table, name)]
+    names = [name for name in columns if name != by and _holds_counts(table, name)]
+    is_bare = len(names) > 1 and set(columns) <= {by, *names}
     if is_bare and table.names_rows(names[0], names[1:], doubt=bool(wide)):
         del names[0]
-    down = {name: table.labels(name) for name in table.columns if name not in names}
+    down = {name: table.labels(name) for name in columns if name not in names}
     is_marked = bool(table.across) or any(map(table.is_missing, names))
     own = table.row_labels
     if own and not down and (wide or is_marked or not all(map(str.isdecimal, own))):
@@ -101,6 +102,14 @@ def as_long(table: Table, wide: bool | None, by: str | None = None) -> Table:
     return _melted(table, down, labels, names)
 
 
+def _holds_counts(table: Table, name: str) -> bool:
+    """Past the first column, a word among numbers is a bad count, and makes no variable."""
+    if name == table.columns[0]:
+        return table.is_numeric(name)
+    texts = [text for text in set(table.texts(name)) if not table.is_missing(text)]
+    return 2 * sum(map(is_numeral, texts)) >= max(len(texts), 1)
+
+
 def _is_crossed(table: Table, down: _Labels, names: list[str]) -> bool:
     """Tell a cross table by the names of its columns, and refuse what only may be one."""
     if not down or not table.has_header:
@@ -116,7 +125,7 @@ def _is_crossed(table: Table, down: _Labels, names: list[str]) -> bool:
         or any(across == {key(label) for label in labels if label} for labels in down.values())
         or any(across == set(pair) for pair in TRUTHS)
         or all(map(is_numeral, names))
-        or (len(down) == 1 and _CORNER.fullmatch(*down))
+        or (len(down) == 1 and _CORNER.fullmatch(next(iter(down))))
     ):
         return True
     if table.count_column() or any(named_role(table, name) for name in names):
@@ -134,6 +143,9 @@ def _melted(table: Table, down: _Labels, labels: list[tuple[Cell, ...]], names: 
             f"{table.source}: give --missing {show(doubtful)} if that label means not observed, "
             "or --missing NA if it is a level"
         )
+    for name in table.columns:
+        if name not in (*down, *names) and not table.has_numbers(name):
+            table.note(f"left out the column {show(name)}, which looks like remarks")
     variables = [*down, table.across or "columns"]
     if down and (corner := _CORNER.fullmatch(variables[-2])):
         variables[-2:] = corner.groups()

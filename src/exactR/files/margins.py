@@ -31,8 +31,9 @@ def without_margins(grid: Grid, layout: Layout, totals: str | None) -> Layout:
     labelled = [j for j, name in enumerate(layout.names) if j and may_be_total(name)]
     for j in reversed(labelled[-20:]):
         name = layout.names[j]
-        if (totals == "drop" and is_total(name)) or _column_adds_up(grid, layout, j):
-            grid.had_row_totals = True
+        is_trusted = totals == "drop" and is_total(name)
+        if is_trusted or _column_adds_up(grid, layout, j):
+            grid.had_row_totals = not is_trusted
             grid.notes.append(f"left out the column of totals {show(name)}")
             rows = [Row(line, cells[:j] + cells[j + 1 :]) for line, cells in layout.rows]
             layout = Layout(layout.names[:j] + layout.names[j + 1 :], rows, layout.has_header)

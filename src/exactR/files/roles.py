@@ -19,6 +19,7 @@ _NAMES = {
     r"|total|num|number",
     AN_ID: r"(.+ )?(id|identifier)|id .+|(case|subj|subject|resp|user|p|u)id|seqn|obs|index",
 }
+_REMARKS = re.compile(r"remarks?|comments?|notes")
 
 
 def named_role(table: Table, column: str) -> str | None:
@@ -28,6 +29,11 @@ def named_role(table: Table, column: str) -> str | None:
     if role is None or role == AN_ID:
         return role
     return role if any(re.match(r"[.,]?\d", text) for text in table.texts(column)) else None
+
+
+def is_remarks(table: Table, column: str) -> bool:
+    """Tell a column of remarks by its name."""
+    return bool(_REMARKS.fullmatch(name_words(column))) and not table.is_numeric(column)
 
 
 def check_roles(
@@ -54,14 +60,13 @@ def check_roles(
 
 
 def without_extras(table: Table, names: list[str], count: str | None) -> list[str]:
-    """Leave out an id, and the percentages beside counts, which say nothing more."""
+    """Leave out remarks, an id, and the percentages beside counts, which say nothing more."""
     kept = []
     for name in names:
         role = named_role(table, name)
-        if (role == AN_ID and len(set(table.texts(name))) == len(table) > 1) or (
-            role == PERCENTAGES and count
-        ):
-            table.note(f"left out the column {show(name)}, which looks like {role}")
+        is_id = role == AN_ID and len(table) > 1 and _tell_rows_apart(table, [name])
+        if is_id or (role == PERCENTAGES and count) or is_remarks(table, name):
+            table.note(f"left out the column {show(name)}, which looks like {role or 'remarks'}")
         else:
             kept.append(name)
     return kept
