@@ -28,7 +28,7 @@ LARGEST_LOG_WEIGHT = 95  # proved
 _REACH = 200.0  # proved: floats hold e^v times the least share
 _PLANE_ROUNDING = 2.0**-40  # proved
 
-_LOG_SECONDS = {QUICK_DOUBLES: 9e-9, DOUBLE_WORDS: 7e-8}  # tuned: with the sum around it
+_LOG_SECONDS = {QUICK_DOUBLES: 1.2e-8, DOUBLE_WORDS: 8e-8}  # tuned: with the sum around it
 
 
 class Peak:
@@ -49,7 +49,7 @@ class Peak:
         self._log_rarest = -log_doubles(np.where(self._holds, self._shares, 1).min(axis=1))
         self._constants: dict[Arithmetic, tuple[Array, Array, list[Array]]] = {}
         passes = len(c) + 4 * int((self._c > 0).sum())
-        self.plane_seconds = 3e-7 + 2.5e-9 * passes * len(b)  # tuned
+        self.plane_seconds = 6e-7 + 3e-9 * passes * len(b)  # tuned
 
     def log_growth(self, which: Indices, y: Doubles) -> Doubles:
         """Bound the growth of every version off the real line."""

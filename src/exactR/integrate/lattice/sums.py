@@ -13,17 +13,18 @@ from ...floats.double_functions import FUNCTION_ERROR, QUICK_DOUBLES
 from ...floats.double_words import Doubles
 from ...floats.word_functions import EXP_ERROR_BITS, LOWEST_EXPONENT
 from ...number import Cost, around, checkpoint, require
-from .cover import Boxes, Cover, cover, sampled_cover
+from .cover import Cover, cover, sampled_cover
 from .log_bounds import log_totals
 from .peaks import Indices, Peaks
 from .steps import lattice_steps
+from .tree import Boxes, memory
 
 # Lemmas 4.1 and 2.4: with this λ and ε = 2^-bits, e^x errs by a relative λ, and ln x by
 # λ + 4ε |ln x|, for |x| and |ln x| up to 400.
 FUNCTION_ERRORS = {QUICK_DOUBLES: FUNCTION_ERROR, DOUBLE_WORDS: 2.0**-EXP_ERROR_BITS}  # proved
 
 _SLAB_NODES = {QUICK_DOUBLES: 2**16, DOUBLE_WORDS: 2**14, BALLS: 2**11}  # tuned: fit the cache
-_SETUP_SECONDS = 4e-3  # tuned: for each axis
+_SETUP_SECONDS = 0.012  # tuned: for each axis
 _LOG_RANGE = 300  # proved: the range that `Peaks.rounding` speaks of
 _HALVINGS = 16  # proved: a slab has at most 2^16 blocks
 _LARGEST_ROUNDING = 0.25  # proved: Lemma 4.6
@@ -68,11 +69,12 @@ def estimate(peaks: Peaks, bits: int) -> Cost:
     sample = sampled_cover(peaks, step, bits)
     if sample is None:
         return Cost(math.inf, math.inf)
-    plan, boxes, memory = sample
+    plan, boxes = sample
     shares = _shares(peaks, plan, step, bits)
     each = sum(len(blocks.which) * peaks.node_seconds(numbers) for numbers, blocks, _ in shares)
     summing = each * plan.stands_for * int(plan.shape.prod())
-    return Cost(_SETUP_SECONDS * peaks.dimension + boxes * peaks.plane_seconds + summing, memory)
+    seconds = _SETUP_SECONDS * peaks.dimension + boxes * peaks.plane_seconds + summing
+    return Cost(seconds, memory(boxes, peaks.dimension))
 
 
 def floored_exp(numbers: Arithmetic, x: Array) -> Array:
