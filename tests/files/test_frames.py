@@ -132,3 +132,39 @@ def test_margins_are_not_counted():
     posterior = xr.censored(pd.crosstab(people.sex, people.vote.fillna("NA"), margins=True))
     assert posterior.levels == xr.censored(people).levels
     assert means(posterior) == means(xr.censored(people))
+
+
+def test_an_index_of_numbers_holds_no_counts(tmp_path):
+    codes = pd.DataFrame({"a": [5, 5, 7, 7, 7], "b": [2, 4, 2, 4, 4], "c": [1, 0, 1, 1, 0]})
+    assert frame_counts(pd.crosstab([codes.a, codes.b], codes.c)) == [
+        [0, 1],
+        [1, 0],
+        [0, 1],
+        [1, 1],
+    ]
+    pd.crosstab(codes.a, codes.c.map(str)).to_parquet(tmp_path / "t")
+    assert xr.tables.read_tables(tmp_path / "t").tables == {"all": [[1, 1], [1, 2]]}
+
+
+def test_a_pivot_of_peoples_answers_is_no_cross_table():
+    answers = pd.DataFrame({"first": [0, 1, 1] * 4, "last": [1, 1, 0] * 4})
+    pivot = answers.rename_axis(index="id", columns="visit")
+    assert means(xr.censored(pivot)) == means(xr.censored(answers))
+    with pytest.raises(xr.InputError, match="--wide.*--variables"):
+        xr.censored(pivot.rename_axis(index="pupil"))
+
+
+@pytest.mark.parametrize(
+    ("frame", "message"),
+    [
+        (pd.DataFrame([[4, 6, 5], [5, 7, 9]]), "rows or its columns"),
+        (pd.DataFrame({"y1": [4, 5], "y2": [6, 7]}, index=["A", "B"]), "rows or its columns"),
+        (
+            pd.DataFrame({"run": [1, 2, 3], "A": [4, 6, 5], "B": [5, 7, 9]}),
+            "'run' looks like an id",
+        ),
+    ],
+)
+def test_doubtful_groups(frame, message):
+    with pytest.raises(xr.InputError, match=message):
+        read_groups(read_table(frame))

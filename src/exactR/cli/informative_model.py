@@ -62,7 +62,7 @@ class Reporting:
                     "the categories' prior shapes: two or more, and with no --report-prior"
                 )
             else:
-                check_roles(table, (count_column, reported), categories, "", None)
+                check_roles(table, (count_column, reported), categories, "", None, is_counted=True)
                 b = [table.numbers(category) for category in categories]
         prior = one_or_several(self.prior)
         return NamedPosterior(xr.informative_censoring(prior, b, n), categories, reports)

@@ -59,7 +59,7 @@ class Grid:
     unit: str = "line"
     delimiter: str | None = None
     has_names: bool = False  # the first row is known to be the header
-    starts_with_labels: bool = False  # the first column is known to hold no counts
+    label_columns: set[str] = field(default_factory=set)  # known to hold no counts, by name
     had_row_totals: bool = False  # a column summed the others, as in a cross table
     across: str | None = None  # the variable whose levels name a cross table's columns
     levels: dict[str, list[Cell]] = field(default_factory=dict)  # as a source declares them

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
+from math import prod
 
 from ..number import InputError
 from ..number.inputs import show
@@ -84,6 +85,9 @@ def as_long(table: Table, wide: bool | None, by: str | None = None) -> Table:
     is_bare = len(names) > 1 and set(columns) <= {by, *names}
     if is_bare and table.names_rows(names[0], names[1:], doubt=bool(wide)):
         del names[0]
+    cells = prod(len(table.different(name)) for name in columns if name not in names)
+    if not wide and (len(names) < 2 or 1 < cells < len(table)):
+        return table
     down = {name: table.labels(name) for name in columns if name not in names}
     is_marked = bool(table.across) or any(map(table.is_missing, names))
     own = table.row_labels
@@ -97,31 +101,36 @@ def as_long(table: Table, wide: bool | None, by: str | None = None) -> Table:
             f"{table.source} is no cross table (--wide): that has two or more columns of counts, "
             "and different labels on its rows"
         )
-    if not (wide or is_marked or _is_crossed(table, down, names)):
+    if not (wide or _is_crossed(table, down, names, is_marked)):
         return table
     return _melted(table, down, labels, names)
 
 
 def _holds_counts(table: Table, name: str) -> bool:
     """Past the first column, a word among numbers is a bad count, and makes no variable."""
+    if name in table.label_columns and table.options.first_column != "data":
+        return False
     if name == table.columns[0]:
         return table.is_numeric(name)
-    texts = [text for text in set(table.texts(name)) if not table.is_missing(text)]
+    texts = [text for text in table.different(name) if not table.is_missing(text)]
     return 2 * sum(map(is_numeral, texts)) >= max(len(texts), 1)
 
 
-def _is_crossed(table: Table, down: _Labels, names: list[str]) -> bool:
-    """Tell a cross table by the names of its columns, and refuse what only may be one."""
-    if not down or not table.has_header:
-        return False
-    if any(named_role(table, name) for name in table.columns if name not in names):  # an id
+def _is_crossed(table: Table, down: _Labels, names: list[str], is_marked: bool) -> bool:
+    """Tell a cross table by the names of its columns, and refuse what only may be one.
+
+    It `is_marked` by a column for "missing", or by the name of the variable across.
+    """
+    if any(named_role(table, name) for name in down if name in table.columns):  # an id
         return False
     answers = list(zip(*map(table.texts, names), strict=True))
-    if looks_coded(answers) or 2 * len(set(chain(*answers))) <= len(answers):
+    is_coded = looks_coded(answers) or 2 * len(set(chain(*answers))) <= len(answers)
+    if not is_marked and (is_coded or not down or not table.has_header):
         return False
     across = {key(name) for name in names if name not in table.unnamed}
-    if (
-        table.had_row_totals
+    if not is_coded and (
+        is_marked
+        or table.had_row_totals
         or any(across == {key(label) for label in labels if label} for labels in down.values())
         or any(across == set(pair) for pair in TRUTHS)
         or all(map(is_numeral, names))

@@ -46,8 +46,10 @@ def _parquet(content: bytes, source: str) -> Columns:
     file = ParquetFile(io.BytesIO(content))
     check_size(source, file.metadata.num_rows, file.metadata.num_columns)
     columns = frame_columns(file.read(), source).data
-    names = [c._replace(name="") for c in columns if c.name == "__index_level_0__"]  # pandas'
-    return Columns(names, [c for c in columns if c.name != "__index_level_0__"], None)
+    index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+    labels = [column for column in columns if column.name in index]
+    labels = [c._replace(name="") if c.name == "__index_level_0__" else c for c in labels]
+    return Columns(labels, [column for column in columns if column.name not in index], None)
 
 
 def _labelled(content: bytes, source: str, kind: str, encoding: str | None) -> Columns:

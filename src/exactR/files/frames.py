@@ -36,8 +36,8 @@ def is_series(value: object) -> bool:
 def frame_columns(frame: Any, source: str) -> Columns:
     """Return the columns of a frame or a series."""
     if is_series(frame):
-        is_tally = frame.name is None and any(getattr(frame.index, "names", ()))  # from size()
-        frame = frame.to_frame("count") if is_tally else frame.to_frame()
+        is_tally = frame.name is None and any(getattr(getattr(frame, "index", 0), "names", ()))
+        frame = frame.to_frame("count") if is_tally else frame.to_frame()  # as after size()
     if not hasattr(frame, "set_axis"):
         return Columns([], _columns(frame, None, source), None)
     # Only pandas has an index, and names that repeat or stand in several rows.

@@ -7,11 +7,13 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 from ..number import InputError
+from ..number.inputs import show
 from .cells import name_words
-from .roles import AN_ID, check_roles, named_role
+from .roles import AN_ID, check_roles, doubtful_role, named_role, numbers_the_rows
 from .table import Table
 
 _GROUP_NAME = re.compile(r"g|grp|group|batch|block|cluster|subject|lab|site")
+_REPEAT_NAME = re.compile(r"run|rep|replicate|sample|reading|trial|row|day|no|nr")
 
 
 class Groups(NamedTuple):
@@ -31,6 +33,9 @@ def read_groups(
         raise InputError("--wide takes every column as a group: omit --group and --value")
     if wide or (wide is None and not is_named and _is_wide(table)):
         check_roles(table, (), table.columns, option="", count_option=None)
+        first = table.columns[0]
+        if _REPEAT_NAME.fullmatch(name_words(first)) and numbers_the_rows(table, first):
+            raise doubtful_role(table, first, AN_ID, "")
         group = value = None
         found = {column: _readings(table, column) for column in table.columns}
     else:
@@ -41,6 +46,8 @@ def read_groups(
         for label, number in zip(labels, _readings(table, value), strict=True):
             found[label].append(number)
     kept = {name: [y for y in numbers if y is not None] for name, numbers in found.items()}
+    if empty := [name for name, numbers in kept.items() if not numbers]:
+        table.note(f"left out the groups {show(empty)}, which have no values")
     return Groups({name: numbers for name, numbers in kept.items() if numbers}, group, value)
 
 
@@ -57,6 +64,11 @@ def _is_wide(table: Table) -> bool:
     """Tell whether all columns hold measurements, and none the codes of groups."""
     if not all(map(table.is_numeric, table.columns)):
         return False
+    if table.columns[0] == "0" or not all(map(str.isdecimal, table.row_labels or ())):
+        raise InputError(
+            f"{table.source}: its rows or its columns could be the groups. Give --wide if each "
+            "column is one, and transpose it first if each row is"
+        )
     for column in _likely_groups(table, list(table.columns)):
         codes = Counter(table.numbers(column, required=False))
         counts_up = any(set(codes) == set(range(k, k + len(codes))) for k in (0, 1))
@@ -86,7 +98,7 @@ def _columns(table: Table, group: str | None, value: str | None) -> tuple[str, s
 
 def _likely_groups(table: Table, columns: list[str]) -> list[str]:
     """Return the columns whose entries repeat, preferring even repeats and then words."""
-    levels = {column: set(table.texts(column)) for column in columns}
+    levels = {column: table.different(column) for column in columns}
     varying = [column for column in columns if len(levels[column] - {""}) > 1] or columns
     repeating = [column for column in varying if 2 * len(levels[column]) <= len(table) + 1]
     even = [c for c in repeating if len(set(Counter(table.texts(c)).values())) == 1] or repeating

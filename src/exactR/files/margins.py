@@ -27,7 +27,7 @@ def without_margins(grid: Grid, layout: Layout, totals: str | None) -> Layout:
     """Return the table without its rows and columns of totals."""
     if totals == "keep":
         return layout
-    layout = layout._replace(rows=_without_total_rows(grid, layout.rows, totals == "drop"))
+    layout = layout._replace(rows=_without_total_rows(grid, layout, totals == "drop"))
     labelled = [j for j, name in enumerate(layout.names) if j and may_be_total(name)]
     for j in reversed(labelled[-20:]):
         name = layout.names[j]
@@ -50,7 +50,8 @@ def may_be_total(label: Cell) -> bool:
     return is_total(label) or (isinstance(label, str) and bool(_MAYBE_TOTAL.fullmatch(key(label))))
 
 
-def _without_total_rows(grid: Grid, rows: list[Row], trusted: bool) -> list[Row]:
+def _without_total_rows(grid: Grid, layout: Layout, trusted: bool) -> list[Row]:
+    rows = layout.rows
     labels = {cell for cell in {cell for row in rows for cell in row.cells} if may_be_total(cell)}
     if not labels:
         return rows
@@ -79,7 +80,8 @@ def _without_total_rows(grid: Grid, rows: list[Row], trusted: bool) -> list[Row]
     if len(margins) == len(rows):
         raise InputError(f"{grid.source} holds only totals; --totals keep reads them as data")
     if margins:
-        grid.starts_with_labels |= any(r.cells[0] in labels for r in rows if r.line in margins)
+        if any(row.cells[0] in labels for row in rows if row.line in margins):
+            grid.label_columns.add(layout.names[0])
         more = f" and {len(margins) - 1:,} more" if len(margins) > 1 else ""
         grid.notes.append(f"left out the totals in {grid.unit} {min(margins)}{more}")
     return [row for row in rows if row.line not in margins]

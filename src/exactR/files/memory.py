@@ -6,8 +6,8 @@ from decimal import Decimal
 from itertools import chain, islice, zip_longest
 from typing import Any
 
-from ..number import InputError
-from ..number.inputs import is_sequence, show
+from ..number import Certified, InputError
+from ..number.inputs import is_sequence, rational, show
 from .cells import Cell, Grid, Row, as_text, tidy
 from .frames import Columns, frame_columns, is_frame, is_series
 from .limits import MAX_COLUMNS, MAX_ROWS, check_size
@@ -39,7 +39,7 @@ def grid_of_columns(frame: Columns, source: str = _SOURCE) -> Grid:
     names = ["NA" if _cell(column.name) is None else _cell(column.name) for column in columns]
     grid = _grid(chain([names], zip(*(c.values for c in columns), strict=True)), has_names=True)
     grid.source, grid.across = source, frame.across
-    grid.starts_with_labels = bool(frame.labels) and names[0] != ""
+    grid.label_columns = set(map(as_text, names[: len(frame.labels)])) - {""}
     for name, column in zip(names, columns, strict=True):
         grid.levels[as_text(name)] = list(map(_cell, column.levels))
     return grid
@@ -85,6 +85,8 @@ def _cell(value: Any) -> Cell:
         return tidy(value)
     if value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
         return None
+    if isinstance(value, Certified):
+        return rational(value, f"{_SOURCE}: a value")
     if isinstance(value, Decimal):
         return None if value.is_nan() else value
     if type(value).__module__ == "numpy" and getattr(value, "ndim", None) == 0:

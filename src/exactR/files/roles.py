@@ -28,7 +28,7 @@ def named_role(table: Table, column: str) -> str | None:
     role = next((role for role, names in _NAMES.items() if re.fullmatch(names, words)), None)
     if role is None or role == AN_ID:
         return role
-    return role if any(re.match(r"[.,]?\d", text) for text in table.texts(column)) else None
+    return role if any(re.match(r"[.,]?\d", text) for text in table.different(column)) else None
 
 
 def is_remarks(table: Table, column: str) -> bool:
@@ -48,9 +48,11 @@ def check_roles(
 
     `used` are the columns whose part is settled. `assumed` would become variables only because
     `option` named none. `count_option` names a column of counts, if the model takes one.
+    Beside counts that are used, `is_counted`, others are only noted.
     """
     settled = {name for name in used if name is not None}
-    is_counted = is_counted or any(named_role(table, c) in (COUNTS, WEIGHTS) for c in settled)
+    if count_option:
+        is_counted = is_counted or any(named_role(table, c) in (COUNTS, WEIGHTS) for c in settled)
     for column in table.columns:
         role = None if column in settled else named_role(table, column)
         if role and (column in assumed or (role in (COUNTS, WEIGHTS) and not is_counted)):
@@ -95,28 +97,42 @@ def check_categories(
             )
     if len(table.columns) == 1 + bool(count):
         return
-    sizes = {name: len(set(table.texts(name))) for name in table.columns if name != count}
+    sizes = {name: len(table.different(name)) for name in table.columns if name != count}
     amounts = {name for name in sizes if name not in named and _holds_amounts(table, name)}
     for name in assumed if count else [name for name in sizes if name not in named]:
-        is_id = _numbers_the_rows(table, name)
-        if name not in variables and is_id:
+        is_id = sizes[name] == len(table) and numbers_the_rows(table, name)
+        if name not in variables and (is_id or named_role(table, name) == AN_ID):
             continue
-        # A column of counts stands beside categories that come once in each combination.
-        may_count = name in amounts or (len(table) > 2 and table.is_numeric(name))
-        if may_count and (name in amounts or not count or (is_id and len(table) > 3)):
-            chosen = [c for c in variables if c != name and c not in amounts]
-            others = [c for c in sizes if c not in (name, *amounts) and sizes[c] < len(table)]
-            for keys in (chosen, others):
-                cells = prod(sizes[c] for c in keys)
-                is_dense = cells <= 2 * len(table) or (name in amounts and keys is chosen)
-                if cells >= len(table) and is_dense and _tell_rows_apart(table, keys):
-                    role = COUNTS if not count else AN_ID if is_id else "a measurement"
-                    raise doubtful_role(table, name, role, option * (name in assumed), count_option)
-        # Among people, a category comes again.
-        least = 3 if name in amounts else 8
-        if name in assumed and not count and sizes[name] >= max(least, len(table) // 2 + 1):
+        if count:
+            is_suspect = (name in amounts or is_id) and sizes[name] > 2 and len(table) > 3
+        else:
+            is_suspect = name in amounts or (len(table) > 2 and table.is_numeric(name))
+        others = {c: size for c, size in sizes.items() if c != name and c not in amounts}
+        if is_suspect and _is_tally(table, others, variables, is_sparse=name in amounts):
+            role = COUNTS if not count else AN_ID if is_id else "a measurement"
+        elif name in assumed and not count and 2 * sizes[name] > len(table):
+            if sizes[name] < (3 if name in amounts else 8):  # a few people may all differ
+                continue
             role = COUNTS if name in amounts and not is_id else AN_ID
-            raise doubtful_role(table, name, role, option)
+        else:
+            continue
+        raise doubtful_role(table, name, role, option * (name in assumed), count_option)
+
+
+def _is_tally(
+    table: Table, sizes: dict[str, int], variables: Sequence[str], is_sparse: bool
+) -> bool:
+    """Tell whether no combination of levels comes twice, in the variables or in all categories.
+
+    Among people that is no surprise if most combinations are absent, which `is_sparse` allows.
+    """
+    chosen = [name for name in sizes if name in variables]
+    for keys in (chosen, [name for name in sizes if sizes[name] < len(table)]):
+        cells = prod(sizes[name] for name in keys)
+        is_dense = cells <= 2 * len(table) or (is_sparse and keys is chosen)
+        if cells >= len(table) and is_dense and _tell_rows_apart(table, keys):
+            return True
+    return False
 
 
 def _tell_rows_apart(table: Table, columns: list[str]) -> bool:
@@ -127,11 +143,12 @@ def _holds_amounts(table: Table, name: str) -> bool:
     """Tell numbers from the codes of levels, which run up from 0 or 1."""
     if not table.is_numeric(name):
         return named_role(table, name) == PERCENTAGES
-    texts = {text.removesuffix(".0") for text in table.texts(name) if not table.is_missing(text)}
+    texts = {t.removesuffix(".0") for t in table.different(name) if not table.is_missing(t)}
     return not all(len(t) < 9 and t.isdecimal() and int(t) <= len(texts) + 1 for t in texts)
 
 
-def _numbers_the_rows(table: Table, name: str) -> bool:
+def numbers_the_rows(table: Table, name: str) -> bool:
+    """Tell an id by its name, or by counting up in steps of 1."""
     texts = table.texts(name)
     if named_role(table, name) == AN_ID:
         return True

@@ -34,6 +34,7 @@ class Table:
     - `unnamed`: those of them that are only numbered.
     - `row_labels`: the row names that R or pandas wrote, or None.
     - `has_header`: False if the columns are only numbered: "column 1", "column 2", ...
+    - `label_columns`: those known to hold no counts, such as a frame's index.
     - `across`: the variable whose levels name the columns, if the source says so.
     - `notes`: what was skipped or assumed. Reading a column can add to them.
     """
@@ -51,7 +52,7 @@ class Table:
         self._declared = grid.levels
         self.unit = grid.unit
         self._numerals = NumberReader(options.decimal, grid.delimiter, self.note)
-        self._starts_with_labels = grid.starts_with_labels
+        self.label_columns = grid.label_columns
         self.options = options
         self.lines = [row.line for row in layout.rows]
         columns = zip(*(row.cells for row in layout.rows), strict=True)
@@ -135,11 +136,15 @@ class Table:
 
     def has_numbers(self, column: str) -> bool:
         """Tell whether a column holds any number; one of remarks does not."""
-        return any(map(is_numeral, self.texts(column)))
+        return any(map(is_numeral, self.different(column)))
 
     def texts(self, column: str) -> list[str]:
         """Return a column as written, less stray spaces: "NaN" is not taken as missing."""
-        return [as_text(cell) for cell in self._cells[self.column(column)]]
+        return [c if type(c) is str else as_text(c) for c in self._cells[self.column(column)]]
+
+    def different(self, column: str) -> set[str]:
+        """Return a column's different `texts`."""
+        return set(map(as_text, self._distinct(column)))
 
     @overload
     def labels(self, column: str, *, required: Literal[True]) -> list[str]: ...
@@ -197,7 +202,7 @@ class Table:
             return True
         if self.options.first_column or self.row_labels or not self.has_header or len(rest) < 2:
             return False
-        if self._starts_with_labels and first == self.columns[0]:
+        if first in self.label_columns:
             return True
         if any(map(self.is_missing, rest)) and any(map(self.is_missing, self._distinct(first))):
             return True

@@ -136,7 +136,22 @@ def histogram(smoothed: SmoothedHistogram, names: Iterable[object] | None = None
     return figure
 
 
+def _weight_at_median_size(model: VarianceComponents) -> _Law:
+    """Unequal groups have a weight θ = 1 - 1 / (1 + n ratio) for each size n."""
+    n = sorted(model.sizes)[model.I // 2]
+    mean = model.group_weights()[model.sizes.index(n)]
+    low, high = (1 - 1 / (1 + n * model.ratio_quantile(p)) for p in ("0.025", "0.975"))
+
+    def density(x: float) -> Certified:
+        rest = 1 - Certified(x)
+        return model.ratio_density(x / (n * rest)) / (n * rest**2)
+
+    return _law(f"θ in a group of {n:,}, with mean {mean:.3g}", mean, (high - low) / 4, density)
+
+
 def _shrinkage(model: VarianceComponents) -> _Law:
+    if not model.is_balanced:
+        return _weight_at_median_size(model)
     mean = model.shrinkage()
     sd = (model.moment(2) - mean**2).sqrt()
     return _law(f"θ, with mean {mean:.3g}", mean, sd, model.density)

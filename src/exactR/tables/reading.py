@@ -109,8 +109,12 @@ def frame_counts(frame: object) -> list[list[int]]:
     try:
         table = read_table(frame)
         numbered = table.columns == tuple(map(str, range(len(table.columns))))
-        if numbered and table.row_labels:  # an array that was only wrapped in a frame
-            return [list(row) for row in zip(*map(table.counts, table.columns), strict=True)]
+        names = [name for name in table.columns if name not in table.label_columns | table.unnamed]
+        is_nested = len(table.label_columns) > 1 < len(names) and not table.count_column()
+        # An array only wrapped in a frame, rows with labels at several levels, or one column.
+        is_single = len(names) == 1 and not table.named_counts() and table.is_numeric(names[0])
+        if (numbered and table.row_labels) or is_nested or is_single:
+            return [list(row) for row in zip(*map(table.counts, names), strict=True)]
         return _tables(table, None, None, None, None).tables[WHOLE_FILE]
     except InputError as error:
         if "--" not in str(error):
@@ -133,13 +137,14 @@ def _count_column(table: Table, areas: list[str], names: list[str], is_long: boo
 
 def _holds_counts(table: Table, name: str) -> bool:
     """Allow for a few words, which should be reported as bad counts and not taken as levels."""
-    return 2 * sum(map(is_numeral, table.texts(name))) >= len(table)
+    is_labels = name in table.label_columns and table.options.first_column != "data"
+    return not is_labels and 2 * sum(map(is_numeral, table.texts(name))) >= len(table)
 
 
 def _without_remarks(table: Table, names: list[str], rows: str | None) -> list[str]:
     """Beside columns of counts, words are no data if the rows have labels or they never change."""
     words = [name for name in names if not table.has_numbers(name)]
-    remarks = [name for name in words if rows or len(set(table.texts(name))) == 1 < len(table)]
+    remarks = [name for name in words if rows or len(table.different(name)) == 1 < len(table)]
     if len(names) - len(words) < 2 or not remarks or (remarks == words and not rows):
         return names
     table.note(f"left out the columns {show(remarks)}, which hold no numbers")
