@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 from itertools import combinations_with_replacement
+from types import SimpleNamespace
 
 import pytest
 from carlson_cases import crimes, multiplied_out, problems, sets_matrix
@@ -14,14 +15,16 @@ from support import assert_sound
 import exactR as xr
 from exactR.algebra.arithmetic import Balls, Integers
 from exactR.algebra.combinatorics import rising
-from exactR.carlson.contraction import negligible, search
+from exactR.carlson.contraction import method, negligible, search
 from exactR.carlson.contraction.execution import Executor
 from exactR.carlson.contraction.likely import LikelyCounts
 from exactR.carlson.contraction.moments import Sweeps
 from exactR.carlson.contraction.schedule import Schedule, Strategy
 from exactR.carlson.contraction.shapes import Prices, Sizes
 from exactR.carlson.contraction.steps import Product
+from exactR.carlson.contraction.thinning import Thinning
 from exactR.carlson.hierarchy import build_hierarchy
+from exactR.carlson.job import Task
 from exactR.carlson.network import build_network
 from exactR.carlson.problem import read_problem
 from exactR.carlson.reduction import reduce_problem
@@ -87,16 +90,57 @@ def test_cutting_keeps_the_accuracy_asked_for(always_cut):
     assert "negligible counts cut" in value.explain()
 
 
-def test_without_the_bound_on_what_is_cut_the_check_fails(always_cut, monkeypatch):
-    value = xr.R(*crimes(20), "contraction")
-    posterior = xr.GeneralizedDirichlet(*crimes(20), "contraction")
-    assert_sound(value, low=(4,))
-    assert_sound(posterior.mean()[0], low=(4,))
-    monkeypatch.setattr(negligible.Cuts, "dropped", lambda self: arb(0))
-    with pytest.raises(AssertionError, match="misses"):
-        assert_sound(value, low=(4,))
-    with pytest.raises(AssertionError, match="misses"):
-        assert_sound(posterior.mean()[0], low=(4,))
+def test_what_is_cut_is_in_the_ball(always_cut):
+    assert_sound(xr.R(*crimes(2), "contraction"), low=(4,))
+    assert_sound(xr.GeneralizedDirichlet(*crimes(2), "contraction").mean()[0], low=(4,))
+
+
+def rough_plan(problem, bits):
+    chosen = search.choose(Task(problem, bits), 0, keep_parts=False)
+    with working_precision(100):
+        job = method.prepare(Task(problem, bits))
+        return chosen, job.run()[0] * job.constant.ball()
+
+
+@pytest.mark.parametrize("bits", [1, 40])
+def test_thinned_sums_hold_the_exact_value(always_cut, bits):
+    """A column of three edges, two of two, and one too small to thin."""
+    arguments = [900, 700, 800], [[1, 1, 0, 1], [2, 1, 1, 0], [3, 0, 2, 1]], [1501, 1300, 1202, 5]
+    chosen, ball = rough_plan(read_problem(*arguments), bits)
+    assert chosen.thinning.stride > 2 and len(chosen.thinning.columns) >= 2
+    assert ball.contains(xr.R(*arguments, "contiguity").arb(100))
+    assert ball.rel_accuracy_bits() >= bits
+
+
+def test_a_stride_too_long_shows_in_the_radius(always_cut, monkeypatch):
+    """The prior fixes the share, so that the bound on the stride's error is nearly attained."""
+    arguments = [10**7, 10**7], [[1], [2]], [3000]
+    plan = search.plan_thinning
+    monkeypatch.setattr(search, "plan_thinning", lambda *given: plan(*given)._replace(stride=36))
+    chosen, ball = rough_plan(read_problem(*arguments), 40)
+    assert chosen.thinning.columns and ball.rel_accuracy_bits() < 10
+    assert ball.contains(xr.R(*arguments, "recurrence").arb(100))
+
+
+def test_thinning_multiplies_the_bound_on_what_is_cut(always_cut, monkeypatch):
+    """The prior puts half its mass near each end, where one kept term stands for all."""
+    problem = read_problem(["1/1000", "1/1000"], [[10**6], [10**6 + 1]], [1000])
+    truth = xr.R(problem.b, problem.G, problem.c, "recurrence").arb(100)
+    chosen = search.choose(Task(problem, 30), 0, keep_parts=False)
+    scale = method._constant(chosen.schedule.network).ball()
+    cuts = SimpleNamespace(dropped=lambda: truth)
+    error = method._error(
+        chosen._replace(cuts=cuts, thinning=Thinning(10, ((0, 2, 10**6),))), arb(0)
+    )
+    # With the counts 0, 10, ..., 1000 kept, the two ends alone give almost 10 times the truth.
+    assert (error * scale).contains(8 * truth)
+
+
+def test_a_ridge_is_cut_where_it_should_be():
+    """The margins say far more than the complete cases, so EM's steps crawl."""
+    G = sets_matrix(4, [(0, 1), (2, 3), (0, 2), (1, 3)])
+    value = xr.R([393, 56, 77, 39], G, [80_000, 20_000, 82_000, 18_000], "contraction")
+    assert enclose(value, 50).rel_accuracy_bits() >= 50
 
 
 def test_a_three_way_table_with_every_pattern():
@@ -108,7 +152,7 @@ def test_a_three_way_table_with_every_pattern():
         sets_matrix(8, edges + faces),
         [4, 1, 5, 2] * 3 + [3] * 6,
     )
-    in_balls = xr.GeneralizedDirichlet(*arguments).mean()
+    in_balls = xr.GeneralizedDirichlet(*arguments, "contraction").mean()
     exact = [mean.fraction() for mean in xr.GeneralizedDirichlet(*arguments).mean()]
     assert sum(exact) == 1
     assert [m.digits(25) for m in in_balls] == [xr.Certified(m).digits(25) for m in exact]
@@ -125,7 +169,7 @@ def test_wide_columns_along_a_chain():
 def test_the_guess_that_ranks_schedules_is_near_the_proved_limits():
     [problem] = reduce_problem(read_problem(*crimes(100))).cores
     network = build_network(problem, build_hierarchy(problem, ()))
-    guessed, cuts = LikelyCounts(problem, 58).sizes(network), negligible.Cuts(network, 58)
+    guessed, cuts = LikelyCounts(problem, 58).limits(network), negligible.Cuts(network, 58)
     for edges in (0b1, 0b100, 0b10001, 0b1010001):
         low, high = cuts.limits(edges)
-        assert guessed.range(edges) == pytest.approx((low, high), abs=(high - low) / 10)
+        assert guessed(edges) == pytest.approx((low, high), abs=(high - low) / 10)

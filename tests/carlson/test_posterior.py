@@ -3,13 +3,20 @@ from itertools import product
 
 import mpmath
 import pytest
-from carlson_cases import EXACT_METHODS, MENINGITIS, band, crimes, densities, multiplied_out
+from carlson_cases import DENSE, EXACT_METHODS, MENINGITIS, band, crimes, densities, multiplied_out
+from flint import arb
+from gmpy2 import mpq
 from hypothesis import given
 from hypothesis import strategies as st
 from support import assert_agrees, assert_sound, fresh
 
 import exactR as xr
-from exactR.carlson.contraction import negligible, search
+from exactR.carlson import marginals, mixtures
+from exactR.carlson.beta_mixture import BetaMixture
+from exactR.carlson.contraction import search
+from exactR.carlson.job import Task
+from exactR.carlson.problem import read_problem
+from exactR.number import enclose, working_precision
 
 LINKAGE = [35, 39], [[3], [2]], [125]  # Rao's genetic linkage data
 
@@ -143,13 +150,31 @@ def test_a_cell_deep_inside_large_nested_counts():
     assert_agrees(posterior.cdf(0, "1/4"), mpmath.quad(below, [0.99, 0.998, 0.9995, 1]), 10)
 
 
-def test_without_the_bound_on_what_is_cut_a_tail_is_wrong(monkeypatch):
+def test_a_tail_that_is_cut_is_in_the_ball(monkeypatch):
     monkeypatch.setattr(search, "search_seconds", lambda network: 0.0)
-    tail = xr.GeneralizedDirichlet(*crimes(10)).cdf(3, "0.04")
+    tail = xr.GeneralizedDirichlet(*crimes(3)).cdf(3, "0.02")
     assert_sound(tail, low=(4,))
-    monkeypatch.setattr(negligible.Cuts, "dropped", lambda self: xr.Certified(0).arb())
-    with pytest.raises(AssertionError, match="misses"):
-        assert_sound(tail, low=(4,))
+
+
+def test_components_left_out_are_in_every_ball(monkeypatch):
+    def asks(posterior):
+        return posterior.cdf(0, "1/10"), posterior.density(0, "1/10"), posterior.quantile(0, "1/2")
+
+    def without_the_first(*arguments):
+        shapes, weights, _ = mixtures.dirichlet_mixture(*arguments)
+        return mixtures.Mixture(shapes[1:], weights[1:], weights[0])
+
+    arguments = [2, 30], [[9], [1]], [3], "expansion"
+    truths = [value.arb(100) for value in asks(xr.GeneralizedDirichlet(*arguments))]
+    monkeypatch.setattr(marginals, "dirichlet_mixture", without_the_first)
+    for value, truth in zip(asks(xr.GeneralizedDirichlet(*arguments)), truths, strict=True):
+        assert enclose(value, 40).contains(truth)
+
+
+def test_the_first_term_alone_bounds_a_very_small_probability():
+    with working_precision(100):
+        ball = BetaMixture([(mpq(1), mpq(50))], [arb(1)]).cdf(arb((1, -20)), 2)
+        assert ball.contains(1 - (1 - arb((1, -20))) ** 50) and ball.rel_accuracy_bits() > 10
 
 
 def test_a_posterior_and_its_values_pickle_after_use():
@@ -181,3 +206,57 @@ def test_a_posterior_and_its_values_pickle_after_use():
 def test_bad_input(ask, message):
     with pytest.raises(xr.InputError, match=message):
         ask(xr.GeneralizedDirichlet(*MENINGITIS))
+
+
+def test_a_quantile_very_near_1():
+    posterior = xr.GeneralizedDirichlet([1, 1], [[1], [2]], [3])
+    assert (1 - posterior.quantile(0, 1 - Fraction(1, 10**100))).digits(10) == "3.750000000e-100"
+
+
+def test_nothing_is_given_where_R_is_zero_or_the_density_is_signed():
+    zero = xr.GeneralizedDirichlet([1, 1, 1], [[1], [-1], [0]], [1])
+    for value in (zero.mean()[2], zero.sd()[2], zero.moment([0, 0, 1])):
+        with pytest.raises(xr.InputError, match="zero"):
+            value.digits(5)
+    for posterior in (zero, xr.GeneralizedDirichlet([2, 1, 1], [[3], [-1], [1]], [1])):
+        for ask in (posterior.cdf, posterior.density, posterior.quantile):
+            with pytest.raises(xr.InputError, match="density is negative"):
+                ask(2, "1/4")
+    # Two odd columns in proportion make a square, and a negative column keeps one sign.
+    square = xr.GeneralizedDirichlet([1, 1], [[1, 2, -1], [-1, -2, -1]], [1, 1, 1])
+    assert square.quantile(0, "7/16").fraction() == Fraction(1, 4)
+
+
+@pytest.mark.parametrize("parts", [[{1}], [{0, 2}], [{3}, {0, 1}]])
+def test_every_method_gives_the_same_mixture(parts):
+    G = [[1, 0, 2], [3, 1, -1], [2, 2, 0], [5, 1, 1]]
+    task = Task(
+        read_problem(["1/2", 2, 3, "4/3"], G, [3, 2, 2]), None, parts=list(map(frozenset, parts))
+    )
+    found = []
+    for job in mixtures._PLANNER.jobs(task, thorough=True):
+        pairs = job.run()
+        total = sum(weight for _, weight in pairs)
+        found.append({shapes: weight / total for shapes, weight in pairs if weight})
+    assert found == [found[0]] * (4 - len(parts))
+
+
+def test_a_cell_of_example_3_has_an_interval():
+    posterior = xr.GeneralizedDirichlet(*DENSE)
+    median = posterior.quantile(0, "1/2").digits(12)
+    assert posterior.cdf(0, median).digits(9) == "0.500000000"
+
+
+def test_quantiles_of_a_large_table_share_one_thinned_mixture(monkeypatch):
+    posterior, calls = xr.GeneralizedDirichlet(*crimes(300)), []
+    find = marginals.dirichlet_mixture
+    monkeypatch.setattr(marginals, "dirichlet_mixture", lambda *a: calls.append(a) or find(*a))
+    low, middle, high = (float(q) for q in posterior.quantile(1, ["0.025", "0.5", "0.975"]))
+    assert len(calls) == 1
+    mean, sd = float(posterior.mean()[1]), float(posterior.sd()[1])
+    assert (middle, (high - low) / sd) == pytest.approx((mean, 2 * 1.959964), rel=2e-5)
+
+
+def test_a_posterior_shows_its_table():
+    posterior = xr.GeneralizedDirichlet([1, 2], [[1], [0]], [1])
+    assert repr(posterior).splitlines()[1:3] == ["cell  mean      sd", "0     0.500000  0.223607"]

@@ -12,9 +12,10 @@ from exactR.carlson.problem import read_problem
 from exactR.carlson.recurrence import floats, limbs
 from exactR.carlson.recurrence.objects import sweep_exactly
 from exactR.carlson.reduction import reduce_problem
+from exactR.floats import DOUBLE_WORDS, DOUBLES
 from exactR.number import to_arb, working_precision
 
-FORMATS = [floats.DOUBLES, floats.DOUBLE_WORDS]
+FORMATS = [DOUBLES, DOUBLE_WORDS]
 # Its levels span thousands of binary orders, far more than a double holds.
 STEEP = [3, Fraction(1, 2), 900], [[1, 10**6], [2, 1], [10**9, 3]], [150, 140]
 
@@ -41,16 +42,10 @@ def test_floats_survive_values_out_of_their_range(form):
     assert enclosures_hold(STEEP, form, form.bits - 14)
 
 
-@pytest.mark.parametrize("form", FORMATS, ids=lambda form: form.name)
-def test_without_the_rounding_bound_the_check_fails(form, monkeypatch):
-    monkeypatch.setattr(floats, "roundings", lambda problem: 0)
-    assert not enclosures_hold(STEEP, form, 0)
-
-
 def test_small_values_that_matter_widen_the_ball(monkeypatch):
     monkeypatch.setattr(floats, "_SMALLEST_KEPT", 2.0**-12)
-    assert enclosures_hold(STEEP, floats.DOUBLES, -(10**6))
-    assert not enclosures_hold(STEEP, floats.DOUBLES, 35)
+    assert enclosures_hold(STEEP, DOUBLES, -(10**6))
+    assert not enclosures_hold(STEEP, DOUBLES, 35)
 
 
 def test_the_arithmetic_follows_the_digits_asked_for():

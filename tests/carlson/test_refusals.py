@@ -4,6 +4,7 @@ import random
 import re
 from fractions import Fraction
 from itertools import combinations
+from unittest import mock
 
 import pytest
 from carlson_cases import DENSE, MENINGITIS, SURVEYS, band, crimes, sets_matrix
@@ -92,29 +93,48 @@ def test_independent_blocks_are_planned_apart():
     assert "nested sets or independent blocks separated: 2" in plan.reductions
 
 
-def test_a_refusal_says_what_would_fit():
+def refusal(ask):
+    with pytest.raises(xr.TooCostly, match="would take .* the budget is") as info:
+        ask()
+    return str(info.value)
+
+
+def test_advice_to_change_the_method_can_be_followed():
+    assert "method='auto'" in refusal(lambda: xr.R(*DENSE, "expansion").digits(5))
+    assert xr.R(*DENSE).digits(5) == "3.1471e-20"
+    assert "digits would fit" in refusal(xr.R(*crimes(10_000)).fraction)
+
+
+def test_advice_on_counts_can_be_followed():
     b, G, c = DENSE
-    large = [64 * n for n in c]
-    with pytest.raises(
-        xr.TooCostly, match="would take about .* the budget is 60 s and 4 GiB"
-    ) as info:
-        xr.R(b, G, large, "recurrence").digits(40)
-    if share := re.search(r"About 1/(\d+) of these counts", str(info.value)):
-        assert xr.plan(b, G, [n // int(share[1]) for n in large], "recurrence", digits=40).fits
-    else:
-        assert "method='auto'" in str(info.value)
-        assert xr.plan(b, G, large, digits=40).fits
-    with pytest.raises(xr.TooCostly, match="digits would fit"):
-        xr.R(*crimes(10_000)).fraction()
-    with pytest.raises(xr.TooCostly, match="method='auto'"):
-        xr.R(b, G, c, "expansion").digits(5)
+    for ask in (xr.GeneralizedDirichlet.normaliser, lambda p: p.cdf(0, "1/6")):
+
+        def digits(share, ask=ask):
+            return ask(xr.GeneralizedDirichlet(b, G, [max(256 * n // share, 1) for n in c])).digits(
+                5
+            )
+
+        with xr.budget(seconds=1):
+            advice = refusal(lambda: digits(1))
+        assert "auto" not in advice
+        with xr.budget(seconds=1), mock.patch("exactR.number.resources.spent", lambda: 0):
+            assert digits(int(re.search(r"About 1/(\d+) of these counts", advice)[1]))
 
 
-def test_a_permanent_is_refused():
+def test_advice_on_digits_is_near_the_most_that_fit():
+    arguments = [1, 2], [[1, 5], [2, 3]], ["-1/3", "1/7"]
+    advice = refusal(lambda: xr.R(*arguments).digits(500_000))
+    digits = int(re.search(r"([\d,]+) digits would fit", advice)[1].replace(",", ""))
+    assert xr.plan(*arguments, digits=digits).fits
+    assert not xr.plan(*arguments, digits=3 * digits).fits
+
+
+def test_advice_on_columns_can_be_followed():
     rng = random.Random(1)
     G = [[rng.randint(1, 9) for _ in range(60)] for _ in range(60)]
-    with pytest.raises(xr.TooCostly, match="of these columns would fit"):
-        xr.R([1] * 60, G, [1] * 60).digits(5)
+    advice = refusal(lambda: xr.R([1] * 60, G, [1] * 60).digits(5))
+    kept = int(re.search(r"About (\d+) of these columns would fit", advice)[1])
+    assert xr.plan([1] * 60, [row[:kept] for row in G], [1] * kept, digits=5).fits
 
 
 def test_the_budget_in_force_when_asked_decides():

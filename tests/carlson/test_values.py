@@ -123,3 +123,15 @@ def test_sets_nested_deeper_than_python_recurses():
     for k in range(1, size):  # the first k cells hold a Beta(k, 1) share of the first k + 1
         expected *= Fraction(k, 2 * k)
     assert xr.R([1] * size, G, [1] * size).fraction() == expected
+
+
+def test_signed_columns_beside_a_real_exponent():
+    with mpmath.workdps(30):
+        truth = mpmath.quad(lambda u: (2 - 3 * u) ** 2 * (1 + u) ** (-mpmath.mpf(1) / 3), [0, 1])
+        assert xr.R([1, 1], [[-1, 2], [2, 1]], [2, "-1/3"]).digits(20) == mpmath.nstr(truth, 20)
+    # (u0 - u1 + 2 u2)(u1 - u2), multiplied out by hand, is a sum of moments.
+    real = xr.GeneralizedDirichlet([1, 2, 3], [[1], [2], [4]], ["1/2"])
+    terms = {(1, 1, 0): 1, (1, 0, 1): -1, (0, 2, 0): -1, (0, 1, 1): 3, (0, 0, 2): -2}
+    by_hand = sum(k * real.moment(d) for d, k in terms.items()) * real.normaliser()
+    signed = xr.R([1, 2, 3], [[1, 0, 1], [-1, 1, 2], [2, -1, 4]], [1, 1, "1/2"])
+    assert signed.digits(8) == by_hand.digits(8)

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -103,7 +104,7 @@ def test_too_costly_is_status_three(exactr):
 
 @pytest.mark.parametrize("name", [command.name for command in build_app().registered_commands])
 def test_every_help_has_an_example(exactr, name):
-    assert f"Example:\n    exactr {name} " in exactr(name, "--help").out
+    assert re.search(rf"Example.*:\n    exactr {name}\b", exactr(name, "--help").out)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")

@@ -4,6 +4,7 @@ Numbers live in NumPy object arrays. An array stands for its entries times a sep
 which keeps exact work in integers.
 """
 
+from operator import mul
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,13 +13,16 @@ from gmpy2 import fac, mpq
 from numpy.typing import NDArray
 
 from ..number import around, to_arb, to_fmpq, to_mpq
+from ..number.balls import magnitude
 from .combinatorics import rising
 from .products import product
+from .rational_functions import Scalar
 
 Objects: TypeAlias = NDArray[np.object_]
 
 # Below this length, splitting off the radii costs more than the two products that it saves.
-_LONG_CONVOLUTION = 2_000
+_LONG_CONVOLUTION = 2_000  # tuned
+_LARGE_MATRIX = 60  # tuned
 
 
 class Table(NamedTuple):
@@ -89,10 +93,16 @@ class Integers:
 
 
 class Balls:
-    """Arb's balls at the working precision. The scale is always 1."""
+    """Arb's balls at the working precision. The scale is always 1.
+
+    A caller that knows that no value will be negative saves the search for signs in each product.
+    """
 
     zero = arb(0)
     one = arb(1)
+
+    def __init__(self, is_signed: bool = True) -> None:
+        self._times = product if is_signed else mul
 
     def number(self, q: Any) -> arb:
         """Return a rational as a ball."""
@@ -128,30 +138,65 @@ class Balls:
         """Return the coefficients of a product of polynomials; trailing zeros are left off."""
         if min(len(left), len(right)) > _LONG_CONVOLUTION:
             (left_mids, left_error), (right_mids, right_error) = map(_midpoints, (left, right))
+            # Lemma 8.9: relative errors δ and δ′ of the factors make (1 ± δ)(1 ± δ′) of each sum.
             spread = (1 + around(left_error)) * (1 + around(right_error))
             if spread.is_finite():
                 middle = arb_poly(left_mids.tolist()) * arb_poly(right_mids.tolist())
                 return objects((middle * spread).coeffs())
-        return objects(product(arb_poly(left.tolist()), arb_poly(right.tolist())).coeffs())
+        return objects(self._times(arb_poly(left.tolist()), arb_poly(right.tolist())).coeffs())
 
     def matrix_product(self, left: Objects, right: Objects) -> Objects:
         """Return the entries of a product of matrices, row after row."""
+        if min(*left.shape, right.shape[1]) >= _LARGE_MATRIX:
+            # Arb is quick if each row's entries are of one size. Powers of two scale them exactly.
+            mids = (ball.mid() for ball in left[len(left) // 2])
+            sizes = np.array(
+                [magnitude(x) if x.is_finite() and not x.is_zero() else None for x in mids]
+            )
+            if len(known := np.flatnonzero(sizes != None)):  # noqa: E711
+                shifts = np.interp(
+                    np.arange(len(sizes)), known, (sizes[known] - sizes[known[0]]).astype(float)
+                )
+                scales = objects([arb((1, int(shift))) for shift in shifts])
+                left, right = left / scales, right * scales[:, None]
         return objects((arb_mat(left.tolist()) * arb_mat(right.tolist())).entries())
+
+
+class RationalFunctions:
+    """Exact arithmetic with symbols, for sums of terms; it has no products of polynomials."""
+
+    zero = mpq(0)
+    one = mpq(1)
+
+    def number(self, q: Scalar) -> Scalar:
+        """Return the value as it is."""
+        return q
+
+    entry = number
+
+    def result(self, value: Scalar, scale: Scalar) -> Scalar:
+        """Return scale · value."""
+        return value * scale
+
+    def rising(self, x: Scalar, low: int, high: int, reciprocal: bool = False) -> Table:
+        """Return (x)_k, or its reciprocal, for k from `low` to `high`."""
+        factors = [x + k for k in range(low, high)]
+        if not reciprocal:
+            return Table(np.multiply.accumulate(objects([self.one, *factors])), rising(x, low))
+        falls = np.multiply.accumulate(objects([self.one, *factors[::-1]]))[::-1]
+        return Table(falls, 1 / (falls[0] * rising(x, low)))
 
 
 Arithmetic: TypeAlias = Integers | Balls
 
 
-def arithmetic_for(bits: int | None) -> Arithmetic:
+def arithmetic_for(bits: int | None, is_signed: bool = True) -> Arithmetic:
     """Return balls for a number of bits, and integers for None, which asks for the exact value."""
-    return Integers() if bits is None else Balls()
+    return Integers() if bits is None else Balls(is_signed)
 
 
 def _midpoints(balls: Objects) -> tuple[Objects, arb]:
-    """Return the midpoints and a bound on the relative radii; NaN unless each is 0 or positive.
-
-    In a sum of products of positive numbers, relative errors of the factors carry over whole.
-    """
+    """Return the midpoints and a bound on the relative radii; NaN unless each is 0 or positive."""
     is_zero = np.fromiter(map(arb.is_zero, balls), dtype=bool, count=len(balls))
     used, mids = balls[~is_zero], balls.copy()
     if not len(used) or not (used > Balls.zero).all():

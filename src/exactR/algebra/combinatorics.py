@@ -5,13 +5,17 @@ from math import prod
 
 from gmpy2 import comb, mpq, mpz
 
+from .rational_functions import Scalar, Symbolic
 
-def rising(x: mpq, n: int) -> mpq:
+
+def rising(x: Scalar, n: int) -> Scalar:
     """Return x (x + 1) ... (x + n - 1).
 
     >>> rising(mpq(1, 2), 3)
     mpq(15,8)
     """
+    if isinstance(x, Symbolic):
+        return rising(x, n // 2) * rising(x + n // 2, n - n // 2) if n > 1 else x**n
     return mpq(progression_product(x.numerator, x.denominator, n), x.denominator**n)
 
 
@@ -70,6 +74,26 @@ def compositions(total: int, parts: int) -> Iterator[tuple[int, ...]]:
         rest, way[last] = way[last] - 1, 0
         way[last - 1] += 1
         way[-1] = rest
+
+
+def composition_at(total: int, parts: int, place: int) -> tuple[int, ...]:
+    """Return the sum at this place in that order.
+
+    >>> composition_at(2, 3, 4)
+    (1, 1, 0)
+    """
+    way, later = [], composition_count(total, parts) - place  # this one, and those after it
+    for rest in range(parts, 1, -1):
+        low, high = 0, total  # bisect for the least that the later parts can be left with
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (
+                (low, middle) if composition_count(middle, rest) >= later else (middle + 1, high)
+            )
+        way.append(total - low)
+        later -= composition_count(low - 1, rest) if low else 0
+        total = low
+    return (*way, total)[:parts]
 
 
 def linked(sets: Iterable[Iterable[int]]) -> list[tuple[int, ...]]:

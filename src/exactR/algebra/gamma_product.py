@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -16,15 +16,29 @@ from ..number.inputs import show
 from ..number.operations import symbolic_power
 from ..number.rationals import exact_root, is_whole
 from ..number.resources import size_as_float
-from .combinatorics import balanced_product, progression_product
+from .combinatorics import balanced_product, progression_product, rising
+from .rational_functions import Scalar, Symbolic
+from .symbols import has_symbols, sympy_factors, to_sympy
+
+_GAMMA_BITS = 2_000  # tuned: below this precision Arb's Gamma function is always quick
+_LONGEST_PRODUCT = 30  # tuned: a longer rising factorial is written with Gamma functions
+_LARGEST_FACTORIAL = 1_000  # tuned: beside symbols, a larger one is not multiplied out
 
 
 @dataclass
 class GammaProduct:
-    """Π Γ(x)^gammas[x] · Π base^powers[base], for x > 0 and whole powers of negative bases."""
+    """Π Γ(x)^gammas[x] · Π base^powers[base], for x > 0 and whole powers of negative bases.
+
+    With a `Symbolic` among the arguments, bases or exponents, it has no ball.
+    """
 
     gammas: dict[Any, int] = field(default_factory=dict)
     powers: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def has_symbols(self) -> bool:
+        """Whether any part is a `Symbolic`."""
+        return has_symbols([*self.gammas, *self.powers, *self.powers.values()])
 
     def times_gamma(self, x: Any, power: int = 1) -> None:
         """Multiply by Γ(x)^power."""
@@ -39,9 +53,9 @@ class GammaProduct:
 
     def times_orderings(self, counts: Sequence[int]) -> None:
         """Multiply by (Σ counts)! / Π count!, the number of sequences with these counts."""
-        self.times_gamma(mpq(sum(counts) + 1))
+        self.times_gamma(sum(counts) + mpq(1))
         for count in counts:
-            self.times_gamma(mpq(count + 1), -1)
+            self.times_gamma(count + mpq(1), -1)
 
     def times_sequence_probability(
         self, counts: Sequence[int], shapes: Sequence[mpq], power: int = 1
@@ -78,10 +92,14 @@ class GammaProduct:
             odd = sum(exponent for base, exponent in self.powers.items() if base < 0) % 2
             return -logarithm.exp() if odd else logarithm.exp()
 
-    def exact(self) -> mpq:
-        """Return the value as a rational, or raise `NoExactForm`."""
+    def exact(self) -> Scalar:
+        """Return the value as a rational or a rational function, or raise `NoExactForm`."""
         if 0 in self.powers:
             return mpq(0)
+        if self.has_symbols:
+            powers = (_exact_power(base, e) for base, e in self.powers.items())
+            runs = (rising(x, length) ** power for x, length, power in self._rational_runs())
+            return math.prod([*powers, *runs])
         factors = [
             (_exact_root(base, e.denominator), e.numerator) for base, e in self.powers.items()
         ]
@@ -96,18 +114,37 @@ class GammaProduct:
         """Return the value in sympy, with Gamma functions where it is not rational."""
         import sympy
 
+        if self.has_symbols:
+            return sympy.Mul(*self.sympy_factors())
         gammas = (sympy.gamma(sympy_rational(x)) ** power for x, power in self.gammas.items())
         powers = (symbolic_power(sympy_rational(base), mpq(e)) for base, e in self.powers.items())
         return sympy.Mul(*gammas, *powers)
 
     def cost(self, bits: int | None) -> Cost:
         """Estimate `ball` at this precision, or for None `exact`, which may raise as it would."""
-        if 0 in self.powers:
+        if 0 in self.powers or self.has_symbols:
             return Cost(0.0)
         if bits is None or (bits > _GAMMA_BITS and self._exact_is_quicker(bits)):
             size = self._exact_bits()
             return Cost(1e-4 + size * 2.5e-9 * max(math.log2(size + 2) - 8, 1) ** 1.5, 2 * size)
         return self._gamma_cost(bits)
+
+    def sympy_factors(self) -> Iterator[Any]:
+        """Yield the factors in sympy, with short rising factorials written out."""
+        import sympy
+
+        for base, e in self.powers.items():
+            if isinstance(e, Symbolic):
+                yield to_sympy(base) ** to_sympy(e)
+            else:
+                yield symbolic_power(to_sympy(base), mpq(e))
+        for x, length, power in rising_runs(self.gammas):
+            if length is not None and length <= _LONGEST_PRODUCT:
+                yield from (factor for k in range(length) for factor in sympy_factors(x + k, power))
+                continue
+            for y, n in [(x, power)] if length is None else [(x + length, power), (x, -power)]:
+                is_short = isinstance(y, Symbolic) or y <= _LARGEST_FACTORIAL
+                yield sympy.gamma(to_sympy(y), evaluate=is_short) ** n
 
     def _gamma_cost(self, bits: int) -> Cost:
         precision = self._log_precision(bits)
@@ -139,14 +176,11 @@ class GammaProduct:
     def _rational_runs(self) -> list[tuple[mpq, int, int]]:
         gammas = dict(self.gammas)
         # Γ(1) = 1 may stand in any power, so whole arguments always pair off.
-        _accumulate(gammas, mpq(1), -sum(n for x, n in gammas.items() if x.denominator == 1))
-        runs = list(rising_runs(gammas, lambda x: (x % 1, int(x))))
+        _accumulate(gammas, mpq(1), -sum(n for x, n in gammas.items() if _parted(x)[0] == 0))
+        runs = list(rising_runs(gammas))
         if any(length is None for _, length, _ in runs):
             raise NoExactForm("the value is a ratio of Gamma functions, not a fraction")
         return runs  # type: ignore[return-value]
-
-
-_GAMMA_BITS = 2_000  # below this precision Arb's Gamma function is always quick
 
 
 def is_gamma_pole(x: mpq) -> bool:
@@ -162,7 +196,7 @@ def gamma_ratio(above: Sequence[mpq], below: Sequence[mpq]) -> GammaProduct:
     """
     ratio = GammaProduct()
     for x, power in [(x, 1) for x in above] + [(x, -1) for x in below]:
-        if x > 0:
+        if isinstance(x, Symbolic) or x > 0:
             ratio.times_gamma(x, power)
         elif is_gamma_pole(x) and power > 0:
             raise InputError(f"the Gamma function has a pole at {show(x)}")
@@ -176,16 +210,11 @@ def gamma_ratio(above: Sequence[mpq], below: Sequence[mpq]) -> GammaProduct:
     return ratio
 
 
-def rising_runs(
-    gammas: dict[Any, int], split: Callable[[Any], tuple[Any, int]]
-) -> Iterator[tuple[Any, int | None, int]]:
-    """Rewrite Π Γ(x)^power as factors (x, n, power): (x)_n^power, or Γ(x)^power if n is None.
-
-    `split` parts an argument into a class and a whole number, by which those of a class differ.
-    """
+def rising_runs(gammas: dict[Any, int]) -> Iterator[tuple[Any, int | None, int]]:
+    """Rewrite Π Γ(x)^power as factors (x, n, power): (x)_n^power, or Γ(x)^power if n is None."""
     classes = defaultdict(list)
     for x, power in gammas.items():
-        rest, whole = split(x)
+        rest, whole = _parted(x)
         classes[rest].append((whole, x, power))
     for members in classes.values():
         members.sort(key=lambda member: member[0])
@@ -196,6 +225,19 @@ def rising_runs(
             above -= power
             if above:
                 yield x, high - low, above
+
+
+def _parted(x: Scalar) -> tuple[Scalar, int]:
+    """Part an argument into a whole number and a rest, shared by those a whole number apart."""
+    whole = int((x.affine_parts()[0] if isinstance(x, Symbolic) else x) // 1)
+    return x - whole, whole
+
+
+def _exact_power(base: Scalar, exponent: Scalar) -> Scalar:
+    if isinstance(exponent, Symbolic) or (isinstance(base, Symbolic) and exponent % 1):
+        raise NoExactForm("the value holds a power that is not a rational function")
+    root = base if isinstance(base, Symbolic) else _exact_root(base, exponent.denominator)
+    return root ** int(exponent.numerator)
 
 
 def _accumulate(table: dict[Any, Any], key: Any, amount: Any) -> None:

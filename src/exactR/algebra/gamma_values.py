@@ -12,10 +12,13 @@ from ..number.closed_forms import sympy_rational
 from ..number.rationals import rational_bits
 from ..number.resources import size_as_float
 from .gamma_product import GammaProduct
+from .symbols import symbolic_value
 
 
 def closed_value(name: str, product: GammaProduct) -> Certified:
-    """Return the product, exact where it is rational."""
+    """Return the product, exact where it is rational. With symbols it has only `.sympy()`."""
+    if product.has_symbols:
+        return symbolic_value(name, product.sympy)
     return certify(
         name,
         Account("closed", "Arb's Gamma function and powers"),

@@ -1,7 +1,6 @@
 """Mixtures of Beta(α + k, β - k) over whole k: distribution function and density.
 
-With d_k = x^(α+k) (1-x)^(β-k-1) Γ(α+β) / (Γ(α+k+1) Γ(β-k)), neighbouring distribution functions
-differ by I_x(α+k, β-k) - I_x(α+k+1, β-k-1) = d_k. So a mixture needs one incomplete Beta
+With d_k = x^(α+k) (1-x)^(β-k-1) Γ(α+β) / (Γ(α+k+1) Γ(β-k)), a mixture needs one incomplete Beta
 function and one polynomial in x / (1-x), with nothing cancelling.
 """
 
@@ -41,7 +40,7 @@ class BetaMixture:
         """Return the distribution function at a rational, or at a ball of radius zero."""
         alpha, beta = self._alpha + self._last, self._beta - self._last
         if isinstance(x, arb) and x * to_arb(self.total + 1) < arb((1, -bits - 8)):
-            # Too small to write as a fraction. The series is 1 + terms that fall by this ratio.
+            # Lemma 8.15: I_x = (its first term) (1 ± 2 (T + 1) x), if (T + 1) x <= 1/2.
             ratio, rest = x * to_arb(self.total + 1), 1 - x
             last = _first_step(alpha, beta, x, rest) * rest * (1 + around(2 * ratio))
         else:
@@ -51,6 +50,7 @@ class BetaMixture:
                 to_arb(point),
                 to_arb(1 - point),
             )
+        # Lemma 8.13: I_x(α+k, β-k) = I_x(α+k+1, β-k-1) + d_k.
         first = _first_step(self._alpha, self._beta, x, rest)
         return last * self._mass + first * self._steps(x / rest)
 
@@ -75,6 +75,8 @@ class BetaMixture:
 
 def exact_cdf(shapes: Shapes, weights: Sequence[mpq], x: mpq) -> mpq:
     """Return the distribution function for whole shapes: I_x(α, β) = P(Binomial(α+β-1, x) >= α)."""
+    if x >= 1:
+        return mpq(1)
     n = _trials(shapes, x)
     masses = [mpq(0)] * (n + 1)
     for (alpha, _), weight in zip(shapes, weights, strict=True):

@@ -1,4 +1,4 @@
-"""The exact test of whether R's integral is finite (docs/proofs/carlson.md)."""
+"""The exact test of whether R's integral is finite (Lemma 8.2)."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ from gmpy2 import mpq
 
 from ..number import TooCostly
 
-_MOST_STEPS = 3_000_000
+_MOST_STEPS = 3_000_000  # tuned
 
 
 def divergent_cells(

@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from ..algebra.arithmetic import Arithmetic, Objects, arithmetic_for, objects
+from ..algebra.arithmetic import Objects, arithmetic_for, objects
 from ..algebra.combinatorics import composition_count, compositions, multinomial
 from ..algebra.polynomials import Integers64
 from ..number import Cost, checkpoint
@@ -20,9 +21,9 @@ from .network import Network, build_network
 from .problem import Problem, indicator
 from .sizes import bits_per_count, show_count
 
-_SEARCH_SECONDS_PER_ENTRY = 3e-6
-_REMOTE_LOG_TERMS = 30.0
-_BLOCK = 20_000  # terms handled in one pass of NumPy
+_SEARCH_SECONDS_PER_ENTRY = 3e-6  # tuned
+_REMOTE_LOG_TERMS = 30.0  # tuned
+_BLOCK = 20_000  # tuned: terms handled in one pass of NumPy
 
 
 def log_term_count(problem: Problem, tree: Hierarchy) -> float:
@@ -36,7 +37,10 @@ def log_term_count(problem: Problem, tree: Hierarchy) -> float:
 
 
 def fewest_terms(
-    problem: Problem, patience: float = 0.5, remote: float = math.inf
+    problem: Problem,
+    patience: float = 0.5,
+    remote: float = math.inf,
+    parts: Sequence[frozenset[int]] = (),
 ) -> Hierarchy | None:
     """Search for the nested family that leaves the fewest W's.
 
@@ -49,7 +53,7 @@ def fewest_terms(
         allowance = patience / 8 if tried >= 3 and least > remote else patience
         if least == 0 or tried * size * _SEARCH_SECONDS_PER_ENTRY > allowance:
             break
-        if (tree := build_hierarchy(problem, favoured)) is None:
+        if (tree := build_hierarchy(problem, favoured, parts)) is None:
             break
         if (count := log_term_count(problem, tree)) < least - 1e-9:
             best, least, search.best = tree, count, favoured
@@ -58,7 +62,7 @@ def fewest_terms(
 
 def prepare(task: Task) -> Job | None:
     """Plan the expansion; None if a column that is not a polynomial is not nested."""
-    tree = None if task.parts else fewest_terms(task.problem, task.patience / 2, _REMOTE_LOG_TERMS)
+    tree = fewest_terms(task.problem, task.patience / 2, _REMOTE_LOG_TERMS, task.parts)
     if tree is None:
         return None
     if (log_terms := log_term_count(task.problem, tree)) > 100:
@@ -73,7 +77,8 @@ def prepare(task: Task) -> Job | None:
     memory = (longest + counted * steps + _BLOCK * 4) * (110 + bits / 8 + 8 * steps)
     cost = Cost(len(task.monomials) * (seconds + 3e-4), memory)
     detail = f"{show_count(terms)} terms"
-    return ScaledJob(cost, partial(_run, network, task), detail, constant=network.constant)
+    run = partial(expanded_moments, network, task, arithmetic_for(task.bits))
+    return ScaledJob(cost, run, detail, constant=network.constant)
 
 
 METHOD = Method(
@@ -145,12 +150,12 @@ def _shares(
     return shares @ seen_by, values
 
 
-def _run(network: Network, task: Task) -> list[Any]:
-    """Each moment is an expansion of its own, over the same tree."""
-    arithmetic: Arithmetic = arithmetic_for(task.bits)
+def expanded_moments(network: Network, task: Task, arithmetic: Any) -> list[Any]:
+    """Return the task's values, short of the network's constant, by an expansion for each."""
     results = []
     for monomial in task.monomials:
-        raised = task.problem.times(indicator([cell], 1) for cell in monomial)
+        sets = (task.parts[k] if task.parts else [k] for k in monomial)
+        raised = task.problem.times(indicator(cells, 1) for cells in sets)
         other = build_network(raised, network.tree)
         value, scale = sum_over_ways(other, arithmetic)
         other.constant.times(network.constant, -1)

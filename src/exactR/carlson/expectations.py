@@ -9,10 +9,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from itertools import product
 from math import prod
+from operator import mul
 from typing import Any, TypeAlias
 
+from flint import arb
 from gmpy2 import mpq
 
+from ..algebra.symbols import has_symbols, symbolic_values
 from ..number import (
     Account,
     Certified,
@@ -26,6 +29,7 @@ from ..number import (
 )
 from ..number.costs import number_bytes
 from ..number.errors import DivisionByZero
+from ..number.recipe import Range
 from .integral import account_of, no_account
 from .job import Job, Monomial, Task
 from .planner import FIFTEEN_DIGITS, choose, require_jobs
@@ -51,12 +55,14 @@ class Expectations:
 
     def means(self, forms: Sequence[LinearForm], name: str) -> list[Certified]:
         """Return the mean of each form."""
-        return self._family([(form,) for form in forms], f"the mean of {name}")
+        weights = [0, *(g for form in forms for g in form.values())]
+        within = (None, None) if has_symbols(weights) else (min(weights), max(weights))
+        return self._family([(form,) for form in forms], f"the mean of {name}", within)
 
     def sds(self, forms: Sequence[LinearForm], name: str) -> list[Certified]:
         """Return the standard deviation of each form."""
-        variances = self._family([(form, form) for form in forms], f"the variance of {name}")
-        return [variance.sqrt() for variance in variances]
+        items = [(form, form) for form in forms]
+        return [each.sqrt() for each in self._family(items, f"the variance of {name}", (0, None))]
 
     def covariances(self, forms: Sequence[LinearForm], name: str) -> list[list[Certified]]:
         """Return the matrix of the forms' covariances."""
@@ -76,17 +82,21 @@ class Expectations:
     def _reduction(self) -> Reduction:
         return reduce_problem(self._problem, self._parts)
 
-    def _family(self, items: Sequence[tuple[LinearForm, ...]], name: str) -> list[Certified]:
-        return certify_each(
-            [name] * len(items),
-            partial(self._account, items),
-            balls=partial(self._evaluate, items),
-            exacts=partial(self._evaluate, items, None),
-        )
+    def _family(
+        self, items: Sequence[tuple[LinearForm, ...]], name: str, within: Range = (None, None)
+    ) -> list[Certified]:
+        names, account = [name] * len(items), partial(self._account, items)
+        exacts = partial(self._evaluate, items, None)
+        if self._problem.has_symbols:
+            return symbolic_values(names, exacts, account)
+        within = (None, None) if self._problem.is_signed else within
+        balls = partial(self._evaluate, items)
+        return certify_each(names, account, balls=balls, exacts=exacts, within=within)
 
     def _account(self, items: Sequence[tuple[LinearForm, ...]]) -> Account:
+        bits = None if self._problem.has_symbols else FIFTEEN_DIGITS
         try:
-            return account_of(self.plan(_monomials(items), FIFTEEN_DIGITS)[1], FIFTEEN_DIGITS)
+            return account_of(self.plan(_monomials(items), bits)[1], bits)
         except TooCostly as error:
             return no_account(error)
 
@@ -95,7 +105,9 @@ class Expectations:
         terms = sum(prod(map(len, item)) for item in items)
         require(Cost(terms * 4e-6, terms * number_bytes(bits or 0)), "these moments")
         if bits is None:
-            return self._combine(items, self._moments(_monomials(items), None), mpq)
+            return self._combine(
+                items, self._moments(_monomials(items), None), partial(mul, mpq(1))
+            )
         # A covariance is smaller than its two terms by about the size of the sample.
         size = sum(self._problem.b) + sum(map(abs, self._problem.c))
         cancelled = 4 + int(size).bit_length() if any(len(item) == 2 for item in items) else 0
@@ -139,6 +151,8 @@ class Expectations:
             whole, *values = job.run()
             if whole == 0:
                 raise DivisionByZero("R is zero, so the distribution is not defined")
+            if isinstance(whole, arb) and whole.contains(0):
+                return dict.fromkeys(monomials, arb("nan"))
             local.update(
                 {(k, m): v / whole for m, v in zip(task.monomials[1:], values, strict=True)}
             )
@@ -182,15 +196,20 @@ class Expectations:
         return factors
 
     def _tasks(self, factors: _Factors, bits: int | None, cancelled: int = 0) -> dict[int, Task]:
-        wanted = defaultdict(set)
+        splits = self._reduction.splits
+        # Where the density changes sign R may be zero, and then no moment is defined.
+        wanted: dict[int, set[Monomial]] = {
+            k: set() for k, split in enumerate(splits) if factors and split.changes_sign
+        }
         for pieces in factors.values():
             for k, monomial in pieces:
-                if self._is_core(self._reduction.splits[k]):
-                    wanted[k].add(monomial)
+                if self._is_core(splits[k]):
+                    wanted.setdefault(k, set()).add(monomial)
         parts = self._reduction.top_parts if self._parts else ()
-        splits = self._reduction.splits
         return {
-            k: Task(splits[k].problem, bits, [(), *sorted(ms)], parts, cancelled=cancelled)
+            k: Task(
+                splits[k].problem, bits, [(), *sorted(ms)], parts if ms else (), cancelled=cancelled
+            )
             for k, ms in wanted.items()
         }
 

@@ -1,43 +1,84 @@
 """Carlson's R, its plan and its dual, as users call them."""
 
 from fractions import Fraction
-from typing import Any
 
 from ..number import Certified, InputError
 from ..number.inputs import choice, show
 from ..number.rationals import as_fraction
+from ..number.types import Matrix, Vector
 from .integral import Integral
 from .planner import METHODS
 from .plans import Plan, describe
-from .problem import checked, read_problem, read_shapes
-from .symbolic import has_symbols, positive_or_symbol, rational_or_symbol, symbolic_R
+from .problem import ParameterMatrix, Parameters, read_problem
 
 
-def R(b: Any, G: Any, c: Any, method: str = "auto") -> Certified:
-    """Return E Π_j (Σ_i G[i][j] u_i)^c[j] for u ~ Dirichlet(b).
+def R(b: Parameters, G: ParameterMatrix, c: Parameters, method: str = "auto") -> Certified:
+    """Return Carlson's R: E Π_j (Σ_i G[i][j] u_i)^c[j] for u ~ Dirichlet(b).
 
+    Parameters
+    ----------
+    b
+        A positive shape for each cell.
+    G
+        A row for each cell, and a column for each linear form.
+    c
+        An exponent for each column. Unless it is whole, the column must not be negative.
+    method
+        "auto" takes the quickest of "closed", "recurrence", "contiguity", "contraction",
+        "quadrature" and "expansion". Each starts from the same reductions.
+
+    Returns
+    -------
+    Certified
+        The value. With sympy symbols in b, G or c it has only `.sympy()`.
+
+    Raises
+    ------
+    InputError
+        If the shapes disagree, the integral diverges, or the method does not apply.
+
+    References
+    ----------
     This is R(b, G, -c) of Jiang, Kadane and Dickey (1991), and Carlson's two-way R_a(b, G, -c)
-    with a = Σc. G has a row for each cell. `method` is "auto", "closed", "expansion",
-    "recurrence", "contraction" or "quadrature"; each starts from the same reductions. With sympy
-    symbols in b or G, ask the result for `.sympy()`.
+    with a = Σc.
 
+    Examples
+    --------
     >>> R([1, 1], [[1, 0], [0, 1]], [2, 1]).fraction()  # B(3, 2)
     Fraction(1, 12)
     >>> R([1, 1], [[1], [2]], [-1]).digits(10)  # ln 2
     '0.6931471806'
     """
     method = choice(method, "method", METHODS)
-    problem = read_shapes(b, G, c, positive_or_symbol, rational_or_symbol)
-    if has_symbols(problem):
-        return symbolic_R(problem, method)
-    return Integral(checked(problem), method).certified()
+    return Integral(read_problem(b, G, c, symbols=True), method).certified()
 
 
 def plan(
-    b: Any, G: Any, c: Any, method: str = "auto", *, digits: int = 15, exact: bool = False
+    b: Vector, G: Matrix, c: Vector, method: str = "auto", *, digits: int = 15, exact: bool = False
 ) -> Plan:
     """Return the reductions, method and estimated cost of `R`, without computing it.
 
+    Parameters
+    ----------
+    b, G, c, method
+        As for `R`.
+    digits
+        The significant digits to plan for.
+    exact
+        Plan for the fraction instead.
+
+    Returns
+    -------
+    Plan
+        Printing it explains the choice.
+
+    Raises
+    ------
+    NoExactForm, TooCostly
+        If no method gives a fraction, or none applies at all.
+
+    Examples
+    --------
     >>> plan([1, 1, 1], [[1, 1], [1, 0], [0, 0]], [1000, 500]).method
     'closed'
     """
@@ -45,13 +86,35 @@ def plan(
     return describe(integral, digits, exact)
 
 
-def dual(b: Any, G: Any, c: Any) -> tuple[list[Fraction], list[list[Fraction]], list[Fraction]]:
+def dual(
+    b: Vector, G: Matrix, c: Vector
+) -> tuple[list[Fraction], list[list[Fraction]], list[Fraction]]:
     """Return arguments of the same R with the roles of rows and columns exchanged.
 
-    This is lemma 3.8 of Jiang, Kadane and Dickey (1991): R(b, G, c) = R(b*, G*, -b), where
-    b* = (-c, Σb + Σc) and G* is Gᵀ above a row of ones. It needs G >= 0, c <= 0 and Σb + Σc >= 0;
-    rows whose b* is zero are left out.
+    R(b, G, c) = R(b*, G*, -b), where b* = (-c, Σb + Σc) and G* is Gᵀ above a row of ones. Rows
+    whose b* is zero are left out.
 
+    Parameters
+    ----------
+    b, G, c
+        As for `R`, with G >= 0, c <= 0 and Σb + Σc >= 0.
+
+    Returns
+    -------
+    tuple
+        b*, G* and -b, in fractions.
+
+    Raises
+    ------
+    InputError
+        If a sign is wrong, or the integral diverges.
+
+    References
+    ----------
+    Jiang, Kadane and Dickey (1991), their lemma 3.8.
+
+    Examples
+    --------
     >>> arguments = [1, 2, 3], [[1], [2], [4]], [-2]
     >>> R(*arguments).digits(20) == R(*dual(*arguments)).digits(20)
     True

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import chain
 from math import prod
 from typing import Any
 
@@ -9,11 +10,12 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..algebra.gamma_product import GammaProduct
+from ..algebra.symbols import symbolic_value, sympy_factors
 from ..number import Account, Certified, Cost, NoExactForm, TooCostly, certify, require
 from ..number.closed_forms import sympy_rational
 from ..number.resources import size_as_float, total_cost
 from .job import Job, Task, constant_of
-from .planner import FIFTEEN_DIGITS, PLANNER, check_method, choose, require_jobs
+from .planner import FIFTEEN_DIGITS, bound_of, check_method, choose, require_jobs
 from .problem import Problem
 from .reduction import Reduction, reduce_problem
 
@@ -32,7 +34,7 @@ def account_of(jobs: Sequence[Job], bits: int | None, more: Cost | None = None) 
     details[3:] = [f"{len(jobs) - 3} smaller parts"] * (len(jobs) > 3)
     return Account(
         names,
-        "; ".join(PLANNER.methods[name].bound for name in names.split("+")),
+        "; ".join(bound_of(name) for name in names.split("+")),
         "; ".join([f"about {cost} for {goal}", *details]),
     )
 
@@ -53,8 +55,9 @@ class Integral:
     ) -> None:
         self.problem, self.method, self._factor = problem, method, factor or GammaProduct()
         self._latest: tuple[list[Job], int | None, Cost] | None = None
-        if method != "auto":
-            check_method(method, self.reduction.cores)
+        self.has_symbols = problem.has_symbols or self._factor.has_symbols
+        if method != "auto" or self.has_symbols:
+            check_method(method, self.reduction.cores, self.has_symbols)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Integral, (self.problem, self.method, self._factor)
@@ -66,8 +69,15 @@ class Integral:
 
     def certified(self) -> Certified:
         """Return the value."""
+        if self.has_symbols:
+            return symbolic_value("Carlson's R", self._formula, self.account)
         return certify(
-            "Carlson's R", self.account, ball=self.ball, exact=self.exact, symbolic=self.sympy
+            "Carlson's R",
+            self.account,
+            ball=self.ball,
+            exact=self.exact,
+            symbolic=self.sympy,
+            within=(None if self.problem.is_signed else 0, None),
         )
 
     def plan(self, bits: int | None) -> tuple[list[Task], list[Job], GammaProduct]:
@@ -83,22 +93,23 @@ class Integral:
         """Describe the latest computation, or else the plan for 15 digits."""
         if self._latest is not None:
             return account_of(*self._latest)
+        bits = None if self.has_symbols else FIFTEEN_DIGITS
         try:
-            _, jobs, constant = self.plan(FIFTEEN_DIGITS)
+            _, jobs, constant = self.plan(bits)
         except TooCostly as error:
             return no_account(error)
-        return account_of(jobs, FIFTEEN_DIGITS, constant.cost(FIFTEEN_DIGITS))
+        return account_of(jobs, bits, constant.cost(FIFTEEN_DIGITS))
 
     def ball(self, bits: int) -> arb:
         """Enclose the value."""
         tasks, jobs, constant = self.plan(bits)
-        values: list[arb] = self._run(tasks, jobs, bits, constant.cost(bits))
+        values: list[arb] = self._run(tasks, jobs, bits, constant)
         return prod(values, start=constant.ball())
 
     def exact(self) -> mpq:
         """Return the value as a rational, or raise `NoExactForm`."""
         tasks, jobs, constant = self.plan(None)
-        return prod(self._run(tasks, jobs, None, constant.cost(None))) * constant.exact()
+        return prod(self._run(tasks, jobs, None, constant)) * constant.exact()
 
     def sympy(self) -> Any:
         """Return the fraction, or else a fraction times Gamma functions and roots."""
@@ -110,9 +121,20 @@ class Integral:
         size = sum(int(x) * int(x).bit_length() for x in constant.gammas if x.denominator <= 2)
         cost = Cost(1e-10 * size_as_float(size**2) ** 0.85, size_as_float(size))
         require(cost, "the closed form", "Ask for digits")
-        return sympy_rational(prod(self._run(tasks, jobs, None, cost))) * constant.sympy()
+        return sympy_rational(prod(self._run(tasks, jobs, None, GammaProduct()))) * constant.sympy()
 
-    def _run(self, tasks: list[Task], jobs: list[Job], bits: int | None, more: Cost) -> list[Any]:
-        require_jobs(jobs, tasks, self.method, "this R" if bits else "the exact R", more)
+    def _formula(self) -> Any:
+        import sympy
+
+        tasks, jobs, constant = self.plan(None)
+        values = self._run(tasks, jobs, None, GammaProduct())
+        return sympy.Mul(*chain(*map(sympy_factors, values)), *constant.sympy_factors())
+
+    def _run(
+        self, tasks: list[Task], jobs: list[Job], bits: int | None, constant: GammaProduct
+    ) -> list[Any]:
+        work, more = "this R" if bits else "the exact R", constant.cost(bits)
+        require(more, work, "Use smaller parameters or fewer digits" if bits else "Ask for digits")
+        require_jobs(jobs, tasks, self.method, work, constant)
         self._latest = jobs, bits, more
         return [job.run()[0] for job in jobs]

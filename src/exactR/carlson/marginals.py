@@ -1,82 +1,47 @@
-"""The posterior of sums of cells: a finite mixture of Dirichlets, and so of Betas for one sum."""
+"""The distribution of a sum of cells: a finite mixture of Betas, or else an integral by slices."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from flint import arb
 from gmpy2 import mpq
 
 from ..integrate.inversion import increasing_root, rational_quantile
-from ..number import (
-    Account,
-    Certified,
-    InputError,
-    around,
-    certify,
-    to_arb,
-    working_precision,
-)
-from ..number.errors import DivisionByZero
+from ..number import Account, Certified, InputError, around, certify, to_arb, working_precision
 from ..number.inputs import rational, show
-from . import contraction
 from .beta_mixture import BetaMixture, exact_cdf, exact_density
 from .hierarchy import build_hierarchy
-from .job import Task
-from .planner import require_jobs
+from .mixtures import Mixture, dirichlet_mixture
 from .problem import Problem
 from .reduction import reduce_problem
 from .slices import Slices
 
+__all__ = ["Mixture", "SumDistribution", "dirichlet_mixture", "require_density"]
+
 _ACCOUNT = Account(
-    "contraction",
-    "a finite mixture of Beta distributions, with Chernoff's bound on any that are cut; a "
-    "quantile lies between two points of certain sign (docs/proofs/carlson.md)",
+    "mixture",
+    "a finite mixture of Beta distributions, with bounds on any that are left out; a quantile "
+    "lies between two points of certain sign (docs/proofs/carlson.md)",
 )
+_QUANTILE_BITS = 20  # tuned: spare bits, so that signs near the root can be told
 
 
-class Mixture(NamedTuple):
-    """Dirichlet shapes with their weights, and the weight of those left out; together 1."""
-
-    shapes: list[tuple[mpq, ...]]
-    weights: list[Any]
-    left_out: Any
-
-
-def dirichlet_mixture(
-    problem: Problem, parts: Sequence[frozenset[int]], bits: int | None
-) -> Mixture:
-    """Return the joint law of the sums over disjoint parts, in balls or, for None, exactly.
-
-    Each component has a shape for each part, and a last one for the other cells if there are any.
-    """
-    reduction = reduce_problem(problem, parts)
-    top, members = reduction.splits[0].problem, reduction.top_parts
-    if not top.columns or len(members[0]) == len(top.b):
-        shapes = tuple(sum(top.b[m] for m in part) for part in members)
-        rest = sum(top.b) - sum(shapes)
-        number = mpq if bits is None else arb
-        return Mixture([shapes + (rest,) * (rest > 0)], [number(1)], number(0))
-    task = Task(top, bits, parts=members)
-    job = contraction.prepare_mixture(task)
-    assert job is not None  # real exponents that are not nested go to `Slices`
-    require_jobs([replace(job, method="contraction")], [task], "contraction", "this distribution")
-    pairs = job.run()
-    whole = sum(weight for _, weight in pairs)
-    if whole == 0:
-        raise DivisionByZero("R is zero, so the distribution is not defined")
-    return Mixture(
-        [shapes for shapes, _ in pairs if shapes is not None],
-        [weight / whole for shapes, weight in pairs if shapes is not None],
-        sum(weight for shapes, weight in pairs if shapes is None) / whole,
-    )
+def require_density(problem: Problem) -> None:
+    """Refuse a problem that has no distribution functions."""
+    if problem.has_symbols:
+        raise InputError("a distribution function, density or quantile needs numbers, not symbols")
+    if problem.is_signed and any(split.changes_sign for split in reduce_problem(problem).splits):
+        raise InputError(
+            "this is no distribution: a column of G with both signs has an odd exponent c, so the "
+            "density is negative somewhere"
+        )
 
 
 class SumDistribution:
     """The distribution of the sum of some cells' probabilities."""
 
     def __init__(self, problem: Problem, cells: frozenset[int]) -> None:
+        require_density(problem)
         self._problem, self._cells = problem, cells
         self._is_everything = len(cells) == len(problem.b)
         self._latest: tuple[int, BetaMixture, arb] | None = None
@@ -92,7 +57,7 @@ class SumDistribution:
         if self._slices:
             return self._slices.cdf(point)
         ball, exact = partial(self._cdf, point), partial(self._exactly, exact_cdf, point)
-        return certify("the distribution function", _ACCOUNT, ball=ball, exact=exact)
+        return certify("the distribution function", _ACCOUNT, ball=ball, exact=exact, within=(0, 1))
 
     def density(self, x: object) -> Certified:
         """Return the density at x, for 0 < x < 1."""
@@ -104,21 +69,17 @@ class SumDistribution:
         if self._slices:
             return self._slices.density(point)
         ball, exact = partial(self._density, point), partial(self._exactly, exact_density, point)
-        return certify("the density", _ACCOUNT, ball=ball, exact=exact)
+        return certify("the density", _ACCOUNT, ball=ball, exact=exact, within=(0, None))
 
     def quantile(self, p: mpq) -> Certified:
         """Return the x with P(sum <= x) = p."""
-        if any(min(e.values()) < 0 and c % 2 for e, c in self._problem.columns if e):
-            raise InputError(
-                "a quantile needs a density, but G has a negative entry under an odd c"
-            )
         if self._is_everything or p in (0, 1):
             return Certified(1 if self._is_everything else p)
         if self._slices:
             return self._slices.quantile(p)
         ball = partial(self._quantile, p)
         exact = partial(rational_quantile, ball, partial(self._exactly, exact_cdf), p)
-        return certify("the quantile", _ACCOUNT, ball=ball, exact=exact)
+        return certify("the quantile", _ACCOUNT, ball=ball, exact=exact, within=(0, 1))
 
     @cached_property
     def _slices(self) -> Slices | None:
@@ -129,24 +90,28 @@ class SumDistribution:
         top, parts = reduction.splits[0].problem, reduction.top_parts
         return Slices(top, parts[0]) if build_hierarchy(top, (), parts) is None else None
 
-    def _mixture(self, bits: int) -> tuple[BetaMixture, arb]:
+    def _mixture(self, bits: int, spare_bits: int = 0) -> tuple[BetaMixture, arb]:
+        bits += spare_bits
         if self._latest is None or self._latest[0] < bits:
             with working_precision(bits + 32):
-                shapes, weights, left_out = dirichlet_mixture(self._problem, [self._cells], bits)
-                self._latest = bits, BetaMixture(shapes, weights), around(left_out)
+                mixture = dirichlet_mixture(self._problem, [self._cells], bits, spare_bits)
+                self._latest = bits, BetaMixture(*mixture[:2]), around(mixture.left_out)
         return self._latest[1:]
 
     def _cdf(self, x: mpq, bits: int) -> arb:
         mixture, left_out = self._mixture(bits)
+        # Lemma 8.14: components of weight δ move the distribution function by at most δ.
         return mixture.cdf(x, bits) + left_out
 
     def _density(self, x: mpq, bits: int) -> arb:
         mixture, left_out = self._mixture(bits)
+        # Lemma 8.14: they move the density by at most δ T / (x (1 - x)).
         return mixture.density(x) + left_out * to_arb(mixture.total / (x * (1 - x)))
 
     def _quantile(self, p: mpq, bits: int) -> arb:
         tail_bits = int(1 / min(p, 1 - p)).bit_length()
-        mixture, left_out = self._mixture(bits + 16 + tail_bits)
+        # All the usual levels ask for the same bits, and so share one mixture.
+        mixture, left_out = self._mixture(bits, _QUANTILE_BITS + tail_bits // 12 * 12)
 
         def excess(x: arb, bits: int) -> arb:
             bits += tail_bits * (p > 0.5)  # near 1, it is the difference from 1 that counts

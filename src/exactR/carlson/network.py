@@ -47,7 +47,7 @@ class Network(NamedTuple):
 
 
 def build_network(problem: Problem, tree: Hierarchy) -> Network:
-    """Write a problem with no column of zeros over a tree. Entries may be sympy's, too."""
+    """Write a problem with no column of zeros over a tree. Entries may be symbolic."""
     constant = GammaProduct()
     counts, edges = {}, []
     nested: dict[int, Any] = defaultdict(int)
@@ -64,6 +64,7 @@ def build_network(problem: Problem, tree: Hierarchy) -> Network:
     inner: dict[int, Any] = {}
     outer: dict[int, Any] = {}
     least: dict[int, int] = {}
+    # Lemma 8.8: each node gives Γ(B + e) / Γ(B), and one that is no cell Γ(B) / Γ(B + e - y).
     for node in tree.bottom_up():
         children = tree.children.get(node, ())
         least[node] = held[node] + sum(least[child] for child in children)

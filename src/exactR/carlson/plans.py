@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
+from ..files.sheets import Sheet, Tabular
 from ..number import Cost, fits
 from ..number.inputs import MAX_DIGITS, flag, whole
 from ..number.refinement import first_bits
 from ..number.resources import total_cost
 from .integral import Integral, method_names
-from .planner import PLANNER
+from .planner import planner_for
 
 _MOST_PARTS_SHOWN = 5
 
@@ -32,8 +33,8 @@ class Part:
     others: tuple[Option, ...]
 
 
-@dataclass(frozen=True)
-class Plan:
+@dataclass(frozen=True, repr=False)
+class Plan(Tabular):
     """How an R would be computed, with the estimated seconds and bytes. Printing it explains."""
 
     reductions: tuple[str, ...]
@@ -42,6 +43,18 @@ class Plan:
     memory: float
     fits: bool
     parts: tuple[Part, ...]
+
+    def _title(self) -> str:
+        verdict = "inside" if self.fits else "over"
+        return f"Plan by {self.method}: {Cost(self.seconds, self.memory)}, {verdict} the budget"
+
+    def _sheet(self) -> Sheet:
+        rows = (
+            (k, part.cells, part.columns, o.method, o is part.chosen, o.seconds, o.memory)
+            for k, part in enumerate(self.parts)
+            for o in (part.chosen, *part.others)
+        )
+        return Sheet(["part", "cells", "columns", "method", "chosen", "seconds", "bytes"], rows)
 
     def __str__(self) -> str:
         verdict = "inside the budget" if self.fits else "over the budget"
@@ -73,7 +86,9 @@ def describe(integral: Integral, digits: object, exact: bool) -> Plan:
     ranked = sorted(zip(tasks, jobs, strict=True), key=lambda pair: pair[1].cost, reverse=True)
     for rank, (task, job) in enumerate(ranked):
         quick = task._replace(patience=0.05)
-        rivals = PLANNER.jobs(quick, thorough=True) if rank < _MOST_PARTS_SHOWN else ()
+        rivals = (
+            planner_for(task.problem).jobs(quick, thorough=True) if rank < _MOST_PARTS_SHOWN else ()
+        )
         others = [Option(o.method, o.detail, *o.cost) for o in rivals if o.method != job.method]
         others.sort(key=lambda option: option.seconds)
         chosen = Option(job.method, job.detail, *job.cost)

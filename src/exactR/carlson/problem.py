@@ -1,14 +1,21 @@
 """The arguments of R(b, G, c), checked, with G held by its non-zero entries."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
+from ..algebra.rational_functions import Symbolic
+from ..algebra.symbols import has_symbols, or_symbol
 from ..number import InputError
 from ..number.inputs import matrix, positive, rational, show, vector
 from ..number.rationals import is_whole
+from ..number.types import Expression, Frame, Number
 from .convergence import divergent_cells
+
+# What users pass where a sympy expression may stand for a number.
+Parameters: TypeAlias = Iterable[Number | Expression]
+ParameterMatrix: TypeAlias = Iterable[Parameters] | Frame
 
 _ZERO = mpq(0)
 
@@ -22,11 +29,16 @@ class Column(NamedTuple):
     @property
     def is_whole(self) -> bool:
         """Whether the factor is a polynomial."""
-        return is_whole(self.exponent)
+        return not isinstance(self.exponent, Symbolic) and is_whole(self.exponent)
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether an entry is a negative number."""
+        return any(not isinstance(g, Symbolic) and g < 0 for g in self.entries.values())
 
 
 class Problem(NamedTuple):
-    """E Π_j columns[j], for u ~ Dirichlet(b)."""
+    """E Π_j columns[j], for u ~ Dirichlet(b). A `Symbolic` may stand for any of the numbers."""
 
     b: tuple[mpq, ...]
     columns: tuple[Column, ...]
@@ -50,7 +62,13 @@ class Problem(NamedTuple):
     @property
     def is_signed(self) -> bool:
         """Whether G has a negative entry, so that terms may cancel."""
-        return any(g < 0 for column in self.columns for g in column.entries.values())
+        return any(column.is_signed for column in self.columns)
+
+    @property
+    def has_symbols(self) -> bool:
+        """Whether b, G or c holds a `Symbolic`."""
+        groups = (self.b, self.c, *(column.entries.values() for column in self.columns))
+        return any(map(has_symbols, groups))
 
     def times(self, columns: Iterable[Column]) -> "Problem":
         """Return the problem with more factors."""
@@ -64,27 +82,14 @@ class Problem(NamedTuple):
 
 def indicator(cells: Iterable[int], exponent: Any) -> Column:
     """Return the factor (Σ_(i in cells) u_i)^exponent."""
-    return Column(dict.fromkeys(cells, mpq(1)), mpq(exponent))
+    return Column(dict.fromkeys(cells, mpq(1)), _ZERO + exponent)
 
 
-def read_problem(b: Any, G: Any, c: Any) -> Problem:
+def read_problem(b: Any, G: Any, c: Any, *, symbols: bool = False) -> Problem:
     """Check users' arguments, and that the integral is finite."""
-    return checked(read_shapes(b, G, c, positive, read_entry))
-
-
-def read_shapes(
-    b: Any,
-    G: Any,
-    c: Any,
-    read_b: Callable[[Any, str], Any],
-    read_g: Callable[[Any, str], Any],
-) -> Problem:
-    """Read the entries, and check that the three shapes agree."""
-    shapes, rows, exponents = (
-        vector(b, "b", read_b),
-        matrix(G, "G", read_g),
-        vector(c, "c", rational),
-    )
+    readers = (positive, read_entry, rational)
+    read_b, read_g, read_c = map(or_symbol, readers) if symbols else readers
+    shapes, rows, exponents = vector(b, "b", read_b), matrix(G, "G", read_g), vector(c, "c", read_c)
     if not shapes:
         raise InputError("b must have at least one entry")
     if not rows and not exponents:
@@ -99,14 +104,21 @@ def read_shapes(
             f"c needs one for each column"
         )
     columns = ({i: g for i, g in enumerate(column) if g} for column in zip(*rows, strict=True))
-    return Problem(shapes, tuple(map(Column, columns, exponents)))
+    return checked(Problem(shapes, tuple(map(Column, columns, exponents))))
 
 
 def checked(problem: Problem) -> Problem:
-    """Return the problem if its integrand is real and its integral finite."""
+    """Return the problem if its integrand is real and its integral finite.
+
+    With symbols it is refused only if the integral diverges whatever they stand for.
+    """
+    if problem.has_symbols:
+        checked(_most_convergent(problem))
+        return problem
     for j, column in enumerate(problem.columns):
         if not column.is_whole:
             _check_base(j, column)
+    # Lemma 8.2: it is finite just if f(S) > 0 for every proper set S of cells.
     factors = [(frozenset(entries), c) for entries, c in problem.columns]
     if found := divergent_cells(problem.b, factors):
         cells, total = found
@@ -116,6 +128,20 @@ def checked(problem: Problem) -> Problem:
             f"columns that are zero elsewhere add up to {show(total)}, which must be positive"
         )
     return problem
+
+
+def _most_convergent(problem: Problem) -> Problem:
+    """Put numbers for the symbols such that, if this integral diverges, all of them do."""
+
+    def number(value: Any, otherwise: Any) -> mpq:
+        return mpq(otherwise) if isinstance(value, Symbolic) else value
+
+    large = 1 + int(sum(abs(number(c, 0)) for c in problem.c))
+    columns = (
+        Column({i: number(g, 1) for i, g in entries.items()}, number(exponent, large))
+        for entries, exponent in problem.columns
+    )
+    return Problem(tuple(number(shape, large) for shape in problem.b), tuple(columns))
 
 
 def _check_base(j: int, column: Column) -> None:

@@ -14,6 +14,8 @@ from typing import NamedTuple
 from gmpy2 import gcd, lcm, mpq
 
 from ..algebra.gamma_product import GammaProduct
+from ..algebra.rational_functions import Scalar
+from ..algebra.symbols import has_symbols
 from .problem import Column, Problem
 
 
@@ -26,6 +28,14 @@ class Split(NamedTuple):
     group: int
     members: tuple[int, ...]
     problem: Problem
+
+    @property
+    def changes_sign(self) -> bool:
+        """Whether the density is negative somewhere. Its columns vanish on different planes."""
+        columns = self.problem.columns
+        return any(
+            column.is_signed and column.is_whole and column.exponent % 2 for column in columns
+        )
 
 
 @dataclass
@@ -78,14 +88,9 @@ def _primitive_columns(columns: Iterable[Column], reduction: Reduction) -> list[
             reduction.constant.powers[mpq(0)] = mpq(1)
             reduction.applied["columns of zeros, which make R zero"] += 1
             continue
-        values = set(entries.values())
-        scale = mpq(gcd(*(g.numerator for g in values)), lcm(*(g.denominator for g in values)))
-        scale = -scale if max(values) < 0 else scale
+        scale, entries = _scaled(entries)
         reduction.constant.times_power(scale, exponent)
-        key = tuple((i, entries[i] / scale) for i in sorted(entries))
-        if min(values) < 0 < max(values) and key[0][1] < 0:
-            reduction.constant.times_power(mpq(-1), exponent)
-            key = tuple((i, -g) for i, g in key)
+        key = tuple(sorted(entries.items()))
         if scale != 1:
             reduction.applied["columns rescaled"] += 1
         if key in joined:
@@ -94,6 +99,21 @@ def _primitive_columns(columns: Iterable[Column], reduction: Reduction) -> list[
     if 0 in reduction.constant.powers:
         return []
     return [Column(dict(key), exponent) for key, exponent in joined.items() if exponent != 0]
+
+
+def _scaled(entries: dict[int, Scalar]) -> tuple[Scalar, dict[int, Scalar]]:
+    """Take out the factor that leaves coprime integers, the first of them positive."""
+    first = entries[min(entries)]
+    if has_symbols(entries.values()):
+        ratios = {i: g / first for i, g in entries.items()}
+        if has_symbols(ratios.values()):
+            return mpq(1), entries
+        scale, primitive = _scaled(ratios)
+        return scale * first, primitive
+    values = set(entries.values())
+    scale = mpq(gcd(*(g.numerator for g in values)), lcm(*(g.denominator for g in values)))
+    scale = -scale if first < 0 else scale
+    return scale, {i: g / scale for i, g in entries.items()}
 
 
 class _Group:
@@ -179,6 +199,7 @@ class _Group:
 
     def _fold(self, members: set[int], reduction: Reduction, groups: list["_Group"]) -> None:
         """Put one new member in place of a separable set, and queue the set as a group."""
+        # Lemma 8.3: the set becomes one cell of shape f(S), and its own shares are independent.
         name = groups[-1].name + 1
         touching = set().union(*(self.touching[member] for member in members))
         inner = [j for j in sorted(touching) if members.issuperset(self.columns[j].entries)]

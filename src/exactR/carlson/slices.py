@@ -11,16 +11,16 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..algebra.polytope import Point, triangulate, volume_of
-from ..integrate.inversion import increasing_root
-from ..number import Account, Certified, Cost, certify, enclose, require, to_arb, to_mpq
-from ..number.balls import magnitude, working_precision
+from ..integrate.inversion import tail_quantile
+from ..number import Account, Certified, Cost, certify, enclose, require, to_mpq
+from ..number.balls import magnitude
 from ..number.resources import size_as_float, total_cost
 from .integral import Integral
 from .problem import Problem, indicator, on_simplex
 
 _QUANTILE = Account("quadrature", "two points of certain sign (docs/proofs/carlson.md)")
-_SECONDS_PER_SIMPLEX = 0.05
-_PROBES = 12  # about how many values the search for a quantile takes
+_SECONDS_PER_SIMPLEX = 0.05  # tuned
+_PROBES = 12  # tuned: about how many values the search for a quantile takes
 
 
 class Slices:
@@ -47,29 +47,24 @@ class Slices:
 
     def quantile(self, p: mpq) -> Certified:
         """Return the x with P(sum <= x) = p, for 0 < p < 1."""
-        return certify("the quantile", _QUANTILE, ball=partial(self._quantile, p))
+        return certify("the quantile", _QUANTILE, ball=partial(self._quantile, p), within=(0, 1))
 
     def _quantile(self, p: mpq, bits: int) -> arb:
-        """Solve in the smaller tail, whose logarithm is accurate and nearly straight."""
-        is_upper = 2 * p > 1
-
-        def pieces(x: mpq) -> list[tuple[Integral, mpq]]:
+        def pieces(x: mpq, is_upper: bool) -> list[tuple[Integral, mpq]]:
             return self._below(self._others, 1 - x) if is_upper else self._below(self._cells, x)
 
-        def excess(x: arb, asked: int) -> arb:
+        def tail(x: arb, is_upper: bool, asked: int) -> arb:
             size = size_as_float(abs(magnitude(x)))
             require(Cost(size * 1e-6, size), "a quantile so near 0")
-            with working_precision(asked + 32):
-                tail = enclose(self._total(pieces(to_mpq(x))), asked - 8)
-                log_ratio = (tail / to_arb(min(p, 1 - p))).log()
-                return -log_ratio if is_upper else log_ratio
+            return enclose(self._total(pieces(to_mpq(x), is_upper)), asked - 8)
 
-        jobs = (job for piece, _ in pieces(mpq(1, 2)) for job in piece.plan(bits)[1])
+        jobs = (job for piece, _ in pieces(mpq(1, 2), 2 * p > 1) for job in piece.plan(bits)[1])
         seconds, memory = total_cost(job.cost for job in jobs)
         require(Cost(_PROBES * seconds, memory), "this quantile", "Ask for fewer digits")
-        return increasing_root(excess, mpq(0), mpq(1), bits, float(self._prior_mean))
+        return tail_quantile(tail, p, bits, float(self._prior_mean))
 
     def _total(self, pieces: list[tuple[Integral, mpq]]) -> Certified:
+        # Lemma 8.16: a simplex with vertices V adds |det V| R(1, V [I, G], (b - 1, c)).
         terms = (integral.certified() * volume for integral, volume in pieces)
         return sum(terms, Certified(0)) / self._whole
 

@@ -1,6 +1,6 @@
 """The expansions of Jiang, Kadane and Dickey (1991), for users to count and to read."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from math import prod
@@ -8,15 +8,19 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from ..algebra.combinatorics import composition_count, compositions, multinomial
+from ..algebra.combinatorics import composition_at, composition_count, multinomial
+from ..algebra.gamma_product import GammaProduct
+from ..algebra.gamma_values import closed_value
+from ..algebra.symbols import as_given
+from ..files.sheets import Sheet, Tabular
 from ..number import Certified, InputError
 from ..number.inputs import choice, show, vector, whole
 from ..number.operations import require_fraction
-from ..number.rationals import as_fraction, rational_bits
+from ..number.rationals import rational_bits
 from .expansion import fewest_terms
 from .hierarchy import Hierarchy, build_hierarchy
 from .integral import Integral
-from .problem import Problem, indicator, read_problem
+from .problem import ParameterMatrix, Parameters, Problem, indicator, read_problem
 
 
 @dataclass(frozen=True)
@@ -28,17 +32,36 @@ class Term:
     value: Certified
 
 
-class Expansion:
+class Expansion(Tabular):
     """R as a sum over the matrices W that share out the counts of some columns.
 
-    W has a row for each of `subsets` and a column for each of `columns`, which index G's.
-    `count` is the number of W's, and iterating gives a `Term` for each, lazily.
+    Multiplying out a column shares its count among sets of cells. W has a row for each of
+    `subsets` and a column for each of `columns`, which index G's. `count` is the number of W's,
+    and iterating gives a `Term` for each, lazily.
 
-    With ``over="subsets"`` a nested family stays in closed form, and each other column is split
-    into the fewest of its sets (Theorem 4.7); the family is searched for unless `columns` names
-    the columns to expand. With ``over="cells"``, `columns` (Theorem 4.5) or else all columns
-    (Corollary 4.6) are split into single cells.
+    Parameters
+    ----------
+    b, G, c
+        As for `R`, sympy symbols included.
+    over
+        "subsets" keeps a nested family of sets in closed form, and splits each other column into
+        the fewest of them. "cells" splits columns into single cells.
+    columns
+        The columns to multiply out. By default "subsets" searches for those that leave the fewest
+        terms, and "cells" takes all.
 
+    Raises
+    ------
+    InputError
+        If a column to multiply out has no whole exponent, or those that are left are not nested.
+
+    References
+    ----------
+    Jiang, Kadane and Dickey (1991): their theorem 4.7 for subsets, and their theorem 4.5 and
+    corollary 4.6 for cells.
+
+    Examples
+    --------
     >>> G = [[1, 0, 1], [0, 1, 1], [1, 0, 0], [0, 1, 0]]
     >>> meningitis = Expansion([7, 9, 4, 9], G, [2, 4, 2])
     >>> meningitis.count, meningitis.columns, [term.W for term in meningitis]
@@ -48,9 +71,15 @@ class Expansion:
     """
 
     def __init__(
-        self, b: Any, G: Any, c: Any, *, over: str = "subsets", columns: Any = None
+        self,
+        b: Parameters,
+        G: ParameterMatrix,
+        c: Parameters,
+        *,
+        over: str = "subsets",
+        columns: Iterable[int] | None = None,
     ) -> None:
-        problem = read_problem(b, G, c)
+        problem = read_problem(b, G, c, symbols=True)
         over = choice(over, "over", ("subsets", "cells"))
         tree, self.columns = _choose_columns(problem, over, _read_columns(columns, problem))
         self._problem = problem
@@ -72,29 +101,30 @@ class Expansion:
         require_fraction(sum(c.bit_length() * min(c, k) for c, k in sizes), "the number of W's")
         self.count: int = prod(composition_count(c, k) for c, k in sizes)
 
-    def __repr__(self) -> str:
-        return f"<Expansion of {show(self.count)} terms>"
+    def _title(self) -> str:
+        return f"Expansion of {show(self.count)} terms"
+
+    def _sheet(self) -> Sheet:
+        rows = ((str(term.W), show(term.coefficient), term.value) for term in self)
+        if self._problem.has_symbols:
+            return Sheet(["W", "coefficient"], (row[:2] for row in rows))
+        return Sheet(["W", "coefficient", "value"], rows)
 
     def __iter__(self) -> Iterator[Term]:
-        pairs = zip(self._counts, self._edges, strict=True)
-        bits = sum(c * sum(rational_bits(g) for _, g in edges) for c, edges in pairs)
+        return map(self._term_at, range(self.count))
+
+    def _term_at(self, number: int) -> Term:
+        """Return the term with this number, from 0; the last column's counts change fastest."""
+        pairs = list(zip(self._counts, self._edges, strict=True))
+        bits = sum(
+            c * rational_bits(g) for c, edges in pairs for _, g in edges if isinstance(g, mpq)
+        )
         require_fraction(bits, "the coefficient of a term")
-        if self.count == 0:
-            return
-        # An odometer, since itertools.product would first list every way of every column.
-        sizes = list(zip(self._counts, map(len, self._edges), strict=True))
-        wheels = [compositions(*size) for size in sizes]
-        ways = [next(wheel) for wheel in wheels]
-        while True:
-            yield self._term(ways)
-            for k in reversed(range(len(wheels))):
-                if (way := next(wheels[k], None)) is not None:
-                    ways[k] = way
-                    break
-                wheels[k] = compositions(*sizes[k])
-                ways[k] = next(wheels[k])
-            else:
-                return
+        ways = []
+        for count, edges in reversed(pairs):
+            number, place = divmod(number, composition_count(count, len(edges)))
+            ways.append(composition_at(count, len(edges), place))
+        return self._term(ways[::-1])
 
     def _term(self, ways: Sequence[tuple[int, ...]]) -> Term:
         coefficient, shares = mpq(1), []
@@ -106,7 +136,13 @@ class Expansion:
         W = tuple(tuple(share.get(node, 0) for share in shares) for node in self._nodes)
         kept = (column for j, column in enumerate(self._problem.columns) if j not in self.columns)
         rest = Problem(self._problem.b, (*kept, *map(indicator, self.subsets, map(sum, W))))
-        return Term(W, as_fraction(coefficient), Integral(rest).certified() * coefficient)
+        factor = GammaProduct()
+        factor.times_power(coefficient, mpq(1))
+        return Term(
+            W,
+            as_given(coefficient),
+            Integral(rest).certified() * closed_value("a coefficient", factor),
+        )
 
 
 def _read_columns(columns: Any, problem: Problem) -> tuple[int, ...] | None:

@@ -10,8 +10,8 @@ from ...number.resources import size_as_float
 from ..problem import Problem
 from ..sizes import common_denominator
 
-_SAMPLES = 48
-_TIE_WORK = 3
+_SAMPLES = 48  # tuned
+_TIE_WORK = 3  # tuned
 
 
 def set_counts(problem: Problem) -> list[float]:

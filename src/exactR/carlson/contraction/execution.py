@@ -15,8 +15,15 @@ from ...algebra.polynomials import (
     collect,
     inside,
 )
-from .polynomial_products import WAYS
+from .packing import ByPacking
+from .polynomial_products import ByMatrices, ByPairs
 from .steps import BELOW, COLUMN, Power, Product, Reweigh, Step, Weights
+
+WAYS: dict[str, type[ByPairs | ByMatrices | ByPacking]] = {
+    "pairs": ByPairs,
+    "matrices": ByMatrices,
+    "packing": ByPacking,
+}
 
 
 class Executor:
@@ -30,9 +37,14 @@ class Executor:
         if isinstance(step, Power):
             result = self._power(step)
         elif isinstance(step, Weights):
-            (low, high), shift = step.range, extra - step.least
-            table = self.arithmetic.rising(step.shape, low + shift, high + shift)
-            result = Polynomial((step.variable,), -np.arange(low, high + 1)[:, None], *table)
+            counts, shift = step.counts, extra - step.least
+            table = self.arithmetic.rising(
+                step.shape, counts.start + shift, counts.stop - 1 + shift
+            )
+            exponents = -np.array(counts, dtype=np.int64)[:, None]
+            result = Polynomial(
+                (step.variable,), exponents, table.values[:: counts.step], table.scale
+            )
         elif isinstance(step, Reweigh):
             kept, exponents, weights = self._reweighing(step, inputs[0], extra)
             values = inputs[0].values[kept] * weights.values
@@ -74,17 +86,15 @@ class Executor:
         }
 
     def _power(self, step: Power) -> Polynomial:
-        ranges = [step.window[variable] for variable in step.variables[: len(step.coefficients)]]
         if step.total is None:
-            ((low, high),) = ranges
-            exponents = np.arange(low, high + 1)[:, None].repeat(len(step.variables), axis=1)
+            exponents = np.array(step.counts, dtype=np.int64).T.repeat(len(step.variables), axis=1)
         else:
-            exponents = _bounded_compositions(step.total, ranges)
+            exponents = _bounded_compositions(step.total, step.counts)
         values: Objects | None = None
         scale = 1
-        for place, (g, (low, high)) in enumerate(zip(step.coefficients, ranges, strict=True)):
-            table = self.arithmetic.exponential(g, low, high)
-            factors = table.values[exponents[:, place] - low]
+        for place, (g, counts) in enumerate(zip(step.coefficients, step.counts, strict=True)):
+            table = self.arithmetic.exponential(g, counts.start, counts.stop - 1)
+            factors = table.values[exponents[:, place] - counts.start]
             values, scale = factors if values is None else values * factors, scale * table.scale
         assert values is not None
         return Polynomial(step.variables, exponents, values, scale)
@@ -105,15 +115,20 @@ class Executor:
         return kept, exponents[kept], Table(table.values[counts - low], table.scale)
 
 
-def _bounded_compositions(total: int, ranges: Sequence[tuple[int, int]]) -> Integers64:
-    """Return the rows that sum to `total` with each entry in its range."""
+def _bounded_compositions(total: int, ranges: Sequence[range]) -> Integers64:
+    """Return the rows that sum to `total` with each entry in its range. These have one step."""
+    starts, step = np.array([each.start for each in ranges]), ranges[0].step
+    return starts + step * _compositions((total - starts.sum()) // step, list(map(len, ranges)))
+
+
+def _compositions(total: int, sizes: Sequence[int]) -> Integers64:
     rows = np.zeros((1, 0), dtype=np.int64)
-    later_low, later_high = map(sum, zip(*ranges, strict=True))
-    for low, high in ranges:
-        later_low, later_high = later_low - low, later_high - high
+    later = sum(sizes) - len(sizes)
+    for size in sizes:
+        later -= size - 1
         left = total - rows.sum(axis=1)
-        first = np.maximum(low, left - later_high)
-        counts = np.maximum(np.minimum(high, left - later_low) - first + 1, 0)
+        first = np.maximum(left - later, 0)
+        counts = np.maximum(np.minimum(left, size - 1) - first + 1, 0)
         owners = np.repeat(np.arange(len(rows)), counts)
         entries = np.arange(len(owners)) + (first - np.cumsum(counts) + counts)[owners]
         rows = np.column_stack([rows[owners], entries])

@@ -10,10 +10,8 @@ import numpy as np
 
 from ..network import Network
 from ..problem import Problem
-from .negligible import NARROWEST_WORTH_CUTTING, depth
-from .shapes import Sizes, members
-
-_ITERATIONS = 40
+from .negligible import NARROWEST_WORTH_CUTTING, depth, gamma_modes
+from .shapes import Limits, Sizes, members
 
 
 class LikelyCounts:
@@ -21,16 +19,15 @@ class LikelyCounts:
 
     def __init__(self, problem: Problem, bits: int) -> None:
         b, self._c = np.array(problem.b, dtype=float), np.array(problem.c, dtype=float)
-        G, mode = np.array(problem.G, dtype=float), np.ones(len(b))
-        for _ in range(_ITERATIONS):
-            mode = b + mode * (G @ (self._c / (mode @ G)))
+        G = np.array(problem.G, dtype=float)
+        (mode,) = gamma_modes(b, G[None], self._c)
         self._shares = G * mode[:, None] / (mode @ G)
         precision = np.diag(b + 1) + (self._shares * self._c) @ self._shares.T
         self._covariance = np.linalg.pinv(precision, hermitian=True)
         self._depth = depth(b, mode, bits)
 
-    def sizes(self, network: Network) -> Sizes:
-        """Return the sizes that the network would have after its cuts."""
+    def limits(self, network: Network) -> Limits:
+        """Return the limits that the network would have after its cuts."""
         whole = Sizes(network)
         means, covariances = self._edge_moments(network)
 
@@ -45,7 +42,7 @@ class LikelyCounts:
             skew = self._depth / 3 * (1 - 2 * (mean - low) / (high - low))  # away from an end
             return int(mean - reach + min(skew, 0)), int(mean + reach + max(skew, 0))
 
-        return Sizes(network, limits)
+        return limits
 
     def _edge_moments(self, network: Network) -> tuple[list[float], np.ndarray]:
         columns = np.array([edge.column for edge in network.edges], dtype=int)

@@ -3,6 +3,8 @@
 from functools import partial
 from typing import Any
 
+from flint import arb
+
 from ...algebra.arithmetic import arithmetic_for
 from ...algebra.combinatorics import rising
 from ...algebra.gamma_product import GammaProduct
@@ -45,12 +47,7 @@ METHOD = Method(
 
 
 def prepare_mixture(task: Task) -> Job | None:
-    """Plan the posterior of the parts' sums as a mixture of Dirichlets.
-
-    The job gives `(shapes, weight)` pairs: a shape for each part, and one for the other cells if
-    there are any. The weights are in proportion. With balls there is one more pair, whose
-    shapes are None, for what was cut.
-    """
+    """Plan the posterior of the parts' sums as a mixture of Dirichlets; see mixtures.py."""
     if build_hierarchy(task.problem, (), task.parts) is None:
         return None
     chosen = choose(task, 0, keep_parts=True)
@@ -69,16 +66,23 @@ def _constant(network: Network) -> GammaProduct:
     return constant
 
 
-def _dropped(chosen: Chosen) -> Any:
-    """Return a bound on what was cut, on the scale of the job's values."""
+def _error(chosen: Chosen, total: arb) -> arb:
+    """Bound the change that cuts and thinning make to a sum with this total, or to part of it."""
     assert chosen.cuts is not None
-    return around(chosen.cuts.dropped() / _constant(chosen.schedule.network).ball())
+    # Lemma 8.11: δ bounds all that is cut.
+    cut = chosen.cuts.dropped() / _constant(chosen.schedule.network).ball()
+    if not chosen.thinning.columns:
+        return around(cut)
+    # Lemma 8.12: the error is at most ε R + 3 M δ, for δ the part cut and M the factor.
+    cut, relative = 3 * chosen.thinning.factor * cut, chosen.thinning.error()
+    return around(cut + relative * (total + cut) / (1 - relative) if relative < 1 else arb("nan"))
 
 
 def _moments(chosen: Chosen, sweeps: Sweeps, monomials: list[Monomial], task: Task) -> list[Any]:
-    sums = sweeps.run(Executor(arithmetic_for(task.bits), task.degree))
+    sums = sweeps.run(Executor(arithmetic_for(task.bits, task.problem.is_signed), task.degree))
     # Each monomial is at most 1, so the part of R that was cut bounds the part of each moment.
-    dropped = _dropped(chosen) if chosen.cuts else 0
+    sums = [value * chosen.thinning.factor for value in sums]
+    dropped = _error(chosen, sums[0]) if chosen.cuts else 0
     total = chosen.schedule.network.total
     divisors = [rising(total, degree) for degree in range(task.degree + 1)]
     if task.bits is not None:
@@ -88,7 +92,7 @@ def _moments(chosen: Chosen, sweeps: Sweeps, monomials: list[Monomial], task: Ta
 
 
 def _mixture(chosen: Chosen, task: Task) -> list[Any]:
-    network, arithmetic = chosen.schedule.network, arithmetic_for(task.bits)
+    network, arithmetic = chosen.schedule.network, arithmetic_for(task.bits, task.problem.is_signed)
     (result,) = Sweeps(chosen.schedule, [()]).forward(Executor(arithmetic)).values()
     nodes = network.tree.pinned
     starts = [network.outer[node] - network.least[node] for node in nodes]
@@ -98,5 +102,7 @@ def _mixture(chosen: Chosen, task: Task) -> list[Any]:
     for row, value in zip(counts, result.values, strict=True):
         shapes = tuple(start + count for start, count in zip(starts, row, strict=True))
         shapes += (network.total - sum(shapes),) * has_rest
-        components.append((shapes, arithmetic.result(value, result.scale)))
-    return components + ([(None, _dropped(chosen))] if chosen.cuts else [])
+        components.append((shapes, arithmetic.result(value, result.scale * chosen.thinning.factor)))
+    if chosen.cuts:
+        components.append((None, _error(chosen, sum(weight for _, weight in components))))
+    return components

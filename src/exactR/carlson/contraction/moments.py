@@ -168,6 +168,7 @@ class Sweeps:
         self, executor: Executor, plain: dict[int, Polynomial], degree: int
     ) -> dict[int, Polynomial]:
         """Return the weight that the rest of the sum gives to each term, at each step needed."""
+        # Lemma 8.10: the sum is linear in each step's result, with these weights.
         holders = self._holders()
         weights = {self._last: _unit(executor)}
         for k in sorted(self._backward[degree] - {self._last}, reverse=True):

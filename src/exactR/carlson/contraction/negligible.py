@@ -2,24 +2,29 @@
 
 For G >= 0 and c >= 0. Multiply the coefficients on a set of edges by z: the W's whose count there
 is at least k (for z > 1; at most k for z < 1) then sum to at most U(z) / z^k, where U(z) is any
-upper bound on the changed problem. See docs/proofs/carlson.md.
+upper bound on the changed problem (Lemma 8.11).
 """
 
 import math
+from functools import cache
 
 import numpy as np
 from flint import arb
 from numpy.typing import NDArray
 
 from ...number import to_arb, working_precision
+from ..mode import rough_mode
 from ..network import Network
 from ..problem import Problem
 from .shapes import Sizes, members
 
-_ITERATIONS = 40
-_TILTS = np.outer([-1, 1], 2.0 ** np.arange(-13, 3.6, 0.5)).reshape(-1)  # values of ln z to try
-NARROWEST_WORTH_CUTTING = 24
-_RANGE = 2**100  # of the inputs, so that the search can run in floats
+_ITERATIONS = 40  # tuned
+_MOST_CELLS_FOR_NEWTON = 24  # tuned
+_TILTS = np.outer([-1, 1], 2.0 ** np.arange(-13, 3.6, 0.5)).reshape(
+    -1
+)  # tuned: values of ln z to try
+NARROWEST_WORTH_CUTTING = 24  # tuned
+_RANGE = 2**100  # tuned: of the inputs, so that the search can run in floats
 
 
 def can_cut(problem: Problem) -> bool:
@@ -45,6 +50,27 @@ def depth(b: NDArray[np.float64], point: NDArray[np.float64], bits: int) -> floa
     return float(looseness + (bits + 4) * math.log(2))
 
 
+def gamma_modes(
+    b: NDArray[np.float64], G: NDArray[np.float64], c: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """For a stack of matrices, nearly maximise Σ b ln ξ + Σ c ln ℓ(ξ) - Σ ξ, which is concave."""
+    is_small = len(b) <= _MOST_CELLS_FOR_NEWTON
+    point = (b.sum() + c.sum()) * rough_mode(b, G, c, 4 if is_small else _ITERATIONS)
+    # EM crawls along a ridge, where a loose bound would cut terms that matter.
+    for _ in range(_ITERATIONS * is_small):
+        shares = G * point[:, :, None] / (point[:, None, :] @ G)
+        curvature = (shares * c) @ shares.swapaxes(1, 2)
+        curvature += np.eye(len(b)) * (b[:, None] + 1e-13 * curvature)
+        change = np.linalg.solve(curvature, (b + shares @ c - point)[..., None])[..., 0]
+        point = np.maximum(
+            point * (1 + change / np.maximum(-1.2 * change.min(axis=1), 1)[:, None]), b
+        )
+        point = np.minimum(point, b.sum() + c.sum())
+        if (change * change * b).max() < 1e-8:
+            break
+    return point
+
+
 class Cuts:
     """Limits for sets of edges, each of which drops a share of about 2^-bits of R."""
 
@@ -53,11 +79,12 @@ class Cuts:
         problem = network.problem
         self._b, self._c = np.array(problem.b, dtype=float), np.array(problem.c, dtype=float)
         self._G = np.array(problem.G, dtype=float)
+        self.limits = cache(self._limits)
         self._cuts: list[tuple[frozenset[tuple[int, int]], float, list[float], int]] = []
         (log_bound,), (point,) = self._log_bounds(self._G[None])
         self._log_target = log_bound - depth(self._b, point, bits)
 
-    def limits(self, edges: int) -> tuple[int, int]:
+    def _limits(self, edges: int) -> tuple[int, int]:
         """Return the lowest and highest count to keep on a set of edges."""
         low, high = self._sizes.full_range(edges)
         if high - low < NARROWEST_WORTH_CUTTING:
@@ -91,6 +118,7 @@ class Cuts:
     ) -> arb:
         """Return ln(U(z) / z^count) in balls; NaN if the floats have chosen a useless point."""
         problem = self._network.problem
+        # Lemma 8.11: U(z) = Π_j (ℓ_j(ξ)/e)^c_j Π_i (1 - λ_i)^-b_i / (b₊)_N.
         logarithm, rates = -count * arb(z).log(), [arb(1)] * len(point)
         for j, column in enumerate(problem.columns):
             g = {i: to_arb(g) * (z if (i, j) in entries else 1) for i, g in column.entries.items()}
@@ -104,16 +132,14 @@ class Cuts:
     def _log_bounds(
         self, G: NDArray[np.float64]
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """For a stack of matrices, return ln U and the point of tangency, found by EM steps."""
+        """For a stack of matrices, return ln U and the point of tangency."""
         b, c = self._b, self._c
 
         def forms_and_slopes(point: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
             forms = np.einsum("zi,zij->zj", point, G)
             return forms, np.einsum("zij,zj->zi", G, c / forms)
 
-        point = np.ones(G.shape[:2])
-        for _ in range(_ITERATIONS):
-            point = b + point * forms_and_slopes(point)[1]
+        point = gamma_modes(b, G, c)
         # Slopes must stay below 1, and they fall in proportion as the point is scaled up.
         allowed = np.minimum(1 - b / point / 2, 1 - 2.0**-40)
         point *= np.maximum((forms_and_slopes(point)[1] / allowed).max(axis=1), 1)[:, None]

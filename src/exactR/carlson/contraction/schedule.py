@@ -26,8 +26,8 @@ from .steps import (
 )
 
 # The time that planning itself takes, for each step and for each variable of a product it weighs.
-_SECONDS_PER_STEP = 4e-5
-_SECONDS_PER_VARIABLE = 1e-6
+_SECONDS_PER_STEP = 4e-5  # tuned
+_SECONDS_PER_VARIABLE = 1e-6  # tuned
 
 
 class TooLarge(Exception):
@@ -151,9 +151,11 @@ class Schedule:
         if first.seconds + second.seconds >= direct.seconds:
             return False
         edges = one.edges[variable] | other.edges[variable]
-        step = Weights(variable, network.outer[node], network.least[node], self._sizes.range(edges))
+        step = Weights(
+            variable, network.outer[node], network.least[node], self._sizes.counts(edges)
+        )
         shape = Shape({variable: edges}, False, self._sizes.width(edges), one.load + other.load)
-        self._add(step, shape, self._prices.elementwise(shape.terms, shape.load), 0.0)
+        self._add(step, shape, self._prices.elementwise(self._span(edges), shape.load), 0.0)
         self._add_product([large, self._add_product([small, len(self.steps) - 1], first)], second)
         return True
 
@@ -175,7 +177,7 @@ class Schedule:
         step = Reweigh(
             source, variable, target, start, network.least[node], self._sizes.window(edges)
         )
-        seconds = self._prices.elementwise(shape.terms + self._sizes.width(moved), shape.load)
+        seconds = self._prices.elementwise(shape.terms + self._span(moved), shape.load)
         self._add(step, Shape(edges, balanced, terms, shape.load), seconds, self.bytes[source])
 
     def _multiply_down(self, places: Iterable[int], most: int) -> list[int]:
@@ -194,6 +196,10 @@ class Schedule:
             product = self._multiply(heapq.heappop(queue)[1], heapq.heappop(queue)[1])
             heapq.heappush(queue, (self.shapes[product].terms, product))
         return [k for _, k in queue]
+
+    def _span(self, edges: int) -> int:
+        """Return the length of a table of factorials over a count, which is never thinned."""
+        return self._sizes.width(edges) * self._sizes.stride(edges)
 
     def _pairing(self, places: Sequence[int]) -> Pairing:
         return plan_product(
@@ -216,8 +222,10 @@ class Schedule:
         load: float,
     ) -> None:
         terms = self._sizes.terms(edges, True)
-        seconds = self._prices.elementwise(terms, load, len(coefficients))
-        step = Power(tuple(edges), coefficients, total, self._sizes.window(edges))
+        table = max(map(self._span, edges.values()))
+        seconds = self._prices.elementwise(max(terms, table), load, len(coefficients))
+        counts = tuple(map(self._sizes.counts, edges.values()))[: len(coefficients)]
+        step = Power(tuple(edges), coefficients, total, counts)
         self._add(step, Shape(edges, True, terms, load), seconds, terms * 24 * len(edges))
 
     def _add(self, step: Step, shape: Shape, seconds: float, scratch: float) -> None:

@@ -13,29 +13,32 @@ from ..sizes import bits_per_count, show_count
 from .likely import LikelyCounts
 from .negligible import Cuts, can_cut, search_seconds
 from .schedule import Schedule, Strategy, TooLarge
-from .shapes import Prices, Sizes
+from .shapes import Limits, Prices, Sizes
+from .thinning import Thinning, plan_thinning
 
 # The search is measured in its own estimated seconds, so that it is the same on every machine.
-_SEARCH_SHARE = 0.15
-_LARGEST_COUNT = 2**40  # keeps sums of exponents inside NumPy's integers
-_MOST_EDGES = 30_000  # sets of edges are bit masks, so planning takes their square in memory
-_REMOTE_SECONDS = 1e8
-_HOPELESS_SECONDS = 1e15
-_FIRST_SHARE = 0.2  # of the patience, for a search that shows whether cuts can pay
-_WORTH_CUTTING = 4  # the least ratio of the uncut work to the search for its cuts
+_SEARCH_SHARE = 0.15  # tuned
+_LARGEST_COUNT = 2**40  # proved: keeps sums of exponents inside NumPy's integers
+_MOST_EDGES = 30_000  # tuned: sets of edges are bit masks, so planning takes their square in memory
+_REMOTE_SECONDS = 1e8  # tuned
+_HOPELESS_SECONDS = 1e15  # tuned
+_FIRST_SHARE = 0.2  # tuned: of the patience, for a search that shows whether cuts can pay
+_WORTH_CUTTING = 4  # tuned: the least ratio of the uncut work to the search for its cuts
 
 
 class Chosen(NamedTuple):
-    """A schedule, and the cuts that its sizes rely on."""
+    """A schedule, and the cuts and thinning that its sizes rely on."""
 
     schedule: Schedule
-    cuts: Cuts | None
+    cuts: Cuts | None = None
+    thinning: Thinning = Thinning()
 
     @property
     def detail(self) -> str:
         """The size of the work, in words."""
         largest = show_count(max(shape.terms for shape in self.schedule.shapes))
         cut = ", negligible counts cut" if self.cuts else ""
+        cut += f", and large ones taken {self.thinning.stride:,} apart" * (self.thinning.stride > 1)
         return f"{len(self.schedule.steps):,} steps on polynomials of up to {largest} terms{cut}"
 
 
@@ -58,14 +61,29 @@ def choose(task: Task, spare_bits: int, keep_parts: bool) -> Chosen | None:
     if first and first.cost.seconds < _WORTH_CUTTING * search_seconds(first.network):
         return _uncut(first)
     # Cuts narrow some counts far more than others, so they change which schedule is best.
-    best = search(LikelyCounts(problem, task.bits + spare_bits).sizes, 1 - _FIRST_SHARE)
+    bits = task.bits + spare_bits
+    likely = LikelyCounts(problem, bits)
+
+    def thinned(network: Network, limits: Limits) -> Thinning:
+        # The extra counts of a moment would leave the points that are kept.
+        return Thinning() if task.degree else plan_thinning(network, limits, bits)
+
+    def likely_sizes(network: Network) -> Sizes:
+        limits = likely.limits(network)
+        return thinned(network, limits).sizes(network, limits)
+
+    best = search(likely_sizes, 1 - _FIRST_SHARE)
     if best and is_affordable(best.network):
-        network, cuts = best.network, Cuts(best.network, task.bits + spare_bits)
+        network = best.network
+        # Thinning multiplies the bound on what is cut, so cut that much less.
+        factor = thinned(network, likely.limits(network)).factor
+        cuts = Cuts(network, bits + (2 * factor - 2).bit_length())
+        thinning = thinned(network, cuts.limits)
         ceiling = 2 * first.cost.seconds if first else _HOPELESS_SECONDS  # if the guess was poor
-        sizes = Sizes(network, cuts.limits)
+        sizes = thinning.sizes(network, cuts.limits)
         with suppress(TooLarge):
             narrowed = Schedule(network, sizes, prices, best.strategy, best.kept, ceiling)
-            return Chosen(narrowed.build(best.order), cuts)
+            return Chosen(narrowed.build(best.order), cuts, thinning)
     return _uncut(first)
 
 
@@ -76,7 +94,7 @@ def _plainest_network(task: Task) -> Network:
 
 
 def _uncut(schedule: Schedule | None) -> Chosen | None:
-    return None if schedule is None else Chosen(schedule, None)
+    return None if schedule is None else Chosen(schedule)
 
 
 def _search(

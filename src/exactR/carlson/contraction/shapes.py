@@ -1,5 +1,6 @@
 """The sizes of a contraction's polynomials, and what each step on them costs."""
 
+import builtins
 import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from .steps import COLUMN, Variable
 # A set of edges is an integer with a bit for each. `Limits` gives the range of the count on one.
 Limits = Callable[[int], tuple[int, int]]
 
-_STEP_SECONDS = 9e-5
+_STEP_SECONDS = 9e-5  # tuned, as are all the prices
 
 
 class Shape(NamedTuple):
@@ -47,12 +48,19 @@ def members(edges: int) -> Iterable[int]:
 class Sizes:
     """Ranges of exponents and numbers of terms in one network."""
 
-    def __init__(self, network: Network, limits: Limits | None = None) -> None:
-        self._network, self._limits = network, limits
+    def __init__(
+        self,
+        network: Network,
+        limits: Limits | None = None,
+        stride: int = 1,
+        thinned: Iterable[int] = (),
+    ) -> None:
+        self._network, self._limits, self._stride = network, limits, stride
         self._ranges: dict[int, tuple[int, int]] = {}
         self.column_edges = dict.fromkeys(network.counts, 0)
         for k, edge in enumerate(network.edges):
             self.column_edges[edge.column] |= 1 << k
+        self._thinned = sum(self.column_edges[j] for j in thinned)
 
     def full_range(self, edges: int) -> tuple[int, int]:
         """Return the least and the most count that a set of edges can carry."""
@@ -79,10 +87,23 @@ class Sizes:
         """Return that range for each variable."""
         return {variable: self.range(each) for variable, each in edges.items()}
 
+    def stride(self, edges: int) -> int:
+        """Return the spacing of the counts that are kept in that range."""
+        return 1 if edges & ~self._thinned else self._stride
+
+    def counts(self, edges: int) -> "builtins.range":
+        """Return those counts. In a thinned column, the last edge takes the remainder."""
+        (low, high), stride = self.range(edges), self.stride(edges)
+        if stride > 1:
+            columns = self.column_edges.items()
+            lasts = (j for j, own in columns if edges >> (own.bit_length() - 1) & 1)
+            low += (sum(self._network.counts[j] for j in lasts) - low) % stride
+        return range(low, high + 1, stride)
+
     def width(self, edges: int) -> int:
-        """Return the number of counts in that range."""
+        """Return their number, or one more."""
         low, high = self.range(edges)
-        return high - low + 1
+        return (high - low) // self.stride(edges) + 1
 
     def terms(self, edges: dict[Variable, int], balanced: bool) -> float:
         """Bound the number of terms of a polynomial whose variables count these sets of edges."""
@@ -94,7 +115,7 @@ class Sizes:
         union = lows = 0
         for each in edges.values():
             union, lows = union | each, lows + self.range(each)[0]
-        spare = max(self.full_range(union)[1] - lows, 0)
+        spare = max(self.full_range(union)[1] - lows, 0) / self.stride(union)
         return min(box, math.prod(1 + spare / k for k in range(1, len(widths) + (not balanced))))
 
 

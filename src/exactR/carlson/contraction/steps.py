@@ -22,7 +22,7 @@ class Power(NamedTuple):
     variables: tuple[Variable, ...]
     coefficients: tuple[mpq, ...]
     total: int | None
-    window: Window
+    counts: tuple[range, ...]
 
 
 class Product(NamedTuple):
@@ -54,7 +54,7 @@ class Weights(NamedTuple):
     variable: Variable
     shape: mpq
     least: int
-    range: tuple[int, int]
+    counts: range
 
 
 Step: TypeAlias = Power | Product | Reweigh | Weights

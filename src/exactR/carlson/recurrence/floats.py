@@ -1,49 +1,27 @@
 """The sweep in doubles or double words, for G >= 0, with its rounding bound.
 
 Nothing cancels, so each rounding changes the result by a relative u at most. Each level is
-rescaled by a power of two, and values too small to keep are bracketed. See
-docs/proofs/carlson.md.
+rescaled by a power of two, and values too small to keep are bracketed.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from flint import arb
 from gmpy2 import mpq
 
-from ...floats import double_words
+from ...floats import Arithmetic
 from ...number import around, to_arb
+from ..mode import rough_mode
 from ..problem import Problem
 from .lattice import Numbers, sweep
 
-# These limits keep every product far from underflow and overflow.
-_WIDEST_RATIO = 2**100  # of b_i to 1, and of two entries in a column
-_SMALLEST_SCALE = 2.0**-60  # of a column's largest entry
-_SMALLEST_KEPT = 2.0**-400  # of a level's largest value
-
-
-class Format(NamedTuple):
-    """A floating-point arithmetic whose operations have a relative error of at most 2^-bits."""
-
-    name: str
-    bits: int
-    dtype: Any
-    convert: Callable[[mpq], Any]
-    plus: Callable[[Any, Any], Any]
-    times: Callable[[Any, Any], Any]
-
-
-DOUBLES = Format("doubles", 53, np.float64, double_words.nearest_double, np.add, np.multiply)
-DOUBLE_WORDS = Format(
-    "double words",
-    double_words.ACCURACY_BITS,
-    np.complex128,
-    double_words.from_rational,
-    double_words.plus,
-    double_words.times,
-)
+# Lemma 8.7: these limits keep every value between 2^-660 and 2^300, or at zero.
+_WIDEST_RATIO = 2**100  # proved: of b_i to 1, and of two entries in a column
+_SMALLEST_SCALE = 2.0**-60  # proved: of a column's largest entry
+_SMALLEST_KEPT = 2.0**-400  # proved: of a level's largest value
 
 
 def in_range(problem: Problem) -> bool:
@@ -57,22 +35,23 @@ def in_range(problem: Problem) -> bool:
 
 def roundings(problem: Problem) -> int:
     """Bound the number of roundings on any path from the input to a result."""
-    # A level: g, its product, J - 1 sums; b, its product, the sum by halves; A_i; and A_il.
+    # Lemma 8.6: a level has J + 1 in S, 2 + ⌈log₂ I⌉ in M and 2 in the A's; underflow is one more.
     per_level = len(problem.columns) + 1 + 2 + (len(problem.b) - 1).bit_length() + 2
-    return int(sum(problem.c)) * per_level
+    return int(sum(problem.c)) * per_level + 1
 
 
-def sweep_in_floats(problem: Problem, pairs: Sequence[tuple[int, ...]], form: Format) -> list[arb]:
+def sweep_in_floats(
+    problem: Problem, pairs: Sequence[tuple[int, ...]], form: Arithmetic
+) -> list[arb]:
     """Return balls around M and the A's."""
     c = [int(exponent) for exponent in problem.c]
     scales = _column_scales(problem)
     numbers = _Floats(problem, scales, form, raise_small=False)
     low = high = numbers.balls(*sweep(c, pairs, numbers))
-    if numbers.met_small:
+    if numbers.met_small:  # Lemma 8.7: the result is monotone in every value
         numbers = _Floats(problem, scales, form, raise_small=True)
         high = numbers.balls(*sweep(c, pairs, numbers))
-    unit = arb((1, -form.bits))
-    factor = 1 + around((-(-unit).log1p() * roundings(problem)).expm1())  # (1 - u)^-n - 1
+    factor = 1 + around(form.error(roundings(problem)))
     for scale, count in zip(scales, c, strict=True):
         factor /= to_arb(scale) ** count
     return [below.union(above) * factor for below, above in zip(low, high, strict=True)]
@@ -82,12 +61,12 @@ class _Floats(Numbers):
     """Small values are set to zero, for a lower bound, or raised, for an upper one."""
 
     def __init__(
-        self, problem: Problem, scales: list[mpq], form: Format, raise_small: bool
+        self, problem: Problem, scales: list[mpq], form: Arithmetic, raise_small: bool
     ) -> None:
-        self.dtype, self.plus, self.times = form.dtype, form.plus, form.times
-        self.b = np.array([[form.convert(shape)] for shape in problem.b])
-        rows = ([g * scale for g, scale in zip(row, scales, strict=True)] for row in problem.G)
-        self._G = np.array([list(map(form.convert, row)) for row in rows])
+        self.dtype, self.plus, self.times, self._form = form.dtype, form.plus, form.times, form
+        self.b = form.from_rationals(problem.b)[:, None]
+        entries = (g * scale for row in problem.G for g, scale in zip(row, scales, strict=True))
+        self._G = form.from_rationals(entries).reshape(len(problem.b), -1)
         self._raise_small, self.met_small = raise_small, False
         self._exponent = 0  # the values stand for themselves times 2^exponent
         self._last_shift = 0
@@ -111,7 +90,7 @@ class _Floats(Numbers):
     def balls(self, M: Any, A: Any) -> list[arb]:
         exponents = [self._exponent - self._last_shift] + [self._exponent] * len(A)
         return [
-            (arb(float(x.real)) + arb(float(x.imag))) * arb((1, exponent))
+            self._form.to_ball(x) * arb((1, exponent))
             for x, exponent in zip((M, *A), exponents, strict=True)
         ]
 
@@ -126,9 +105,7 @@ def _column_scales(problem: Problem) -> list[mpq]:
         [[float(g / top) for g, top in zip(row, largest, strict=True)] for row in problem.G]
     )
     b, c = np.array(problem.b, dtype=float), np.array(problem.c, dtype=float)
-    mode = np.ones(len(b))
-    for _ in range(30 if c.sum() > 50 else 0):
-        mode = b + mode * (G @ (c / (mode @ G)))
+    mode = rough_mode(b, G, c, 30 if c.sum() > 50 else 0)
     weights = c / (mode @ G)
     weights = np.maximum(weights / weights.max(), _SMALLEST_SCALE)
     return [mpq(weight) / top for weight, top in zip(weights.tolist(), largest, strict=True)]

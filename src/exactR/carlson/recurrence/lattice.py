@@ -17,7 +17,7 @@ import numpy as np
 from ...algebra.polynomials import Integers64
 from ...number import checkpoint
 
-_BLOCK = 2**16  # entries handled at once, so that they stay in the cache
+_BLOCK = 2**16  # tuned: entries handled at once, so that they stay in the cache
 
 
 class Numbers(ABC):
@@ -65,6 +65,7 @@ def sweep(c: Sequence[int], pairs: Sequence[tuple[int, ...]], numbers: Numbers) 
         for high in range(end, begin, -block):
             checkpoint("the recurrence", (level - 1) / total)
             here = slice(max(high - block, begin), high)
+            # Lemma 8.4: S_i = L_i A_i, M = Σ b_i S_i, and A_i becomes M + k S_i.
             S = numbers.times(G[:, :1], state[..., here])
             for j, places in enumerate(neighbours, 1):
                 before = state.take(places[here], axis=-1)

@@ -16,13 +16,13 @@ from ..problem import Problem
 from ..sizes import common_denominator
 from .lattice import Numbers, sweep
 
-# With a smaller radix, a carry could be larger than a digit.
-_SMALLEST_RADIX = 31
+_SMALLEST_RADIX = 31  # proved: with less, a carry could be larger than a digit
 
 
 def radix_for(problem: Problem) -> int | None:
     """Return the most bits a digit can have so that no sum passes 2^62; None if too few."""
     second_factor = (sum(problem.b) + sum(problem.c)) * common_denominator(problem)
+    # Lemma 8.5: coefficients that sum to less than 2^(61 - r) keep every sum below 2^62.
     radix = 61 - int(max(_largest_row(problem), second_factor)).bit_length()
     return radix if radix >= _SMALLEST_RADIX else None
 

@@ -8,21 +8,22 @@ from typing import Any
 from gmpy2 import mpq
 
 from ...algebra.gamma_product import GammaProduct
+from ...floats import DOUBLE_WORDS, DOUBLES
 from ...number import Cost, to_arb
 from ...number.costs import number_bytes
 from ...number.resources import size_as_float
 from ..job import PROOFS, WHOLE, Job, Method, ScaledJob, Task
 from ..problem import Problem
 from ..sizes import bits_per_count, show_count
-from .floats import DOUBLE_WORDS, DOUBLES, in_range, roundings, sweep_in_floats
+from .floats import in_range, roundings, sweep_in_floats
 from .limbs import radix_for, sweep_in_limbs
 from .objects import sweep_exactly, sweep_in_balls
 
 # A request carries spare bits; floats are tried even if they would use up this many of them.
-_SHORTFALL_BITS = 3
-_MOST_POINTS = 1e15  # past these, no arithmetic is worth a second look
+_SHORTFALL_BITS = 3  # tuned
+_MOST_POINTS = 1e15  # tuned: past these, no arithmetic is worth a second look
 # Seconds for one multiplication and addition: for each entry, and for each pass of NumPy.
-_FLOAT_SECONDS = {DOUBLES: (2.6e-9, 7e-6), DOUBLE_WORDS: (3.2e-8, 6e-5)}
+_FLOAT_SECONDS = {DOUBLES: (2.6e-9, 7e-6), DOUBLE_WORDS: (3.2e-8, 6e-5)}  # tuned
 
 
 def prepare(task: Task) -> Job | None:
@@ -77,7 +78,7 @@ METHOD = Method(
 
 
 def _constant(problem: Problem) -> GammaProduct:
-    """R = M · c! / (N! (b₊)_N)."""
+    """Lemma 8.4: R = M · c! / (N! (b₊)_N)."""
     constant, total = GammaProduct(), sum(problem.c)
     for count in problem.c:
         constant.times_gamma(count + 1)

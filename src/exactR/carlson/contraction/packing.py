@@ -1,0 +1,152 @@
+"""A product of polynomials by Kronecker's substitution, and its transpose."""
+
+from typing import Any
+
+import numpy as np
+from flint import arb, fmpz_poly
+
+from ...algebra.arithmetic import Arithmetic, Balls, Objects, objects
+from ...algebra.polynomials import (
+    Integers64,
+    Polynomial,
+    arrange,
+    bounds,
+    inside,
+    strides_for,
+)
+from ...number.balls import magnitude
+from .polynomial_products import Layout, Multiplication
+
+
+class ByPacking(Multiplication):
+    """Pack all variables into one (Kronecker's substitution) for FLINT's fast product."""
+
+    def __init__(
+        self, arithmetic: Arithmetic, layout: Layout, left: Polynomial, right: Polynomial
+    ) -> None:
+        super().__init__(arithmetic, layout, left, right)
+        self.every = layout.variables + layout.closed
+        self.axes = tuple(variable for variable in self.every if variable != layout.implied)
+        left_points, right_points = left.exponents_of(self.axes), right.exponents_of(self.axes)
+        (left_low, left_high), (right_low, right_high) = bounds(left_points), bounds(right_points)
+        self.low = left_low + right_low
+        left_points, right_points = left_points - left_low, right_points - right_low
+        self.spacing = np.maximum(np.gcd.reduce(np.vstack([left_points, right_points])), 1)
+        self.left_points, self.right_points = (
+            left_points // self.spacing,
+            right_points // self.spacing,
+        )
+        self.right_corner = (right_high - right_low) // self.spacing
+        self.sizes = (left_high - left_low) // self.spacing + self.right_corner + 1
+        self.strides = strides_for(self.sizes.tolist())
+
+    def product(self) -> Polynomial:
+        left, right = (self.left_points, self.left.values), (self.right_points, self.right.values)
+        points = self._reached()[:, None] // self.strides % self.sizes
+        exponents = self._exponents(points * self.spacing + self.low)
+        kept = inside(exponents, self.every, self.layout.window)
+        return Polynomial(
+            self.layout.variables,
+            exponents[kept, : len(self.layout.variables)],
+            self._convolve(left, right, points[kept]),
+            self.left.scale * self.right.scale,
+        )
+
+    def transpose(self, weights: Polynomial) -> Polynomial:
+        closed = [self.layout.window[variable][0] for variable in self.layout.closed]
+        full = np.hstack([weights.exponents, np.tile(closed, (len(weights.values), 1))])
+        points = arrange(full.astype(np.int64), self.every, self.axes) - self.low
+        points, between = np.divmod(points, self.spacing)
+        used = ((points >= 0) & (points < self.sizes) & (between == 0)).all(axis=1)
+        values = np.full(len(self.left_points), self.arithmetic.zero, dtype=object)
+        if used.any():
+            outer = points[used], weights.values[used]
+            mirrored = self.right_corner - self.right_points, self.right.values
+            values = self._convolve(outer, mirrored, self.left_points + self.right_corner)
+        return self._weights(values, weights)
+
+    def _convolve(self, left: Any, right: Any, wanted: Integers64) -> Objects:
+        """Return the coefficients at the `wanted` points of a product of (points, values)."""
+        slopes = self._slopes(left, right)
+        factors = [(at @ self.strides, _shifted(own, -(at @ slopes))) for at, own in (left, right)]
+        sums = _sparse_convolution(self.arithmetic, factors, wanted @ self.strides)
+        return _shifted(sums, wanted @ slopes)
+
+    def _reached(self) -> Integers64:
+        """Return the keys that some pair of terms gives, even where their sum cancels to zero."""
+        left, right = (
+            fmpz_poly(np.bincount(points @ self.strides).tolist())
+            for points in (self.left_points, self.right_points)
+        )
+        return np.flatnonzero(list(map(bool, (left * right).coeffs())))
+
+    def _exponents(self, points: Integers64) -> Integers64:
+        exponents = arrange(points, self.axes, self.every)
+        if self.layout.implied is not None:
+            signs, place = np.array(self.layout.signs), self.every.index(self.layout.implied)
+            sample = self.left.exponents_of(self.every)[0] + self.right.exponents_of(self.every)[0]
+            exponents[:, place] = (sample @ signs - exponents @ signs) * signs[place]
+        return exponents
+
+    def _slopes(self, *factors: Any) -> Integers64:
+        """Return powers of two per axis that level the coefficients, which Arb multiplies faster.
+
+        They are taken out before the product and put back after it, both exactly.
+        """
+        if not isinstance(self.arithmetic, Balls) or len(self.axes) < 2 or self.sizes.prod() < 2000:
+            return np.zeros(len(self.axes), dtype=np.int64)
+        places, sizes = [], []
+        for points, values in factors:
+            sample = np.linspace(0, len(values) - 1, min(len(values), 200)).astype(int)
+            mids = [(k, values[k].mid()) for k in sample if values[k].is_finite()]
+            usable = [(k, magnitude(mid)) for k, mid in mids if not mid.is_zero()]
+            if usable:
+                chosen = points[[k for k, _ in usable]]
+                logs = np.array([size - usable[0][1] for _, size in usable], dtype=float)
+                places.append(chosen - chosen.mean(axis=0))
+                sizes.append(logs - logs.mean())
+        if not places:
+            return np.zeros(len(self.axes), dtype=np.int64)
+        fitted = np.linalg.lstsq(np.vstack(places), np.concatenate(sizes), rcond=1e-6)[0]
+        return np.rint(fitted).astype(np.int64)  # type: ignore[no-any-return]
+
+
+def _sparse_convolution(
+    arithmetic: Arithmetic, factors: list[tuple[Integers64, Objects]], wanted: Integers64
+) -> Objects:
+    """Return the coefficients at `wanted` of the product of two lists of (keys, values).
+
+    If the shorter factor's keys are evenly spaced, keys are renumbered by their remainders so
+    that it becomes dense: FLINT is many times faster with a short factor than a sparse one.
+    """
+    (short_keys, short), (long_keys, long) = sorted(factors, key=lambda factor: len(factor[0]))
+    first = short_keys.min()
+    spacing = max(int(np.gcd.reduce(short_keys - first)), 1)
+    short_keys = (short_keys - first) // spacing
+    rows = int(long_keys.max()) // spacing + int(short_keys.max()) + 1
+
+    def renumbered(keys: Integers64) -> Integers64:
+        return keys % spacing * rows + keys // spacing
+
+    def dense(keys: Integers64, values: Objects) -> Objects:
+        packed = np.full(keys.max() + 1, arithmetic.zero, dtype=object)
+        packed[keys] = values
+        return packed
+
+    product = arithmetic.convolve(dense(short_keys, short), dense(renumbered(long_keys), long))
+    wanted = wanted - first
+    keys = renumbered(wanted)
+    present = (wanted >= 0) & (wanted // spacing < rows) & (keys < len(product))
+    found = np.full(len(wanted), arithmetic.zero, dtype=object)
+    found[present] = product[keys[present]]
+    return found
+
+
+def _shifted(values: Objects, shifts: Integers64) -> Objects:
+    """Return values · 2^shifts."""
+    if not shifts.any():
+        return values
+    different, places = np.unique(shifts, return_inverse=True)
+    powers = objects([arb((1, shift)) for shift in different.tolist()])
+    scaled: Objects = values * powers[places]
+    return scaled
