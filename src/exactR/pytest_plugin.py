@@ -90,11 +90,16 @@ def _fixture_names(plugin: object) -> Iterator[str]:
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
-    """Give a test marked with one of our tables a case for each row. Refused rows are skipped."""
-    for request in _requests(metafunc.definition):
-        if request.is_ours() and request.argument in metafunc.fixturenames:
-            with suppress(ValueError):  # its set-up fails the test, and other tests still run
-                metafunc.parametrize(request.argument, list(map(_case, request.rows())))
+    """Give a test marked with our tables a case for each row. Refused rows are skipped."""
+    requests = list(_requests(metafunc.definition))
+    for argument in dict.fromkeys(request.argument for request in requests):
+        tables = [request for request in requests if request.argument == argument]
+        if argument in metafunc.fixturenames and any(table.is_ours() for table in tables):
+            try:
+                cases = [_case(row) for table in tables for row in table.rows()]
+            except ValueError:  # the test then fails as it is set up, and the others still run
+                continue
+            metafunc.parametrize(argument, cases)
 
 
 def pytest_runtest_setup(item: pytest.Item) -> None:

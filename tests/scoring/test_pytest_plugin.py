@@ -20,11 +20,17 @@ def test_mine(row, assert_ulps):
 def test_by_keyword(case):
     assert case.value
 
+@pytest.mark.golden("version1.csv")
+@pytest.mark.golden("version1.parquet")
+def test_two_tables(row):
+    pass
+
 @pytest.mark.golden("refused.jsonl")
 def test_all_refused(row):
     pass
 
 @pytest.mark.golden("absent.jsonl")
+@pytest.mark.golden("version1.csv")
 def test_no_file(row):
     pass
 
@@ -110,7 +116,7 @@ def test_a_marked_test_runs_on_each_row_and_fails_if_there_is_none(tmp_path):
     xr.scoring.golden.make(spec, tmp_path / "refused.jsonl")
     (tmp_path / "test_mine.py").write_text(USERS_TESTS)
     shown = run_pytest(tmp_path)
-    assert "1 failed, 11 passed, 2 skipped, 4 errors" in shown and "test_mine[row-6]" in shown
+    assert "1 failed, 23 passed, 4 skipped, 4 errors" in shown and "test_mine[row-6]" in shown
     for cause in ("every row of the table was refused", "cannot read", "no argument", "takes only"):
         assert cause in shown
 

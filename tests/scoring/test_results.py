@@ -128,6 +128,7 @@ def test_no_number_is_nan(word, scored):
     ("text", "message"),
     [
         ("ans =\n\n   1.0e+03 *\n\n" + "  0.0015\n" * 7, "common factor 1.0e\\+03"),
+        ("1.0000e-03  *\n" + "  1.5\n" * 7, "common factor"),
         ("1.5D+00\n" * 8, "8 results for 7 rows"),
         ("1.5\n" * 6 + "error\n", r"6 results for 7 rows \(passed over line 7"),
         ("1.5 2.5\n" * 7, "'column 1', 'column 2': name the results with --column"),
@@ -227,3 +228,10 @@ def test_tables_and_reports_show_themselves_briefly(tmp_path):
     ]:
         assert len(repr(result)) < 1500 and "<b>" not in result._repr_html_()
         assert len(result.to_frame()) == rows
+
+
+def test_a_result_that_looks_like_an_input_is_not_passed_over(tmp_path):
+    golden.make({"formula": "sin(x)", "grid": {"x": [1e-4, 2e-4]}}, tmp_path / "t.csv")
+    (tmp_path / "r.txt").write_text("".join(f"{x} {math.sin(x)}\n" for x in (1e-4, 2e-4)))
+    with pytest.raises(xr.InputError, match="--column"):
+        golden.score_results(tmp_path / "t.csv", tmp_path / "r.txt")

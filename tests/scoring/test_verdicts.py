@@ -9,6 +9,7 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 import pytest
+import sympy
 from flint import acb, arb
 from hypothesis import given
 from hypothesis import strategies as st
@@ -68,7 +69,8 @@ def test_balls_and_intervals_are_references():
     for reference in (*balls, interval(*root.interval(50))):
         assert xr.score(math.sqrt(2), reference) == expected
         assert xr.score(math.log(2) / 2, reference, log=True).passes(1)
-    assert xr.score(1.0, mpmath.iv.mpf(1)).passes(0)
+    assert xr.score([1.0, 1.0], mpmath.iv.mpf(1)).passes(0)
+    assert xr.score(math.sqrt(2), [*balls, interval(*root.interval(50)), sympy.sqrt(2)]).passes(0.5)
 
 
 def test_a_wide_ball_proves_nothing():

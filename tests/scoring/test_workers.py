@@ -127,6 +127,8 @@ def test_windows_gets_no_more_processes_than_it_can_wait_for(monkeypatch):
 def local_cluster(folder, **options):
     distributed = pytest.importorskip("distributed")
     with (
+        # A local cluster would give up a worker that it finds starting again, and we would wait.
+        pytest.importorskip("dask").config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
         distributed.LocalCluster(
             n_workers=1,
             host="127.0.0.1",
@@ -145,13 +147,17 @@ def local_cluster(folder, **options):
         yield client, started.scheduler_address
 
 
-def test_a_cluster_blames_only_the_row_that_kills_alone(spec, expected, tmp_path):
+def test_a_cluster_blames_only_the_row_that_kills_alone(
+    spec, expected, tmp_path, monkeypatch, caplog
+):
+    monkeypatch.setattr(cluster, "_QUIET_SECONDS", 0.05)
     preload = tmp_path / "preload.py"
     preload.write_text(SCRIPT.format(fault="case.number == 50 and os._exit(1)", guard="False"))
     with local_cluster(tmp_path, threads_per_worker=4, preload=[str(preload)]) as (client, address):
         assert list(golden.make(spec, tmp_path / "t.jsonl", scheduler=address).refused) == [50]
         ours, theirs = (tmp_path / "t.jsonl").read_bytes().splitlines(), expected.splitlines()
         assert ours[:51] + ours[52:] == theirs[:51] + theirs[52:]
+        assert "waiting for one" in caplog.text  # while the dead worker was started again
 
         client.wait_for_workers(1)
         client.run(exec, "import sys; sys.modules['exactR.scoring.golden.cluster'] = None", {})

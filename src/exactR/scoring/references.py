@@ -47,6 +47,8 @@ def true_value(reference: object) -> Certified:
     """Return a certified or exact reference as a `Certified`."""
     if isinstance(reference, Certified):
         return reference
+    if hasattr(reference, "free_symbols"):  # such as sympy's pi
+        return Certified(reference)
     return Certified(rational(reference, "reference"))
 
 

@@ -43,10 +43,10 @@ def exact_result(value: Any, name: str = "value") -> Result:
 
 
 def tested_type(value: object, dtype: str | None, default: str = "float64") -> str:
-    """Return `dtype` if it is given, else "float32" for NumPy's float32, else `default`."""
+    """Return `dtype` if it is given, else "float32" for a value of that type, else `default`."""
     if dtype is not None:
         return choice(dtype, "dtype", FORMATS)
-    return "float32" if str(getattr(value, "dtype", "")) == "float32" else default
+    return "float32" if str(getattr(value, "dtype", "")).lower() == "float32" else default
 
 
 def snap(number: Result, dtype: str) -> float:

@@ -76,7 +76,7 @@ def score(
     array([0.4, 0. ])
     """
     log = flag(log, "log")
-    if not any(map(is_array, (value, reference, se))):
+    if not any(map(is_sequence, (value, reference, se))):
         return score_one(value, reference, dtype, log, se)
     from ..number.arrays import map_over
     from .score_arrays import Scores
@@ -87,11 +87,6 @@ def score(
         {"value": value, "reference": reference, "se": se},
     )
     return found.view(Scores)
-
-
-def is_array(given: object) -> bool:
-    """Tell several numbers from one. An mpmath interval can be iterated, but is one."""
-    return is_sequence(given) and not hasattr(given, "_mpi_")
 
 
 def failure(value: Any, reference: Any, max_ulps: Any, dtype: str | None, log: bool) -> str:

@@ -2,7 +2,7 @@
 
 import logging
 import pickle
-import time
+import queue
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
@@ -12,7 +12,7 @@ from .blocks import Case
 from .records import KILLS_WORKERS, Record, Recorder, in_tasks, library_versions
 
 _CONNECT_SECONDS = 10
-_POLL_SECONDS = 0.2
+_QUIET_SECONDS = 5
 
 
 def on_cluster(
@@ -50,28 +50,37 @@ def _gathered(dask: Any, client: Any, recorder: Recorder, cases: list[Case]) -> 
         call = _pickled_call(_remote_records, recorder, task, versions)
         return client.submit(pickle.loads, call, pure=False)
 
-    running = {submit(task): task for task in in_tasks(cases, _wait_for_workers(client))}
+    tasks = in_tasks(cases, max(len(client.nthreads()), 1))
     suspects = []
-    for future in dask.as_completed(running, loop=client.loop):
+    for future, task in _as_finished(client, {submit(task): task for task in tasks}):
         try:
             yield from future.result()
         except dask.KilledWorker:
-            suspects += running[future]
-        del running[future]
+            suspects += task
     # Dask blames every task that a dead worker held. Only a row that kills alone is to blame.
     for case in suspects:
+        [(future, _)] = _as_finished(client, {submit([case]): [case]})
         try:
-            yield from submit([case]).result()
+            yield from future.result()
         except dask.KilledWorker:
             yield recorder.refused(case, KILLS_WORKERS)
 
 
-def _wait_for_workers(client: Any) -> int:
-    if not client.nthreads():
-        logging.getLogger("exactR").warning("The scheduler has no worker yet; waiting for one.")
-    while not (workers := client.nthreads()):
-        time.sleep(_POLL_SECONDS)
-    return len(workers)
+def _as_finished(client: Any, running: dict[Any, list[Case]]) -> Iterator[tuple[Any, list[Case]]]:
+    """Yield each future with its task, and say so if the wait is for a worker to join."""
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for future in running:
+        future.add_done_callback(finished.put)
+    has_said = False
+    while running:
+        try:
+            future = finished.get(timeout=_QUIET_SECONDS)
+        except queue.Empty:
+            if not has_said and not client.nthreads():
+                logging.getLogger("exactR").warning("The scheduler has no worker; waiting for one.")
+                has_said = True
+        else:
+            yield future, running.pop(future)
 
 
 def _pickled_call(function: Callable[..., Any], *arguments: Any) -> bytes:

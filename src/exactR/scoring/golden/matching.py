@@ -126,7 +126,8 @@ def _chosen(
         others = [name for name in others if any(map(_is_figure, columns.cells[name]))]
     for name in inputs if columns.table is None else ():
         echoes = [c for c in others if _first_misfit(columns.cells[c], rows, name) is None]
-        others = [c for c in others if c not in echoes[:1]]
+        if echoes and not _is_near_the_truth(rows, name, output):
+            others.remove(echoes[0])
     if _is_copy(columns) and not others:
         raise _own_values(columns)
     others += [named] if named else []
@@ -135,6 +136,12 @@ def _chosen(
             f"{columns.source} has the columns {columns.listing()}: name the results with --column"
         )
     return others[0]
+
+
+def _is_near_the_truth(rows: list[GoldenRow], name: str, output: str) -> bool:
+    """Where an input is, as x is for a small sin(x), a result would look like its echo."""
+    truths = ((getattr(row, output), row.inputs[name]) for row in rows)
+    return all(_is_close(truth.nearest, given) for truth, given in truths if truth)
 
 
 def _is_figure(cell: str) -> bool:

@@ -79,8 +79,10 @@ def _in_file(
         first = re.findall(r"[\w.]+", text.lstrip().partition("\n")[0])
         if len(first) > 1 and set(first) & set(names) and not any(map(plain_numeral, first)):
             raise  # it has a header, so the reader's cause is the true one
-    fits = table is not None and table.has_header and len(table) in counts
-    if table is not None and _is_header(table, fits, names):
+    if table is not None and not _may_have_a_header(table):
+        table = None
+    fits = table is not None and len(table) in counts
+    if table is not None and (table.find(*names) or (fits and _has_only_words(table))):
         return _of_table(table)
     try:
         cells, lines, remarks = read_printout(text, source, counts, options.decimal)
@@ -92,13 +94,19 @@ def _in_file(
     return Columns(source, columns, lambda i, _: f"{source}, line {lines[i]}", notes + remarks)
 
 
-def _is_header(table: Table, fits: bool, names: list[str]) -> bool:
-    """Tell a header from a title, and from a first result that the reader took for a word."""
-    words = [word.strip("[](),") for name in table.columns for word in name.split()]
-    floats = [word for word in words if plain_numeral(word) and not word.isdecimal()]
-    if not table.has_header or floats:
-        return False
-    return bool(table.find(*names)) or (fits and not any(word[:1].isdigit() for word in words))
+def _may_have_a_header(table: Table) -> bool:
+    """The table's reader takes some printed floats for words, and so a first result for a name."""
+    floats = (word for word in _words(table) if plain_numeral(word) and not word.isdecimal())
+    return table.has_header and not any(floats)
+
+
+def _has_only_words(table: Table) -> bool:
+    """Tell names from a title such as "7-element Vector"."""
+    return not any(word[:1].isdigit() for word in _words(table))
+
+
+def _words(table: Table) -> list[str]:
+    return [word.strip("[](),") for name in table.columns for word in name.split()]
 
 
 def _of_table(table: Table) -> Columns:

@@ -27,7 +27,7 @@ _OPENING = re.compile(
 )
 _TOKEN = re.compile(r"[-+]?nan\(\w*\)|[^\s,;:=|()\[\]{}\"']+", re.IGNORECASE)
 _COMMA_IN_A_NUMBER = re.compile(r"(?<=\d),(?=\d)")
-_COMMON_FACTOR = re.compile(r"^ *(1\.0e[-+]\d+) +\* *$", re.MULTILINE)
+_COMMON_FACTOR = re.compile(r"^[ \t]*([\d.]+e[-+]?\d+)[ \t]*\*[ \t]*$", re.MULTILINE)
 _LARGEST_TEXT = 2**26
 
 
