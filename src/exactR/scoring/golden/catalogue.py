@@ -1,47 +1,29 @@
 """The inputs of every certified function that a specification can name."""
 
-from collections.abc import Callable
 from functools import partial
-from itertools import islice
-from operator import attrgetter, itemgetter
 from typing import Any
 
-import exactR
-
-from ...number import Cost, InputError, require
+from ...number import InputError
 from ...number.inputs import whole
-from .signature import Function, Parameters, reals, wholes
-
-_I, _IJ = wholes("i"), wholes("i j")
-_SUMMARIES: dict[str, tuple[Parameters, ...]] = {"mean": ((), _I), "sd": ((), _I), "cov": ((), _IJ)}
-_SECONDS_A_TERM = 2e-4  # tuned
+from .logit_catalogue import logit_functions
+from .signature import (
+    INDEX,
+    INDICES,
+    SUMMARIES,
+    Function,
+    Parameters,
+    family,
+    members,
+    public,
+    reals,
+    wholes,
+)
 
 
 def catalogue() -> dict[str, Function]:
     """Return every function by its name."""
-    parts = (
-        _direct,
-        _w_terms,
-        _posteriors,
-        _variance_components,
-        _logit,
-        _logit_counts,
-        _pooled_tables,
-    )
+    parts = _direct, _w_terms, _posteriors, _variance_components, logit_functions, _pooled_tables
     return {name: function for part in parts for name, function in part().items()}
-
-
-def _public(name: str, parameters: Parameters) -> Function:
-    """A model is imported only when a row needs it."""
-    return Function(lambda *values, **named: attrgetter(name)(exactR)(*values, **named), parameters)
-
-
-def _family(prefix: str, model: Function, **methods: tuple[Parameters, ...]) -> dict[str, Function]:
-    return {f"{prefix}.{method}": model.then(method, *given) for method, given in methods.items()}
-
-
-def _members(prefix: str, result: Function, names: str) -> dict[str, Function]:
-    return {f"{prefix}.{name}": result.member(name) for name in names.split()}
 
 
 def _direct() -> dict[str, Function]:
@@ -66,8 +48,8 @@ def _direct() -> dict[str, Function]:
         "tables.bayes_factor": wholes("table[][]") + symmetric,
         "tables.gunel_dickey_factor": wholes("table[][]") + reals("a?"),
     }
-    found = {name: _public(name, given) for name, given in parameters.items()}
-    pearson = _public("tables.pearson", wholes("table[][]"))
+    found = {name: public(name, given) for name, given in parameters.items()}
+    pearson = public("tables.pearson", wholes("table[][]"))
     factor = found["tables.gunel_dickey_factor"]
     for plan in ("poisson", "rows", "columns", "hypergeom"):
         call = partial(factor.call, sampling=plan)
@@ -81,34 +63,34 @@ def _posteriors() -> dict[str, Function]:
         "density": (wholes("cells[]") + reals("x"),),
         "quantile": (wholes("cells[]") + reals("p"),),
     }
-    general = _public("GeneralizedDirichlet", reals("b[] G[][] c[]"))
-    smoothed = _public("smoothed_histogram", reals("b[] G[][]") + wholes("counts[]"))
-    informative = _public("informative_censoring", reals("a[] b[][]") + wholes("n[]"))
-    mechanism = dict.fromkeys(("lambda_mean", "lambda_sd", "w_mean", "w_sd"), ((), _IJ))
+    general = public("GeneralizedDirichlet", reals("b[] G[][] c[]"))
+    smoothed = public("smoothed_histogram", reals("b[] G[][]") + wholes("counts[]"))
+    informative = public("informative_censoring", reals("a[] b[][]") + wholes("n[]"))
+    mechanism = dict.fromkeys(("lambda_mean", "lambda_sd", "w_mean", "w_sd"), ((), INDICES))
     moment, predictive = (reals("d[]"),), (wholes("y[]"),)
     return {
-        **_family(
+        **family(
             "GeneralizedDirichlet",
             general,
-            **_SUMMARIES,
+            **SUMMARIES,
             **marginals,
             moment=moment,
             predictive=predictive,
         ),
-        **_family(
+        **family(
             "smoothed_histogram",
             smoothed,
-            **_SUMMARIES,
+            **SUMMARIES,
             cdf=marginals["cdf"],
             quantile=marginals["quantile"],
             moment=moment,
             predictive=predictive,
             evidence=(),
         ),
-        **_family(
+        **family(
             "informative_censoring",
             informative,
-            **_SUMMARIES,
+            **SUMMARIES,
             **marginals,
             **mechanism,
             moment=(reals("theta[] lam[][]"),),
@@ -120,11 +102,11 @@ def _posteriors() -> dict[str, Function]:
 
 def _variance_components() -> dict[str, Function]:
     given = wholes("I J") + reals("ssb ssw lam? c0? lam_alpha? c_alpha?")
-    model = _public("VarianceComponents", given)
+    model = public("VarianceComponents", given)
     bounds: dict[str, Function] = {}
     for name in ("shrinkage_bounds", "one_root_bounds"):
-        bounds |= _members(f"VarianceComponents.{name}", model.then(name), "lower upper")
-    return bounds | _family(
+        bounds |= members(f"VarianceComponents.{name}", model.then(name), "lower upper")
+    return bounds | family(
         "VarianceComponents",
         model,
         **dict.fromkeys(("shrinkage", "within_variance", "between_variance", "evidence"), ()),
@@ -132,109 +114,28 @@ def _variance_components() -> dict[str, Function]:
         **dict.fromkeys(("cdf", "survival", "density"), (reals("x"),)),
         **dict.fromkeys(("ratio_cdf", "ratio_survival", "ratio_density"), (reals("x"),)),
         **dict.fromkeys(("quantile", "ratio_quantile"), (reals("p"),)),
-        group_means=(reals("observed[]"), _I),
+        group_means=(reals("observed[]"), INDEX),
     )
-
-
-def _logit() -> dict[str, Function]:
-    priors = {
-        "Gamma": reals("scale[] shape[] shift[]?"),
-        "GeneralizedGamma": reals("scale[] shape[] power[]"),
-        "MultivariateGamma": reals("scale[] shape[] common shift[]?"),
-        "GammaFactors": reals("loadings[][] shape[] shift[]?"),
-        "CheriyanRamabhadran": reals("theta0 theta1 theta2"),
-        "Freund": reals("rate[] rate_after[]"),
-        "ArnoldStrauss": reals("rate[] interaction"),
-    }
-
-    def of_panel(name: str) -> Callable[..., Any]:
-        def model(y: Any, x: Any, prior: Any) -> Any:
-            if len(y) != len(x):
-                raise InputError(f"y has {len(y)} households, but x has {len(x)}")
-            return getattr(exactR.logit, name)(list(zip(y, x, strict=True)), prior)
-
-        return model
-
-    def under(model: Callable[..., Any], data: Parameters, prior: Function) -> Function:
-        return Function(
-            lambda y, x, *values, **named: model(y, x, prior.call(*values, **named)),
-            data + prior.parameters,
-        )
-
-    one, many = wholes("y[]") + reals("x[][]"), wholes("y[][]") + reals("x[][][]")
-    models = {
-        "household": (_public("logit.household", one).call, one),
-        "log_likelihood": (of_panel("log_likelihood"), many),
-    }
-    gamma = _public("logit.Gamma", priors["Gamma"])
-    posterior = under(_public("logit.Posterior", one).call, one, gamma)
-    row = reals("covariates[]")
-
-    history = under(lambda *arguments: arguments, one, gamma)
-
-    def truncated(name: str, cuts: Parameters) -> dict[str, Function]:
-        cut = history.followed_by(lambda given, *at: getattr(exactR.logit, name)(*given, *at), cuts)
-        return {f"logit.{name}": cut.member("value"), f"logit.{name}.error": cut.member("error")}
-
-    return {
-        **{
-            f"logit.{name}" + f".{prior}" * (prior != "Gamma"): under(
-                model, data, _public(f"logit.{prior}", given)
-            )
-            for name, (model, data) in models.items()
-            for prior, given in priors.items()
-        },
-        **_family(
-            "logit.Posterior", posterior, **_SUMMARIES, predictive=(row,), elasticities=(row, _I)
-        ),
-        **truncated("series", wholes("order")),
-        **truncated("moment_series", wholes("order degree")),
-        "logit.tail_bounds": history.followed_by(_tail_bound, wholes("order equation")),
-        "logit.gradient": under(of_panel("gradient"), many, gamma).entry(_I),
-        "logit.hessian": under(of_panel("hessian"), many, gamma).entry(_IJ),
-    }
 
 
 def _w_terms() -> dict[str, Function]:
     def term(expansion: Any, k: int) -> Any:
-        whole(k, "k", 0, max(expansion.count - 1, 0))
-        require(Cost(k * _SECONDS_A_TERM), "reaching this term")
-        if (found := next(islice(expansion, k, None), None)) is None:
+        if not expansion.count:
             raise InputError("the expansion has no terms")
-        return found
+        return expansion._term_at(whole(k, "k", 0, expansion.count - 1))
 
     found: dict[str, Function] = {}
     for prefix, over in (("Expansion", "subsets"), ("Expansion.cells", "cells")):
-        call = partial(_public("Expansion", ()).call, over=over)
+        call = partial(public("Expansion", ()).call, over=over)
         expansion = Function(call, reals("b[] G[][] c[]"))
         kth = expansion.followed_by(term, wholes("k"))
-        found |= _members(prefix, expansion, "count") | _members(prefix, kth, "coefficient value")
-        found[f"{prefix}.W"] = kth.member("W").entry(_IJ)
+        found |= members(prefix, expansion, "count") | members(prefix, kth, "coefficient value")
+        found[f"{prefix}.W"] = kth.member("W").entry(INDICES)
     return found
 
 
-def _logit_counts() -> dict[str, Function]:
-    counts = _public("logit.counts", wholes("x[][] r[]"))
-    terms = _public("logit.term_counts", wholes("occasions order"))
-    return {
-        "logit.counts.even": counts.followed_by(itemgetter(0), ()),
-        "logit.counts.odd": counts.followed_by(itemgetter(1), ()),
-        **_members("logit.term_counts", terms, "last total by_index"),
-    }
-
-
-def _tail_bound(arguments: tuple[Any, ...], order: int, equation: int) -> Any:
-    y, x, prior = arguments
-    bounds = {tail.equation: tail for tail in exactR.logit.tail_bounds(y, x, prior, order)}
-    if equation not in bounds:
-        raise InputError(f"equation must be one of {', '.join(map(str, bounds))}, not {equation}")
-    if bounds[equation].bound is None:
-        raise InputError(f"this bound needs {bounds[equation].condition}")
-    return bounds[equation].bound
-
-
 def _pooled_tables() -> dict[str, Function]:
-    pooled = _public("tables.Pooled", wholes("tables[][][]") + reals("k? nu? k_rows? k_columns?"))
+    pooled = public("tables.Pooled", wholes("tables[][][]") + reals("k? nu? k_rows? k_columns?"))
 
     def of_area(given: str) -> Function:
         def call(tables: Any, area: int, **prior: Any) -> Any:
@@ -243,8 +144,8 @@ def _pooled_tables() -> dict[str, Function]:
         return Function(call, pooled.parameters + wholes("area"))
 
     return {
-        **_family("tables.Pooled", pooled, bayes_factor=(), mean=(wholes("area"), _IJ)),
-        **_family(
+        **family("tables.Pooled", pooled, bayes_factor=(), mean=(wholes("area"), INDICES)),
+        **family(
             "tables.Pooled.concentration",
             pooled.then("concentration"),
             **dict.fromkeys(("cdf", "density"), (reals("x"),)),

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+import exactR
+
 from ...number import Certified
 from ...number.inputs import whole
 
@@ -87,3 +89,26 @@ def arguments(
     return positional, {
         p.name: inputs[p.name] for p in parameters if p.optional and p.name in inputs
     }
+
+
+def public(name: str, parameters: Parameters) -> Function:
+    """Return a function of exactR's by its name. Its model is imported when a row needs it."""
+    return Function(lambda *values, **named: attrgetter(name)(exactR)(*values, **named), parameters)
+
+
+def family(prefix: str, model: Function, **methods: tuple[Parameters, ...]) -> dict[str, Function]:
+    """Return a function for each method of a model, given its own inputs and its indices."""
+    return {f"{prefix}.{method}": model.then(method, *given) for method, given in methods.items()}
+
+
+def members(prefix: str, result: Function, names: str) -> dict[str, Function]:
+    """Return a function for each of the named members of a result."""
+    return {f"{prefix}.{name}": result.member(name) for name in names.split()}
+
+
+INDEX, INDICES = wholes("i"), wholes("i j")
+SUMMARIES: dict[str, tuple[Parameters, ...]] = {
+    "mean": ((), INDEX),
+    "sd": ((), INDEX),
+    "cov": ((), INDICES),
+}
