@@ -99,6 +99,27 @@ def test_counts_are_not_passed_over(name, tmp_path):
         xr.tables.read_tables(tmp_path / "t", rows="a", columns="b")
 
 
+@pytest.mark.parametrize(("name", "levels"), [("dose %", (5, 10)), ("comment", ("yes", "no"))])
+def test_a_variable_with_a_misleading_name_is_not_dropped(name, levels):
+    rows = [[name, "ill", "count"], *([level, ill, 3] for level in levels for ill in "yn")]
+    with pytest.raises(xr.InputError, match=f"'{name}' looks like.*--variables"):
+        xr.censored(rows)
+    assert len(xr.censored(rows, variables=[name, "ill"]).cells) == 4
+
+
+def test_sas_labels_come_from_the_catalog_beside_the_file(tmp_path, monkeypatch):
+    """pyreadstat writes neither file, so its readers are replaced."""
+    about = pyreadstat.metadata_container()
+    about.number_rows, about.number_columns, about.readstat_variable_types = 3, 1, {"a": "double"}
+    about.variable_to_label, about.value_labels = {"a": "YN"}, {"YN": {1.0: "yes", 0.0: "no"}}
+    monkeypatch.setattr(pyreadstat, "read_sas7bdat", lambda *_, **__: ({"a": [1.0, 0.0]}, about))
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda *_, **__: ({}, about))
+    (tmp_path / "t.sas7bdat").write_bytes(bytes(12) + bytes.fromhex("c2ea8160"))
+    assert read_table(tmp_path / "t.sas7bdat").labels("a") == ["1", "0"]
+    (tmp_path / "formats.sas7bcat").touch()
+    assert read_table(tmp_path / "t.sas7bdat").labels("a") == ["yes", "no"]
+
+
 def test_a_cross_table_of_other_words_needs_saying_so():
     rows = [["sex", "left", "right"], ["f", 3, 10], ["m", 12, 2]]
     with pytest.raises(xr.InputError, match="--wide"):

@@ -88,7 +88,7 @@ def read_reports(
 def _variables(table: Table, variables: Any, count: str | None, by: str | None) -> list[str]:
     if variables is None:
         names = [column for column in table.columns if column not in (count, by)]
-        names = without_extras(table, names, count)
+        names = without_extras(table, names, count, "--variables")
     else:
         listed = vector(variables, "variables", lambda name, _: table.column(name, "--variables"))
         names = list(dict.fromkeys(listed))

@@ -20,7 +20,7 @@ _PRINTOUTS = {
     "a tibble or a data.table": r"^[#> ]*A tibble: |^ *(<(chr|fctr?|int|dbl|num|char|lgl)> *)+$",
     "a Polars frame": r"^shape: \(\d+, ?\d*\)$",
     "a pandas series": r"^(Name: .*, )?dtype: \w+$",
-    "an array": r"^, , |^ *\[,1\]|^(array\()?\[\[",
+    "an array": r"^, , (.* = .*|\d+)\n\n|^ *\[,1\]|^(array\()?\[\[",
     "a table in a box": r"^(?=.*(-\+|\+-|\+=))[-+=| ]{5,}$(?=\n.*\|)|^ *-{3,}\|-+$|[│┃┆]",
     "a table with parts left out": r"^(\S+ +)*(\.\.\.|…)(  +\S+)+ *$|  \\$|\[ reached .*omitted",
     "a report's output": r"\A(\s*(##|#>) .*\n){3,}\s*\Z",

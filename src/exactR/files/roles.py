@@ -61,17 +61,29 @@ def check_roles(
             table.note(f"left out the column {show(column)}, which looks like {role}")
 
 
-def without_extras(table: Table, names: list[str], count: str | None) -> list[str]:
-    """Leave out remarks, an id, and the percentages beside counts, which say nothing more."""
-    kept = []
+def without_extras(
+    table: Table, names: list[str], count: str | None, option: str = ""
+) -> list[str]:
+    """Leave out an id, and remarks or percentages of the counts that tell no rows apart."""
+    roles = {name: named_role(table, name) for name in table.columns}
+    roles |= {name: "remarks" for name in table.columns if is_remarks(table, name)}
+    plain = [name for name, role in roles.items() if not role and name != count]
+    extras = []
     for name in names:
-        role = named_role(table, name)
-        is_id = role == AN_ID and len(table) > 1 and _tell_rows_apart(table, [name])
-        if is_id or (role == PERCENTAGES and count) or is_remarks(table, name):
-            table.note(f"left out the column {show(name)}, which looks like {role or 'remarks'}")
+        if roles[name] == AN_ID:
+            is_extra = len(table) > 1 and _tell_rows_apart(table, [name])
+        elif roles[name] == "remarks":
+            is_extra = len(table.different(name) - {""}) < 2 or _tell_rows_apart(table, plain)
+            if not is_extra:
+                raise doubtful_role(table, name, "remarks", option)
         else:
-            kept.append(name)
-    return kept
+            is_extra = roles[name] == PERCENTAGES and bool(count) and _tell_rows_apart(table, plain)
+        extras += [name] * is_extra
+    if extras == names:
+        return names
+    for name in extras:
+        table.note(f"left out the column {show(name)}, which looks like {roles[name]}")
+    return [name for name in names if name not in extras]
 
 
 def check_categories(

@@ -2,10 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any, Literal, overload
-from unicodedata import normalize
 
 from gmpy2 import mpq
 
@@ -13,17 +12,13 @@ from ..number import InputError
 from ..number.inputs import show
 from .cells import USUAL_MISSING, Cell, Grid, as_text, is_numeral, key, name_words, tidy
 from .layout import Layout
+from .levels import MAYBE_MISSING, spell_levels
 from .margins import may_be_total
 from .number_columns import BadNumber, NumberReader
 from .options import ReadOptions
 
 _COUNTS = ("count", "counts", "freq", "frequency", "frequencies")
 _POSSIBLE_COUNTS = ("n", "cnt", "number", "total")  # if they hold numbers
-_MAYBE_MISSING = re.compile(
-    r"unknown|unk|dk|refused|miss|no (answer|data|response)|non-?response|-9+|99+"
-    r"|(not |un)(observ|record|report|stat|classifi)ed|not (known|available)"
-)
-_WHOLE_DECIMAL = re.compile(r"(-?\d+)[.,]0{1,2}")
 
 
 class Table:
@@ -228,30 +223,12 @@ class Table:
         """Return the level of each different cell that is not missing."""
         tally = Counter(self._cells[column])
         tally.update({cell: 0 for cell in self._declared.get(column, ()) if not may_be_total(cell)})
-        signs = "+" in tally and self.options.missing is None  # then "-" is a level too
-        texts = {
-            cell: as_text(cell)
-            for cell, _ in tally.most_common()
-            if not self.is_missing(cell) or (signs and cell in ("-", "--", "–"))
-        }
-        if all(t.lstrip("-").isdecimal() or _WHOLE_DECIMAL.fullmatch(t) for t in texts.values()):
-            texts = {cell: re.split("[.,]", text)[0] for cell, text in texts.items()}
-        spelling: dict[str, str] = {}
-        levels = {cell: spelling.setdefault(key(text), text) for cell, text in texts.items()}
-        if levels != texts:
-            self.note(f"took levels of {show(column)} that differ only in case as one")
-        self._note_lookalikes(spelling.values())
+        signs = ("-", "--", "–") if "+" in tally and self.options.missing is None else ()
+        cells = [c for c, _ in tally.most_common() if c in signs or not self.is_missing(c)]
+        levels = spell_levels(cells, column, self.note)
+        for level in filter(self.may_mean_missing, levels.values() if len(levels) < 10 else ()):
+            self.note(f"took {show(level)} as a level (--missing lists the spellings)")
         return levels
-
-    def _note_lookalikes(self, levels: Collection[str]) -> None:
-        """Note a level that may mean missing, or is another but for a stop or a wide letter."""
-        seen: dict[str, str] = {}
-        for level in levels:
-            if len(levels) < 10 and self.may_mean_missing(level):
-                self.note(f"took {show(level)} as a level (--missing lists the spellings)")
-            first = seen.setdefault(normalize("NFKC", key(level)).rstrip(".,;"), level)
-            if first != level:
-                self.note(f"took {show(first)} and {show(level)} as different levels")
 
     def _distinct(self, column: str) -> Iterable[Cell]:
         return dict.fromkeys(self._cells[self.column(column)])
@@ -264,7 +241,7 @@ class Table:
 
     def may_mean_missing(self, cell: Cell) -> bool:
         """Tell whether a label such as Unknown or 99 could be a level or stand for none."""
-        return self.options.missing is None and _MAYBE_MISSING.fullmatch(key(cell)) is not None
+        return self.options.missing is None and MAYBE_MISSING.fullmatch(key(cell)) is not None
 
     def _converted(self, column: str, required: bool, are_whole: bool) -> list[Any]:
         column = self.column(column)

@@ -94,7 +94,7 @@ def _tables(
         if _is_wide(table, [rows, *free] if rows else free, rows):
             return _wide(table, areas, rows, free)
     if columns is None or rows is None:
-        free = without_extras(table, free, count)
+        free = without_extras(table, free, count, "--rows and --columns")
     chosen = [name for name in (by, rows, columns) if name]
     rows, columns = _variables(table, rows, columns, free)
     labels = [table.labels(name, required=True) for name in (rows, columns)]
