@@ -2,6 +2,7 @@ from fractions import Fraction
 
 import pandas as pd
 import pytest
+import sympy
 from carlson_cases import multiplied_out, sets_matrix
 from support import EXAMPLES, fresh
 
@@ -132,3 +133,14 @@ def test_a_posterior_shows_the_users_labels():
     posterior = xr.censored({"mean": ["<b>", "c", "c"]})
     assert posterior.to_frame(digits=2).values.tolist()[0] == ["<b>", "0.40", "0.20"]
     assert "&lt;b&gt;" in posterior._repr_html_()
+
+
+def test_symbols_in_the_prior():
+    a, b = sympy.symbols("a b", positive=True)
+    assert xr.censored(MENINGITIS, a).mean()[0].sympy().subs(a, 1) == FIRST_MEAN
+    prior = {("A", "A"): a, ("B", "A"): b, ("B", "B"): a + 1}
+    posterior = xr.censored(TRIANGLE, prior, impossible="unlisted")
+    numeric = xr.censored(TRIANGLE, [2, "1/3", 3], impossible="unlisted")
+    values = {a: 2, b: sympy.Rational(1, 3)}
+    assert [mean.sympy().subs(values) for mean in posterior.mean()] == means(numeric)
+    assert repr(posterior).splitlines()[1].split() == ["was", "is", "b"]

@@ -5,19 +5,20 @@ from typing import Any, TypeAlias, overload
 
 from gmpy2 import mpq
 
+from ..algebra.symbols import or_symbol
 from ..carlson import GeneralizedDirichlet
 from ..carlson.planner import METHODS
-from ..carlson.problem import Problem, indicator
+from ..carlson.problem import Parameters, Problem, indicator
 from ..files import ReadOptions, read_table
 from ..files.sheets import Sheet, Tabular
 from ..number import InputError
 from ..number.inputs import choice, flag, one_or_each, positive, rational, show
-from ..number.types import Number, Table, Vector
+from ..number.types import Expression, Number, Table
 from .classification import Classification, Report
 from .reports import Reports, read_reports
 
 
-class CensoredPosterior(GeneralizedDirichlet, Tabular):
+class CensoredPosterior(GeneralizedDirichlet):
     """A `GeneralizedDirichlet` whose cells have names, made by `censored`.
 
     G has a column for each of `reports`. Wherever cells are asked for, a dict such as
@@ -97,17 +98,15 @@ class CensoredPosterior(GeneralizedDirichlet, Tabular):
     def _cell_set(self, cells: Any) -> frozenset[int]:
         return super()._cell_set(self.select(cells) if isinstance(cells, Mapping) else cells)
 
-    __repr__ = Tabular.__repr__
-
     def _title(self) -> str:
         cells, people = self._classification.cell_count, show(sum(self._problem.c))
         variables = " × ".join(self._classification.levels)
         return f"Posterior of {variables}: {cells:,} cells, {people} observations"
 
     def _sheet(self) -> Sheet:
-        rows = zip(self.cells, self.mean(), self.sd(), strict=True)
-        header = [*self._classification.levels, "mean", "sd"]
-        return Sheet(header, ([*cell.values(), mean, sd] for cell, mean, sd in rows))
+        header, rows = super()._sheet()
+        named = ([*cell.values(), *row[1:]] for cell, row in zip(self.cells, rows, strict=True))
+        return Sheet([*self._classification.levels, *header[1:]], named)
 
 
 class _Groups(Tabular, dict[str, CensoredPosterior]):
@@ -119,12 +118,12 @@ class _Groups(Tabular, dict[str, CensoredPosterior]):
         return f"A posterior for each of {len(self):,} levels of {self.by}"
 
     def _sheet(self) -> Sheet:
-        header = [self.by, *next(iter(self.values())).levels, "mean", "sd"]
+        header = [self.by, *next(iter(self.values()))._sheet().header]
         rows = ([label, *row] for label, own in self.items() for row in own._sheet().rows)
         return Sheet(header, rows)
 
 
-Prior: TypeAlias = Number | Vector | Mapping[Any, Number]
+Prior: TypeAlias = Number | Expression | Parameters | Mapping[Any, Number | Expression]
 Cells: TypeAlias = str | Iterable[Mapping[str, Any] | Sequence[str]]
 
 
@@ -159,7 +158,7 @@ def censored(  # type: ignore[misc]
         "one of these levels".
     prior
         The Dirichlet's shape: one number, a list in the order of `.cells`, or a dict from each
-        cell's tuple of levels.
+        cell's tuple of levels. With sympy's symbols among them, the moments have `.sympy()`.
     count
         The column of counts, if it has no usual name.
     variables
@@ -220,12 +219,12 @@ def posteriors(reports: Reports, prior: Prior, method: str) -> dict[str, Censore
 
 def _read_prior(prior: Any, classification: Classification) -> tuple[mpq, ...]:
     if not isinstance(prior, Mapping):
-        return one_or_each(prior, "prior", classification.cell_count, _shape)
+        return one_or_each(prior, "prior", classification.cell_count, or_symbol(_shape))
     shapes = {}
     for cell, shape in prior.items():
         name = f"prior[{show(cell)}]"
         cells = classification.cells_of(classification.report_of(cell, name))
-        shapes.update(dict.fromkeys(cells, _shape(shape, name)))
+        shapes.update(dict.fromkeys(cells, or_symbol(_shape)(shape, name)))
     for i in range(classification.cell_count):
         if i not in shapes:
             raise InputError(

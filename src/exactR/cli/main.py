@@ -34,6 +34,7 @@ def _overview(
 ) -> None:
     """Exact and certified reference values for Bayesian integrals.
 
+    `exactr examples` writes the files that each command's example reads.
     Exit status: 0 done, 1 a check failed, 2 bad input, 3 too costly or undecided.
     """
 

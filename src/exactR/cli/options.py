@@ -78,8 +78,7 @@ def add_command(app: typer.Typer, name: str, run: Callable[..., Any], example: s
     command.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
     command.__annotations__ = {p.name: p.annotation for p in parameters}
     summary = (inspect.getdoc(run) or "").partition("\n")[0]  # else typer cuts it short
-    heading = "Example, after `exactr examples`" if "examples/" in example else "Example"
-    app.command(name, short_help=summary, epilog=f"\b\n{heading}:\n  {example}")(command)
+    app.command(name, short_help=summary, epilog=f"\b\nExample:\n  {example}")(command)
 
 
 def _is_group(annotation: object) -> bool:

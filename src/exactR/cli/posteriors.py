@@ -11,7 +11,7 @@ from ..number.inputs import rational, show
 from .display import fraction_text, print_table
 from .options import option, switch
 
-Quantile = Callable[[int, object], Certified]
+Quantile = Callable[[int, mpq], Certified]
 
 
 @dataclass(frozen=True)

@@ -46,4 +46,5 @@ def _shipped() -> list[Path]:
 
 def register(app: typer.Typer) -> None:
     """Add the command."""
-    app.command("examples", short_help="Write the example files into a folder.")(examples)
+    summary, example = "Write the example files into a folder.", "exactr examples examples"
+    app.command("examples", short_help=summary, epilog=f"\b\nExample:\n  {example}")(examples)
