@@ -7,7 +7,7 @@ import typer
 import exactR as xr
 
 from ...number import InputError
-from ..display import note, print_json, print_line, print_table
+from ..display import note, print_json, print_line
 from ..options import AsJson, Encoding, add_command, switch
 from ..workers import Workers
 
@@ -55,8 +55,9 @@ def _list_functions(functions: dict[str, list[str]], json: bool) -> None:
     if json:
         print_json(functions)
     else:
-        rows = ([name, ", ".join(inputs)] for name, inputs in functions.items())
-        print_table(["function", "inputs ([] a list, ? optional)"], rows)
+        print_line("Each function with its inputs: [] marks a list, and ? an optional input.")
+        for name, inputs in functions.items():
+            print_line(f"  {name}({', '.join(inputs)})")
 
 
 def register(app: typer.Typer) -> None:

@@ -39,7 +39,8 @@ def find_function(name: object) -> tuple[str, Function]:
     close = get_close_matches(short[:100], _REGISTRY, 1)
     guess = f" (is {close[0]!r} meant?)" if close else ""
     raise InputError(
-        f"there is no function {show(name)}{guess}; `exactr golden --functions` lists them"
+        f"there is no function {show(name)}{guess}; `exactr golden --functions` lists them. "
+        'For another, give a formula in its place, such as formula = "erf(x)"'
     )
 
 
