@@ -40,15 +40,16 @@ class Search:
         each = surface.cost(_ROUGH_BITS)
         least = Cost(_FEWEST_STEPS * each.seconds, each.memory)
         require(least, "the fit", "Use fewer attributes or households")
-        affordable = (b for b in _FINE_BITS if fits(Cost(15 * surface.cost(b).seconds)))
+        affordable = (b for b in _FINE_BITS if fits(Cost(10 * surface.cost(b).seconds)))
         bits = next(affordable, _ROUGH_BITS)
         self.is_cut_short, self.sides = False, np.zeros(len(starts[0]), int)
         try:
             for place in starts if each.seconds < _QUICK_SECONDS else starts[:1]:
                 self._reached.append(self._at(place, _ROUGH_BITS))
                 self._climb(_ROUGH_BITS, 1e-4)
-            self._reached = [self._at(self.best.place, bits)]
-            self._climb(bits, 1e-10)
+            if bits > _ROUGH_BITS:
+                self._reached = [self._at(self.best.place, bits)]
+                self._climb(bits, 1e-10)
             self._try_the_edges(bits)
         except TooCostly:
             if not self._reached:
