@@ -1,4 +1,4 @@
-"""The logit likelihood against mpmath.quad, the reuse of counts, and a long panel."""
+"""The logit likelihood against mpmath.quad, the reuse of counts, a long panel and a long fit."""
 
 import math
 
@@ -82,8 +82,24 @@ def long_panel():
     prior = logit.Gamma([1, "1/2", "1/2"], ["3/2", "1/2", 2])
     drawn = logit.simulate(prior, 136, 24, levels=[0, 1], seed=1)
     households = [(y, [[1, *row[1:]] for row in x]) for y, x in drawn]
-    seconds = best_time(cold(lambda: logit.log_likelihood(households, prior).digits(10)))
-    report("136 households, 24 occasions, 3 attributes, against the budget", seconds, 60, 1)
+
+    def seconds(some, digits):
+        return best_time(cold(lambda: logit.log_likelihood(some, prior).digits(digits)))
+
+    ten = seconds(households, 10)
+    report("136 households, 24 occasions, 3 attributes, against the budget", ten, 60, 1)
+    few = households[:8]
+    for digits in (15, 22):
+        case = f"8 of those households at {digits} digits, against 10 digits"
+        report_growth(case, seconds(few, digits), seconds(few, 10))
+
+
+def long_fit():
+    prices = [f"{cents}/100" for cents in range(50, 300)]
+    drawn = logit.simulate(logit.Gamma("1/5", [2, 3]), 2000, 10, prices, seed=1)
+    read = logit.Panel(drawn)
+    seconds = best_time(cold(lambda: logit.fit(read)))
+    report("a fit of 20,000 occasions with two prices, against the budget", seconds, 60, 1)
 
 
 if __name__ == "__main__":
@@ -92,3 +108,4 @@ if __name__ == "__main__":
     against_mpmath("forty occasions at 30 digits", *forty, 10)
     grid_points()
     long_panel()
+    long_fit()

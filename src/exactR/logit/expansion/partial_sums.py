@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,17 +11,30 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
+from ...algebra.symbols import symbolic_value, to_sympy
 from ...files.sheets import Sheet, Tabular
-from ...number import Account, Certified, Cost, InputError, certify, checkpoint, require, to_arb
+from ...number import (
+    Account,
+    Certified,
+    Cost,
+    InputError,
+    NoExactForm,
+    certify,
+    checkpoint,
+    require,
+    to_arb,
+)
 from ...number.inputs import choice, show, whole
 from ...number.resources import request, size_as_float
 from ...number.types import Number, Vector
 from ..data.history import Covariates, History, Row, dot
 from ..data.panel import Panel
 from ..data.units import whole_rows
-from ..marginal.likelihood import marginal, read_history
-from ..priors.base import Prior
+from ..marginal.likelihood import history_for, marginal
+from ..priors.base import Prior, any_prior, check_prior
 from .diophantine import CUTS, CountTable, table_of
+
+_SYMPY_SECONDS = 1e-3  # tuned: for one power
 
 Terms = Callable[[], Iterator[tuple[mpq, Row]]]  # gives each weight and its K
 
@@ -43,6 +57,11 @@ class PartialSum(Tabular):
 
     def _sheet(self) -> Sheet:
         return Sheet(["value", "error"], [(self.value, self.error)])
+
+
+class _SumWithSymbols(PartialSum):
+    def _sheet(self) -> Sheet:
+        return Sheet(["value"], [[str(self.value.sympy())]])
 
 
 def series(
@@ -86,7 +105,7 @@ def series(
     >>> series([0], [1], Gamma(1, 1), order=3).value.fraction()
     Fraction(7, 12)
     """
-    history = read_history(y, x, prior)
+    history = history_for(y, x, any_prior(prior))
     if table is None:
         order, cut = whole(order, "order", 0, 10**18), choice(cut, "cut", CUTS)
     elif not isinstance(table, CountTable) or table._rows != _rows(history):
@@ -96,8 +115,7 @@ def series(
     else:
         order, cut = table.order, table.cut
     value = _value(partial(_terms, history, order, cut, table), prior)
-    error = value - marginal(history, prior, "auto")
-    return PartialSum(value, error, *_convergence(history, prior, cut))
+    return _result(value, history, prior, *_convergence(history, prior, cut))
 
 
 def moment_series(
@@ -131,7 +149,7 @@ def moment_series(
     >>> moment_series([1], [1], Gamma("1/4", 1), order=0, degree=2).value.fraction()
     Fraction(13, 16)
     """
-    history, top = read_history(y, x, prior), whole(degree, "degree", 0, 10_000)
+    history, top = history_for(y, x, any_prior(prior)), whole(degree, "degree", 0, 10_000)
     with request():
         terms = list(_terms(history, whole(order, "order", 0, 10**18), choice(cut, "cut", CUTS)))
         moments = size_as_float((top + 1) ** prior.attributes)
@@ -147,7 +165,7 @@ def moment_series(
         "convergence is not assured: under a Gamma prior the sum over the moments diverges "
         "once scale · K > 1, which every order large enough reaches"
     )
-    return PartialSum(value, value - marginal(history, prior, "auto"), None, message)
+    return _result(value, history, prior, None, message)
 
 
 class CutLikelihood:
@@ -176,12 +194,22 @@ class CutLikelihood:
 
 
 def _value(terms: Terms, prior: Prior) -> Certified:
-    return certify(
-        "partial sum of the logit series",
-        Account("series", "none needed: a finite sum, in balls or in fractions"),
-        ball=partial(_ball, terms, prior),
-        exact=partial(_exact, terms, prior),
-    )
+    name, closed_form = "partial sum of the logit series", partial(_closed_form, terms, prior)
+    if prior._has_symbols:
+        return symbolic_value(name, closed_form)
+    account = Account("series", "none needed: a finite sum, in balls or in fractions")
+    ball, exact = partial(_ball, terms, prior), partial(_exact, terms, prior)
+    return certify(name, account, ball=ball, exact=exact, symbolic=closed_form)
+
+
+def _result(
+    value: Certified, history: History, prior: Prior, converges: bool | None, message: str
+) -> PartialSum:
+    if not prior._has_symbols:
+        return PartialSum(value, value - marginal(history, prior, "auto"), converges, message)
+    # The likelihood is no finite sum, so a question to the error is refused.
+    error = symbolic_value("error of the logit series", partial(check_prior, prior))
+    return _SumWithSymbols(value, error, converges, message)
 
 
 def _rows(history: History) -> tuple[Row, ...]:
@@ -220,10 +248,27 @@ def _exact(terms: Terms, prior: Prior) -> mpq:
     return mpq(sum(values))
 
 
+def _closed_form(terms: Terms, prior: Prior) -> Any:
+    import sympy
+
+    if not prior._has_symbols:
+        with suppress(NoExactForm):
+            return to_sympy(_exact(terms, prior))
+    listed, forms = list(terms()), []
+    size = len(listed) * prior.attributes * max(prior._component_count(), 1)
+    require(Cost(size * _SYMPY_SECONDS, size * 5e3), "the closed form", "Lower the order")
+    for weight, point in listed:
+        checkpoint("the closed form", len(forms) / len(listed))
+        forms.append(to_sympy(weight) * (prior._sympy_transform(point) if any(point) else 1))
+    return sympy.Add(*forms)
+
+
 def _convergence(history: History, prior: Prior, cut: str) -> tuple[bool | None, str]:
     """Compare the decay of the transform with the growth of the counts (docs/proofs/logit.md)."""
     if not history.rows:
         return True, "the series has one term, and is exact"
+    if prior._has_symbols:
+        return None, "convergence is not assured: the prior holds symbols"
     if not 0 < prior._component_count() <= 10_000:
         return None, "convergence is not assured: how this prior's transform decays is not known"
     decays, count = [_decay(prior, row) for row in history.rows], history.occasions

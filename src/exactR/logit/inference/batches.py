@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
-from operator import mul
+from operator import imul
 from typing import NamedTuple
 
 import numpy as np
@@ -103,7 +103,8 @@ class Batch:
             logs -= self._by_group @ np.concatenate(list(self._log_products(tables, nodes))).T
             # The scale follows the largest term so far, so that no length of history underflows.
             last, top = top, np.maximum(top, logs.max(axis=1, keepdims=True))
-            terms, slopes = np.exp(logs - top), dict[tuple[int, ...], Array]()
+            logs -= top
+            terms, slopes = np.exp(logs, out=logs), dict[tuple[int, ...], Array]()
             for places, total in sums.items():
                 total *= np.exp(last - top)
                 total += (terms * self._slope(places, beta, slopes) if places else terms) @ weights
@@ -116,7 +117,8 @@ class Batch:
         step = max(_ENTRIES_AT_A_TIME // len(self._rows), 1)
         for start in range(0, len(nodes[0]), step):
             pairs = zip(tables, nodes, strict=True)
-            factors = 1 + reduce(mul, (table[k[start : start + step]] for table, k in pairs))
+            factors = reduce(imul, (table.take(k[start : start + step], 0) for table, k in pairs))
+            factors += 1
             yield np.log(factors.reshape(len(factors), self._width, -1).prod(axis=1))
 
     def _slope(

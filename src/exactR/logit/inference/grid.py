@@ -17,6 +17,7 @@ from ..data.panel import Households, as_panel
 from ..expansion.partial_sums import CutLikelihood
 from ..marginal.likelihood import panel_log_likelihood
 from ..marginal.planner import Plan, Task
+from ..priors.base import check_prior
 from ..priors.gammas import Gamma
 
 _PASSES = (30, 44, 100)  # tuned: bits; only the points still in the running go on to the next
@@ -99,7 +100,7 @@ def grid_search(
     size, axes = len(scales), scales + shapes
     check_width(panel.attributes, size, "households")
     count = size_as_float(math.prod(map(len, axes)))
-    first = Gamma([values[0] for values in scales], [values[0] for values in shapes], shift)
+    first = check_prior(Gamma([v[0] for v in scales], [v[0] for v in shapes], shift), "shift")
     with request():
         series = None if order is None else CutLikelihood(panel, order, cut)
         task = Task([history for history in panel._tally if history.rows], first, _PASSES[0])

@@ -95,9 +95,14 @@ def log_likelihood(households: Households, prior: Prior, method: str = "auto") -
 
 
 def read_history(y: Vector, x: Covariates, prior: Prior) -> History:
-    """Return the checked history, which must suit the prior."""
+    """Return the checked history, which must suit the prior; that must hold no symbols."""
+    return history_for(y, x, check_prior(prior))
+
+
+def history_for(y: Vector, x: Covariates, prior: Prior) -> History:
+    """Return the checked history, which must have the prior's attributes."""
     history = summarise(*read_occasions(y, x))
-    check_width(len(history.tilt), check_prior(prior).attributes)
+    check_width(len(history.tilt), prior.attributes)
     return history._replace(tilt=history.tilt or (mpq(0),) * prior.attributes)
 
 

@@ -9,9 +9,10 @@ from flint import arb
 from gmpy2 import mpq
 
 from ...algebra.combinatorics import linked
+from ...algebra.rational_functions import Scalar, Symbolic
+from ...algebra.symbols import as_given, has_symbols, or_symbol, symbolic_value, to_sympy
 from ...number import Account, Certified, InputError, NoExactForm, certify, to_arb
 from ...number.inputs import is_sequence, one_or_each, rational, show, vector, whole
-from ...number.rationals import as_fraction
 from ..data.history import MAX_ATTRIBUTES, PerAttribute, Row
 from .latent import Component
 
@@ -39,9 +40,14 @@ class Parameter(NamedTuple):
 
 
 class Prior:
-    """The base of the distributions for a household's coefficients β, which are never negative."""
+    """The base of the distributions for a household's coefficients β, which are never negative.
+
+    The numbers of one that is made of Gamma variables and point masses may be sympy expressions.
+    Its generating function, its moments and its `series` then have a ``.sympy()``, and no digits.
+    """
 
     attributes: int
+    _has_symbols = False
 
     def mgf(self, t: PerAttribute) -> Certified:
         """Return the moment generating function E e^(t·β).
@@ -49,24 +55,29 @@ class Prior:
         Parameters
         ----------
         t
-            A number for each attribute, or one for all.
+            A number or a sympy expression for each attribute, or one for all.
 
         Raises
         ------
         InputError
             If the function is not known to be finite at `t`.
         """
-        point = tuple(-q for q in one_or_each(t, "t", self.attributes, rational))
+        point = tuple(-q for q in one_or_each(t, "t", self.attributes, or_symbol(rational)))
         if not self._reaches(point):
             raise InputError(
                 f"t = {show(t)} is outside the range where this prior's moment generating "
                 "function is known to be finite"
+            )
+        if self._has_symbols or has_symbols(point):
+            return symbolic_value(
+                "moment generating function", partial(self._sympy_transform, point)
             )
         return certify(
             "moment generating function",
             Account("transform", "Arb's balls, and a proved quadrature where it has no formula"),
             ball=partial(_transform_ball, self, point),
             exact=partial(self._exact_transform, point) if any(point) else partial(mpq, 1),
+            symbolic=partial(self._sympy_transform, point) if any(point) else None,
             within=(0, 1 if all(k >= 0 for k in point) else None),
         )
 
@@ -114,7 +125,7 @@ class Prior:
         >>> list(zero_inflated(Gamma(1, 2), "1/4", scope="population").parameters())
         ['priors[1].scale[0]', 'priors[1].shape[0]', 'weights[0]']
         """
-        return {parameter.name: as_fraction(parameter.value) for parameter in self._parameters()}
+        return {parameter.name: as_given(parameter.value) for parameter in self._parameters()}
 
     def _parameters(self) -> list[Parameter]:
         raise InputError(
@@ -163,6 +174,9 @@ class Prior:
     def _exact_transform(self, point: Row) -> mpq:
         raise NoExactForm("this prior's moment generating function is not known to be a fraction")
 
+    def _sympy_transform(self, point: Row) -> Any:
+        raise NoExactForm("this prior's moment generating function has no known closed form")
+
     def _transform_seconds(self) -> float:
         """Estimate one call of the transform at a low precision."""
         return 3e-6  # tuned
@@ -184,11 +198,35 @@ class Prior:
         return [(mpq(1), self)]
 
 
-def check_prior(prior: object, name: str = "prior") -> Prior:
+def any_prior(prior: object, name: str = "prior") -> Prior:
     """Return the argument if it is a prior."""
     if not isinstance(prior, Prior) or type(prior) is Prior:
         raise InputError(f"{name} must be a prior such as xr.logit.Gamma(...), not {show(prior)}")
     return prior
+
+
+def check_prior(prior: object, name: str = "prior") -> Prior:
+    """Return the argument if it is a prior with no symbols."""
+    checked = any_prior(prior, name)
+    if checked._has_symbols:
+        raise InputError(
+            f"{name} must hold numbers here: only its generating function, its moments and the "
+            "series are finite formulas that take symbols"
+        )
+    return checked
+
+
+def symbolic(read: Callable[[Any, str], mpq]) -> Callable[[Any, str], Any]:
+    """Widen a reader to sympy's expressions, and to those that another prior has read."""
+    widened = or_symbol(read)
+    return lambda value, name: value if isinstance(value, Symbolic) else widened(value, name)
+
+
+def as_value(name: str, value: Scalar) -> Certified:
+    """Return a rational or a rational function as a value."""
+    if isinstance(value, Symbolic):
+        return symbolic_value(name, partial(to_sympy, value))
+    return Certified(value)
 
 
 def per_attribute(**arguments: tuple[Any, Callable[[Any, str], mpq]]) -> list[Row]:

@@ -8,6 +8,7 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
+from ...algebra.symbols import has_symbols, to_sympy
 from ...number import Certified, Cost, InputError, require, to_arb
 from ...number.inputs import flag, probability, show, vector
 from ...number.resources import size_as_float
@@ -18,10 +19,12 @@ from .base import (
     Parameter,
     Prior,
     Transform,
+    any_prior,
+    as_value,
     call_text,
     check_attribute_count,
-    check_prior,
     listed,
+    symbolic,
 )
 from .latent import Component, Coupling
 
@@ -51,8 +54,9 @@ class Independent(Prior):
     """
 
     def __init__(self, priors: Iterable[Prior]) -> None:
-        self._parts = vector(priors, "priors", check_prior)
+        self._parts = vector(priors, "priors", any_prior)
         self._depth = _depth_above(self._parts)
+        self._has_symbols = any(part._has_symbols for part in self._parts)
         ends = [0, *itertools.accumulate(part.attributes for part in self._parts)]
         self.attributes = ends[-1]
         check_attribute_count(self.attributes, "priors")
@@ -74,6 +78,11 @@ class Independent(Prior):
     def _exact_transform(self, point: Row) -> mpq:
         values = (part._exact_transform(point[c]) for c, part in self._placed if any(point[c]))
         return math.prod(values, start=mpq(1))
+
+    def _sympy_transform(self, point: Row) -> Any:
+        import sympy
+
+        return sympy.Mul(*(p._sympy_transform(point[c]) for c, p in self._placed if any(point[c])))
 
     def _transform_seconds(self) -> float:
         return sum(part._transform_seconds() for part in self._parts)
@@ -164,15 +173,15 @@ class Mixture(Prior):
 
     def __init__(self, priors: Iterable[Prior], weights: Vector, shared: bool = False) -> None:
         parts, chances = (
-            vector(priors, "priors", check_prior),
-            vector(weights, "weights", probability),
+            vector(priors, "priors", any_prior),
+            vector(weights, "weights", symbolic(probability)),
         )
         if not parts or len(parts) != len(chances):
             raise InputError(
                 f"priors and weights must be of one length, not {len(parts)} and {len(chances)}"
             )
         total = sum(chances)
-        if abs(total - 1) > _WEIGHT_SLACK:
+        if has_symbols([total]) or abs(total - 1) > _WEIGHT_SLACK:
             raise InputError(f"weights must sum to 1, not {show(total)}")
         shared = flag(shared, "shared")
         self.attributes = parts[0].attributes
@@ -187,6 +196,7 @@ class Mixture(Prior):
         self._depth = _depth_above(parts)
         self._classes = [(w / total, part) for w, part in zip(chances, parts, strict=True) if w]
         self._shared = shared
+        self._has_symbols = has_symbols(chances) or any(part._has_symbols for part in parts)
 
     def __repr__(self) -> str:
         weights, priors = zip(*self._classes, strict=True)
@@ -209,6 +219,9 @@ class Mixture(Prior):
     def _exact_transform(self, point: Row) -> mpq:
         return sum(weight * part._exact_transform(point) for weight, part in self._classes)
 
+    def _sympy_transform(self, point: Row) -> Any:
+        return sum(to_sympy(w) * part._sympy_transform(point) for w, part in self._classes)
+
     def _transform_seconds(self) -> float:
         return sum(part._transform_seconds() for _, part in self._classes)
 
@@ -219,7 +232,8 @@ class Mixture(Prior):
         return all(part._ignores(row) for _, part in self._classes)
 
     def _moment(self, orders: Orders) -> Certified:
-        return sum((part._moment(orders) * weight for weight, part in self._classes), Certified(0))
+        terms = (part._moment(orders) * as_value("weight", w) for w, part in self._classes)
+        return sum(terms, Certified(0))
 
     def _size_biased(self, place: int, is_damped: bool) -> list[tuple[Certified, Prior]]:
         return [

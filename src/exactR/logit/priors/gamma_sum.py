@@ -1,6 +1,7 @@
 """β as a shift plus a linear function of independent Gamma variables: most priors are this."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -9,18 +10,21 @@ from flint import arb, fmpq_mpoly_ctx
 from gmpy2 import mpq
 
 from ...algebra.combinatorics import rising
+from ...algebra.rational_functions import Symbolic
+from ...algebra.symbols import has_symbols, symbolic_value, to_sympy
 from ...number import (
     Account,
     Certified,
     Cost,
     NoExactForm,
     certify,
+    checkpoint,
     require,
     to_arb,
     to_fmpq,
     to_mpq,
 )
-from ...number.operations import exact_power
+from ...number.operations import exact_power, symbolic_power
 from ...number.rationals import rational_bits
 from ...number.resources import size_as_float
 from ..data.history import Row, dot, support
@@ -35,6 +39,7 @@ class GammaSum(Prior):
         self.attributes = len(shift)
         self._shift = shift
         self._axes = tuple(axis for axis in axes if any(axis.loading))
+        self._has_symbols = has_symbols([*shift, *(q for a in axes for q in (a.shape, *a.loading))])
 
     def __repr__(self) -> str:
         if self.attributes == len(self._axes) == 1:
@@ -89,16 +94,31 @@ class GammaSum(Prior):
             raise NoExactForm("a Gamma shape that is not whole gives irrational terms")
         return 1 / math.prod(powers, start=mpq(1))
 
+    def _sympy_transform(self, point: Row) -> Any:
+        import sympy
+
+        factors = [sympy.exp(-to_sympy(dot(point, self._shift)))]
+        for shape, loading, *_ in self._axes:
+            base = 1 + dot(point, loading)
+            if has_symbols([base, shape]):
+                factors.append(to_sympy(base) ** -to_sympy(shape))
+            else:
+                factors.append(symbolic_power(to_sympy(base), -shape))
+        return sympy.Mul(*factors)
+
     def _transform_seconds(self) -> float:
         return 5e-7 + sum(1e-6 if _is_small_whole(axis.shape) else 2e-6 for axis in self._axes)
 
     def _reaches(self, point: Row) -> bool:
-        return all(dot(point, axis.loading) > -1 for axis in self._axes)
+        rates = (dot(point, axis.loading) for axis in self._axes)
+        return all(isinstance(rate, Symbolic) or rate > -1 for rate in rates)
 
     def _ignores(self, row: Row) -> bool:
         return not dot(row, self._shift) and not any(dot(row, a.loading) for a in self._axes)
 
     def _moment(self, orders: Orders) -> Certified:
+        if self._has_symbols:
+            return symbolic_value("moment of the prior", partial(self._symbolic_moment, orders))
         account = Account("expansion", "none needed: the moment is a fraction")
         return certify("moment of the prior", account, exact=partial(self._exact_moment, orders))
 
@@ -133,6 +153,21 @@ class GammaSum(Prior):
             means = (rising(a.shape, int(k)) for a, k in zip(axes, powers, strict=False))
             total += math.prod(means, start=to_mpq(coefficient))
         return total
+
+    def _symbolic_moment(self, orders: Orders) -> Any:
+        """Take one factor β_p at a time: each Y_i in it gives its mean, and raises its shape."""
+        weights: dict[tuple[int, ...], Any] = {(0,) * len(self._axes): mpq(1)}
+        for p in (p for p, order in enumerate(orders) for _ in range(order)):
+            earlier, weights = weights, defaultdict(mpq)
+            for raised, weight in earlier.items():
+                checkpoint("the prior's moment")
+                if self._shift[p]:
+                    weights[raised] += weight * self._shift[p]
+                for i, (shape, loading, *_) in enumerate(self._axes):
+                    if loading[p]:
+                        key = (*raised[:i], raised[i] + 1, *raised[i + 1 :])
+                        weights[key] += weight * loading[p] * (shape + raised[i])
+        return sum(weights.values(), mpq(0))
 
 
 def _linear_form(coefficients: Row) -> Transform:

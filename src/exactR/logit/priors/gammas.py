@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from gmpy2 import mpq
 
+from ...algebra.symbols import as_given
 from ...number import InputError
 from ...number.inputs import (
     choice,
@@ -14,24 +15,25 @@ from ...number.inputs import (
     positive,
     probability,
 )
-from ...number.rationals import as_fraction
 from ...number.types import Matrix, Number, Vector
 from ..data.history import PerAttribute, Row, support
 from .base import (
     Parameter,
     Prior,
+    any_prior,
     call_text,
     check_attribute_count,
-    check_prior,
     listed,
     next_values,
     per_attribute,
+    symbolic,
 )
 from .combined import Independent, Mixture
 from .gamma_sum import GammaSum
 from .latent import Axis
 
 _ZERO, _ONE = mpq(0), mpq(1)
+_positive, _non_negative, _probability = map(symbolic, (positive, non_negative, probability))
 
 
 class Gamma(Independent):
@@ -56,7 +58,7 @@ class Gamma(Independent):
 
     def __init__(self, scale: PerAttribute, shape: PerAttribute, shift: PerAttribute = 0) -> None:
         self._scale, self._shape, self._shift = per_attribute(
-            scale=(scale, positive), shape=(shape, positive), shift=(shift, non_negative)
+            scale=(scale, _positive), shape=(shape, _positive), shift=(shift, _non_negative)
         )
         triples = zip(self._scale, self._shape, self._shift, strict=True)
         super().__init__([GammaSum((e,), [Axis(n, (b,))]) for b, n, e in triples])
@@ -64,17 +66,17 @@ class Gamma(Independent):
     @property
     def scale(self) -> tuple[Fraction, ...]:
         """Each attribute's scale, the paper's b."""
-        return tuple(map(as_fraction, self._scale))
+        return tuple(map(as_given, self._scale))
 
     @property
     def shape(self) -> tuple[Fraction, ...]:
         """Each attribute's shape, the paper's n."""
-        return tuple(map(as_fraction, self._shape))
+        return tuple(map(as_given, self._shape))
 
     @property
     def shift(self) -> tuple[Fraction, ...]:
         """Each attribute's least value, the paper's ε."""
-        return tuple(map(as_fraction, self._shift))
+        return tuple(map(as_given, self._shift))
 
     def __repr__(self) -> str:
         shift = {"shift": self._shift} if any(self._shift) else {}
@@ -109,7 +111,7 @@ class PointMass(GammaSum):
     """
 
     def __init__(self, at: PerAttribute = 0) -> None:
-        [shift] = per_attribute(at=(at, non_negative))
+        [shift] = per_attribute(at=(at, _non_negative))
         super().__init__(shift, [])
 
     def __repr__(self) -> str:
@@ -149,11 +151,11 @@ class GammaFactors(GammaSum):
     """
 
     def __init__(self, loadings: Matrix, shape: Number | Vector, shift: PerAttribute = 0) -> None:
-        rows = matrix(loadings, "loadings", non_negative)
+        rows = matrix(loadings, "loadings", _non_negative)
         check_attribute_count(len(rows), "loadings")
-        shapes = one_or_each(shape, "shape", len(rows[0]), positive)
+        shapes = one_or_each(shape, "shape", len(rows[0]), _positive)
         axes = list(map(Axis, shapes, zip(*rows, strict=True)))
-        super().__init__(one_or_each(shift, "shift", len(rows), non_negative), axes)
+        super().__init__(one_or_each(shift, "shift", len(rows), _non_negative), axes)
 
 
 class MultivariateGamma(GammaSum):
@@ -181,9 +183,9 @@ class MultivariateGamma(GammaSum):
         self, scale: PerAttribute, shape: PerAttribute, common: Number, shift: PerAttribute = 0
     ) -> None:
         self._scale, self._shape, shifts = per_attribute(
-            scale=(scale, positive), shape=(shape, positive), shift=(shift, non_negative)
+            scale=(scale, _positive), shape=(shape, _positive), shift=(shift, _non_negative)
         )
-        self._common = positive(common, "common")
+        self._common = _positive(common, "common")
         own = [Axis(n, _only(self._scale, p)) for p, n in enumerate(self._shape)]
         super().__init__(shifts, [Axis(self._common, self._scale), *own])
 
@@ -221,8 +223,8 @@ class CheriyanRamabhadran(MultivariateGamma):
     """
 
     def __init__(self, theta0: Number, theta1: Number, theta2: Number) -> None:
-        shapes = [positive(theta1, "theta1"), positive(theta2, "theta2")]
-        super().__init__(1, shapes, positive(theta0, "theta0"))
+        shapes = [_positive(theta1, "theta1"), _positive(theta2, "theta2")]
+        super().__init__(1, shapes, _positive(theta0, "theta0"))
 
     def __repr__(self) -> str:
         return call_text("CheriyanRamabhadran", **{p.label: p.value for p in self._parameters()})
@@ -256,8 +258,8 @@ class Freund(Mixture):
     """
 
     def __init__(self, rate: PerAttribute, rate_after: PerAttribute) -> None:
-        self._rate = one_or_each(rate, "rate", 2, positive)
-        self._rate_after = one_or_each(rate_after, "rate_after", 2, positive)
+        self._rate = one_or_each(rate, "rate", 2, _positive)
+        self._rate_after = one_or_each(rate_after, "rate_after", 2, _positive)
         total, means = sum(self._rate), [1 / rate for rate in self._rate_after]
         both = Axis(_ONE, (1 / total, 1 / total))
         survivors = [GammaSum((_ZERO, _ZERO), [both, Axis(_ONE, _only(means, p))]) for p in (1, 0)]
@@ -297,9 +299,9 @@ def zero_inflated(prior: Prior, weight: PerAttribute, scope: str = "household") 
     >>> zero_inflated(Gamma(1, 2), "1/4").mean()[0].fraction()
     Fraction(3, 2)
     """
-    check_prior(prior)
+    any_prior(prior)
     if choice(scope, "scope", ("household", "attribute", "population")) == "population":
-        w = probability(weight, "weight")
+        w = _probability(weight, "weight")
         return Mixture([PointMass([0] * prior.attributes), prior], [w, 1 - w], shared=True)
     parts = [part for _, part in prior._blocks()]
     if len(parts) != prior.attributes:
@@ -307,7 +309,7 @@ def zero_inflated(prior: Prior, weight: PerAttribute, scope: str = "household") 
             f"scope {scope!r} needs a prior with independent attributes; "
             "mix a joint prior with PointMass in a Mixture instead"
         )
-    weights = one_or_each(weight, "weight", len(parts), probability)
+    weights = one_or_each(weight, "weight", len(parts), _probability)
     return Independent(
         Mixture([PointMass(), part], [w, 1 - w], shared=scope == "attribute")
         for w, part in zip(weights, parts, strict=True)
