@@ -93,6 +93,12 @@ def test_example_3_with_one_symbol_is_a_ratio_of_polynomials():
     assert [sympy.degree(side, a) for side in sympy.fraction(value.sympy())] == [25, 25]
 
 
+def test_a_standard_deviation_with_long_coefficients():
+    _, G, counts = DENSE
+    ours, theirs = (xr.GeneralizedDirichlet([x] * 3, G[:3], counts).sd()[0] for x in (a, 2))
+    assert str(ours.sympy().subs(a, 2).evalf(30))[:22] == theirs.digits(30)[:22]
+
+
 def test_interpolation_in_shapes_and_entries_that_share_a_symbol():
     def arguments(a, g):
         G = [[1, g / 2 - 3, 4], [2, 1, 1], [5, 3, 2], [3, g, 7], [1, 1, 9]]

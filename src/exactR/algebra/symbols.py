@@ -14,9 +14,10 @@ from typing import Any, NoReturn
 
 from gmpy2 import mpq
 
-from ..number import Account, Certified, Cost, InputError, certify, require
+from ..number import Account, Certified, Cost, InputError, NoExactForm, certify, require
 from ..number.closed_forms import sympy_rational
 from ..number.inputs import non_negative, positive, probability, rational, show, whole
+from ..number.operations import symbolic_power
 from ..number.rationals import as_fraction
 from ..number.recipe import Shared
 from .rational_functions import Scalar, Symbolic
@@ -66,6 +67,11 @@ def symbolic_values(
     """Like `symbolic_value`, for values that come out of one computation."""
     shared = Shared(compute)
     return [symbolic_value(name, partial(shared.entry, k), account) for k, name in enumerate(names)]
+
+
+def symbolic_root(value: Certified) -> Certified:
+    """Return the square root of a value with symbols, however long its coefficients."""
+    return symbolic_value("a square root", partial(_root, value))
 
 
 def to_sympy(value: Any) -> Any:
@@ -122,6 +128,15 @@ def _from_sympy(expression: Any) -> Scalar:
         if isinstance(base, Symbolic):
             return base ** int(expression.exp)
     return Symbolic.atom(expression)
+
+
+def _root(value: Certified) -> Any:
+    import sympy
+
+    try:
+        return symbolic_power(value.sympy(), mpq(1, 2))
+    except NoExactForm:  # sympy would try to factor the coefficients
+        return sympy.Pow(value.sympy(), sympy.S.Half, evaluate=False)
 
 
 def _converted(compute: Callable[[], Any]) -> Any:

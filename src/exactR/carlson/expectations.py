@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 from flint import arb
 from gmpy2 import mpq
 
-from ..algebra.symbols import has_symbols, symbolic_values
+from ..algebra.symbols import has_symbols, symbolic_root, symbolic_values
 from ..number import (
     Account,
     Certified,
@@ -62,7 +62,8 @@ class Expectations:
     def sds(self, forms: Sequence[LinearForm], name: str) -> list[Certified]:
         """Return the standard deviation of each form."""
         items = [(form, form) for form in forms]
-        return [each.sqrt() for each in self._family(items, f"the variance of {name}", (0, None))]
+        variances = self._family(items, f"the variance of {name}", (0, None))
+        return list(map(symbolic_root if self._problem.has_symbols else Certified.sqrt, variances))
 
     def covariances(self, forms: Sequence[LinearForm], name: str) -> list[list[Certified]]:
         """Return the matrix of the forms' covariances."""
