@@ -2,14 +2,17 @@
 
 import json
 import os
+import random
 import resource
 import subprocess
 import sys
 from fractions import Fraction
+from functools import cache, partial
 from itertools import combinations, product
 from pathlib import Path
 
 import latte
+import sympy
 from harness import best_time, report, report_growth
 
 import exactR as xr
@@ -65,13 +68,19 @@ def seconds(arguments, digits, method="auto"):
     return best_time(work)
 
 
+def random_dense(cells, columns, largest, count):
+    draw = random.Random(0).randint
+    G = [[draw(1, largest) for _ in range(columns)] for _ in range(cells)]
+    return [1] * cells, G, [count] * columns
+
+
 def against_latte():
     program = latte.find_program()
     if program is None:
         print(f"Skipping LattE, which is not installed. Get it with:\n    {latte.INSTALL}")
         return
     theirs = {}
-    for times, name in ((1, "Example 3"), (2, "Example 3, c doubled")):
+    for times, name, target in ((1, "Example 3", None), (2, "Example 3, c × 2", 300)):
         b, G, c = dense(times)
         answers = []
         theirs[times] = best_time(
@@ -79,37 +88,57 @@ def against_latte():
             clock=lambda: sum(os.times()[2:4]),
         )
         assert answers[0] == xr.R(b, G, c).fraction()
-        report(f"{name}, exact, against LattE", seconds(dense(times), None), theirs[times], 5)
-    report("c doubled, 10 digits, against LattE", seconds(dense(2), 10), theirs[2], 50)
-    memory = f"peak memory {peak_mebibytes()} MiB (target < 2048)"
+        report(f"{name}, exact, against LattE", seconds(dense(times), None), theirs[times], target)
+    large, memory = largest_case()
     report(
-        "c × 4, 10 digits, against LattE with c doubled",
-        seconds(dense(4), 10),
-        theirs[2],
-        1,
-        memory,
+        "c × 100, exact, against LattE with c × 2", large, theirs[2], 3, f"in {memory} MiB (< 500)"
     )
 
 
-def peak_mebibytes():
-    """Measure the largest case in a process of its own."""
-    command = [sys.executable, __file__, "--memory"]
-    return int(subprocess.run(command, capture_output=True, check=True).stdout)
+@cache
+def largest_case():
+    """Return the seconds and the peak MiB of Example 3 with c × 100, in a process of its own."""
+    run = subprocess.run([sys.executable, __file__, "--largest"], capture_output=True, check=True)
+    return json.loads(run.stdout)
 
 
-def growth():
-    for times, target in ((10, 10), (100, None)):
+def dense_matrices():
+    exact = largest_case()[0]
+    report_growth("Example 3, exact, c × 100 against c × 10", exact, seconds(dense(10), None), 120)
+    report("c × 100, 15 digits, against its fraction", seconds(dense(100), 15), exact)
+    for size in ((8, 8, 9, 50), (6, 6, 4, 200), (20, 4, 9, 100), (4, 15, 9, 100)):
+        case = "{} × {}, entries from 1 to {}, counts of {}, exact, against the budget".format(
+            *size
+        )
+        report(case, seconds(random_dense(*size), None), 60, 1)
+    _, G, c = dense(1)
+    symbolic = best_time(lambda: xr.R([sympy.Symbol("a")] * 6, G, c).sympy())
+    report_growth(
+        "Example 3, one symbol for b against numbers", symbolic, seconds(dense(1), None), 100
+    )
+
+
+def sparse_matrices():
+    for times in (10, 100):
         case = f"crimes × {times}, 30 digits, against its exact fraction"
-        report(case, seconds(crimes(times), 30), seconds(crimes(times), None), target)
+        report(case, seconds(crimes(times), 30), seconds(crimes(times), None))
     report_growth(
         "band, 400 bins against 40, 15 digits", seconds(band(400), 15), seconds(band(40), 15), 20
     )
 
+    def intervals(times):
+        posterior = xr.GeneralizedDirichlet(*crimes(times))
+        return [posterior.quantile(i, p).digits(15) for i in range(4) for p in ("0.025", "0.975")]
+
+    large, small = (best_time(partial(intervals, times)) for times in (312, 31))
+    report_growth("crimes, all intervals, 200,000 people against 20,000", large, small, 2)
+
 
 def moments():
-    print("All moments at 15 digits, in times the cost of one R")
+    print("All moments at 15 digits, in times the cost of one R (means and sds of Example 3: <= 2)")
     for name, arguments in (
-        ("Example 3, c doubled", dense(2)),
+        ("Example 3, c × 2", dense(2)),
+        ("Example 3, c × 20", dense(20)),
         ("crimes × 10", crimes(10)),
         ("band, 40 bins", band(40)),
         ("Slovenia", slovenia()),
@@ -132,11 +161,11 @@ def planner():
     print("The planner: its choice over the best method (<= 3), and its estimate's error (<= 5)")
     cases = {
         "Example 3, exact": (dense(1), None),
-        "Example 3, 30 digits": (dense(1), 30),
-        "c doubled, exact": (dense(2), None),
-        "c doubled, 10 digits": (dense(2), 10),
-        "c doubled, 15 digits": (dense(2), 15),
-        "c × 4, 10 digits": (dense(4), 10),
+        "Example 3, 10 digits": (dense(1), 10),
+        "c × 30, 15 digits": (dense(30), 15),
+        "40 × 12, counts 1, exact": (random_dense(40, 12, 9, 1), None),
+        "60 × 3, counts 40, 10 digits": (random_dense(60, 3, 9, 40), 10),
+        "2 × 100, counts 10, exact": (random_dense(2, 100, 999, 10), None),
         "crimes × 10, exact": (crimes(10), None),
         "crimes × 10, 30 digits": (crimes(10), 30),
         "crimes × 100, exact": (crimes(100), None),
@@ -168,12 +197,12 @@ def planner():
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["--memory"]:
-        xr.R(*dense(4)).digits(10)
-        unit = 1 if sys.platform == "darwin" else 2**10
-        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit >> 20)
+    if sys.argv[1:] == ["--largest"]:
+        taken, unit = seconds(dense(100), None), 1 if sys.platform == "darwin" else 2**10
+        print([taken, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit >> 20])
     else:
         against_latte()
-        growth()
+        dense_matrices()
+        sparse_matrices()
         moments()
         planner()

@@ -116,8 +116,9 @@ class Symbolic:
         if not self.bottom.is_constant():
             return mpq(0), mpq(1), self
         constant, divisor = self.top[(0,) * len(self.atoms)], int(self.bottom.leading_coefficient())
-        content = (self.top - constant).content()
-        v = Symbolic(self.atoms, (self.top - constant) / content, self.bottom / divisor)
+        rest: Any = self.top - constant
+        content = rest.content()
+        v = Symbolic(self.atoms, rest / content, self.bottom / divisor)
         return mpq(int(constant), divisor), mpq(int(content), divisor), v
 
     def _beside(self, other: Any) -> tuple[Atoms, Any, Any, Any, Any]:

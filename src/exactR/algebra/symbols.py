@@ -12,6 +12,7 @@ from functools import partial
 from math import prod
 from typing import Any, NoReturn
 
+from flint import fmpz
 from gmpy2 import mpq
 
 from ..number import Account, Certified, Cost, InputError, NoExactForm, certify, require
@@ -89,7 +90,7 @@ def sympy_factors(value: Scalar, power: int = 1) -> list[Any]:
     require(Cost(terms * _SECONDS_PER_TERM, terms * 2e3), "this formula", "Use fewer symbols")
     factors = []
     for polynomial, sign in ((value.top, power), (value.bottom, -power)):
-        content, parts = 1, [(polynomial, 1)]
+        content, parts = fmpz(1), [(polynomial, 1)]
         is_short = len(polynomial) <= _MOST_TERMS_TO_FACTOR
         if is_short and polynomial.total_degree() <= _HIGHEST_DEGREE_TO_FACTOR:
             content, parts = polynomial.factor()

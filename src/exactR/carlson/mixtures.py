@@ -118,7 +118,7 @@ def _multiplied_out(task: Task) -> list[Any]:
     ring, steps = fmpz_mpoly_ctx.get(("x", len(b))), int(sum(task.problem.c))
     polynomial = ring.constant(1)
     for entries, count in columns:
-        form = sum(int(g) * ring.gen(i) for i, g in entries.items())
+        form = sum((int(g) * ring.gen(i) for i, g in entries.items()), ring.constant(0))
         for _ in range(int(count)):
             checkpoint("multiplying out the likelihood")
             polynomial = product(polynomial, form)

@@ -110,7 +110,7 @@ def _scaled(entries: dict[int, Scalar]) -> tuple[Scalar, dict[int, Scalar]]:
             return mpq(1), entries
         scale, primitive = _scaled(ratios)
         return scale * first, primitive
-    values = set(entries.values())
+    values: set[mpq] = set(entries.values())
     scale = mpq(gcd(*(g.numerator for g in values)), lcm(*(g.denominator for g in values)))
     scale = -scale if first < 0 else scale
     return scale, {i: g / scale for i, g in entries.items()}

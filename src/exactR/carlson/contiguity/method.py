@@ -55,7 +55,7 @@ def prepare(task: Task) -> Job | None:
         if rank(rounded) < rank(cost):
             cost, name, run = rounded, "balls", partial(_in_balls, problem, task, costs, task.bits)
     if task.degree == 2:
-        cost = cost._replace(seconds=cost.seconds + cells * (5e-4 + work[-1] * 2e-6))
+        cost = cost._replace(seconds=cost.seconds + cells * (5e-4 + work[-1] * 3e-6))
     total = sum(problem.b)
     detail = f"{show_count(steps)} steps on up to {show_count(sets[-1])} {name}"
     return ScaledJob(cost, run, detail, constant=gamma_ratio([total], [total + sum(problem.c)]))

@@ -56,7 +56,8 @@ def _second_moments(
     cells, numbers = len(G), state.weights.numbers
     exponents = state.weights.wholes.tolist()
     mu = _single_column_integrals(state, cells, q)
-    everything, moments = (1 << cells) - 1, {}
+    everything = (1 << cells) - 1
+    moments: dict[Monomial, Any] = {}
     for i, l in combinations(range(cells), 2):
         # Lemma 9.6: E[X_i X_l P] = b_i E[X_l P] + Σ_m c_m g_im E[X_i X_l P / ℓ_m].
         others = everything - (1 << i) - (1 << l)

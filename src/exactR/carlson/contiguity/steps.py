@@ -32,7 +32,7 @@ class State(NamedTuple):
     @property
     def column_counts(self) -> Integers64:
         """How many of each set's members are columns."""
-        return np.bitwise_count(self.masks >> len(self.forms)).astype(np.int64)
+        return np.asarray(np.bitwise_count(self.masks >> len(self.forms)), dtype=np.int64)
 
     def dets(self, form: Sequence[int] | Wholes) -> Wholes:
         """Return det(T, form) for each set."""

@@ -11,7 +11,7 @@ from ..problem import Problem
 from ..sizes import common_denominator
 
 _SAMPLES = 48  # tuned
-_TIE_WORK = 3  # tuned
+_TIE_WORK = 5  # tuned
 
 
 def set_counts(problem: Problem) -> list[float]:

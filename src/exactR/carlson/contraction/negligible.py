@@ -55,7 +55,8 @@ def gamma_modes(
 ) -> NDArray[np.float64]:
     """For a stack of matrices, nearly maximise Σ b ln ξ + Σ c ln ℓ(ξ) - Σ ξ, which is concave."""
     is_small = len(b) <= _MOST_CELLS_FOR_NEWTON
-    point = (b.sum() + c.sum()) * rough_mode(b, G, c, 4 if is_small else _ITERATIONS)
+    point: NDArray[np.float64] = rough_mode(b, G, c, 4 if is_small else _ITERATIONS)
+    point *= b.sum() + c.sum()
     # EM crawls along a ridge, where a loose bound would cut terms that matter.
     for _ in range(_ITERATIONS * is_small):
         shares = G * point[:, :, None] / (point[:, None, :] @ G)
