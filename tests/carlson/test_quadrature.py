@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 
 import exactR as xr
 from exactR.algebra.combinatorics import rising
-from exactR.carlson import quadrature
-from exactR.carlson.quadrature import in_boxes, on_lattice, one_column, two_cells
+from exactR.carlson.quadrature import box_sums, in_boxes, on_lattice, one_column, routes, two_cells
 from exactR.carlson.quadrature.request import Request
 from exactR.number import to_arb, working_precision
 
@@ -42,7 +41,7 @@ def plain(route, problem, bits):
 
 
 def cheapest(problem, bits):
-    return quadrature.moments(*problem, [(0,) * len(problem[0])], bits)[0]
+    return routes.moments(Request(*problem, [(0,) * len(problem[0])], bits))[0]
 
 
 def from_sets(b, sets, c):
@@ -112,7 +111,7 @@ def test_moments_of_equal_rows_and_of_cells_outside_the_column():
     b, G, c = exact([1, 2, "1/2", 3, 1, 1, 2], [[2], [2], [0], [5], [1], [3], [4]], ["5/2"])
     first, second = (0, 1, 0, 0, 0, 0, 0), (0, 0, 1, 0, 0, 0, 0)
     for d, ball in zip(
-        (first, second), quadrature.moments(b, G, c, [first, second], 60), strict=True
+        (first, second), routes.moments(Request(b, G, c, [first, second], 60)), strict=True
     ):
         raised = tuple(shape + k for shape, k in zip(b, d, strict=True))
         expected = to_arb(b[d.index(1)] / sum(b)) * cheapest((raised, G, c), 60)
@@ -127,8 +126,9 @@ def test_the_arcsine_law_over_many_cells():
 
 def test_estimates_say_where_nothing_applies_or_nothing_fits():
     nine = exact([1] * 9, [[i + 1, i * i] for i in range(9)], ["1/2", "1/3"])
-    assert quadrature.estimate(*nine, 53) is None
-    assert quadrature.estimate(*exact([1] * 3, PAIRS, [10**400] * 3), 53).seconds > 1e9
+    assert routes.plan(Request(*nine, [(0,) * 9], 53)) is None
+    huge = Request(*exact([1] * 3, PAIRS, [10**400] * 3), [(0, 0, 0)], 53)
+    assert routes.plan(huge).cost.seconds > 1e9
     with pytest.raises(xr.TooCostly):
         cheapest(exact([1] * 4, MARGINS, ["1/2"] * 4), 3000)
 
@@ -236,3 +236,10 @@ def test_auto_takes_the_lattice_at_a_peak_and_the_boxes_on_long_tails():
 def test_what_the_lattice_cannot_reach_is_refused_before_it_starts(b, G, c):
     with pytest.raises(xr.TooCostly, match="would take"):
         cheapest(exact(b, G, c), 50)
+
+
+def test_boxes_are_cut_where_long_gauss_rules_would_cost_more(monkeypatch):
+    lengths, rule = [], box_sums.gauss_jacobi
+    monkeypatch.setattr(box_sums, "gauss_jacobi", lambda *a: lengths.append(a[1]) or rule(*a))
+    plain(in_boxes, exact([66, 5, "0.052"], [[1], ["0.01"], ["0.0001"]], ["-3/2"]), 58)
+    assert 0 < max(lengths) < 100  # without a price on the nodes, 208

@@ -15,7 +15,7 @@ from ...algebra.gamma_product import GammaProduct
 from ...number import Cost, InputError, require
 from ...number.methods import Method, Planner
 from . import in_boxes, on_lattice, one_column, two_cells
-from .request import Job, Matrix, Powers, Request, Vector
+from .request import Job, Request, Vector
 
 BOUND = (
     "Gauss, trapezoid or lattice rules with bounds from the integrand's size off the real line, "
@@ -66,15 +66,9 @@ def plan(request: Request) -> Job | None:
     return replace(job, run=run)
 
 
-def estimate(b: Vector, G: Matrix, c: Vector, bits: int) -> Cost | None:
-    """Estimate the cost of R itself, or return None where no quadrature applies."""
-    job = plan(Request(b, G, c, [(0,) * len(b)], bits))
-    return job.cost if job else None
-
-
-def moments(b: Vector, G: Matrix, c: Vector, powers: Powers, bits: int) -> list[arb]:
-    """Return a ball around E[Π_i u_i^d_i Π_j (g_j · u)^c_j] for each d in `powers`."""
-    job = plan(Request(b, G, c, powers, bits))
+def moments(request: Request) -> list[arb]:
+    """Return a ball for each moment, by the quickest quadrature."""
+    job = plan(request)
     if job is None:
         raise InputError(f"quadrature needs {NEEDS}")
     require(job.cost, "the quadrature", "Ask for fewer digits")
