@@ -83,3 +83,9 @@ def test_bad_input_is_explained(run_on, text, options, message):
     run = run_on(text, *options)
     assert (run.status, run.out) == (2, "")
     assert message in run.err
+
+
+def test_unequal_groups_are_drawn_by_a_group_of_the_median_size(run_on, tmp_path):
+    picture = tmp_path / "theta.svg"
+    run = run_on("g,y\na,1\na,2\nb,4\nb,7\nb,9\nc,3\n", *PRIOR, "--digits", 3, "--plot", picture)
+    assert run.status == 0 and "θ in a group of 2" in picture.read_text(encoding="utf-8")

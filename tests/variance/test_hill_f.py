@@ -138,3 +138,7 @@ def test_bad_input(arguments, message):
 def test_a_slow_series_is_refused_before_it_starts():
     with pytest.raises(xr.TooCostly, match='would take .* "auto"'):
         xr.hill_f(1, 1, 5, "0.9999999", "0.9999999", "mixture").digits()
+    assert xr.hill_f(1, 1, 5, "0.9999999", "0.9999999").digits()
+    with pytest.raises(xr.TooCostly) as refusal:
+        xr.hill_f("1/3", 1, "1e12", "0.9", "0.9", "mixture").digits(100_000)
+    assert "auto" not in str(refusal.value)

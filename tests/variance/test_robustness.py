@@ -28,7 +28,7 @@ def draws(seed):
 def ask(make):
     with xr.budget(seconds=0.1), suppress(xr.ExactRError):
         made = make()
-        for value in made if isinstance(made, tuple | list | np.ndarray) else [made]:
+        for value in made if isinstance(made, tuple | list) else np.ravel(made):
             assert isinstance(value, xr.Certified)
             for question in (value.explain, value.digits, value.fraction, value.sympy):
                 with suppress(xr.ExactRError):

@@ -6,14 +6,18 @@ from gmpy2 import mpq
 
 from ..algebra.gamma_product import GammaProduct
 from ..algebra.gamma_values import closed_value, product_fraction
+from ..algebra.symbols import has_symbols, or_symbol
 from ..integrate.inversion import rational_quantile
 from ..number import Account, Certified, InputError, NoExactForm, certify
 from ..number.arrays import broadcast
 from ..number.inputs import positive, probability, vector, whole
 from ..number.types import Expression, Matrix, Number, Vector
+from . import symbolic
 from .incomplete_beta import beta_quantile, incomplete_beta, leading_term
 from .rows import over_rows
 from .series import Series
+
+_shape, _point = or_symbol(positive), or_symbol(probability)
 
 _ACCOUNT = Account(
     "series or quadrature",
@@ -51,7 +55,7 @@ def betainc(
     >>> betainc(2, 3, "1/4").fraction(), betainc(10**8, 10**8, "1/2").fraction()
     (Fraction(67, 256), Fraction(1, 2))
     """
-    return _lower_tail("betainc", positive(a, "a"), positive(b, "b"), probability(x, "x"))
+    return _lower_tail("betainc", _shape(a, "a"), _shape(b, "b"), _point(x, "x"))
 
 
 @broadcast("a", "b", "x")
@@ -83,8 +87,8 @@ def betaincc(
     >>> betaincc(128, 1048704, "1/2").digits(10)
     '3.597555541e-315179'
     """
-    first, second = positive(a, "a"), positive(b, "b")
-    return _lower_tail("betaincc", second, first, 1 - probability(x, "x"))
+    first, second = _shape(a, "a"), _shape(b, "b")
+    return _lower_tail("betaincc", second, first, 1 - _point(x, "x"))
 
 
 @broadcast("a", "b", "p")
@@ -112,7 +116,10 @@ def betaincinv(a: Number | Vector, b: Number | Vector, p: Number | Vector) -> Ce
     >>> betaincinv(2, 3, "67/256").fraction(), betaincinv("1/1000", 5, "1e-10").digits(10)
     (Fraction(1, 4), '1.246030842e-10001')
     """
-    a, b, p = positive(a, "a"), positive(b, "b"), probability(p, "p")
+    return _quantile(positive(a, "a"), positive(b, "b"), probability(p, "p"))
+
+
+def _quantile(a: mpq, b: mpq, p: mpq) -> Certified:
     if p in (0, 1) or (a == b and 2 * p == 1) or a == b == 1:
         return Certified(p)
     ball = partial(beta_quantile, a, b, p)
@@ -147,7 +154,7 @@ def dirichlet_multinomial_logpmf(x: Vector | Matrix, alpha: Vector | Matrix) -> 
 
 
 def _log_probability(x: object, alpha: object) -> Certified:
-    counts, shapes = vector(x, "x", whole), vector(alpha, "alpha", positive)
+    counts, shapes = vector(x, "x", or_symbol(whole)), vector(alpha, "alpha", _shape)
     if len(counts) != len(shapes) or not shapes:
         raise InputError(
             f"x has {len(counts)} entries and alpha has {len(shapes)}: they must have the same "
@@ -160,6 +167,8 @@ def _log_probability(x: object, alpha: object) -> Certified:
 
 
 def _lower_tail(name: str, a: mpq, b: mpq, x: mpq) -> Certified:
+    if has_symbols((a, b, x)) and x not in (0, 1):
+        return symbolic.incomplete_beta(name, a, b, x)
     if x in (0, 1) or (a == b and 2 * x == 1) or a == b == 1:
         return Certified(x)
     ball, exact = partial(incomplete_beta, a, b, x), partial(_exact_tail, a, b, x)

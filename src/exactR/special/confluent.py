@@ -9,11 +9,11 @@ from flint import arb
 from gmpy2 import isqrt, mpq
 
 from ..algebra.gamma_product import is_gamma_pole
+from ..algebra.symbols import has_symbols, or_symbol
 from ..number import (
     Account,
     Certified,
     Cost,
-    InputError,
     certify,
     fits,
     require,
@@ -22,13 +22,15 @@ from ..number import (
 )
 from ..number.arrays import broadcast
 from ..number.costs import multiply_seconds, product_seconds
-from ..number.inputs import rational, show
+from ..number.inputs import rational
 from ..number.methods import Job
 from ..number.rationals import rational_bits
 from ..number.resources import size_as_float
 from ..number.types import Expression, Number, Vector
+from . import symbolic
 from .binomial_series import binomial_series
 from .cancellation import until_accurate
+from .series import ending, require_no_pole
 from .splitting import ratio_sum, ratio_sum_cost
 
 _ACCOUNT = Account("series", "Arb's bound, or a geometric one on the rest (docs/proofs/special.md)")
@@ -46,7 +48,7 @@ def hyp1f1(
     Parameters
     ----------
     a, b, x
-        Any real numbers. A series that ends is summed to its end.
+        Any real numbers. A series that ends is summed to its end, and then they may be symbols.
 
     Returns
     -------
@@ -62,19 +64,20 @@ def hyp1f1(
     >>> hyp1f1("1/100", 150, -4).digits(20), hyp1f1(-2, 1, 3).fraction()
     ('0.99973683897677527773', Fraction(-1, 2))
     """
-    a, b, x = rational(a, "a"), rational(b, "b"), rational(x, "x")
-    if is_gamma_pole(b) and not (is_gamma_pole(a) and a >= b):
-        raise InputError(
-            f"b = {show(b)} is a pole of hyp1f1: b may be zero or a negative whole number only if "
-            "the series ends before it would divide by zero"
-        )
+    return _value(*map(or_symbol(rational), (a, b, x), "abx"))
+
+
+def _value(a: mpq, b: mpq, x: mpq) -> Certified:
+    if has_symbols((a, b, x)):
+        return symbolic.kummer(a, b, x)
+    require_no_pole("hyp1f1", "b", b, ending(a))
     if a == 0 or x == 0:
         return Certified(1)
     if is_gamma_pole(a):
         exact = partial(_polynomial, a, b, x)
         return certify("hyp1f1", _ACCOUNT, ball=partial(_polynomial_ball, a, b, x), exact=exact)
     if is_gamma_pole(b - a):  # Lemma 5.8: Kummer's transformation ends the series.
-        return Certified(x).exp() * hyp1f1(b - a, b, -x)
+        return Certified(x).exp() * _value(b - a, b, -x)
     return certify("hyp1f1", _ACCOUNT, ball=partial(_ball, a, b, x))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..number.arrays import map_over
 from ..number.inputs import is_sequence
 
-_MOST_AXES = 8  # a list may hold itself
+_MOST_AXES = 8  # tuned: there must be a limit, since a list may hold itself
 
 
 @dataclass(frozen=True)

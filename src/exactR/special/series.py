@@ -9,8 +9,9 @@ from gmpy2 import mpq
 
 from ..algebra.gamma_product import GammaProduct, is_gamma_pole
 from ..algebra.series import taylor_coefficients
-from ..number import Cost, around, checkpoint, require, to_arb, working_precision
+from ..number import Cost, InputError, around, checkpoint, require, to_arb, working_precision
 from ..number.costs import product_seconds
+from ..number.inputs import show
 from ..number.rationals import rational_bits
 from ..number.resources import size_as_float
 from .splitting import Recurrence, common_denominator, ratio_sum, ratio_sum_cost
@@ -19,6 +20,21 @@ from .splitting import Recurrence, common_denominator, ratio_sum, ratio_sum_cost
 def as_ball(x: mpq | arb) -> arb:
     """Return a ball as it is, and a rational as a ball."""
     return x if isinstance(x, arb) else to_arb(x)
+
+
+def ending(parameter: Any) -> int | None:
+    """Return n if a parameter is -n for a whole n: (parameter)_m is then zero past m = n."""
+    return int(-parameter) if isinstance(parameter, mpq) and is_gamma_pole(parameter) else None
+
+
+def require_no_pole(function: str, name: str, lower: Any, degree: int | None) -> None:
+    """Refuse a series that reaches a zero of (lower)_m before its last term, if it has one."""
+    last = ending(lower)
+    if last is not None and (degree is None or degree > last):
+        raise InputError(
+            f"{name} = {show(lower)} is a pole of {function}: {name} may be zero or a negative "
+            "whole number only if the series ends before it would divide by zero"
+        )
 
 
 def term_seconds(factors: int, bits: float) -> float:
@@ -37,8 +53,9 @@ class Series(NamedTuple):
     @property
     def degree(self) -> int | None:
         """The index of the last term, or None if the series does not end."""
-        ends = [-self.a] * is_gamma_pole(self.a) + [-sum(self.b)] * all(map(is_gamma_pole, self.b))
-        return int(min(ends)) if ends else None
+        each = [n for b in self.b if (n := ending(b)) is not None]
+        ends = ending(self.a), sum(each) if len(each) == len(self.b) else None
+        return min((n for n in ends if n is not None), default=None)
 
     @property
     def size(self) -> mpq:

@@ -27,8 +27,10 @@ class Balanced:
     def normalizer(self) -> Certified:
         """The integral Z of the ratio's unnormalized density."""
         # Lemma 13.7: Z = J^d I^(-1/2) (R(0) / p2)^-C f.
-        front = Certified(self.J) ** self._design.decay / Certified(self._design.I).sqrt()
-        return front / self._scale**self.f.C * self.total
+        front = (
+            Certified(self.J) ** Certified(self._design.decay) / Certified(self._design.I).sqrt()
+        )
+        return front / self._scale ** Certified(self.f.C) * self.total
 
     def expectation(self, A: object = 0, B: object = 0, C: object = 0) -> Certified:
         """Return the ratio of f with its exponents moved by these amounts to f itself."""
@@ -51,7 +53,7 @@ class Balanced:
     def variance(self, k: int) -> Certified:
         """Return E σ² t^k, for k = 0 or 1."""
         moved = self.expectation(A=k - 1, B=-k, C=-1)
-        return moved * self._scale / ((self._design.nu - 2) * self.J**k)
+        return moved * self._scale / Certified((self._design.nu - 2) * self.J**k)
 
     def estimates(self, means: tuple[mpq, ...]) -> list[Certified]:
         """Return the posterior means of the groups' means, given the observed ones."""

@@ -1,6 +1,6 @@
-"""Hill's f in closed form, for whole A and B (docs/proofs/variance.md).
+"""Hill's f as finite sums (docs/proofs/variance.md).
 
-The sums are written once, and run in balls, in rationals or in a field of algebraic numbers.
+The sums are written once, and run in balls, rationals, algebraic numbers or rational functions.
 """
 
 from itertools import islice
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from gmpy2 import mpq
 
 from ..algebra.series import Convert, taylor_coefficients
+from ..number import checkpoint
 from ..number.rationals import is_whole
 from .integrand import Integrand
 
@@ -39,6 +40,27 @@ def closed_form(f: Integrand, p1: Any, p2: Any, convert: Convert) -> ClosedForm:
         constant, log_p2, log_p1, root_p2, root_p1 = closed_form(f.mirrored(), p2, p1, convert)
         return ClosedForm(constant, log_p1, log_p2, root_p1, root_p2)
     return (_one_pole if is_whole(f.D) else _partial_fractions)(f, p1, p2, convert)
+
+
+def polynomial_integral(
+    a: mpq, factors: list[tuple[Any, mpq]], c: mpq, q: Any, given: tuple[Any, Any], convert: Convert
+) -> Any:
+    """Return ∫_0^1 t^a Π (1 + r t)^e (1 - q t)^-c dt, for `factors` of (r, e) with whole e.
+
+    It is linear in the two `given` numbers: the same integral of the highest power of t alone,
+    and (1 - q)^(1-c).
+    """
+    (moment, boundary), total = given, convert(0)
+    coefficients = list(
+        islice(taylor_coefficients(factors, convert), int(sum(e for _, e in factors)) + 1)
+    )
+    for n in reversed(range(len(coefficients))):
+        total += coefficients[n] * moment
+        if n:
+            checkpoint("the sum for f")
+            # Lemma 13.2: s m_(s-1) = (s - c + 1) q m_s + (1 - q)^(1-c).
+            moment = (convert(a + n - c + 1) * q * moment + boundary) / convert(a + n)
+    return total
 
 
 def _one_pole(f: Integrand, p1: Any, p2: Any, convert: Convert) -> ClosedForm:

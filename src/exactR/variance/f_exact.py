@@ -5,14 +5,15 @@ from typing import Any
 from gmpy2 import mpq
 
 from ..algebra.gamma_product import GammaProduct
-from ..algebra.series import taylor_coefficients
-from ..number import Certified, Cost, NoExactForm, checkpoint, rational_value, require
+from ..algebra.rational_functions import Scalar, Symbolic
+from ..algebra.symbols import has_symbols, to_sympy
+from ..number import Certified, Cost, NoExactForm, rational_value, require
 from ..number.closed_forms import sympy_rational
 from ..number.operations import require_root, symbolic_bits
 from ..number.rationals import is_whole, rational_bits
 from ..number.resources import size_as_float
 from ..special.psi.forms import symbolic_psi
-from .f_closed import closed_form, closed_length, has_closed_form
+from .f_closed import closed_form, closed_length, has_closed_form, polynomial_integral
 from .integrand import Integrand
 
 # sympy cannot be interrupted, so it is given only numbers and fields that it handles quickly.
@@ -43,9 +44,9 @@ def symbolic_f(f: Integrand) -> Any:
     if f.is_beta:
         return _beta_form(f)
     if has_closed_form(f):
-        return _algebraic_form(f)
+        return _closed_in_sympy(f)
     for side in (f, f.mirrored()):
-        if is_whole(side.B) and (f.q1_is_zero or f.mirrored().q1_is_zero):
+        if is_whole(side.B) and (is_whole(f.D) or f.q1_is_zero or f.mirrored().q1_is_zero):
             return _psi_form(side)
     raise NoExactForm("f has no known closed form for these A, B and C")
 
@@ -66,15 +67,21 @@ def _beta_form(f: Integrand) -> Any:
     return _beta_function(f).sympy()
 
 
-def _algebraic_form(f: Integrand) -> Any:
+def _closed_in_sympy(f: Integrand) -> Any:
     import sympy
 
-    p1, p2 = (Certified(p).sympy() for p in (f.p1, f.p2))
-    bits = _surd_bits(sympy.Tuple(p1, p2))
-    field, elements = sympy.construct_domain([p1, p2], extension=True, field=True)
-    _require_sum(closed_length(f), bits, 1 if field.is_QQ else 30)
-    form = closed_form(f, elements[0], elements[1], lambda x: field.convert(sympy_rational(x)))
-    constant, log_p1, log_p2, root_p1, root_p2 = map(field.to_sympy, form)
+    if has_symbols((f.p1, f.p2)):
+        scalars = _scalars(f, closed_length(f))
+        p1, p2 = map(to_sympy, scalars)
+        form, convert = closed_form(f, *scalars, mpq), to_sympy
+    else:
+        p1, p2 = (Certified(p).sympy() for p in (f.p1, f.p2))
+        bits = _surd_bits(sympy.Tuple(p1, p2))
+        field, (first, second) = sympy.construct_domain([p1, p2], extension=True, field=True)
+        _require_sum(closed_length(f), bits, 1 if field.is_QQ else 30)
+        form = closed_form(f, first, second, lambda x: field.convert(sympy_rational(x)))
+        convert = field.to_sympy
+    constant, log_p1, log_p2, root_p1, root_p2 = map(convert, form)
     if f.C.denominator != 1:
         for p in (p1, p2):
             if p.is_Rational:
@@ -99,25 +106,59 @@ def _surd_bits(numbers: Any) -> int:
     return bits
 
 
+def _scalars(f: Integrand, terms: mpq) -> tuple[Scalar, Scalar]:
+    """Return p1 and p2 for a sum of this many terms. Beside a symbol, a surd is one more."""
+
+    def scalar(p: Any) -> Scalar:
+        if not isinstance(p, Certified):
+            return p
+        try:
+            return rational_value(p)
+        except NoExactForm:
+            if not has_symbols((f.p1, f.p2)):
+                raise
+            return Symbolic.atom(p.sympy())
+
+    p1, p2 = scalar(f.p1), scalar(f.p2)
+    symbols = sum(isinstance(p, Symbolic) for p in (p1, p2))
+    _require_sum(terms, sum(rational_bits(p) for p in (p1, p2) if isinstance(p, mpq)), 1)
+    seconds = 5e-8 * min(size_as_float(terms), 1e50) ** (2 + symbols) * bool(symbols)  # tuned
+    require(Cost(seconds), "the formula for f", "Use smaller exponents")
+    return p1, p2
+
+
 def _psi_form(f: Integrand) -> Any:
-    """Return the finite sum of ψ's, for a whole B, one q zero and the other rational."""
+    """Return f by one ψ, for a whole B and either a whole D or a q that is zero."""
     import sympy
 
-    p1, p2 = (rational_value(Certified(p)) for p in (f.p1, f.p2))
-    q = 1 - p1 * p2
-    t, length = (f.C - f.D - 1 if f.q1_is_zero else f.C - 1), f.B + 1
-    _require_sum(length * (length + abs(f.A) + abs(f.C)), 0, 5)
-    _require_sum(closed_length(f), rational_bits(q), 1)
-    require_root(sympy_rational(q), f.A)
-    require_root(sympy_rational(p2), f.A - f.C)
-    front = sympy_rational(p2) ** sympy_rational(f.A + 1 - f.C)
-    front /= sympy_rational(q) ** sympy_rational(f.A + 1)
-    polynomial = taylor_coefficients([(-1 / q, f.B)], mpq)
-    parts = []
-    for n, coefficient in zip(range(int(length)), polynomial, strict=False):
-        checkpoint("the closed form of f")
-        parts.append(sympy_rational(coefficient) * symbolic_psi(q, f.A + n, t))
-    return sympy.Add(*(front * term for term in sympy.Add.make_args(sympy.Add(*parts))))
+    factors, c = [(mpq(-1), f.B)], f.C - f.D if f.q1_is_zero else f.C
+    has_two_roots = not (f.q1_is_zero or f.mirrored().q1_is_zero)
+    degree = f.B + (f.D if has_two_roots else 0)
+    p1, p2 = _scalars(f, degree + 1)
+    factors += [(p2 - 1, f.D)] * has_two_roots
+    q, s = 1 - p1 * p2, f.A + degree
+    try:
+        psi = symbolic_psi(q, s, c - 1)
+    except NoExactForm:
+        if not has_symbols((p1, p2)):
+            raise
+        above, below, z = map(to_sympy, (s + 1, c, q))  # Lemma 5.11: the series in q is a 2F1.
+        psi = z**above / above * sympy.hyper((above, below), (above + 1,), z)
+    of_psi, of_boundary = (
+        to_sympy(polynomial_integral(f.A, factors, c, q, unit, mpq)) for unit in ((1, 0), (0, 1))
+    )
+    front = _power(p2, f.A + 1 - f.C)
+    scale = front * of_psi * _power(q, -s - 1)
+    terms = [psi] if has_symbols((p1, p2)) else sympy.Add.make_args(psi)
+    return sympy.Add(front * of_boundary * _power(1 - q, 1 - c), *(scale * term for term in terms))
+
+
+def _power(base: Scalar, exponent: mpq) -> Any:
+    if isinstance(base, Symbolic):
+        return to_sympy(base) ** sympy_rational(exponent)
+    _require_sum(abs(exponent) + 1, rational_bits(base), 1)
+    require_root(sympy_rational(base), exponent)
+    return sympy_rational(base) ** sympy_rational(exponent)
 
 
 def _require_sum(terms: mpq, bits_per_term: int, slowness: float) -> None:

@@ -5,7 +5,8 @@ from functools import partial
 from flint import arb
 from gmpy2 import mpq
 
-from ..number import Account, Certified, InputError, certify, enclose, working_precision
+from ..algebra.symbols import has_symbols, or_symbol, symbolic_value
+from ..number import Account, Certified, InputError, certify, enclose, fits, working_precision
 from ..number.arrays import broadcast
 from ..number.inputs import probability, rational, show
 from ..number.types import Expression, Number, Vector
@@ -57,9 +58,13 @@ def hill_f(
     >>> f.digits(15), f.sympy()
     ('1.84839248149319', 4*log(4)/3)
     """
-    A, B, C = rational(A, "A"), rational(B, "B"), rational(C, "C")
-    p1, p2 = _complement(q1, "q1"), _complement(q2, "q2")
-    method = PLANNER.checked(method)
+    exponents = rational(A, "A"), rational(B, "B"), rational(C, "C")
+    given = Integrand(*exponents, _complement(q1, "q1"), _complement(q2, "q2"))
+    return _value(given, PLANNER.checked(method))
+
+
+def _value(given: Integrand, method: str) -> Certified:
+    A, B, C, p1, p2 = given
     first, second = "A", "B"
     # With q = 1 a factor below the line is just a power of θ or of 1 - θ.
     if isinstance(p2, mpq) and p2 == 0:
@@ -71,7 +76,12 @@ def hill_f(
             raise InputError(
                 f"{name} must be above -1, or the integral diverges; it is {show(exponent)}"
             )
-    return integral(Integrand(A, B, C, p1, p2), method)
+    f = Integrand(A, B, C, p1, p2)
+    if not has_symbols((p1, p2)):
+        return integral(f, method)
+    if has_symbols([p1]) and has_symbols([p2]) and p1 * p2 == 1:
+        raise InputError("q1 and q2 cannot both lie from 0 to 1, since (1 - q1)(1 - q2) is 1")
+    return symbolic_value("f", partial(symbolic_f, f))
 
 
 def integral(f: Integrand, method: str = "auto") -> Certified:
@@ -91,9 +101,9 @@ def integral(f: Integrand, method: str = "auto") -> Certified:
 
 
 def _complement(q: object, name: str) -> mpq | Certified:
-    """Return 1 - q, as a rational unless q is a `Certified` strictly between 0 and 1."""
+    """Return 1 - q, as a rational or `Symbolic`, unless q is a `Certified` in (0, 1)."""
     if not isinstance(q, Certified):
-        return 1 - probability(q, name)
+        return 1 - or_symbol(probability)(q, name)
     rough = enclose(q, 64)
     if rough > 0 and rough < 1:
         return 1 - q
@@ -111,10 +121,11 @@ def _account(f: Integrand, method: str) -> Account:
 def _ball(f: Integrand, method: str, bits: int) -> arb:
     automatic = automatic_method(f, bits)
     name = automatic if method == "auto" else method
+    is_better = name != automatic and fits(PLANNER.choose(Task(f, bits), automatic).cost)
     return until_accurate(
         lambda asked: PLANNER.choose(Task(f, asked), name),
         bits,
         spare=f.exponent_bits,
         work="f",
-        advice="" if name == automatic else USE_AUTO,
+        advice=USE_AUTO if is_better else "",
     )

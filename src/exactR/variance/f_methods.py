@@ -71,9 +71,9 @@ def _sum_method(
 
 
 def _by_quadrature(task: Task) -> Job[arb]:
-    """Give the least time; the rule makes its own estimate once it has placed the nodes."""
+    """Give a low estimate; the rule makes its own once it has placed the nodes."""
     f, bits = task
-    cost = Cost(function_seconds(bits), 20.0 * bits)
+    cost = Cost(bits * function_seconds(bits) / 20, 20.0 * bits)
     return Job(cost, lambda: power_integral(f.A + 1, f.in_odds(bits), bits))
 
 

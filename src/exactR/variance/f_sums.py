@@ -13,7 +13,7 @@ from ..algebra.series import taylor_coefficients
 from ..number import to_arb
 from ..special.binomial_series import binomial_series
 from ..special.psi.methods import psi_ball
-from .f_closed import closed_form
+from .f_closed import closed_form, polynomial_integral
 from .integrand import Integrand, beta_integral, beta_moments, euler_integral
 
 
@@ -93,22 +93,11 @@ def _series_in_q1(
 
 
 def _against_polynomial(a: mpq, factors: list[tuple[arb, mpq]], c: mpq, p: arb, bits: int) -> arb:
-    """Return ∫_0^1 t^a Π (1 + r t)^e (1 - q t)^-c dt for whole e, as a sum of ψ's."""
-    degree = int(sum(e for _, e in factors))
-    terms = zip(
-        _psi_moments(a, degree, c, p, bits), taylor_coefficients(factors, to_arb), strict=False
-    )
-    return sum((moment * coefficient for moment, coefficient in terms), arb(0))
-
-
-def _psi_moments(a: mpq, degree: int, c: mpq, p: arb, bits: int) -> list[arb]:
-    """Return ∫_0^1 t^(a+n) (1 - q t)^-c dt for n = 0, ..., degree, recurring down from one ψ."""
-    q, s = 1 - p, a + degree
+    """Return ∫_0^1 t^a Π (1 + r t)^e (1 - q t)^-c dt for whole e, from one ψ."""
+    q, s = 1 - p, a + sum(e for _, e in factors)
     if q > 0:
-        moments = [psi_ball(q, p, s, c - 1, bits) / q ** to_arb(s + 1)]
+        highest = psi_ball(q, p, s, c - 1, bits) / q ** to_arb(s + 1)
     else:  # zero, or too small to tell from it at this precision
-        moments = [1 / to_arb(s + 1) if q == 0 else arb("nan")]
-    boundary = p ** to_arb(1 - c)
-    for n in range(degree):
-        moments.append((to_arb(s - n - c + 1) * q * moments[-1] + boundary) / to_arb(s - n))
-    return moments[::-1]
+        highest = 1 / to_arb(s + 1) if q == 0 else arb("nan")
+    total: arb = polynomial_integral(a, factors, c, q, (highest, p ** to_arb(1 - c)), to_arb)
+    return total

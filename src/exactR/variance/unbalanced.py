@@ -42,7 +42,7 @@ class Unbalanced:
         """Return E σ² t^k, for k = 0 or 1."""
         # Lemma 13.3: E(σ² | t) = Q / (ν - 2).
         nu = self._design.nu
-        return self._integral(mpq(k), nu / 2 - 1) / self.normalizer / (nu - 2)
+        return self._integral(mpq(k), nu / 2 - 1) / self.normalizer / Certified(nu - 2)
 
     def estimates(self, means: tuple[mpq, ...]) -> list[Certified]:
         """Return the posterior means of the groups' means, given the observed ones."""

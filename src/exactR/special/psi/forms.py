@@ -11,12 +11,15 @@ from typing import Any, NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
+from ...algebra.rational_functions import Scalar
 from ...algebra.series import Convert
+from ...algebra.symbols import has_symbols, to_sympy
 from ...number import Certified, Cost, NoExactForm, checkpoint, rational_value, require, to_arb
-from ...number.closed_forms import sympy_rational
 from ...number.operations import require_root
 from ...number.rationals import is_whole, rational_bits
 from ...number.resources import size_as_float
+from ..series import ending
+from ..symbolic import as_scalar
 
 _ZERO, _HALF = mpq(0), mpq(1, 2)
 
@@ -40,13 +43,13 @@ class Form(NamedTuple):
 def finite_sum(s: mpq, t: mpq) -> Form | None:
     """Return the shortest of the binomial expansions that end, if one does."""
     sums = ((t - s - 1, _sum_in_odds), (-t - 1, _sum_in_q), (s, _sum_in_p))
-    forms = [Form(int(degree) + 1, terms) for degree, terms in sums if is_whole(degree)]
+    forms = [Form(n + 1, terms) for degree, terms in sums if (n := ending(-degree)) is not None]
     return min(forms, key=lambda form: form.length, default=None)
 
 
 def recursion(s: mpq, t: mpq) -> Form | None:
     """Return the descent to a starting value, which exists for whole and half-whole s and t."""
-    if s.denominator > 2 or t.denominator > 2:
+    if has_symbols((s, t)) or s.denominator > 2 or t.denominator > 2:
         return None
     return Form(int(max(s, t) - min(t, 0)) + 3, _descent)
 
@@ -81,8 +84,8 @@ def exact_psi(q: mpq, s: mpq, t: mpq) -> mpq:
     return total
 
 
-def symbolic_psi(q: Any, s: mpq, t: mpq) -> Any:
-    """Return ψ in sympy, for a rational q or a sympy expression."""
+def symbolic_psi(q: Scalar, s: Scalar, t: Scalar) -> Any:
+    """Return ψ in sympy, or raise `NoExactForm`."""
     import sympy
 
     form = finite_sum(s, t) or recursion(s, t)
@@ -91,14 +94,17 @@ def symbolic_psi(q: Any, s: mpq, t: mpq) -> Any:
             "psi has a known closed form only if s and t are whole or half-whole, "
             "or if one of s, t - s - 1 and -t - 1 is whole"
         )
-    if isinstance(q, mpq):
-        terms, q = _collected(form, q, s, t), sympy_rational(q)
+    if has_symbols((q, s, t)):
+        # A symbolic exponent leaves a product as long as the sum in each coefficient.
+        length = size_as_float(form.length)
+        seconds = length * 1e-3 * (1 + length * has_symbols((s, t)))  # tuned
+        require(Cost(seconds, length * length), "the closed form of psi", "Use smaller exponents")
+        terms, q = list(form.terms(s, t, as_scalar)), to_sympy(q)
+    else:
+        terms, q = _collected(form, q, s, t), to_sympy(q)
         for term in terms:
             require_root(q, term.of_q)
             require_root(q, term.of_p)
-    else:
-        _require_terms(form, s, t, 0, 1e-3)
-        terms = list(form.terms(s, t, mpq))
     functions: dict[str, Callable[[], Any]] = {
         "": lambda: 1,
         "log": lambda: -sympy.log(1 - q),
@@ -106,7 +112,7 @@ def symbolic_psi(q: Any, s: mpq, t: mpq) -> Any:
         "atanh": lambda: sympy.log((1 + sympy.sqrt(q)) / (1 - sympy.sqrt(q))) / 2,
     }
     return sympy.Add(*(
-        sympy_rational(coefficient) * q ** sympy_rational(of_q) * (1 - q) ** sympy_rational(of_p)
+        to_sympy(coefficient) * q ** to_sympy(of_q) * (1 - q) ** to_sympy(of_p)
         * functions[function]()
         for coefficient, of_q, of_p, function in terms
     ))  # fmt: skip
@@ -114,7 +120,7 @@ def symbolic_psi(q: Any, s: mpq, t: mpq) -> Any:
 
 def _collected(form: Form, q: mpq, s: mpq, t: mpq) -> list[Term]:
     """Return the terms with the whole powers of a rational q and p multiplied out and added."""
-    _require_terms(form, s, t, rational_bits(q), 1e-5)
+    require(_exact_cost(form, q, s, t), "the exact form of psi", "Ask for digits")
     sums: dict[tuple[mpq, mpq, str], mpq] = {}
     for coefficient, of_q, of_p, function in form.terms(s, t, mpq):
         checkpoint("the exact form of psi")
@@ -124,12 +130,11 @@ def _collected(form: Form, q: mpq, s: mpq, t: mpq) -> list[Term]:
     return [Term(coefficient, *key) for key, coefficient in sums.items() if coefficient != 0]
 
 
-def _require_terms(form: Form, s: mpq, t: mpq, q_bits: int, overhead: float) -> None:
+def _exact_cost(form: Form, q: mpq, s: mpq, t: mpq) -> Cost:
     length = size_as_float(form.length)
-    powers = size_as_float((abs(s) + abs(t) + 1) * q_bits)
+    powers = size_as_float((abs(s) + abs(t) + 1) * rational_bits(q))
     bits = min(powers + length * (rational_bits(s) + rational_bits(t)), 1e100)
-    cost = Cost(length * (overhead + 3e-10 * bits**1.4), bits * (1 if q_bits else length))
-    require(cost, "the exact form of psi", "Ask for digits")
+    return Cost(length * (1e-5 + 3e-10 * bits**1.4), bits)
 
 
 def _sum_in_p(s: mpq, t: mpq, convert: Convert) -> Iterator[Term]:

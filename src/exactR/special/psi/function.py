@@ -1,11 +1,11 @@
 """Hill's ψ(q; s, t), an incomplete beta function that also allows a pole at 1."""
 
 from functools import partial
-from typing import Any, NoReturn
 
 from flint import arb
 from gmpy2 import mpq
 
+from ...algebra.symbols import has_symbols, or_symbol, symbolic_value
 from ...number import Account, Certified, InputError, certify, fits, to_arb, working_precision
 from ...number.arrays import broadcast
 from ...number.inputs import rational, show
@@ -56,39 +56,29 @@ def psi(
     >>> psi("1/2", 1, 2).fraction(), psi("1/4", "-1/2", "-1/2").sympy()
     (Fraction(1, 2), pi/3)
     """
-    s, t = rational(s, "s"), rational(t, "t")
-    method = PLANNER.checked(method)
-    if s <= -1:
+    real = or_symbol(rational)
+    return _value(real(q, "q"), real(s, "s"), real(t, "t"), PLANNER.checked(method))
+
+
+def _value(q: mpq, s: mpq, t: mpq, method: str) -> Certified:
+    if isinstance(s, mpq) and s <= -1:
         raise InputError(f"s must be above -1, or the integral diverges at 0; it is {show(s)}")
-    if method != "auto":
-        _job(mpq(1, 2), s, t, method, TYPICAL_BITS)  # whether it applies does not depend on q
-    if _is_symbolic(q):
-        account = Account("closed", "none: the form is exact")
-        return certify("psi", account, ball=_no_digits, symbolic=partial(symbolic_psi, q, s, t))
-    q = rational(q, "q")
-    if not 0 <= q < 1:
+    if isinstance(q, mpq) and not 0 <= q < 1:
         raise InputError(f"q must be at least 0 and below 1, not {show(q)}")
+    if method != "auto" and not has_symbols((s, t)):
+        _job(mpq(1, 2), s, t, method, TYPICAL_BITS)  # whether it applies does not depend on q
     if q == 0:
         return Certified(0)
+    if has_symbols((q, s, t)):
+        return symbolic_value("psi", partial(symbolic_psi, q, s, t))
     return certify(
         f"psi({show(q)}; {show(s)}, {show(t)})",
         partial(_account, q, s, t, method),
         ball=partial(_ball, q, s, t, method),
         exact=partial(exact_psi, q, s, t),
         symbolic=partial(symbolic_psi, q, s, t),
+        within=(0, None),
     )
-
-
-def _is_symbolic(q: Any) -> bool:
-    if type(q).__module__.partition(".")[0] != "sympy":
-        return False
-    import sympy
-
-    return isinstance(q, sympy.Expr) and bool(q.is_commutative and q.free_symbols)
-
-
-def _no_digits(bits: int) -> NoReturn:
-    raise InputError("q is a symbol, so psi has no digits: ask for .sympy()")
 
 
 def _job(q: mpq, s: mpq, t: mpq, method: str, bits: int) -> Job[arb]:
