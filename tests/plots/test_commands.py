@@ -136,7 +136,7 @@ def test_the_orders_are_one_and_two(exactr, drawn):
 
 
 def test_the_default_scales_stop_where_r_becomes_slow(exactr, tmp_path):
-    dense = json.loads((EXAMPLES / "smoothing_integral.json").read_text()) | {"c": [2] * 6}
+    dense = json.loads((EXAMPLES / "smoothing_integral.json").read_text()) | {"c": [64] * 6}
     (tmp_path / "dense.json").write_text(json.dumps(dense))
     run = exactr("convergence", tmp_path / "dense.json", "--json")
     assert json.loads(run.out)["scales"] in ([1, 2], [1, 2, 4])

@@ -7,6 +7,7 @@ import typer
 
 from ...number import InputError
 from ..display import counted, note
+from ..options import add_command
 
 _PACKAGE = Path(__file__).parents[2]
 
@@ -46,5 +47,4 @@ def _shipped() -> list[Path]:
 
 def register(app: typer.Typer) -> None:
     """Add the command."""
-    summary, example = "Write the example files into a folder.", "exactr examples examples"
-    app.command("examples", short_help=summary, epilog=f"\b\nExample:\n  {example}")(examples)
+    add_command(app, "examples", examples, "exactr examples examples")
