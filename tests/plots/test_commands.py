@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 from support import EXAMPLES
@@ -135,11 +136,12 @@ def test_the_orders_are_one_and_two(exactr, drawn):
         assert list(line.get_ydata()) == found[name]["errors"]
 
 
-def test_the_default_scales_stop_where_r_becomes_slow(exactr, tmp_path):
-    dense = json.loads((EXAMPLES / "smoothing_integral.json").read_text()) | {"c": [64] * 6}
+def test_the_default_scales_stop_where_r_becomes_slow(exactr, tmp_path, monkeypatch):
+    monkeypatch.setattr(xr, "plan", lambda b, G, c, **_: SimpleNamespace(seconds=sum(c) / 60))
+    dense = json.loads((EXAMPLES / "smoothing_integral.json").read_text()) | {"c": [2] * 6}
     (tmp_path / "dense.json").write_text(json.dumps(dense))
     run = exactr("convergence", tmp_path / "dense.json", "--json")
-    assert json.loads(run.out)["scales"] in ([1, 2], [1, 2, 4])
+    assert json.loads(run.out)["scales"] == [1, 2, 4]
 
 
 @pytest.mark.parametrize("option", ["--scales=2,2", "--scales=0,1", "--scales=1,x", "--cell=2"])
