@@ -12,7 +12,7 @@ from ..number.inputs import choice, rational, show, whole
 from ..number.rationals import as_fraction
 from ..number.rounding import FORMATS, Rounded, as_text, round_decimal
 from ..number.types import Number
-from .results import exact_result, snap
+from .results import in_type
 
 DIGITS = 40
 MOST_DIGITS = 100_000
@@ -100,9 +100,9 @@ class Recorded:
             if round_decimal(mpq(self.exact), length) != self._rounded():
                 return False
         # Rounding through a double is quick and nearly always right. Otherwise the ends decide.
-        if snap(exact_result(float(self.digits)), self.dtype) == self.nearest:
+        if in_type(float(self.digits), self.dtype) == self.nearest:
             return True
-        return any(snap(exact_result(end), self.dtype) == self.nearest for end in self.enclosure())
+        return any(in_type(end, self.dtype) == self.nearest for end in self.enclosure())
 
     def _rounded(self) -> Rounded:
         if match := isinstance(self.digits, str) and _DECIMAL.fullmatch(self.digits):

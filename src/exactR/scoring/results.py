@@ -27,6 +27,8 @@ def is_estimate(value: object) -> TypeGuard["Estimate"]:
 
 def exact_result(value: Any, name: str = "value") -> Result:
     """Return the exact value of a result; unlike an input, it may be NaN or infinite."""
+    if isinstance(value, float):
+        return mpq(value) if math.isfinite(value) else float(value)
     if is_estimate(value):
         value = value.value
     if isinstance(value, Certified):
@@ -47,6 +49,13 @@ def tested_type(value: object, dtype: str | None, default: str = "float64") -> s
     if dtype is not None:
         return choice(dtype, "dtype", FORMATS)
     return "float32" if str(getattr(value, "dtype", "")).lower() == "float32" else default
+
+
+def in_type(value: object, dtype: str, name: str = "value") -> float:
+    """Return a result as the nearest number of a type."""
+    if isinstance(value, float) and dtype == "float64":
+        return float(value)
+    return snap(exact_result(value, name), dtype)
 
 
 def snap(number: Result, dtype: str) -> float:

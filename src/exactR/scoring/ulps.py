@@ -67,9 +67,9 @@ def _exact_ulps(result: mpq, true: Certified, dtype: str) -> Certified:
 
 def _written_out(size: arb, up: bool) -> mpq | float:
     """Return an exact size as a rational; one with a huge exponent is moved up or down first."""
-    edge = mpq(2) ** _WIDEST_EXPONENT
-    if magnitude(size) > _WIDEST_EXPONENT:
-        return math.inf if up else edge
-    if magnitude(size) < -_WIDEST_EXPONENT:
-        return 1 / edge if up else mpq(0)
+    exponent = magnitude(size)
+    if exponent > _WIDEST_EXPONENT:
+        return math.inf if up else mpq(2) ** _WIDEST_EXPONENT
+    if exponent < -_WIDEST_EXPONENT:
+        return mpq(2) ** -_WIDEST_EXPONENT if up else mpq(0)
     return to_mpq(size)

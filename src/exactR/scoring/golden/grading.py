@@ -14,7 +14,7 @@ from ...number.inputs import flag, show, whole
 from ...number.types import Number, Path, Table, Vector
 from ..accuracy import Score, score_one
 from ..recorded import Recorded
-from ..results import exact_result, snap
+from ..results import in_type
 from .matching import read_results
 from .registry import convention_at
 from .table import GoldenRow, GoldenTable, input_cells, load_scorable
@@ -208,7 +208,7 @@ def result_of(function: Callable[..., Any], row: GoldenRow) -> tuple[float, str]
         result = row.call(function)
         if isinstance(result, Certified):
             return result.nearest(row._dtype), ""
-        return snap(exact_result(_real(result), "the result"), row._dtype), ""
+        return in_type(_real(result), row._dtype, "the result"), ""
     except (Exception, SystemExit) as error:  # exit(0) would end the whole check as a pass
         return math.nan, f"{type(error).__name__}: {error}"[:200]
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ...files import ReadOptions
 from ...number import InputError
 from ...number.inputs import show
-from ..results import exact_result, snap
+from ..results import in_type
 from .outputs import Columns, read_columns
 from .printouts import plain_numeral
 from .records import EXACT, RESULT_PARTS
@@ -58,7 +58,7 @@ def read_results(
 def _number(cell: Any, dtype: str, place: str) -> float:
     if isinstance(cell, str):
         cell = plain_numeral(cell.strip()) or cell
-    return math.nan if cell is None else snap(exact_result(cell, f"{place}: the result"), dtype)
+    return math.nan if cell is None else in_type(cell, dtype, f"{place}: the result")
 
 
 def _rows(
