@@ -87,6 +87,10 @@ PRINTOUTS = {
     "MATLAB's mat2str": lambda xs, _: f"[{';'.join(map(repr, xs))}]",
     "NumPy": lambda xs, _: f"array({str(xs[:3])[:-1]},\n       {str(xs[3:])[1:]})",
     "pandas": lambda xs, rows: ",0\n" + lines("{n},{x!r}")(xs, rows),
+    "MATLAB's own variable": lambda xs, _: "result =\n" + wrapped("  ")(xs, _),
+    "a header with a word for NaN": lambda xs, rows: (
+        "missing,row,result\n" + "\n".join(lines("0,{n},{x!r}")(xs, rows).split("\n")[::-1])
+    ),
     "a header of its own": lambda xs, rows: "i,z,mine\n" + lines("{m},{z},{x!r}")(xs, rows),
 }
 

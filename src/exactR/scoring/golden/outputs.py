@@ -96,8 +96,10 @@ def _in_file(
 
 def _may_have_a_header(table: Table) -> bool:
     """The table's reader takes some printed floats for words, and so a first result for a name."""
-    floats = (word for word in _words(table) if plain_numeral(word) and not word.isdecimal())
-    return table.has_header and not any(floats)
+    words = [word for word in _words(table) if not word.isdecimal()]
+    numerals = [numeral for numeral in map(plain_numeral, words) if numeral]
+    is_result = any(text[-1].isdigit() for text in numerals) or 0 < len(numerals) == len(words)
+    return table.has_header and not is_result and not table.columns[-1].endswith(("=", ":"))
 
 
 def _has_only_words(table: Table) -> bool:
