@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from fractions import Fraction
+from functools import cache
 from math import prod
 
 from hypothesis import strategies as st
@@ -38,6 +39,7 @@ def band(bins):
     return [Fraction(1, 2)] * bins, G, [5 + 7 * j % 11 for j in range(bins)]
 
 
+@cache
 def rising(x, n):
     return prod((x + k for k in range(n)), start=Fraction(1))
 

@@ -135,3 +135,14 @@ def test_signed_columns_beside_a_real_exponent():
     by_hand = sum(k * real.moment(d) for d, k in terms.items()) * real.normaliser()
     signed = xr.R([1, 2, 3], [[1, 0, 1], [-1, 1, 2], [2, -1, 4]], [1, 1, "1/2"])
     assert signed.digits(8) == by_hand.digits(8)
+
+
+def test_signed_columns_at_the_edges():
+    with mpmath.workdps(30):  # finite only because the signed column vanishes with the other
+        truth = 4 * mpmath.quad(lambda t: (2 - 3 * t) ** 2 * (1 + t) ** -3.5, [0, 1])
+        value = xr.R([1, 1, 1], [[-1, 2], [2, 1], [0, 0]], [2, "-7/2"])
+        assert value.digits(15) == mpmath.nstr(truth, 15, strip_zeros=False)
+    negative, positive = (xr.R([1, 2], [[s, 2], [3 * s, 1]], [-3, "1/3"]) for s in (-1, 1))
+    assert negative.digits(15) == "-" + positive.digits(15)
+    with pytest.raises(xr.TooCostly):
+        xr.R([1, 1], [[-1, 2], [2, 1]], [10**30, "-1/3"]).digits(5)
