@@ -170,6 +170,14 @@ def test_frames(library):
     assert shown["mean"].iloc[-6] == pytest.approx(1505.46205784745)
 
 
+def test_a_frame_in_doubt_names_the_keyword_that_settles_it():
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.DataFrame({"g": list("aabbb"), "y": [1, 2, 3, 5, 6], "z": [1, 5, 2, 7, 9]})
+    with pytest.raises(xr.InputError, match="Give value=, or wide=True"):
+        from_groups(frame, **PRIOR)
+    assert from_groups(frame, value="z", **PRIOR).ssw == 34
+
+
 def test_the_repr_shows_means_and_names_an_infinite_one():
     model = from_groups({"<a>": [1], "b": [2, 4, 9]}, lam_alpha=0, c_alpha=1)
     assert "variance between groups (infinite)" in repr(model)

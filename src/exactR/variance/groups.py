@@ -1,11 +1,13 @@
 """Groups of observations, reduced exactly to their sizes, means and sum of squares."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
+from ..files import read_groups, read_table
 from ..number import InputError
 from ..number.inputs import MAX_ENTRIES, plain_lists, rational, show, vector
 from .design import SizeClass
@@ -28,6 +30,17 @@ class Groups(NamedTuple):
             SizeClass(size, len(means), sum(means), sum(mean * mean for mean in means))
             for size, means in sorted(members.items())
         )
+
+
+def read_frame(
+    frame: Any, group: str | None, value: str | None, wide: bool | None
+) -> dict[Any, Any]:
+    """Return a table's groups. A refusal names keyword arguments, not the command's options."""
+    try:
+        return read_groups(read_table(frame), group, value, wide).observations
+    except InputError as error:
+        message = re.sub(r"--(group|value)\b", r"\1=", str(error)).replace("--wide", "wide=True")
+        raise InputError(message) from None
 
 
 def summarise(groups: Any) -> Groups:

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from gmpy2 import mpq
 
-from ..files import is_frame, read_groups, read_table
+from ..files import is_frame
 from ..files.sheets import Sheet, Tabular
 from ..number import Certified, InputError
 from ..number.arrays import broadcast
@@ -24,7 +24,7 @@ from ..number.types import Matrix, Number, Vector
 from .balanced import Balanced
 from .design import SizeClass, checked_design
 from .equal_groups import EqualGroups
-from .groups import Groups, summarise
+from .groups import Groups, read_frame, summarise
 from .unbalanced import Unbalanced
 
 
@@ -117,10 +117,8 @@ class VarianceComponents(EqualGroups, Tabular):
         ((2, 3), ['0.5576', '0.6302'])
         """
         if is_frame(groups) or not (group is None and value is None and wide is None):
-            layout = None if wide is None else flag(wide, "wide")
-            summary = summarise(read_groups(read_table(groups), group, value, layout).observations)
-        else:
-            summary = summarise(groups)
+            groups = read_frame(groups, group, value, None if wide is None else flag(wide, "wide"))
+        summary = summarise(groups)
         design = checked_design(summary.classes(), summary.ssw, lam, c0, lam_alpha, c_alpha)
         if len(design.classes) == 1:
             model = cls(
