@@ -1,23 +1,24 @@
 """The lattice rule for R: likelihoods of contests, and a ridge.
 
-With EXACTR_BASELINE set to the Python of another installation, that one is the rival. Otherwise
-the rival is the next best route of this installation.
+The rival is the first release, which is taken from the history of this repository.
 """
 
 import json
 import math
 import os
 import random
+import shutil
 import subprocess
 import sys
+import tempfile
 from itertools import combinations
-from unittest.mock import patch
+from pathlib import Path
 
 from harness import best_time, report, report_growth
 
 import exactR as xr
-from exactR.carlson.quadrature import routes
 
+RELEASE = "aa1fdfe"
 BUDGET_SECONDS = 60
 TIMER = """import json, sys, time, exactR as xr
 arguments, digits = json.load(sys.stdin)
@@ -73,17 +74,25 @@ def ridge():
     return contest([392, 55, 76, 38], margins)
 
 
-def seconds(arguments, digits):
-    return best_time(lambda: xr.R(*arguments).digits(digits))
+def seconds(arguments, digits, method="auto"):
+    return best_time(lambda: xr.R(*arguments, method=method).digits(digits))
 
 
-def rival_seconds(arguments, digits):
-    if python := os.environ.get("EXACTR_BASELINE"):
-        task = json.dumps([arguments, digits])
-        return float(subprocess.check_output([python, "-c", TIMER], input=task, text=True))
-    absent = routes.Method("lattice", lambda request: None, "")
-    with patch.dict(routes._ROUTES.methods, lattice=absent), xr.budget(seconds=600):
-        return seconds(arguments, digits)
+def release_seconds(arguments, digits):
+    """Time the release in a process of its own; NaN if the history is not at hand."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = f"{folder}/release.zip"
+        export = ["git", "archive", "-o", archive, f"{RELEASE}:src"]
+        if subprocess.run(export, cwd=Path(__file__).parent.parent, check=False).returncode:
+            return math.nan
+        shutil.unpack_archive(archive, folder)
+        timed = subprocess.check_output(
+            [sys.executable, "-c", TIMER],
+            input=json.dumps([arguments, digits]),
+            text=True,
+            env=os.environ | {"PYTHONPATH": folder},
+        )
+    return float(timed)
 
 
 def refusal(arguments):
@@ -97,12 +106,15 @@ def refusal(arguments):
 def main():
     seconds(round_robin(4, 50), 15)  # makes the tables of log and exp
     report(
-        "Three champions, 10 digits, against the rival's 3",
+        "Three champions, 10 digits, against the release's 3",
         seconds(three_champions(), 10),
-        rival_seconds(three_champions(), 3),
+        release_seconds(three_champions(), 3),
         10,
     )
-    report("The ridge, 15 digits", seconds(ridge(), 15), rival_seconds(ridge(), 15), 5)
+    released = release_seconds(ridge(), 15)
+    for method, target in (("auto", 5), ("quadrature", None)):
+        case = f"The ridge, 15 digits, method {method}, against the release"
+        report(case, seconds(ridge(), 15, method), released, target)
 
     def means():
         return [mean.digits(10) for mean in xr.GeneralizedDirichlet(*icons()).mean()]

@@ -1,6 +1,6 @@
 """Quick logarithms and exponentials of plain doubles, from +, ×, ÷ and tables made by Arb.
 
-The C library's log and exp promise nothing. These are ten times as fast as the ones by way of
+The C library's log and exp promise nothing. These are several times as fast as the ones by way of
 double words, and err by four roundings in place of one (docs/proofs/lattice.md).
 """
 

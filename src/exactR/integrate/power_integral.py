@@ -101,13 +101,13 @@ def _plan(b: mpq, factors: Sequence[Factor], bits: int) -> _Plan:
     log_scale, mirror = product.mirrored()
     ends = (product.tail_edge(), -mirror.tail_edge())
     log_tails = [product.log_tail_integral(), log_scale + mirror.log_tail_integral()]
-    depth = (bits + 8) * math.log(2)
+    depth = (bits + 8) * math.log(2)  # tuned
     line = _survey(product, ends, 0.0, log_tails[0].max(log_tails[1]).mid() - 1, depth, depth / 6)
 
     rule = power_product_rule(product.negative_mass, bits)
     step_error = None
     span = sum((cell.high - cell.low for cell in line.significant), arb(0))
-    if span > rule.step * max(3 * bits, 400):  # enough nodes to pay for a second survey
+    if span > rule.step * max(3 * bits, 400):  # tuned: enough nodes to pay for a second survey
         wider = _wider_rule(product, ends, log_tails, line, rule, bits)
         if wider is not None:
             rule, step_error = wider, wider.error * line.log_size.exp()
@@ -160,10 +160,10 @@ def _wider_rule(
         for cell in edge.significant + edge.negligible:
             total += (cell.high - cell.low) * cell.ceiling.exp()
         log_growth = (total.log() - line.log_size).upper()
-        if log_growth < 3 * target + 16:
+        if log_growth < 3 * target + 16:  # tuned
             wider = strip_rule(half_width, log_growth, bits)
             return wider if wider.step > rule.step else None
-        half_width *= 0.6
+        half_width *= 0.6  # tuned
     return None
 
 
@@ -207,7 +207,7 @@ def _spare_bits(b: mpq, factors: Sequence[Factor]) -> int:
     """Return the bits that the size of ln f takes from the working precision."""
     mass = abs(b) + sum(abs(c) for _, _, c in factors)
     reach = max((abs(_log2(x)) for factor in factors for x in factor[:2]), default=0)
-    return _length(mass) + _length(reach + _length(mass)) + 16
+    return _length(mass) + _length(reach + _length(mass)) + 16  # tuned
 
 
 def _planning_cost(b: mpq, factors: Sequence[Factor], spare: int) -> Cost:

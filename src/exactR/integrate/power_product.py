@@ -58,7 +58,7 @@ class PowerProduct:
     def curvature(self, low: arb, high: arb, y: float, enough: arb) -> arb:
         """Bound |(ln f)''| from low + iy to high + iy, trying harder if it is above `enough`."""
         bound = self._curvature_by_sizes(low, high, y)
-        if self._signs_differ and bound > 4 * enough and high - low <= 0.5:
+        if self._signs_differ and bound > 4 * enough and high - low <= 0.5:  # tuned
             return bound.min(self._curvature_by_series(low, high, y, enough)).upper()
         return bound
 
