@@ -18,6 +18,7 @@ from .censoring import informative_censoring as informative_censoring
 from .files import ReadOptions as ReadOptions
 from .formulas import Formula as Formula
 from .formulas import formula as formula
+from .formulas import integral as integral
 from .number import Certified as Certified
 from .number import ExactRError as ExactRError
 from .number import InputError as InputError

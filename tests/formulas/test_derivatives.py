@@ -149,6 +149,6 @@ def test_the_mean_on_a_circle_allows_for_later_coefficients():
 
 def test_the_bound_on_a_circle_holds_between_its_points():
     def peaked(z):
-        return (z**16 * acb(0, -3)).exp() * z / z  # e^3 between the points, and 1 at them
+        return (z**16 * acb(0, -3)).exp()  # e^3 between the points, and 1 at them
 
     assert largest_on_circle(peaked, arb(1)) > 20

@@ -1,7 +1,8 @@
 """A tree's value on Arb's complex balls, with principal branches."""
 
+import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import repeat
 
 from flint import acb, arb, ctx
@@ -9,7 +10,7 @@ from flint import acb, arb, ctx
 from ..number import enclose, to_arb
 from .calculus import guards
 from .cauchy import differentiate
-from .kernels import NAN, meets_cut
+from .kernels import NAN, is_off_real_domain, meets_cut
 from .table import FUNCTIONS, STEPS
 from .tree import Node, make, variable, walk
 
@@ -83,10 +84,14 @@ def operation(node: Node) -> Callable[..., acb]:
             return lambda x, _: x * x
         if 2 * exponent == 1:
             return lambda x, _: x.sqrt()
+        if 2 * exponent == -1:
+            return lambda x, _: x.rsqrt()
+        if exponent.denominator == 1 and exponent != 0:
+            return operator.pow
     if node.name in ("hyp2f1", "_2f1") and node.data is None:
         function = _gauss(node)
     if node.data is not None:
-        function = partial(differentiate, function, _Domain(node), node.data)
+        function = partial(differentiate, function, _Domain(node).is_holomorphic, node.data)
     if node.name in STEPS or node.name in ("exp", "log", "sin", "cos"):
         return lambda x: function(x) if x.is_finite() else NAN
     return partial(_checked, function, _Domain(node))
@@ -96,25 +101,40 @@ class _Domain:
     """The guards of a function, on balls for its arguments."""
 
     def __init__(self, node: Node) -> None:
-        self._node = node
-        self._program: Program | None = None
+        orders = node.data or (0,) * len(node.args)
+        args = enumerate(zip(node.args, orders, strict=True))
+        formal = (
+            a if a.name == "number" and not order else variable(str(i)) for i, (a, order) in args
+        )
+        self._node = node.name, list(formal), node.data
+        self._moving = {str(i) for i, order in enumerate(orders) if order}
 
-    def __call__(self, args: Sequence[acb], moving: Sequence[int]) -> bool:
-        """Tell whether the function is holomorphic in the `moving` arguments, on these balls."""
-        if self._program is None:
-            known = self._node.args
-            formal = [
-                a if a.rational is not None else variable(str(i)) for i, a in enumerate(known)
-            ]
-            for index, order in enumerate(self._node.data or ()):
-                formal[index] = variable(str(index)) if order else formal[index]
-            self._cuts, self._poles = guards(make(self._node.name, *formal, data=self._node.data))
-            self._program = Program(*self._cuts, *self._poles)
-        values = self._program.values({str(i): arg for i, arg in enumerate(args)})
-        names, everywhere = {str(i) for i in moving}, len(moving) == len(args)
+    def is_real(self, args: Sequence[acb]) -> bool:
+        """Tell whether the function is real at these real arguments."""
+        return not any(is_off_real_domain(value) for _, value in self._values(args)[0])
+
+    def is_holomorphic(self, args: Sequence[acb], surely: bool) -> bool:
+        """Tell whether the function is holomorphic in the arguments in which it is differentiated.
+
+        Unless `surely`, a finite value must confirm it: at a branch point of another argument
+        there may be poles that the table does not list.
+        """
+        cuts, poles = self._values(args)
         return not any(
-            meets_cut(values[cut]) for cut in self._cuts if everywhere or cut.variables & names
-        ) and not any(values[pole].contains(0) for pole in self._poles if pole.variables & names)
+            meets_cut(value) if cut.variables & self._moving else surely and value.contains(0)
+            for cut, value in cuts
+        ) and not any(value.contains(0) for pole, value in poles if pole.variables & self._moving)
+
+    @cached_property
+    def _guards(self) -> tuple[tuple[list[Node], list[Node]], Program]:
+        name, formal, orders = self._node
+        cuts, poles = guards(make(name, *formal, data=orders))
+        return (cuts, poles), Program(*cuts, *poles)
+
+    def _values(self, args: Sequence[acb]) -> list[list[tuple[Node, acb]]]:
+        listed, program = self._guards
+        values = program.values({str(i): arg for i, arg in enumerate(args)})
+        return [[(guard, values[guard]) for guard in kind] for kind in listed]
 
 
 def _checked(function: Callable[..., acb], domain: _Domain, *args: acb) -> acb:
@@ -124,7 +144,7 @@ def _checked(function: Callable[..., acb], domain: _Domain, *args: acb) -> acb:
     value = function(*args)
     if value.imag.is_zero() or not args or not all(arg.imag.is_zero() for arg in args):
         return value
-    return acb(value.real) if value.is_finite() and domain(args, range(len(args))) else value
+    return acb(value.real) if value.is_finite() and domain.is_real(args) else value
 
 
 def _gauss(node: Node) -> Callable[..., acb]:

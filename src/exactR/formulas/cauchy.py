@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from flint import acb, arb, ctx, fmpq
 
-from ..number import around, checkpoint
+from ..number import around, checkpoint, working_precision
 from .kernels import NAN
 
 _ARCS = 32  # tuned: small enough balls to stay clear of the centre, where Arb may fail
@@ -13,7 +13,7 @@ _SHRINKINGS = (2, 4, 7, 11, 16, 24, 40, 64, 128, 256)  # tuned: the circles have
 
 def differentiate(
     function: Callable[..., acb],
-    is_holomorphic: Callable[[Sequence[acb], Sequence[int]], bool],
+    is_holomorphic: Callable[[Sequence[acb], bool], bool],
     orders: Sequence[int],
     *args: acb,
 ) -> acb:
@@ -30,21 +30,22 @@ def differentiate(
         return differentiate(function, is_holomorphic, others, *moved(step))
 
     accuracy = min(ctx.prec, *(arg.rel_one_accuracy_bits() for arg in args))
-    moving = [i for i, order in enumerate(orders) if order]
     for shrinking in _SHRINKINGS:
         radius = arb((1, -shrinking))
-        if is_holomorphic(moved(acb(around(radius), around(radius))), moving):
+        disc = acb(around(radius), around(radius))
+        if not is_holomorphic(moved(disc), False):
+            continue
+        largest = on_line(disc).abs_upper()
+        if not largest.is_finite() and is_holomorphic(moved(disc), True):
             largest = largest_on_circle(on_line, radius)
-            if largest.is_finite():
+        if largest.is_finite():
+            with working_precision(ctx.prec + max(accuracy, 0) // 4):  # what the differences lose
                 return derivative_at_zero(on_line, orders[index], radius, largest, accuracy)
     return NAN
 
 
 def largest_on_circle(function: Callable[[acb], acb], radius: arb) -> arb:
     """Bound the modulus of a function on the circle about zero."""
-    value = function(acb(around(radius), around(radius)))
-    if value.is_finite():
-        return value.abs_upper()
     # Lemma 6.1: every point of the circle is within π R / n of one of n equally spaced points.
     reach = around(arb.pi() * radius / _ARCS)
     largest = arb(0)

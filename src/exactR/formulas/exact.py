@@ -12,6 +12,7 @@ from ..number.rationals import is_whole, rational_bits
 from .tree import ONE, ZERO, Node, constant, fold, make
 
 QUICK_BITS = 50_000  # tuned: longer fractions are left to the balls until a fraction is asked for
+_HIGHEST_DEGREE = 40  # tuned
 
 _AT_ZERO = dict.fromkeys(("exp", "cos", "cosh", "erfc"), 1) | dict.fromkeys(
     ("sin", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "expm1", "log1p", "erf"), 0
@@ -52,11 +53,24 @@ def simplified(node: Node, args: list[Node], most_bits: float = QUICK_BITS) -> N
         value = rational_result(node.name, numbers, most_bits)
         if value is not None:
             return constant(value)
+    elif node.name in ("hyp1f1", "hyp2f1") and node.data is None and None not in numbers[:-1]:
+        return _polynomial(numbers[:-2], numbers[-2], args[-1]) or make(node.name, *args)
     elif (node.name, args[-1]) in (("+", ZERO), ("-", ZERO), ("*", ONE), ("/", ONE), ("^", ONE)):
         return args[0]
     elif (node.name, args[0]) in (("+", ZERO), ("*", ONE)):
         return args[1]
     return make(node.name, *args, data=node.data)
+
+
+def _polynomial(upper: list[mpq], lower: mpq, x: Node) -> Node | None:
+    """Write out a hypergeometric series that ends soon."""
+    degree = min((int(-a) for a in upper if is_whole(-a)), default=_HIGHEST_DEGREE + 1)
+    if degree > _HIGHEST_DEGREE or is_whole(-lower):
+        return None
+    total = ONE if degree else make("^", x, ZERO)
+    for k in reversed(range(degree)):
+        total = 1 + math.prod(a + k for a in upper) / ((lower + k) * (k + 1)) * x * total
+    return total
 
 
 def rational_result(name: str, args: list[mpq], most_bits: float = QUICK_BITS) -> mpq | None:

@@ -14,6 +14,8 @@ from .kernels import NAN
 from .table import FUNCTIONS
 from .tree import Node, walk
 
+_PAST_MINIMUM = 1.5  # proved: Gamma rises from 1.47 on
+
 
 class Interval(NamedTuple):
     """Finite exact ends, with low <= high."""
@@ -135,7 +137,7 @@ def _elementary(node: Node, function: Callable[..., acb], x: Interval, y: Interv
         return Interval(max(wide.low, arb(-1)), min(wide.high, arb(1)))
     if name == "^":
         return _power(function, x, y, node.args[1])
-    if name in ("gamma", "rgamma", "loggamma") and x.low > 1.5:  # proved: past Gamma's minimum
+    if name in ("gamma", "rgamma", "loggamma") and not node.data and x.low > _PAST_MINIMUM:
         return _between(*(function(acb(end)) for end in x))
     return None
 

@@ -55,6 +55,11 @@ def rational_only(*_: acb) -> acb:
     return NAN
 
 
+def is_off_real_domain(cut: acb) -> bool:
+    """Tell whether a cut that does not move may be negative or complex. It may be just zero."""
+    return meets_cut(cut) and not cut.is_zero()
+
+
 def meets_cut(x: acb) -> bool:
     """Tell whether a ball may hold a point of (-∞, 0]."""
     return not x.is_finite() or (not x.real > 0 and x.imag.contains(0))

@@ -1,17 +1,17 @@
 """Taylor series of a tree in one real variable, about a point or about every point of a ball."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from flint import acb, acb_series, arb, arb_poly, arb_series, ctx
 from gmpy2 import mpq
 
 from ..algebra.products import product
+from ..algebra.series import series_terms
 from ..number import checkpoint
 from .balls import Program
 from .calculus import guards, partial
-from .kernels import NAN, meets_cut
+from .kernels import NAN, is_off_real_domain, meets_cut
 from .table import FUNCTIONS, STEPS
 from .tree import Node, walk
 
@@ -55,7 +55,7 @@ class Taylor:
         known: _Known = {}
         for depth in reversed(range(len(levels))):
             checkpoint("a Taylor series")
-            with series_length(length - depth):
+            with series_terms(length - depth):
                 known = _expand(*levels[depth], lines, known)
         series = known.get(self._root)
         return [NAN if series is None else series[k] for k in range(length)]
@@ -77,16 +77,6 @@ class Taylor:
                 break
             levels.append(_level(wanted, at_risk, moving))
         return levels[:length]
-
-
-@contextmanager
-def series_length(length: int) -> Iterator[None]:
-    """Let python-flint's series have this many terms, inside `working_precision`."""
-    outer, ctx.cap = ctx.cap, length
-    try:
-        yield
-    finally:
-        ctx.cap = outer
 
 
 def _is_at_risk(length: int) -> bool:
@@ -135,7 +125,8 @@ def _expand(
         if not all(part in known for part in (*node.args, *step.cuts)):
             continue
         is_real = real.issuperset(node.args)
-        if touched := [cut for cut in step.cuts if meets_cut(known[cut][0])]:
+        tests = ((cut, meets_cut if cut.variables else is_off_real_domain) for cut in step.cuts)
+        if touched := [cut for cut, test in tests if test(known[cut][0])]:
             # A real argument moves along the cut of a logarithm or a power, not across it.
             along = node.name in ("log", "^") and node.args[0] in real
             if any(cut.variables and not (along and known[cut][0].real < 0) for cut in touched):

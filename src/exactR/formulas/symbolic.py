@@ -25,11 +25,19 @@ _RENAMED = {"jn": "spherical_jn", "yn": "spherical_yn", "sinc": "_sinc", "Pi": "
 _RENAMED |= {"ImaginaryUnit": "I", "dirichlet_eta": "altzeta"}
 
 
-def to_sympy(root: Node) -> Any:
-    """Return a tree as a sympy expression in real symbols, or raise `NoExactForm`."""
+def to_sympy(root: Node, *, name_unknowns: bool = False) -> Any:
+    """Return a tree in sympy, with real symbols. A part with no form raises, or is a symbol."""
     import sympy
 
     def step(node: Node, args: list[Any]) -> Any:
+        try:
+            return converted(node, args)
+        except NoExactForm:
+            if not name_unknowns:
+                raise
+            return sympy.Dummy(real=node.name == "certified" or None)
+
+    def converted(node: Node, args: list[Any]) -> Any:
         if node.name == "number":
             return sympy_rational(node.data)
         if node.name == "variable":
@@ -80,7 +88,8 @@ def by_algebra(tree: Node) -> mpq | None:
     if sum(1 for _ in walk(tree)) > _MOST_NODES:
         return None
     try:
-        return rational_value(certify("a part", Account("", ""), symbolic=partial(to_sympy, tree)))
+        form = partial(to_sympy, tree, name_unknowns=True)
+        return rational_value(certify("a part", Account("", ""), symbolic=form))
     except ExactRError:
         return None
 

@@ -26,7 +26,9 @@ class Function(NamedTuple):
     special: str = ""  # the function of xr.special that takes rational arguments
     series: Callable[[acb_series], acb_series] | None = None
     monotone: bool = False  # in its last argument, on any real interval free of cuts and poles
-    near: Mapping[str, str] = {}  # an equal formula, for a last argument near this limit
+    # Equal formulas for a real value whose last argument tends to 0, 1, -1, inf, -inf or another
+    # pole. One under "far" holds for complex values too, and serves any argument that is large.
+    near: Mapping[str, str] = {}
 
 
 def _elementary(name: str, partial: str, **known: Any) -> Function:
@@ -39,10 +41,6 @@ def _last_first(method: Callable[..., acb], **options: Any) -> Callable[..., acb
     return lambda *args: method(args[-1], *args[:-1], **options)
 
 
-def _both_ways(formula: str) -> dict[str, str]:
-    return {"inf": formula, "-inf": formula}
-
-
 _CARLSON = "x; y; z"
 _DELTA = "sqrt(1 - m*sin(x)^2)"
 
@@ -52,6 +50,7 @@ FUNCTIONS: dict[str, Function] = {
     "I": Function("", lambda: acb(0, 1), sympy="I"),
     "euler": Function("", lambda: acb(arb.const_euler()), sympy="EulerGamma"),
     "catalan": Function("", lambda: acb(arb.const_catalan()), sympy="Catalan"),
+    "_between": Function("", lambda: acb(arb(0.5, 0.5))),  # some number in [0, 1]: Lemma 7.6
     "+": Function("x y", operator.add, "1; 1"),
     "-": Function("x y", operator.sub, "1; -1"),
     "*": Function("x y", operator.mul, "y; x"),
@@ -66,16 +65,16 @@ FUNCTIONS: dict[str, Function] = {
     # Elementary functions.
     "exp": _elementary("exp", "exp(x)", monotone=True),
     "expm1": _elementary("expm1", "exp(x)", sympy="exp(x) - 1", monotone=True,
-        near=_both_ways("exp(x) - 1")),
+        near={"far": "exp(x) - 1"}),
     "log": _elementary("log", "1/x", cuts="x", monotone=True),
     "log1p": _elementary("log1p", "1/(1 + x)", cuts="1 + x", sympy="log(1 + x)", monotone=True,
         near={"inf": "log(1 + x)", "-1": "log(1 + x)"}),
-    "sin": _elementary("sin", "cos(x)", near=_both_ways("(exp(I*x) - exp(-I*x))/(2*I)")),
-    "cos": _elementary("cos", "-sin(x)", near=_both_ways("(exp(I*x) + exp(-I*x))/2")),
-    "sinh": _elementary("sinh", "cosh(x)", monotone=True, near=_both_ways("(exp(x) - exp(-x))/2")),
-    "cosh": _elementary("cosh", "sinh(x)", near=_both_ways("(exp(x) + exp(-x))/2")),
+    "sin": _elementary("sin", "cos(x)", near={"far": "(exp(I*x) - exp(-I*x))/(2*I)"}),
+    "cos": _elementary("cos", "-sin(x)", near={"far": "(exp(I*x) + exp(-I*x))/2"}),
+    "sinh": _elementary("sinh", "cosh(x)", monotone=True, near={"far": "(exp(x) - exp(-x))/2"}),
+    "cosh": _elementary("cosh", "sinh(x)", near={"far": "(exp(x) + exp(-x))/2"}),
     "tanh": _elementary("tanh", "1/cosh(x)^2", poles="cosh(x)", monotone=True,
-        near=_both_ways("sinh(x)/cosh(x)")),
+        near={"far": "sinh(x)/cosh(x)"}),
     "asin": _elementary("asin", "1/sqrt(1 - x^2)", cuts="1 - x; 1 + x", monotone=True,
         near={"1": "pi/2 - acos(x)", "-1": "acos(-x) - pi/2"}),
     "acos": _elementary("acos", "-1/sqrt(1 - x^2)", cuts="1 - x; 1 + x", monotone=True,
@@ -89,10 +88,10 @@ FUNCTIONS: dict[str, Function] = {
     "atanh": _elementary("atanh", "1/(1 - x^2)", cuts="1 - x; 1 + x", monotone=True,
         near={"1": "(log(1 + x) - log(1 - x))/2", "-1": "-atanh(-x)"}),
     "lambertw": _elementary("lambertw", "1/(x + exp(lambertw(x)))", cuts="x + exp(-1)",
-        sympy="LambertW", monotone=True),
+        sympy="LambertW", monotone=True, near={"inf": "log(1 + x)*(1 + _between)/2"}),
     # The Gamma and zeta families.
     "gamma": _elementary("gamma", "gamma(x)*digamma(x)", poles="rgamma(x)",
-        near={"0": "gamma(x + 1)/x", "inf": "exp(loggamma(x))"}),
+        near={"0": "gamma(x + 1)/x", "pole": "1/rgamma(x)", "inf": "exp(loggamma(x))"}),
     "rgamma": _elementary("rgamma", "?", sympy="1/gamma(x)",
         near={"inf": "exp(-loggamma(x))"}),
     "loggamma": _elementary("lgamma", "digamma(x)", cuts="x", sympy="loggamma",
@@ -100,17 +99,22 @@ FUNCTIONS: dict[str, Function] = {
     "digamma": _elementary("digamma", "zeta(2, x)", poles="rgamma(x)",
         near={"0": "digamma(x + 1) - 1/x"}),
     "_zeta": Function("s a", kernels.zeta, "?; -s*zeta(s + 1, a)", cuts="a", poles="s - 1",
-        sympy="zeta", near={"0": "a^-s + zeta(s, a + 1)"}),
-    "polylog": Function("s x", _last_first(acb.polylog), "?; polylog(s - 1, x)/x", cuts="1 - x",
-        sympy="polylog"),
-    "rf": Function("x n", acb.rising, "?; ?", poles="rgamma(x + n)", sympy="rf"),
+        sympy="zeta", near={"0": "a^-s + zeta(s, a + 1)",
+            "s inf": "a^-s + (a + 1)^-s*(1 + _between*(a + 1)/(s - 1))"}),
+    "polylog": Function("s x", _last_first(acb.polylog), "?; ?", cuts="1 - x",
+        sympy="polylog", near={
+            "1": "_where(s - 2, zeta(s) - _between*zeta(s - 1)*(1 - x), _polylog(s, x),"
+                " pi^2/6 - log(x)*log(1 - x) - polylog(2, 1 - x))",
+            "-inf": "_where(s - 2, 0/0, _polylog(s, x), -pi^2/6 - log(-x)^2/2 - polylog(2, 1/x))"}),
+    "rf": Function("x n", acb.rising, "?; ?", poles="rgamma(x + n)", sympy="rf",
+        near={"far": "gamma(x + n)*rgamma(x)"}),
     # Error functions, and incomplete Gamma and Beta functions.
     "erf": _elementary("erf", "2*exp(-x^2)/sqrt(pi)", monotone=True,
         near={"inf": "1 - erfc(x)", "-inf": "erfc(-x) - 1"}),
     "erfc": _elementary("erfc", "-2*exp(-x^2)/sqrt(pi)", monotone=True,
         near={"inf": "exp(-x^2)*hyperu(1/2, 1/2, x^2)/sqrt(pi)", "-inf": "2 - erfc(-x)"}),
     "erfi": _elementary("erfi", "2*exp(x^2)/sqrt(pi)", monotone=True,
-        near=_both_ways("2*x*hyp1f1(1/2, 3/2, x^2)/sqrt(pi)")),
+        near={"far": "2*x*hyp1f1(1/2, 3/2, x^2)/sqrt(pi)"}),
     "erfcinv": Function("x", kernels.erfcinv, "-sqrt(pi)*exp(erfcinv(x)^2)/2", cuts="x; 2 - x",
         sympy="erfcinv", monotone=True),
     "fresnels": Function("x", acb.fresnel_s, "sin(pi*x^2/2)", sympy="fresnels",
@@ -119,21 +123,23 @@ FUNCTIONS: dict[str, Function] = {
         near={"inf": "re(_fresnel(x))", "-inf": "-fresnelc(-x)"}),
     "uppergamma": Function("a x", _last_first(acb.gamma_upper), "?; -x^(a - 1)*exp(-x)", cuts="x",
         sympy="uppergamma", monotone=True,
-        near=dict.fromkeys(("0", "inf"), "exp(-x)*hyperu(1 - a, 1 - a, x)")),
+        near=dict.fromkeys(("0", "far"), "exp(-x)*hyperu(1 - a, 1 - a, x)")),
     "lowergamma": Function("a x", _last_first(acb.gamma_lower), "?; x^(a - 1)*exp(-x)", cuts="x",
         poles="rgamma(a)", sympy="lowergamma", monotone=True,
         near={"0": "x^a*hyp1f1(a, a + 1, -x)/a", "inf": "gamma(a) - uppergamma(a, x)"}),
     "expint": Function("n x", _last_first(acb.expint), "?; -expint(n - 1, x)", cuts="x",
         sympy="expint", monotone=True,
-        near=dict.fromkeys(("0", "inf"), "exp(-x)*hyperu(1, 2 - n, x)")),
+        near=dict.fromkeys(("0", "far"), "exp(-x)*hyperu(1, 2 - n, x)")),
     "_ei": _elementary("ei", "exp(x)/x", cuts="x", sympy="Ei", monotone=True,
         near=dict.fromkeys(("0", "inf"), "-re(expint(1, -x))")),
     "si": _elementary("si", "_sinc(x)", sympy="Si",
         near={"inf": "pi/2 + im(expint(1, I*x))", "-inf": "-si(-x)"}),
     "ci": _elementary("ci", "cos(x)/x", cuts="x", sympy="Ci",
         near=dict.fromkeys(("0", "inf"), "-re(expint(1, I*x))")),
-    "shi": _elementary("shi", "_sinc(I*x)", sympy="Shi", monotone=True),
-    "chi": _elementary("chi", "cosh(x)/x", cuts="x", sympy="Chi", monotone=True),
+    "shi": _elementary("shi", "hyp0f1(3/2, x^2/4)", sympy="Shi", monotone=True,
+        near={"inf": "(_ei(x) + expint(1, x))/2", "-inf": "-shi(-x)"}),
+    "chi": _elementary("chi", "cosh(x)/x", cuts="x", sympy="Chi", monotone=True,
+        near=dict.fromkeys(("0", "inf"), "(_ei(x) - expint(1, x))/2")),
     "betainc": Function("a b x", _last_first(acb.beta_lower, regularized=1),
         "?; ?; x^(a - 1)*(1 - x)^(b - 1)/beta(a, b)", cuts="a; b; x; 1 - x", special="betainc",
         monotone=True, near={"0": "x^a*hyp2f1(a, 1 - b, a + 1, x)/(a*beta(a, b))",
@@ -157,14 +163,16 @@ FUNCTIONS: dict[str, Function] = {
         partials="?; -(besselk(v - 1, x) + besselk(v + 1, x))/2", monotone=True,
         near=dict.fromkeys(("0", "inf"), "_k(v, x)")),
     "airyai": Function("x", acb.airy_ai, "airyaiprime(x)", sympy="airyai",
-        near={"inf": "sqrt(x/3)*besselk(1/3, 2*x^(3/2)/3)/pi"}),
+        near={"inf": "sqrt(x/3)*besselk(1/3, 2*x^(3/2)/3)/pi",
+            "-inf": "sqrt(-x/3)*re(exp(pi*I/6)*_hankel(1/3, 2*(-x)^(3/2)/3))"}),
     "airybi": Function("x", acb.airy_bi, "airybiprime(x)", sympy="airybi"),
     "airyaiprime": Function("x", lambda x: x.airy_ai(1), "x*airyai(x)", sympy="airyaiprime",
         near={"inf": "-x*besselk(2/3, 2*x^(3/2)/3)/(pi*sqrt(3))"}),
     "airybiprime": Function("x", lambda x: x.airy_bi(1), "x*airybi(x)", sympy="airybiprime"),
     # Hypergeometric functions. Those with "_" are divided by Gamma of the lower parameter.
     "_0f1": Function("b x", _last_first(acb.hypgeom_0f1, regularized=True), "?; _0f1(b + 1, x)",
-        sympy="hyper([], [b], x)/gamma(b)"),
+        sympy="hyper([], [b], x)/gamma(b)", near={"inf": "x^((1 - b)/2)*besseli(b - 1, 2*sqrt(x))",
+            "-inf": "(-x)^((1 - b)/2)*besselj(b - 1, 2*sqrt(-x))"}),
     "_1f1": Function("a b x", _last_first(acb.hypgeom_1f1, regularized=True),
         "?; ?; a*_1f1(a + 1, b + 1, x)"),
     "_2f1": Function("a b c x", _last_first(acb.hypgeom_2f1, regularized=True),

@@ -1,0 +1,1 @@
+"""A formula on a whole neighbourhood of an end or a singular point (docs/proofs/integrals.md)."""

@@ -1,0 +1,182 @@
+"""Monomials exp(E) t^p L^q, with L = ln(1/t), and bounds on them for all t in (0, ε].
+
+The exponent E is a sum of constants times monomials that are positive and grow as t falls.
+"""
+
+from typing import Any
+
+from flint import acb, arb, fmpq
+from gmpy2 import mpq
+
+from ...number import around, to_arb, to_fmpq, to_mpq
+from ..tree import Node
+from .coefficients import (
+    Coefficient,
+    Fixed,
+    Unproved,
+    ball,
+    conjugate,
+    is_zero,
+    normal_form,
+    part,
+    tree,
+)
+
+
+class Exponent:
+    """The E of a monomial. Within one `Scale`, exponents that are plainly equal are one object."""
+
+    __slots__ = ("is_real", "power", "rank", "terms")
+    terms: dict["Monomial", Coefficient]
+    is_real: bool
+    rank: tuple[Any, ...]
+    power: float  # about the real part of the coefficient of L
+
+
+Monomial = tuple[Exponent | None, Any, Any]  # p and q are ints or gmpy2's rationals
+UNIT: Monomial = (None, 0, 0)
+LOG: Monomial = (None, 0, 1)
+_SLOWLY_GROWING: Monomial = (None, 0, mpq(1, 64))
+_FLAT = ((0,),)
+
+
+def rank(m: Monomial) -> tuple[Any, ...]:
+    """Return a key that puts larger monomials later. It guides choices, and proves nothing."""
+    e, p, q = m
+    return (_FLAT, -p, q) if e is None else (e.rank, e.power - p if e.power else -p, q)
+
+
+def is_real(m: Monomial) -> bool:
+    """Tell whether a monomial is positive, and so does not oscillate."""
+    return m[0] is None or m[0].is_real
+
+
+class Scale:
+    """The monomials on (0, ε], where `start` = ln(1/ε) is positive."""
+
+    def __init__(self, start: arb) -> None:
+        self.start = start
+        self.known_zero: Node | None = None  # a tree that is zero, though algebra cannot show it
+        self._exponents: dict[Any, Exponent] = {}
+        self._products: dict[tuple[Any, ...], Monomial] = {}
+        self._largest: dict[Monomial, arb] = {UNIT: arb(1)}
+
+    def exp(self, terms: dict[Monomial, Coefficient]) -> Monomial:
+        """Return the exponential of a sum of constants times positive monomials."""
+        terms = {m: c for m, given in terms.items() if (c := self._cleaned(given)) is not None}
+        p = -to_mpq(terms.pop(LOG)) if isinstance(terms.get(LOG), fmpq) else 0
+        if not terms:
+            return None, p, 0
+        key = frozenset((m, frozenset(normal_form(tree(c)).items())) for m, c in terms.items())
+        if key not in self._exponents:
+            made = self._exponents[key] = Exponent()
+            made.terms = dict(sorted(terms.items(), key=lambda term: rank(term[0]), reverse=True))
+            made.is_real = all(ball(c).imag.is_zero() for c in terms.values())
+            sizes = {m: ball(c).real.mid() for m, c in made.terms.items()}
+            made.power = float(sizes.pop(LOG, 0))
+            signs = ((m, 1 if c > 0 else -1, c) for m, c in sizes.items() if c != 0)
+            made.rank = (*((s, rank(self.power(m, s)), c) for m, s, c in signs), (0,))
+        return self._exponents[key], p, 0
+
+    def times(self, a: Monomial, b: Monomial) -> Monomial:
+        """Return a product."""
+        if a[0] is None or b[0] is None:
+            return a[0] or b[0], a[1] + b[1], a[2] + b[2]
+        if (product := self._products.get((a[0], b[0]))) is None:
+            terms = dict(a[0].terms)
+            for m, c in b[0].terms.items():
+                terms[m] = terms[m] + c if m in terms else c
+            product = self._products[a[0], b[0]] = self.exp(terms)
+        return product[0], product[1] + a[1] + b[1], a[2] + b[2]
+
+    def power(self, m: Monomial, y: mpq | int) -> Monomial:
+        """Return a rational power. Unless that is whole, the monomial must be real."""
+        e, p, q = m
+        if e is None:
+            return None, p * y, q * y
+        if (e, y) not in self._products:
+            self._products[e, y] = self.exp({n: c * to_fmpq(y) for n, c in e.terms.items()})
+        return self.times(self._products[e, y], (None, p * y, q * y))
+
+    def over(self, a: Monomial, b: Monomial) -> Monomial:
+        """Return a quotient."""
+        if a[0] is b[0]:
+            return None, a[1] - b[1], a[2] - b[2]
+        return self.times(a, self.power(b, -1))
+
+    def modulus(self, m: Monomial) -> Monomial:
+        """Return the absolute value."""
+        if m[0] is None or m[0].is_real:
+            return m
+        return self.times(
+            self.exp({n: part("re", c) for n, c in m[0].terms.items()}), (None, *m[1:])
+        )
+
+    def conjugate(self, m: Monomial) -> Monomial:
+        """Return the complex conjugate."""
+        if m[0] is None or m[0].is_real:
+            return m
+        return self.times(
+            self.exp({n: conjugate(c) for n, c in m[0].terms.items()}), (None, *m[1:])
+        )
+
+    def values(self, m: Monomial) -> acb:
+        """Return a ball that holds a monomial's values."""
+        if m == UNIT:
+            return acb(1)
+        if not (largest := self.largest(m)).is_finite():
+            raise Unproved
+        return acb(largest.union(0)) if is_real(m) else acb(around(largest), around(largest))
+
+    def largest(self, m: Monomial) -> arb:
+        """Return a bound on a monomial's modulus; NaN if none is found."""
+        if m not in self._largest:
+            self._largest[m] = self._largest_log(m).exp().upper()
+        return self._largest[m]
+
+    def vanishes(self, m: Monomial) -> bool:
+        """Tell whether a monomial is proved to tend to zero."""
+        return bool(self.largest(self.times(m, _SLOWLY_GROWING)).is_finite())
+
+    def least(self, m: Monomial) -> arb:
+        """Return a lower bound on a monomial's modulus."""
+        largest = self.largest(self.power(m, -1))
+        return 1 / largest if largest.is_finite() else arb(0)
+
+    def _largest_log(self, m: Monomial) -> arb:
+        e, q, start = m[0], to_arb(m[2]), self.start
+        terms = {n: ball(c).real for n, c in (e.terms if e else {}).items()}
+        terms = {n: c for n, c in terms.items() if not c.is_zero()}
+        slope = terms.pop(LOG, arb(0)) - to_arb(m[1])
+        if not terms:
+            if slope <= 0 and (q <= 0 or slope * start + q <= 0):
+                return slope * start + q * start.log()
+            # Lemma 7.3: -sL + q ln L is largest at L = q/s.
+            return q * ((q / -slope).log() - 1) if slope < 0 else arb("nan")
+        # Lemma 7.3: q ln L lies under its tangent at the start if q > 0, and else falls.
+        terms[LOG] = slope + q.max(0) / start
+        total = q * start.log() - q.max(0)
+        leader = max((n for n, c in terms.items() if not c.is_zero()), key=rank)
+        rate = terms.pop(leader)
+        for n, c in terms.items():
+            # Lemma 7.3: a term that may be positive is set against the leading one.
+            if c < 0:
+                total += c * self.least(n)
+            elif not c.is_zero():
+                rate += c.upper() * self.largest(self.over(n, leader))
+        return total + rate.upper() * self.least(leader) if rate < 0 else arb("nan")
+
+    def _cleaned(self, c: Coefficient) -> Coefficient | None:
+        """Return a constant with any part that is proved to be zero made so; None for zero."""
+        if is_zero(c, self.known_zero):
+            return None
+        if not isinstance(c, Fixed):
+            return c
+        real, imaginary = (
+            0 if value.contains(0) and is_zero(part(name, c), self.known_zero) else value
+            for name, value in (("re", c.ball.real), ("im", c.ball.imag))
+        )
+        form = normal_form(tree(c))
+        if form.keys() == {frozenset()}:
+            return to_fmpq(form[frozenset()])
+        return Fixed(acb(real, imaginary), tree(c))

@@ -1,0 +1,127 @@
+"""The integral of an expansion over (0, ε], or a proof that there is none."""
+
+from typing import NamedTuple
+
+from flint import acb, arb
+from gmpy2 import mpq
+
+from ...number import around, to_arb
+from ..cauchy import differentiate
+from .arithmetic import Arithmetic, Expansion, Term
+from .coefficients import Unproved, ball, is_zero
+from .monomials import LOG, Monomial, is_real, rank
+
+_CONVERGENT: Monomial = (None, -1, -2)
+_DIVERGENT: Monomial = (None, -1, -1)
+_MOST_LOGARITHMS = 8  # tuned
+
+
+class Divergent(Exception):
+    """The integral is proved not to exist. The argument says how it fails."""
+
+
+class Tail(NamedTuple):
+    """The integral, the part of its radius that is not rounding, and that part's largest term."""
+
+    value: arb
+    error: arb
+    remainder: Monomial | None
+
+
+def integrate(scale: Arithmetic, f: Expansion) -> Tail:
+    """Return the integral of a real expansion. Raises `Divergent` or `Unproved`."""
+    if not f.is_real:
+        raise Unproved
+    total, errors, rest = acb(0), dict[Monomial, arb](), list[Term]()
+    for m, c in f.terms:
+        whole = _in_closed_form(scale, m) if is_real(m) or not isinstance(c, acb) else None
+        if whole is not None and not isinstance(c, acb):
+            total += ball(c) * whole
+        elif whole is not None:
+            total += (term := c * whole)
+            errors[m] = term.real.rad()
+        elif (bound := _bound(scale, m)).is_finite():
+            errors[m] = abs(ball(c)) * bound
+            total += around(errors[m])
+        elif not is_zero(c, scale.known_zero):
+            rest.append((m, c))
+    if rest:
+        _prove_divergence(scale, f, Expansion(rest, True))
+    if rest or not total.is_finite():
+        raise Unproved
+    worst = max(errors, key=lambda m: errors[m].upper(), default=None)
+    return Tail(total.real, sum(errors.values(), arb(0)).upper(), worst)
+
+
+def _bound(scale: Arithmetic, m: Monomial) -> arb:
+    if (whole := _in_closed_form(scale, scale.modulus(m))) is not None:
+        return abs(whole)
+    # Lemma 7.5: 1/(t L^2) has the integral 1/L0.
+    return scale.largest(scale.over(m, _CONVERGENT)) / scale.start
+
+
+def _in_closed_form(scale: Arithmetic, m: Monomial) -> acb | None:
+    """Return the integral of a monomial, if it converges and is an incomplete Gamma function."""
+    terms, q = dict(m[0].terms) if m[0] else {}, m[2]
+    s = to_arb(m[1] + 1) - (ball(terms.pop(LOG)) if LOG in terms else acb(0))
+    if not terms:
+        # Lemma 7.5: with y = L, the integral is that of y^q exp(-s y) from L0.
+        return _incomplete_gamma(acb(to_arb(-q)), s, scale.start)
+    if (a := _frequency_power(terms)) is None or is_real(m):
+        return None
+    # Lemma 7.5: with y = t^-a, it is that of y^(-1 - s/a) (ln y / a)^q exp(c y) / a from ε^-a.
+    z, power = -ball(*terms.values()), to_arb(a)
+    order, start = 1 + s / power, (power * scale.start).exp()
+    value = _incomplete_gamma(order, z, start)
+    if value is None or q not in range(_MOST_LOGARITHMS):
+        return None
+    if q:
+
+        def of_order(order: acb) -> acb:
+            return acb(start) ** (1 - order) * (z * start).expint(order)
+
+        value = differentiate(of_order, lambda *_: True, [int(q)], order) / (-power) ** int(q)
+    return value / power
+
+
+def _frequency_power(terms: dict[Monomial, object]) -> mpq | None:
+    """Return a if an exponent is just c t^-a."""
+    (e, p, q), *others = terms
+    return None if others or e is not None or q or p >= 0 else -p
+
+
+def _incomplete_gamma(order: acb, z: acb, start: arb) -> acb | None:
+    """Return the integral of y^-order exp(-z y) from `start` on, if it is proved to converge."""
+    if z.is_zero():
+        return acb(start) ** (1 - order) / (order - 1) if order.real > 1 else None
+    if not (z.real > 0 or (z.real.is_zero() and not z.contains(0) and order.real > 0)):
+        return None
+    if order.is_zero():
+        return (-z * start).exp() / z
+    value = acb(start) ** (1 - order) * (z * start).expint(order)
+    return acb(value.real) if z.imag.is_zero() and order.imag.is_zero() else value
+
+
+def _prove_divergence(scale: Arithmetic, f: Expansion, rest: Expansion) -> None:
+    """Raise `Divergent` if that can be proved. `rest` has the terms not known to converge."""
+    m, factor = scale.leading(rest)
+    # Lemma 7.8: a function of one sign that is at least a multiple of 1/(t L) has no integral.
+    if not factor.contains(0) and scale.largest(scale.over(_DIVERGENT, m)).is_finite():
+        raise Divergent(f"to {'+' if factor.real > 0 else '-'}inf")
+    terms = scale.stripped(f).terms
+    size = scale.modulus(terms[0][0])
+    waves = [(scale.over(n, size), c) for n, c in terms if rank(n) == rank(terms[0][0])]
+    if not all(scale.vanishes(scale.over(n, size)) for n, _ in terms[len(waves) :]):
+        return
+    clocks = {clock for (e, _, _), _ in waves if e for clock in e.terms}
+    if len(clocks) != 1 or any(n[1:] != (0, 0) or isinstance(c, acb) for n, c in waves):
+        return
+    (clock,) = clocks
+    a = 0 if clock == LOG else _frequency_power({clock: None})
+    rates = [ball(n[0].terms[clock]) if n[0] else acb(0) for n, _ in waves]
+    if a is None or ball(waves[0][1]).contains(0) or not all(r.real.is_zero() for r in rates):
+        return
+    # Lemma 7.8: waves of distinct frequencies in y cannot cancel, and their size does not fall.
+    is_distinct = not any(rates[0].overlaps(rate) for rate in rates[1:])
+    if is_distinct and scale.largest(scale.over((None, -1 - a, 0), size)).is_finite():
+        raise Divergent("by oscillation")

@@ -1,0 +1,188 @@
+"""An integral in one variable: cells, with an expansion at each end and singular point."""
+
+import math
+
+from flint import acb, arb, ctx, fmpq
+
+from ...number import InputError
+from ...number.balls import magnitude
+from ..ends.coefficients import Unproved, ball
+from ..ends.elementary import NeedsLogarithm
+from ..ends.expander import Expander, Side
+from ..ends.monomials import rank
+from ..ends.tail import Divergent, Tail, integrate
+from ..tree import Node
+from .cells import DEEPEST, Cells, Stuck, place
+from .continuation import Bounds, continuation
+from .gauss import Box
+from .singular import is_regular, singular_point
+
+_FIRST_LENGTH = 3  # tuned: enough for a tail that falls exponentially
+_MOST_TURNS = 10**6  # tuned: radians that the cells may have to follow
+_MOST_POINTS = 1_000  # tuned
+
+
+class Line(Cells):
+    """Cells in the one variable `axis`."""
+
+    def __init__(self, tree: Node, axis: str, bits: int, name: str) -> None:
+        super().__init__(tree, bits, name)
+        self.axis, self._points = axis, 0
+
+    def add_range(self, low: Side | arb, high: Side | arb) -> None:
+        """Add the range between two points in order. A plain ball needs no expansion."""
+        ends = [end if isinstance(end, arb) else _position(end) for end in (low, high)]
+        finite = [end for end in ends if end.is_finite()]
+        tails = []
+        for end, at in zip((low, high), ends, strict=True):
+            if isinstance(end, arb) or (
+                at.is_finite() and is_regular(self.tree, self.axis, ball(end.place))
+            ):
+                tails.append(None)
+                continue
+            if at.is_finite():
+                depth = 3 - magnitude((ends[1] - ends[0]).lower()) if len(finite) == 2 else 0
+            else:
+                depth = 1 + max((magnitude(x.abs_upper()) for x in finite), default=0)
+            tails.append(_End(self, end, max(depth, 2)))
+        inner = [at if tail is None else tail.edge() for at, tail in zip(ends, tails, strict=True)]
+        if not inner[0] < inner[1]:
+            raise Stuck({self.axis: inner[0]}, "its singular points lie too close together")
+        anchors = [tail.anchor if tail else None for tail in tails]
+        if tails[0] and tails[1] and len(finite) == 2:
+            middle = ((inner[0] + inner[1]) / 2).mid()
+            self.add({self.axis: (inner[0], middle)}, anchors[0])
+            self.add({self.axis: (middle, inner[1])}, anchors[1])
+        else:
+            near = [
+                a for a, at in zip(anchors, ends, strict=True) if a is not None and at.is_finite()
+            ]
+            self.add({self.axis: (inner[0], inner[1])}, near[0] if near else None)
+        for tail in filter(None, tails):
+            tail.start()
+
+    def refine(self, box: Box, direct: arb, anchor: arb | None) -> None:
+        """Cut a cell at once if it is long beside its distance from a singular point."""
+        middle = None if anchor is None else _geometric_mean(*box[self.axis], anchor, 3)
+        if middle is None or continuation(self.tree).has_steps:
+            super().refine(box, direct, anchor)
+        else:
+            self.cut(box, self.axis, middle, anchor)
+
+    def split(self, box: Box, axes: list[str], anchor: arb | None, bounds: Bounds | None) -> None:
+        """Split a cell at its singular point, or else halve it."""
+        low, high = box[self.axis]
+        bounds = bounds or Bounds(continuation(self.tree), {self.axis: acb(low.union(high))})
+        if not bounds.value.is_finite() and (point := singular_point(self.axis, low, high, bounds)):
+            at = _position(point)
+            is_inside = (low < at or low == at) and (at < high or at == high)
+            if is_inside and not is_regular(self.tree, self.axis, acb(at)):
+                self._points += 1
+                if self._points > _MOST_POINTS:
+                    reason = f"it has over {_MOST_POINTS:,} kinks, jumps or singular points"
+                    raise Stuck({self.axis: at}, reason, is_final=True)
+                if low < at:
+                    self.add_range(low, point._replace(direction=-1))
+                if at < high:
+                    self.add_range(point, high)
+                return
+        middle = _geometric_mean(low, high, arb(0) if anchor is None else anchor, 8)
+        self.cut(box, self.axis, (low + high) / 2 if middle is None else middle, anchor)
+
+
+class _End:
+    """The part of the range where t <= 2^-depth, which shrinks until its error is small."""
+
+    def __init__(self, line: Line, side: Side, depth: int) -> None:
+        self._line, self._side, self._depth = line, side, depth
+        self._length, self._is_deep, self._turns = _FIRST_LENGTH, False, arb(0)
+        self._has_series = False
+        self._usual_length = min(6 + line.bits // 20, 48)  # tuned: against more cells
+        self.anchor = arb(0) if side.place is None else _position(side)
+
+    def edge(self) -> arb:
+        """Return the point where the cells take over."""
+        sign = 1 if self._side.place is None else -1
+        return self.anchor + arb((self._side.direction, sign * self._depth))
+
+    def start(self) -> None:
+        """Enter the line's queue."""
+        self._advance(None)
+
+    def _advance(self, tail: Tail | None) -> None:
+        line, before, depth = self._line, self.edge(), self._depth
+        while tail is None or tail.error > line.tolerance:
+            if tail is not None:
+                self._improve(tail)
+            was_first, tail = tail is None, self._enclose()
+            if was_first or line.scale.is_zero():
+                break
+        if self._depth > depth:
+            edge = self.edge()
+            if not abs(edge - self.anchor) > abs(self.anchor) * arb((1, 24 - ctx.prec)):
+                raise self._stuck("it needs more bits there")
+            line.add({line.axis: (edge, before) if edge < before else (before, edge)}, self.anchor)
+        line.enqueue(tail.value, tail.error, lambda: self._advance(tail))
+
+    def _improve(self, tail: Tail) -> None:
+        """Choose more terms, or a smaller end, from the term that errs most."""
+        assert tail.remainder is not None
+        if self._turns > _MOST_TURNS or self._depth > DEEPEST:
+            raise self._stuck("it falls too slowly there for the way that it varies", is_final=True)
+        (falls, *_), power, _ = rank(tail.remainder)
+        order, step = 1 - float(power), self._depth
+        if falls[0] == 0:  # like a power of t, or of its logarithm
+            length = self._usual_length
+            if order <= 0 or self._turns > 0 or self._has_series:
+                length = min(8 + self._line.bits // 4, 200)  # tuned: here cells cost far more
+            added, self._length = max(length - self._length, 0), max(length, self._length)
+            if added and length > self._usual_length:
+                step = 2
+            elif order > 0 and not self._is_deep and self._line.scale > 0:
+                excess = float((tail.error / self._line.tolerance).log()) / math.log(2)
+                step = math.ceil((excess + 4 - added * self._depth) / (order + added))
+        self._depth += max(min(step, 16 + 4 * self._depth), 1)
+
+    def _enclose(self) -> Tail:
+        """Return the first enclosure that more terms and a smaller end give."""
+        line = self._line
+        while self._depth <= DEEPEST:
+            epsilon = arb((1, -self._depth))
+            scale = Expander(line.axis, self._side, epsilon, self._length, self._is_deep)
+            try:
+                tail = integrate(
+                    scale, scale.scaled(scale.expand(line.tree), fmpq(1), scale.jacobian)
+                )
+            except Divergent as manner:
+                where = place({line.axis: _position(self._side)})
+                raise InputError(f"{line.name} diverges {manner} at {where}") from None
+            except Unproved as obstacle:
+                line.sample({line.axis: self.edge()})
+                if isinstance(obstacle, NeedsLogarithm) and not self._is_deep:
+                    self._is_deep = True
+                    continue
+                self._length = max(self._length, min(2 * self._length, 2 * self._usual_length))
+                self._depth += max(self._depth // 2, 2) if self._depth < 64 else self._depth
+            else:
+                self._turns, self._has_series = scale.turns, scale.has_series
+                return tail
+        raise self._stuck("no bound on the integrand was found there")
+
+    def _stuck(self, reason: str, is_final: bool = False) -> Stuck:
+        return Stuck({self._line.axis: _position(self._side)}, reason, is_final)
+
+
+def _position(side: Side) -> arb:
+    return arb.pos_inf() * side.direction if side.place is None else ball(side.place).real
+
+
+def _geometric_mean(low: arb, high: arb, anchor: arb, ratio: int) -> arb | None:
+    """Return a power of two from the anchor, between ends whose distances differ by the ratio."""
+    if not (low > anchor or high < anchor):
+        return None
+    near, far = sorted(abs(end - anchor).mid() for end in (low, high))
+    if not far > ratio * near:
+        return None
+    distance = arb((1, (magnitude(near) + magnitude(far)) // 2 - 1))
+    distance = distance if 1.2 * near < distance < far / 1.2 else (near * far).sqrt()
+    return anchor + distance if low > anchor else anchor - distance

@@ -1,0 +1,240 @@
+"""Each bound of docs/proofs/integrals.md against the truth, where it is strained."""
+
+import pytest
+from flint import acb, arb, fmpq
+from gmpy2 import mpq
+
+from exactR.formulas.balls import Program, ball_of
+from exactR.formulas.ends.asymptotic import SERIES
+from exactR.formulas.ends.coefficients import Unproved, ball
+from exactR.formulas.ends.expander import Expander, side_of
+from exactR.formulas.ends.monomials import LOG, Scale
+from exactR.formulas.ends.tail import Divergent, integrate
+from exactR.formulas.exact import substitute
+from exactR.formulas.parser import rule
+from exactR.formulas.quadrature.cells import Cells, _Plan
+from exactR.formulas.quadrature.continuation import Bounds, continuation
+from exactR.formulas.quadrature.gauss import Ellipse, around_ellipse
+from exactR.formulas.quadrature.singular import _root
+from exactR.formulas.quadrature.taylor_form import taylor_form
+from exactR.formulas.table import FUNCTIONS
+from exactR.formulas.tree import constant
+from exactR.number import to_arb, working_precision
+
+
+@pytest.fixture(autouse=True)
+def precision():
+    with working_precision(200):
+        yield
+
+
+def tree(text):
+    return substitute(rule(text), {})
+
+
+def expander(end, length, epsilon=0.25, direction=1):
+    place = float(end) if "inf" in end else constant(int(end))
+    return Expander("x", side_of(place, direction), arb(epsilon), length)
+
+
+def monomial_at(m, t):
+    e, p, q = m
+    exponent = sum((ball(c) * monomial_at(n, t) for n, c in (e.terms if e else {}).items()), acb(0))
+    return exponent.exp() * t ** to_arb(p) * (-t.log()) ** to_arb(q)
+
+
+def assert_expansion_holds(text, end, length, epsilon=0.25, direction=1):
+    """Return the widest relative radius, after checking the values at several t."""
+    terms = expander(end, length, epsilon, direction).expand(tree(text)).terms
+    widest = 0
+    for t in (arb(epsilon) * share for share in (1, 0.5, 0.125)):
+        x = (-1 if "-" in end else 1) / t if "inf" in end else int(end) + direction * t
+        with working_precision(600):
+            x = x.mid()
+            truth = Program(tree(text))({"x": x})
+        total = sum((ball(c) * monomial_at(m, t) for m, c in terms), acb(0))
+        assert truth.rel_accuracy_bits() > 60 and total.overlaps(truth), (text, t)
+        widest = max(widest, float(total.rad() / abs(truth)))
+    return widest
+
+
+def tail(text, end, length=2, epsilon=0.25):
+    scale = expander(end, length, epsilon)
+    return integrate(scale, scale.scaled(scale.expand(tree(text)), fmpq(1), scale.jacobian)).value
+
+
+def test_gauss_rule_allows_for_its_error():
+    cells = Cells(tree("exp(4*x)"), 4, "a test")
+    cells.add({"x": (arb(0), arb(1))})
+    assert cells.run().overlaps((arb(4).exp() - 1) / 4)
+
+
+def test_each_axis_adds_its_error():
+    cells, box = Cells(tree("exp(y)"), 1, "a test"), dict.fromkeys("xy", (arb(0), arb(1)))
+    ellipses = {"x": [Ellipse(1e9, arb(3))], "y": [Ellipse(4.0, arb(5))]}
+    cells.scale = arb(10**6)
+    cells._plans.append(_Plan(cells.tree, box, arb("nan"), ellipses))
+    assert cells.run().overlaps(arb(1).exp() - 1)
+
+
+def test_a_negligible_cell_keeps_its_range():
+    cells = Cells(tree("exp(-40*x)"), 8, "a test")
+    cells.scale = arb(1)
+    cells.add({"x": (arb(1), arb(2))})
+    assert cells.run().overlaps(ball_of(tree("(exp(-40) - exp(-80))/40")).real)
+
+
+def test_the_box_holds_the_ellipse():
+    box = around_ellipse(arb(1), arb(3), 4.0)
+    for k in range(16):
+        z = 3.999 * acb(fmpq(k, 8)).exp_pi_i()
+        assert box.contains(2 + (z + 1 / z) / 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "continued"),
+    [
+        ("re(I*x + x/1000)", "x/1000"), ("re(x*(1 + I/1000))", "x"), ("im(x*(I + 1/1000))", "x"),
+        ("log(exp(9*x) + 9)", "9*x + log(1 + 9*exp(-9*x))"), ("im(log(-x))", "pi + 0*x"),
+        ("1/cosh(9*x)", "1/cosh(9*x)"), ("sqrt(x^8)", "x^4"), ("abs(x + 5*I)", "sqrt(x^2 + 25)"),
+        ("1/(exp(x) + exp(x)*x/3)^5", "1/(exp(x) + exp(x)*x/3)^5"),
+    ],
+)  # fmt: skip
+def test_a_bound_holds_the_continuation(text, continued):
+    bounds = Bounds(continuation(tree(text)), {"x": acb(arb(1, 0.5), arb(0, 0.5))})
+    assert bounds.value.is_finite() and bounds.is_real
+    for corner in (acb(a, b) for a in (0.5, 1, 1.5) for b in (-0.5, 0, 0.5)):
+        assert bounds.value.overlaps(Program(tree(continued))({"x": corner}))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["sqrt(1 + x^2)", "atan(x)", "log(exp(x) + 1/2)", "1/cosh(x)", "asin(x/9 + 2)", "abs(x + I)"],
+)
+def test_a_box_with_a_singular_point_has_no_bound(text):
+    for is_careful in (False, True):
+        box = {"x": acb(arb(0, 0.75), arb(0, 3.25))}
+        assert not Bounds(continuation(tree(text), is_careful), box).value.is_finite()
+
+
+def test_the_taylor_form_keeps_its_remainder():
+    assert taylor_form(tree("x^6"), {"x": acb(arb(0, 1))}).contains(1)
+
+
+def test_the_largest_value_of_a_monomial():
+    scale = Scale(arb(2).log() * 2)
+    inverse = (None, -1, 0)
+    for m in [
+        (None, mpq(1, 4), 3), (None, 1, -2), (None, 3, 1),
+        scale.times(scale.exp({inverse: fmpq(-4)}), (None, -6, 0)),
+        scale.times(scale.exp({inverse: fmpq(-7)}), (None, 0, 24)),
+        scale.exp({(None, -2, 0): fmpq(-1), inverse: fmpq(3), LOG: fmpq(1)}),
+    ]:  # fmt: skip
+        values = [abs(monomial_at(m, arb(0.25) * arb(0.9) ** k)) for k in range(150)]
+        assert scale.largest(m).is_finite() and not any(v > scale.largest(m) for v in values)
+    late = scale.times(scale.exp({inverse: fmpq(-1)}), (None, 0, 24))
+    assert not monomial_at(late, arb(0.1)).real > scale.largest(late)
+
+
+@pytest.mark.parametrize(
+    ("text", "end"),
+    [
+        ("exp(x)", "0"), ("1 + x + x^2 + x^3 + x^4", "0"), ("(1 + x + x^2)*(1 + 2*x + x^2)", "0"),
+        ("log(x + x^2)/sin(x)", "0"), ("exp(-x*(2 + sin(x)))", "inf"), ("x^x", "0"),
+        ("1/(3 + cos(x))", "inf"), ("abs(sin(x))/x", "inf"), ("max(sin(x), 1/2)", "inf"),
+        ("floor(x + 1/3)/x", "inf"), ("hyp1f1(1 + x/9, 2, x/3)", "0"), ("exp(-cosh(x/9))", "inf"),
+        ("1 + sin(x)/x + cos(2*x)/x^2", "inf"), ("atan2(-x, x - 1)", "0"),
+        ("sqrt(-1 + I*x)", "0"), ("sqrt(-1 - I*x)", "0"),
+    ],
+)  # fmt: skip
+def test_an_expansion_holds_the_values(text, end):
+    for length in (1, 2, 5):
+        try:
+            assert_expansion_holds(text, end, length)
+        except Unproved:
+            assert length == 1
+
+
+PARAMETERS = {
+    "a": ("1/3", "2"), "b": ("3/4", "3"), "c": ("7/5", "5"), "v": ("1/3", "1"), "n": ("1/3", "2"),
+    "s": ("5/2", "2"),
+}  # fmt: skip
+RULES = [
+    (name, key, choice)
+    for name, row in FUNCTIONS.items()
+    for key in row.near
+    for choice in range(2 if " " in row.arguments else 1)
+]
+
+
+@pytest.mark.parametrize(("name", "key", "choice"), RULES)
+def test_each_rule_for_a_limit_gives_the_function(name, key, choice):
+    names = FUNCTIONS[name].arguments.split()
+    args = [PARAMETERS[each][choice] if each in PARAMETERS else "x" for each in names]
+    args = ["x", args[1]] if key == "s inf" or name == "rf" else [*args[:-1], "x"]
+    end = {"far": "inf", "s inf": "inf", "pole": "-2"}.get(key, key)
+    if (name, key) in {("besselj", "-inf"), ("besseli", "-inf"), ("polylog", "-inf")}:
+        args[0] = "2"
+    direction = -1 if key == "1" and name != "acosh" else 1
+    widest = assert_expansion_holds(f"{name}({', '.join(args)})", end, 8, 2**-6, direction)
+    assert widest < (0.5 if "_between" in FUNCTIONS[name].near[key] else 1e-3)
+
+
+@pytest.mark.parametrize("text", ["loggamma(x)", "digamma(x)", "zeta(3/2, x)"])
+def test_the_series_of_euler_and_maclaurin_keep_their_remainders(text, monkeypatch):
+    for name, make in SERIES.items():
+        monkeypatch.setitem(SERIES, name, lambda _, *args, make=make: make(1, *args))
+    assert_expansion_holds(text, "inf", 10)
+
+
+def test_the_series_of_tricomi_keeps_its_remainder(monkeypatch):
+    make = SERIES["hyperu"]
+    monkeypatch.setitem(SERIES, "hyperu", lambda _, *args: make(2, *args))
+    # On the cut the remainder is larger than the first term left out.
+    for text in ("hyperu(1, 1, x)", "hyperu(1, 1, -x)", "hyperu(1/2, 7, x/4)"):
+        assert_expansion_holds(text, "inf", 12, 0.125)
+
+
+@pytest.mark.parametrize(
+    ("text", "end", "truth"),
+    [
+        ("exp(x)/sqrt(x)", "0", "sqrt(pi)*erfi(1/2)"),
+        ("x^(pi - 4)*log(x)", "0", "-(1/4)^(pi - 3)*(log(4) + 1/(pi - 3))/(pi - 3)"),
+        ("exp(-x)", "inf", "exp(-4)"),
+        ("exp(-x^2/2)*x", "inf", "exp(-8)"),
+        ("sin(x)/x", "inf", "pi/2 - si(4)"),
+        ("cos(x)/(x + 1/2)", "inf", "sin(1/2)*(pi/2 - si(9/2)) - cos(1/2)*ci(9/2)"),
+        ("1/(x*log(x)^2)", "inf", "1/log(4)"),
+    ],
+)
+def test_a_tail_holds_its_integral(text, end, truth):
+    value = tail(text, end)
+    assert value.is_finite() and value.overlaps(ball_of(tree(truth)).real)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["sin(x^2 + x)", "(1/2 + sin(x))/(x*log(x)^2)", "sin(x)/sqrt(x + sin(x))", "cos(x^2)/log(x)",
+     "exp(-sqrt(log(x)))/x", "cos(x)/log(x)", "1/(x*log(x)^(sin(1)^2 + cos(1)^2 + 1e-70))",
+     "x^(-sin(1)^2 - cos(1)^2 - 1e-70)"],
+)  # fmt: skip
+def test_a_convergent_tail_is_never_called_divergent(text):
+    try:
+        tail(text, "inf", 4, 2**-8)
+    except Unproved:
+        pass
+    except Divergent as manner:
+        pytest.fail(f"diverges {manner}")
+
+
+def test_a_wave_that_does_not_fall_has_no_integral():
+    try:
+        value = tail("sqrt(x)*sin(x)", "inf")
+    except Divergent:
+        value = None
+    assert value is None
+
+
+def test_a_root_is_enclosed_only_where_there_is_one():
+    assert _root(tree("x^2 - 2"), "x", arb(1.25), arb(1.5)).overlaps(arb(2).sqrt())
+    assert _root(tree("x - 1 - 2^-300"), "x", arb(0.5), arb(1)) is None

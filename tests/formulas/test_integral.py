@@ -1,0 +1,159 @@
+"""Integrals against closed forms and antiderivatives, and what must be refused."""
+
+import pickle
+import random
+import re
+from fractions import Fraction
+
+import pytest
+import sympy
+from formulas.battery import CONVERGENT, DIVERGENT
+
+import exactR as xr
+
+
+def integral(text, low, high, **parameters):
+    return xr.integral(text, over={"x": (low, high)}, **parameters)
+
+
+@pytest.mark.parametrize(("kind", "text", "low", "high", "value"), CONVERGENT)
+def test_the_battery_to_fifty_digits(kind, text, low, high, value):
+    assert integral(text, low, high).digits(50) == xr.formula(value)().digits(50)
+
+
+@pytest.mark.parametrize(("text", "low", "high", "where"), DIVERGENT)
+def test_a_divergent_integral_is_refused_with_the_place(text, low, high, where):
+    for ask in (xr.Certified.digits, xr.Certified.fraction):
+        with pytest.raises(xr.InputError, match=f"diverges .* at x = {re.escape(where)}$"):
+            ask(integral(text, low, high))
+
+
+def test_a_laplace_integral():
+    value = integral("exp(-n*(x**2/2 + x**4/4))", "-inf", "inf", n=1000)
+    assert value.digits(26) == "0.079207354015977392226339545"
+    bessel = xr.formula("exp(n/8)*besselk(1/4, n/8)/sqrt(2)")(n=1000)
+    assert pickle.loads(pickle.dumps(value)).digits(200) == bessel.digits(200)
+
+
+def random_formula(generator, depth):
+    """Return a formula that is continuous for x >= 0, if not smooth."""
+    if depth == 0:
+        c = generator.choice(["1/3", "0.7", "2", "pi/5"])
+        return generator.choice(["x", f"(x - {c})", f"x^({c})", f"(x*{c})", f"abs(x - {c})"])
+    a, b = (random_formula(generator, generator.randrange(depth)) for _ in range(2))
+    return generator.choice(
+        [f"({a} + {b})", f"({a}*{b})", f"({a}/(1 + {b}^2))".replace(f"{b}^2", f"({b})^2"),
+         f"sin({a})", f"exp(-{a})", f"atan({a})", f"log(2 + ({a})^2)", f"erf({a})", f"tanh({a})",
+         f"sqrt(1 + abs({a}))", f"max({a}, 1/2)"]
+    )  # fmt: skip
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_random_integrand_against_its_antiderivative(seed):
+    generator = random.Random(seed)
+    whole = xr.formula(f"x + {random_formula(generator, 3)}")
+    low, high = generator.choice([0, 0, "0.2"]), generator.choice([1, "1.3", "pi/2"])
+    value = integral(whole.derivative("x"), low, high)
+    assert value.digits(20) == (whole(x=high) - whole(x=low)).digits(20)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_random_tail_against_its_antiderivative(seed):
+    generator = random.Random(seed)
+    decay = generator.choice(["x^-0.01", "exp(-x/3)", "1/log(1 + x)", "erfc(x/2)", "1/(1 + x^2)"])
+    bounded = generator.choice(["atan(x)", "(1 + 1/x)^x", "tanh(x)", "x*sin(1/x)", "exp(1/x)"])
+    whole = xr.formula(f"({decay})*{bounded}")
+    assert integral(whole.derivative("x"), 1, "inf").digits(20) == (-whole(x=1)).digits(20)
+
+
+@pytest.mark.parametrize(
+    ("text", "low", "high", "value"),
+    [
+        ("x^3 - x/7", 0, "1/2", Fraction(-1, 448)), ("x^20*exp(-x)", 0, "inf", 2432902008176640000),
+        ("x*exp(-x^2)", "-inf", "inf", 0), ("log(x)/(1 + x^2)", 0, "inf", 0),
+        ("sin(x)*sin(3*x)", 0, "2*pi", 0), ("cos(x)/(2 + sin(x))", 0, "pi", 0), ("0", 0, "inf", 0),
+        ("1/x", "pi", "pi", 0), ("x", 1, 0, Fraction(-1, 2)),
+    ],
+)  # fmt: skip
+def test_exact_values(text, low, high, value):
+    assert integral(text, low, high).fraction() == value
+
+
+def test_zero_has_digits_and_a_tie_is_rounded():
+    assert integral("sin(x)", -1, 1).digits(5) == integral("max(0, -x)", 0, 1).digits(5) == "0"
+    assert integral("x", 0, "1/2").digits(2) == "0.12"
+
+
+def test_ends_and_parameters():
+    assert integral("exp(-x)", float("inf"), 0).digits(5) == "-1.0000"
+    radius = xr.Certified(3).log()
+    disc = integral("1/sqrt(r^2 - x^2)", "-r", "r", r=radius)
+    assert disc.digits(30) == xr.formula("pi")().digits(30)
+    x, a = sympy.symbols("x a")
+    values = xr.integral(sympy.exp(-a * x), {x: (0, sympy.oo)}, a=[2, "pi"])
+    assert [v.digits(5) for v in values] == ["0.50000", "0.31831"]
+    assert integral("exp(I*x) + exp(-I*x)", 0, "pi/2").digits(5) == "2.0000"
+
+
+@pytest.mark.parametrize(
+    ("text", "over", "value"),
+    [
+        ("1/(1 + x*y)", {"x": (0, 1), "y": (0, 1)}, "pi^2/12"),
+        ("sqrt(x^2 + y^2)", {"x": (0, 1), "y": (0, 1)}, "(sqrt(2) + asinh(1))/3"),
+        ("exp(-(x^2 + y^2)/2)/sqrt(y)", {"x": ("-inf", "inf"), "y": (0, "inf")},
+         "sqrt(2*pi)*gamma(1/4)/2^(3/4)"),
+        ("cos(x + y + z)", {"x": (0, 1), "y": (0, 1), "z": (1, 0)}, "im((exp(I) - 1)^3)"),
+        ("exp(x + y)", {"y": (0, "1 - x"), "x": (0, 1)}, "1"),
+        ("exp(-1e4*((x - y)^2 + (x - 0.3)^2))", {"x": (0, 1), "y": (0, 1)}, "pi/1e4"),
+    ],
+)  # fmt: skip
+def test_boxes(text, over, value):
+    assert xr.integral(text, over).digits(10) == xr.formula(value)().digits(10)
+
+
+@pytest.mark.parametrize(
+    ("text", "over", "cause"),
+    [
+        ("sqrt(x)", {"x": (-1, 1)}, "complex: at x = -0"),
+        ("exp(-x^2)*sqrt(1e4 - x)", {"x": (0, "inf")}, "complex: at x = "),
+        ("log(x^2 - 2*x + 1 - 1e-12)", {"x": (0, 3)}, "complex: at x = (0.99999|1)"),
+        ("sqrt(x - y)", {"x": (0, 1), "y": (0, 2)}, "complex: at x = .*, y = "),
+        ("x/0", {"x": (0, 1)}, "zero"),
+        ("x*log(0)", {"x": (0, 1)}, "undefined"),
+        ("a*x", {"x": (0, 1)}, "needs a value for a"),
+        ("x", {"x": (0, "I")}, "complex"),
+        ("x", {"x": ("inf", "inf")}, "both ends"),
+        ("x", {"x": (0, "x")}, "depends on itself"),
+        ("x", {"x": (0, float("nan"))}, "finite"),
+        ("x", {"x": 1}, "two ends"),
+        ("x", ("x", 0, 1), "over must give"),
+        ("e", {"e": (0, 1)}, "constant"),
+        ("exp(-x*y)", {"x": (1, "inf"), "y": (1, 2)}, "must be finite"),
+        ("x", dict.fromkeys("wxyz", (0, 1)), "limit is 3"),
+    ],
+)
+def test_bad_integrals_are_refused_with_their_cause(text, over, cause):
+    with pytest.raises(xr.InputError, match=cause):
+        xr.integral(text, over).digits()
+
+
+def test_a_variable_of_integration_takes_no_value():
+    with pytest.raises(xr.InputError, match="x is a variable of integration"):
+        integral("x", 0, 1, x=2)
+
+
+@pytest.mark.parametrize(
+    ("text", "over", "where"),
+    [
+        ("abs(sin(x))/x", {"x": (1, "inf")}, "x = inf"),
+        ("1/(1 - x*y)", {"x": (0, 1), "y": (0, 1)}, "x = 1, y = 1"),
+    ],
+)
+def test_what_cannot_be_proved_is_undecided_with_the_place(text, over, where):
+    with pytest.raises(xr.Undecided, match=f"near {where}"), xr.budget(seconds=10):
+        xr.integral(text, over).digits(5)
+
+
+def test_too_many_digits_are_refused_at_once():
+    with pytest.raises(xr.TooCostly, match="would take"):
+        integral("exp(-x^2)", 0, 1).digits(500_000)
