@@ -176,6 +176,11 @@ def test_a_frame_in_doubt_names_the_keyword_that_settles_it():
     with pytest.raises(xr.InputError, match="Give value=, or wide=True"):
         from_groups(frame, **PRIOR)
     assert from_groups(frame, value="z", **PRIOR).ssw == 34
+    coded = pandas.DataFrame({"machine": [10, 10, 20, 30, 30, 30], "y": [1.5, 2, 3, 4, 5, 7]})
+    with pytest.raises(xr.InputError, match="'machine' repeats.*group=.*wide=True"):
+        from_groups(coded, **PRIOR)
+    assert from_groups(coded, group="machine", **PRIOR).sizes == (2, 1, 3)
+    assert from_groups(coded, wide=True, **PRIOR).sizes == (6, 6)
 
 
 def test_the_repr_shows_means_and_names_an_infinite_one():

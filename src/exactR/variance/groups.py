@@ -37,10 +37,19 @@ def read_frame(
 ) -> dict[Any, Any]:
     """Return a table's groups. A refusal names keyword arguments, not the command's options."""
     try:
-        return read_groups(read_table(frame), group, value, wide).observations
+        found = read_groups(read_table(frame), group, value, wide)
     except InputError as error:
         message = re.sub(r"--(group|value)\b", r"\1=", str(error)).replace("--wide", "wide=True")
         raise InputError(message) from None
+    if wide is None and found.group is None:  # the columns were taken as groups unasked
+        for column, numbers in found.observations.items():
+            codes = set(numbers)
+            if 4 <= 2 * len(codes) <= len(numbers) + 1 and all(q.denominator == 1 for q in codes):
+                raise InputError(
+                    f"the column {show(column)} repeats whole numbers, so it could name the "
+                    "groups. Give group= if it does, or wide=True if each column is a group"
+                )
+    return found.observations
 
 
 def summarise(groups: Any) -> Groups:
