@@ -14,12 +14,23 @@ from exactR.logit import Gamma
 JUNK = [None, "", "x", -1, 0, 0.5, float("nan"), [], [[]], {}, [None], 1j, [0, 0], object()]
 JUNK += ["1e400", "1e-400", "1e90", "1e-90", 10**18, ["1e400", 1], ["1e-400", "1e400"], np.eye(2)]
 Y, X, PRIOR = [1, 0], [1, 2], Gamma(1, 2, 1)
+
+
+def from_table(table, *options):
+    names = "household y x count success intercept flip from_least reverse"
+    return logit.Panel.from_table(table, **dict(zip(names.split(), options, strict=True)))
+
+
 CALLS = [
     (logit.household, Y, X, PRIOR, "auto"),
     (logit.log_likelihood, [(Y, X)], PRIOR, "auto"),
     (lambda x, b, n: logit.hessian([(Y, x)], Gamma(b, n)), X, 1, 2),
     (lambda x, start: logit.fit([(Y, x)], start).status, X, None),
     (logit.grid_search, [(Y, X)], [1, 2], [1], 0),
+    (lambda n, cut: logit.grid_search([(Y, X)], [1], [1], order=n, cut=cut), 4, "index"),
+    (lambda *p: logit.gradient([(Y, X)], logit.GeneralizedGamma(*p)), 1, 2, 3),
+    (lambda b, w: logit.fit([(Y, X)], logit.zero_inflated(logit.PointMass(b), w)).status, 1, 0.5),
+    (from_table, [["id", "y", "x"], [1, 0, 1]], "id", "y", ["x"], None, None, True, False, [], []),
     (logit.counts, X, 5),
     (logit.CountTable, X, 5, "total"),
     (logit.series, Y, X, PRIOR, 4, "index"),

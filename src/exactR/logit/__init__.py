@@ -14,16 +14,9 @@ from .marginal.likelihood import household, log_likelihood
 from .priors.arnold_strauss import ArnoldStrauss
 from .priors.base import Prior
 from .priors.combined import Independent, Mixture
+from .priors.correlated import CheriyanRamabhadran, Freund, GammaFactors, MultivariateGamma
 from .priors.custom import Custom
-from .priors.gammas import (
-    CheriyanRamabhadran,
-    Freund,
-    Gamma,
-    GammaFactors,
-    MultivariateGamma,
-    PointMass,
-    zero_inflated,
-)
+from .priors.gammas import Gamma, PointMass, zero_inflated
 from .priors.generalized_gamma import GeneralizedGamma
 
 __all__ = [

@@ -21,10 +21,10 @@ from ..panel_columns import PanelColumns
 from ..reading import Reading, open_table
 
 if TYPE_CHECKING:
-    from ...logit import Fit
+    from ...logit import Fit, Gamma
 
 _FEWER_DIGITS = (10, 6, 3)  # tried in turn if those asked for do not fit the budget
-_FIRST_NOTE_SECONDS, _NOTE_SECONDS = 2.0, 5.0
+_FIRST_NOTE_SECONDS, _NOTE_SECONDS = 2.5, 5.0
 _ESTIMATES = ["scale", "scale_se", "shape", "shape_se", "mean", "mean_se", "status"]
 
 
@@ -75,12 +75,12 @@ def _listed(text: str, option: str, names: list[str]) -> list[str]:
 
 def _progress() -> AbstractContextManager[None]:
     """Where there is no terminal for a bar, note now and then how far long work has come."""
-    due = time.monotonic() + _FIRST_NOTE_SECONDS
+    due = time.process_time() + _FIRST_NOTE_SECONDS
 
     def report(work: str, done: float) -> None:
         nonlocal due
-        if time.monotonic() > due:
-            due = time.monotonic() + _NOTE_SECONDS
+        if time.process_time() > due:
+            due = time.process_time() + _NOTE_SECONDS
             note(f"{work}: {done:.0%}")
 
     return nullcontext() if sys.stderr.isatty() else observed_by(report)
@@ -94,14 +94,13 @@ def _proved(value: Certified, wanted: int) -> tuple[str | None, int]:
     return None, 0
 
 
-def _show_fit(names: list[str], fit: "Fit", output: Output) -> None:
-    values = list(map(Certified, fit.prior.parameters().values()))
+def _show_fit(names: list[str], fit: "Fit[Gamma]", output: Output) -> None:
     attributes = [
         {
             "attribute": name,
-            "scale": values[p].digits(10),
+            "scale": Certified(fit.prior.scale[p]).digits(10),
             "scale_se": fit.scale_se[p],
-            "shape": values[len(names) + p].digits(10),
+            "shape": Certified(fit.prior.shape[p]).digits(10),
             "shape_se": fit.shape_se[p],
             "mean": mean.digits(6),
             "mean_se": fit.mean_se[p],

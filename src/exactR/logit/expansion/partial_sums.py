@@ -27,11 +27,12 @@ from ...number import (
 from ...number.inputs import choice, show, whole
 from ...number.resources import request, size_as_float
 from ...number.types import Number, Vector
-from ..data.history import Covariates, History, Row, dot
+from ..data.history import Covariates, History, Row
 from ..data.panel import Panel
 from ..data.units import whole_rows
 from ..marginal.likelihood import history_for, marginal
 from ..priors.base import Prior, any_prior, check_prior
+from .convergence import convergence
 from .diophantine import CUTS, CountTable, table_of
 
 _SYMPY_SECONDS = 1e-3  # tuned: for one power
@@ -115,7 +116,7 @@ def series(
     else:
         order, cut = table.order, table.cut
     value = _value(partial(_terms, history, order, cut, table), prior)
-    return _result(value, history, prior, *_convergence(history, prior, cut))
+    return _result(value, history, prior, *convergence(history, prior, cut))
 
 
 def moment_series(
@@ -261,35 +262,3 @@ def _closed_form(terms: Terms, prior: Prior) -> Any:
         checkpoint("the closed form", len(forms) / len(listed))
         forms.append(to_sympy(weight) * (prior._sympy_transform(point) if any(point) else 1))
     return sympy.Add(*forms)
-
-
-def _convergence(history: History, prior: Prior, cut: str) -> tuple[bool | None, str]:
-    """Compare the decay of the transform with the growth of the counts (docs/proofs/logit.md)."""
-    if not history.rows:
-        return True, "the series has one term, and is exact"
-    if prior._has_symbols:
-        return None, "convergence is not assured: the prior holds symbols"
-    if not 0 < prior._component_count() <= 10_000:
-        return None, "convergence is not assured: how this prior's transform decays is not known"
-    decays, count = [_decay(prior, row) for row in history.rows], history.occasions
-    # Lemma 14.13: the decay d that each cut needs, and the two ways to diverge.
-    needed = {"index": 0, "total": count - 1, "sums": count}[cut]
-    if min(decays) > needed:
-        return True, f"the series converges: the prior damps it faster than order^-{needed}"
-    jointly = _decay(prior, tuple(map(sum, zip(*history.rows, strict=True))))
-    if cut == "total" and (
-        jointly <= count - 1
-        or any(d <= m - 1 for d, m in zip(decays, history.repeats, strict=True))
-    ):
-        return False, "the series diverges: its terms outgrow what the prior can damp"
-    return None, f"convergence is not assured: that needs a decay faster than order^-{needed}"
-
-
-def _decay(prior: Prior, row: Row) -> Any:
-    """Return the d for which E e^(-R row·β) falls as R^-d; infinite if it falls faster."""
-    decays = []
-    for component in prior._components():
-        axes = [axis for axis in component.axes if dot(row, axis.loading)]
-        is_fast = dot(row, component.shift) or any(axis.power < 0 for axis in axes)
-        decays.append(math.inf if is_fast else sum(axis.shape * axis.power for axis in axes))
-    return min(decays)

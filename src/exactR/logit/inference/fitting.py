@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar, overload
 
 import numpy as np
 from gmpy2 import mpq
@@ -25,6 +26,8 @@ from .family import Family
 from .search import FLAT, NEGLIGIBLE, Search
 from .surface import Surface
 
+P = TypeVar("P", bound=Prior, covariant=True)
+
 _STARTING_SHAPES = (1.5, 0.3, 20.0)  # tuned
 # tuned: the bits of each try at the gradient's bound, with its share of the budget
 _PROOFS = ((40, 0.25), (24, 1.0))
@@ -37,7 +40,7 @@ _EDGES = {
 
 
 @dataclass(frozen=True, repr=False)
-class Fit(Tabular):
+class Fit(Tabular, Generic[P]):
     """The best prior found, and what is known of it.
 
     `log_likelihood`, `gradient` and `hessian` are certified at `prior`. No derivative in the
@@ -51,7 +54,7 @@ class Fit(Tabular):
     no meaning.
     """
 
-    prior: Prior
+    prior: P
     log_likelihood: Certified
     gradient: list[Certified]
     gradient_bound: float
@@ -71,11 +74,15 @@ class Fit(Tabular):
 
     def _sheet(self) -> Sheet:
         values = self.prior.parameters()
-        rows = ((name, float(values[name]), se) for name, se in self.standard_errors.items())
+        rows = ((name, Certified(values[name]), se) for name, se in self.standard_errors.items())
         return Sheet(["parameter", "estimate", "standard error"], rows)
 
 
-def fit(households: Households, start: Prior | None = None) -> Fit:
+@overload
+def fit(households: Households, start: Gamma | None = None) -> Fit[Gamma]: ...
+@overload
+def fit(households: Households, start: Prior) -> Fit[Prior]: ...
+def fit(households: Households, start: Prior | None = None) -> Fit[Any]:
     """Return the prior of one family under which the households are most likely.
 
     The search cannot prove that its maximum is the highest one. If the budget runs out, the best
@@ -134,7 +141,7 @@ def _starts(panel: Panel) -> list[Array]:
 
 def _certified(
     panel: Panel, family: Family, surface: Surface, coordinates: Coordinates, search: Search
-) -> Fit:
+) -> Fit[Prior]:
     best, sides = search.best, search.sides.copy()
     found = zip(coordinates.values(best.place), coordinates.scaling, strict=True)
     values = [rational(Certified(mpq(value) / unit).digits(10), "fit") for value, unit in found]

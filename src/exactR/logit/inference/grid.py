@@ -44,7 +44,7 @@ class GridSearch(Tabular):
         return f"Grid of {len(self.points):,} priors; the best is {self.prior!r}{edge}"
 
     def _sheet(self) -> Sheet:
-        rows = ([*map(float, p.parameters().values()), value] for p, value in self.points)
+        rows = ([*map(Certified, p.parameters().values()), value] for p, value in self.points)
         return Sheet([*self.prior.parameters(), "log likelihood"], rows)
 
 

@@ -15,7 +15,8 @@ from .surface import Surface
 NEGLIGIBLE = 1e-6  # a gain in log likelihood
 FLAT = 0.25  # a curvature: one standard error is then a factor of e² in some direction
 _ROUGH_BITS, _FINE_BITS = 14, (30, 22)
-_MOST_STEPS, _FEWEST_STEPS = 60, 8
+_MOST_STEPS, _FEWEST_STEPS = 60, 3
+_AT_EDGE = 1e-3  # a coordinate this near an edge of the box is on it
 _QUICK_SECONDS = 0.1  # for one evaluation; a slower surface gets one start only
 
 
@@ -75,11 +76,15 @@ class Search:
         is_finite = math.isfinite(value) and np.isfinite(hessian).all()
         return Point(place, value if is_finite else -math.inf, gradient, hessian)
 
+    def _sides(self, place: Array) -> Array:
+        low, high = self._box
+        return (place > high - _AT_EDGE).astype(int) - (place < low + _AT_EDGE)
+
     def _climb(self, bits: int, tolerance: float) -> None:
         """Take Newton steps, uphill along every principal axis, and kept inside the box."""
-        point, (low, high), noise = self._reached[-1], self._box, 2.0 ** (-bits - 10)
+        point, noise = self._reached[-1], 2.0 ** (-bits - 10)
         for _ in range(_MOST_STEPS if math.isfinite(point.value) else 0):
-            free = np.where(point.gradient > 0, point.place < high, point.place > low)
+            free = self._sides(point.place) * point.gradient <= 0
             curvatures, directions = np.linalg.eigh(point.hessian[np.ix_(free, free)])
             slopes = directions.T @ point.gradient[free]
             step = np.zeros_like(point.place)
@@ -96,7 +101,7 @@ class Search:
 
     def _try_the_edges(self, bits: int) -> None:
         place, curvatures = self.best.place, abs(np.diag(self.best.hessian))
-        self.sides = (place >= self._box[1]).astype(int) - (place <= self._box[0])
+        self.sides = self._sides(place)
         for i in np.flatnonzero((curvatures > 0) & (curvatures < FLAT) & (self.sides == 0)):
             for side, edge in zip((-1, 1), self._box[:, i], strict=True):
                 trial = self._at(np.where(np.arange(len(place)) == i, edge, self.best.place), bits)

@@ -11,7 +11,8 @@ from ...number import Account, Certified, certify, to_arb
 from ...number.inputs import one_or_each, positive
 from ...number.types import Number
 from ..data.history import PerAttribute, Row
-from .base import Orders, Prior, Transform, call_text
+from .arguments import call_text
+from .base import Orders, Prior, Transform
 from .latent import Axis, Component, Coupling, coupling_mean
 
 

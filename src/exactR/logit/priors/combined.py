@@ -14,18 +14,8 @@ from ...number.inputs import flag, probability, show, vector
 from ...number.resources import size_as_float
 from ...number.types import Vector
 from ..data.history import Row
-from .base import (
-    Orders,
-    Parameter,
-    Prior,
-    Transform,
-    any_prior,
-    as_value,
-    call_text,
-    check_attribute_count,
-    listed,
-    symbolic,
-)
+from .arguments import Parameter, as_value, call_text, check_attribute_count, listed, symbolic
+from .base import Orders, Prior, Transform, any_prior
 from .latent import Component, Coupling
 
 _MOST_DEPTH = 50

@@ -117,7 +117,8 @@ class Custom(Prior):
                     if any(value < 0 for value in values):
                         raise BrokenAssumption(
                             f"{_NO_LAW}: neither that nor any derivative of it is ever negative, "
-                            f"but here one is, between t = {-_PROBE_ORDER * spacing:g} and 0"
+                            f"but here one is, between t = {-_PROBE_ORDER * spacing:g} and 0. Or "
+                            "it passes through floats, whose rounding looks the same"
                         )
                     values = [a - b for a, b in itertools.pairwise(values)]
 

@@ -28,7 +28,8 @@ from ...number.operations import exact_power, symbolic_power
 from ...number.rationals import rational_bits
 from ...number.resources import size_as_float
 from ..data.history import Row, dot, support
-from .base import Orders, Parameter, Prior, Transform, call_text, listed, next_values
+from .arguments import Parameter, call_text, listed, next_values
+from .base import Orders, Prior, Transform
 from .latent import Axis, Component
 
 

@@ -28,7 +28,8 @@ from ..data.history import PerAttribute
 from ..marginal.plain_rule import PlainLayout, biased_peak, bits_lost
 from ..marginal.rules import PLANNABLE, AxisRule
 from ..marginal.weightings import ONE
-from .base import Orders, Parameter, Prior, Transform, call_text, listed, next_values, per_attribute
+from .arguments import Parameter, call_text, listed, next_values, per_attribute
+from .base import Orders, Prior, Transform
 from .combined import Independent
 from .gamma_sum import GammaSum
 from .latent import Axis, Component
