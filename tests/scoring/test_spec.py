@@ -1,6 +1,7 @@
 import math
 from itertools import product
 
+import mpmath
 import numpy as np
 import pytest
 
@@ -107,6 +108,9 @@ def test_a_truncated_series_gets_its_order():
     [
         ({"case": {"x": 1}}, "needs one of function, formula, integral, and this has none"),
         ({"formula": "x", "function": "psi"}, "has function and formula"),
+        ({"integral": "x"}, "needs its range"),
+        ({"formula": "x", "over": {"x": [0, 1]}}, "an integral, and nothing else"),
+        ({"integral": "x", "over": {"x": [0]}}, "over.x must be two ends"),
         ({"formula": 3}, "formula must be text"),
         ({"formula": "__import__('os')"}, "^spec: "),
         ({"formula": "erf(x) + y", "case": {"x": 1}}, "lacks the input 'y'"),
@@ -150,3 +154,17 @@ def test_the_papers_counts_terms_and_bounds():
     bound = value("logit.tail_bounds", **cut, equation=72)
     assert float(bound) == pytest.approx(math.exp(-6) / (1 - math.exp(-1)))
     assert 0 < abs(value("logit.series.error", **cut)) < bound
+
+
+@pytest.mark.parametrize(("ending", "infinity"), [("csv", "inf"), ("h", '"inf"')])
+def test_an_integral_is_tabulated_over_its_parameters_and_its_ends(ending, infinity, tmp_path):
+    (tmp_path / "spec.toml").write_text(
+        f'integral = "t^(a - 1) * exp(-t)"\nover = {{ t = ["x", {infinity}] }}\n'
+        "[[grid]]\na = [2.5, -0.5]\nx = [0, 1.5]\n"
+    )
+    made = golden.make(tmp_path / "spec.toml", tmp_path / f"t.{ending}")
+    assert list(made.refused) == [2] and "diverge" in made.refused[2]
+    with mpmath.workdps(40):
+        card = golden.score_function(tmp_path / f"t.{ending}", mpmath.gammainc)
+    assert [entry.score.correctly_rounded for entry in card.graded] == [True] * 3
+    assert card.function == "the integral of t^(a - 1) * exp(-t) over t from x to inf"

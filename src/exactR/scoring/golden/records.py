@@ -163,7 +163,9 @@ def _result(output: str, recorded: Recorded) -> Record:
 
 
 def _reason(error: ExactRError) -> str:
-    if isinstance(error, Undecided):  # its message tells how far the clock let it get
-        return "undecided: the value may be exactly zero or a tie, and no exact form settles that"
-    kind = "too costly" if isinstance(error, TooCostly) else "invalid"
-    return f"{kind}: {' '.join(str(error).split())}"
+    message = " ".join(str(error).split())
+    if not isinstance(error, Undecided):
+        return f"{'too costly' if isinstance(error, TooCostly) else 'invalid'}: {message}"
+    if "exactly zero or a tie" in message:  # the rest tells how far the clock let it get
+        message = "the value may be exactly zero or a tie, and no exact form settles that"
+    return f"undecided: {message}"

@@ -23,7 +23,7 @@ VERSION = 2
 # The entries that each version brought. A spec, and its table, are of the first that will do.
 _ENTRIES = {
     1: ("version", "function", "dtype", "output", "fixed", *BLOCKS),
-    2: ("formula", "inputs", "whole", "digits", "exact", "name"),
+    2: ("formula", "integral", "over", "inputs", "whole", "digits", "exact", "name"),
 }
 _OUTPUTS = {"value": ("value",), "log": ("log",), "both": ("value", "log")}
 

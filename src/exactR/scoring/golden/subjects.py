@@ -13,7 +13,9 @@ from .signature import Function, Parameter
 
 KINDS = ("function", "formula", "integral")
 
-_OWN_COLUMN = re.compile(r"rows?|label|seed|method|status|reason|result|(value|log)(_\w+)?|\w+_hex")
+_OWN_COLUMN = re.compile(
+    r"rows?|label|seed|over|method|status|reason|result|(value|log)(_\w+)?|\w+_hex"
+)
 
 Ends = tuple[str, str]
 
