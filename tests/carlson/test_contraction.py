@@ -112,6 +112,15 @@ def test_thinned_sums_hold_the_exact_value(always_cut, bits):
     assert ball.rel_accuracy_bits() >= bits
 
 
+def test_moments_from_thinned_passes():
+    G = sets_matrix(5, [(i, (i + 1) % 5) for i in range(5)])
+    posterior = xr.GeneralizedDirichlet([3000] * 5, G, [3000] * 5, "contraction")
+    covariances = posterior.cov()[0]
+    assert posterior.mean()[2].digits(15) == "0.200000000000000"  # by symmetry
+    assert (covariances[0] / (covariances[1] + covariances[2])).digits(12) == "-2.00000000000"
+    assert "stride" in covariances[0].explain()
+
+
 def test_a_stride_too_long_shows_in_the_radius(always_cut, monkeypatch):
     """The prior fixes the share, so that the bound on the stride's error is nearly attained."""
     arguments = [10**7, 10**7], [[1], [2]], [3000]

@@ -85,7 +85,7 @@ class Raising:
         """Move to the next exponent, and divide all values by `divisor`."""
         # Lemma 9.2: x_T = det(T, ℓ_j) u_T / det(T, 1). Lemma 9.5: the quotient is whole.
         self._x = self._numbers.divide(self._u * self._numerators, self._denominators * divisor)
-        y = self._from_untied(self._x) if len(self._untied) else self._x
+        y = self._from_untied(self._x)
         if self._system is not None:
             # Lemma 9.3: the right side is what the untied sets add to u_T, with its sign changed.
             r = np.full(len(self.tied), self._numbers.convert(0), dtype=object)

@@ -9,13 +9,16 @@ from ...algebra.arithmetic import arithmetic_for
 from ...algebra.combinatorics import rising
 from ...algebra.gamma_product import GammaProduct
 from ...number import around, to_arb
+from ...number.methods import rank
 from ..hierarchy import build_hierarchy
 from ..job import PROOFS, WHOLE_OR_NESTED, Job, Method, Monomial, ScaledJob, Task, hopeless
 from ..network import Network
 from .execution import Executor
-from .moments import Sweeps
+from .moments import Passes, Sweeps
 from .search import Chosen, choose
 from .steps import KEPT
+
+_WORTH_THINNING = 400  # tuned: no smaller count is thinned
 
 
 def prepare(task: Task) -> Job | None:
@@ -25,13 +28,25 @@ def prepare(task: Task) -> Job | None:
     # What is cut is bounded as a share of R, and a moment is a smaller share than that.
     smallest_mean = min(task.problem.b) / (sum(task.problem.b) + sum(map(abs, task.problem.c)))
     spare_bits = int(1 / smallest_mean).bit_length() if task.degree else 0
-    chosen = choose(task, spare_bits, keep_parts=False)
+    jobs = [_job(task, choose(task, spare_bits, keep_parts=False), Sweeps)]
+    if (
+        task.degree
+        and task.bits
+        and max(task.problem.c) > _WORTH_THINNING
+        and jobs[0].cost.seconds > 0.1
+    ):
+        thinned = choose(task._replace(monomials=[()]), spare_bits, keep_parts=False)
+        jobs.append(_job(task, thinned, Passes))
+    return min(jobs, key=lambda job: rank(job.cost))
+
+
+def _job(task: Task, chosen: Chosen | None, way: type[Sweeps]) -> Job:
     if chosen is None:
         return hopeless()
     schedule = chosen.schedule
     nodes = schedule.network.tree.pinned if task.parts else range(len(task.problem.b))
     monomials = [tuple(nodes[i] for i in monomial) for monomial in task.monomials]
-    sweeps = Sweeps(schedule, monomials)
+    sweeps = way(schedule, monomials)
     run = partial(_moments, chosen, sweeps, monomials, task)
     return ScaledJob(sweeps.cost, run, chosen.detail, constant=_constant(schedule.network))
 

@@ -91,12 +91,13 @@ class Sweeps:
                     del raised[source, node]
         return [found[monomial] for monomial in self._monomials]
 
-    def forward(self, executor: Executor) -> dict[int, Polynomial]:
-        """Run the steps as they stand, keeping the results that later sweeps read."""
+    def forward(self, executor: Executor, extras: Monomial = ()) -> dict[int, Polynomial]:
+        """Run the steps with these extra counts, keeping the results that later sweeps read."""
         results: dict[int, Polynomial] = {}
         for k, step in enumerate(self._steps):
             self._report(k)
-            results[k] = executor.run(step, [results[source] for source in sources(step)])
+            extra = sum(self._entry[node] == k for node in extras)
+            results[k] = executor.run(step, [results[source] for source in sources(step)], extra)
             for source in set(sources(step)) - self._reread:
                 used = results.pop(source)
                 if self._meetings:  # the backward sweeps still need its exponents
@@ -197,6 +198,24 @@ class Sweeps:
     def _report(self, k: int) -> None:
         checkpoint("the contraction", min(self._done / self.cost.seconds, 1.0))
         self._done += self._schedule.seconds[k]
+
+
+class Passes(Sweeps):
+    """A forward pass for each monomial. Unlike a backward sweep, it stays on thinned counts."""
+
+    def __init__(self, schedule: Schedule, monomials: Sequence[Monomial]) -> None:
+        super().__init__(schedule, [()])
+        self._monomials = monomials
+
+    @cached_property
+    def cost(self) -> Cost:
+        """The estimated cost of all the passes."""
+        return Cost(self._schedule.cost.seconds * len(self._monomials), self._schedule.cost.memory)
+
+    def run(self, executor: Executor) -> list[Any]:
+        """Return the sum for each monomial."""
+        results = (self.forward(executor, monomial)[self._last] for monomial in self._monomials)
+        return [_paired(executor, _unit(executor), result) for result in results]
 
 
 def _unit(executor: Executor) -> Polynomial:

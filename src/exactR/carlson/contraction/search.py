@@ -38,8 +38,8 @@ class Chosen(NamedTuple):
         """The size of the work, in words."""
         largest = show_count(max(shape.terms for shape in self.schedule.shapes))
         cut = ", negligible counts cut" if self.cuts else ""
-        cut += f", and large ones taken {self.thinning.stride:,} apart" * (self.thinning.stride > 1)
-        return f"{len(self.schedule.steps):,} steps on polynomials of up to {largest} terms{cut}"
+        cut += f", stride {self.thinning.stride:,}" * (self.thinning.stride > 1)
+        return f"{len(self.schedule.steps):,} steps, up to {largest} terms{cut}"
 
 
 def choose(task: Task, spare_bits: int, keep_parts: bool) -> Chosen | None:
@@ -65,7 +65,7 @@ def choose(task: Task, spare_bits: int, keep_parts: bool) -> Chosen | None:
     likely = LikelyCounts(problem, bits)
 
     def thinned(network: Network, limits: Limits) -> Thinning:
-        # The extra counts of a moment would leave the points that are kept.
+        # A backward sweep would fill in the gaps between the counts that are kept.
         return Thinning() if task.degree else plan_thinning(network, limits, bits)
 
     def likely_sizes(network: Network) -> Sizes:
