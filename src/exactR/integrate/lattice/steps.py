@@ -17,6 +17,7 @@ Growth: TypeAlias = Callable[[Indices, Doubles], Doubles]
 
 _STEP_BITS = 16  # proved: with indices below 2^31, nodes and the centres of boxes are exact
 _STRIDES = (0.4, 0.3, 0.2, 0.15, 0.1, 0.06, 0.03)  # tuned: the moves of the search, as shares of y
+_ENOUGH = 1.3  # tuned: a pattern whose error falls this much faster than an axis's does not count
 
 
 class Steps(NamedTuple):
@@ -34,12 +35,12 @@ def lattice_steps(log_growth: Growth, count: int, dimension: int, bits: int) -> 
     depth = bits * math.log(2) + math.log(2 * dimension)
     with np.errstate(all="ignore"):
         signs = np.eye(dimension)
-        y, growth = _best_shifts(log_growth, signs, np.ones((dimension, count)), depth)
+        y, growth = _best_shifts(log_growth, signs, np.ones((dimension, count)), depth, math.inf)
         step = 2 * math.pi * np.einsum("iin->in", y) / (growth + depth)
         if dimension > 1:
             patterns = list(product((-1.0, 0.0, 1.0), repeat=dimension))
             signs = np.array(patterns[len(patterns) // 2 + 1 :]).T  # one of each pair ±s
-            y, growth = _best_shifts(log_growth, signs, step, depth)
+            y, growth = _best_shifts(log_growth, signs, step, depth, _ENOUGH)
         for _ in range(2):  # Newton's method, for a common factor
             excess = _log_error(signs, y, growth, step) + bits * math.log(2) + 0.05
             step = step / (1 + excess / _falls(signs, y, step).sum(axis=0).min(axis=0))
@@ -49,6 +50,7 @@ def lattice_steps(log_growth: Growth, count: int, dimension: int, bits: int) -> 
 
 
 def _falls(signs: Doubles, y: Doubles, step: Doubles) -> Doubles:
+    """Return the x_i of Lemma 4.3."""
     return np.asarray(2 * math.pi * signs[:, :, None] * y / step[:, None])
 
 
@@ -64,9 +66,9 @@ def _log_error(signs: Doubles, y: Doubles, growth: Doubles, step: Doubles) -> Do
 
 
 def _best_shifts(
-    log_growth: Growth, signs: Doubles, step: Doubles, depth: float
+    log_growth: Growth, signs: Doubles, step: Doubles, depth: float, enough: float
 ) -> tuple[Doubles, Doubles]:
-    """Search for the y that make Σ s_i y_i / h_i over ln K(y) + depth largest; return ln K too."""
+    """Search for y that make Σ x_i / (ln K(y) + depth) largest, or `enough`; return ln K too."""
     dimension, count = step.shape
 
     def growth_at(y: Doubles) -> Doubles:
@@ -79,19 +81,21 @@ def _best_shifts(
     for doublings in (32, 16, 8, 4, 2, 1, 0.5):  # outwards, until ln K is about the depth
         y = np.where(growth_at(y * 2.0**doublings) < depth, y * 2.0**doublings, y)
 
-    growth, is_free = growth_at(y), (signs == 0)[:, None, :, None]
-    weights = (signs[:, :, None] / step[:, None])[:, None]
-    least = np.abs(y / step[:, None]).max(axis=0) / 8  # tuned: no geometric series gets long
+    growth, rates = growth_at(y), _falls(signs, np.ones(y.shape), step)
+    least = rates * y / 8  # tuned: no geometric series gets long
     lines = np.hstack([np.eye(dimension), np.ones((dimension, 1))])[:, :, None, None]
     for stride in _STRIDES:
-        moves = y[:, None]
+        weak = ((rates * y).sum(axis=0) / (growth + depth) < enough).any(axis=1)
+        if not weak.any():
+            break
+        moves = start = y[:, None, weak]
         if dimension > 1:
-            moves = np.hstack([moves, lines * np.abs(y).max(axis=0)])
-        tried = np.hstack([y[:, None], y[:, None] + stride * moves, y[:, None] - stride * moves])
-        growths = np.concatenate([growth[None], growth_at(tried[:, 1:])])
-        gains = tried * weights
-        is_allowed = (is_free | (gains >= least)).all(axis=0)
-        best = (is_allowed * gains.sum(axis=0) / (growths + depth)).argmax(axis=0)[None]
-        y = np.take_along_axis(tried, best[None], axis=1)[:, 0]
-        growth = np.take_along_axis(growths, best, axis=0)[0]
+            moves = np.hstack([start, lines * np.abs(start).max(axis=0)])
+        tried = np.hstack([start, start + stride * moves, start - stride * moves])
+        growths = np.concatenate([growth[None, weak], growth_at(tried[:, 1:])])
+        falls = tried * rates[:, None, weak]
+        is_allowed = (falls >= least[:, None, weak]).all(axis=0)
+        best = (is_allowed * falls.sum(axis=0) / (growths + depth)).argmax(axis=0)[None]
+        y[:, weak] = np.take_along_axis(tried, best[None], axis=1)[:, 0]
+        growth[weak] = np.take_along_axis(growths, best, axis=0)[0]
     return y, growth
