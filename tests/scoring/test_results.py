@@ -117,9 +117,10 @@ def test_the_manuals_ways_into_pandas_are_exact(path, table):
     pd = pytest.importorskip("pandas")
     with path.with_suffix(".jsonl").open() as file:
         from_json = pd.DataFrame(list(map(json.loads, file))[1:])
-    from_csv = pd.read_csv(path, skiprows=1, float_precision="round_trip")
-    for frame in (from_json, from_csv, table.to_frame()):
-        assert frame["value"].tolist() == [row.value.nearest for row in table.rows]
+    t = pd.read_csv(path, skiprows=1, dtype=str)
+    from_csv = t.value_hex.map(float.fromhex, na_action="ignore")
+    for column in (from_json["value"], from_csv, table.to_frame()["value"]):
+        assert column.tolist() == [row.value.nearest for row in table.rows]
 
 
 @pytest.mark.parametrize("word", ["NaN", "-nan(ind)", "NA", "*******", "-1.#IND00", "NaN32"])
