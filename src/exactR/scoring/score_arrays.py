@@ -8,7 +8,7 @@ import numpy as np
 
 from ..files.sheets import Sheet, Tabular
 from ..number.types import Number
-from .accuracy import Score, ulp_limit
+from .score_record import Score, ulp_limit
 
 _MEMBERS = [field.name for field in fields(Score)]
 

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias, overload
 from ..number import Certified
 from ..number.inputs import flag, is_sequence, show
 from ..number.types import Number, Vector
-from .accuracy import Score, score_one, truth_of, ulp_limit
+from .accuracy import score_one, truth_of
 from .recorded import DIGITS, Recorded
 from .references import Span
 from .results import tested_type
+from .score_record import Score, ulp_limit
 
 if TYPE_CHECKING:
     from ..approx import Estimate

@@ -12,9 +12,10 @@ from ...files.sheets import Sheet, Tabular
 from ...number import Certified, InputError, checkpoint
 from ...number.inputs import flag, show, whole
 from ...number.types import Number, Path, Table, Vector
-from ..accuracy import Score, score_one
+from ..accuracy import score_one
 from ..recorded import Recorded
 from ..results import in_type
+from ..score_record import Score
 from .matching import read_results
 from .registry import convention_at
 from .table import GoldenRow, GoldenTable, input_cells, load_scorable
