@@ -14,7 +14,8 @@ from ..number.resources import total_cost
 from .job import Task
 from .problem import Problem
 
-_SEARCH_SECONDS = 0.4  # tuned
+_SEARCH_SECONDS = 0.8  # tuned
+_QUICK_TO_PLAN = ("recurrence", "contiguity")
 _MARGIN = 1.3  # tuned: for an estimate that is too low
 _ROUND_NUMBERS = [3, 6, 10, 15, *(k * 10**e for e in range(1, 6) for k in (2, 3, 5, 10))]
 _ESTIMATE = "use fewer, or an estimate from xr.approx"
@@ -28,13 +29,19 @@ def advice(
     size = sum(len(column.entries) for task in tasks for column in task.problem.columns)
 
     def would_fit(change: Callable[[Task], Task], way: str = method, more: float = 0.0) -> bool:
-        is_hurried = size > 5_000 or time.thread_time() > deadline
-        if way == "auto" and is_hurried and "recurrence" in planner.names:
-            way = "recurrence"  # the one method that is planned in no time
         changed = [change(task)._replace(patience=0.02 / len(tasks)) for task in tasks]
-        jobs = [planner.cheapest(task, way) for task in changed if task.problem.columns]
-        seconds, memory = total_cost(job.cost for job in jobs if job)
-        return all(jobs) and fits(Cost(_MARGIN * seconds + more, memory))
+        ways = [way]
+        if way == "auto":
+            is_hurried = size > 5_000 or time.thread_time() > deadline
+            ways = [name for name in _QUICK_TO_PLAN if name in planner.names] + ways * (
+                not is_hurried
+            )
+        for name in ways:
+            jobs = [planner.cheapest(task, name) for task in changed if task.problem.columns]
+            seconds, memory = total_cost(job.cost for job in jobs if job)
+            if all(jobs) and fits(Cost(_MARGIN * seconds + more, memory)):
+                return True
+        return False
 
     def digits_fit(digits: int) -> bool:
         bits = first_bits(digits)
