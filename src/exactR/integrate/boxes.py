@@ -33,7 +33,7 @@ class Boxes(NamedTuple):
 
     def in_balls(self) -> "Boxes":
         """Return the same boxes with their ends as exact balls."""
-        exact = np.frompyfunc(arb, 1, 1)
+        exact = np.vectorize(arb, otypes=[object])
         return self._replace(low=exact(self.low), high=exact(self.high))
 
     def halves(self, axes: NDArray[np.intp]) -> "Boxes":

@@ -84,10 +84,10 @@ def _judge(
     log_excess = integrand.log_upper(boxes) - allowed
     curvature, omega = integrand.curvature(boxes), integrand.omega[boxes.region]
     nodes, rho = np.full(curvature.shape, np.inf), np.ones(curvature.shape)
-    too_steep = boxes.edge & (omega > LARGEST_SHAPE)
+    too_steep, dimension = boxes.edge & (omega > LARGEST_SHAPE), omega.shape[1]
     is_smooth = (curvature.max(axis=1) < 8 * bits + 200) & ~too_steep.any(axis=1)  # tuned
     if (tried := is_smooth & (log_excess > 0)).any():
-        for axis in range(nodes.shape[1]):
+        for axis in range(dimension):
             nodes[tried, axis], rho[tried, axis] = _fewest_nodes(
                 integrand, boxes.take(tried), axis, allowed[tried]
             )
@@ -98,7 +98,7 @@ def _judge(
     summing = np.where(fits, prices.setup + points * prices.node, np.inf)
     seconds = np.where(log_excess > 0, summing + rules.sum(axis=1), prices.drop)
     difficulty = np.where(tried[:, None], np.minimum(nodes, 1e9), too_steep) + curvature
-    few_points = min((bits / 3) ** nodes.shape[1], MOST_POINTS)  # tuned: no cut gets far below
+    few_points = min((bits / 3) ** dimension, MOST_POINTS)  # tuned: no cut gets far below
     is_long = (points > few_points) | (rules.sum(axis=1) > summing)
     is_cut = (seconds > 3 * prices.setup) & is_long
     return log_excess, nodes, rho, seconds, is_cut, difficulty.argmax(axis=1)
