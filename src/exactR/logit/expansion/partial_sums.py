@@ -255,7 +255,7 @@ def _closed_form(terms: Terms, prior: Prior) -> Any:
     if not prior._has_symbols:
         with suppress(NoExactForm):
             return to_sympy(_exact(terms, prior))
-    listed, forms = list(terms()), []
+    listed, forms = list(terms()), list[Any]()
     size = len(listed) * prior.attributes * max(prior._component_count(), 1)
     require(Cost(size * _SYMPY_SECONDS, size * 5e3), "the closed form", "Lower the order")
     for weight, point in listed:

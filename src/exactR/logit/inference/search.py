@@ -49,6 +49,8 @@ class Search:
                 self._reached.append(self._at(place, _ROUGH_BITS))
                 self._climb(_ROUGH_BITS, 1e-4)
             if bits > _ROUGH_BITS:
+                if each.seconds >= _QUICK_SECONDS:  # Newton's steps near an edge are many and short
+                    self._try_the_edges(_ROUGH_BITS)
                 self._reached = [self._at(self.best.place, bits)]
                 self._climb(bits, 1e-10)
             self._try_the_edges(bits)
@@ -97,7 +99,10 @@ class Search:
                     break
             else:
                 return
+            gain = trial.value - point.value
             self._reached[-1] = point = trial
+            if length < 0.1 and gain < tolerance:  # the rule's own error now misleads the steps
+                return
 
     def _try_the_edges(self, bits: int) -> None:
         place, curvatures = self.best.place, abs(np.diag(self.best.hessian))

@@ -15,6 +15,7 @@ from .weightings import Place
 
 MOST_FLOAT_OCCASIONS = 800  # proved: Lemma 14.9 needs 2^T well inside the range of doubles
 _MODULI_MARGIN = 1.0625  # proved: Lemma 14.9 needs 1 + the rounding of a sum in doubles
+_QUIET_SECONDS = 0.3  # tuned: a shorter sum leaves the report of progress to its panel
 
 
 class Factor(NamedTuple):
@@ -112,8 +113,9 @@ def _slabs(
     # Factors that leave out an axis are the same in many slabs, or too small to be worth cutting.
     small = [product(map(power, by_shape[shape])) for shape in sorted(by_shape, key=math.prod)]
     thickness = max(arithmetic.block // math.prod(sizes[1:]), 1)
+    is_long = math.prod(sizes) * len(factors) * arithmetic.seconds > _QUIET_SECONDS
     for start in range(0, sizes[0], thickness):
-        checkpoint("the quadrature", start / sizes[0] if start else None)
+        checkpoint("the quadrature", start / sizes[0] if is_long else None)
         cut = slice(start, start + thickness)
         powers = chain(sliced(small, cut), (power(factor, cut) for factor in spanning))
         yield product([arithmetic.reciprocal(product(powers)), *sliced(extras, cut)])
