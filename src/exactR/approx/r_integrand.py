@@ -1,14 +1,12 @@
 """The integrand of R in floats, with each column of G scaled to a largest size of 1."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb
 
 from ..algebra.gamma_product import GammaProduct
-from ..carlson.problem import Problem, checked
-from ..number import InputError
-from ..number.inputs import one_for_each, rational, show
+from ..carlson.problem import Problem
 from ..number.rationals import log_size
 from .floats import Floats, log_sum, to_floats
 
@@ -57,19 +55,3 @@ def log_normaliser(problem: Problem) -> arb:
     product = GammaProduct()
     product.times_beta(problem.b)
     return product.ball().log()
-
-
-def shifted(problem: Problem, d: Any, e: Any) -> Problem:
-    """Return the problem with b + d and c + e, where None stands for zeros."""
-    b, c = _plus(problem.b, d, "d", "cells"), _plus(problem.c, e, "e", "columns")
-    for i, shape in enumerate(b):
-        if shape <= 0:
-            raise InputError(f"b[{i}] + d[{i}] must be positive, not {show(shape)}")
-    return checked(Problem(b, problem.with_exponents(c).columns))
-
-
-def _plus(values: tuple[Any, ...], steps: Any, name: str, things: str) -> tuple[Any, ...]:
-    if steps is None:
-        return values
-    listed = one_for_each(steps, name, len(values), things, rational)
-    return tuple(value + step for value, step in zip(values, listed, strict=True))

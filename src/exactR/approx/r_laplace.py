@@ -5,15 +5,14 @@ from typing import Any
 
 from flint import arb
 
-from ..carlson.mode import float_mode
+from ..carlson.mode import COORDINATES, float_mode
 from ..carlson.problem import Problem, read_problem
+from ..carlson.shifts import shifted
 from ..number import Cost, InputError, require, to_arb, working_precision
 from ..number.inputs import choice
 from .estimate import Estimate
 from .floats import Floats
-from .r_integrand import PRECISION, in_floats, log_normaliser, shifted
-
-COORDINATES = ("logistic", "simplex")
+from .r_integrand import PRECISION, in_floats, log_normaliser
 
 
 def laplace(b: Any, G: Any, c: Any, coordinates: str = "logistic") -> Estimate:

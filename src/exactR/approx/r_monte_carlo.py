@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..carlson.problem import Problem, read_problem
+from ..carlson.shifts import shifted
 from ..number import InputError, TooCostly, working_precision
 from ..number.inputs import positive, whole
 from ..number.rationals import log_size
 from ..number.seeds import seeded
 from .estimate import Estimate
 from .floats import Floats, to_floats
-from .r_integrand import PRECISION, in_floats, log_normaliser, shifted
+from .r_integrand import PRECISION, in_floats, log_normaliser
 from .sampling import batches, log_dirichlet
 
 

@@ -1,9 +1,11 @@
-"""The highest point of Π u_i^(p_i) Π_j (g_j·u)^(c_j) on the simplex, for G >= 0."""
+"""The search in floats for a peak of Π u_i^(p_i) Π_j (g_j·u)^(c_j) on the simplex, for G >= 0."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+
+COORDINATES = ("logistic", "simplex")
 
 _MOST_STEPS = 500  # tuned
 _FLAT = 1e-150  # tuned: a curvature this small means that u has run to an edge
