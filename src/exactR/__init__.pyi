@@ -1,6 +1,7 @@
 from . import approx as approx
 from . import carlson as carlson
 from . import censoring as censoring
+from . import laplace as laplace
 from . import logit as logit
 from . import plots as plots
 from . import scoring as scoring

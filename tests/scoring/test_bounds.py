@@ -1,7 +1,11 @@
 import math
 from fractions import Fraction
 
+import mpmath
+import numpy as np
 import pytest
+import sympy
+from flint import arb
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -60,3 +64,40 @@ def test_a_tie_that_no_exact_form_settles_is_undecided():
 def test_a_negative_bound_is_bad_input():
     with pytest.raises(xr.InputError, match="bound must not be negative"):
         xr.check_bound(1, 1, -1)
+
+
+@pytest.mark.parametrize("third", [1 / 3, np.float32(1 / 3), mpmath.mpf(1) / 3, sympy.Float(1 / 3)])
+def test_a_rounded_reference_is_taken_as_exact_with_a_warning(third):
+    with pytest.warns(UserWarning, match="taken as exact"):
+        assert xr.check_bound(third, third, 0).verdict == "proved"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("reference", [1, "0.5", np.int64(1), arb(1), arb(1, 0.25), ROOT_TWO])
+def test_other_references_bring_no_warning(reference):
+    assert xr.check_bound(1.0, reference, 1)
+
+
+@pytest.mark.parametrize("reference", [arb(3, 0.5), mpmath.iv.mpf([2.5, 3.5])])
+@pytest.mark.parametrize(
+    ("value", "bound", "kind", "verdict"),
+    [
+        (4, "1.6", "absolute", "proved"),
+        (4, "1.4", "absolute", "undecided"),
+        (4, "0.6", "absolute", "undecided"),
+        (4, "0.4", "absolute", "refuted"),
+        (3, "0.1", "absolute", "undecided"),
+        (4, "0.61", "relative", "proved"),
+        (4, "0.5", "relative", "undecided"),
+        (4, "0.14", "relative", "refuted"),
+        (4.0, 2**52, "ulps", "proved"),
+        (4.0, 2**49, "ulps", "refuted"),
+        (math.nan, 9, "absolute", "refuted"),
+    ],
+)
+def test_a_verdict_holds_for_all_of_an_interval(reference, value, bound, kind, verdict):
+    assert xr.check_bound(value, reference, bound, kind).verdict == verdict
+
+
+def test_an_interval_around_zero_proves_no_relative_bound():
+    assert xr.check_bound(0, arb(0, 1), 5, "relative").verdict == "undecided"

@@ -1,9 +1,10 @@
 """Pictures, as matplotlib figures; see docs/plots.md. They need the `plot` extra."""
 
+from .bounds import bound
 from .error_maps import error_map
 from .orders import convergence
 from .posteriors import densities, histogram
 from .priors import sensitivity
 from .saving import save
 
-__all__ = ["convergence", "densities", "error_map", "histogram", "save", "sensitivity"]
+__all__ = ["bound", "convergence", "densities", "error_map", "histogram", "save", "sensitivity"]

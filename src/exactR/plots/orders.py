@@ -1,12 +1,13 @@
 """Error against size, beside the order or bound that is claimed for it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 from ..number import Certified, InputError
 from ..number.inputs import positive, show
+from ..number.types import Number
 from ..scoring import Convergence
 from .canvas import COLOURS, add_axes, add_legend, label, new_figure
 
@@ -18,12 +19,28 @@ if TYPE_CHECKING:
 _Points = list[tuple[float, float]]
 
 
-def convergence(studies: object, order: object = None, bound: object = None) -> "Figure":
-    """Draw the relative errors of a `Convergence`, or of several in a dict by name.
+def convergence(
+    studies: Convergence | Mapping[str, Convergence],
+    order: Number | Mapping[str, Number] | None = None,
+    bound: Callable[[Any], Number] | Mapping[str, Callable[[Any], Number]] | None = None,
+) -> "Figure":
+    """Draw relative errors against the size, with crosses where they are predicted.
 
-    A claimed `order` is a dashed line through the last error. A claimed `bound`, a function of the
-    size, is a dotted line. Either may be a dict by name too.
+    Parameters
+    ----------
+    studies : Convergence, or a dict of them by name
+        What to draw.
+    order : number or dict, optional
+        A claimed order: a dashed line through the last error.
+    bound : function or dict, optional
+        A claimed bound at each size: a dotted line.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
     >>> from exactR.scoring import study_convergence
     >>> study = study_convergence(lambda n: 1 + 1 / n, 1, [2, 4, 8])
     >>> convergence(study, order=1).axes[0].lines[0].get_ydata().tolist()
@@ -47,6 +64,9 @@ def convergence(studies: object, order: object = None, bound: object = None) -> 
             slope = _number(orders[name], "order")
             claim = _line(axes, _claimed(points, slope, study.law), colour, "--", alpha=0.6)
             entries.append((claim, f"claimed order {slope:g}"))
+        if study.predicted:
+            theory = _visible(list(zip(study.sizes, study.predicted, strict=True)))
+            entries.append((_line(axes, theory, colour, "+"), "predicted"))
         if name in bounds:
             line = _line(axes, _bounded(study.sizes, bounds[name]), colour, ":")
             entries.append((line, "claimed bound"))
@@ -92,7 +112,15 @@ def _bounded(sizes: tuple[float, ...], bound: object) -> _Points:
 def _line(axes: "Axes", points: _Points, colour: str, style: str, alpha: float = 1) -> "Artist":
     sizes, errors = [size for size, _ in points], [error for _, error in points]
     width = 1 if style == "o-" else 2.5  # a true claim must show from under the errors
-    return axes.plot(sizes, errors, style, color=colour, alpha=alpha, linewidth=width)[0]
+    return axes.plot(
+        sizes,
+        errors,
+        style,
+        color=colour,
+        alpha=alpha,
+        linewidth=width,
+        markersize=12 if style == "+" else 6,
+    )[0]
 
 
 def _finish(axes: "Axes", studies: list[Convergence]) -> None:

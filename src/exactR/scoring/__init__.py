@@ -5,7 +5,7 @@ Golden tables are in `exactR.scoring.golden`.
 
 from . import golden
 from .accuracy import Score
-from .bounds import BoundCheck, check_bound
+from .bounds import BoundCheck, check_bound, largest_error
 from .convergence import Convergence, scale_counts, study_convergence
 from .recorded import Recorded
 from .scores import score
@@ -17,6 +17,7 @@ __all__ = [
     "Score",
     "check_bound",
     "golden",
+    "largest_error",
     "scale_counts",
     "score",
     "study_convergence",

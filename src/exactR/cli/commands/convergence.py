@@ -1,8 +1,9 @@
 """`exactr convergence`."""
 
 import math
+import warnings
 from itertools import takewhile
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,7 +11,7 @@ import exactR as xr
 
 from ...number import TooCostly
 from ...number.inputs import positive, rational, vector, whole
-from ..display import print_json, print_table
+from ..display import note, print_json, print_table
 from ..json_arguments import note_sizes, open_arguments
 from ..options import AsJson, Encoding, add_command, option
 from ..plotting import Picture
@@ -36,7 +37,8 @@ def convergence(
     """How the true errors of two approximations fall as b and c are multiplied by m.
 
     Laplace's method for R should have order 1, an error like 1/m. Tierney and Kadane's should have
-    order 2, for the ratio of R's that gives a cell's posterior mean.
+    order 2, for the ratio of R's that gives a cell's posterior mean. Each relative error stands
+    beside the one that the next term of its expansion predicts.
     """
     sizes = sorted({whole(m, "--scales", 1) for m in (scales or "1,2").split(",")})
     whole(len(sizes), "the number of different --scales", 2)
@@ -47,21 +49,25 @@ def convergence(
         note_sizes(file, arguments)
         if not scales:
             sizes += takewhile(lambda m: _is_quick(arguments, m), (4, 8, 16))
-        studies = _studies(arguments, sizes, [int(i == chosen) for i in range(cells)])
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # noted below
+            studies = _studies(arguments, sizes, [int(i == chosen) for i in range(cells)])
     if json:
         records = {name: _record(name, study) for name, study in studies.items()}
         print_json({"scales": sizes, **records})
     else:
-        header = ["m", *(text for name in studies for text in (f"{name} error", "order"))]
-        columns = [column for study in studies.values() for column in _columns(study)]
-        print_table(header, zip(map(str, sizes), *columns, strict=True))
+        columns = [column for name, study in studies.items() for column in _columns(name, study)]
+        header, *rows = zip(["m", *map(str, sizes)], *columns, strict=True)
+        print_table(header, rows)
+    for name, study in studies.items():
+        if study.rounded:
+            note(f"{name}: {study._remark()}")
     if picture:
         figure = xr.plots.convergence(studies, _CLAIMED_ORDERS)
         figure.axes[0].set_xlabel("m, the multiple of b and c")
         picture.save(figure)
 
 
-def _is_quick(arguments: dict[str, object], m: int) -> bool:
+def _is_quick(arguments: dict[str, Any], m: int) -> bool:
     b, c = ([m * x for x in vector(arguments[key], key, rational)] for key in "bc")
     try:
         return xr.plan(b, arguments["G"], c, digits=30).seconds < 1
@@ -69,9 +75,7 @@ def _is_quick(arguments: dict[str, object], m: int) -> bool:
         return False
 
 
-def _studies(
-    arguments: dict[str, object], sizes: list[int], d: list[int]
-) -> dict[str, "Convergence"]:
+def _studies(arguments: dict[str, Any], sizes: list[int], d: list[int]) -> dict[str, "Convergence"]:
     problem = arguments["b"], arguments["G"], arguments["c"]
     try:
         return {
@@ -82,9 +86,11 @@ def _studies(
         raise TooCostly(f"{error} Smaller --scales cost less.") from None
 
 
-def _columns(study: "Convergence") -> tuple[list[str], list[str]]:
+def _columns(name: str, study: "Convergence") -> list[list[str]]:
     orders = [f"{order:.2f}" if math.isfinite(order) else "" for order in study.orders]
-    return [f"{error:.3e}" for error in study.errors], ["", *orders]
+    errors = {f"{name} error": study.errors, "predicted": study.predicted}
+    columns = [[title, *(f"{e:.3e}" for e in column)] for title, column in errors.items() if column]
+    return [*columns, ["order", "", *orders]]
 
 
 def _record(name: str, study: "Convergence") -> dict[str, object]:
@@ -92,6 +98,7 @@ def _record(name: str, study: "Convergence") -> dict[str, object]:
         return [value if math.isfinite(value) else None for value in values]
 
     found = {"errors": listed(study.errors), "orders": listed(study.orders)}
+    found |= {"predicted": listed(study.predicted), "rounded": listed(study.rounded)}
     return {"claimed_order": _CLAIMED_ORDERS[name], **found}
 
 

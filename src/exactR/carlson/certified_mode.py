@@ -1,0 +1,262 @@
+"""The highest point of Π (g_j·u)^(c_j) on the simplex, proved (docs/proofs/ranges.md).
+
+A power of a cell is a column like any other here.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from flint import arb, arb_mat, fmpq_mat
+from gmpy2 import mpq
+
+from ..formulas.parser import call
+from ..formulas.tree import ONE, ZERO, Node, variable
+from ..number import (
+    Account,
+    Certified,
+    Cost,
+    InputError,
+    NoExactForm,
+    Undecided,
+    certify_each,
+    require,
+    to_arb,
+    to_fmpq,
+    working_precision,
+)
+from ..number.costs import multiply_seconds
+from ..number.inputs import choice, show
+from ..number.rationals import log_size
+from ..number.resources import request
+from ..ranges.cells import Side
+from ..ranges.function import Function
+from ..ranges.peak import Peak, highest_peak
+from .mode import COORDINATES, float_mode
+from .problem import Column, Problem, indicator
+
+_BITS = (128, 512, 2048)  # tuned: to isolate the mode
+_MOST_CELLS_SEARCHED = 4  # tuned
+_BARRIERS = (1e-6, 1e-9)  # tuned: small powers, that keep a search off the edge
+_ACCOUNT = Account("newton", "the interval Newton method, and concavity or a search of the simplex")
+
+
+class Logarithm(NamedTuple):
+    """h = Σ_j c_j ln(g_j·u), as a function of all the cells but the last."""
+
+    cells: int
+    columns: tuple[Column, ...]
+
+    @classmethod
+    def of(cls, powers: Sequence[mpq], columns: Iterable[Column]) -> "Logarithm":
+        """Return h but for a constant, with proportional columns joined."""
+        joined: dict[tuple[tuple[int, mpq], ...], mpq] = {}
+        for entries, c in (*(indicator([i], p) for i, p in enumerate(powers)), *columns):
+            if c and not entries:
+                raise InputError("R is zero, since G has a column of zeros")
+            if c and min(entries.values()) < 0:
+                raise InputError("G must not be negative for a mode")
+            top = max(entries.values(), default=1)
+            key = tuple(sorted((i, g / top) for i, g in entries.items()))
+            joined[key] = joined.get(key, 0) + c
+        joined.pop(tuple((i, 1) for i in range(len(powers))), None)
+        return cls(len(powers), tuple(Column(dict(key), c) for key, c in joined.items() if c))
+
+    @property
+    def powers(self) -> list[mpq]:
+        """The exponent of each cell alone."""
+        alone = {min(entries): c for entries, c in self.columns if len(entries) == 1}
+        return [alone.get(i, mpq(0)) for i in range(self.cells)]
+
+    @property
+    def sums(self) -> list[Column]:
+        """The columns of several cells."""
+        return [column for column in self.columns if len(column.entries) > 1]
+
+    @property
+    def total(self) -> mpq:
+        """The sum of the exponents."""
+        return mpq(sum(c for _, c in self.columns))
+
+    @property
+    def is_concave(self) -> bool:
+        """Lemma 18.6: whether h is concave in u, or else in ln u."""
+        if all(c > 0 for _, c in self.columns):
+            return True
+        return all(c < 0 for _, c in self.sums) and self.total >= 0
+
+    def derivatives(self, box: Sequence[arb]) -> tuple[list[arb], arb_mat]:
+        """Return the gradient and the Hessian, which are NaN outside the simplex."""
+        u, last, rows, weighted = [*box, 1 - sum(box)], self.cells - 1, [], []
+        for entries, c in self.columns:
+            form = sum(to_arb(g) * u[i] for i, g in entries.items())
+            form = form if all(u[i] > 0 for i in entries) else arb("nan")
+            rows.append(
+                [to_arb(entries.get(i, 0) - entries.get(last, 0)) / form for i in range(last)]
+            )
+            weighted.append([to_arb(c) * slope for slope in rows[-1]])
+        gradient = [sum(column, arb(0)) for column in zip(*weighted, strict=True)]
+        return gradient, -arb_mat(weighted).transpose() * arb_mat(rows)
+
+    def on(self, face: Sequence[int]) -> "Logarithm":
+        """Return h on the face where only these cells are positive."""
+        kept = (({k: g[i] for k, i in enumerate(face) if i in g}, c) for g, c in self.columns)
+        return Logarithm.of([mpq(0)] * len(face), (Column(*column) for column in kept))
+
+    def rough(self, barrier: float = 0.0) -> list[float] | None:
+        """Return ln u near a peak, with this share of the exponents added to each power of 0."""
+        scale = max(abs(c) for _, c in self.columns)
+        log_G = np.full((self.cells, len(self.sums)), -np.inf)
+        for j, (entries, _) in enumerate(self.sums):
+            log_G[list(entries), j] = list(map(log_size, entries.values()))
+        powers = np.array([float(p / scale or barrier) for p in self.powers])
+        found = float_mode(powers, log_G, np.array([float(c / scale) for _, c in self.sums]))
+        return found and found[0].tolist()
+
+
+def simplex_function(cells: int, columns: Iterable[Column]) -> Function:
+    """Return Σ_j c_j ln(g_j·u) as a formula in all the cells but the last."""
+    names, tree = [f"u{i}" for i in range(cells - 1)], ZERO
+    for entries, c in columns:
+        last = entries.get(cells - 1, 0)
+        form = sum(((entries.get(i, 0) - last) * variable(x) for i, x in enumerate(names)), ZERO)
+        tree += c * call("log", form + last)
+    return Function(tree, names)
+
+
+def inner_mode(h: Logarithm, wanted: arb | None = None) -> tuple[Peak, arb]:
+    """Return the mode, which must be inside the simplex, and its gap as `highest_peak` does."""
+    size = h.cells**2 * (h.cells + len(h.columns))
+    require(
+        Cost(4 * size * multiply_seconds(_BITS[0]), 200.0 * h.cells * len(h.columns)), "the mode"
+    )
+    if h.is_concave:
+        logs = h.rough() if h.columns else None
+        for bits in _BITS if logs else ():
+            with working_precision(bits):
+                u = [arb(log).exp() for log in logs or ()]
+                if peak := Peak.near(h.derivatives, [x / sum(u) for x in u[:-1]]):
+                    return peak, arb("inf")
+        raise _no_mode(h, range(h.cells))
+    cause = "with these negative exponents there may be several peaks"
+    if h.cells > _MOST_CELLS_SEARCHED:
+        raise Undecided(f"{cause}; the highest is sought on up to {_MOST_CELLS_SEARCHED} cells")
+    try:
+        found, gap = highest_peak(_on_cube(h), (Side(ZERO, ONE),) * (h.cells - 1), wanted)
+    except InputError:
+        raise Undecided(f"{cause}, and none inside the simplex was proved highest") from None
+    for bits in _BITS:
+        with working_precision(bits):
+            shares = found.point()
+            u = [share * math.prod(1 - x for x in shares[:i]) for i, share in enumerate(shares)]
+            if (peak := Peak.near(h.derivatives, u)) and peak.is_at(u):
+                return peak, gap
+    raise _no_mode(h, range(h.cells))
+
+
+def certified_mode(problem: Problem, coordinates: str) -> list[Certified]:
+    """Return the mode of the generalized Dirichlet's density, in u or in ln(u_i / u_I)."""
+    in_simplex = choice(coordinates, "coordinates", COORDINATES) == "simplex"
+    h = Logarithm.of([shape - in_simplex for shape in problem.b], problem.columns)
+    for i, power in enumerate(h.powers):
+        if power < 0:
+            raise InputError(
+                f"the density has no mode: it grows without bound as cell {i} nears 0, where its "
+                f"power is {show(power)}. In the logistic coordinates the power is 1 more."
+            )
+    with request():
+        face = _likely_face(h) if h.is_concave else list(range(h.cells))
+        while True:
+            u = _on_face(h, face)
+            excess = {i: _excess_slope(h, u, i) for i in range(h.cells) if i not in face}
+            # Lemma 18.6: no cell at zero may have a slope above the total, and ties need rank.
+            if not (rising := [i for i, slope in excess.items() if slope > 0]):
+                break
+            face = sorted(face + rising)
+        level = face + [i for i, slope in excess.items() if slope == 0]
+    if len(level) > len(face) and (any(c < 0 for _, c in h.sums) or _is_degenerate(h, level)):
+        raise _no_mode(h, level)
+    return u
+
+
+def _likely_face(h: Logarithm) -> list[int]:
+    """Guess which cells are positive at the mode: those that stay so as a barrier falls."""
+    if all(h.powers) or not h.columns:
+        return list(range(h.cells))
+    if any(c < 0 for _, c in h.sums):
+        return [i for i, power in enumerate(h.powers) if power]
+    high, low = (h.rough(barrier) for barrier in _BARRIERS)
+    if high is None or low is None:
+        raise _no_mode(h, range(h.cells))
+    return [i for i, power in enumerate(h.powers) if power or low[i] > high[i] - 2]
+
+
+def _on_face(h: Logarithm, face: list[int]) -> list[Certified]:
+    values = [Certified(1)]
+    if not face or not all(entries.keys() & set(face) for entries, _ in h.columns):
+        raise _no_mode(h, range(h.cells))
+    if len(face) > 1:
+        peak = inner_mode(part := h.on(face))[0]
+        values = certify_each(
+            [f"the mode of cell {i}" for i in face],
+            _ACCOUNT,
+            balls=partial(_balls, peak),
+            exacts=partial(_fractions, peak, part),
+            within=(0, 1),
+        )
+    placed = dict(zip(face, values, strict=True))
+    return [placed.get(i, Certified(0)) for i in range(h.cells)]
+
+
+def _balls(peak: Peak, _bits: int) -> list[arb]:
+    point = peak.point()
+    return [*point, 1 - sum(point, arb(0))]
+
+
+def _fractions(peak: Peak, h: Logarithm) -> list[mpq]:
+    point: list[mpq] = [x.rational for x in peak.exact(simplex_function(*h))]
+    if None in point:
+        raise NoExactForm("the mode is irrational")
+    return [*point, 1 - sum(point)]
+
+
+def _excess_slope(h: Logarithm, u: Sequence[Certified], cell: int) -> Certified:
+    """Return the slope of h from u towards a cell's corner."""
+    shares = (
+        c * entries[cell] / sum(g * u[i] for i, g in entries.items())
+        for entries, c in h.columns
+        if cell in entries
+    )
+    return sum(shares, Certified(-h.total))
+
+
+def _is_degenerate(h: Logarithm, cells: Sequence[int]) -> bool:
+    """Tell whether mass can move among these cells and change no column."""
+    rows = [[to_fmpq(entries.get(i, mpq(0))) for i in cells] for entries, _ in h.columns]
+    return fmpq_mat([*rows, [1] * len(cells)]).rank() < len(cells)
+
+
+def _no_mode(h: Logarithm, cells: Sequence[int]) -> InputError | Undecided:
+    if _is_degenerate(h, cells):
+        return InputError(
+            "no single mode was found: the density is constant along a line, since the columns "
+            "of G and the cells with b above 1 do not tell all cells apart"
+        )
+    return Undecided("could not isolate a mode: the density may have a ridge, or rise to an edge")
+
+
+def _on_cube(h: Logarithm) -> Function:
+    """Return h in the shares s_i, where u_i = s_i Π_(k<i) (1 - s_k)."""
+    names, tree = [f"s{i}" for i in range(h.cells - 1)], ZERO
+    shares = [*map(variable, names), ONE]
+    for entries, c in h.sums:
+        form: Node = ZERO
+        for i in reversed(range(min(entries), h.cells)):
+            form = entries.get(i, 0) * shares[i] + (1 - shares[i]) * form
+        tree += c * call("log", form)
+    for i, (share, power) in enumerate(zip(shares[:-1], h.powers, strict=False)):
+        later = sum(c for entries, c in h.columns if min(entries) > i)
+        tree += power * call("log", share) + later * call("log", 1 - share)
+    return Function(tree, names)

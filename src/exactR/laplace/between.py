@@ -1,0 +1,102 @@
+"""The error of a cut expansion for every m in an interval, from its values at a few."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from flint import arb, fmpq
+from gmpy2 import mpq
+
+from ..number import Undecided, checkpoint, to_arb, working_precision
+from ..number.balls import magnitude
+
+_SAMPLES_PER_DEGREE = 4  # tuned: Lemma 17.5 then costs 4%
+_MOST_NODES = 400  # tuned
+
+
+class Residual(NamedTuple):
+    """F(m) = I(m) - Σ terms[k] m^-(k + d/2), where I(m) = ∫ g e^(-mφ) for some φ >= 0.
+
+    `integral(m, radius)` encloses I(m) within this radius, and `terms(bits)` gives balls. `mass`
+    is at least ∫ |g| e^(-floor φ).
+    """
+
+    integral: Callable[[mpq, arb], arb]
+    terms: Callable[[int], Sequence[arb]]
+    order: int  # how many terms there are
+    dimension: int
+    floor: mpq
+    mass: arb
+
+    @property
+    def power(self) -> arb:
+        """The p for which m^p F(m) is to be bounded."""
+        return arb(2 * self.order + self.dimension) / 2
+
+    def at(self, m: mpq, radius: arb) -> arb:
+        """Return F(m), within about this radius."""
+        size = to_arb(m)
+        largest = max(self.mass.upper(), *(abs(x).upper() for x in self._series(size, 64)))
+        bits = max(magnitude(largest) - magnitude(radius.lower()), 0) + 64
+        with working_precision(bits):
+            return self.integral(m, radius) - sum(self._series(to_arb(m), bits))
+
+    def coefficient_bound(self, low: mpq, j: int) -> arb:
+        """Bound |F^(j)(m)| / j! for all m >= low."""
+        # Lemma 17.4: φ^j / j! <= e^((m - m')φ) / (m - m')^j.
+        bound = self.mass / to_arb(low - self.floor) ** j
+        for k, term in enumerate(self._series(to_arb(low), 64)):
+            # Lemma 17.4: m^-s has the coefficient (s)_j / j! m^-(s + j).
+            growth = (k + arb(self.dimension) / 2).rising(j) / arb.fac_ui(j) / to_arb(low) ** j
+            bound += abs(term) * growth
+        return bound
+
+    def _series(self, m: arb, bits: int) -> list[arb]:
+        root = m.rsqrt() ** self.dimension
+        return [term * root / m**k for k, term in enumerate(self.terms(bits)[: self.order])]
+
+
+def largest_between(f: Residual, low: mpq, high: mpq, tolerance: arb) -> tuple[arb, arb]:
+    """Return numbers below and above the largest m^p |F(m)|, for low <= m <= high."""
+    allowed = tolerance / to_arb(high) ** f.power
+    for count in range(2, _MOST_NODES):
+        slope = f.coefficient_bound(low, count)
+        if slope * 2 * (to_arb(high - low) / 4) ** count < allowed:
+            break
+    else:
+        raise Undecided("the error of the expansion is too small beside the integral to follow")
+    nodes = _short_nodes(low, high, count)
+    values = [f.at(node, allowed / 4) for node in nodes]
+    degree = 2 * count + 2 * f.order + f.dimension
+    with working_precision(96 + 3 * count + 2 * f.order):
+        places = list(map(to_arb, nodes))
+        weights = [
+            value / math.prod(x - y for y in places if y is not x)
+            for x, value in zip(places, values, strict=True)
+        ]
+        seen = fitted = missed = arb(0)
+        for m in _chebyshev_points(low, high, _SAMPLES_PER_DEGREE * degree):
+            checkpoint("the bound")
+            gaps = [m - x for x in places]
+            # Lemma 17.4: |F - P| <= |ω| sup |F^(j)| / j!, where P interpolates F at ω's j zeros.
+            scaled_omega = abs(math.prod(gaps, start=arb(1))) * m**f.power
+            fit = abs(sum(map(arb.__truediv__, weights, gaps))) * scaled_omega
+            miss = slope * scaled_omega
+            seen, fitted, missed = seen.max(fit - miss), fitted.max(fit), missed.max(miss)
+        # Lemma 17.5, for the squares of m^p P and of m^p ω, which are polynomials.
+        unseen = arb.cos_pi_fmpq(fmpq(1, 2 * _SAMPLES_PER_DEGREE)).rsqrt()
+        return seen.lower(), ((fitted + missed) * unseen).upper()
+
+
+def _chebyshev_points(low: mpq, high: mpq, count: int) -> list[arb]:
+    middle, half = to_arb((low + high) / 2), to_arb((high - low) / 2)
+    return [middle + half * arb.cos_pi_fmpq(fmpq(2 * k + 1, 2 * count)) for k in range(count)]
+
+
+def _short_nodes(low: mpq, high: mpq, count: int) -> list[mpq]:
+    """Return different rationals of few digits near Chebyshev's points, inside the interval."""
+    steps = (
+        1 << (4 * count * count).bit_length()
+    )  # the points are over 1 / count² apart, or from an end
+    shares = (math.sin((2 * k + 1) * math.pi / (4 * count)) ** 2 for k in range(count))
+    return [low + (high - low) * mpq(round(share * steps), steps) for share in shares]

@@ -1,0 +1,157 @@
+"""One constant that bounds the error of a cut expansion for every m (docs/proofs/laplace.md)."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+from flint import arb
+from gmpy2 import mpq
+
+from ..formulas.tree import ZERO
+from ..number import (
+    Certified,
+    InputError,
+    Undecided,
+    checkpoint,
+    enclose,
+    to_arb,
+    to_mpq,
+    working_precision,
+)
+from ..number.balls import magnitude
+from ..number.inputs import show
+from .between import Residual, largest_between
+from .beyond import Beyond, balls_about
+from .integrand import Integrand
+from .moments import terms_cost
+from .terms import plain_terms, series_balls
+
+# All tuned. With Lemma 17.5 the first two keep the constant within 1.2 times the best.
+_TOLERANCE = 1 / 64
+_SLACK = 9 / 8
+_NEGLIGIBLE = mpq(1, 10**40)  # a constant this small is not followed further down
+_FLOORS = (mpq(1, 8), mpq(1, 2), mpq(7, 8), mpq(63, 64))  # shares of the start, to try as m'
+_EXTRA_TERMS = 14
+_SECONDS_FOR_TERMS = 0.3
+_MOST_BITS = 2**14
+
+
+class Scales(NamedTuple):
+    """h at the mode, the Gaussian's volume, and the first coefficient b_z that is not zero."""
+
+    height: Certified
+    volume: Certified
+    leading: Certified
+    zeros: int
+
+
+def proved_constant(f: Integrand, scales: Scales, terms: int, start: mpq, tight: bool) -> arb:
+    """Return a K with |value - approximation| <= K |L(m)| / m^terms for every m >= start."""
+    d, order = f.dimension, scales.zeros + terms
+    count = order + 1
+    while count < order + _EXTRA_TERMS + terms // 2 and (
+        d == 1 or terms_cost(d, count + 1, 128).seconds < _SECONDS_FOR_TERMS
+    ):
+        count += 1
+
+    def scaled(value: Certified, m: mpq) -> Certified:
+        return value * f.normaliser(m) / (scales.volume * (scales.height * m).exp())
+
+    def integral(m: mpq, radius: arb) -> arb:
+        value, bits = scaled(f.value(m), m), max(magnitude(mass) - magnitude(radius.lower()), 0) + 4
+        return _within(value, bits + _cancelled(m), radius)
+
+    def _cancelled(m: mpq) -> int:
+        """The bits that the exponential loses, beyond the guard bits."""
+        return max(magnitude((to_arb(m) * enclose(scales.height, 32)).abs_upper()) - 24, 0)
+
+    @cache
+    def coefficients(bits: int) -> Sequence[arb]:
+        return _accurate_terms(f, order + 1, -(-bits // 128) * 128)
+
+    with working_precision(_bits_for(f, count)):
+        size = abs(scales.leading.arb(32))
+        balls = balls_about(f, order, count, start)
+        gap = f.search(max(ball.drop.upper() for ball in balls))[1]
+        floor, absolute = _converging(f, start)
+        mass = scaled(absolute, floor).arb(8).upper()
+        later = series_balls(f, ZERO, plain_terms, count)
+        beyond = Beyond(balls, later, order, d, floor, mass, gap)
+        if not tight:
+            return beyond.bound(start) / size
+        residual = Residual(integral, coefficients, order, d, floor, mass)
+        negligible = size * to_arb(_NEGLIGIBLE * min(start, 1) ** terms)
+        least = _first_guess(residual, start, max(later[order].abs_upper(), negligible.lower()))
+        most, low = arb(0), start
+        while not (far := beyond.bound(low)) <= least * _SLACK:
+            checkpoint("the bound")
+            high = 2 * low - floor
+            seen, covered = largest_between(residual, low, high, least * _TOLERANCE)
+            least, most, low = max(least, seen), most.max(covered), high
+        return most.max(far) / size
+
+
+def _converging(f: Integrand, start: mpq) -> tuple[mpq, Certified]:
+    """Return an m' below the start at which the integral of |g| e^(m'h) is finite, and that."""
+    for share in _FLOORS:
+        floor = share * start
+        floor = mpq(int(floor)) if floor >= 1 and share == _FLOORS[0] else floor  # R is quicker so
+        try:
+            value = f.absolute(floor)
+            value.arb(8)
+        except (InputError, Undecided) as error:
+            obstacle = error
+        else:
+            return floor, value
+    raise type(obstacle)(
+        f"the bound needs the integral to converge absolutely a little below start = {show(start)}"
+        f", but {obstacle}"
+    )
+
+
+def _first_guess(f: Residual, start: mpq, least: arb) -> arb:
+    """Return the larger of `least` and about the scaled error at the start, from below."""
+    scale, radius = to_arb(start) ** f.power, f.mass
+    while True:
+        radius = max((radius * arb((1, -24))).lower(), (least / scale / 8).lower())
+        seen = f.at(start, radius) * scale
+        if seen.rel_accuracy_bits() > 2 or radius * scale < least / 4:
+            return max(least, seen.abs_lower())
+
+
+def _bits_for(f: Integrand, count: int) -> int:
+    """Return a precision that leaves the Taylor coefficients sharp, whatever the scales."""
+    bits = 192 + 8 * count
+    while bits < _MOST_BITS:
+        with working_precision(bits):
+            terms = series_balls(f, ZERO, plain_terms, 2)
+            if f.peak.derivatives(f.peak.point())[1].det().rel_accuracy_bits() > 128 and all(
+                map(arb.is_finite, terms)
+            ):
+                break
+        bits *= 2
+    return bits
+
+
+def _accurate_terms(f: Integrand, count: int, bits: int) -> Sequence[arb]:
+    with working_precision(bits + _bits_for(f, count)):
+        return series_balls(f, ZERO, plain_terms, count)
+
+
+def _within(value: Certified, bits: int, radius: arb) -> arb:
+    """Return a ball of at most this radius, also around a value that is zero."""
+    while not (ball := enclose(value, bits)).rad() <= radius:
+        if bits > _MOST_BITS:
+            raise Undecided("could not enclose the integral closely enough for the bound")
+        bits += 16 + bits // 2
+    return ball
+
+
+def rounded_up(constant: arb) -> mpq:
+    """Return a decimal of four digits at or above a positive ball."""
+    if not constant.is_finite() or abs(magnitude(constant.abs_upper())) > 2**21:
+        raise Undecided("the bound's constant is too large to write down")
+    with working_precision(64):
+        top = to_mpq(constant.upper())
+        unit = mpq(10) ** (int(to_mpq((constant.upper().log() / arb(10).log()).mid().floor())) - 3)
+    return -(-top // unit) * unit

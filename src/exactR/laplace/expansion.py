@@ -1,0 +1,161 @@
+"""Laplace's expansion of an integral, with its true error and a bound for every size."""
+
+import warnings
+from functools import partial
+
+from gmpy2 import mpq
+
+from ..files.sheets import Sheet, Tabular
+from ..formulas.tree import variable
+from ..number import Account, Certified, InputError, TooCostly, Undecided, budget, certify
+from ..number.inputs import flag, positive, whole
+from ..number.resources import current_budget, request
+from ..number.types import Number
+from ..ranges.function import Function
+from .constant import Scales, proved_constant, rounded_up
+from .integrand import Integrand, OnSimplex
+from .terms import certified_series, coefficients, plain_terms, value_at_mode, volume
+
+MOST_TERMS = 500
+_MOST_ZEROS = 12  # tuned: leading coefficients, where the amplitude vanishes at the mode
+_BOUND = Account("laplace", "Taylor's remainder for large m, and interpolation in m below that")
+
+
+class LaplaceExpansion(Tabular):
+    """An integral as L(m) (a_0 + a_1/m + ...), made by `expand` or `expand_R`.
+
+    L is Laplace's formula, the expansion's first term, so a_0 is 1. m is any positive number.
+    """
+
+    _integrand: Integrand
+    _scales: Scales
+    _known: list[Certified]
+
+    def mode(self) -> list[Certified]:
+        """Return the highest point of h: a value for each variable, or for each cell of R."""
+        f = self._integrand
+        axes = (Function(variable(name), f.h.names) for name in f.h.names)
+        point = [value_at_mode(f, axis, f"{axis.tree} at the mode") for axis in axes]
+        return [*point, 1 - sum(point, Certified(0))] if isinstance(f, OnSimplex) else point
+
+    def value(self, m: Number) -> Certified:
+        """Return the integral itself.
+
+        Parameters
+        ----------
+        m : number
+            The size.
+        """
+        return self._integrand.value(positive(m, "m"))
+
+    def coefficients(self, count: int) -> list[Certified]:
+        """Return a_0, a_1, ...; they have `.fraction()` or `.sympy()` where the mode has.
+
+        Parameters
+        ----------
+        count : int
+            How many.
+        """
+        count, zeros = whole(count, "count", 1, MOST_TERMS), self._scales.zeros
+        if count > len(self._known):
+            rule = partial(coefficients, zeros)
+            terms = certified_series(self._integrand, zeros + count, "the coefficient", rule)
+            self._known += terms[zeros + len(self._known) :]
+        return self._known[:count]
+
+    def approximation(self, m: Number, terms: int = 1) -> Certified:
+        """Return L(m) (a_0 + a_1/m + ...), free of rounding.
+
+        Parameters
+        ----------
+        m : number
+            The size.
+        terms : int
+            Where the series is cut; 1 gives Laplace's formula.
+        """
+        size, f = positive(m, "m"), self._integrand
+        height, gaussian, leading, zeros = self._scales
+        series = partial_sum(self.coefficients(whole(terms, "terms", 1, MOST_TERMS)), size)
+        front = leading * gaussian / Certified(size) ** (zeros + mpq(f.dimension, 2))
+        return front * (height * size).exp() / f.normaliser(size) * series
+
+    def bound(self, terms: int = 1, start: Number = 1, tight: bool | None = None) -> Certified:
+        """Return a K with |value(m) - approximation(m, terms)| <= K |L(m)| / m^terms.
+
+        It is proved for every real m >= start, and is a decimal of four digits.
+
+        Parameters
+        ----------
+        terms : int
+            Where the series is cut.
+        start : number
+            The least m.
+        tight : bool, optional
+            Whether to bring K within 1.2 times the best constant, or below 1e-40, which takes
+            some dozens of integrals. By default that is done in one dimension, and tried in two,
+            with a warning if it fails.
+
+        Raises
+        ------
+        InputError
+            If the integral does not converge absolutely a little below `start`.
+        """
+        f, terms = self._integrand, whole(terms, "terms", 1, MOST_TERMS)
+        constant = partial(proved_constant, f, self._scales, terms, positive(start, "start"))
+        with request():
+            if tight is not None or f.dimension != 2:
+                found = constant(f.dimension == 1 if tight is None else flag(tight, "tight"))
+            else:
+                found = constant(False)
+                try:
+                    with budget(seconds=current_budget().seconds / 2):
+                        found = constant(True)
+                except (TooCostly, Undecided) as obstacle:
+                    warnings.warn(f"this bound is valid, but not tight: {obstacle}", stacklevel=2)
+        return certify("the bound's constant", _BOUND, exact=partial(mpq, rounded_up(found)))
+
+    def _title(self) -> str:
+        return f"Laplace's expansion of {self._integrand.title}"
+
+    def _sheet(self) -> Sheet:
+        count = max(len(self._known), 4 if self._integrand.dimension < 4 else 2)
+        return Sheet(["power of 1/m", "coefficient"], enumerate(self.coefficients(count)))
+
+
+def expansion_of(f: Integrand) -> LaplaceExpansion:
+    """Find the mode and the first term that is not zero."""
+    made = LaplaceExpansion()
+    with request():
+        if not f.is_smooth_at_mode(f.g.tree):
+            raise InputError("the amplitude must be real and smooth at the mode")
+        height = value_at_mode(f, f.h, "h at the mode")
+        made._scales = Scales(height, volume(f), *_leading_term(f))
+    made._integrand, made._known = f, [Certified(1)]
+    return made
+
+
+def partial_sum(coefficients: list[Certified], m: mpq) -> Certified:
+    """Return Σ coefficients[k] / m^k."""
+    total = coefficients[-1]
+    for coefficient in reversed(coefficients[:-1]):
+        total = total / m + coefficient
+    return total
+
+
+def _leading_term(f: Integrand) -> tuple[Certified, int]:
+    term = value_at_mode(f, f.g, "the amplitude at the mode")
+    for zeros in range(_MOST_ZEROS + 1):
+        if zeros:
+            term = certified_series(f, zeros + 1, "the term", plain_terms)[-1]
+        try:
+            if term != 0:
+                return term, zeros
+        except Undecided:
+            raise Undecided(
+                "the amplitude seems to vanish at the mode, and no exact form settles which "
+                "term of the expansion is the first that is not zero"
+            ) from None
+    raise InputError(
+        f"the amplitude vanishes at the mode, and the first {_MOST_ZEROS + 1} terms of the "
+        "expansion are zero, as all are for an odd amplitude on a symmetric peak"
+    )

@@ -1,0 +1,140 @@
+"""What is expanded: ∫ g e^(mh) for a user's formulas, or the integral behind R."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+from flint import arb
+from gmpy2 import mpq
+
+from ..algebra.gamma_product import GammaProduct
+from ..algebra.gamma_values import closed_value
+from ..carlson.certified_mode import Logarithm, inner_mode, simplex_function
+from ..carlson.integral import Integral
+from ..carlson.problem import Problem, checked, indicator
+from ..formulas.integral import integral_of_tree
+from ..formulas.parser import call
+from ..formulas.tree import ONE, ZERO, Node, variable
+from ..number import Certified, InputError, to_arb, to_mpq, working_precision
+from ..number.inputs import show
+from ..ranges.cells import Cell
+from ..ranges.enclosure import additive_terms
+from ..ranges.function import Function
+from ..ranges.largest import upper_sum
+from ..ranges.peak import Peak, highest_peak
+
+
+class Integrand:
+    """g e^(mh) on a region, with the peak of h. Users ask for its integral over `normaliser`."""
+
+    h: Function
+    g: Function
+    title: str
+
+    @property
+    def dimension(self) -> int:
+        """The number of variables."""
+        return len(self.h.names)
+
+    @cached_property
+    def peak(self) -> Peak:
+        """The highest point of h."""
+        return self.search(None)[0]
+
+    def is_smooth_at_mode(self, tree: Node) -> bool:
+        """Tell whether a formula is proved real and smooth there."""
+        peak = self.peak
+        with working_precision(1024):
+            return Function(tree, self.h.names).is_smooth_on(peak.box())
+
+    def search(self, wanted: arb | None) -> tuple[Peak, arb]:
+        """Return the highest point and its gap, as `highest_peak` does."""
+        raise NotImplementedError
+
+    def holds(self, box: Sequence[arb]) -> bool:
+        """Tell whether a box about the mode is inside the region, given that h is smooth on it."""
+        raise NotImplementedError
+
+    def value(self, m: mpq) -> Certified:
+        """Return the integral over the normaliser."""
+        raise NotImplementedError
+
+    def absolute(self, m: mpq) -> Certified:
+        """Return at least the value with |g| for g."""
+        return self.value(m)
+
+    def normaliser(self, m: mpq) -> Certified:
+        """Return what the integral is divided by."""
+        return Certified(1)
+
+
+class OnBox(Integrand):
+    """A user's formulas, on a range of each variable."""
+
+    def __init__(self, h: Node, g: Node, names: Sequence[str], box: Cell) -> None:
+        self.h, self.g, self.box = Function(h, names), Function(g, names), box
+        self.title = f"the integral of {'' if g is ONE else f'({g})*'}exp(m*({h}))"
+
+    def search(self, wanted: arb | None) -> tuple[Peak, arb]:
+        return highest_peak(self.h, self.box, wanted)
+
+    def holds(self, box: Sequence[arb]) -> bool:
+        ends = (
+            [arb(end) if isinstance(end, float) else to_arb(end) for end in side.inner()]
+            for side in self.box
+        )
+        return all(low < x < high for x, (low, high) in zip(box, ends, strict=True))
+
+    def value(self, m: mpq) -> Certified:
+        return self._integral(self.g.tree, m)
+
+    def absolute(self, m: mpq) -> Certified:
+        if self.dimension > 1:  # |g| may have kinks, and a rough bound is all that is needed
+            with working_precision(64):
+                if (bound := upper_sum(self.g, self.h, m, self.box)).is_finite():
+                    return Certified(to_mpq(bound.log().upper())).exp()
+        return self._integral(call("abs", self.g.tree), m)
+
+    def _integral(self, g: Node, m: mpq) -> Certified:
+        exponent = self.h.tree
+        if self.dimension > 1:  # on an edge x^m is smooth for a whole m, and exp(m ln x) is not
+            exponent = ZERO
+            for factor, term, is_logarithm in additive_terms(self.h):
+                if is_logarithm and factor > 0 and (m * factor).denominator == 1:
+                    g *= term.tree ** (m * factor)
+                else:
+                    exponent += factor * (call("log", term.tree) if is_logarithm else term.tree)
+        over = zip(self.h.names, self.box, strict=True)
+        name = f"the integral at m = {show(m)}"
+        return integral_of_tree(g * call("exp", m * exponent), dict(over), name)
+
+
+class OnSimplex(Integrand):
+    """B(mb) R(mb, G, mc), the integral of exp(m (Σ b_i ln u_i + Σ c_j ln g_j·u)) / Π u_i."""
+
+    def __init__(self, problem: Problem) -> None:
+        cells = len(problem.b)
+        if cells < 2:
+            raise InputError("b must have at least two cells, or there is no integral to expand")
+        self._problem, self._logarithm = problem, Logarithm.of(problem.b, problem.columns)
+        shapes = (indicator([i], shape) for i, shape in enumerate(problem.b))
+        self.h = simplex_function(cells, [*shapes, *problem.columns])
+        u = list(map(variable, self.h.names))
+        self.g = Function(ONE / math.prod(u, start=1 - sum(u)), self.h.names)
+        self.title = f"R(m b, G, m c) on {cells:,} cells"
+
+    def search(self, wanted: arb | None) -> tuple[Peak, arb]:
+        return inner_mode(self._logarithm, wanted)
+
+    def holds(self, box: Sequence[arb]) -> bool:
+        return all(u > 0 for u in (*box, 1 - sum(box)))
+
+    def value(self, m: mpq) -> Certified:
+        scaled = self._problem.with_exponents(m * c for c in self._problem.c)
+        problem = Problem(tuple(m * shape for shape in scaled.b), scaled.columns)
+        return Integral(checked(problem), "auto").certified()
+
+    def normaliser(self, m: mpq) -> Certified:
+        product = GammaProduct()
+        product.times_beta([m * shape for shape in self._problem.b])
+        return closed_value("B(m b)", product)

@@ -1,0 +1,114 @@
+"""The numbers in an expansion, as balls and in closed form (docs/proofs/laplace.md)."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from flint import arb, ctx
+
+from ..formulas.symbolic import to_sympy
+from ..formulas.tree import ZERO, Node
+from ..number import Account, Certified, Cost, certify, require
+from ..number.recipe import Shared
+from ..ranges.exact_series import exact_polynomial
+from ..ranges.function import Function
+from ..ranges.polynomials import Polynomial, unit
+from .integrand import Integrand
+from .moments import decoupled, gaussian_terms, terms_cost
+
+ACCOUNT = Account("laplace", "the mode by the interval Newton method; Taylor series in Arb's balls")
+_SYMBOLIC_SLOWDOWN = 20  # tuned: of sympy's fields, beside balls
+
+# Takes the polynomials of h, g and a tilt, in any field, and how many numbers are wanted.
+Rule = Callable[[Polynomial, Polynomial, Polynomial, int], Sequence[Any]]
+
+
+def plain_terms(h: Polynomial, g: Polynomial, _tilt: Polynomial, count: int) -> list[Any]:
+    """Return b_0, b_1, ...: the coefficients before they are divided by the first that is not 0."""
+    variances, (h, g) = decoupled(h, g)
+    return gaussian_terms(variances, h, g, count, {})
+
+
+def coefficients(
+    zeros: int, h: Polynomial, g: Polynomial, tilt: Polynomial, count: int
+) -> list[Any]:
+    """Return the terms over the first that is not 0, which comes after so many `zeros`."""
+    terms = plain_terms(h, g, tilt, count)
+    return [term / terms[zeros] for term in terms]
+
+
+def series_balls(f: Integrand, tilt: Node, rule: Rule, count: int, _bits: int = 0) -> Sequence[arb]:
+    """Return a rule's numbers at the working precision."""
+    _require(f, count, 1)
+    point = f.peak.point()
+    parts = (f.h, f.g, Function(tilt, f.h.names))
+    h, g, w = (part.polynomial(point, 2 * count) for part in parts)
+    return rule(h, g, w, count)
+
+
+def certified_series(
+    f: Integrand, count: int, name: str, rule: Rule, tilt: Node = ZERO
+) -> list[Certified]:
+    """Return a rule's numbers, which are computed together."""
+    balls = Shared(partial(series_balls, f, tilt, rule, count))
+    forms = Shared(partial(_series_forms, f, tilt, rule, count))
+    return [
+        certify(
+            f"{name} {k}", ACCOUNT, ball=partial(balls.entry, k), symbolic=partial(forms.entry, k)
+        )
+        for k in range(count)
+    ]
+
+
+def value_at_mode(f: Integrand, function: Function, name: str) -> Certified:
+    """Return a function's value at the mode."""
+    ball, form = (partial(route, f, function) for route in (_ball_at_mode, _form_at_mode))
+    return certify(name, ACCOUNT, ball=ball, symbolic=form)
+
+
+def volume(f: Integrand) -> Certified:
+    """Return (2π)^(d/2) / √det(-h''), the integral of the Gaussian that fits e^h at the mode."""
+    ball, form = partial(_volume_ball, f), partial(_volume_form, f)
+    return certify("the Gaussian's volume", ACCOUNT, ball=ball, symbolic=form)
+
+
+def _require(f: Integrand, count: int, slowdown: int) -> None:
+    seconds, memory = terms_cost(f.dimension, count, ctx.prec)
+    require(Cost(seconds * slowdown, memory), "the expansion's coefficients", "Ask for fewer terms")
+
+
+def _series_forms(f: Integrand, tilt: Node, rule: Rule, count: int) -> list[Any]:
+    from sympy import construct_domain
+
+    point = f.peak.exact(f.h)
+    _require(f, count, 1 if all(x.rational is not None for x in point) else _SYMBOLIC_SLOWDOWN)
+    parts = (f.h, f.g, Function(tilt, f.h.names))
+    polynomials = [exact_polynomial(part, point, 2 * count) for part in parts]
+    for polynomial in polynomials[::2]:  # no rule reads these, and a logarithm would slow the field
+        polynomial[unit(f.dimension)] *= 0
+    forms = [form for polynomial in polynomials for form in polynomial.values()]
+    field, members = construct_domain(forms, field=True, extension=True)
+    stream = iter(members)
+    h, g, w = ({powers: next(stream) for powers in polynomial} for polynomial in polynomials)
+    return list(map(field.to_sympy, rule(h, g, w, count)))
+
+
+def _ball_at_mode(f: Integrand, function: Function, _bits: int) -> arb:
+    return function.at(f.peak.point())
+
+
+def _form_at_mode(f: Integrand, function: Function) -> Any:
+    tree = function.tree_at(f.peak.exact(f.h)) if function.tree.variables else function.tree
+    return to_sympy(tree)
+
+
+def _volume_ball(f: Integrand, _bits: int) -> arb:
+    hessian = f.peak.derivatives(f.peak.point())[1]
+    return ((2 * arb.pi()) ** f.dimension / (-hessian).det()).sqrt()
+
+
+def _volume_form(f: Integrand) -> Any:
+    import sympy
+
+    variances, _ = decoupled(exact_polynomial(f.h, f.peak.exact(f.h), 2))
+    return sympy.sqrt((2 * sympy.pi) ** f.dimension * sympy.cancel(sympy.Mul(*variances)))

@@ -1,0 +1,136 @@
+"""Boxes with exact ends, and how they are split."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+
+from flint import arb
+from gmpy2 import mpq
+
+from ..formulas.reading import End
+from ..formulas.tree import Node, constant
+from ..formulas.values import certified
+from ..number import enclose, endpoints, to_mpq
+from ..number.inputs import show
+from ..number.rationals import rational_bits
+from .constants import simplest_between
+
+_WIDEST_RATIO = 32  # tuned: a side whose ends differ by more is split in the logarithm
+_FARTHEST = mpq(2) ** 10_000  # tuned: a search goes no further out, or nearer zero than 1/this
+_BITS = 96  # tuned: the precision for a wide cell
+
+
+class Side(NamedTuple):
+    """A variable's range, whose ends are constant trees or infinite."""
+
+    low: End
+    high: End
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether both ends are."""
+        return isinstance(self.low, Node) and isinstance(self.high, Node)
+
+    def inner(self, bits: int = 16) -> tuple[mpq, mpq]:
+        """Return rationals at or inside the ends, within 2^-bits of the width; or infinities."""
+        precision = 64
+        while True:
+            (a, low), (high, b) = _around(self.low, precision), _around(self.high, precision)
+            if not self.is_finite or (low - a + b - high) * 2**bits <= high - low:
+                return low, high
+            precision *= 2
+
+    def balls(self, bits: int) -> tuple[arb, arb]:
+        """Return balls around two finite ends."""
+        return ball_of_end(self.low, bits), ball_of_end(self.high, bits)
+
+    def middle(self) -> mpq:
+        """Return a short rational well inside, so that a search meets each rational in time."""
+        low, high = self.inner()
+        if low < 0 < high:
+            return mpq(0)
+        return -_middle(-high, -low) if -low > high else _middle(low, high)
+
+    def landmark(self) -> mpq | float:
+        """Return a point by which to name the side in a message."""
+        low, high = self.inner()
+        if math.inf in (-low, high):
+            return high if high == math.inf else low
+        return min(low, high, key=rational_bits)
+
+    def is_exhausted(self) -> bool:
+        """Tell whether the side lies too near zero or infinity to go on."""
+        low, high = sorted(map(abs, self.inner()))
+        return bool(high < 1 / _FARTHEST or _FARTHEST < low < math.inf)
+
+
+Cell: TypeAlias = tuple[Side, ...]
+
+
+def split(cell: Cell, axis: int, at: Node | None = None) -> tuple[Cell, Cell]:
+    """Return the two parts of a cell."""
+    side = cell[axis]
+    at = at or constant(side.middle())
+    return with_side(cell, axis, Side(side.low, at)), with_side(cell, axis, Side(at, side.high))
+
+
+def with_side(cell: Cell, axis: int, side: Side) -> Cell:
+    """Return a cell with one side replaced."""
+    return (*cell[:axis], side, *cell[axis + 1 :])
+
+
+def bits_for(cell: Cell) -> int:
+    """Return a precision that sees the cell's width, and the square of that."""
+    ends = (side.inner() for side in cell if side.is_finite)
+    narrowness = max((max(-low, high) // (high - low) for low, high in ends), default=0)
+    return _BITS + 32 * (int(narrowness).bit_length() // 16)
+
+
+def place(names: Sequence[str], point: Sequence[mpq | arb | End]) -> str:
+    """Return a point as text, such as "x = 1/3, y = 0.70711"."""
+
+    def shown(x: mpq | arb | End) -> str:
+        if isinstance(x, arb):
+            return "0" if x.contains(0) else x.mid().str(8, radius=False)
+        if isinstance(x, mpq) and max(abs(x.numerator), x.denominator) > 10**6:
+            return "about " + ball_of_end(constant(x), 64).str(8, radius=False)
+        return show(x)
+
+    return ", ".join(f"{name} = {shown(x)}" for name, x in zip(names, point, strict=True))
+
+
+def _middle(low: mpq, high: mpq) -> mpq:
+    """Split a range that lies mostly above zero."""
+    if high == math.inf:
+        return mpq(1) if low < 1 else mpq(int(low + 1) ** 2)
+    if low == 0 and high * 2**16 < 1:
+        return high * high
+    if low >= 0 and high > _WIDEST_RATIO * (low or 1):
+        return mpq(2) ** ((_log2(low or mpq(1)) + _log2(high)) // 2)
+    eighth, simplest = (high - low) / 8, simplest_between(low, high)
+    if low + 2 * eighth <= simplest <= high - 2 * eighth:
+        return simplest
+    return simplest_between(low + 3 * eighth, high - 3 * eighth)
+
+
+def _log2(q: mpq) -> int:
+    return int(q.numerator.bit_length() - q.denominator.bit_length())
+
+
+def _around(end: End, bits: int) -> tuple[mpq, mpq]:
+    if not isinstance(end, Node):
+        return end, end
+    if end.rational is not None:
+        return end.rational, end.rational
+    low, high = endpoints(ball_of_end(end, bits))
+    return to_mpq(low), to_mpq(high)
+
+
+@lru_cache(maxsize=256)
+def ball_of_end(end: Node, bits: int) -> arb:
+    """Return a ball around a finite end."""
+    value = certified(end, "an end of the range")
+    while not (ball := enclose(value, bits)).is_finite():
+        bits *= 2
+    return ball

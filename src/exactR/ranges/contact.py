@@ -1,0 +1,189 @@
+"""Signs on a cell where the function is zero on an edge, which no enclosure can show."""
+
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
+
+from flint import arb
+from gmpy2 import mpq
+
+from ..formulas.calculus import derivative
+from ..formulas.exact import simplified, substitute
+from ..formulas.reading import End
+from ..formulas.symbolic import from_sympy, to_sympy
+from ..formulas.tree import ONE, ZERO, Node, constant, fold, make, variable, walk
+from ..number import checkpoint
+from .cells import Cell, Side
+from .constants import is_zero
+from .enclosure import Enclosure, corner, enclosure, sample
+from .function import Function
+
+UNIT_SQUARE = (Side(ZERO, ONE),) * 2
+_MOST_NODES = 4_000  # tuned: of a derivative
+_MOST_ORDER = 200  # tuned
+_HALVINGS = (4, 8, 12, 16, 32, 64, 128, 256)  # tuned
+
+function_of = lru_cache(maxsize=512)(Function)
+
+
+class Contact(NamedTuple):
+    """A smooth function's derivative away from each face on which it is zero, while it is.
+
+    `faces` has the place and the way in from it, by axis. `is_whole` unless the derivative grew
+    too long to go on.
+    """
+
+    slope: Function
+    faces: dict[int, tuple[Node, int]]
+    is_whole: bool
+
+
+@lru_cache(maxsize=16)
+def contact(f: Function, cell: Cell, bits: int) -> Contact:
+    """Differentiate a function that is smooth on a cell, as `Contact` says."""
+    faces: dict[int, tuple[Node, int]] = {}
+    for _ in range(_MOST_ORDER):
+        checkpoint("the bound")
+        zeros = (face for face in _faces(cell) if _is_zero_at(f, cell, {face[0]: face[1]}, bits))
+        if (face := next(zeros, None)) is None:
+            return Contact(f, faces, True)
+        if (slope := _derivative(f.tree, f.names[face[0]], face[2])) is None:
+            break
+        f, faces[face[0]] = function_of(slope, f.names), face[1:]
+    return Contact(f, faces, False)
+
+
+def deciding_bounds(f: Function, cell: Cell, degree: int, bounds: Enclosure) -> Enclosure:
+    """Given f's bounds on a finite cell, return bounds that prove f >= 0 if their `low` is."""
+    if bounds.low >= 0 or not bounds.slopes:
+        return bounds
+    if bounds.is_flat and is_zero(f.tree):
+        return bounds._replace(low=arb(0))
+    slope, faces, is_whole = contact(f, cell, bounds.bits)
+    # Lemma 18.4: f is zero on a face, so it is enough that its derivative away from it is >= 0.
+    return enclosure(slope, cell, degree, bounds.bits, arb(0)) if faces and is_whole else bounds
+
+
+def falling_points(f: Function, cell: Cell, bits: int) -> Iterator[tuple[list[mpq], int]]:
+    """Yield points ever nearer a face from which f falls below zero, with a precision for each."""
+    slope, faces, _ = contact(f, cell, bits)
+
+    def near(halvings: int) -> list[mpq]:
+        point = corner(cell, (), bits)
+        for axis, (_, way) in faces.items():
+            low, high = cell[axis].inner(halvings + 8)
+            point[axis] = (low if way > 0 else high) + way * (high - low) / 2**halvings
+        return point
+
+    if faces and sample(slope, near(_HALVINGS[-1]), bits + _HALVINGS[-1], "a formula") < 0:
+        yield from ((near(halvings), bits + 32 * halvings) for halvings in _HALVINGS)
+
+
+def without_kinks(f: Function, cell: Cell, degree: int, bits: int) -> Function:
+    """Return the function with each abs, min and max resolved that can be on this cell."""
+
+    def sign(tree: Node) -> int:
+        for way in (1, -1):
+            part = function_of(way * tree, f.names)
+            if (
+                deciding_bounds(part, cell, degree, enclosure(part, cell, degree, bits, arb(0))).low
+                >= 0
+            ):
+                return way
+        return 0
+
+    def step(node: Node, args: list[Node]) -> Node:
+        if node.name == "abs" and node.variables and (found := sign(args[0])):
+            return found * args[0]
+        is_extreme = node.name == "_where" and node.variables and _is_continuous(*args)
+        if is_extreme and (found := sign(args[0])):
+            return args[1 if found > 0 else 2]
+        return simplified(node, args)
+
+    tree = fold(f.tree, step)
+    return f if tree is f.tree else function_of(tree, f.names)
+
+
+def zero_corner(f: Function, cell: Cell, bits: int, is_smooth: bool) -> tuple[Node, Node] | None:
+    """Return a corner of a rectangle where f is zero, and more so than on the faces beside it."""
+    slope, faces, _ = contact(f, cell, bits) if is_smooth else Contact(f, {}, True)
+    for point in product(*(faces[i][:1] if i in faces else side for i, side in enumerate(cell))):
+        if all(_is_zero_at(g, cell, dict(enumerate(point)), bits) for g in (f, slope)):
+            return point  # type: ignore[return-value]
+    return None
+
+
+def charts(names: tuple[str, ...], cell: Cell, point: tuple[Node, Node]) -> Iterator[list[Node]]:
+    """Yield two maps of the unit square that cover a rectangle, from this corner."""
+    t, s = map(variable, names)
+    spans = [
+        (side.high if x is side.low else side.low) - x for side, x in zip(cell, point, strict=True)
+    ]
+    # Lemma 18.5: (t, ts) and (ts, t) cover the two triangles.
+    for shares in ((t, t * s), (t * s, t)):
+        yield [x + span * share for x, span, share in zip(point, spans, shares, strict=True)]
+
+
+def in_chart(f: Function, chart: list[Node]) -> Function:
+    """Return f in a chart, with the powers of t >= 0 taken out of its roots of polynomials."""
+    t = variable(f.names[0])
+
+    def step(node: Node, args: list[Node]) -> Node:
+        power = args[1].rational if node.name == "^" else None
+        if power is not None and power > 0 and power.denominator > 1 and _is_polynomial(args[0]):
+            (order,), rest = to_sympy(args[0]).as_poly(to_sympy(t)).terms_gcd()
+            if order and (order * power).denominator == 1:
+                root: Node = from_sympy(rest.as_expr(), "a root") ** power
+                return root * t ** constant(order * power)
+        return simplified(node, args)
+
+    return function_of(fold(f.tree_at(chart), step), f.names)
+
+
+def _faces(cell: Cell) -> Iterator[tuple[int, Node, int]]:
+    """Yield each face's axis, its place, and the sign of the way in from it."""
+    for axis, side in enumerate(cell):
+        yield from ((axis, end, way) for end, way in zip(side, (1, -1), strict=True))  # type: ignore[misc]
+
+
+def _is_zero_at(f: Function, cell: Cell, fixed: Mapping[int, End], bits: int) -> bool:
+    """Tell whether f is zero wherever some variables have these values."""
+    tree = _restricted(f.tree, *((f.names[axis], end) for axis, end in fixed.items()))
+    if tree.rational is not None:
+        return bool(tree.rational == 0)
+    value = sample(function_of(tree, f.names), corner(cell, (), bits), bits, "the formula")
+    return value.is_finite() and value.contains(0) and is_zero(tree)
+
+
+@lru_cache(maxsize=2048)
+def _restricted(tree: Node, *values: tuple[str, Node]) -> Node:
+    return substitute(tree, dict(values))
+
+
+@lru_cache(maxsize=512)
+def _derivative(tree: Node, name: str, sign: int) -> Node | None:
+    slope = constant(sign) * derivative(tree, name)
+    return slope if sum(1 for _ in walk(slope)) <= _MOST_NODES else None
+
+
+def _is_continuous(switch: Node, above: Node, below: Node, tie: Node) -> bool:
+    """Tell whether a choice is a minimum or a maximum."""
+    gaps = (substitute(make("-", *pair), {}) for pair in ((above, below), (below, above)))
+    return tie in (above, below) and switch in gaps
+
+
+def _is_polynomial(tree: Node) -> bool:
+    def is_allowed(node: Node) -> bool:
+        if node.name == "^":
+            return node.args[1].rational in range(1, 21)
+        return node.name in ("number", "variable", "+", "-", "*") or (
+            node.name == "/" and bool(node.args[1].rational)
+        )
+
+    nodes = list(walk(tree))
+    return (
+        len(nodes) < 60
+        and sum(node.name == "^" for node in nodes) < 5
+        and all(map(is_allowed, nodes))
+    )

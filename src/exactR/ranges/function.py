@@ -1,0 +1,98 @@
+"""A formula as a function of a point: its values, derivatives and Taylor coefficients."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any
+
+from flint import acb, arb, arb_mat
+
+from ..formulas.balls import Program
+from ..formulas.calculus import derivative
+from ..formulas.exact import substitute
+from ..formulas.intervals import Ranges
+from ..formulas.series import Taylor
+from ..formulas.tree import Node
+from .polynomials import Polynomial, taylor_polynomial
+
+
+class Function:
+    """A tree with its variables in order. Every method works at the working precision."""
+
+    def __init__(self, tree: Node, names: Sequence[str]) -> None:
+        self.tree, self.names = tree, tuple(names)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Function, (self.tree, self.names)
+
+    def complex_at(self, point: Sequence[arb]) -> acb:
+        """Return the value, which is not finite where it may be undefined."""
+        return self._program(dict(zip(self.names, point, strict=True)))
+
+    def at(self, point: Sequence[arb]) -> arb:
+        """Return the value, or NaN unless it is known to be real."""
+        return _real(self.complex_at(point))
+
+    def tree_at(self, point: Sequence[Node]) -> Node:
+        """Return the formula with trees in place of its variables."""
+        return substitute(self.tree, dict(zip(self.names, point, strict=True)))
+
+    def along(self, box: Sequence[arb], direction: Sequence[arb | int], count: int) -> list[arb]:
+        """Return Taylor coefficients along a line, for every point and direction in the balls.
+
+        They are NaN unless the function is real and smooth on all of the box.
+        """
+        lines = {name: [x, d] for name, x, d in zip(self.names, box, direction, strict=True)}
+        return self._taylor.real(lines, count)
+
+    def is_smooth_on(self, box: Sequence[arb]) -> bool:
+        """Tell whether the function is proved real and smooth on all of a box."""
+        return self.along(box, [1] * len(box), 2)[1].is_finite()
+
+    def polynomial(
+        self, point: Sequence[arb], degree: int, scales: Sequence[arb] | None = None
+    ) -> Polynomial:
+        """Return the Taylor polynomial about a point, with each variable in units of its scale."""
+
+        def along(direction: Sequence[int], count: int) -> list[arb]:
+            scaled = list(map(arb.__mul__, scales, direction)) if scales else direction
+            return self.along(point, scaled, count)
+
+        return taylor_polynomial(along, len(self.names), degree)
+
+    def derivatives(self, box: Sequence[arb]) -> tuple[list[arb], arb_mat]:
+        """Return the gradient and the Hessian, which are NaN unless the function is smooth."""
+        count = len(self.names)
+        found = [arb("nan")] * (count + count * count)
+        if self.is_smooth_on(box):
+            values = self._slopes.values(dict(zip(self.names, box, strict=True)))
+            found = [values[root].real for root in self._slopes.roots]
+        return found[:count], arb_mat(count, count, found[count:])
+
+    @cached_property
+    def gradient(self) -> list["Function"]:
+        """The derivative in each variable, where the function is smooth."""
+        return [Function(derivative(self.tree, name), self.names) for name in self.names]
+
+    @cached_property
+    def ranges(self) -> Ranges:
+        """The function in the arithmetic of intervals."""
+        return Ranges(self.tree)
+
+    @cached_property
+    def _program(self) -> Program:
+        return Program(self.tree)
+
+    @cached_property
+    def _taylor(self) -> Taylor:
+        return Taylor(self.tree)
+
+    @cached_property
+    def _slopes(self) -> Program:
+        first = [slope.tree for slope in self.gradient]
+        return Program(
+            *first, *(s for tree in first for s in map(partial(derivative, tree), self.names))
+        )
+
+
+def _real(value: acb) -> arb:
+    return value.real if value.imag.is_zero() else arb("nan")

@@ -1,0 +1,89 @@
+"""Taylor polynomials in several variables, from Taylor series along lines.
+
+The coefficients may be balls, rationals or the members of any other field.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
+
+from ..number import checkpoint
+
+Powers: TypeAlias = tuple[int, ...]
+Polynomial: TypeAlias = dict[Powers, Any]
+# Takes a direction and a count; gives so many Taylor coefficients of t -> f(point + t direction).
+Along: TypeAlias = Callable[[Sequence[int], int], Sequence[Any]]
+
+
+def powers_up_to(degree: int, variables: int) -> Iterator[Powers]:
+    """Yield the exponents of every monomial of at most this degree, in lexical order."""
+    if variables == 0:
+        yield ()
+        return
+    for first in range(degree + 1):
+        yield from ((first, *rest) for rest in powers_up_to(degree - first, variables - 1))
+
+
+def unit(variables: int, *axes: int) -> Powers:
+    """Return the exponents of the product of these variables."""
+    return tuple(axes.count(axis) for axis in range(variables))
+
+
+def taylor_polynomial(along: Along, variables: int, degree: int) -> Polynomial:
+    """Return every Taylor coefficient of up to this degree.
+
+    >>> from fractions import Fraction
+    >>> square = lambda d, n: [Fraction(9), Fraction(6 * (d[0] + d[1])), Fraction(sum(d) ** 2)]
+    >>> {powers: int(c) for powers, c in taylor_polynomial(square, 2, 2).items()}  # (3 + x + y)²
+    {(0, 0): 9, (1, 0): 6, (0, 1): 6, (2, 0): 1, (1, 1): 2, (0, 2): 1}
+    """
+    lines = {}
+    for node in powers_up_to(degree, variables - 1):
+        checkpoint("the Taylor coefficients")
+        lines[node] = along((1, *node), degree + 1)
+    polynomial: Polynomial = {}
+    for k in range(degree + 1):
+        # The terms of degree k, in the direction (1, t), are a polynomial of degree k in t.
+        table = {node: line[k] for node, line in lines.items() if sum(node) <= k}
+        for step in (_to_newton_form, _to_powers):
+            for axis in range(variables - 1):
+                _on_each_fibre(table, axis, step)
+        polynomial |= {(k - sum(node), *node): value for node, value in table.items()}
+    return polynomial
+
+
+def sheared(polynomial: Polynomial, target: int, source: int, slope: Any) -> Polynomial:
+    """Return the polynomial with x_target + slope x_source in place of x_target."""
+    result = dict(polynomial)
+    for powers, value in polynomial.items():
+        moved, count = list(powers), powers[target]
+        for k in range(1, count + 1):
+            moved[target] -= 1
+            moved[source] += 1
+            value = value * slope
+            result[tuple(moved)] = result[tuple(moved)] + value * math.comb(count, k)
+    return result
+
+
+def _on_each_fibre(table: Polynomial, axis: int, step: Callable[[list[Any]], None]) -> None:
+    fibres: dict[Powers, list[Powers]] = {}
+    for node in table:
+        fibres.setdefault(node[:axis] + node[axis + 1 :], []).append(node)
+    for nodes in fibres.values():
+        if len(nodes) > 1:
+            values = [table[node] for node in nodes]
+            step(values)
+            table.update(zip(nodes, values, strict=True))
+
+
+def _to_newton_form(values: list[Any]) -> None:
+    """Replace the values at 0, 1, 2, ... by their divided differences."""
+    for level in range(1, len(values)):
+        for k in reversed(range(level, len(values))):
+            values[k] = (values[k] - values[k - 1]) / level
+
+
+def _to_powers(values: list[Any]) -> None:
+    for node in reversed(range(1, len(values) - 1)):
+        for k in range(node, len(values) - 1):
+            values[k] = values[k] - values[k + 1] * node

@@ -1,0 +1,63 @@
+"""Users' formulas with the box that they range over."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, TypeAlias
+
+from ..formulas.exact import substitute
+from ..formulas.reading import End, bindings, read, read_ranges, real_constant
+from ..formulas.tree import Node
+from ..formulas.values import certified, with_special_values
+from ..number import InputError
+from ..number.inputs import show
+from ..number.types import Expression, Number
+from .cells import Cell, Side
+
+Over: TypeAlias = Mapping[str, Iterable[Number | Expression]]
+
+
+class OverBox(NamedTuple):
+    """Trees whose only variables are `names`, and a range for each of those."""
+
+    trees: list[Node]
+    names: tuple[str, ...]
+    box: Cell
+
+
+def read_over(
+    formulas: Mapping[str, object], over: object, values: Mapping[str, object], most: int
+) -> OverBox:
+    """Read formulas by their names, the ranges of up to `most` variables, and all other values."""
+    readings, ranges = [read(x, name) for name, x in formulas.items()], read_ranges(over)
+    if len(ranges) > most:
+        raise InputError(f"over may have at most {most} variables, not {len(ranges)}")
+    used = [name for reading in readings for name in reading.variables]
+    if unused := [name for name in ranges if name not in used]:
+        raise InputError(f"over names {unused[0]}, which is in none of the formulas")
+    ends = [end for pair in ranges.values() for end in pair if isinstance(end, Node)]
+    used += sorted({name for end in ends for name in end.variables})
+    given = bindings(values, [name for name in used if name not in ranges], "this problem")
+    box = tuple(_side(name, pair, given) for name, pair in ranges.items())
+    if len(box) > 1 and not all(side.is_finite for side in box):
+        raise InputError("with several variables, each range in over must be finite")
+    trees = [with_special_values(substitute(reading.tree, given)) for reading in readings]
+    return OverBox(trees, tuple(ranges), box)
+
+
+def _side(name: str, ends: tuple[End, End], values: Mapping[str, Node]) -> Side:
+    low, high = (_constant_end(end, values, f"an end of {name}") for end in ends)
+    is_ordered = low != math.inf and high != -math.inf
+    if isinstance(low, Node) and isinstance(high, Node):
+        is_ordered = low is not high and certified(high - low, f"the range of {name}") > 0
+    if not is_ordered:
+        raise InputError(f"the range of {name} must rise, not run from {show(low)} to {show(high)}")
+    return Side(low, high)
+
+
+def _constant_end(end: End, values: Mapping[str, Node], name: str) -> End:
+    if not isinstance(end, Node):
+        return end
+    end = substitute(end, values)
+    if end.variables:
+        raise InputError(f"{name} must be a constant, not {show(end)}")
+    return real_constant(end, name)

@@ -1,0 +1,156 @@
+from fractions import Fraction
+
+import mpmath
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import assert_agrees, assert_sound
+
+import exactR as xr
+from exactR.formulas.reading import read
+from exactR.formulas.tree import ONE, ZERO
+from exactR.ranges.cells import Side
+from exactR.ranges.contact import contact
+from exactR.ranges.function import Function
+from exactR.scoring import largest_error
+
+UNIT, BOTH_SIDES, HALF_LINE = {"x": (0, 1)}, {"x": (-1, 2)}, {"x": (0, "inf")}
+SQUARE, PLANE = {"x": (0, 1), "y": (0, 1)}, {"x": (-1, 1), "y": (-1, 1)}
+STIRLING = "(x - 1/2)*log(x) - x + log(2*pi)/2"
+EXPONENTIAL = " + ".join(f"x^{k}/factorial({k})" for k in range(10))
+
+# Each bound is attained or approached somewhere, so a thousandth less is false.
+SHARP = [
+    ("x - x**3/6", "sin(x)", "x**5/120", UNIT),
+    ("x - x^3/6", "sin(x)", "abs(x)^5/120", BOTH_SIDES),
+    (EXPONENTIAL, "exp(x)", "exp(x)*x^10/factorial(10)", UNIT),
+    ("1 + x", "exp(x)", "(e - 2)*x^2", UNIT),
+    ("1 + x", "1/(1 - x)", "x^2/(1 - x)", UNIT),
+    ("1", "sin(x)/x", "x^2/6", BOTH_SIDES),
+    ("0", "sin(x)", "1", {"x": (0, 2)}),
+    ("0", "x*log(x)", "1/e", UNIT),
+    ("x", "sqrt(x)", "1/4", UNIT),
+    ("pi/2", "asin(x)", "pi/2*sqrt(1 - x)", UNIT),
+    ("x", "max(x, 1/3)", "1/3", UNIT),
+    ("0", "floor(x)", "1", UNIT),
+    ("x", "log(1 + x)", "x^2/2", HALF_LINE),
+    (STIRLING, "loggamma(x)", "1/(12*x)", HALF_LINE),
+    ("1 - x^2/2", "cos(x)", "sin(x)^2 + cos(x)^2 - 2 + cos(x) + x^2/2", UNIT),
+    ("x*y", "sin(x*y)", "(x*y)^3/6", SQUARE),
+    ("1 - x - y", "exp(-x - y)", "(x + y)^2/2", SQUARE),
+    ("0", "x*y", "(x^2 + y^2)/2", PLANE),
+    ("1", "cos(x - y)", "(x - y)^2/2", SQUARE),
+]
+
+
+def error_and_bound(value, reference, bound, point):
+    def at(text):
+        f = xr.formula(text)
+        return f(**{name: point[name] for name in f.variables})
+
+    return abs(at(value) - at(reference)), at(bound)
+
+
+@pytest.mark.parametrize(("value", "reference", "bound", "over"), SHARP)
+def test_a_sharp_bound_is_proved_and_a_smaller_one_refuted(value, reference, bound, over):
+    assert xr.check_bound(value, reference, bound, over=over).verdict == "proved"
+    check = xr.check_bound(value, reference, less := f"0.999*({bound})", over=over)
+    assert check.verdict == "refuted" and check.looseness < 1
+    error, limit = error_and_bound(value, reference, less, check.point)
+    assert error > limit
+    assert all(low <= check.point[name] <= float(high) for name, (low, high) in over.items())
+
+
+@pytest.mark.parametrize(
+    ("spike", "over"),
+    [
+        ("exp(-1e40*(x - pi/7)^2)", UNIT),
+        ("exp(-(x - 10^30)^2)", HALF_LINE),
+        ("1e-9/(x - pi/4)", UNIT),
+        ("exp(-1e12*((x - 0.3)^2 + (y - pi/5)^2))", SQUARE),
+    ],
+)
+def test_a_narrow_spike_is_found(spike, over):
+    check = xr.check_bound("0", spike, "1/2", over=over)
+    assert abs(xr.formula(spike)(**check.point)) > 0.5
+
+
+def test_a_tiny_value_at_an_end_is_not_taken_for_zero():
+    check = xr.check_bound("0", "x", "2*x + (sqrt(2)^2 - 2 - 1e-60)", over=UNIT)
+    assert check.verdict == "refuted"
+
+
+def test_a_derivative_is_taken_inwards():
+    assert (
+        contact(Function(read("x - 1").tree, "x"), (Side(ZERO, ONE),), 64).slope.tree.rational == -1
+    )
+
+
+def test_both_halves_of_a_corner_are_looked_at():
+    for bound in (
+        "(x - 4*y)^2 - x*y/9",
+        "(y - 4*x)^2 - x*y/9",
+    ):  # each is negative in one thin wedge
+        assert xr.check_bound("0", "0", bound, over=SQUARE).verdict == "refuted"
+
+
+@settings(max_examples=settings().max_examples // 5)
+@given(st.lists(st.integers(-9, 9), min_size=3, max_size=7), st.integers(1, 9))
+def test_the_largest_error_parts_true_bounds_from_false(weights, rate):
+    polynomial = " + ".join(f"{w}*x^{k}" for k, w in enumerate(weights))
+    largest = largest_error(polynomial, f"sin({rate}*x)", BOTH_SIDES)
+    grid = (Fraction(k, 200) for k in range(-200, 401))
+    seen = max(
+        abs(mpmath.polyval(weights[::-1], float(x)) - mpmath.sin(rate * float(x))) for x in grid
+    )
+    low, high = largest.interval(6)
+    assert low * 0.999 < seen < high * 1.000001
+    assert xr.check_bound(polynomial, f"sin({rate}*x)", high * 1.000001, over=BOTH_SIDES)
+    assert xr.check_bound(polynomial, f"sin({rate}*x)", low * 0.999999, over=BOTH_SIDES).point
+
+
+@pytest.mark.parametrize(
+    ("arguments", "true"),
+    [
+        (("x - x^3/6", "sin(x)", UNIT), lambda: mpmath.sin(1) - mpmath.mpf(5) / 6),
+        (("0", "x*exp(-x)", HALF_LINE), lambda: 1 / mpmath.e),
+        (("0", "atan(x)", HALF_LINE), lambda: mpmath.pi / 2),
+        (("x", "sin(x)", {"x": (0, "pi/2")}, "relative"), lambda: mpmath.pi / 2 - 1),
+        (("x*y", "sin(x*y)", SQUARE), lambda: 1 - mpmath.sin(1)),
+    ],
+)
+def test_the_largest_error(arguments, true):
+    with mpmath.workdps(30):
+        assert_agrees(largest_error(*arguments), true(), 10)
+    assert_sound(largest_error(*arguments), low=(4,), high=30)
+
+
+def test_an_unbounded_error_has_no_digits():
+    with pytest.raises(xr.Undecided, match="unbounded near x = 0"):
+        largest_error("0", "1/x", UNIT).digits()
+
+
+def test_a_relative_bound_with_a_parameter():
+    claim = "x", "sin(x)", "a*x^2", "relative"
+    assert xr.check_bound(*claim, over=UNIT, a="1/5")
+    assert xr.check_bound(*claim, over=UNIT, a="1/6").verdict == "refuted"
+
+
+def test_running_out_of_time_is_no_verdict():
+    with xr.budget(seconds=0.1):
+        assert xr.check_bound("0", "x*sin(1/x)", "x", over=UNIT).verdict == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        (("0", "sqrt(x)", "2"), {"over": BOTH_SIDES}, "not real at x = -"),
+        (("0", "x", "1", "ulps"), {"over": UNIT}, "kind, with over"),
+        (("0", "a*x", "1"), {"over": UNIT}, "needs a value for a"),
+        (("0", "x*y*z", "1"), {"over": SQUARE | {"z": (0, 1)}}, "at most 2"),
+        ((0, 1, 2), {"x": 1}, "needs over"),
+    ],
+)
+def test_bad_input_is_named(arguments, options, message):
+    with pytest.raises(xr.InputError, match=message):
+        xr.check_bound(*arguments, **options)
