@@ -92,10 +92,10 @@ def test_bad_usage(words, exactr, table):
     assert exactr("score", table, *words).status == 2
 
 
-def test_the_column_is_named(exactr, table, rows, tmp_path):
+def test_the_column_is_named_and_lines_are_short(exactr, table, rows, tmp_path):
     (tmp_path / "r.csv").write_text("row,mine\n" + "".join(f"{n},{v / 3}\n" for n, _, v in rows))
     run = exactr("score", table, tmp_path / "r.csv")
-    assert "40 rows scored from 'mine'" in run.out
+    assert "40 rows scored from 'mine'" in run.out and max(map(len, run.out.split("\n"))) <= 100
     assert json.loads(exactr("score", table, tmp_path / "r.csv", "--json").out)["column"] == "mine"
 
 

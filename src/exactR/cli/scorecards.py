@@ -46,11 +46,14 @@ def check_limit(max_ulps: str | None) -> None:
 
 
 def print_rows(entries: list["Graded"]) -> None:
-    """Print some rows' errors and inputs."""
+    """Print some rows' errors, and under them their inputs."""
     if not entries:
         return
-    header = ["row", "ulps", "digits", "result", "nearest to the truth", "inputs"]
-    print_table(header, ([*_cells(entry), str(entry.row)[:_WIDTH]] for entry in entries))
+    header = ["row", "error in ulps", "right digits", "result", "nearest to the truth"]
+    print_table(header, map(_cells, entries))
+    print_line()
+    for entry in entries:
+        print_wrapped(f"Row {entry.row.number}: {entry.row}")
     print_line()
 
 
