@@ -39,6 +39,16 @@ Left out are JD's Gibbs rows and MBD's estimates, whose random panels are not pu
 tables are sampled; the counties have their codes from Table 1, so county 3 is the second.
 """
 
+SIMULATIONS = """\
+MBD's simulated estimates (their section 2.3.2) cannot come from the grids that they describe. The
+first grid has 5 × 7 points 0.1 apart, centred on the truth. So an estimate is within 0.2 of the
+true scale and 0.3 of the true shape, and 25 of them have a standard deviation of at most 0.21 and
+0.31. The table prints 1.40 to 2.46 for the scales and 1.43 to 3.36 for the shapes, and 11 of its 12
+means lie outside the grid. The second grid has four points 0.5 apart for each parameter, which
+allows a standard deviation of 0.80 over 10 panels; the table prints 1.28 to 2.25.
+`examples/logit_simulations.py` repeats both designs.
+"""
+
 MISPRINTS = """\
 ## Misprints in formulas
 
@@ -257,7 +267,7 @@ def page() -> str:
     """Return the text of docs/papers.md."""
     papers = carlson, informative_censoring, variance_components, logit, independence
     rows = (cells(line) for paper in papers for line in paper())
-    return "\n".join([INTRODUCTION, table(rows), MISPRINTS])
+    return "\n".join([INTRODUCTION, table(rows), SIMULATIONS, MISPRINTS])
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ MAX_EXPONENT = 1_000_000
 MAX_BITS = math.ceil((MAX_DIGITS + MAX_EXPONENT) * math.log2(10))
 MAX_ENTRIES = 10_000_000
 
+_PLAIN_TYPES = {int, float, str, Fraction, mpq, list, tuple}
 _FRAME_LIBRARIES = ("pandas", "polars", "pyarrow", "narwhals")
 _DECIMAL = re.compile(r"([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?", re.ASCII)
 _HEXADECIMAL = re.compile(r"([+-]?)0x([\da-f]*)(?:\.([\da-f]*))?(?:p([+-]?\d+))?", re.ASCII)
@@ -49,6 +50,8 @@ def rational(value: object, name: str) -> mpq:
     >>> rational("1.46", "b"), rational("0x1.8p-3", "b"), rational(0.25, "b")
     (mpq(73,50), mpq(3,16), mpq(1,4))
     """
+    if type(value) is int and value.bit_length() <= MAX_BITS:
+        return mpq(value)
     q = _convert(value, name)
     if max(q.numerator.bit_length(), q.denominator.bit_length()) > MAX_BITS:
         raise InputError(f"{name} is too long: the limit is {MAX_DIGITS:,} digits")
@@ -107,7 +110,9 @@ def flag(value: object, name: str) -> bool:
 
 def is_sequence(value: object) -> bool:
     """Tell a list, array or other ordered collection from a single value."""
-    if isinstance(value, str | bytes | bytearray | Mapping | Set):
+    if type(value) in _PLAIN_TYPES:  # the tests below are slow, and this is nearly every call
+        return type(value) in (list, tuple)
+    if isinstance(value, bytes | bytearray | str | Mapping | Set):
         return False
     if getattr(value, "ndim", None) == 0:
         return False
@@ -137,12 +142,7 @@ def vector(values: Any, name: str, entry: Callable[[Any, str], T]) -> tuple[T, .
     """Return the entries of a list or array, each checked by `entry`."""
     if not is_sequence(values):
         raise InputError(f"{name} must be a list, not {show(values)}")
-    if library_of(values) in _FRAME_LIBRARIES:
-        values = plain_lists(values)
-    elif not isinstance(values, Iterable):  # a matrix of sympy's or FLINT's
-        rows = values.tolist()
-        is_line = len(rows) == 1 or all(len(row) == 1 for row in rows)
-        values = [item for row in rows for item in row] if is_line else rows
+    values = values if type(values) in _PLAIN_TYPES else _entries(values)
     items = list(islice(values, MAX_ENTRIES + 1))
     if len(items) > MAX_ENTRIES:
         raise InputError(f"{name} is too long: the limit is {MAX_ENTRIES:,} entries")
@@ -195,6 +195,16 @@ def one_for_each(
             f"{name} has {len(entries)} entries, but needs one for each of {length} {things}"
         )
     return entries
+
+
+def _entries(values: Any) -> Any:
+    if library_of(values) in _FRAME_LIBRARIES:
+        return plain_lists(values)
+    if isinstance(values, Iterable):
+        return values
+    rows = values.tolist()  # a matrix of sympy's or FLINT's
+    is_line = len(rows) == 1 or all(len(row) == 1 for row in rows)
+    return [item for row in rows for item in row] if is_line else rows
 
 
 def library_of(value: object) -> str:

@@ -120,8 +120,11 @@ def refusal(cost: Cost, work: str, advice: str = "") -> TooCostly:
 def request() -> Iterator[None]:
     """Start the clock that `checkpoint` reads, unless an outer request has started it."""
     require_ieee_defaults()
-    with _setting(_started, _started.get() or _Start(time.thread_time(), time.monotonic())):
+    token = _started.set(_started.get() or _Start(time.thread_time(), time.monotonic()))
+    try:
         yield
+    finally:
+        _started.reset(token)
 
 
 @contextmanager
