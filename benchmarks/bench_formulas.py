@@ -1,5 +1,6 @@
 """The battery of integrals beside mpmath's and SciPy's quadrature, with their wrong answers."""
 
+import gc
 import math
 import multiprocessing
 import statistics
@@ -19,7 +20,7 @@ sys.path.append(str(Path(__file__).parent.parent / "tests" / "formulas"))
 from battery import CONVERGENT, DIVERGENT
 
 DIGITS = 50
-PATIENCE_SECONDS = 10
+PATIENCE_SECONDS = 8
 SLACK = 5  # a peer is right if it loses no more digits than this
 SCIPY_DIGITS = 6  # it aims at about 8
 
@@ -68,7 +69,7 @@ def verdict(method, text, library, ends, truth, digits):
     try:
         function = function_of(text, library)
         method(function, ends)  # computes its nodes for this range, which are not timed
-        seconds = best_time(lambda: outcome.append(method(function, ends)), 0.1)
+        seconds = best_time(lambda: outcome.append(method(function, ends)), 0.03)
     except (ArithmeticError, ValueError, TypeError, NameError, MemoryError, xr.NoExactForm):
         return "failed", None
     value, is_confident = outcome[0]
@@ -90,6 +91,7 @@ def main():
     counts, times = defaultdict(Counter), defaultdict(list)
     rows = CONVERGENT + [("divergent", text, low, high, None) for text, low, high, _ in DIVERGENT]
     for kind, text, low, high, value in rows:
+        gc.freeze()  # or each timing waits for a sweep through all of sympy
         ends, truth = [number(low), number(high)], value and number(value)
         group = "convergent" if value else "divergent"
         outcome, seconds = patiently(by_mpmath, text, "mpmath", ends, truth, DIGITS - SLACK)
@@ -101,7 +103,7 @@ def main():
         except xr.InputError:
             counts["exactR", group]["refused"] += 1
         if value and seconds:
-            pair = best_time(lambda t=text, a=low, b=high: ours(t, a, b), 0.1), seconds
+            pair = best_time(lambda t=text, a=low, b=high: ours(t, a, b), 0.03), seconds
             for label in (kind, "all", *["those that mpmath gets right"] * (outcome == "right")):
                 times[label].append(pair)
     for (name, group), count in sorted(counts.items(), key=lambda item: item[0][::-1]):

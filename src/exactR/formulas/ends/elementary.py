@@ -3,16 +3,16 @@
 from functools import lru_cache, partial
 from math import factorial
 
-from flint import acb, arb, fmpq
+from flint import acb, acb_poly, arb, fmpq
 from gmpy2 import mpq
 
-from ...number import around, to_fmpq
+from ...number import around, checkpoint, to_fmpq
 from ...number.balls import magnitude
 from ..calculus import derivative
 from ..exact import substitute
 from ..kernels import meets_cut
 from ..series import Taylor
-from ..tree import Node, constant, make, variable
+from ..tree import ZERO, Node, constant, make, variable
 from .arithmetic import Arithmetic, Expansion, constant_term
 from .coefficients import Coefficient, Fixed, Unproved, apply, ball, fixed, tree
 from .monomials import LOG, UNIT, Monomial, is_real, rank
@@ -34,16 +34,39 @@ class Elementary(Arithmetic):
 
     def compose(self, function: Node, c: Coefficient, v: Expansion) -> Expansion:
         """Return a function of `FORMAL` at c + v, where v tends to zero."""
-        taylor, count = taylor_of(function), self.length if v.terms else 1
-        balls = taylor({"#": [ball(c), 1]}, count)
+        if (ladder := self._as_polynomial(v)) is not None:
+            # In a power s of t, v is a polynomial, and so one series in s does all the work.
+            step, inner, count = ladder
+        else:
+            step, inner, count = None, [fmpq(1)], self.length if v.terms else 1
+        reach = self.range(v).union(0) if step is None else self.values(step)
+        taylor, line = taylor_of(function), [ball(c), *map(ball, inner)]
         coefficients = [
-            fixed(b, partial(_coefficient, function, c, k)) for k, b in enumerate(balls)
+            fixed(value, partial(_coefficient, function, [c, *inner], k))
+            for k, value in enumerate(taylor({"#": line}, count))
         ]
         # Lemma 7.4: the remainder is v^n times a mean of f^(n)/n! between c and c + v.
-        remainder = taylor({"#": [ball(c) + self.range(v).union(0), 1]}, count + 1)[count]
+        remainder = taylor({"#": _shifted(line, reach)}, count + 1)[count]
         if not remainder.is_finite():
             raise Unproved
-        return self.polynomial([*coefficients, remainder], v)
+        if step is None:
+            return self.polynomial([*coefficients, remainder], v)
+        terms = (((None, k * step[1], 0), d) for k, d in enumerate([*coefficients, remainder]))
+        return self.gather(terms, v.is_real and all(ball(d).imag.is_zero() for d in coefficients))
+
+    def _as_polynomial(self, v: Expansion) -> tuple[Monomial, list[Coefficient], int] | None:
+        """Return s, the coefficients of s, s^2, ... in v, and the degree of its remainder."""
+        if not v.terms or any(e or q or p <= 0 for (e, p, q), _ in v.terms):
+            return None
+        step = v.terms[0][0][1]
+        degrees = [divmod(p, step) for (_, p, _), _ in v.terms]
+        if any(rest for _, rest in degrees) or degrees[-1][0] > 2 * self.length:
+            return None
+        inner, count = [fmpq(0)] * int(degrees[-1][0]), self.length
+        for (degree, _), (_, d) in zip(degrees, v.terms, strict=True):
+            inner[int(degree) - 1] = d
+            count = min(count, int(degree)) if isinstance(d, acb) else count
+        return (None, step, 0), inner, count
 
     def raised(self, a: Expansion, y: mpq) -> Expansion:
         """Return the principal value of a rational power."""
@@ -139,7 +162,15 @@ def _fraction(number: arb) -> fmpq:
     return number.fmpq()
 
 
-def _coefficient(function: Node, c: Coefficient, order: int) -> Node:
+def _shifted(line: list[acb], by: acb) -> list[acb]:
+    """Return the Taylor coefficients of a polynomial about a ball."""
+    return acb_poly(line)(acb_poly([by, 1])).coeffs() or [acb(0)]
+
+
+def _coefficient(function: Node, line: list[Coefficient], order: int) -> Node:
+    inner = sum(tree(c) * FORMAL**k for k, c in enumerate(line[: order + 1]))
+    function = substitute(function, {"#": constant(inner)})
     for _ in range(order):
+        checkpoint("the expansion at an end")
         function = derivative(function, "#")
-    return substitute(function / factorial(order), {"#": tree(c)})
+    return substitute(function / factorial(order), {"#": ZERO})

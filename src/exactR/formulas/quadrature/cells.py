@@ -163,7 +163,7 @@ class Cells:
             trees = dict.fromkeys([tree, with_merged_exponents(tree)] if is_careful else [tree])
             forms = [continuation(form, is_careful) for form in trees]
             tolerance = max(self.scale, size) * arb((1, -self.bits - _SPARE_BITS))
-            ellipses = {axis: self._ellipses(forms, box, axis, tolerance) for axis in box}
+            ellipses = {axis: self._ellipses(forms, box, axis, tolerance, anchor) for axis in box}
             if not (failed := [axis for axis in box if not ellipses[axis]]):
                 self.scale = max(self.scale, size)
                 self._plans.append(_Plan(tree, box, direct, ellipses))
@@ -184,13 +184,15 @@ class Cells:
         return value
 
     def _ellipses(
-        self, forms: list[Continuation], box: Box, axis: str, tolerance: arb
+        self, forms: list[Continuation], box: Box, axis: str, tolerance: arb, anchor: arb | None
     ) -> list[Ellipse]:
         """Return ellipses along an axis, if one of them needs few enough nodes."""
-        found, fewest, volume = [], math.inf, _volume(box)
+        found, fewest, volume, real = [], math.inf, _volume(box), _balls(box)
         for choices in (_WIDER, _NARROWER):
             for rho in choices:
-                wide = _balls(box) | {axis: around_ellipse(*box[axis], rho)}
+                wide = real | {axis: around_ellipse(*box[axis], rho)}
+                if found and anchor is not None and wide[axis].contains(anchor):
+                    break
                 every = [b for b in (Bounds(form, wide) for form in forms) if b.value.is_finite()]
                 if not (sizes := [b.value.abs_upper() for b in every if b.is_real]) and every:
                     raise Undecided(
