@@ -4,7 +4,6 @@ import random
 import re
 from fractions import Fraction
 from itertools import combinations
-from unittest import mock
 
 import pytest
 from carlson_cases import DENSE, MENINGITIS, SURVEYS, band, crimes, sets_matrix
@@ -12,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import exactR as xr
+from exactR.number import resources
 
 ONE = [[1], [2]]
 
@@ -105,20 +105,19 @@ def test_advice_to_change_the_method_can_be_followed():
     assert "digits would fit" in refusal(xr.R(*crimes(10_000)).fraction)
 
 
-def test_advice_on_counts_can_be_followed():
+@pytest.mark.parametrize("ask", [lambda p: p.normaliser(), lambda p: p.cdf(0, "1/6")])
+def test_advice_on_counts_can_be_followed(ask, monkeypatch):
+    def digits(share):
+        return ask(xr.GeneralizedDirichlet(b, G, [max(256 * n // share, 1) for n in c])).digits(25)
+
     b, G, c = DENSE
-    for ask in (xr.GeneralizedDirichlet.normaliser, lambda p: p.cdf(0, "1/6")):
-
-        def digits(share, ask=ask):
-            return ask(xr.GeneralizedDirichlet(b, G, [max(256 * n // share, 1) for n in c])).digits(
-                5
-            )
-
-        with xr.budget(seconds=1):
-            advice = refusal(lambda: digits(1))
+    monkeypatch.setattr(resources, "spent", lambda: 0.0)  # only estimates count, not the clock
+    with xr.budget(seconds=0.3):
+        advice = refusal(lambda: digits(1))
         assert "auto" not in advice
-        with xr.budget(seconds=1), mock.patch("exactR.number.resources.spent", lambda: 0):
-            assert digits(int(re.search(r"About 1/(\d+) of these counts", advice)[1]))
+        assert digits(
+            int(re.search(r"About 1/([\d,]+) of these counts", advice)[1].replace(",", ""))
+        )
 
 
 def test_advice_on_digits_is_near_the_most_that_fit():

@@ -7,7 +7,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from ..algebra.gamma_product import GammaProduct
-from ..number import Cost, fits
+from ..number import Cost, TooCostly, fits
 from ..number.methods import Planner
 from ..number.refinement import first_bits
 from ..number.resources import total_cost
@@ -37,7 +37,10 @@ def advice(
                 not is_hurried
             )
         for name in ways:
-            jobs = [planner.cheapest(task, name) for task in changed if task.problem.columns]
+            try:
+                jobs = [planner.cheapest(task, name) for task in changed if task.problem.columns]
+            except TooCostly:  # the search itself has used up the budget
+                continue
             seconds, memory = total_cost(job.cost for job in jobs if job)
             if all(jobs) and fits(Cost(_MARGIN * seconds + more, memory)):
                 return True

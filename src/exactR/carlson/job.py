@@ -22,7 +22,7 @@ class Task(NamedTuple):
 
     If there are `parts`, monomials are in the parts' sums and not in the cells. `patience` is
     the most seconds to spend on the search for a plan. Of the bits, `cancelled` will be lost in
-    a difference.
+    a difference. `rival` is the seconds of a job that is already in hand.
     """
 
     problem: Problem
@@ -31,6 +31,7 @@ class Task(NamedTuple):
     parts: Sequence[frozenset[int]] = ()
     patience: float = 0.4
     cancelled: int = 0
+    rival: float = math.inf
 
     @property
     def degree(self) -> int:

@@ -31,7 +31,7 @@ _CLOSED = Method(
 
 def hurried(task: Task, seconds: float) -> Task:
     """Shorten the search for a plan when a job of so many seconds is in hand."""
-    return task._replace(patience=min(task.patience, seconds / 10))
+    return task._replace(patience=min(task.patience, seconds / 10), rival=seconds)
 
 
 # A new method is one more entry. Those that are quick to plan come first.

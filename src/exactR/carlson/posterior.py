@@ -117,6 +117,26 @@ class GeneralizedDirichlet(Tabular):
         """
         return describe(self._integral, digits, exact)
 
+    def mode(self, coordinates: str = "simplex") -> list[Certified]:
+        """Return the density's highest point, proved so, for G >= 0. It may lie on an edge.
+
+        Parameters
+        ----------
+        coordinates
+            "simplex" for the density of u, or "logistic" for that of ln(u_i / u_I), in which each
+            power is 1 more and there is a mode for every b. Either way u is returned.
+
+        Raises
+        ------
+        InputError
+            If the density is unbounded, or constant along a line.
+        Undecided
+            If negative exponents leave it open which peak is highest.
+        """
+        from .certified_mode import certified_mode  # it loads the formulas
+
+        return certified_mode(self._problem, coordinates)
+
     def mean(self) -> list[Certified]:
         """Return each cell's mean. They are computed together."""
         return self._expectations.means(self._each_cell(), "a cell")

@@ -94,6 +94,8 @@ class Sums:
         """Return y at `rows`, the rows that have a term."""
         terms = x[self._columns]
         terms[self._plain :] *= self._factors
+        # Freed only after the next ones are made, so the allocator does not give back its pages.
+        self._latest = terms
         return np.add.reduceat(terms[self._terms], self._starts)
 
     def add_to(self, y: Objects, x: Objects) -> Objects:

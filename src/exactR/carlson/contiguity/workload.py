@@ -67,7 +67,7 @@ def column_costs(problem: Problem, sets: Sequence[float], precision: float | Non
         layout = 8e-4 + size * (cells + k) * (5e-7 if is_long else 1.2e-7)
         finish = size * cells * 3 * addition * (k < len(sets))
         entry = 100 + (precision or bits) / 8
-        held = 4 + (cells if k < len(sets) else links)
+        held = 4 + links + (cells if k < len(sets) else links)
         memory = size * (held * entry + (cells + k) * (150 if is_long else 50))
         costs.append(Cost(count * step + layout + finish, memory + 2**20))
     return costs

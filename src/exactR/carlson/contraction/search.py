@@ -50,7 +50,8 @@ def choose(task: Task, spare_bits: int, keep_parts: bool) -> Chosen | None:
         return _search(task, prices, keep_parts, sizes, share * task.patience)
 
     def is_affordable(network: Network) -> bool:
-        return bool(network.edges) and search_seconds(network) <= 0.1 + 2 * task.patience
+        allowed = min(0.1 + 2 * task.patience, task.rival)
+        return bool(network.edges) and search_seconds(network) <= allowed
 
     if task.bits is None or not can_cut(problem):
         return _uncut(search(Sizes, 1))
@@ -73,7 +74,7 @@ def choose(task: Task, spare_bits: int, keep_parts: bool) -> Chosen | None:
         return thinned(network, limits).sizes(network, limits)
 
     best = search(likely_sizes, 1 - _FIRST_SHARE)
-    if best and is_affordable(best.network):
+    if best and best.cost.seconds < 3 * task.rival and is_affordable(best.network):
         network = best.network
         # Thinning multiplies the bound on what is cut, so cut that much less.
         factor = thinned(network, likely.limits(network)).factor
