@@ -11,6 +11,7 @@ from ..number import Cost, InputError, require
 from ..number.inputs import show, vector, whole
 from ..number.resources import size_as_float
 from ..number.seeds import seeded
+from ..number.types import Matrix, Vector
 from .estimate import Estimate, Moments
 from .floats import Floats, log_sum, to_floats
 from .sampling import Chains, batches, log_dirichlet, weighted_moments
@@ -19,10 +20,35 @@ _MOST_REPORTS = 2**53
 
 
 def censoring_monte_carlo(
-    a: Any, b: Any, n: Any, draws: object = 100_000, seed: object = 0
+    a: Vector, b: Matrix, n: Vector, draws: int = 100_000, seed: int = 0
 ) -> Moments:
     """Weight draws of θ and Λ from the prior of ``informative_censoring(a, b, n)`` by likelihood.
 
+    Parameters
+    ----------
+    a, b, n
+        As for `exactR.informative_censoring`.
+    draws : int
+        How many.
+    seed : int
+        One seed gives one result.
+
+    Returns
+    -------
+    Moments
+        Of θ.
+
+    Raises
+    ------
+    InputError
+        If an argument is bad, or too large for floats.
+
+    References
+    ----------
+    T. J. Jiang and J. M. Dickey (2008).
+
+    Examples
+    --------
     >>> round(censoring_monte_carlo([1, 1], [[1, 0], [1, 1]], [2, 1]).mean()[0].value, 2)
     0.45
     """
@@ -38,17 +64,42 @@ def censoring_monte_carlo(
 
 
 def censoring_gibbs(
-    a: Any,
-    b: Any,
-    n: Any,
-    draws: object = 2_000,
-    seed: object = 0,
+    a: Vector,
+    b: Matrix,
+    n: Vector,
+    draws: int = 2_000,
+    seed: int = 0,
     *,
-    chains: object = 32,
-    burn_in: object = 500,
+    chains: int = 32,
+    burn_in: int = 500,
 ) -> Moments:
     """Draw in turn the reports' true categories, and θ and Λ, in chains of `draws` steps each.
 
+    Parameters
+    ----------
+    a, b, n
+        As for `exactR.informative_censoring`.
+    draws, chains, burn_in : int
+        The steps kept of each chain, the number of chains, and the steps left out first.
+    seed : int
+        One seed gives one result.
+
+    Returns
+    -------
+    Moments
+        Of θ, with standard errors from the differences between the chains.
+
+    Raises
+    ------
+    InputError
+        If an argument is bad, or too large for floats.
+
+    References
+    ----------
+    T. J. Jiang and J. M. Dickey (2008).
+
+    Examples
+    --------
     >>> round(censoring_gibbs([1, 1], [[1, 0], [1, 1]], [2, 1]).mean()[0].value, 2)
     0.45
     """
@@ -59,14 +110,36 @@ def censoring_gibbs(
     return run.moments(states, "the Gibbs sampler")
 
 
-def quasi_bayes(a: Any, b: Any, n: Any, order: Any = None) -> Moments:
+def quasi_bayes(a: Vector, b: Matrix, n: Vector, order: Vector | None = None) -> Moments:
     """Take the reports one at a time, and keep the posterior in the prior's family.
 
     Report j is shared among the categories in proportion to a_i b_ij / b_i+, and the shares are
-    added to a_i and b_ij. The result depends on the `order`, a list of every report's j; by
-    default all of report 0 come first. The means are exact if a_i = b_i+. The standard deviations
-    are too small, because they take the shares as observed.
+    added to a_i and b_ij. The means are exact if a_i = b_i+. The standard deviations are too small,
+    because they take the shares as observed.
 
+    Parameters
+    ----------
+    a, b, n
+        As for `exactR.informative_censoring`.
+    order : list, optional
+        Every report's j, in turn. The result depends on it; by default all of report 0 come first.
+
+    Returns
+    -------
+    Moments
+        Of θ.
+
+    Raises
+    ------
+    InputError
+        If an argument is bad, or `order` does not list each report j exactly n[j] times.
+
+    References
+    ----------
+    T. J. Jiang and J. M. Dickey (2008).
+
+    Examples
+    --------
     >>> quasi_bayes([1, 1], [[1, 0], [1, 1]], [1, 0]).mean()[0].value  # 5/9, which is exact
     0.555555555555555...
     """

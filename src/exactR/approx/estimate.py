@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, fields
+
+from ..files.sheets import Sheet, Tabular
+from ..number import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(Tabular):
     """An uncertified approximation, with its standard error where the method has one.
 
     `value` is 0.0 or infinite where a float cannot hold it, and so is `se`. `log_value` (the
@@ -26,7 +29,13 @@ class Estimate:
 
     @classmethod
     def from_value(cls, value: float, se: float | None = None) -> "Estimate":
-        """Return the estimate with this value and standard error."""
+        """Wrap a result of your own.
+
+        Parameters
+        ----------
+        value, se : float
+            The result, and its standard error if it has one.
+        """
         value = float(value)
         log_value = math.log(value) if value > 0 else -math.inf if value == 0 else math.nan
         if se is None:
@@ -35,7 +44,13 @@ class Estimate:
 
     @classmethod
     def from_log(cls, log_value: float, relative_se: float | None = None) -> "Estimate":
-        """Return the estimate with this logarithm, and this standard error as a share of it."""
+        """Wrap a result that a float may not hold.
+
+        Parameters
+        ----------
+        log_value, relative_se : float
+            Its natural logarithm, and its standard error as a share of it.
+        """
         log_value = float(log_value)
         if relative_se is None:
             return cls(_exp(log_value), log_value)
@@ -44,7 +59,13 @@ class Estimate:
 
     @classmethod
     def from_scaled(cls, log_scale: float, value: float, se: float | None = None) -> "Estimate":
-        """Return the estimate with this signed value and error, in units of e^log_scale."""
+        """Wrap a result of either sign that a float may not hold.
+
+        Parameters
+        ----------
+        log_scale, value, se : float
+            The result and its standard error are given in units of e^log_scale.
+        """
         if value == 0:
             return cls.from_value(0.0, se and se * _exp(log_scale))
         size = cls.from_log(log_scale + math.log(abs(value)), se and se / abs(value))
@@ -59,16 +80,42 @@ class Estimate:
     def __hash__(self) -> int:
         return hash(self._fields())
 
+    def _title(self) -> str:
+        return "An estimate, of which nothing is proved"
+
+    def _sheet(self) -> Sheet:
+        return Sheet([field.name for field in fields(self)], [astuple(self)])
+
     def _fields(self) -> tuple[object, ...]:
         """Let NaN equal NaN, so that one seed gives equal estimates."""
         return tuple("NaN" if field != field else field for field in astuple(self))
 
 
-class Moments:
-    """Estimates of a posterior's means and standard deviations."""
+class Moments(Tabular):
+    """Estimates of a posterior's means and standard deviations.
+
+    Parameters
+    ----------
+    mean, sd : list of Estimate
+        One of each for every quantity.
+
+    Raises
+    ------
+    InputError
+        If the two lists differ in length.
+
+    Examples
+    --------
+    >>> Moments([Estimate.from_value(0.5, se=0.01)], [Estimate.from_value(0.25)])
+    Estimated moments, of which nothing is proved
+    index  mean  sd    se of mean  se of sd
+    0      0.5   0.25  0.01
+    """
 
     def __init__(self, mean: Iterable[Estimate], sd: Iterable[Estimate]) -> None:
         self._mean, self._sd = tuple(mean), tuple(sd)
+        if len(self._mean) != len(self._sd):
+            raise InputError(f"mean has {len(self._mean)} entries, but sd has {len(self._sd)}")
 
     def mean(self) -> list[Estimate]:
         """Return each mean; its `.se` is the method's error, not the posterior's spread."""
@@ -78,9 +125,13 @@ class Moments:
         """Return each standard deviation."""
         return list(self._sd)
 
-    def __repr__(self) -> str:
-        pairs = zip(self._mean, self._sd, strict=True)
-        return f"<Moments: {', '.join(f'{m.value:.4g} (sd {s.value:.3g})' for m, s in pairs)}>"
+    def _title(self) -> str:
+        return "Estimated moments, of which nothing is proved"
+
+    def _sheet(self) -> Sheet:
+        pairs = enumerate(zip(self._mean, self._sd, strict=True))
+        rows = [(i, mean.value, sd.value, mean.se, sd.se) for i, (mean, sd) in pairs]
+        return Sheet(["index", "mean", "sd", "se of mean", "se of sd"], rows)
 
 
 def _exp(x: float) -> float:

@@ -8,7 +8,8 @@ import numpy as np
 from ..number import InputError
 from ..number.inputs import flag, probability, whole
 from ..number.seeds import seeded
-from ..tables.counts import cells, checked_areas, checked_priors, column_totals, row_totals
+from ..number.types import Matrix, Number, Vector
+from ..tables.counts import Areas, cells, checked_areas, checked_priors, column_totals, row_totals
 from ..tables.pooled import checked_nu
 from .estimate import Estimate
 from .floats import Floats, log_sum, to_floats
@@ -26,28 +27,52 @@ class _Sample(NamedTuple):
 
 
 def pooled_importance(
-    tables: object,
-    k: object = 1,
-    nu: object = 2,
-    n: object = 10_000,
-    seed: object = 0,
+    tables: Areas,
+    k: Number | Vector | Matrix = 1,
+    nu: Number = 2,
+    n: int = 10_000,
+    seed: int = 0,
     *,
     adjusted: bool = False,
-    resample: object = 1_000,
-    defensive: object = 0,
-    k_rows: object = None,
-    k_columns: object = None,
+    resample: int = 1_000,
+    defensive: Number = 0,
+    k_rows: Number | Vector | None = None,
+    k_columns: Number | Vector | None = None,
 ) -> list[Estimate]:
     """Estimate ``Pooled(tables, k, nu).bayes_factor(area, given="none")`` for every area.
 
-    Each model takes `n` draws of μ and τ from an approximate posterior, weighted by prior over
-    proposal. The `adjusted` form then picks `resample` of them by weight, draws cell probabilities
-    from each, and averages the multinomial likelihood. `.relative_se` is the numerical standard
-    error of ln B: the delta method's, or when adjusted the thesis's sd(ln M1 - ln M0) / √resample.
+    Parameters
+    ----------
+    tables, k, nu, k_rows, k_columns
+        As for `exactR.tables.Pooled`.
+    n, seed : int
+        Each model takes n draws of μ and τ from a proposal, weighted by prior over proposal.
+    adjusted : bool
+        Pick `resample` of the draws by weight, draw cell probabilities from each, and average the
+        multinomial likelihood.
+    resample : int
+        How many the adjusted form picks.
+    defensive : number
+        The share of the draws taken from the prior. The proposal is far narrower than the prior,
+        so without these no practical n reaches the limit.
 
-    The proposal is far narrower than the prior, so no practical `n` reaches the limit. Taking a
-    `defensive` share of the draws from the prior mends that.
+    Returns
+    -------
+    list of Estimate
+        `.relative_se` is the numerical standard error of ln B: the delta method's, or when adjusted
+        the thesis's sd(ln M1 - ln M0) / √resample.
 
+    Raises
+    ------
+    InputError
+        If an argument is bad, or too large for floats.
+
+    References
+    ----------
+    Zhou (2011).
+
+    Examples
+    --------
     >>> [north, _] = pooled_importance([[[3, 0], [1, 4]], [[5, 1], [0, 2]]], defensive=0.5)
     >>> round(north.log_value, 1)
     2.5

@@ -1,7 +1,6 @@
 """Laplace's approximation to R, and Tierney and Kadane's to a ratio of two."""
 
 import math
-from typing import Any
 
 from flint import arb
 
@@ -10,17 +9,41 @@ from ..carlson.problem import Problem, read_problem
 from ..carlson.shifts import shifted
 from ..number import Cost, InputError, require, to_arb, working_precision
 from ..number.inputs import choice
+from ..number.types import Matrix, Vector
 from .estimate import Estimate
 from .floats import Floats
 from .r_integrand import PRECISION, in_floats, log_normaliser
 
 
-def laplace(b: Any, G: Any, c: Any, coordinates: str = "logistic") -> Estimate:
+def laplace(b: Vector, G: Matrix, c: Vector, coordinates: str = "logistic") -> Estimate:
     """Approximate ``R(b, G, c)`` by a Gaussian at the integrand's mode, for G >= 0.
 
-    The relative error is of order 1/m for m observations. The "logistic" coordinates are
-    ln(u_i / u_I), in which the mode exists for every b. In the "simplex" it must be off the edge.
+    The relative error is of order 1/m for m observations. `exactR.laplace.expand_R` has the same
+    formula free of rounding, with its further terms.
 
+    Parameters
+    ----------
+    b, G, c
+        As for `exactR.R`.
+    coordinates : str
+        "logistic" for ln(u_i / u_I), in which the mode exists for every b; or "simplex", where it
+        must be off the edge.
+
+    Returns
+    -------
+    Estimate
+
+    Raises
+    ------
+    InputError
+        If G has a negative entry, or no inner mode is found.
+
+    References
+    ----------
+    T. J. Jiang, J. B. Kadane and J. M. Dickey (1991), section 4.
+
+    Examples
+    --------
     >>> round(laplace([35, 39], [[3], [2]], [125]).log_value, 3)
     117.046
     """
@@ -28,13 +51,43 @@ def laplace(b: Any, G: Any, c: Any, coordinates: str = "logistic") -> Estimate:
 
 
 def tierney_kadane(
-    b: Any, G: Any, c: Any, d: Any = None, e: Any = None, coordinates: str = "logistic"
+    b: Vector,
+    G: Matrix,
+    c: Vector,
+    d: Vector | None = None,
+    e: Vector | None = None,
+    coordinates: str = "logistic",
 ) -> Estimate:
     """Approximate ``R(b + d, G, c + e) / R(b, G, c)`` by `laplace` above and below.
 
     The errors nearly cancel, leaving order 1/m². The posterior mean of Π u_i^d_i is this ratio
     times B(b + d) / B(b).
 
+    Parameters
+    ----------
+    b, G, c
+        As for `exactR.R`.
+    d, e : list, optional
+        What is added to each cell's b and to each column's c; zeros by default.
+    coordinates : str
+        As for `laplace`.
+
+    Returns
+    -------
+    Estimate
+
+    Raises
+    ------
+    InputError
+        As `laplace` does, or if the denominator is zero.
+
+    References
+    ----------
+    L. Tierney and J. B. Kadane (1986), Accurate approximations for posterior moments and marginal
+    densities.
+
+    Examples
+    --------
     >>> round(tierney_kadane([35, 39], [[3], [2]], [125], d=[1, 0]).value * 35 / 74, 4)
     0.6228
     """

@@ -2,7 +2,6 @@
 
 import math
 from operator import sub
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ..number import InputError, TooCostly, working_precision
 from ..number.inputs import positive, whole
 from ..number.rationals import log_size
 from ..number.seeds import seeded
+from ..number.types import Matrix, Number, Vector
 from .estimate import Estimate
 from .floats import Floats, to_floats
 from .r_integrand import PRECISION, in_floats, log_normaliser
@@ -19,13 +19,38 @@ from .sampling import batches, log_dirichlet
 
 
 def monte_carlo(
-    b: Any, G: Any, c: Any, n: object = 10_000, seed: object = 0, *, se: object = None
+    b: Vector, G: Matrix, c: Vector, n: int = 10_000, seed: int = 0, *, se: Number | None = None
 ) -> Estimate:
     """Estimate ``R(b, G, c)`` without bias, from `n` draws of u.
 
-    With `se`, those draws are a first stage, and more follow to make up the `sample_size`. When
-    the data are far from the prior, a few draws carry all the weight and `.se` is too small.
+    When the data are far from the prior, a few draws carry all the weight and `.se` is too small.
 
+    Parameters
+    ----------
+    b, G, c
+        As for `exactR.R`.
+    n : int
+        The number of draws.
+    seed : int
+        One seed gives one result.
+    se : number, optional
+        A standard error to reach: more draws follow the first n, to make up the `sample_size`.
+
+    Returns
+    -------
+    Estimate
+
+    Raises
+    ------
+    InputError
+        If an argument is bad, or too large for floats.
+
+    References
+    ----------
+    T. J. Jiang, J. B. Kadane and J. M. Dickey (1991), section 4.
+
+    Examples
+    --------
     >>> estimate = monte_carlo([1, 1], [[1], [2]], [-1])  # ln 2
     >>> round(estimate.value, 2), round(estimate.se, 4)
     (0.69, 0.0014)
@@ -41,11 +66,31 @@ def monte_carlo(
     )
 
 
-def sample_size(b: Any, G: Any, c: Any, se: object, n: object = 1_000, seed: object = 0) -> int:
+def sample_size(b: Vector, G: Matrix, c: Vector, se: Number, n: int = 1_000, seed: int = 0) -> int:
     """Return (s / se)², the draws that give `monte_carlo` this standard error.
 
     s is the standard deviation in a first sample of `n` draws.
 
+    Parameters
+    ----------
+    b, G, c
+        As for `exactR.R`.
+    se : number
+        The standard error that is wanted.
+    n, seed : int
+        The size and the seed of the first sample.
+
+    Returns
+    -------
+    int
+
+    Raises
+    ------
+    InputError
+        If an argument is bad, or too large for floats.
+
+    Examples
+    --------
     >>> round(sample_size([1, 1], [[1], [2]], [-1], se="0.001"), -4)
     20000
     """
@@ -54,12 +99,42 @@ def sample_size(b: Any, G: Any, c: Any, se: object, n: object = 1_000, seed: obj
 
 
 def monte_carlo_ratio(
-    b: Any, G: Any, c: Any, d: Any = None, e: Any = None, n: object = 10_000, seed: object = 0
+    b: Vector,
+    G: Matrix,
+    c: Vector,
+    d: Vector | None = None,
+    e: Vector | None = None,
+    n: int = 10_000,
+    seed: int = 0,
 ) -> Estimate:
     """Estimate ``R(b + d, G, c + e) / R(b, G, c)``, with the same `n` draws above and below.
 
     For averages f and h with ratio r, the squared error is Var(f - r h) / (n h²).
 
+    Parameters
+    ----------
+    b, G, c
+        As for `exactR.R`.
+    d, e : list, optional
+        What is added to each cell's b and to each column's c; zeros by default.
+    n, seed : int
+        As for `monte_carlo`.
+
+    Returns
+    -------
+    Estimate
+
+    Raises
+    ------
+    InputError
+        As `monte_carlo` does, or if the estimate of the denominator is zero.
+
+    References
+    ----------
+    T. J. Jiang, J. B. Kadane and J. M. Dickey (1991), section 4.
+
+    Examples
+    --------
     >>> round(monte_carlo_ratio([1, 1], [[1], [2]], [1], e=[1]).value, 2)  # 14/9
     1.55
     """

@@ -33,6 +33,11 @@ def bound(check: BoundCheck) -> "Figure":
     -------
     matplotlib.figure.Figure
 
+    Raises
+    ------
+    InputError
+        If the check was not on a range, or matplotlib is missing.
+
     Examples
     --------
     >>> from exactR import check_bound

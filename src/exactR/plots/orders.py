@@ -39,6 +39,11 @@ def convergence(
     -------
     matplotlib.figure.Figure
 
+    Raises
+    ------
+    InputError
+        If a claim names no study, or matplotlib is missing.
+
     Examples
     --------
     >>> from exactR.scoring import study_convergence

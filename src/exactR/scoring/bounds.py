@@ -172,6 +172,11 @@ def largest_error(
     Certified
         Its digits raise `Undecided` if the error may be unbounded.
 
+    Raises
+    ------
+    InputError
+        If a formula or a range is bad; and from the value, if a formula is complex on the range.
+
     Examples
     --------
     >>> largest_error("1 + x + x^2/2", "exp(x)", {"x": (0, 1)}).digits(10)  # e - 5/2

@@ -101,6 +101,11 @@ def study_convergence(
     -------
     Convergence
 
+    Raises
+    ------
+    InputError
+        If the sizes do not increase, or `approximation` is no function.
+
     Warns
     -----
     UserWarning
@@ -146,6 +151,11 @@ def scale_counts(
     Returns
     -------
     Convergence
+
+    Raises
+    ------
+    InputError
+        If R's arguments are bad, or the scales do not increase.
 
     Warns
     -----
