@@ -98,6 +98,13 @@ def test_the_error_after_two_terms_is_the_third(h, over, amplitude):
     assert_sound(series.coefficients(3)[2])
 
 
+def test_a_sum_of_parts_in_each_variable_may_have_infinite_ranges():
+    series = expand("log(x) - x + 3*(y - exp(y))", {"x": (0, "inf"), "y": ("-inf", "inf")})
+    assert fractions(series, 3) == stirling_series(3, [(1, 1), (3, 1)])
+    error = series.value(10) / series.approximation(10) - 1
+    assert 0 < error * 10 < series.bound(1, 10, tight=False)
+
+
 def test_logarithms_on_the_edges_of_a_square_are_integrated():
     series = expand("log(x) + log(y) - 2*x - 2*y - x*y", {"x": (0, 3), "y": (0, 3)})
     assert abs(series.value(10).arb(12) / series.approximation(10, 3).arb(20) - 1) < 1e-3
@@ -122,7 +129,7 @@ def test_a_short_mode_gives_closed_forms(h, over, mode):
 def test_a_mode_that_only_looks_short_is_not_taken_as_exact():
     series = expand("log(x) - x + exp(-1000)*x^2", {"x": (0, 5)})
     with pytest.raises(xr.NoExactForm):
-        series.coefficients(2)[1].fraction()
+        series.mode()[0].fraction()
 
 
 def test_an_amplitude_that_leaves_no_term_is_refused():
@@ -157,7 +164,7 @@ def test_the_ratio_of_Rs_is_the_one_in_floats_and_has_its_series():
         (lambda: expand("-m*x^2", LINE), "needs a value for m"),
         (lambda: expand("-x^2", {"x": (1, 0)}), "must rise"),
         (lambda: expand("-x^2", SQUARE), "over names y"),
-        (lambda: expand("-x^2 - y^2", LINE | {"y": (0, 1)}), "must be finite"),
+        (lambda: expand("x*y - x^2 - y^2", LINE | {"y": (-1, 1)}), "give finite ranges"),
         (lambda: expand("log(x) - x", LINE), "h is not real at x = -1"),
         (lambda: expand("-x^2", LINE).approximation(0), "m must be positive"),
         (lambda: expand_R([1], [[2]], [3]), "at least two cells"),

@@ -159,6 +159,8 @@ def inner_mode(h: Logarithm, wanted: arb | None = None) -> tuple[Peak, arb]:
 def certified_mode(problem: Problem, coordinates: str) -> list[Certified]:
     """Return the mode of the generalized Dirichlet's density, in u or in ln(u_i / u_I)."""
     in_simplex = choice(coordinates, "coordinates", COORDINATES) == "simplex"
+    if problem.has_symbols:
+        raise InputError("a mode needs numbers, not symbols")
     h = Logarithm.of([shape - in_simplex for shape in problem.b], problem.columns)
     for i, power in enumerate(h.powers):
         if power < 0:

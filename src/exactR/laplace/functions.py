@@ -32,7 +32,8 @@ def expand(
     h, amplitude : formula
         Text or sympy expressions, as `exactR.formula` takes them. They do not hold m.
     over : dict
-        The two ends of each of up to three variables. With one variable they may be infinite.
+        The two ends of each of up to three variables. With several, they may be infinite only
+        if h is a sum, and the amplitude a product, of parts in one variable each.
     **values : number
         The formulas' other variables.
 

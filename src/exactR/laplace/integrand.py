@@ -89,7 +89,8 @@ class OnBox(Integrand):
         return self._integral(self.g.tree, m)
 
     def absolute(self, m: mpq) -> Certified:
-        if self.dimension > 1:  # |g| may have kinks, and a rough bound is all that is needed
+        # |g| may have kinks, which only one variable can have, and a rough bound is enough.
+        if self.dimension > 1 and all(side.is_finite for side in self.box):
             with working_precision(64):
                 if (bound := upper_sum(self.g, self.h, m, self.box)).is_finite():
                     return Certified(to_mpq(bound.log().upper())).exp()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
+from ..formulas.parser import call
 from ..formulas.tree import ZERO, Node
 from ..number import InputError, around, to_arb, working_precision
 from .cells import Cell, bits_for, place
@@ -144,8 +145,9 @@ def _by_intervals(f: Function, cell: Cell, bits: int) -> tuple[arb, arb]:
     if len(cell) == 1:
         return near_ends(f, cell[0])
     low = high = arb(0)
-    for factor, term, is_logarithm in additive_terms(f):
-        ends = _by_intervals(term, cell, bits) if term is not f else UNKNOWN
+    for factor, term, is_logarithm in _grouped(f):
+        sides = tuple(cell[f.names.index(name)] for name in term.names)
+        ends = _by_intervals(term, sides, bits) if term is not f else UNKNOWN
         if is_logarithm and ends[0] >= 0 and ends[1] > 0:
             ends = (ends[0].log().lower() if ends[0] > 0 else -INFINITY), ends[1].log().upper()
         elif is_logarithm:
@@ -158,6 +160,19 @@ def _by_intervals(f: Function, cell: Cell, bits: int) -> tuple[arb, arb]:
 
 
 @lru_cache(maxsize=16)
+def _grouped(f: Function) -> list[tuple[mpq, Function, bool]]:
+    """Return the `additive_terms`, with those in one variable joined into a function of that."""
+    found, alone = [], dict[str, Node]()
+    for factor, term, is_logarithm in additive_terms(f):
+        if len(term.tree.variables) > 1:
+            found.append((factor, term, is_logarithm))
+        else:
+            name = min(term.tree.variables, default=f.names[0])
+            tree = call("log", term.tree) if is_logarithm else term.tree
+            alone[name] = alone.get(name, ZERO) + factor * tree
+    return found + [(mpq(1), Function(tree, [name]), False) for name, tree in alone.items()]
+
+
 def additive_terms(f: Function) -> list[tuple[mpq, Function, bool]]:
     """Write a function as a sum of rationals times terms, or where marked, their logarithms."""
     found, stack = [], [(mpq(1), f.tree)]

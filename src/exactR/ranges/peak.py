@@ -203,10 +203,15 @@ class _Search:
         if self._is_tied() and not self._best[0] > self._peaks[0][1]:
             return self._tie()
         cell, (low, high), best = top.cell, self._box[0], self._best[1][0]
-        if top.bounds.high < INFINITY and abs(best) > _FAR_OUT:
+        if top.bounds.high < INFINITY and len(cell) == 1 and abs(best) > _FAR_OUT:
             outer = Side(constant(best), high) if best > 0 else Side(low, constant(best))
             cell = cell if outer.is_finite else (outer,)
         where = place(self._h.names, [side.landmark() for side in cell])
+        if top.bounds.high == INFINITY and len(cell) > 1 and not all(s.is_finite for s in cell):
+            return InputError(
+                f"could not bound h near {where}. Unless h is a sum of parts in one variable "
+                "each, give finite ranges."
+            )
         if top.bounds.high == INFINITY:
             return InputError(
                 f"could not bound h near {where}, where it may be unbounded or undefined: "

@@ -38,8 +38,6 @@ def read_over(
     used += sorted({name for end in ends for name in end.variables})
     given = bindings(values, [name for name in used if name not in ranges], "this problem")
     box = tuple(_side(name, pair, given) for name, pair in ranges.items())
-    if len(box) > 1 and not all(side.is_finite for side in box):
-        raise InputError("with several variables, each range in over must be finite")
     trees = [with_special_values(substitute(reading.tree, given)) for reading in readings]
     return OverBox(trees, tuple(ranges), box)
 

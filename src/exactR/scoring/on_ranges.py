@@ -50,6 +50,8 @@ class Claim(NamedTuple):
         is_relative = choice(kind, "kind, with over,", ("absolute", "relative")) == "relative"
         named = dict(zip(cls._fields, formulas, strict=False))
         trees, names, box = read_over(named, over, values, _MOST_VARIABLES)
+        if len(box) > 1 and not all(side.is_finite for side in box):
+            raise InputError("with two variables, each range in over must be finite")
         value, reference, bound = (Function(tree, names) for tree in trees)
         return cls(value, reference, bound, box, is_relative)
 
