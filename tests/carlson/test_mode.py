@@ -7,15 +7,13 @@ from hypothesis import strategies as st
 from support import assert_sound
 
 import exactR as xr
-from exactR.carlson.certified_mode import certified_mode
 from exactR.carlson.mode import rough_mode
-from exactR.carlson.problem import read_problem
 
 CHESS = [31, 37, 23], [[1, 0, 1], [1, 1, 0], [0, 1, 1]], [-35, -35, -18]
 
 
 def mode(b, G, c, coordinates="simplex"):
-    return certified_mode(read_problem(b, G, c), coordinates)
+    return xr.GeneralizedDirichlet(b, G, c).mode(coordinates)
 
 
 def test_the_linkage_mode_is_the_root_of_its_quadratic():

@@ -1,19 +1,13 @@
-"""The highest point of Π (g_j·u)^(c_j) on the simplex, proved (docs/proofs/ranges.md).
-
-A power of a cell is a column like any other here.
-"""
+"""The highest point of Π (g_j·u)^(c_j) on the simplex, proved (docs/proofs/ranges.md)."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
 
-import numpy as np
-from flint import arb, arb_mat, fmpq_mat
+from flint import arb, fmpq_mat
 from gmpy2 import mpq
 
-from ..formulas.parser import call
-from ..formulas.tree import ONE, ZERO, Node, variable
+from ..formulas.tree import ONE, ZERO
 from ..number import (
     Account,
     Certified,
@@ -23,107 +17,22 @@ from ..number import (
     Undecided,
     certify_each,
     require,
-    to_arb,
     to_fmpq,
     working_precision,
 )
 from ..number.costs import multiply_seconds
 from ..number.inputs import choice, show
-from ..number.rationals import log_size
 from ..number.resources import request
 from ..ranges.cells import Side
-from ..ranges.function import Function
 from ..ranges.peak import Peak, highest_peak
-from .mode import COORDINATES, float_mode
-from .problem import Column, Problem, indicator
+from .logarithm import Logarithm, on_cube, simplex_function
+from .mode import COORDINATES
+from .problem import Problem
 
 _BITS = (128, 512, 2048)  # tuned: to isolate the mode
 _MOST_CELLS_SEARCHED = 4  # tuned
 _BARRIERS = (1e-6, 1e-9)  # tuned: small powers, that keep a search off the edge
 _ACCOUNT = Account("newton", "the interval Newton method, and concavity or a search of the simplex")
-
-
-class Logarithm(NamedTuple):
-    """h = Σ_j c_j ln(g_j·u), as a function of all the cells but the last."""
-
-    cells: int
-    columns: tuple[Column, ...]
-
-    @classmethod
-    def of(cls, powers: Sequence[mpq], columns: Iterable[Column]) -> "Logarithm":
-        """Return h but for a constant, with proportional columns joined."""
-        joined: dict[tuple[tuple[int, mpq], ...], mpq] = {}
-        for entries, c in (*(indicator([i], p) for i, p in enumerate(powers)), *columns):
-            if c and not entries:
-                raise InputError("R is zero, since G has a column of zeros")
-            if c and min(entries.values()) < 0:
-                raise InputError("G must not be negative for a mode")
-            top = max(entries.values(), default=1)
-            key = tuple(sorted((i, g / top) for i, g in entries.items()))
-            joined[key] = joined.get(key, 0) + c
-        joined.pop(tuple((i, 1) for i in range(len(powers))), None)
-        return cls(len(powers), tuple(Column(dict(key), c) for key, c in joined.items() if c))
-
-    @property
-    def powers(self) -> list[mpq]:
-        """The exponent of each cell alone."""
-        alone = {min(entries): c for entries, c in self.columns if len(entries) == 1}
-        return [alone.get(i, mpq(0)) for i in range(self.cells)]
-
-    @property
-    def sums(self) -> list[Column]:
-        """The columns of several cells."""
-        return [column for column in self.columns if len(column.entries) > 1]
-
-    @property
-    def total(self) -> mpq:
-        """The sum of the exponents."""
-        return mpq(sum(c for _, c in self.columns))
-
-    @property
-    def is_concave(self) -> bool:
-        """Lemma 18.6: whether h is concave in u, or else in ln u."""
-        if all(c > 0 for _, c in self.columns):
-            return True
-        return all(c < 0 for _, c in self.sums) and self.total >= 0
-
-    def derivatives(self, box: Sequence[arb]) -> tuple[list[arb], arb_mat]:
-        """Return the gradient and the Hessian, which are NaN outside the simplex."""
-        u, last, rows, weighted = [*box, 1 - sum(box)], self.cells - 1, [], []
-        for entries, c in self.columns:
-            form = sum(to_arb(g) * u[i] for i, g in entries.items())
-            form = form if all(u[i] > 0 for i in entries) else arb("nan")
-            rows.append(
-                [to_arb(entries.get(i, 0) - entries.get(last, 0)) / form for i in range(last)]
-            )
-            weighted.append([to_arb(c) * slope for slope in rows[-1]])
-        gradient = [sum(column, arb(0)) for column in zip(*weighted, strict=True)]
-        return gradient, -arb_mat(weighted).transpose() * arb_mat(rows)
-
-    def on(self, face: Sequence[int]) -> "Logarithm":
-        """Return h on the face where only these cells are positive."""
-        kept = (({k: g[i] for k, i in enumerate(face) if i in g}, c) for g, c in self.columns)
-        return Logarithm.of([mpq(0)] * len(face), (Column(*column) for column in kept))
-
-    def rough(self, barrier: float = 0.0) -> list[float] | None:
-        """Return ln u near a peak, with this share of the exponents added to each power of 0."""
-        scale = max(abs(c) for _, c in self.columns)
-        log_G = np.full((self.cells, len(self.sums)), -np.inf)
-        for j, (entries, _) in enumerate(self.sums):
-            log_G[list(entries), j] = list(map(log_size, entries.values()))
-        powers = np.array([float(p / scale or barrier) for p in self.powers])
-        found = float_mode(powers, log_G, np.array([float(c / scale) for _, c in self.sums]))
-        return found and found[0].tolist()
-
-
-def simplex_function(cells: int, columns: Iterable[Column]) -> Function:
-    """Return Σ_j c_j ln(g_j·u) as a formula in all the cells but the last."""
-    names, tree = [f"u{i}" for i in range(cells - 1)], ZERO
-    for entries, c in columns:
-        last = entries.get(cells - 1, 0)
-        form = sum(((entries.get(i, 0) - last) * variable(x) for i, x in enumerate(names)), ZERO)
-        tree += c * call("log", form + last)
-    return Function(tree, names)
 
 
 def inner_mode(h: Logarithm, wanted: arb | None = None) -> tuple[Peak, arb]:
@@ -144,7 +53,7 @@ def inner_mode(h: Logarithm, wanted: arb | None = None) -> tuple[Peak, arb]:
     if h.cells > _MOST_CELLS_SEARCHED:
         raise Undecided(f"{cause}; the highest is sought on up to {_MOST_CELLS_SEARCHED} cells")
     try:
-        found, gap = highest_peak(_on_cube(h), (Side(ZERO, ONE),) * (h.cells - 1), wanted)
+        found, gap = highest_peak(on_cube(h), (Side(ZERO, ONE),) * (h.cells - 1), wanted)
     except InputError:
         raise Undecided(f"{cause}, and none inside the simplex was proved highest") from None
     for bits in _BITS:
@@ -247,18 +156,3 @@ def _no_mode(h: Logarithm, cells: Sequence[int]) -> InputError | Undecided:
             "of G and the cells with b above 1 do not tell all cells apart"
         )
     return Undecided("could not isolate a mode: the density may have a ridge, or rise to an edge")
-
-
-def _on_cube(h: Logarithm) -> Function:
-    """Return h in the shares s_i, where u_i = s_i Π_(k<i) (1 - s_k)."""
-    names, tree = [f"s{i}" for i in range(h.cells - 1)], ZERO
-    shares = [*map(variable, names), ONE]
-    for entries, c in h.sums:
-        form: Node = ZERO
-        for i in reversed(range(min(entries), h.cells)):
-            form = entries.get(i, 0) * shares[i] + (1 - shares[i]) * form
-        tree += c * call("log", form)
-    for i, (share, power) in enumerate(zip(shares[:-1], h.powers, strict=False)):
-        later = sum(c for entries, c in h.columns if min(entries) > i)
-        tree += power * call("log", share) + later * call("log", 1 - share)
-    return Function(tree, names)

@@ -84,7 +84,8 @@ def balls_about(f: Integrand, order: int, count: int, start: mpq) -> list[Ball]:
         f.h.polynomial(point, degree - 1), f.g.polynomial(point, degree - 1), *axes
     )
     h_sizes, g_sizes = (_sizes_on_sphere(p, variances, degree) for p in (h, g))
-    reach = [sum(axis[unit(d, j)] ** 2 * variances[j] for j in range(d)).sqrt() for axis in axes]
+    rows = ([axis[unit(d, j)].abs_upper() for j in range(d)] for axis in axes)
+    reach = [sum(x * x * v for x, v in zip(row, variances, strict=True)).sqrt() for row in rows]
     slopes = reach if d == 1 else list(map(around, reach))  # each holds every unit direction
     balls: list[Ball] = []
     for radius in _radii(64 * (count / to_arb(start)).sqrt()):

@@ -1,7 +1,7 @@
 """One constant that bounds the error of a cut expansion for every m (docs/proofs/laplace.md)."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 from flint import arb
@@ -10,15 +10,19 @@ from gmpy2 import mpq
 from ..formulas.tree import ZERO
 from ..number import (
     Certified,
+    Cost,
     InputError,
     Undecided,
     checkpoint,
     enclose,
+    require,
     to_arb,
     to_mpq,
     working_precision,
 )
 from ..number.balls import magnitude
+from ..number.costs import slowdown
+from ..number.graph import GUARD_BITS
 from ..number.inputs import show
 from .between import Residual, largest_between
 from .beyond import Beyond, balls_about
@@ -33,6 +37,7 @@ _NEGLIGIBLE = mpq(1, 10**40)  # a constant this small is not followed further do
 _FLOORS = (mpq(1, 8), mpq(1, 2), mpq(7, 8), mpq(63, 64))  # shares of the start, to try as m'
 _EXTRA_TERMS = 14
 _SECONDS_FOR_TERMS = 0.3
+_SECONDS_FOR_AN_INTEGRAL = 1e-3  # about the least
 _MOST_BITS = 2**14
 
 
@@ -44,6 +49,10 @@ class Scales(NamedTuple):
     leading: Certified
     zeros: int
 
+    def relative(self, f: Integrand, value: Certified, m: mpq) -> Certified:
+        """Return a value's integral over e^(m h(mode)) and the volume."""
+        return value * f.normaliser(m) / (self.volume * (self.height * m).exp())
+
 
 def proved_constant(f: Integrand, scales: Scales, terms: int, start: mpq, tight: bool) -> arb:
     """Return a K with |value - approximation| <= K |L(m)| / m^terms for every m >= start."""
@@ -53,42 +62,58 @@ def proved_constant(f: Integrand, scales: Scales, terms: int, start: mpq, tight:
         d == 1 or terms_cost(d, count + 1, 128).seconds < _SECONDS_FOR_TERMS
     ):
         count += 1
-
-    def scaled(value: Certified, m: mpq) -> Certified:
-        return value * f.normaliser(m) / (scales.volume * (scales.height * m).exp())
-
-    def integral(m: mpq, radius: arb) -> arb:
-        value, bits = scaled(f.value(m), m), max(magnitude(mass) - magnitude(radius.lower()), 0) + 4
-        return _within(value, bits + _cancelled(m), radius)
-
-    def _cancelled(m: mpq) -> int:
-        """The bits that the exponential loses, beyond the guard bits."""
-        return max(magnitude((to_arb(m) * enclose(scales.height, 32)).abs_upper()) - 24, 0)
-
-    @cache
-    def coefficients(bits: int) -> Sequence[arb]:
-        return _accurate_terms(f, order + 1, -(-bits // 128) * 128)
-
-    with working_precision(_bits_for(f, count)):
-        size = abs(scales.leading.arb(32))
+    with working_precision(spare := _bits_for(f, count)):
+        later, size = series_balls(f, ZERO, plain_terms, count), abs(scales.leading.arb(32))
         balls = balls_about(f, order, count, start)
         gap = f.search(max(ball.drop.upper() for ball in balls))[1]
         floor, absolute = _converging(f, start)
-        mass = scaled(absolute, floor).arb(8).upper()
-        later = series_balls(f, ZERO, plain_terms, count)
+        mass = scales.relative(f, absolute, floor).arb(8).upper()
         beyond = Beyond(balls, later, order, d, floor, mass, gap)
         if not tight:
             return beyond.bound(start) / size
-        residual = Residual(integral, coefficients, order, d, floor, mass)
+
+        @cache
+        def terms_at(words: int) -> Sequence[arb]:
+            with working_precision(128 * words + spare):
+                return series_balls(f, ZERO, plain_terms, order)
+
+        integral = partial(_integral, f, scales, mass)
+        residual = Residual(integral, lambda bits: terms_at(bits // 128), order, d, floor, mass)
         negligible = size * to_arb(_NEGLIGIBLE * min(start, 1) ** terms)
         least = _first_guess(residual, start, max(later[order].abs_upper(), negligible.lower()))
-        most, low = arb(0), start
-        while not (far := beyond.bound(low)) <= least * _SLACK:
-            checkpoint("the bound")
-            high = 2 * low - floor
-            seen, covered = largest_between(residual, low, high, least * _TOLERANCE)
-            least, most, low = max(least, seen), most.max(covered), high
-        return most.max(far) / size
+        return _covered(residual, beyond, start, least) / size
+
+
+def _covered(f: Residual, beyond: Beyond, start: mpq, least: arb) -> arb:
+    """Cover intervals of m until the far bound is little above the `least` error that is seen."""
+    ends, bounds, seconds = [start], [beyond.bound(start)], 0.0
+    while not bounds[-1] <= least * _SLACK:
+        ends.append(2 * ends[-1] - f.floor)
+        bounds.append(beyond.bound(ends[-1]))
+        bits = max(magnitude((f.mass * to_arb(ends[-1]) ** f.power / least).upper()), 0) + 8
+        seconds += bits / 2 * _SECONDS_FOR_AN_INTEGRAL * slowdown(bits, doubled_at=40)
+        require(Cost(seconds), "a tight bound", "Ask for fewer terms, or give tight=False")
+        checkpoint("the bound")
+    most = arb(0)
+    for k, far in enumerate(bounds):
+        if far <= least * _SLACK:
+            break
+        checkpoint("the bound", k / len(bounds))
+        seen, covered = largest_between(f, ends[k], ends[k + 1], least * _TOLERANCE)
+        least, most = max(least, seen), most.max(covered)
+    return most.max(far)
+
+
+def _integral(f: Integrand, scales: Scales, mass: arb, m: mpq, radius: arb) -> arb:
+    """Return the relative integral in a ball of at most this radius, even if it is zero."""
+    lost = magnitude((to_arb(m) * enclose(scales.height, 32)).abs_upper())  # by the exponential
+    bits = max(magnitude(mass) - magnitude(radius.lower()), 0) + 4 + max(lost - GUARD_BITS + 8, 0)
+    value = scales.relative(f, f.value(m), m)
+    while not (ball := enclose(value, bits)).rad() <= radius:
+        if bits > _MOST_BITS:
+            raise Undecided("could not enclose the integral closely enough for the bound")
+        bits += 16 + bits // 2
+    return ball
 
 
 def _converging(f: Integrand, start: mpq) -> tuple[mpq, Certified]:
@@ -124,27 +149,10 @@ def _bits_for(f: Integrand, count: int) -> int:
     bits = 192 + 8 * count
     while bits < _MOST_BITS:
         with working_precision(bits):
-            terms = series_balls(f, ZERO, plain_terms, 2)
-            if f.peak.derivatives(f.peak.point())[1].det().rel_accuracy_bits() > 128 and all(
-                map(arb.is_finite, terms)
-            ):
+            if f.peak.derivatives(f.peak.point())[1].det().rel_accuracy_bits() > 128 + 4 * count:
                 break
         bits *= 2
     return bits
-
-
-def _accurate_terms(f: Integrand, count: int, bits: int) -> Sequence[arb]:
-    with working_precision(bits + _bits_for(f, count)):
-        return series_balls(f, ZERO, plain_terms, count)
-
-
-def _within(value: Certified, bits: int, radius: arb) -> arb:
-    """Return a ball of at most this radius, also around a value that is zero."""
-    while not (ball := enclose(value, bits)).rad() <= radius:
-        if bits > _MOST_BITS:
-            raise Undecided("could not enclose the integral closely enough for the bound")
-        bits += 16 + bits // 2
-    return ball
 
 
 def rounded_up(constant: arb) -> mpq:

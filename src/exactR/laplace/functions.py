@@ -4,7 +4,7 @@ from functools import partial
 
 from gmpy2 import mpq
 
-from ..carlson.certified_mode import simplex_function
+from ..carlson.logarithm import simplex_function
 from ..carlson.problem import Problem, indicator, read_problem
 from ..carlson.shifts import read_steps, shifted
 from ..formulas.formula import Formula

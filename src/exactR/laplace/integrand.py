@@ -9,12 +9,13 @@ from gmpy2 import mpq
 
 from ..algebra.gamma_product import GammaProduct
 from ..algebra.gamma_values import closed_value
-from ..carlson.certified_mode import Logarithm, inner_mode, simplex_function
+from ..carlson.certified_mode import inner_mode
 from ..carlson.integral import Integral
+from ..carlson.logarithm import Logarithm, simplex_function
 from ..carlson.problem import Problem, checked, indicator
 from ..formulas.integral import integral_of_tree
 from ..formulas.parser import call
-from ..formulas.tree import ONE, ZERO, Node, variable
+from ..formulas.tree import ONE, ZERO, Node, make, variable
 from ..number import Certified, InputError, to_arb, to_mpq, working_precision
 from ..number.inputs import show
 from ..ranges.cells import Cell
@@ -94,7 +95,7 @@ class OnBox(Integrand):
             with working_precision(64):
                 if (bound := upper_sum(self.g, self.h, m, self.box)).is_finite():
                     return Certified(to_mpq(bound.log().upper())).exp()
-        return self._integral(call("abs", self.g.tree), m)
+        return self._integral(_modulus(self.g.tree), m)
 
     def _integral(self, g: Node, m: mpq) -> Certified:
         exponent = self.h.tree
@@ -139,3 +140,10 @@ class OnSimplex(Integrand):
         product = GammaProduct()
         product.times_beta([m * shape for shape in self._problem.b])
         return closed_value("B(m b)", product)
+
+
+def _modulus(tree: Node) -> Node:
+    """Return the absolute value, factor by factor, so that a product stays one."""
+    if tree.name in ("*", "/") and len(tree.variables) > 1:
+        return make(tree.name, *map(_modulus, tree.args))
+    return call("abs", tree)

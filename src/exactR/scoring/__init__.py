@@ -5,10 +5,12 @@ Golden tables are in `exactR.scoring.golden`.
 
 from . import golden
 from .accuracy import Score
-from .bounds import BoundCheck, check_bound, largest_error
-from .convergence import Convergence, scale_counts, study_convergence
+from .bounds import check_bound, largest_error
+from .convergence import Convergence, study_convergence
 from .recorded import Recorded
+from .scaling import scale_counts
 from .scores import score
+from .verdicts import BoundCheck
 
 __all__ = [
     "BoundCheck",

@@ -2,29 +2,23 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..files.sheets import Sheet, Tabular
-from ..number import Certified, ExactRError, InputError, budget, enclose, working_precision
-from ..number.inputs import choice, one_or_each, positive, rational, show, vector, whole
+from ..number import Certified, InputError, enclose, working_precision
+from ..number.inputs import choice, positive, rational, show, vector
 from ..number.rationals import as_fraction
-from ..number.resources import current_budget
 from ..number.rounding import FORMATS
-from ..number.types import Matrix, Number, Vector
+from ..number.types import Number, Vector
 from .accuracy import score_one
 from .results import is_estimate, tested_type
-
-if TYPE_CHECKING:
-    from ..laplace import LaplaceExpansion, LaplaceRatio
 
 _LAWS = ("power", "geometric")
 _ROUNDINGS = 8  # tuned: an error of so few roundings says nothing of the method
 _ERROR_BITS = (76, 140, 270, 1200)  # tuned: the first is within reach of the quicker arithmetics
-_SECONDS_TO_PREDICT = 5.0  # tuned
 
 
 @dataclass(frozen=True, repr=False)
@@ -120,92 +114,17 @@ def study_convergence(
     if not callable(approximation):
         raise InputError(f"approximation must be a function of the size, not {show(approximation)}")
     truth = reference if callable(reference) else lambda _: reference
-    return _study(approximation, truth, sizes, choice(law, "law", _LAWS), lambda _: 0.0)
+    return observe(approximation, truth, sizes, choice(law, "law", _LAWS), lambda _: 0.0)
 
 
-def scale_counts(
-    approximation: Callable[..., Number],
-    b: Vector,
-    G: Matrix,
-    c: Vector,
-    scales: Sequence[Number] = (1, 2, 4, 8, 16),
-    d: Number | Vector | None = None,
-) -> Convergence:
-    """Study `approximation(m b, G, m c)` against R(m b, G, m c) at each scale m.
-
-    `exactR.approx.laplace` and `tierney_kadane` are studied through their certified forms in
-    `exactR.laplace`, where the mode can be proved highest. No rounding then hides their errors,
-    and the next term of the expansion is `predicted` beside them.
-
-    Parameters
-    ----------
-    approximation : function
-        Of b, G and c, and of d if that is given.
-    b, G, c
-        The arguments of `exactR.R` at m = 1.
-    scales : list of int
-        Two or more increasing values of m.
-    d : list, optional
-        Study the ratio R(m b + d, G, m c) / R(m b, G, m c), which gives the posterior's moments.
-
-    Returns
-    -------
-    Convergence
-
-    Raises
-    ------
-    InputError
-        If R's arguments are bad, or the scales do not increase.
-
-    Warns
-    -----
-    UserWarning
-        If rounding has taken over at some scale.
-
-    Examples
-    --------
-    >>> from exactR.approx import laplace
-    >>> round(scale_counts(laplace, [2, 3], [[3], [2]], [12]).order, 1)
-    1.0
-    """
-    from ..carlson import R
-
-    weights, counts = vector(b, "b", positive), vector(c, "c", rational)
-    if not callable(approximation):
-        raise InputError(f"approximation must be a function of b, G, c, not {show(approximation)}")
-    sizes = vector(scales, "scales", lambda m, name: whole(m, name, 1))
-    shifts = None if d is None else one_or_each(d, "d", len(weights), rational)
-    if (series := _certified_form(approximation, weights, G, counts, shifts)) is not None:
-        study = _study(series.approximation, series.value, sizes, "power", lambda _: 0.0)
-        return replace(study, predicted=_predicted(series, 1 if d is None else 2, study.sizes))
-
-    def scaled(m: int) -> tuple[list[Fraction], Matrix, list[Fraction]]:
-        return [as_fraction(m * x) for x in weights], G, [as_fraction(m * x) for x in counts]
-
-    integrals = {m: R(*scaled(m)) for m in sizes}
-
-    def truth(m: int) -> Certified:
-        if shifts is None:
-            return integrals[m]
-        raised = [m * x + shift for x, shift in zip(weights, shifts, strict=True)]
-        return R(raised, *scaled(m)[1:]) / integrals[m]
-
-    def logarithms(m: int) -> float:
-        """Return the size of the logarithms that any method in floats must add up."""
-        size = abs(float(abs(integrals[m].arb(8)).log()))
-        return float(m * (sum(weights) + sum(map(abs, counts)))) + (size if size < math.inf else 0)
-
-    extra = () if d is None else (d,)
-    return _study(lambda m: approximation(*scaled(m), *extra), truth, sizes, "power", logarithms)
-
-
-def _study(
+def observe(
     approximation: Callable[[Any], object],
     truth: Callable[[Any], object],
     sizes: object,
     law: str,
     logarithms: Callable[[Any], float],
 ) -> Convergence:
+    """Make a study. `logarithms` gives the size of those that a result in floats must add up."""
     exact = vector(sizes, "sizes", positive if law == "power" else rational)
     places = [Certified(size).nearest() for size in exact]
     steps = [math.log10(place) if law == "power" and place else place for place in places]
@@ -249,32 +168,3 @@ def _rounding(result: object, logarithms: float) -> float:
     elif not (isinstance(result, float) or str(getattr(result, "dtype", "")).startswith("float")):
         return 0.0
     return max(logarithms, 1) * 2.0 ** -FORMATS[tested_type(result, None)].precision
-
-
-def _certified_form(
-    approximation: object, b: Vector, G: Matrix, c: Vector, d: Vector | None
-) -> "LaplaceExpansion | LaplaceRatio | None":
-    from ..approx import laplace, tierney_kadane
-    from ..laplace import expand_R, ratio_R
-
-    if approximation is not (laplace if d is None else tierney_kadane):
-        return None
-    try:
-        if d is None:
-            return expand_R(b, G, c)
-        series = ratio_R(b, G, c, d)
-        series.approximation(1)  # d may change the signs of the exponents
-    except ExactRError:  # floats need no proof that the mode is highest
-        return None
-    return series
-
-
-def _predicted(
-    series: "LaplaceExpansion | LaplaceRatio", order: int, sizes: Sequence[float]
-) -> tuple[float, ...]:
-    try:
-        with budget(seconds=min(_SECONDS_TO_PREDICT, current_budget().seconds)):
-            term = abs(float(series.coefficients(order + 1)[-1]))
-    except ExactRError:
-        return ()
-    return tuple(term / size / size ** (order - 1) for size in sizes)
