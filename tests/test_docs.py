@@ -1,6 +1,8 @@
-"""Every `pycon` and `console` example in the README and docs/ runs, and shows what it prints."""
+"""Every example in the README, docs/ and the tutorial runs, and shows what it prints."""
 
+import ast
 import doctest
+import json
 import re
 import shlex
 import shutil
@@ -45,3 +47,26 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_tutorial_shows_what_its_cells_give(monkeypatch):
+    monkeypatch.chdir(ROOT / "examples")
+    cells = json.loads(Path("tutorial.ipynb").read_text(encoding="utf-8"))["cells"]
+    names = {}
+    for cell in [cell for cell in cells if cell["cell_type"] == "code"]:
+        *statements, last = ast.parse("".join(cell["source"])).body
+        exec("\n".join(map(ast.unparse, statements)), names)
+        (output,) = cell["outputs"]
+        shown = "".join(output["data"]["text/plain"])
+        assert repr(eval(ast.unparse(last), names)).split() == shown.split()
+    assert names["check"].verdict == "refuted"
+
+
+def test_every_work_cited_in_the_manual_is_credited():
+    lists = [ROOT / "docs" / "bibliography.md", ROOT / "examples" / "README.md"]
+
+    def works(pages):
+        text = " ".join(BLOCK.sub("", page.read_text(encoding="utf-8")) for page in pages)
+        return set(re.findall(r"([A-Z]\w+)(?:'s)?\s+\(?((?:18|19|20)\d\d)[);]", text))
+
+    assert works(PAGES) - works(lists) == set()
