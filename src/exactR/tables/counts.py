@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
+from ..algebra.symbols import Reader
 from ..files import is_frame
 from ..number import InputError
 from ..number.inputs import (
@@ -65,15 +66,17 @@ def checked_areas(tables: Any) -> dict[Hashable, Counts]:
     return areas
 
 
-def checked_priors(table: Counts, k: object, k_rows: object, k_columns: object) -> Priors:
+def checked_priors(
+    table: Counts, k: object, k_rows: object, k_columns: object, read: Reader = positive
+) -> Priors:
     """Return the three priors. One number `k` also serves for a margin that has none."""
     I, J = shape(table)
     if is_sequence(k) and (k_rows is None or k_columns is None):
         raise InputError("k has an entry for each cell, so k_rows and k_columns are needed too")
     return Priors(
-        _cell_prior(k, I, J),
-        one_or_each(k if k_rows is None else k_rows, "k_rows", I, positive),
-        one_or_each(k if k_columns is None else k_columns, "k_columns", J, positive),
+        _cell_prior(k, I, J, read),
+        one_or_each(k if k_rows is None else k_rows, "k_rows", I, read),
+        one_or_each(k if k_columns is None else k_columns, "k_columns", J, read),
     )
 
 
@@ -97,13 +100,13 @@ def column_totals(table: Counts) -> tuple[int, ...]:
     return tuple(map(sum, zip(*table, strict=True)))
 
 
-def _cell_prior(k: Any, I: int, J: int) -> Shapes:
+def _cell_prior(k: Any, I: int, J: int, read: Reader) -> Shapes:
     if not is_sequence(k):
-        return (positive(k, "k"),) * (I * J)
+        return (read(k, "k"),) * (I * J)
     entries = vector(k, "k", lambda entry, _: entry)
     if not any(map(is_sequence, entries)):
-        return one_or_each(entries, "k", I * J, positive)
-    rows = matrix(entries, "k", positive)
+        return one_or_each(entries, "k", I * J, read)
+    rows = matrix(entries, "k", read)
     if shape(rows) != (I, J):
         raise InputError(f"k must be {I} × {J} like the table, not {len(rows)} × {len(rows[0])}")
     return tuple(chain.from_iterable(rows))

@@ -2,7 +2,9 @@
 
 from ..algebra.gamma_product import GammaProduct
 from ..algebra.gamma_values import closed_value
+from ..algebra.symbols import or_symbol
 from ..number import Certified
+from ..number.inputs import positive
 from ..number.types import Matrix, Number, Vector
 from .counts import Counts, Priors, cells, checked_priors, checked_table, column_totals, row_totals
 
@@ -30,6 +32,7 @@ def bayes_factor(
     Returns
     -------
     Certified
+        If a prior holds sympy's symbols, it has only `.sympy()`.
 
     Raises
     ------
@@ -44,9 +47,12 @@ def bayes_factor(
     --------
     >>> bayes_factor([[3, 0], [1, 4]]).fraction()
     Fraction(378, 55)
+    >>> import sympy
+    >>> bayes_factor([[1, 0], [0, 1]], sympy.Symbol("k")).sympy()
+    (2*k + 1)**2/(k*(4*k + 1))
     """
     counts = checked_table(table)
-    return direct_factor(counts, checked_priors(counts, k, k_rows, k_columns))
+    return direct_factor(counts, checked_priors(counts, k, k_rows, k_columns, or_symbol(positive)))
 
 
 def direct_factor(counts: Counts, priors: Priors) -> Certified:

@@ -1,12 +1,14 @@
 """Gunel and Dickey's (1974) Bayes factors, one for each choice of the totals that were fixed."""
 
 from functools import partial
+from typing import Any
 
 from flint import arb
 from gmpy2 import mpq
 
 from ..algebra.gamma_product import GammaProduct, gamma_ratio
 from ..algebra.gamma_values import closed_value
+from ..algebra.symbols import has_symbols, or_symbol, symbolic_value, to_sympy
 from ..number import Account, Certified, Cost, InputError, certify, checkpoint, require, to_arb
 from ..number.costs import multiply_seconds
 from ..number.inputs import choice, positive, show
@@ -46,7 +48,8 @@ def gunel_dickey_factor(
     Returns
     -------
     Certified
-        The factor of association over independence, which is a fraction.
+        The factor of association over independence, which is a fraction. If `a` holds sympy's
+        symbols, it has only `.sympy()`.
 
     Raises
     ------
@@ -62,7 +65,7 @@ def gunel_dickey_factor(
     >>> gunel_dickey_factor([[3, 0], [1, 4]], sampling="rows").fraction()
     Fraction(21, 4)
     """
-    counts, concentration = checked_table(table), positive(a, "a")
+    counts, concentration = checked_table(table), or_symbol(positive)(a, "a")
     plan = _plan(sampling, fixedMargin)
     if plan == "hypergeom":
         return _given_both_margins(counts, concentration)
@@ -91,7 +94,7 @@ def _plan(sampling: str, margin: str | None) -> str:
 
 def _margin_prior(a: mpq, cells_per_level: int, levels: int) -> Shapes:
     parameter = cells_per_level * (a - 1) + 1
-    if parameter <= 0:
+    if not has_symbols([a]) and parameter <= 0:
         raise InputError(
             f"a must be above {mpq(cells_per_level - 1, cells_per_level)} for a margin over "
             f"{cells_per_level} cells to have a proper prior, not {show(a)}"
@@ -127,6 +130,8 @@ def _given_both_margins(counts: Counts, a: mpq) -> Certified:
     product.times_orderings(row_totals(counts))
     for total in column_totals(counts):
         product.times_gamma(mpq(total + 1), -1)
+    if has_symbols([a]):
+        return symbolic_value("the Bayes factor", partial(_symbolic_factor, product, corner, a))
     weights = certify(
         "the sum over the tables with these margins",
         Account("closed", "a finite sum in Arb's balls"),
@@ -142,6 +147,16 @@ def _weight_ratio(corner: tuple[int, ...], a: mpq, step: int) -> mpq:
     """Return what the weight is multiplied by when each cell on the diagonal gains one more."""
     w, x, y, z = (n + sign * step for n, sign in zip(corner, (1, -1, -1, 1), strict=True))
     return (a + w) * (a + z) * x * y / ((w + 1) * (z + 1) * (a + x - 1) * (a + y - 1))
+
+
+def _symbolic_factor(own_weight: GammaProduct, corner: tuple[int, ...], a: Any) -> Any:
+    steps, total = min(corner[1:3]), mpq(1)
+    size = min(size_as_float(steps), 1e50)
+    require(Cost(4e-8 * size**3, 30 * size**2), "this formula", "Give a number for a")  # tuned
+    for step in reversed(range(steps)):
+        checkpoint("the algebra of symbols")
+        total = 1 + total * _weight_ratio(corner, a, step)
+    return own_weight.sympy() / to_sympy(total)
 
 
 def _weights_fraction(corner: tuple[int, ...], a: mpq) -> mpq:
