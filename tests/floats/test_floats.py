@@ -71,6 +71,32 @@ def test_sums_that_cancel(form, monkeypatch):
 
 
 @every_format
+@pytest.mark.parametrize("width", [7, 140])
+def test_correlations(form, width):
+    def rows(length, seed):  # each peaks in its middle
+        falls = (np.arange(length) - length // 2) ** 2 // 50
+        entries = np.reshape(drawn(2 * length, seed, False, top=0), (2, length))
+        return form.from_balls((entries * 2.0**-falls).flat).reshape((2, length))
+
+    x, y = rows(width, 7), rows(width + 8, 8)
+    truth = BALLS.correlate(balls(form, x), balls(form, y))
+    assert truth[1, 3].overlaps(balls(form, x)[1] @ balls(form, y)[1, 3 : 3 + width])
+    assert_within(form, form.correlate(x, y), truth, truth, width + 1)
+    shifts = np.array([-400, 0, 900])
+    assert (
+        balls(form, form.shifted(x[0, :3], shifts)) == balls(form, x[0, :3]) * 2.0**shifts
+    ).all()
+
+
+def test_a_correlation_whose_large_terms_hide_between_the_first_and_last_lags():
+    x, y = np.full(120, arb(2) ** -60), np.full(122, arb(2) ** -60)
+    x[[0, 60]], y[[0, 1, 2, 61]] = drawn(2, 9, False), drawn(4, 10, False)
+    x, y = (SPLIT_DOUBLES.from_balls(row).reshape((1, -1)) for row in (x, y))
+    truth = BALLS.correlate(balls(SPLIT_DOUBLES, x), balls(SPLIT_DOUBLES, y))
+    assert_within(SPLIT_DOUBLES, SPLIT_DOUBLES.correlate(x, y), truth, truth, 121)
+
+
+@every_format
 def test_conversions(form):
     values = np.array(drawn(300, 5))
     assert_within(form, form.from_balls(values), values, abs(values), 2)

@@ -1,24 +1,32 @@
 """The pooled integral against another route, and what happens when a bound is taken away."""
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
+from operator import mul
 
 import mpmath
 import numpy as np
 import pytest
-from flint import arb, fmpq, fmpq_poly, fmpz_poly
+from flint import acb, acb_poly, arb, fmpq, fmpq_poly, fmpz_poly
 from gmpy2 import mpq
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from support import assert_agrees, assert_sound
 
 import exactR as xr
+from exactR.floats import DOUBLES, SPLIT_DOUBLES
 from exactR.integrate import trapezoid
 from exactR.number import to_fmpq, working_precision
-from exactR.tables import Concentration, Pooled, concentration, positive_product, power_moments
+from exactR.tables import Concentration, Pooled, positive_product, power_moments, scaled_floats
+from exactR.tables.concentration_law import Law
 from exactR.tables.hierarchy import Hierarchy, Workspace
+from exactR.tables.numerator import Numerators
+from exactR.tables.positive_product import BALL_LISTS
 from exactR.tables.power_moments import PowerMoments
+from exactR.tables.scaled_floats import ScaledFloats
 from exactR.tables.weights import Weights
 
 SCALES = st.sampled_from(["1e-400", "1e-9", "0.002", "1/2", 1, "3/2", 2, "2.1", 7, 1000, "1e18"])
@@ -109,16 +117,13 @@ def test_only_the_peak_is_summed_in_full():
     assert 0 < len(fine) < len(moments.runs) / 3
 
 
-def isolated(monkeypatch, module, term):
+def isolated(monkeypatch, term):
     """Shrink the other error term, so that it cannot hide the loss of this one."""
     rule, walk = trapezoid.power_product_rule, PowerMoments._walk
     if term == "tails":
-        monkeypatch.setattr(module, "power_product_rule", lambda m, bits: rule(m, bits + 60))
+        monkeypatch.setattr(power_moments, "power_product_rule", lambda m, bits: rule(m, bits + 60))
     else:
         monkeypatch.setattr(PowerMoments, "_walk", lambda *given: walk(*given[:-1], 100))
-        monkeypatch.setattr(
-            concentration, "sum_outward", lambda f, rest, _: trapezoid.sum_outward(f, rest, 60)
-        )
 
 
 @pytest.mark.parametrize("term", ["step", "tails"])
@@ -135,7 +140,7 @@ def test_each_power_is_enclosed(term, n, nu, shift, monkeypatch):
         peak = max(map(f, range(-9, 9)))
         return peak * mpmath.quad(lambda v: f(v) / peak, [-70, -20, -5, 0, 2, 5, 20, 70])
 
-    isolated(monkeypatch, power_moments, term)
+    isolated(monkeypatch, term)
     with working_precision(128):
         moments = PowerMoments(Weights((n,), mpq(nu)), shift)
         balls = [ball for run in moments.runs for ball in moments.of(run, 8)]
@@ -143,16 +148,51 @@ def test_each_power_is_enclosed(term, n, nu, shift, monkeypatch):
             assert balls[K - 1].overlaps(arb(float(by_mpmath(K))) * arb(1, 1e-11))
 
 
-@pytest.mark.parametrize("term", ["step", "tails"])
+@pytest.mark.parametrize("term", ["rule", "rest"])
 @pytest.mark.parametrize("is_upper", [False, True])
 @pytest.mark.parametrize(("nu", "x"), [(2, 3), (60, 3), (60, 0.25)])
 def test_each_tail_of_the_concentration_is_enclosed(term, is_upper, nu, x, monkeypatch):
-    # One observation says nothing of τ, so τ / (1 + τ) keeps its prior Beta(ν/2, ν/2).
-    isolated(monkeypatch, concentration, term)
+    panel, rest = Law._panel, Law._rest
+    if term == "rest":  # shrink the other error term
+        monkeypatch.setattr(Law, "_panel", lambda *given: panel(*given[:3], given[3] / 2**60, 99))
+    else:
+        monkeypatch.setattr(Law, "_rest", lambda *given: rest(*given) * 2**60)
     with working_precision(128):
-        ball = concentration._Posterior(hierarchy(((1, 0),), 1, nu), 100).tail(arb(x), is_upper, 8)
-        share = (1 if is_upper else arb(x)) / (1 + arb(x))
-        assert ball.contains(share.beta_lower(nu / 2, nu / 2, regularized=1))
+        # One observation says nothing of τ, so τ / (1 + τ) keeps its prior Beta(ν/2, ν/2).
+        law = Law(hierarchy(((1, 0),), 1, nu), 100)
+        for end in (arb(x), arb(x) * 1.25, arb(x) / 64):  # the later ones start from the first
+            share = (1 if is_upper else end) / (1 + end)
+            truth = share.beta_lower(nu / 2, nu / 2, regularized=1)
+            assert law.tail(end.log(), is_upper, 12).contains(truth)
+
+
+@pytest.mark.parametrize("centre", [-9, -3, 0, 3, 7, 12])
+@pytest.mark.parametrize(("counts", "nu"), [(((1, 0),), 90), (((30, 30),), 1), (((60, 0),), 1)])
+def test_the_density_is_bounded_on_each_ellipse(counts, nu, centre):
+    with working_precision(128):
+        law = Law(hierarchy(counts, 1, nu), 100)
+        bound = law._size_on_ellipse(arb(centre - 1), arb(centre + 1))
+        for turn in range(16):
+            z = 4 * acb(turn / 8).exp_pi_i()
+            tau = (centre + (z + 1 / z) / 2).exp()
+            above = acb_poly(law._polynomial)(tau) * tau**law._first * law._constant
+            size = abs(above / tau.rising(sum(counts[0]))) * abs(tau / (1 + tau) ** 2) ** (nu / 2)
+            assert size <= bound
+
+
+def test_the_bound_on_an_ellipse_allows_for_a_peak_between_its_ends():
+    with working_precision(128):
+        law = Law(hierarchy(((1, 0),), 1, 4000), 100)
+        assert law._size_on_ellipse(arb(-0.1), arb(0.1)) > law.density(arb(0)) * arb(17).exp()
+
+
+@pytest.mark.parametrize(("nu", "p"), [("1/4", "0.9"), (2, "1e-30"), ("1e18", "0.975")])
+def test_the_quantiles_of_a_prior_that_no_data_have_changed(nu, p):
+    law = Concentration(hierarchy(((1, 0),), 1, nu))
+    low, high = law.quantile(1 - Fraction(p)), law.quantile(p)
+    assert_agrees(low * high, 1, 12)  # τ and 1/τ have one distribution
+    assert_agrees(high, stats.f.ppf(float(p), *[float(Fraction(nu))] * 2), 8)
+    assert (law.cdf("1e400").digits(3), law.cdf(1).digits(3)) == ("1.00", "0.500")
 
 
 def test_the_concentration_by_another_route():
@@ -214,7 +254,85 @@ def test_the_peak_of_the_tilted_logarithms_allows_for_rounding():
     assert all(Fraction(log) - Fraction(slope) * i <= peak for i, log in enumerate(logs))
 
 
-def test_products_in_logarithms():
-    a, b = long_factors()
-    logs = [np.array([math.log(int(c)) for c in p.coeffs()]) for p in (a, b, a * b)]
-    assert positive_product.multiply_logs(*logs[:2]) == pytest.approx(logs[2], abs=1e-9)
+in_floats = pytest.mark.parametrize("floats", [DOUBLES, SPLIT_DOUBLES], ids=["doubles", "split"])
+
+
+def scaled(form, polynomial):
+    return form.of_balls([arb(c) for c in polynomial.coeffs()])
+
+
+def assert_holds(form, product, exact):
+    """Assert that each coefficient is within the error that its count of roundings allows."""
+    for k, truth in enumerate(exact.coeffs()):
+        found = form.floats.to_ball(product.mantissas[k]) * arb((1, int(product.exponents[k])))
+        assert abs(truth / found - 1) <= form.floats.error(product.roundings)
+
+
+@in_floats
+@pytest.mark.parametrize("length", [1, 2, 40, 500])
+def test_products_in_floats(floats, length):
+    form, a = ScaledFloats(floats), long_factors()[0]
+    b = math.prod((fmpz_poly([j + 1, 3]) for j in range(length - 1)), start=fmpz_poly([7]))
+    with working_precision(200):
+        product = form.product(scaled(form, a), scaled(form, b))
+        assert_holds(form, product, a * b)
+        assert product.roundings < 400
+        inner = form.inner(scaled(form, a), product[: len(a)])
+        assert inner.contains(sum(map(mul, a.coeffs(), (a * b).coeffs())))
+        assert inner.rel_accuracy_bits() > floats.bits - 13
+
+
+def test_the_roundings_of_products_add_up():
+    form, factor = ScaledFloats(DOUBLES), fmpz_poly([3**40, 5**40])
+    with working_precision(200):
+        product = scaled(form, factor)
+        for _ in range(9):
+            product = form.product(product, product)
+        assert_holds(form, product, factor**512)
+
+
+@in_floats
+@pytest.mark.parametrize("fault", ["aside", "astray", "tilted"])
+def test_a_bad_plan_for_a_product_is_noticed(floats, fault, monkeypatch):
+    def bad_plan(*given, plan=scaled_floats._plan):
+        slopes, low, width = plan(*given)
+        if fault == "tilted":
+            return slopes + 40, 0 * low, len(given[0])
+        if fault == "aside":
+            low[10] += width // 3
+        else:
+            low[0], slopes[0] = 100, 40
+        return slopes, low, width
+
+    monkeypatch.setattr(scaled_floats, "_plan", bad_plan)
+    form = ScaledFloats(floats)
+    with working_precision(200):
+        a, b = (scaled(form, factor) for factor in long_factors())
+        with suppress(scaled_floats.OutOfRange):
+            assert_holds(form, form.product(a, b), math.prod(long_factors()))
+
+
+@pytest.mark.parametrize("k", ["1/1000", ["1e-400", "1e400", 1, 7]])
+def test_floats_and_balls_give_one_factor(k, monkeypatch):
+    monkeypatch.setattr("exactR.tables.hierarchy._FEWEST_FOR_FLOATS", 0)
+    tables = [[[70, 2], [4, 9]], [[3, 0], [6, 9]], [[0, 0], [1, 2]]]
+    pooled = Pooled(tables, k, k_rows="1/3", k_columns=[50, 1])
+    for factor in (pooled.bayes_factor(1), pooled.bayes_factor(2, "all"), pooled.mean(0)[0][1]):
+        assert_sound(factor, low=(20, 55), high=80)
+
+
+@given(st.lists(AREA, min_size=1, max_size=3), st.lists(SCALES, min_size=4, max_size=4))
+def test_the_polynomial_is_log_concave(areas, k):
+    counts = tuple(map(tuple, areas))
+    with working_precision(128):
+        _, p = Numerators(BALL_LISTS).polynomial(counts, tuple(map(mpq, k)), counts)
+        assert not any(p[i] * p[i] < p[i - 1] * p[i + 1] for i in range(1, len(p) - 1))
+
+
+def test_the_powers_that_are_not_summed_are_bounded():
+    with working_precision(128):
+        moments = PowerMoments(Weights((30,), mpq(2)))
+        balls = [ball for run in moments.runs for ball in moments.of(run, 100)]
+        coefficients = [(2.0**-40 if K else 1) / ball for K, ball in enumerate(balls)]
+        moments.of = lambda run, bits, of=moments.of: of(run, 100)
+        assert moments.mean(BALL_LISTS, 1, coefficients, 8).contains(1 + 29 * 2.0**-40)

@@ -14,7 +14,8 @@ from gmpy2 import mpq
 
 from ..number import to_arb
 from . import double_words, split_doubles
-from .double_words import Doubles, Words
+from .correlation import correlate_doubles, correlate_split
+from .double_words import Doubles, Words, power_of_two
 from .split_doubles import Split
 from .word_functions import exp_words, from_word, log_words, sum_words, to_words
 
@@ -98,6 +99,18 @@ class Arithmetic:
         """Return matrix · xᵀ for rows of n entries, at the price of n + 1 roundings."""
         return np.dot(matrix, x.T)
 
+    def correlate(self, x: Array, y: Array) -> Array:
+        """Return Σ_w x[r, w] y[r, l + w] for each row r and lag l, where no entry is negative.
+
+        The price is n + 1 roundings, for rows of x that have n entries.
+        """
+        lags = np.arange(y.shape[1] - x.shape[1] + 1)[:, None] + np.arange(x.shape[1])
+        return self.total(self.times(x[:, None], y[:, lags]), -1)
+
+    def shifted(self, x: Array, exponents: Array) -> Array:
+        """Return x · 2^e for -1022 <= e <= 1023, with no error but that of underflow."""
+        return x * power_of_two(exponents)
+
     def concatenate(self, arrays: Sequence[Array], axis: int = 0) -> Array:
         """Join arrays along an axis."""
         return np.concatenate(arrays, axis)
@@ -138,6 +151,7 @@ class _Floats(Arithmetic):
 class _Doubles(_Floats):
     name, bits, dtype = "doubles", 53, np.float64
     seconds, call_seconds, entry_bytes, block = 8e-10, 1e-6, 8, 2**14  # tuned
+    correlate = staticmethod(correlate_doubles)
 
     def from_words(self, x: Words) -> Array:
         return x.real.copy()
@@ -163,6 +177,11 @@ class _SplitDoubles(_Pairs):
     one_plus = staticmethod(split_doubles.one_plus)
     times = staticmethod(split_doubles.times)
     reciprocal = staticmethod(split_doubles.reciprocal)
+    correlate = staticmethod(correlate_split)
+
+    def shifted(self, x: Array, exponents: Array) -> Array:
+        factors = power_of_two(exponents)
+        return Split(x.head * factors, x.tail * factors)
 
     def plus(self, x: Array, y: Array) -> Array:
         return self.from_words(double_words.plus(self.to_words(x), self.to_words(y)))

@@ -51,6 +51,11 @@ def reciprocal(x: Words) -> Words:
     return _renormalised(guess, guess * (1 - high - lost - x.imag * guess))
 
 
+def power_of_two(exponents: NDArray[np.int64]) -> Doubles:
+    """Return 2^e for -1022 <= e <= 1023, from its bits."""
+    return ((exponents + 1023) << 52).view(np.float64)
+
+
 def _two_sum(x: Doubles, y: Doubles) -> tuple[Doubles, Doubles]:
     """Return the rounded sum and its exact error, by Knuth's method."""
     high = x + y

@@ -4,24 +4,24 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from flint import arb, arb_poly
+from flint import arb
 from gmpy2 import mpq
 
 from ..files.sheets import Sheet, Tabular
 from ..integrate.inversion import tail_quantile
-from ..integrate.trapezoid import geometric_tail, power_product_rule, sum_outward
-from ..number import Account, Certified, Cost, InputError, certify, enclose, to_arb
+from ..number import Account, Certified, Cost, InputError, certify, to_arb
 from ..number.arrays import broadcast
 from ..number.costs import slowdown
 from ..number.inputs import non_negative, positive, probability, rational, show
+from ..number.rationals import log_size
 from ..number.resources import size_as_float
 from ..number.types import Number
+from .concentration_law import Law
 from .counts import row_totals
-from .hierarchy import BOUND, Hierarchy, node_products, numerator_cost
-from .weights import Weights
+from .hierarchy import Hierarchy, node_products, numerator_cost
 
-_ACCOUNT = Account("quadrature", BOUND)
-_TAILS_PER_QUANTILE = 12  # tuned
+_ACCOUNT = Account("quadrature", "Gauss rules and tails in ln τ (docs/proofs/tables.md)")
+_TAILS_PER_QUANTILE = 3  # tuned
 
 
 class Concentration(Tabular):
@@ -95,75 +95,50 @@ class Concentration(Tabular):
         return Sheet(["p", "quantile"], [[float(p), self.quantile(p)] for p in levels])
 
 
-class _Posterior:
-    """The density of v = ln τ and its tails, at the working precision."""
-
-    def __init__(self, model: Hierarchy, bits: int) -> None:
-        first, coefficients = model.workspace.numerators.polynomial(
-            model.counts, model.k, model.counts
-        )
-        self._first, self._polynomial = first, arb_poly(coefficients)
-        self._weights = Weights(row_totals(model.counts), model.workspace.nu)
-        self._scale = self._weights.prior_constant() / enclose(model.evidence, bits)
-
-    def density(self, tau: arb) -> arb:
-        return self._polynomial(tau) * tau**self._first * self._weights.at(tau) * self._scale
-
-    def tail(self, x: arb, is_upper: bool, bits: int) -> arb:
-        """Return P(τ > x) or P(τ <= x), over τ = x (1 + e^-u)^(±1) for all real u."""
-        sign, weights = 1 if is_upper else -1, self._weights
-        # Lemma 16.5: the negative exponents sum to at most M = N + ν + 1.
-        mass = weights.highest + weights.nu + 1
-        rule = power_product_rule(mass, bits)
-
-        def place(k: int) -> tuple[arb, arb]:
-            growth = (k * rule.step).exp()
-            return x * (1 + 1 / growth) ** sign, 1 / (1 + growth)  # τ, and |dv/du|
-
-        def term(k: int) -> arb:
-            tau, stretch = place(k)
-            return self.density(tau) * stretch
-
-        def rest(k: int, direction: int, last: arb) -> arb | None:
-            (tau, stretch), (before, _) = place(k), place(k + 1)
-            if direction > 0:
-                # Lemma 16.5: towards x, ln f falls at a rate of at least 1 - M |dv/du|.
-                return geometric_tail(last, 1 - to_arb(mass) * stretch, rule.step)
-            # Lemma 16.5: away from x, at least at (σ + 1) |dv/du| - 1, where σ is its rate in v.
-            fall = (weights.at(before) / weights.at(tau)).log() / abs((before / tau).log())
-            rate = fall - weights.highest if is_upper else fall + self._first
-            return geometric_tail(last, (rate + 1) * stretch - 1, rule.step)
-
-        return rule.integral(sum_outward(term, rest, bits))
+def _reach(model: Hierarchy, bits: int) -> float:
+    """Estimate how far the tails of ln τ extend, where they fall only as the prior's do."""
+    return bits * size_as_float(2 / model.workspace.nu) + 40
 
 
-def _enclosed(model: Hierarchy, bits: int, tails: int, ask: Callable[[_Posterior], arb]) -> arb:
-    totals, nu = row_totals(model.counts), model.workspace.nu
-    size = min(size_as_float(sum(totals) + nu), 1e150)
-    reach = bits * (1 + size_as_float(2 / nu)) + 4 * math.log(2 + size)
-    nodes = reach * (bits / 25 + math.sqrt(size * bits) / 12)
-    products = nodes * (node_products(totals, bits) + min(size_as_float(sum(totals)), 1e150) / 4)
+def _enclosed(model: Hierarchy, bits: int, length: float, ask: Callable[[Law], arb]) -> arb:
+    """Ask the law for something that takes integrals over about this length of ln τ."""
+    totals = row_totals(model.counts)
+    size = min(size_as_float(sum(totals)), 1e150)
+    nodes = length * (2 + bits / 8) + (length and 2 * math.sqrt(size * bits))
+    products = nodes * (node_products(totals, bits) + size / 4)
     seconds, memory = numerator_cost(totals, bits)
-    cost = Cost(seconds + (tails and tails * products * 2e-7 * slowdown(bits, 700)), memory)
+    cost = Cost(seconds + products * 2e-7 * slowdown(bits, 700), memory)
     with model.workspace.precision(totals, bits + 32, cost):
-        return ask(_Posterior(model, bits + 16))
+        return ask(Law(model, bits + 16))
 
 
 def _density(model: Hierarchy, x: mpq, bits: int) -> arb:
-    return _enclosed(model, bits, 0, lambda law: law.density(to_arb(x)) / to_arb(x))
+    return _enclosed(model, bits, 0, lambda law: law.density(to_arb(x).log()) / to_arb(x))
 
 
 def _cdf(model: Hierarchy, x: mpq, bits: int) -> arb:
-    return _enclosed(model, bits, 1, lambda law: law.tail(to_arb(x), False, bits))
+    reach = _reach(model, bits)
+    is_upper = log_size(x) > reach  # the shorter way
+
+    def lower_tail(law: Law) -> arb:
+        tail = law.tail(to_arb(x).log(), is_upper, bits)
+        return 1 - tail if is_upper else tail
+
+    return _enclosed(model, bits, reach, lower_tail)
 
 
 def _quantile(model: Hierarchy, p: mpq, bits: int) -> arb:
-    def search(law: _Posterior) -> arb:
-        def tail(share: arb, is_upper: bool, asked: int) -> arb:  # the share is τ / (1 + τ)
-            return law.tail(share / (1 - share), is_upper, asked)
+    nu = model.workspace.nu
 
-        near = tail_quantile(tail, p, 0)  # a few bits are cheap, and spare most of the search
-        share = tail_quantile(tail, p, bits, float(near))
-        return 1 / (1 / share - 1)
+    def search(law: Law) -> arb:
+        spread = to_arb(2 / nu) + to_arb(nu).rsqrt()  # about that of ln τ under the prior
 
-    return _enclosed(model, bits, _TAILS_PER_QUANTILE, search)
+        def place(share: arb) -> arb:
+            return law.peak + spread * (share / (1 - share)).log()
+
+        def tail(share: arb, is_upper: bool, asked: int) -> arb:
+            return law.tail(place(share), is_upper, asked)
+
+        return place(tail_quantile(tail, p, bits + int(2 / nu).bit_length())).exp()
+
+    return _enclosed(model, bits, _TAILS_PER_QUANTILE * _reach(model, bits), search)

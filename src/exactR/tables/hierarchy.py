@@ -6,7 +6,7 @@ probability here is that of one ordering of the observations, without multinomia
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -15,16 +15,20 @@ from gmpy2 import mpq
 
 from ..algebra.gamma_product import GammaProduct
 from ..algebra.gamma_values import closed_value
+from ..floats import DOUBLES, SPLIT_DOUBLES, narrowest
 from ..number import Account, Certified, Cost, certify, require, working_precision
 from ..number.costs import slowdown
 from ..number.inputs import show
 from ..number.resources import size_as_float
 from .counts import Counts, Shapes, column_totals, row_totals
 from .numerator import Numerators
+from .positive_product import BALL_LISTS, Form
 from .power_moments import PowerMoments
+from .scaled_floats import OutOfRange, ScaledFloats
 from .weights import Weights
 
-BOUND = "the trapezoid rule's strip bound and tails in ln τ (docs/proofs/tables.md)"
+_BOUND = "the trapezoid rule's strip bound and tails in ln τ (docs/proofs/tables.md)"
+_FEWEST_FOR_FLOATS = 400  # tuned: observations
 
 
 class Workspace:
@@ -33,7 +37,7 @@ class Workspace:
     def __init__(self, totals: tuple[int, ...], nu: mpq) -> None:
         self._totals = totals
         self.nu = nu
-        self.numerators = Numerators()
+        self._numerators: dict[Form, Numerators] = {}
         self._weights: dict[int, Weights] = {}
         self._latest: dict[tuple[Any, ...], PowerMoments] = {}
 
@@ -50,6 +54,16 @@ class Workspace:
         precision = -(-(bits + spare + int(self.nu).bit_length()) // 64) * 64
         with working_precision(precision):
             yield precision
+
+    def numerators(self, form: Form) -> Numerators:
+        """Return the builder of polynomials in one form."""
+        return self._numerators.setdefault(form, Numerators(form))
+
+    def left_out(self, totals: tuple[int, ...]) -> tuple[tuple[int, ...], int]:
+        """Return the data's sizes and n if an area of size n was emptied, or else these and 0."""
+        lacking = sum(self._totals) - sum(totals)
+        is_left_out = len(totals) == len(self._totals) and lacking > 0
+        return (self._totals, lacking) if is_left_out else (totals, 0)
 
     def moments(self, totals: tuple[int, ...], precision: int, shift: mpq | int) -> PowerMoments:
         """Return the integrals of the powers of τ, for areas of these sizes."""
@@ -113,7 +127,7 @@ class Hierarchy:
         cost = f"a polynomial of degree {show(sum(totals))}, and one integral"
         return certify(
             f"the pooled evidence of the {self.name}",
-            Account("quadrature", BOUND, cost),
+            Account("quadrature", _BOUND, cost),
             ball=partial(_ball, self.workspace, counts, self.k, self.counts, totals, shift),
             within=(0, None if shift else 1),
         )
@@ -137,12 +151,26 @@ def _ball(
     bits: int,
 ) -> arb:
     """Return a ball around E τ^shift Π (μ_i τ)_(counts) / Π (τ)_(totals)."""
-    # A Bayes factor takes three numerators, and should be refused before the first.
-    polynomial, moments = numerator_cost(totals, bits), moments_cost(totals, bits)
-    cost = Cost(3 * polynomial.seconds + moments.seconds, polynomial.memory + moments.memory)
-    with workspace.precision(totals, bits, cost) as precision:
-        first, coefficients = workspace.numerators.polynomial(counts, k, usual)
-        return workspace.moments(totals, precision, shift).mean(first, coefficients, bits)
+    totals, lacking = workspace.left_out(totals)
+
+    def in_form(form: Form) -> arb:
+        # A Bayes factor takes three numerators, and should be refused before the first.
+        own = form.bits_of_balls(bits)
+        polynomial, moments = numerator_cost(totals, bits), moments_cost(totals, own)
+        cost = Cost(3 * polynomial.seconds + moments.seconds, polynomial.memory + moments.memory)
+        with workspace.precision(totals, own, cost) as precision:
+            numerators = workspace.numerators(form)
+            first, coefficients = numerators.polynomial(counts, k, usual)
+            if lacking:  # P (τ)_n over the whole of Q, whose integrals all the areas share
+                first, coefficients = numerators.times_rising(first, coefficients, lacking)
+            return workspace.moments(totals, precision, shift).mean(form, first, coefficients, bits)
+
+    # The roundings number about N; the ball has their true count.
+    floats = narrowest(bits, sum(totals), (DOUBLES, SPLIT_DOUBLES))
+    if floats.bits and sum(totals) >= _FEWEST_FOR_FLOATS:
+        with suppress(OutOfRange):
+            return in_form(ScaledFloats(floats))
+    return in_form(BALL_LISTS)
 
 
 def numerator_cost(totals: tuple[int, ...], bits: int) -> Cost:

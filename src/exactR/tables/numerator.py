@@ -1,70 +1,30 @@
 """The polynomial P(τ) = E Π_s Π_i (μ_i τ)_(n_si) for μ ~ Dirichlet(k) (docs/proofs/tables.md)."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable
 from itertools import accumulate
-from operator import mul, truediv
-from typing import Any, NamedTuple
+from operator import mul
+from typing import Any
 
-import numpy as np
-from flint import arb, arb_poly, ctx
+from flint import arb_poly, ctx
 from gmpy2 import mpq
 
-from ..number import checkpoint, to_arb
-from ..number.rationals import log_size
+from ..number import checkpoint, to_arb, working_precision
 from .counts import Counts, Shapes
-from .positive_product import Floats, multiply, multiply_logs
+from .positive_product import Form
 
 _MOST_BYTES_KEPT = 2**26  # tuned
 _FEW_ROOTS = 64  # tuned
+_RISINGS = 256  # tuned: rising factorials that are made at a time
 
 Group = tuple[int, ...]
-
-
-class Coefficients(NamedTuple):
-    """One way to hold a list of positive numbers, and what P needs of it."""
-
-    of_balls: Callable[[list[arb]], Any]
-    product: Callable[[Any, Any], Any]  # as polynomials
-    times: Callable[[Any, Any], Any]  # entry by entry
-    over: Callable[[Any, Any], Any]
-    risings: Callable[[mpq, int], Any]  # (x)_n for n below a length
-    entry_bytes: Callable[[], int]
-
-
-def _ball_risings(x: mpq, length: int) -> list[arb]:
-    start = to_arb(x)
-    return list(accumulate((start + n for n in range(length - 1)), mul, initial=arb(1)))
-
-
-def _log_risings(x: mpq, length: int) -> Floats:
-    later = np.logaddexp(log_size(x), np.log(np.arange(1, length)))
-    return np.concatenate([[0, log_size(x)], later]).cumsum()
-
-
-BALLS = Coefficients(
-    list,
-    multiply,
-    lambda a, b: list(map(mul, a, b)),
-    lambda a, b: list(map(truediv, a, b)),
-    _ball_risings,
-    lambda: 90 + ctx.prec // 8,
-)
-LOGARITHMS = Coefficients(
-    lambda balls: np.array([float(ball.log()) for ball in balls]),
-    multiply_logs,
-    np.add,
-    np.subtract,
-    _log_risings,
-    lambda: 8,
-)
 
 
 class Numerators:
     """Builds P at the working precision, keeping the partial products that changed data share."""
 
-    def __init__(self, form: Coefficients = BALLS) -> None:
-        self._form = form
+    def __init__(self, form: Form) -> None:
+        self._form: Any = form
         self._kept: dict[Hashable, tuple[Any, int]] = {}
         self._bytes_kept = 0
 
@@ -81,6 +41,10 @@ class Numerators:
         lowest = sum(first for _, first, _ in categories)
         return lowest, self._shared(self._averaged, categories, lowest)
 
+    def times_rising(self, first: int, coefficients: Any, n: int) -> tuple[int, Any]:
+        """Multiply what `polynomial` gave by (τ)_n, for n >= 1."""
+        return first + 1, self._form.product(coefficients, self._shared(self._over_areas, (n,)))
+
     def _shared(self, build: Callable[..., Any], *arguments: Any) -> Any:
         key = (build.__name__, arguments, ctx.prec)
         found = self._kept.pop(key, None)
@@ -95,6 +59,7 @@ class Numerators:
         return found[0]
 
     def _averaged(self, categories: tuple[Any, ...], lowest: int) -> Any:
+        # Lemma 16.6: every list here is log-concave, as the products in floats need.
         # Lemma 16.1: p_K = [z^K] Π_i Σ_m a_im (k_i)_m z^m / (Σk)_K.
         product = self._shared(self._over_categories, categories)
         total = sum(shape for _, _, shape in categories)
@@ -133,11 +98,20 @@ class Numerators:
         )
 
     def _risings(self, x: mpq, first: int, length: int) -> Any:
-        rounded_up = 1 << (first + length).bit_length()
-        return self._shared(self._form.risings, x, rounded_up)[first : first + length]
+        """Return (x)_n for so many n from the first."""
+        starts = range(first - first % _RISINGS, first + length, _RISINGS)
+        pieces = [self._shared(self._some_risings, x, start) for start in starts]
+        return self._form.joined(pieces)[first % _RISINGS :][:length]
+
+    def _some_risings(self, x: mpq, first: int) -> Any:
+        with working_precision(ctx.prec + int(x).bit_length()):  # for a ratio of Gamma functions
+            initial = to_arb(x).rising(first)
+        start = to_arb(x + first)
+        risings = accumulate((start + n for n in range(_RISINGS - 1)), mul, initial=initial)
+        return self._form.of_balls(list(risings))
 
 
-def _groups(column: Iterable[int], usual: Iterable[int]) -> tuple[Group, ...]:
+def _groups(column: Group, usual: Group) -> tuple[Group, ...]:
     """Return a category's counts above 1, in groups whose products the usual counts have too."""
     own, before = (Counter(n for n in counts if n > 1) for counts in (column, usual))
     ordered, lacking = tuple(sorted(before.elements())), list((before - own).elements())

@@ -1,25 +1,72 @@
-"""Products of long polynomials with positive coefficients, in balls or as logarithms in floats.
+"""Lists of positive balls, and their products as long polynomials.
 
-The coefficients here span millions of binary orders: Arb's product then takes quadratic time, and
-floats overflow. But each run of the result owes nearly all to one short run of each factor, so
+The coefficients here span millions of binary orders, and Arb's product then takes quadratic time.
+But each run of the result owes nearly all to one short run of each factor, so
 only those are multiplied (docs/proofs/tables.md).
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from operator import mul, truediv
 
 import numpy as np
 from flint import arb, arb_poly, ctx
-from numpy.typing import NDArray
 
 from ..number import around, checkpoint, working_precision
-
-Floats = NDArray[np.float64]
+from .scaled_floats import Floats, Integers, ScaledFloats, ball_exponents
 
 _SHORT = 300  # tuned: Arb's own product is quicker for a shorter factor
 # How far the logarithms of one run of the result may deviate from a straight line.
-_BALL_DEVIATION = 60.0  # tuned
-_FLOAT_DEVIATION = 120.0  # tuned: the products of the terms that are kept stay above e^-708
+_DEVIATION = 60.0  # tuned
+
+
+class BallLists:
+    """Lists of positive numbers as balls at the working precision."""
+
+    def entry_bytes(self) -> int:
+        """Return the memory of one number."""
+        return 90 + ctx.prec // 8
+
+    def bits_of_balls(self, bits: int) -> int:
+        """Return the accuracy that `of_balls` needs, for a result of so many bits."""
+        return bits
+
+    def of_balls(self, balls: list[arb]) -> list[arb]:
+        """Return the balls themselves."""
+        return balls
+
+    def joined(self, parts: Sequence[list[arb]]) -> list[arb]:
+        """Return one list after another."""
+        return list(chain.from_iterable(parts))
+
+    def exponents(self, a: list[arb]) -> Integers:
+        """Return an e with x < 2^e for each true number x."""
+        return ball_exponents(a)
+
+    def logs(self, a: list[arb]) -> Floats:
+        """Return about the logarithms to base 2."""
+        return _upper_logs(a) / math.log(2)
+
+    def times(self, a: list[arb], b: list[arb]) -> list[arb]:
+        """Multiply entry by entry."""
+        return list(map(mul, a, b))
+
+    def over(self, a: list[arb], b: list[arb]) -> list[arb]:
+        """Divide entry by entry."""
+        return list(map(truediv, a, b))
+
+    def inner(self, a: list[arb], b: list[arb]) -> arb:
+        """Return Σ a_i b_i."""
+        return sum(map(mul, a, b), arb(0))
+
+    def product(self, a: list[arb], b: list[arb]) -> list[arb]:
+        """Multiply two polynomials."""
+        return multiply(a, b)
+
+
+BALL_LISTS = BallLists()
+Form = BallLists | ScaledFloats
 
 
 def multiply(a: list[arb], b: list[arb]) -> list[arb]:
@@ -29,7 +76,7 @@ def multiply(a: list[arb], b: list[arb]) -> list[arb]:
     log_a, log_b = _upper_logs(a), _upper_logs(b)
     depth = _depth(min(len(a), len(b)))
     product: list[arb] = []
-    for start, stop, slope in _runs(log_a, log_b, _BALL_DEVIATION):
+    for start, stop, slope in _runs(log_a, log_b):
         checkpoint("the polynomial in τ")
         (from_a, peak_a), (from_b, peak_b) = (_largest(x, slope, depth) for x in (log_a, log_b))
         kept = arb_poly(a[from_a]) * arb_poly(b[from_b])
@@ -43,28 +90,9 @@ def multiply(a: list[arb], b: list[arb]) -> list[arb]:
     return product
 
 
-def multiply_logs(log_a: Floats, log_b: Floats) -> Floats:
-    """Return about the logarithms of the product of two log-concave sequences. No proof."""
-    if min(len(log_a), len(log_b)) == 1:
-        return log_a + log_b
-    product = np.empty(len(log_a) + len(log_b) - 1)
-    line = np.arange(len(product))
-    for start, stop, slope in _runs(log_a, log_b, _FLOAT_DEVIATION):
-        kept, offset, level = [], 0, 0.0
-        for logs in (log_a, log_b):
-            tilted = logs - slope * line[: len(logs)]
-            peak = tilted.max()
-            inside = np.flatnonzero(tilted >= peak - 2 * _FLOAT_DEVIATION - 40)
-            kept.append(np.exp(tilted[inside[0] : inside[-1] + 1] - peak))
-            offset, level = offset + inside[0], level + peak
-        sums = np.convolve(*kept)[start - offset : stop - offset]
-        product[start:stop] = np.log(sums) + (level + slope * line[start:stop])
-    return product
-
-
 def _depth(terms: int) -> float:
     """Return how far below the largest term, in natural logarithms, terms may be dropped."""
-    return ctx.prec * math.log(2) + _BALL_DEVIATION + math.log(terms)
+    return ctx.prec * math.log(2) + _DEVIATION + math.log(terms)
 
 
 def _upper_logs(coefficients: list[arb]) -> Floats:
@@ -72,7 +100,7 @@ def _upper_logs(coefficients: list[arb]) -> Floats:
         return np.array([float(c.abs_upper().log()) for c in coefficients])
 
 
-def _runs(log_a: Floats, log_b: Floats, deviation: float) -> Iterator[tuple[int, int, float]]:
+def _runs(log_a: Floats, log_b: Floats) -> Iterator[tuple[int, int, float]]:
     """Cut the result into runs over which its logarithms are nearly straight, with the slopes.
 
     For log-concave factors, the slopes of the result's largest terms are the factors', merged.
@@ -84,7 +112,7 @@ def _runs(log_a: Floats, log_b: Floats, deviation: float) -> Iterator[tuple[int,
     while start < len(falls):
         ahead = falls[start:]
         bends = (ahead - ahead[0]) * np.arange(len(ahead))
-        length = max(int(bends.searchsorted(8 * deviation)), 1)
+        length = max(int(bends.searchsorted(8 * _DEVIATION)), 1)
         steps = max(length - 1, 1)
         yield start, start + length, -float(ahead[:steps].sum()) / steps
         start += length

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import accumulate, repeat
 from operator import mul
+from typing import Any
 
 import numpy as np
 from flint import arb, arb_mat
@@ -18,6 +19,7 @@ from gmpy2 import mpq
 from ..integrate.power_product import TAIL_RATIO, PowerProduct
 from ..integrate.trapezoid import Rule, geometric_tail, power_product_rule
 from ..number import around, checkpoint, to_arb, to_mpq
+from .scaled_floats import Integers, ball_exponents
 from .weights import Weights
 
 _ROUGH_BITS = 2  # tuned
@@ -34,27 +36,35 @@ class PowerMoments:
         self.weights = weights
         self._shift = mpq(shift)
         self._known: dict[tuple[range, int], list[arb]] = {}
+        self._held: dict[tuple[Any, range, int], Any] = {}
         self._rules: dict[tuple[int, int], Rule] = {}
         sizes = np.bincount(list(weights.totals.elements()), minlength=2)
         self._longer = weights.lowest - np.cumsum(sizes)  # Q = Π_j (τ + j)^longer[j]
         self.runs = list(self._runs())
 
-    def mean(self, first: int, coefficients: list[arb], bits: int) -> arb:
-        """Return the prior mean of P(τ) / Π_s (τ)_(n_s), where P starts at the power `first`."""
-        padded = [arb(0)] * (first - self.weights.lowest) + coefficients
+    def mean(self, form: Any, first: int, coefficients: Any, bits: int) -> arb:
+        """Return the prior mean of P(τ) / Π_s (τ)_(n_s), where P starts at the power `first`.
 
-        def part(run: range, asked: int) -> arb:
-            own = padded[run.start - self.weights.lowest : run.stop - self.weights.lowest]
-            return sum(map(mul, own, self.of(run, asked)), arb(0))
-
-        # Lemma 16.1: the mean is Σ p_K J_K / B(ν/2, ν/2), and any enclosure of a run will do.
-        parts = [part(run, _ROUGH_BITS) for run in self.runs]
-        negligible = sum(parts, arb(0)).mid() * arb((1, -bits - 2)) / len(parts)
-        wanted = [i for i, rough in enumerate(parts) if not rough.rad() < negligible]
-        for done, i in enumerate(wanted):
-            checkpoint("the integral over τ", done / len(wanted))
-            parts[i] = part(self.runs[i], bits)
-        return sum(parts, arb(0)) * self.weights.prior_constant()
+        P's coefficients are held in a `Form`.
+        """
+        rough = self._rough_exponents[first - self.weights.lowest :][: len(coefficients)]
+        sizes = form.exponents(coefficients) + rough
+        matter = np.flatnonzero(sizes >= sizes.max() - bits - len(sizes).bit_length() - 8)
+        low, high = int(matter[0]), int(matter[-1]) + 1
+        runs = [run for run in self.runs if run.stop > first + low and run.start < first + high]
+        asked = form.bits_of_balls(bits)
+        for done, run in enumerate(runs):
+            if (form, run, asked) not in self._held:
+                checkpoint("the integral over τ", done / len(runs))
+                self._held[form, run, asked] = form.of_balls(self.of(run, asked))
+        moments = form.joined([self._held[form, run, asked] for run in runs])
+        total = form.inner(
+            coefficients[low:high], moments[first + low - runs[0].start :][: high - low]
+        )
+        # Lemma 16.1: the mean is Σ p_K J_K / B(ν/2, ν/2), and each term is below 2^size.
+        for rest in filter(len, (sizes[:low], sizes[high:])):
+            total += around(arb((len(rest), int(rest.max()))))
+        return total * self.weights.prior_constant()
 
     def of(self, run: range, bits: int) -> list[arb]:
         """Return J_K for each K of a run."""
@@ -126,6 +136,11 @@ class PowerMoments:
         scale = math.prod(arb(n).gamma() ** areas for n, areas in self.weights.totals.items())
         sums = self._tails[0].tail_sums(nodes.stop * step, step, terms, raised)
         return [total / scale for total in sums]
+
+    @cached_property
+    def _rough_exponents(self) -> Integers:
+        """For each K, an e with J_K < 2^e."""
+        return np.concatenate([ball_exponents(self.of(run, _ROUGH_BITS)) for run in self.runs])
 
     @cached_property
     def _tails(self) -> tuple[PowerProduct, PowerProduct]:

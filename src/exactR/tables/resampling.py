@@ -3,17 +3,20 @@
 The integrals over τ depend on the sizes alone, so they are done once. Nothing here is proved.
 """
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
 
+from ..floats import DOUBLES
 from ..number import Cost, working_precision
 from ..number.resources import size_as_float
 from .counts import Counts, Priors, Shapes, cells, column_totals, row_totals
 from .hierarchy import Workspace, moments_cost, with_area
-from .numerator import LOGARITHMS, Numerators
-from .positive_product import Floats
+from .positive_product import BALL_LISTS
+from .scaled_floats import Floats, OutOfRange, ScaledFloats
 
 _BITS = 30  # tuned: far finer than the sampling error
 _PRECISION = 128  # tuned
@@ -26,7 +29,6 @@ class FloatFactors:
         self._priors = priors
         self._given = given
         self._workspace = Workspace(totals, nu)
-        self._numerators = Numerators(LOGARITHMS)
         self._log_moments: dict[tuple[int, ...], Floats] = {}
 
     def __call__(self, tables: Sequence[Counts]) -> Floats:
@@ -49,12 +51,18 @@ class FloatFactors:
         if totals not in self._log_moments:
             moments = self._workspace.moments(totals, _PRECISION, 0)
             balls = [ball for run in moments.runs for ball in moments.of(run, _BITS)]
-            constant = float(moments.weights.prior_constant().log())
-            self._log_moments[totals] = LOGARITHMS.of_balls(balls) + constant
-        _, logs = self._numerators.polynomial(counts, k, usual)
+            constant = moments.weights.prior_constant()
+            self._log_moments[totals] = BALL_LISTS.logs([ball * constant for ball in balls])
+        try:
+            logs = self._log_numerator(ScaledFloats(DOUBLES), counts, k, usual)
+        except OutOfRange:
+            logs = self._log_numerator(BALL_LISTS, counts, k, usual)
         terms = logs + self._log_moments[totals][-len(logs) :]
         peak = terms.max()
-        return float(peak + np.log(np.exp(np.maximum(terms - peak, -100)).sum()))
+        return float(peak + np.log2(np.exp2(np.maximum(terms - peak, -100)).sum())) * math.log(2)
+
+    def _log_numerator(self, form: Any, counts: Counts, k: Shapes, usual: Counts) -> Any:
+        return form.logs(self._workspace.numerators(form).polynomial(counts, k, usual)[1])
 
 
 def resampling_cost(tables: Sequence[Counts], given: str, samples: float) -> Cost:
