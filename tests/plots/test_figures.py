@@ -202,3 +202,15 @@ def test_junk_gives_only_our_errors(table):
                 except xr.InputError:
                     refused += 1
             assert refused >= len(JUNK) - 3, (function, place)
+
+
+def test_a_level_bound_is_drawn_on_a_linear_scale():
+    check = xr.check_bound("x", "sin(x)", "0.2", over={"x": (-1, 1)})
+    axes = xr.plots.bound(check).axes[0]
+    assert (axes.get_yscale(), axes.get_ylim()[0]) == ("linear", 0)
+
+
+def test_a_zero_of_the_error_does_not_stretch_the_scale():
+    check = xr.check_bound("1", "sin(x)", "exp(5*x)", over={"x": (0, "pi")})
+    low, high = xr.plots.bound(check).axes[0].get_ylim()
+    assert 1e-6 < low < 1e-2 and 6.6e6 < high < 1e8

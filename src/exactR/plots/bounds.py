@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import arb
+from numpy.typing import NDArray
 
 from ..number import InputError
 from ..number.inputs import show
@@ -18,7 +19,10 @@ if TYPE_CHECKING:
 
     from ..scoring.on_ranges import Claim
 
+Array = NDArray[np.float64]
+
 _POINTS, _POINTS_A_SIDE = 401, 41
+_LEVEL = 10  # tuned: a bound that varies less, and is this near the error, needs no log scale
 
 
 def bound(check: BoundCheck) -> "Figure":
@@ -32,6 +36,11 @@ def bound(check: BoundCheck) -> "Figure":
     Returns
     -------
     matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If the check was made at one point, or matplotlib is missing.
 
     Raises
     ------
@@ -72,12 +81,22 @@ def _curves(
     x, sizes, limits = zip(*points, strict=True)
     claimed = axes.plot(x, limits, ":", color=COLOURS[1], linewidth=2.5)[0]
     error = axes.plot(x, sizes, color=COLOURS[0], linewidth=1)[0]
-    if any(size > 0 for size in sizes):
-        axes.set_yscale("log")
+    _scale(axes, np.array(sizes), np.array(limits))
     if not claim.box[0].is_finite:
         axes.set_xscale("asinh")
     axes.set_ylabel(name)
     return [(error, name), (claimed, "claimed bound"), *marks]
+
+
+def _scale(axes: "Axes", sizes: Array, limits: Array) -> None:
+    """Show a level bound on a linear scale, and keep zeros of the error from stretching a log."""
+    sizes, limits = sizes[sizes > 0], limits[limits > 0]
+    if not sizes.size or (limits.size and limits.max() < _LEVEL * min(limits.min(), sizes.max())):
+        axes.set_ylim(bottom=0)
+        return
+    both = np.concatenate([sizes, limits])
+    axes.set_yscale("log")
+    axes.set_ylim(np.quantile(both, 0.02, method="lower") / 3, both.max() * 3)
 
 
 def _ratios(
