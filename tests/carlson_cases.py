@@ -5,7 +5,9 @@ from collections import defaultdict
 from fractions import Fraction
 from functools import cache
 from math import prod
+from operator import getitem
 
+from gmpy2 import mpq
 from hypothesis import strategies as st
 from support import EXAMPLES
 
@@ -46,19 +48,19 @@ def rising(x, n):
 
 def multiplied_out(b, G, c, d=None):
     """R, times the monomial u^d, by multiplying the forms out one factor at a time."""
-    terms = {tuple(d or [0] * len(b)): Fraction(1)}
-    for j, count in enumerate(c):
+    terms = {tuple(d or [0] * len(b)): mpq(1)}
+    for column, count in zip(zip(*G, strict=True), c, strict=True):
+        entries = [(i, mpq(g)) for i, g in enumerate(column) if g]
         for _ in range(count):
-            longer = defaultdict(Fraction)
+            longer = defaultdict(mpq)
             for powers, value in terms.items():
-                for i, row in enumerate(G):
-                    if row[j]:
-                        longer[(*powers[:i], powers[i] + 1, *powers[i + 1 :])] += value * row[j]
+                for i, g in entries:
+                    longer[(*powers[:i], powers[i] + 1, *powers[i + 1 :])] += value * g
             terms = longer
-    return sum(
-        value * prod(map(rising, b, powers)) / rising(sum(b), sum(powers))
-        for powers, value in terms.items()
-    )
+    degree = sum(c) + sum(d or [])
+    tables = [[mpq(rising(shape, k)) for k in range(degree + 1)] for shape in b]
+    total = sum(prod(map(getitem, tables, powers), start=value) for powers, value in terms.items())
+    return Fraction(int(total.numerator), int(total.denominator)) / rising(sum(b), degree)
 
 
 SHAPES = st.fractions(Fraction(1, 10), 12, max_denominator=10)

@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 
 import exactR as xr
 from exactR.algebra.combinatorics import rising
-from exactR.carlson.quadrature import box_sums, in_boxes, on_lattice, one_column, routes, two_cells
+from exactR.carlson.quadrature import box_sums, in_boxes, on_lattice, one_column, two_cells
+from exactR.carlson.quadrature.method import ROUTES
 from exactR.carlson.quadrature.request import Request
-from exactR.number import to_arb, working_precision
+from exactR.number import enclose, to_arb, working_precision
 
 PAIRS = [[1, 0, 1], [1, 1, 0], [0, 1, 1]]
 MARGINS = [[1, 0, 1, 0], [1, 0, 0, 1], [0, 1, 1, 0], [0, 1, 0, 1]]
@@ -41,7 +42,7 @@ def plain(route, problem, bits):
 
 
 def cheapest(problem, bits):
-    return routes.moments(Request(*problem, [(0,) * len(problem[0])], bits))[0]
+    return enclose(xr.R(*problem, "quadrature"), bits)
 
 
 def from_sets(b, sets, c):
@@ -110,9 +111,8 @@ def test_five_cells():
 def test_moments_of_equal_rows_and_of_cells_outside_the_column():
     b, G, c = exact([1, 2, "1/2", 3, 1, 1, 2], [[2], [2], [0], [5], [1], [3], [4]], ["5/2"])
     first, second = (0, 1, 0, 0, 0, 0, 0), (0, 0, 1, 0, 0, 0, 0)
-    for d, ball in zip(
-        (first, second), routes.moments(Request(b, G, c, [first, second], 60)), strict=True
-    ):
+    balls = moments(one_column, (b, G, c), [first, second], 60)
+    for d, ball in zip((first, second), balls, strict=True):
         raised = tuple(shape + k for shape, k in zip(b, d, strict=True))
         expected = to_arb(b[d.index(1)] / sum(b)) * cheapest((raised, G, c), 60)
         assert ball.overlaps(expected) and ball.rel_accuracy_bits() > 50
@@ -126,9 +126,9 @@ def test_the_arcsine_law_over_many_cells():
 
 def test_estimates_say_where_nothing_applies_or_nothing_fits():
     nine = exact([1] * 9, [[i + 1, i * i] for i in range(9)], ["1/2", "1/3"])
-    assert routes.plan(Request(*nine, [(0,) * 9], 53)) is None
+    assert ROUTES.cheapest(Request(*nine, [(0,) * 9], 53)) is None
     huge = Request(*exact([1] * 3, PAIRS, [10**400] * 3), [(0, 0, 0)], 53)
-    assert routes.plan(huge).cost.seconds > 1e9
+    assert ROUTES.cheapest(huge).cost.seconds > 1e9
     with pytest.raises(xr.TooCostly):
         cheapest(exact([1] * 4, MARGINS, ["1/2"] * 4), 3000)
 

@@ -1,5 +1,7 @@
 """Published examples, each by more than one route."""
 
+import inspect
+import sys
 from fractions import Fraction
 
 import mpmath
@@ -117,12 +119,17 @@ def test_huge_counts_in_closed_form_cost_nothing():
 
 
 def test_sets_nested_deeper_than_python_recurses():
-    size = 1050
+    size, limit = 150, sys.getrecursionlimit()
     G = [[int(i <= j) for j in range(size)] for i in range(size)]
     expected = Fraction(1)
     for k in range(1, size):  # the first k cells hold a Beta(k, 1) share of the first k + 1
         expected *= Fraction(k, 2 * k)
-    assert xr.R([1] * size, G, [1] * size).fraction() == expected
+    value = xr.R([1] * size, G, [1] * size)
+    sys.setrecursionlimit(len(inspect.stack(0)) + 100)
+    try:
+        assert value.fraction() == expected
+    finally:
+        sys.setrecursionlimit(limit)
 
 
 def test_signed_columns_beside_a_real_exponent():

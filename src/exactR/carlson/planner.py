@@ -12,7 +12,6 @@ from . import contiguity, contraction, expansion, quadrature, recurrence
 from .advice import advice
 from .job import PROOFS, Job, Method, Task
 from .problem import Problem
-from .signed import allowing_signs
 from .symbolic import methods_for_symbols
 
 TEN_DIGITS, FIFTEEN_DIGITS = first_bits(10), first_bits(15)
@@ -40,7 +39,7 @@ PLANNER = Planner(
     recurrence.METHOD,
     contiguity.METHOD,
     contraction.METHOD,
-    *map(allowing_signs, quadrature.METHODS),
+    quadrature.METHOD,
     expansion.METHOD,
     hurried=hurried,
 )

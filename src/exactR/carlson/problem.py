@@ -18,6 +18,7 @@ Parameters: TypeAlias = Iterable[Number | Expression]
 ParameterMatrix: TypeAlias = Iterable[Parameters] | Frame
 
 _ZERO = mpq(0)
+_COMMON = {k: mpq(k) for k in (0, 1)}  # shared, since a rational keeps its hash
 
 
 class Column(NamedTuple):
@@ -162,8 +163,10 @@ def _check_base(j: int, column: Column) -> None:
 
 
 def read_entry(value: Any, name: str) -> mpq:
-    """Read an entry of G, most of which are zero in a large one."""
-    return _ZERO if type(value) in (int, float) and value == 0 else rational(value, name)
+    """Read an entry of G, most of which are 0 or 1 in a large one."""
+    if type(value) in (int, float) and value in _COMMON:
+        return _COMMON[value]
+    return rational(value, name)
 
 
 def on_simplex(columns: Sequence[Column], vertices: Sequence[Sequence[mpq]]) -> Problem:

@@ -113,7 +113,7 @@ def _scaled(entries: dict[int, Scalar]) -> tuple[Scalar, dict[int, Scalar]]:
     values: set[mpq] = set(entries.values())
     scale = mpq(gcd(*(g.numerator for g in values)), lcm(*(g.denominator for g in values)))
     scale = -scale if first < 0 else scale
-    return scale, {i: g / scale for i, g in entries.items()}
+    return scale, dict(entries) if scale == 1 else {i: g / scale for i, g in entries.items()}
 
 
 class _Group:

@@ -1,5 +1,5 @@
 """R for real exponents and for large counts, by quadrature with proved error bounds."""
 
-from .method import METHODS
+from .method import METHOD
 
-__all__ = ["METHODS"]
+__all__ = ["METHOD"]

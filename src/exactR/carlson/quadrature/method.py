@@ -1,17 +1,34 @@
-"""Quadrature as a method for R."""
+"""Quadrature as a method for R: the choice among four routes, each of which needs G >= 0."""
 
-from ..job import Job, Method, Task
+from ...number.methods import Method, Planner
+from ..job import Job, Task
+from . import in_boxes, on_lattice, one_column, two_cells
 from .request import Request
-from .routes import BOUND, NEEDS, plan
+from .signed import with_signs
 
 _MOST_ENTRIES = 100_000  # tuned: of a G with many columns, which no quadrature could take anyway
 _QUICK_RIVAL_SECONDS = 0.6  # tuned: on five cells or more, planning alone takes a third of this
 
+_BOUND = (
+    "Gauss, trapezoid or lattice rules with bounds from the integrand's size off the real line, "
+    "and proved tails; or series with a geometric majorant (docs/proofs/simplex-quadrature.md)"
+)
+_NEEDS = (
+    f"G must be >= 0, with at most {on_lattice.MOST_CELLS} cells, or only one column whose "
+    "exponent is not a small whole number"
+)
+ROUTES = Planner(
+    Method("two cells", two_cells.prepare, _BOUND),
+    Method("one column", one_column.prepare, _BOUND),
+    Method("boxes", in_boxes.prepare, _BOUND, skip_below=0.02),  # tuned
+    Method("lattice", on_lattice.prepare, _BOUND, skip_below=0.15),  # tuned
+)
+
 
 def prepare(task: Task) -> Job | None:
-    """Plan the quickest quadrature, if any applies."""
+    """Plan the quickest route, if any applies."""
     problem = task.problem
-    if task.bits is None or task.parts or problem.is_signed:
+    if task.bits is None or task.parts or (problem.is_signed and problem.is_polynomial):
         return None
     if len(problem.b) * len(problem.columns) > _MOST_ENTRIES and len(problem.columns) > 8:
         return None
@@ -19,7 +36,8 @@ def prepare(task: Task) -> Job | None:
         return None
     cells = range(len(problem.b))
     powers = [tuple(map(monomial.count, cells)) for monomial in task.monomials]
-    return plan(Request(problem.b, problem.G, problem.c, powers, task.bits))
+    request = Request(problem.b, problem.G, problem.c, powers, task.bits)
+    return with_signs(ROUTES, request) if problem.is_signed else ROUTES.cheapest(request)
 
 
-METHODS = (Method("quadrature", prepare, BOUND, f"G must be >= 0, with {NEEDS}", skip_below=0.05),)
+METHOD = Method("quadrature", prepare, _BOUND, _NEEDS, skip_below=0.05)
