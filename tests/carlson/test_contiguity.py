@@ -2,25 +2,27 @@
 
 import random
 from fractions import Fraction
+from itertools import combinations_with_replacement
 
 import pytest
 from carlson_cases import DENSE, multiplied_out, problems, sets_matrix
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import exactR as xr
-from exactR.carlson import contiguity
+from exactR.carlson import contiguity, recurrence
 from exactR.carlson.contiguity import method
 from exactR.carlson.job import Task, constant_of
 from exactR.carlson.problem import read_problem
+from exactR.number import to_arb, working_precision
 from exactR.number.resources import observed_by
 
 TIES = [st.sampled_from(pool) for pool in ([0, 1], [1, 2], [-1, 0, 1], [0, 1, 10**12, 10**19])]
 
 
-def unreduced(b, G, c, monomials, parts=()):
+def unreduced(b, G, c, monomials, parts=(), by=contiguity):
     """Run the method with equal rows, parallel columns and single cells left in."""
-    job = contiguity.METHOD.prepare(Task(read_problem(b, G, c), None, monomials, parts))
+    job = by.METHOD.prepare(Task(read_problem(b, G, c), None, monomials, parts))
     return [value * constant_of(job).exact() for value in job.run()]
 
 
@@ -31,6 +33,25 @@ def test_moments_on_matrices_full_of_ties(problem, random):
     monomials = [(), *(tuple(sorted(random.choices(cells, k=degree))) for degree in (1, 2, 2))]
     truth = [multiplied_out(b, G, c, list(map(monomial.count, cells))) for monomial in monomials]
     assert unreduced(b, G, c, monomials) == truth
+
+
+@settings(max_examples=2 * settings().max_examples)
+@given(problems(entries=TIES, cells=6, columns=4, count=7))
+def test_ties_zeros_and_signs_agree_with_the_recurrence(problem):
+    """Counts large enough for Lemma 9.5's divisors, and every moment that one run gives."""
+    b, G, c = problem
+    c, cells = [count + 1 for count in c], range(len(b))
+    monomials = [m for degree in range(3) for m in combinations_with_replacement(cells, degree)]
+    truth = unreduced(b, G, c, monomials, by=recurrence)
+    assert unreduced(b, G, c, monomials) == truth
+    problem = read_problem(b, G, c)
+    with working_precision(60):
+        job = contiguity.METHOD.prepare(Task(problem, 40, monomials))
+        costs = [job.cost] * len(c)
+        balls = method._values(problem, Task(problem, 40, monomials), costs, method._BALLS)
+        balls = [ball * job.constant.ball() for ball in balls]
+    with working_precision(2000):
+        assert all(ball.overlaps(to_arb(x)) for ball, x in zip(balls, truth, strict=True))
 
 
 def test_ties_several_levels_deep():
