@@ -96,6 +96,8 @@ KINDS = {
         sin(x^2) | 0 | inf | sqrt(pi/8)
         sin(1/x) | 0 | 1 | sin(1) - ci(1)
         sin(x)*log(x)/x | 0 | inf | -pi*euler/2
+        cos(x^3/3 + x) | 0 | inf | pi*airyai(1)
+        sin(exp(x)) | 0 | inf | pi/2 - si(1)
         x*sin(200*x) | 0 | 1 | sin(200)/40000 - cos(200)/200
     """,
     "peak": """
@@ -120,6 +122,8 @@ KINDS = {
         digamma(x)/gamma(x) | 2 | inf | 1
         ellipk(x) | 0 | 1 | 2
         expint(1, x) | 0 | inf | 1
+        ndtri(x) | 0.975 | 1 | npdf(ndtri(0.975))
+        x*betaincinv(2, 1, x) | 0 | 1 | 2/5
         polylog(2, x)/x | 0 | 1 | zeta(3)
     """,
 }
@@ -145,6 +149,7 @@ DIVERGENT = _rows("""
     x*cos(x)^3 | -inf | 0 | -inf
     sin(x)^2/x | 1 | inf | inf
     gamma(x) | 0 | 1 | 0
+    digamma(x) | -3/2 | -1/2 | -1
     besselk(1, x) | 0 | 1 | 0
     1/(1 - cos(x)) | 1 | 7 | 6.28318530718
 """)

@@ -11,12 +11,14 @@ from exactR.formulas.ends.expander import Expander, side_of
 from exactR.formulas.ends.monomials import LOG, Scale
 from exactR.formulas.ends.tail import Divergent, integrate
 from exactR.formulas.exact import substitute
+from exactR.formulas.kernels import _stirling
 from exactR.formulas.parser import rule
 from exactR.formulas.quadrature.cells import Cells, _Plan
 from exactR.formulas.quadrature.continuation import Bounds, continuation
 from exactR.formulas.quadrature.gauss import Ellipse, around_ellipse
 from exactR.formulas.quadrature.singular import _root
 from exactR.formulas.quadrature.taylor_form import taylor_form
+from exactR.formulas.quadrature.wide import WIDE, log_erfc
 from exactR.formulas.table import FUNCTIONS
 from exactR.formulas.tree import constant
 from exactR.number import to_arb, working_precision
@@ -58,9 +60,10 @@ def assert_expansion_holds(text, end, length, epsilon=0.25, direction=1):
     return widest
 
 
-def tail(text, end, length=2, epsilon=0.25):
+def tail(text, end, length=4, epsilon=0.25):
     scale = expander(end, length, epsilon)
-    return integrate(scale, scale.scaled(scale.expand(tree(text)), fmpq(1), scale.jacobian)).value
+    f = scale.scaled(scale.expand(tree(text)), fmpq(1), scale.jacobian)
+    return integrate(scale, f, arb(0)).value
 
 
 def test_gauss_rule_allows_for_its_error():
@@ -144,7 +147,9 @@ def test_the_largest_value_of_a_monomial():
         ("1/(3 + cos(x))", "inf"), ("abs(sin(x))/x", "inf"), ("max(sin(x), 1/2)", "inf"),
         ("floor(x + 1/3)/x", "inf"), ("hyp1f1(1 + x/9, 2, x/3)", "0"), ("exp(-cosh(x/9))", "inf"),
         ("1 + sin(x)/x + cos(2*x)/x^2", "inf"), ("atan2(-x, x - 1)", "0"),
-        ("sqrt(-1 + I*x)", "0"), ("sqrt(-1 - I*x)", "0"),
+        ("sqrt(-1 + I*x)", "0"), ("sqrt(-1 - I*x)", "0"), ("erfc(1 + I*x)", "inf"),
+        ("erf(I*x - 1)", "inf"), ("digamma(x)", "-1"), ("im(hyp2f1(I, I, 1 + 2*I, x^2))", "0"),
+        ("im(hyp1f1(1 + I, 2 + 2*I, x))", "0"),
     ],
 )  # fmt: skip
 def test_an_expansion_holds_the_values(text, end):
@@ -175,12 +180,16 @@ def test_each_rule_for_a_limit_gives_the_function(name, key, choice):
     end = {"far": "inf", "s inf": "inf", "pole": "-2"}.get(key, key)
     if (name, key) in {("besselj", "-inf"), ("besseli", "-inf"), ("polylog", "-inf")}:
         args[0] = "2"
-    direction = -1 if key == "1" and name != "acosh" else 1
+    end = "2" if (name, key) == ("erfcinv", "pole") else end
+    direction = -1 if end in ("1", "2") and name != "acosh" else 1
     widest = assert_expansion_holds(f"{name}({', '.join(args)})", end, 8, 2**-6, direction)
-    assert widest < (0.5 if "_between" in FUNCTIONS[name].near[key] else 1e-3)
+    if name not in ("erfcinv", "betaincinv"):  # whose rules are only bounds
+        assert widest < (0.5 if "_between" in FUNCTIONS[name].near[key] else 1e-3)
 
 
-@pytest.mark.parametrize("text", ["loggamma(x)", "digamma(x)", "zeta(3/2, x)"])
+@pytest.mark.parametrize(
+    "text", ["loggamma(x)", "digamma(x)", "zeta(3/2, x)", "loggamma((I - 1/2)*x/4)"]
+)
 def test_the_series_of_euler_and_maclaurin_keep_their_remainders(text, monkeypatch):
     for name, make in SERIES.items():
         monkeypatch.setitem(SERIES, name, lambda _, *args, make=make: make(1, *args))
@@ -205,6 +214,9 @@ def test_the_series_of_tricomi_keeps_its_remainder(monkeypatch):
         ("sin(x)/x", "inf", "pi/2 - si(4)"),
         ("cos(x)/(x + 1/2)", "inf", "sin(1/2)*(pi/2 - si(9/2)) - cos(1/2)*ci(9/2)"),
         ("1/(x*log(x)^2)", "inf", "1/log(4)"),
+        ("cos(x)/log(x) - sin(x)/(x*log(x)^2)", "inf", "-sin(4)/log(4)"),
+        ("sin(exp(x))", "inf", "pi/2 - si(exp(4))"),
+        ("cos(x^2 + x + 1/4)", "inf", "sqrt(pi/2)*(1/2 - fresnelc(9/sqrt(2*pi)))"),
     ],
 )
 def test_a_tail_holds_its_integral(text, end, truth):
@@ -227,10 +239,11 @@ def test_a_convergent_tail_is_never_called_divergent(text):
         pytest.fail(f"diverges {manner}")
 
 
-def test_a_wave_that_does_not_fall_has_no_integral():
+@pytest.mark.parametrize("text", ["sqrt(x)*sin(x)", "log(x)*sin(x)", "exp(x)*cos(exp(x))"])
+def test_a_wave_that_does_not_fall_has_no_integral(text):
     try:
-        value = tail("sqrt(x)*sin(x)", "inf")
-    except Divergent:
+        value = tail(text, "inf")
+    except (Divergent, Unproved):
         value = None
     assert value is None
 
@@ -238,3 +251,33 @@ def test_a_wave_that_does_not_fall_has_no_integral():
 def test_a_root_is_enclosed_only_where_there_is_one():
     assert _root(tree("x^2 - 2"), "x", arb(1.25), arb(1.5)).overlaps(arb(2).sqrt())
     assert _root(tree("x - 1 - 2^-300"), "x", arb(0.5), arb(1)) is None
+
+
+def test_the_series_of_stirling_stops_short_of_the_cut():
+    with pytest.raises(Unproved):
+        expander("inf", 4).expand(tree("loggamma(x*(I/1000 - 1))"))
+
+
+@pytest.mark.parametrize(
+    ("bound", "truth", "centre"),
+    [
+        (lambda z: _stirling(z, 0), acb.lgamma, 0.5),
+        (lambda z: _stirling(z, 1), acb.digamma, 0.5),
+        (lambda z: _stirling(z, 3), lambda z: -acb(3).zeta(z) / 3, 9),
+        (log_erfc, lambda z: z.erfc().log(), 0.5),
+        (lambda z: WIDE["_zeta"](z, acb(1)), acb.zeta, 1.5),
+        (WIDE["_ellipe"], acb.elliptic_e, -9),
+        (lambda z: WIDE["_1f1"](acb(3), acb(5), z), lambda z: z.hypgeom_1f1(3, 5) / 24, -9),
+    ],
+)
+def test_a_bound_for_wide_balls_holds_the_value(bound, truth, centre):
+    for z in (acb(centre), acb(centre, 0.25)):
+        assert bound(z).is_finite() and bound(z).overlaps(truth(z))
+
+
+def test_a_function_is_bounded_by_its_slope():
+    node, z = tree("uppergamma(40, x)"), acb(arb(40, 2), arb(0, 2))
+    bound = Bounds(continuation(node), {"x": z})._by_slope(
+        node, FUNCTIONS[node.name].ball, [acb(40), z]
+    )
+    assert bound.is_finite() and bound.contains(acb(38, 2).gamma_upper(40))

@@ -8,29 +8,27 @@ import pytest
 from flint import acb, arb
 
 import exactR as xr
+from exactR.formulas import implicit
 from exactR.formulas.balls import Program
 from exactR.formulas.calculus import derivative
 from exactR.formulas.cauchy import derivative_at_zero, largest_on_circle
 from exactR.formulas.intervals import Ranges
-from exactR.formulas.kernels import rational_only
 from exactR.formulas.reading import read
 from exactR.formulas.series import Taylor
 from exactR.formulas.table import FUNCTIONS, STEPS
 from exactR.formulas.tree import constant, make, variable
 from exactR.number import working_precision
 
-SMOOTH = [
-    name
-    for name, row in FUNCTIONS.items()
-    if row.arguments and name not in STEPS and row.ball is not rational_only
-]
+SMOOTH = [name for name, row in FUNCTIONS.items() if row.arguments and name not in STEPS]
 
 
 def inside(name):
     """Return exact arguments at which the function is smooth and real."""
     count = len(FUNCTIONS[name].arguments.split())
     return (
-        [arb(1.375)] if name == "acosh" else [arb(q) for q in (0.625, 0.375, 0.8125, 0.25)[:count]]
+        [arb(1.375)]
+        if name == "acosh"
+        else [arb(q) for q in (0.625, 0.375, 0.8125, 0.25, 0.125, -0.0625)[:count]]
     )
 
 
@@ -152,3 +150,22 @@ def test_the_bound_on_a_circle_holds_between_its_points():
         return (z**16 * acb(0, -3)).exp()  # e^3 between the points, and 1 at them
 
     assert largest_on_circle(peaked, arb(1)) > 20
+
+
+def test_a_root_is_returned_only_from_a_box_that_holds_it():
+    def root(guess):
+        return implicit._root(lambda y, p: y * y - p, lambda y, _: 2 * y, arb(guess), acb(2))
+
+    with working_precision(100):
+        assert root(1.414).overlaps(acb(2).sqrt())
+        assert not root(2**-9).is_finite()
+        wide = implicit.erfcinv(acb(arb(0.5, 2**-8), arb(0, 2**-8)))
+        assert wide.is_finite() and wide.contains(acb(arb(0.5 + 2**-8).erfcinv()))
+
+
+def test_the_series_of_appell_keeps_its_tail():
+    # With b2 = 0 and a = c it is a binomial series. At few bits the tail counts.
+    for k in range(1, 16):
+        with working_precision(10):
+            value = implicit.appell_f1(acb(1), acb(1), acb(0), acb(1), acb(2.0**-k), acb(0))
+        assert value.contains(1 / (1 - acb(2.0**-k)))

@@ -18,7 +18,7 @@ POINT = (0.625, 0.375, 0.8125, 0.25, 0.125, 0.4375)
 # Where the name asks for a whole number, or for another range.
 AT = {
     "acosh": (1.5,), "arccosh": (1.5,), "asec": (1.5,), "acsc": (1.5,), "acoth": (1.5,),
-    "comb": (7, 3), "root": (0.625, 3),
+    "comb": (7, 3), "hyp3f2": (*POINT[:5], 0.5), "root": (0.625, 3),
 } | dict.fromkeys(
     ["polygamma", "psi", "expn", "jn", "yn", "kn", "spherical_jn", "spherical_yn", "hermite",
      "eval_hermite", "assoc_laguerre"],
@@ -45,7 +45,7 @@ def peers(name, args):
 @pytest.mark.parametrize("name", known_names())
 def test_a_name_means_what_it_does_elsewhere(name):
     for count in signatures(name):
-        if (name, count) in {("ln", 2), ("assoc_laguerre", 2), ("laguerre", 2)}:
+        if (name, count) in {("ndtr", 3), ("ln", 2), ("assoc_laguerre", 2), ("laguerre", 2)}:
             continue
         args = (AT.get(name, POINT) + POINT)[:count]
         if name == "zeta":
@@ -63,6 +63,9 @@ def test_a_name_means_what_it_does_elsewhere(name):
         ("psi(9/10, 5/2, 3/2)", xr.psi("9/10", "5/2", "3/2")),
         ("psi(999/1000, 197/2, 17/2)", xr.psi("999/1000", "197/2", "17/2")),
         ("re(hyp2f1(1/2, 2/3, 3/2, 0.95j))", "0.92666390837438908117"),
+        ("agm(-1, -2)", "-1.4567910310469068692"),
+        ("hyp2f1(pi, pi + 1, pi + 1, -30)*31^pi", 1),
+        ("stdtr(1, -1/sqrt(3))", "1/3"),
     ],
 )
 def test_values(text, same):
@@ -79,6 +82,7 @@ def test_values(text, same):
         ("factorial(20)", 2432902008176640000), ("legendre(2, 1/3)", "-1/3"), ("sin(pi)", 0),
         ("floor(log(8)/log(2))", 3), ("exp(I*pi)", -1), ("sqrt(sin(pi))", 0), ("sqrt(2)^2", 2),
         ("hermite(3, 2)", 40), ("I^2", -1), ("heaviside(0)", "1/2"), ("0^0", 1),
+        ("xlogy(0, 0)", 0), ("pi - pi", 0),
     ],
 )  # fmt: skip
 def test_exact_values(text, value):
@@ -112,6 +116,8 @@ def test_what_cannot_be_read_is_refused_with_its_cause(text, cause):
         ("(1/(x - 1/3))^0", "exactly zero"), ("max(I, x)", "to be real"), ("(-8)^x", "complex"),
         ("zeta(3*x)", "singular"), ("erfinv(6*x)", "singular"), ("betainc(2, 3, 6*x)", "0 to 1"),
         ("hyp2f1(x, 1/2, 1, 3)", "complex"), ("sin(3*pi*x)/sin(3*pi*x)", "0/0"),
+        ("1/ndtri(3*x)", "singular"), ("0*erfcinv(x - 1/3)", "singular"),
+        ("log(x - 1/3) - log(x - 1/3)", "singular"), ("lowergamma(-x, 0)", "singular"),
     ],
 )  # fmt: skip
 def test_what_has_no_real_value_is_refused(text, cause):

@@ -11,6 +11,8 @@ from formulas.battery import CONVERGENT, DIVERGENT
 
 import exactR as xr
 
+UNIT_SQUARE = {"x": (0, 1), "y": (0, 1)}
+
 
 def integral(text, low, high, **parameters):
     return xr.integral(text, over={"x": (low, high)}, **parameters)
@@ -79,6 +81,21 @@ def test_exact_values(text, low, high, value):
     assert integral(text, low, high).fraction() == value
 
 
+@pytest.mark.parametrize(
+    ("text", "low", "high", "value"),
+    [
+        ("max(a*x, x*a) + sqrt(a*x)", 0, 1, "0"), ("abs(sin(x + a) - sin(x)) + 1", 0, 1, "1"),
+        ("(x > a)*sqrt(x)", -1, 1, "2/3"), ("ndtri(1 - x/2)", 1, 0, "-sqrt(2/pi)"),
+        ("abs(gamma(1/2 + I*x))^2", 0, "inf", "pi/2"),
+        ("gamma(x + 1)/gamma(x + 3)", 0, "inf", "log(2)"),
+        ("cos(log(x)/x)/x", 0, 1, "0.323367431677778761"),  # Trefethen's first problem
+    ],
+)  # fmt: skip
+def test_special_cases(text, low, high, value):
+    given = {"a": 0} if "a" in xr.formula(text).variables else {}
+    assert integral(text, low, high, **given).digits(12) == xr.formula(value)().digits(12)
+
+
 def test_zero_has_digits_and_a_tie_is_rounded():
     assert integral("sin(x)", -1, 1).digits(5) == integral("max(0, -x)", 0, 1).digits(5) == "0"
     assert integral("x", 0, "1/2").digits(2) == "0.12"
@@ -103,6 +120,16 @@ def test_ends_and_parameters():
         ("exp(-(x^2 + y^2)/2)/sqrt(y)", {"x": ("-inf", "inf"), "y": (0, "inf")},
          "sqrt(2*pi)*gamma(1/4)/2^(3/4)"),
         ("cos(x + y + z)", {"x": (0, 1), "y": (0, 1), "z": (1, 0)}, "im((exp(I) - 1)^3)"),
+        ("abs(2*x - y - 1/3)", UNIT_SQUARE, "5/9"),
+        ("(x < y)*x*y^2", UNIT_SQUARE, "1/10"),
+        ("max(x, y, z)", {**UNIT_SQUARE, "z": (0, 1)}, "3/4"),
+        ("abs(x + I*y + 1)^2", UNIT_SQUARE, "8/3"),
+        ("(x + y)/sqrt(x*y*(1 - y))", UNIT_SQUARE, "5*pi/3"),
+        ("(x - 1)^(-2/3)*(3 - x)^(1/2)*(x + y)", {"x": (1, 3), "y": (0, 1)},
+         "2^(5/6)*(3/2*beta(1/3, 3/2) + 2*beta(4/3, 3/2))"),
+        ("x^3000*y^(pi - 4)*(1 - x - y)^-0.5", {"x": (0, 1), "y": (0, "1 - x")},
+         "gamma(3001)*gamma(pi - 3)*gamma(1/2)/gamma(2998.5 + pi)"),
+        ("exp(-x^2 - y^2)", {"x": (-1, 1), "y": (0, "sqrt(1 - x^2)")}, "pi*(1 - 1/e)/2"),
         ("exp(x + y)", {"y": (0, "1 - x"), "x": (0, 1)}, "1"),
         ("exp(-1e4*((x - y)^2 + (x - 0.3)^2))", {"x": (0, 1), "y": (0, 1)}, "pi/1e4"),
     ],

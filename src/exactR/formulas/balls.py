@@ -10,6 +10,7 @@ from flint import acb, arb, ctx
 from ..number import enclose, to_arb
 from .calculus import guards
 from .cauchy import differentiate
+from .exact import plain_value
 from .kernels import NAN, is_off_real_domain, meets_cut
 from .table import FUNCTIONS, STEPS
 from .tree import Node, make, variable, walk
@@ -141,17 +142,18 @@ def _checked(function: Callable[..., acb], domain: _Domain, *args: acb) -> acb:
     """Keep NaN, which Arb may turn into a range, and drop an imaginary part known to be zero."""
     if not all(map(acb.is_finite, args)):
         return NAN
-    value = function(*args)
+    if not (value := function(*args)).is_finite():
+        return NAN  # Arb would divide by an infinity, or multiply it by zero
     if value.imag.is_zero() or not args or not all(arg.imag.is_zero() for arg in args):
         return value
-    return acb(value.real) if value.is_finite() and domain.is_real(args) else value
+    return acb(value.real) if domain.is_real(args) else value
 
 
 def _gauss(node: Node) -> Callable[..., acb]:
     """Tell Arb which differences of parameters are integers, as it cannot see that in balls."""
-    a, b, c = (arg.rational for arg in node.args[:3])
-    flags = {"regularized": node.name == "_2f1"}
-    if a is not None and b is not None and c is not None:
-        gaps = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
-        flags |= {name: gap.denominator == 1 for name, gap in gaps.items()}
+    a, b, c, _ = node.args
+    gaps = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
+    known = {name: gap for name, tree in gaps.items() if (gap := plain_value(tree)) is not None}
+    flags = {name: gap.denominator == 1 for name, gap in known.items()}
+    flags["regularized"] = node.name == "_2f1"
     return lambda a, b, c, x: x.hypgeom_2f1(a, b, c, **flags)

@@ -3,16 +3,20 @@
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import lru_cache
 
 from gmpy2 import fac, mpq
 
 from ..number import ExactRError
 from ..number.operations import exact_power
 from ..number.rationals import is_whole, rational_bits
-from .tree import ONE, ZERO, Node, constant, fold, make
+from .tree import ONE, ZERO, Node, constant, fold, make, variable, walk
 
 QUICK_BITS = 50_000  # tuned: longer fractions are left to the balls until a fraction is asked for
 _HIGHEST_DEGREE = 40  # tuned
+_MOST_MONOMIALS = 64  # tuned
+
+_Polynomial = dict[frozenset[tuple[Node, int]], mpq]
 
 _AT_ZERO = dict.fromkeys(("exp", "cos", "cosh", "erfc"), 1) | dict.fromkeys(
     ("sin", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "expm1", "log1p", "erf"), 0
@@ -31,15 +35,14 @@ _ALWAYS: dict[str, Callable[..., mpq]] = {
 def substitute(root: Node, values: Mapping[str, Node], most_bits: float = QUICK_BITS) -> Node:
     """Return the tree with trees in place of variables, and its rational parts worked out.
 
-    What is undefined stays so: 0 times a part is not dropped.
+    What is undefined stays so: 0 times a part is dropped only if that is a polynomial.
     """
+    return rewrite(root, {variable(name): tree for name, tree in values.items()}, most_bits)
 
-    def step(node: Node, args: list[Node]) -> Node:
-        if node.name == "variable":
-            return values.get(node.data, node)
-        return simplified(node, args, most_bits)
 
-    return fold(root, step)
+def rewrite(root: Node, parts: Mapping[Node, Node], most_bits: float = QUICK_BITS) -> Node:
+    """Return the same with trees in place of any of its parts."""
+    return fold(root, lambda node, args: parts.get(node) or simplified(node, args, most_bits))
 
 
 def simplified(node: Node, args: list[Node], most_bits: float = QUICK_BITS) -> Node:
@@ -59,7 +62,19 @@ def simplified(node: Node, args: list[Node], most_bits: float = QUICK_BITS) -> N
         return args[0]
     elif (node.name, args[0]) in (("+", ZERO), ("*", ONE)):
         return args[1]
+    elif node.name == "-" and args[0] is args[1]:
+        return simplified(make("*", ZERO, args[0]), [ZERO, args[0]])
+    elif node.name == "*" and ZERO in args and all(map(_is_total, walk(*args))):
+        return ZERO
     return make(node.name, *args, data=node.data)
+
+
+def _is_total(node: Node) -> bool:
+    """Tell whether a node has a value whenever its arguments have."""
+    last = node.args[-1].rational if node.args else None
+    if node.name in ("/", "^"):
+        return last is not None and (last != 0 if node.name == "/" else is_whole(last))
+    return node.name in ("+", "-", "*", "number", "variable", "pi", "I")
 
 
 def _polynomial(upper: list[mpq], lower: mpq, x: Node) -> Node | None:
@@ -96,3 +111,46 @@ def rational_result(name: str, args: list[mpq], most_bits: float = QUICK_BITS) -
     if x == 0 and name in _AT_ZERO:
         return mpq(_AT_ZERO[name])
     return mpq(0) if x == 1 and name in ("log", "loggamma", "acos", "acosh") else None
+
+
+def plain_value(node: Node) -> mpq | None:
+    """Return the value that a tree has wherever it is defined, if all but a rational cancels."""
+    try:
+        form = normal_form(node)
+    except RecursionError:
+        return None
+    return form.get(frozenset(), mpq(0)) if form.keys() <= {frozenset()} else None
+
+
+@lru_cache(maxsize=4096)
+def normal_form(node: Node) -> _Polynomial:
+    """Write a tree as a polynomial in its parts that are not sums or products."""
+    if node.name == "number":
+        return {frozenset(): node.data} if node.data else {}
+    total: _Polynomial = {frozenset({(node, 1)}): mpq(1)}
+    if node.name in ("+", "-", "*", "/"):
+        left, right = map(normal_form, node.args)
+        if node.name == "/" and len(right) == 1:
+            right = {frozenset((atom, -n) for atom, n in key): 1 / q for key, q in right.items()}
+        elif node.name == "/":
+            right = {frozenset({(node.args[1], -1)}): mpq(1)}
+        if node.name in "+-":
+            sign = 1 if node.name == "+" else -1
+            terms = [*left.items(), *((key, sign * q) for key, q in right.items())]
+        else:
+            terms = [_product(a, b, p * q) for a, p in left.items() for b, q in right.items()]
+        if len(terms) <= _MOST_MONOMIALS:
+            total = {}
+            for key, q in terms:
+                total[key] = total.get(key, 0) + q
+    return {key: q for key, q in total.items() if q}
+
+
+def _product(
+    a: frozenset[tuple[Node, int]], b: frozenset[tuple[Node, int]], factor: mpq
+) -> tuple[frozenset[tuple[Node, int]], mpq]:
+    powers = dict(a)
+    for atom, n in b:
+        powers[atom] = powers.get(atom, 0) + n
+    squares, powers[make("I")] = divmod(powers.get(make("I"), 0), 2)
+    return frozenset(item for item in powers.items() if item[1]), -factor if squares % 2 else factor

@@ -23,7 +23,9 @@ class Formula:
     """A formula of real variables, made by `formula`. Call it with their values."""
 
     __slots__ = ("_reading",)
-    _reading: Reading
+
+    def __init__(self, expression: "str | Expression | Formula") -> None:
+        self._reading = read(expression)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -68,14 +70,16 @@ class Formula:
                 checkpoint("the derivative")
                 tree = derivative(tree, name)
         times = f"^{order}" * (order != 1)
-        return _of(Reading(tree, variables, f"d{times}/d{name}{times} ({text})"))
+        made = Formula(self)
+        made._reading = Reading(tree, variables, f"d{times}/d{name}{times} ({text})")
+        return made
 
     def sympy(self) -> Any:
         """Return the formula as a sympy expression in real symbols, or raise `NoExactForm`."""
         return to_sympy(self._reading.tree)
 
     def __repr__(self) -> str:
-        return f"<Formula {self._reading.text}>"
+        return f"<Formula {self._name}>"
 
     @property
     def _name(self) -> str:
@@ -116,10 +120,4 @@ def formula(expression: str | Expression | Formula) -> Formula:
     >>> formula("im(hyp2f1(1/2, 2/3, 3/2, I*y))")(y="0.95").digits(20)
     '0.16955520843509504460'
     """
-    return _of(read(expression))
-
-
-def _of(reading: Reading) -> Formula:
-    made = Formula()
-    made._reading = reading
-    return made
+    return Formula(expression)

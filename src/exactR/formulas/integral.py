@@ -1,7 +1,8 @@
 """`integral`: a user's own integral, certified."""
 
 from collections.abc import Mapping
-from functools import partial
+from functools import partial, reduce
+from operator import add, mul
 from typing import Any
 
 from flint import arb
@@ -16,11 +17,18 @@ from .exact import substitute
 from .formula import Argument, Formula
 from .quadrature.engine import enclose_integral
 from .reading import End, bindings, read, read_ranges, real_constant
+from .regions import (
+    Ranges,
+    on_a_box,
+    separated,
+    smooth_pieces,
+    with_edge_factors,
+    without_edge_roots,
+    without_inverse,
+)
 from .symbolic import by_algebra
-from .tree import ONE, ZERO, Node, make, variable, walk
+from .tree import ZERO, Node, make, walk
 from .values import certified, with_special_values
-
-Ranges = dict[str, tuple[End, End]]
 
 _MOST_VARIABLES = 3
 _ACCOUNT = Account(
@@ -97,7 +105,7 @@ def integral(
 
 def integral_of_tree(tree: Node, ranges: Ranges, name: str) -> Certified:
     """Return the integral of a tree whose variables all have ranges. `name` is for messages."""
-    tree, ranges = _on_a_box(with_special_values(tree), ranges)
+    tree, ranges = on_a_box(*without_inverse(with_special_values(tree), dict(ranges)))
     for node in walk(tree, stop=lambda node: not node.variables):
         for arg in node.args[: 1 if node.name == "_where" else None] if node.variables else ():
             if arg.args and not arg.variables:
@@ -109,7 +117,7 @@ def integral_of_tree(tree: Node, ranges: Ranges, name: str) -> Certified:
         if (order := _order(low, high, axis)) == 0:
             return Certified(0)
         sign, ranges[axis] = sign * order, (low, high) if order > 0 else (high, low)
-    value = _separated(tree, ranges, name)
+    value = _of_box(tree, ranges, name)
     return value if sign > 0 else -value
 
 
@@ -130,83 +138,26 @@ def _order(low: End, high: End, axis: str) -> int:
     return 1 if first < second else -1
 
 
-def _on_a_box(tree: Node, ranges: Ranges) -> tuple[Node, Ranges]:
-    """Map each range whose ends depend on other variables onto (0, 1), innermost first."""
-    waiting = {
-        axis: {key for end in ends if isinstance(end, Node) for key in end.variables}
-        for axis, ends in ranges.items()
-    }
-    ranges = dict(ranges)
-    while waiting := {axis: names for axis, names in waiting.items() if names}:
-        axis = next((a for a in waiting if not any(a in names for names in waiting.values())), None)
-        if axis is None:
-            raise InputError(f"the range of {' or '.join(waiting)} depends on itself")
-        low, high = ranges[axis]
-        if isinstance(low, float) or isinstance(high, float):
-            raise InputError(f"the range of {axis} depends on a variable, so it must be finite")
-        tree = substitute(tree, {axis: low + (high - low) * variable(axis)}) * (high - low)
-        ranges[axis], waiting[axis] = (ZERO, ONE), set()
-    return tree, ranges
-
-
-def _separated(tree: Node, ranges: Ranges, name: str) -> Certified:
-    """Integrate a product of factors in separate variables factor by factor."""
-    groups: dict[frozenset[str], Node] = {frozenset([axis]): ONE for axis in ranges}
-    for factor in _factors(tree) if len(ranges) > 1 else ():
-        joined = [key for key in groups if key & factor.variables] or list(groups)[:1]
-        for key in joined:
-            factor = factor * groups.pop(key)
-        groups[frozenset().union(*joined)] = factor
-    if len(groups) == 1:
-        return _whole(tree, ranges, name)
-    value = Certified(1)
-    for axes, factor in groups.items():
-        value *= _whole(factor, {axis: ranges[axis] for axis in ranges if axis in axes}, name)
-    return value
-
-
-def _factors(tree: Node) -> list[Node]:
-    """Return trees whose product is the given one wherever that is defined."""
-    factors, stack = [], [tree]
-    while stack:
-        node = stack.pop()
-        inner = node.args[0] if node.args else node
-        if len(node.variables) < 2:
-            factors.append(node)
-        elif node.name == "*":
-            stack += node.args
-        elif node.name == "/":
-            stack.append(inner)
-            factors += [1 / part for part in _factors(node.args[1])]
-        elif node.name == "exp" and len(terms := _terms(inner)) > 1:
-            factors += [make("exp", term) for term in terms]
-        else:
-            factors.append(node)
-    return factors
-
-
-def _terms(tree: Node) -> list[Node]:
-    if len(tree.variables) > 1 and tree.name in ("+", "-"):
-        right = _terms(tree.args[1])
-        return _terms(tree.args[0]) + (right if tree.name == "+" else [-term for term in right])
-    if len(tree.variables) > 1 and tree.name in ("*", "/") and not tree.args[1].variables:
-        return [make(tree.name, term, tree.args[1]) for term in _terms(tree.args[0])]
-    if len(tree.variables) > 1 and tree.name == "*" and not tree.args[0].variables:
-        return [tree.args[0] * term for term in _terms(tree.args[1])]
-    return [tree]
-
-
-def _whole(tree: Node, ranges: Ranges, name: str) -> Certified:
-    if len(ranges) > 1 and any(isinstance(end, float) for ends in ranges.values() for end in ends):
-        raise InputError(
-            f"the ranges of {' and '.join(ranges)} must be finite, since the integrand is not a "
-            "product of factors in one variable each"
-        )
+def _of_box(tree: Node, ranges: Ranges, name: str, is_cut: bool = False) -> Certified:
+    """Integrate over ranges in order, factor by factor and piece by piece where there are such."""
+    if len(ranges) > 1:
+        tree = with_edge_factors(tree, ranges)
+        if len(parts := separated(tree, ranges)) > 1:
+            return reduce(mul, (_of_box(*part, name) for part in parts))
+        if any(isinstance(end, float) for ends in ranges.values() for end in ends):
+            raise InputError(
+                f"the ranges of {' and '.join(ranges)} must be finite, since the integrand is not "
+                "a product of factors in one variable each"
+            )
+        if not is_cut:
+            pieces = [_of_box(*piece, name, True) for piece in smooth_pieces(tree, ranges)]
+            return reduce(add, pieces) if pieces else Certified(0)
+    smooth = without_edge_roots(tree, ranges) if len(ranges) > 1 else (tree, ranges)
     return certify(
         name,
         _ACCOUNT,
-        ball=partial(_ball, tree, ranges, name),
-        symbolic=partial(_closed_form, tree, ranges, name),
+        ball=partial(_ball, *smooth, name),
+        symbolic=partial(_closed_form, *smooth, name),
     )
 
 

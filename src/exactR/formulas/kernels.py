@@ -1,10 +1,14 @@
 """The functions on balls that are not just one call of Arb's."""
 
-from flint import acb, arb
+import math
+
+from flint import acb, acb_series, arb, ctx
 
 from ..number import around
 
 NAN = acb(arb("nan"), arb("nan"))
+_MOST_TERMS = 100_000  # tuned
+_WIDE_BITS = 6  # tuned: on a ball with fewer, Arb's Gamma functions are poor
 
 
 def power(x: acb, y: acb) -> acb:
@@ -35,9 +39,59 @@ def zeta(s: acb, a: acb) -> acb:
     return s.zeta() if a == 1 else s.zeta(a)
 
 
-def erfcinv(x: acb) -> acb:
-    """Return the inverse of erfc, which Arb has for real balls only."""
-    return acb(x.real.erfcinv()) if x.imag.is_zero() else NAN
+def loggamma(x: acb) -> acb:
+    """Return the logarithm of Gamma, also on a wide ball."""
+    return _narrower(x.lgamma(), _stirling(x, 0)) if _is_wide_and_right(x) else x.lgamma()
+
+
+def loggamma_series(x: acb_series) -> acb_series:
+    """Return the same of a series."""
+    if not _is_wide_and_right(centre := x[0]):
+        return x.lgamma()
+    own = acb_series([centre, 1]).lgamma()
+    terms = [_narrower(own[k], _stirling(centre, k)) for k in range(ctx.cap)]
+    return acb_series(terms)(acb_series([0, *x.coeffs()[1:]]))
+
+
+def _is_wide_and_right(x: acb) -> bool:
+    return bool(x.real > 0 and x.rel_accuracy_bits() < _WIDE_BITS)
+
+
+def _stirling(x: acb, k: int) -> acb:
+    """Return the k-th Taylor coefficient of the logarithm of Gamma, in the right half-plane."""
+    r = x.real.lower()
+    # Lemma 7.10: that of Binet's function is at most r^(-k - 1) / 12.
+    value, size = acb(0), r ** (-k - 1) / 12
+    if k == 0:
+        value = (x - 0.5) * x.log() - x + (2 * arb.pi()).log() / 2
+    elif k == 1:
+        value = x.log() - 1 / (2 * x)
+    else:
+        size += r ** (1 - k) / (k * (k - 1)) + r**-k / (2 * k)
+    return value + acb(around(size), 0 if x.imag.is_zero() else around(size))
+
+
+def _narrower(first: acb, second: acb) -> acb:
+    return first if first.is_finite() and not second.rad() < first.rad() else second
+
+
+def betainc(a: acb, b: acb, x: acb) -> acb:
+    """Return the regularised incomplete Beta function, from a series that does not cancel."""
+    if any(map(meets_cut, (a, b, x, 1 - x))):
+        return x.beta_lower(a, b, regularized=1)
+    if is_upper := (x * (a + b + 2) - a - 1).real.mid() > 0:
+        a, b, x = b, a, 1 - x
+    front = a * x.log() + b * (-x).log1p() + (a + b).lgamma() - (a + 1).lgamma() - b.lgamma()
+    terms, bits = 8, 0.0
+    while bits < ctx.prec and terms < _MOST_TERMS:  # the ratio of the terms tends to x steadily
+        ratio = abs(x.mid()) * abs((a + b + terms) / (a + 1 + terms)).max(1)
+        terms, bits = terms + terms // 2, bits - terms // 2 * float(ratio.log()) / math.log(2)
+    if not terms < _MOST_TERMS:
+        series = x.hypgeom_2f1(a + b, 1, a + 1)
+    else:
+        series = x.hypgeom([a + b, 1], [a + 1], n=terms)
+    tail = front.exp() * series
+    return 1 - tail if is_upper else tail
 
 
 def elliprc(x: acb, y: acb) -> acb:
@@ -48,11 +102,6 @@ def elliprc(x: acb, y: acb) -> acb:
 def elliprj(x: acb, y: acb, z: acb, p: acb) -> acb:
     """Return R_J, but not for p < 0, likewise."""
     return NAN if meets_cut(p) else acb.elliptic_rj(x, y, z, p)
-
-
-def rational_only(*_: acb) -> acb:
-    """Stand for a function that only xr.special computes."""
-    return NAN
 
 
 def is_off_real_domain(cut: acb) -> bool:

@@ -15,6 +15,12 @@ log2(x) = log(x)/log(2)
 log10(x) = log(x)/log(10)
 expit(x) = 1/(1 + exp(-x))
 logit(x) = log(x/(1 - x))
+log_expit(x) = -log1p(exp(-x))
+softplus(x) = log1p(exp(x))
+logaddexp(x, y) = log(exp(x) + exp(y))
+xlogy(x, y) = _times(x, log(y))
+xlog1py(x, y) = _times(x, log1p(y))
+exprel(x) = hyp1f1(1, 2, x)
 conj(x) = re(x) - I*im(x)
 arg(x) = im(log(x))
 sign(x) = _where(x, 1, -1, 0)
@@ -66,13 +72,20 @@ erfinv(x) = erfcinv(1 - x)
 dawsn(x) = sqrt(pi)*exp(-x^2)*erfi(x)/2
 wofz(x) = erfcx(-I*x)
 ndtr(x) = erfc(-x/sqrt(2))/2
+ndtr(x, mean, sd) = ndtr((x - mean)/sd)
 log_ndtr(x) = log(ndtr(x))
 ndtri(p) = -sqrt(2)*erfcinv(2*p)
 npdf(x) = exp(-x^2/2)/sqrt(2*pi)
+npdf(x, mean, sd) = npdf((x - mean)/sd)/sd
 _fresnel(x) = (1 + I)/2 - x*expint(1/2, -I*pi*x^2/2)/2
 gammainc(a, x) = lowergamma(a, x)*rgamma(a)
 gammaincc(a, x) = uppergamma(a, x)*rgamma(a)
 betaincc(a, b, x) = betainc(b, a, 1 - x)
+chdtr(v, x) = gammainc(v/2, x/2)
+chdtrc(v, x) = gammaincc(v/2, x/2)
+fdtr(m, n, x) = betainc(m/2, n/2, m*x/(m*x + n))
+fdtrc(m, n, x) = betainc(n/2, m/2, n/(m*x + n))
+stdtr(v, t) = betainc(v/2, v/2, (1 + t/sqrt(v + t^2))/2)
 exp1(x) = expint(1, x)
 ei(x) = _where(im(x), _ei(x), _ei(x), _where(x, _ei(x), -expint(1, -x), 0/0))
 li(x) = ei(log(x))
@@ -97,6 +110,11 @@ hankel2(v, x) = besselj(v, x) - I*bessely(v, x)
 spherical_jn(n, x) = sqrt(pi)/2*(x/2)^n*_0f1(n + 3/2, -x^2/4)
 spherical_yn(n, x) = (-1)^(n + 1)*spherical_jn(-n - 1, x)
 hyp0f1(b, x) = gamma(b)*_0f1(b, x)
+struveh(v, x) = _struve(v, x, -x^2/4)
+struvel(v, x) = _struve(v, x, x^2/4)
+_struve(v, x, z) = 2*(x/2)^(v + 1)*hyp1f2(1, 3/2, v + 3/2, z)/(sqrt(pi)*gamma(v + 3/2))
+whitm(k, m, x) = exp(-x/2)*x^(m + 1/2)*hyp1f1(m - k + 1/2, 2*m + 1, x)
+whitw(k, m, x) = exp(-x/2)*x^(m + 1/2)*hyperu(m - k + 1/2, 2*m + 1, x)
 legendre(n, x) = hyp2f1(-n, n + 1, 1, (1 - x)/2)
 chebyt(n, x) = hyp2f1(-n, n, 1/2, (1 - x)/2)
 chebyu(n, x) = (n + 1)*hyp2f1(-n, n + 2, 3/2, (1 - x)/2)
@@ -105,13 +123,14 @@ jacobi(n, a, b, x) = binomial(n + a, n)*hyp2f1(-n, n + a + b + 1, a + 1, (1 - x)
 laguerre(n, x) = hyp1f1(-n, 1, x)
 laguerre(n, a, x) = binomial(n + a, n)*hyp1f1(-n, a + 1, x)
 hermite(n, x) = 2^n*sqrt(pi)*(_hermite(-n/2, 1/2, x) - 2*x*_hermite((1 - n)/2, 3/2, x))
-_hermite(a, b, x) = hyp1f1(a, b, x^2)*rgamma(a - b + 1)
+_hermite(a, b, x) = _times(rgamma(a - b + 1), hyp1f1(a, b, x^2))
+_times(c, x) = _where(c, c*x, c*x, 0)
 ellipe(m) = _ellipe(m)
 ellipe(x, m) = ellipeinc(x, m)
 ellippi(n, m) = elliprf(0, 1 - m, 1) + n*elliprj(0, 1 - m, 1, 1 - n)/3
 ellippi(n, x, m) = _ellippi(n, x, m)
 ellipkm1(p) = ellipk(1 - p)
-agm(x, y) = pi/(2*elliprf(0, x^2, y^2))
+agm(x, y) = pi*(x + y)/(4*ellipk(((x - y)/(x + y))^2))
 """
 
 SPELLINGS = {
@@ -127,6 +146,7 @@ SPELLINGS = {
         "ff": "FallingFactorial", "zeta": "hurwitz", "ndtr": "ncdf", "exp1": "e1 E1",
         "expint": "expn", "ei": "Ei expi", "si": "Si", "ci": "Ci", "shi": "Shi", "chi": "Chi",
         "besselj": "jv jn", "bessely": "yv yn", "besseli": "iv", "besselk": "kv kn",
+        "struveh": "struve", "struvel": "modstruve",
         "appell_f1": "appellf1", "legendre": "eval_legendre", "chebyt": "eval_chebyt chebyshevt",
         "chebyu": "eval_chebyu chebyshevu", "gegenbauer": "eval_gegenbauer",
         "jacobi": "eval_jacobi", "hermite": "eval_hermite",

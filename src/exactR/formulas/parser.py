@@ -180,6 +180,8 @@ class _Parser:
             return
         if kind in ("number", "name") or word == "(":
             self.fail("an operator is missing, such as * for a product")
+        if word == ".":
+            self.fail("'.' has no meaning here; write a function's name without its module")
         if word == "!":
             self.fail("write factorial(n) for n!")
         self.fail(f"{sign} is missing" if kind == "end" else f"{word!r} has no meaning here")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from flint import acb, acb_series, arb
 
-from . import kernels
+from . import implicit, kernels
 
 
 class Function(NamedTuple):
@@ -41,7 +41,21 @@ def _last_first(method: Callable[..., acb], **options: Any) -> Callable[..., acb
     return lambda *args: method(args[-1], *args[:-1], **options)
 
 
+def _hypergeometric(upper: str, lower: str, **known: Any) -> Function:
+    a, b = upper.split(), lower.split()
+    raised = f"hyp{len(a)}f{len(b)}({', '.join(f'{name} + 1' for name in a + b)}, x)"
+    return Function(
+        f"{upper} {lower} x",
+        lambda *args: args[-1].hypgeom(args[: len(a)], args[len(a) : -1]),
+        "?; " * len(a + b) + f"{'*'.join(a)}/({'*'.join(b)})*{raised}",
+        poles="; ".join(f"rgamma({name})" for name in b),
+        sympy=f"hyper([{', '.join(a)}], [{', '.join(b)}], x)",
+        **known,
+    )
+
+
 _CARLSON = "x; y; z"
+_UPPER = "exp(-x)*hyperu(1 - a, 1 - a, x)"
 _DELTA = "sqrt(1 - m*sin(x)^2)"
 
 # fmt: off
@@ -91,15 +105,17 @@ FUNCTIONS: dict[str, Function] = {
         sympy="LambertW", monotone=True, near={"inf": "log(1 + x)*(1 + _between)/2"}),
     # The Gamma and zeta families.
     "gamma": _elementary("gamma", "gamma(x)*digamma(x)", poles="rgamma(x)",
-        near={"0": "gamma(x + 1)/x", "pole": "1/rgamma(x)", "inf": "exp(loggamma(x))"}),
+        near={"0": "gamma(x + 1)/x", "pole": "1/rgamma(x)", "far": "exp(loggamma(x))"}),
     "rgamma": _elementary("rgamma", "?", sympy="1/gamma(x)",
-        near={"inf": "exp(-loggamma(x))"}),
+        near={"inf": "exp(-loggamma(x))", "-inf": "sin(pi*x)*gamma(1 - x)/pi"}),
     "loggamma": _elementary("lgamma", "digamma(x)", cuts="x", sympy="loggamma",
+        ball=kernels.loggamma, series=kernels.loggamma_series,
         near={"0": "loggamma(x + 1) - log(x)"}),
     "digamma": _elementary("digamma", "zeta(2, x)", poles="rgamma(x)",
-        near={"0": "digamma(x + 1) - 1/x"}),
+        near={"0": "digamma(x + 1) - 1/x", "pole": "digamma(1 - x) - pi*cot(pi*x)"}),
     "_zeta": Function("s a", kernels.zeta, "?; -s*zeta(s + 1, a)", cuts="a", poles="s - 1",
         sympy="zeta", near={"0": "a^-s + zeta(s, a + 1)",
+            "1": "_where(a - 1, 0/0, 0/0, altzeta(s)/(1 - 2^(1 - s)))",
             "s inf": "a^-s + (a + 1)^-s*(1 + _between*(a + 1)/(s - 1))"}),
     "polylog": Function("s x", _last_first(acb.polylog), "?; ?", cuts="1 - x",
         sympy="polylog", near={
@@ -115,15 +131,17 @@ FUNCTIONS: dict[str, Function] = {
         near={"inf": "exp(-x^2)*hyperu(1/2, 1/2, x^2)/sqrt(pi)", "-inf": "2 - erfc(-x)"}),
     "erfi": _elementary("erfi", "2*exp(x^2)/sqrt(pi)", monotone=True,
         near={"far": "2*x*hyp1f1(1/2, 3/2, x^2)/sqrt(pi)"}),
-    "erfcinv": Function("x", kernels.erfcinv, "-sqrt(pi)*exp(erfcinv(x)^2)/2", cuts="x; 2 - x",
-        sympy="erfcinv", monotone=True),
+    "erfcinv": Function("x", implicit.erfcinv, "-sqrt(pi)*exp(erfcinv(x)^2)/2", cuts="x; 2 - x",
+        sympy="erfcinv", monotone=True,
+        near={"0": "_between*sqrt(-log(x))", "pole": "-erfcinv(2 - x)"}),
     "fresnels": Function("x", acb.fresnel_s, "sin(pi*x^2/2)", sympy="fresnels",
         near={"inf": "im(_fresnel(x))", "-inf": "-fresnels(-x)"}),
     "fresnelc": Function("x", acb.fresnel_c, "cos(pi*x^2/2)", sympy="fresnelc",
         near={"inf": "re(_fresnel(x))", "-inf": "-fresnelc(-x)"}),
     "uppergamma": Function("a x", _last_first(acb.gamma_upper), "?; -x^(a - 1)*exp(-x)", cuts="x",
         sympy="uppergamma", monotone=True,
-        near=dict.fromkeys(("0", "far"), "exp(-x)*hyperu(1 - a, 1 - a, x)")),
+        near={"0": f"_where(a, gamma(a) - x^a*hyp1f1(a, a + 1, -x)/a, {_UPPER}, {_UPPER})",
+            "far": _UPPER}),
     "lowergamma": Function("a x", _last_first(acb.gamma_lower), "?; x^(a - 1)*exp(-x)", cuts="x",
         poles="rgamma(a)", sympy="lowergamma", monotone=True,
         near={"0": "x^a*hyp1f1(a, a + 1, -x)/a", "inf": "gamma(a) - uppergamma(a, x)"}),
@@ -140,13 +158,14 @@ FUNCTIONS: dict[str, Function] = {
         near={"inf": "(_ei(x) + expint(1, x))/2", "-inf": "-shi(-x)"}),
     "chi": _elementary("chi", "cosh(x)/x", cuts="x", sympy="Chi", monotone=True,
         near=dict.fromkeys(("0", "inf"), "(_ei(x) - expint(1, x))/2")),
-    "betainc": Function("a b x", _last_first(acb.beta_lower, regularized=1),
+    "betainc": Function("a b x", kernels.betainc,
         "?; ?; x^(a - 1)*(1 - x)^(b - 1)/beta(a, b)", cuts="a; b; x; 1 - x", special="betainc",
         monotone=True, near={"0": "x^a*hyp2f1(a, 1 - b, a + 1, x)/(a*beta(a, b))",
             "1": "1 - betainc(b, a, 1 - x)"}),
-    "betaincinv": Function("a b p", kernels.rational_only,
+    "betaincinv": Function("a b p", implicit.betaincinv,
         "?; ?; beta(a, b)*betaincinv(a, b, p)^(1 - a)*(1 - betaincinv(a, b, p))^(1 - b)",
-        cuts="a; b; p; 1 - p", special="betaincinv"),
+        cuts="a; b; p; 1 - p", special="betaincinv", monotone=True,
+        near=dict.fromkeys(("0", "1"), "_between")),
     # Bessel and Airy functions.
     "besselj": Function("v x", _last_first(acb.bessel_j), sympy="besselj", cuts="x",
         partials="?; (besselj(v - 1, x) - besselj(v + 1, x))/2",
@@ -165,7 +184,9 @@ FUNCTIONS: dict[str, Function] = {
     "airyai": Function("x", acb.airy_ai, "airyaiprime(x)", sympy="airyai",
         near={"inf": "sqrt(x/3)*besselk(1/3, 2*x^(3/2)/3)/pi",
             "-inf": "sqrt(-x/3)*re(exp(pi*I/6)*_hankel(1/3, 2*(-x)^(3/2)/3))"}),
-    "airybi": Function("x", acb.airy_bi, "airybiprime(x)", sympy="airybi"),
+    "airybi": Function("x", acb.airy_bi, "airybiprime(x)", sympy="airybi",
+        near={"inf": "sqrt(x/3)*(besseli(1/3, 2*x^(3/2)/3) + besseli(-1/3, 2*x^(3/2)/3))",
+            "-inf": "-sqrt(-x/3)*im(exp(pi*I/6)*_hankel(1/3, 2*(-x)^(3/2)/3))"}),
     "airyaiprime": Function("x", lambda x: x.airy_ai(1), "x*airyai(x)", sympy="airyaiprime",
         near={"inf": "-x*besselk(2/3, 2*x^(3/2)/3)/(pi*sqrt(3))"}),
     "airybiprime": Function("x", lambda x: x.airy_bi(1), "x*airybi(x)", sympy="airybiprime"),
@@ -190,7 +211,11 @@ FUNCTIONS: dict[str, Function] = {
         near={"1": "pi*gamma(c)*(_2f1(a, b, a + b - c + 1, 1 - x)*rgamma(c - a)*rgamma(c - b)"
             " - (1 - x)^(c - a - b)*_2f1(c - a, c - b, c - a - b + 1, 1 - x)*rgamma(a)*rgamma(b))"
             "/sin(pi*(c - a - b))", "-inf": "(1 - x)^-a*hyp2f1(a, c - b, c, x/(x - 1))"}),
-    "appell_f1": Function("a b1 b2 c x y", kernels.rational_only,
+    "hyp1f2": _hypergeometric("a", "b1 b2"),
+    "hyp2f2": _hypergeometric("a1 a2", "b1 b2"),
+    "hyp2f3": _hypergeometric("a1 a2", "b1 b2 b3"),
+    "hyp3f2": _hypergeometric("a1 a2 a3", "b1 b2", cuts="1 - x"),
+    "appell_f1": Function("a b1 b2 c x y", implicit.appell_f1,
         "?; ?; ?; ?; a*b1/c*appell_f1(a + 1, b1 + 1, b2, c + 1, x, y);"
         "a*b2/c*appell_f1(a + 1, b1, b2 + 1, c + 1, x, y)", cuts="1 - x; 1 - y",
         poles="rgamma(c)", sympy="appellf1", special="appell_f1"),

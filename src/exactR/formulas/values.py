@@ -3,7 +3,7 @@
 from functools import lru_cache, partial
 from typing import Any
 
-from flint import acb, arb
+from flint import acb, arb, ctx
 from gmpy2 import mpq
 
 from .. import special
@@ -25,12 +25,12 @@ from ..number.inputs import MAX_BITS, show
 from .balls import Program, ball_of
 from .calculus import guards
 from .exact import simplified
-from .kernels import rational_only
 from .symbolic import by_algebra, to_sympy
 from .table import FUNCTIONS
 from .tree import ZERO, Node, constant, fold, make, walk
 
 _ACCOUNT = Account("formula", "Arb's balls, through each operation (docs/proofs/formulas.md)")
+_INVERSES = ("erfcinv", "betaincinv")
 _BITS_TO_SETTLE = 256  # tuned: a ball this narrow that holds an integer is worth sympy's time
 _BITS_TO_GIVE_UP = 4096  # tuned
 _LONGEST_ARGUMENT = 10**6  # tuned: past 2^this, Arb has no exp or sin at any precision we reach
@@ -65,7 +65,7 @@ def with_special_values(tree: Node) -> Node:
         try:
             return constant(getattr(special, row.special)(*numbers)) if row.special else node
         except InputError:  # the value may be complex, and Arb may have it
-            if row.ball is rational_only or node.name == "betainc":
+            if node.name in ("betainc", "betaincinv", "appell_f1"):
                 raise
             return node
 
@@ -146,21 +146,23 @@ def _needed(node: Node, values: dict[Node, acb]) -> tuple[Node, ...]:
 
 
 def _refuse_if_undefined(node: Node, values: dict[Node, acb], name: str) -> None:
-    if node.name in ("_where", "floor", "erfcinv"):
+    if node.name in ("_where", "floor"):
         if not values[node.args[0]].imag.contains(0):
             raise InputError(f"{name} needs {show(node.args[0])} to be real, but it is complex")
         if node.name == "_where":
             return
-    if FUNCTIONS[node.name].ball is rational_only:
-        raise InputError(f"{name} is out of reach: {node.name} takes rational arguments only")
     if node.name == "/" and values[node.args[1]].is_zero():
         if node.args == (ZERO, ZERO):
             raise DivisionByZero(f"{name} is undefined here: it is 0/0, or the slope at a kink")
         raise DivisionByZero(f"{name} is undefined: the divisor in {show(node)} is exactly zero")
     cuts, poles = guards(node)
-    outside = node.name == "erfcinv" and any(ball_of(cut).real < 0 for cut in cuts)
+    outside = node.name in _INVERSES and any(ball_of(cut).real < 0 for cut in cuts)
+    if node.name == "hyp3f2" and values[node.args[-1]].abs_lower() >= 1:
+        raise Undecided(f"could not enclose {name}: hyp3f2 is known only inside the unit circle")
     if outside or (node.name != "floor" and any(ball_of(g).is_zero() for g in (*cuts, *poles))):
-        raise InputError(f"{name} is undefined: {show(node)} is at a singular point")
+        raise InputError(f"{name} is undefined: {show(node)} is at a singular point, or past one")
+    if node.name in (*_INVERSES, "appell_f1") and ctx.prec > _BITS_TO_GIVE_UP:
+        raise Undecided(f"could not enclose {name}: {show(node)} is out of reach")
     if any(values[arg].abs_lower() > arb((1, _LONGEST_ARGUMENT)) for arg in node.args):
         raise Undecided(f"could not enclose {name}: the argument of {node.name} is too large")
 

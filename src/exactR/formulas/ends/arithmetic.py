@@ -48,7 +48,7 @@ class Arithmetic(Scale):
         last = next((i for i, (_, c) in enumerate(kept[:most]) if isinstance(c, acb)), most)
         if last < len(kept) - 1:
             kept[last:] = [(kept[last][0], self.absorb(kept[last:], kept[last][0]))]
-        return Expansion(kept, real)
+        return Expansion(kept, real or not kept)
 
     def absorb(self, terms: Iterable[Term], onto: Monomial) -> acb:
         """Return a ball C such that the sum of the terms is in C times a monomial."""

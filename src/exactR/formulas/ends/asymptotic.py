@@ -35,6 +35,13 @@ def _loggamma(count: int) -> Series:
     return Series("(x - 1/2)*log(x) - x + log(2*pi)/2", "1/x", "x^-2", terms)
 
 
+def _loggamma_off_the_axis(count: int) -> Series:
+    *kept, first_left_out = (series := _loggamma(count)).coefficients
+    # Lemma 7.6: for |arg x| <= 2π/3 the remainder is at most 4^k times the k-th term.
+    bound = around(abs(first_left_out) * 4 ** (count + 1))
+    return series._replace(coefficients=[*kept, acb(bound, bound)])
+
+
 def _digamma(count: int) -> Series:
     terms = _enveloping(lambda k: -fmpq.bernoulli(2 * k) / (2 * k), count)
     return Series("log(x) - 1/(2*x)", "x^-2", "x^-2", terms)
@@ -67,6 +74,7 @@ def _tricomi(count: int, a: Coefficient, b: Coefficient) -> Series:
 # Each takes a number of terms, and the real constants that come before the last argument.
 SERIES: dict[str, Callable[..., Series]] = {
     "loggamma": _loggamma,
+    "loggamma off the axis": _loggamma_off_the_axis,
     "digamma": _digamma,
     "_zeta": _hurwitz,
     "hyperu": _tricomi,

@@ -5,29 +5,28 @@ of t with values in it, and so plays the part of a remainder.
 """
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 from flint import acb, fmpq
-from gmpy2 import mpq
 
 from ...number import to_fmpq, to_mpq
 from ...number.balls import magnitude
 from ..balls import operation
-from ..exact import simplified
+from ..exact import normal_form, simplified
 from ..symbolic import by_algebra
 from ..tree import Node, constant, make, variable
 
-_MOST_MONOMIALS = 64  # tuned
 _LARGEST_EXPONENT = 4096  # tuned: an exact ball past 2^this is not made a fraction
 
 _PLAINLY_REAL = ("pi", "certified", "variable", "re", "im")
 
-_Polynomial = dict[frozenset[tuple[Node, int]], mpq]
-
 
 class Unproved(Exception):
     """No bound was found. More terms, a smaller neighbourhood or more bits may give one."""
+
+
+class NoRule(Unproved):
+    """The table has no rule for a function at this limit, so no retry can help."""
 
 
 class Fixed:
@@ -139,40 +138,6 @@ def is_zero(c: Coefficient, known_zero: Node | None = None) -> bool:
     if form.keys() == other.keys() and len({form[key] / other[key] for key in form}) == 1:
         return True
     return by_algebra(node) == 0 or by_algebra(node / known_zero) is not None
-
-
-@lru_cache(maxsize=4096)
-def normal_form(node: Node) -> _Polynomial:
-    """Write a tree as a polynomial in its parts that are not sums or products."""
-    if node.name == "number":
-        return {frozenset(): node.data} if node.data else {}
-    total: _Polynomial = {frozenset({(node, 1)}): mpq(1)}
-    if node.name in ("+", "-", "*", "/"):
-        left, right = map(normal_form, node.args)
-        if node.name == "/" and len(right) == 1:
-            right = {frozenset((atom, -n) for atom, n in key): 1 / q for key, q in right.items()}
-        elif node.name == "/":
-            right = {frozenset({(node.args[1], -1)}): mpq(1)}
-        if node.name in "+-":
-            sign = 1 if node.name == "+" else -1
-            terms = [*left.items(), *((key, sign * q) for key, q in right.items())]
-        else:
-            terms = [_product(a, b, p * q) for a, p in left.items() for b, q in right.items()]
-        if len(terms) <= _MOST_MONOMIALS:
-            total = {}
-            for key, q in terms:
-                total[key] = total.get(key, 0) + q
-    return {key: q for key, q in total.items() if q}
-
-
-def _product(
-    a: frozenset[tuple[Node, int]], b: frozenset[tuple[Node, int]], factor: mpq
-) -> tuple[frozenset[tuple[Node, int]], mpq]:
-    powers = dict(a)
-    for atom, n in b:
-        powers[atom] = powers.get(atom, 0) + n
-    squares, powers[make("I")] = divmod(powers.get(make("I"), 0), 2)
-    return frozenset(item for item in powers.items() if item[1]), -factor if squares % 2 else factor
 
 
 def _part(name: str, node: Node) -> Node:

@@ -49,9 +49,10 @@ class Elementary(Arithmetic):
         remainder = taylor({"#": _shifted(line, reach)}, count + 1)[count]
         if not remainder.is_finite():
             raise Unproved
+        coefficients.append(remainder)
         if step is None:
-            return self.polynomial([*coefficients, remainder], v)
-        terms = (((None, k * step[1], 0), d) for k, d in enumerate([*coefficients, remainder]))
+            return self.polynomial(coefficients, v)
+        terms = (((None, k * step[1], 0), d) for k, d in enumerate(coefficients))
         return self.gather(terms, v.is_real and all(ball(d).imag.is_zero() for d in coefficients))
 
     def _as_polynomial(self, v: Expansion) -> tuple[Monomial, list[Coefficient], int] | None:

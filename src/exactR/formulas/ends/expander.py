@@ -15,13 +15,14 @@ from ..table import FUNCTIONS
 from ..tree import Node, make, variable, walk
 from .arithmetic import Expansion, constant_term
 from .asymptotic import SERIES
-from .coefficients import Coefficient, Unproved, ball, fixed, is_zero, tree
+from .coefficients import Coefficient, NoRule, Unproved, ball, fixed, is_zero, tree
 from .elementary import FORMAL, Elementary, taylor_of
 from .monomials import UNIT, Monomial
 
 _BETWEEN_0_AND_1 = acb(arb(0.5, 0.5))
 # The rules of these hold for complex arguments too.
 _ANYWHERE = {"expint", "uppergamma", "hyperu", "log1p", "gamma"}
+_HALF_PLANES = {"erf", "erfc"}  # their rules need only the sign of the real part
 
 
 class Side(NamedTuple):
@@ -164,7 +165,8 @@ class Expander(Elementary):
         elif None in limits:
             result = self._bounded(node, args, moving)
         elif any(self._vanishes(guard) for guard in (*cuts, *poles) if guard.variables):
-            gaps = {key: self.limit(args[-1])[0] + fmpq(-int(key)) for key in ("0", "1", "-1")}  # type: ignore[index]
+            keys = [key for key in ("0", "1", "-1") if key in FUNCTIONS[node.name].near]
+            gaps = {key: self.limit(args[-1])[0] + fmpq(-int(key)) for key in keys}  # type: ignore[index]
             key = next((key for key in gaps if is_zero(gaps[key], self.known_zero)), "pole")
             result = self._by_rule(node, key, real or node.name in _ANYWHERE)
         elif len(moving) == 1:
@@ -189,29 +191,35 @@ class Expander(Elementary):
         if "far" in near:
             return self._by_rule(node, "far", holds=True)
         if node.name in SERIES and is_last and not node.data:
-            if not (real or (node.name == "hyperu" and args[0].is_real and args[1].is_real)):
-                raise Unproved
-            if node.name != "hyperu" and self.sign(args[-1]) != 1:
+            key, direction = node.name, self.leading(args[-1])[1]
+            if key == "loggamma" and not real and 2 * direction.real + abs(direction) > 0:
+                key += " off the axis"  # Lemma 7.6: the cosine of its argument is over -1/2
+            elif not all(a.is_real for a in args[:-1]) or (
+                key != "hyperu" and self.sign(args[-1]) != 1
+            ):
                 raise Unproved
             constants = (fixed(self._balls[arg], arg) for arg in node.args[:-1])
             self.has_series = True
-            series = SERIES[node.name](self.length, *constants)
+            series = SERIES[key](self.length, *constants)
             front, factor, small = (
                 self.expand(apply_rule(rule(text), node)) for text in series[:3]
             )
             return self.add(
                 front, self.multiply(factor, self.polynomial(series.coefficients, small))
             )
-        sign = self.sign(args[moving[0]]) if len(moving) == 1 else None
+        holds = (real and is_last) or node.name in _HALF_PLANES
+        sign = self.sign(self.part("re", args[moving[0]])) if len(moving) == 1 else None
         key = {1: "inf", -1: "-inf"}.get(sign or 0, "")
         if node.name == "_zeta" and not is_last:
             return self._by_rule(node, f"s {key}", real and self.bounds(args[0])[0] > 1)
-        return self._by_rule(node, key, real and is_last)
+        return self._by_rule(node, key, holds)
 
     def _by_rule(self, node: Node, key: str, holds: bool) -> Expansion:
         row = FUNCTIONS[node.name]
-        if not holds or key not in row.near or node.data:
+        if not holds:
             raise Unproved
+        if key not in row.near or node.data:
+            raise NoRule(node.name.strip("_")) if key else Unproved
         formula = rule(row.near[key])
         if formula.name == "/" and (below := formula.args[1]).name == "sin":
             at = apply_rule(below, node)

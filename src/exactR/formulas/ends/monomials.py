@@ -9,6 +9,7 @@ from flint import acb, arb, fmpq
 from gmpy2 import mpq
 
 from ...number import around, to_arb, to_fmpq, to_mpq
+from ..exact import normal_form, plain_value
 from ..tree import Node
 from .coefficients import (
     Coefficient,
@@ -17,7 +18,6 @@ from .coefficients import (
     ball,
     conjugate,
     is_zero,
-    normal_form,
     part,
     tree,
 )
@@ -37,6 +37,7 @@ Monomial = tuple[Exponent | None, Any, Any]  # p and q are ints or gmpy2's ratio
 UNIT: Monomial = (None, 0, 0)
 LOG: Monomial = (None, 0, 1)
 _SLOWLY_GROWING: Monomial = (None, 0, mpq(1, 64))
+_CONVERGENT: Monomial = (None, -1, -2)
 _FLAT = ((0,),)
 
 
@@ -138,6 +139,11 @@ class Scale:
         """Tell whether a monomial is proved to tend to zero."""
         return bool(self.largest(self.times(m, _SLOWLY_GROWING)).is_finite())
 
+    def crude_integral(self, m: Monomial) -> arb:
+        """Return a bound on the integral of a monomial's modulus; NaN if none is found."""
+        # Lemma 7.5: 1/(t L^2) has the integral 1/L0.
+        return self.largest(self.over(m, _CONVERGENT)) / self.start
+
     def least(self, m: Monomial) -> arb:
         """Return a lower bound on a monomial's modulus."""
         largest = self.largest(self.power(m, -1))
@@ -176,7 +182,6 @@ class Scale:
             0 if value.contains(0) and is_zero(part(name, c), self.known_zero) else value
             for name, value in (("re", c.ball.real), ("im", c.ball.imag))
         )
-        form = normal_form(tree(c))
-        if form.keys() == {frozenset()}:
-            return to_fmpq(form[frozenset()])
+        if value := plain_value(tree(c)):
+            return to_fmpq(value)
         return Fixed(acb(real, imaginary), tree(c))

@@ -1,19 +1,18 @@
 """The integral of an expansion over (0, ε], or a proof that there is none."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 from flint import acb, arb
 from gmpy2 import mpq
 
 from ...number import around, to_arb
-from ..cauchy import differentiate
 from .arithmetic import Arithmetic, Expansion, Term
 from .coefficients import Unproved, ball, is_zero
-from .monomials import LOG, Monomial, is_real, rank
+from .monomials import LOG, Exponent, Monomial, is_real, rank
+from .waves import Sum, by_parts
 
-_CONVERGENT: Monomial = (None, -1, -2)
 _DIVERGENT: Monomial = (None, -1, -1)
-_MOST_LOGARITHMS = 8  # tuned
 
 
 class Divergent(Exception):
@@ -26,38 +25,56 @@ class Tail(NamedTuple):
     value: arb
     error: arb
     remainder: Monomial | None
+    is_by_parts: bool
 
 
-def integrate(scale: Arithmetic, f: Expansion) -> Tail:
+def integrate(scale: Arithmetic, f: Expansion, tolerance: arb) -> Tail:
     """Return the integral of a real expansion. Raises `Divergent` or `Unproved`."""
     if not f.is_real:
         raise Unproved
-    total, errors, rest = acb(0), dict[Monomial, arb](), list[Term]()
+    total, errors, is_by_parts = acb(0), defaultdict[Monomial, arb](arb), False
+    waves, bounded, rest = dict[Exponent, list[Term]](), list[Term](), list[Term]()
     for m, c in f.terms:
         whole = _in_closed_form(scale, m) if is_real(m) or not isinstance(c, acb) else None
         if whole is not None and not isinstance(c, acb):
             total += ball(c) * whole
         elif whole is not None:
             total += (term := c * whole)
-            errors[m] = term.real.rad()
-        elif (bound := _bound(scale, m)).is_finite():
-            errors[m] = abs(ball(c)) * bound
-            total += around(errors[m])
+            errors[m] += term.real.rad()
+        elif m[0] and not isinstance(c, acb) and _turns_faster_than_it_falls(m[0]):
+            waves.setdefault(m[0], []).append((m, c))
+        else:
+            bounded.append((m, c))
+    for exponent, terms in waves.items():
+        amplitude: Sum = {(None, p, q): ball(c) for (_, p, q), c in terms}
+        if parts := by_parts(scale, exponent, amplitude, tolerance / (4 * len(waves))):
+            total += parts.value + around(parts.error)  # Lemma 7.11
+            is_by_parts = True
+            errors[terms[0][0]] += parts.error
+        else:
+            bounded += terms
+    for m, c in bounded:
+        if (bound := _bound(scale, m)).is_finite():
+            errors[m] += (error := abs(ball(c)) * bound)
+            total += around(error)
         elif not is_zero(c, scale.known_zero):
             rest.append((m, c))
     if rest:
+        rest.sort(key=lambda term: rank(term[0]), reverse=True)
         _prove_divergence(scale, f, Expansion(rest, True))
     if rest or not total.is_finite():
         raise Unproved
     worst = max(errors, key=lambda m: errors[m].upper(), default=None)
-    return Tail(total.real, sum(errors.values(), arb(0)).upper(), worst)
+    return Tail(total.real, sum(errors.values(), arb(0)).upper(), worst, is_by_parts)
+
+
+def _turns_faster_than_it_falls(exponent: Exponent) -> bool:
+    return not ball(next(iter(exponent.terms.values()))).imag.contains(0)
 
 
 def _bound(scale: Arithmetic, m: Monomial) -> arb:
-    if (whole := _in_closed_form(scale, scale.modulus(m))) is not None:
-        return abs(whole)
-    # Lemma 7.5: 1/(t L^2) has the integral 1/L0.
-    return scale.largest(scale.over(m, _CONVERGENT)) / scale.start
+    whole = _in_closed_form(scale, scale.modulus(m))
+    return scale.crude_integral(m) if whole is None else abs(whole)
 
 
 def _in_closed_form(scale: Arithmetic, m: Monomial) -> acb | None:
@@ -67,21 +84,12 @@ def _in_closed_form(scale: Arithmetic, m: Monomial) -> acb | None:
     if not terms:
         # Lemma 7.5: with y = L, the integral is that of y^q exp(-s y) from L0.
         return _incomplete_gamma(acb(to_arb(-q)), s, scale.start)
-    if (a := _frequency_power(terms)) is None or is_real(m):
+    if (a := _frequency_power(terms)) is None or is_real(m) or q:
         return None
-    # Lemma 7.5: with y = t^-a, it is that of y^(-1 - s/a) (ln y / a)^q exp(c y) / a from ε^-a.
+    # Lemma 7.5: with y = t^-a, it is that of y^(-1 - s/a) exp(c y) / a from ε^-a.
     z, power = -ball(*terms.values()), to_arb(a)
-    order, start = 1 + s / power, (power * scale.start).exp()
-    value = _incomplete_gamma(order, z, start)
-    if value is None or q not in range(_MOST_LOGARITHMS):
-        return None
-    if q:
-
-        def of_order(order: acb) -> acb:
-            return acb(start) ** (1 - order) * (z * start).expint(order)
-
-        value = differentiate(of_order, lambda *_: True, [int(q)], order) / (-power) ** int(q)
-    return value / power
+    value = _incomplete_gamma(1 + s / power, z, (power * scale.start).exp())
+    return None if value is None else value / power
 
 
 def _frequency_power(terms: dict[Monomial, object]) -> mpq | None:

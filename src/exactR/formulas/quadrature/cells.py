@@ -96,7 +96,7 @@ class Cells:
             self._first_width[axis] = box[axis][1] - box[axis][0]
         found = self._ranges(box)
         values = arb("nan") if found is None else found.ball()
-        if self._failures >= _PLAIN_FAILURES and (found is None or values.contains(0)):
+        if self._is_careful and (found is None or values.contains(0)):
             tight = Bounds(continuation(with_merged_exponents(self.tree), True), _balls(box))
             if tight.is_real and tight.value.is_finite() and not values.rad() < tight.value.rad():
                 values = tight.value.real
@@ -131,7 +131,8 @@ class Cells:
         """Halve a cell along the longest of the axes that failed. `bounds` are on the real box."""
         if self._failures > _MOST_CELLS_IN_A_BOX:
             raise Stuck(_inside(box), "it is not smooth there, or varies too fast", is_final=True)
-        if bounds is not None and not bounds.value.is_finite():
+        bounds = bounds or Bounds(continuation(self.tree), _balls(box))
+        if not bounds.value.is_finite():
             cuts, poles = guards(node) if (node := bounds.obstacle()).args else ([], [])
             axes = [a for a in axes if any(a in part.variables for part in cuts + poles)] or axes
         axis = max(axes, key=lambda axis: self._share(box, axis))
@@ -147,29 +148,38 @@ class Cells:
         if not (low < at < high and high - low > least):
             raise Stuck(_inside(box), "it may be singular there")
         if len(box) > 1 and self._share(box, axis) < arb((1, -2 * self.bits - 100)):
-            raise Stuck(_inside(box), "it may be singular there", is_final=True)
+            point = {name: ball.real for name, ball in _balls(box).items()}
+            raise Stuck(point, "it may be singular there", is_final=True)
         self.add({**box, axis: (low, at)}, anchor)
         self.add({**box, axis: (at, high)}, anchor)
 
     def refine(self, box: Box, direct: arb, anchor: arb | None) -> None:
         """Plan Gauss's rule on a cell, or split it. `direct` is its volume times its range."""
-        size = (self.sample(_inside(box)) * _volume(box)).upper()
-        is_careful = self._failures >= _PLAIN_FAILURES
-        ready, tree, bounds, failed = continuation(self.tree, is_careful), self.tree, None, [*box]
+        size = self.sample(_inside(box)) * _volume(box)
+        ready, tree, bounds = continuation(self.tree, self._is_careful), self.tree, None
         if ready.has_steps or not direct.is_finite():
             bounds = Bounds(ready, _balls(box))
             tree = bounds.branch()
-        if bounds is None or bounds.value.is_finite():
-            trees = dict.fromkeys([tree, with_merged_exponents(tree)] if is_careful else [tree])
-            forms = [continuation(form, is_careful) for form in trees]
-            tolerance = max(self.scale, size) * arb((1, -self.bits - _SPARE_BITS))
-            ellipses = {axis: self._ellipses(forms, box, axis, tolerance, anchor) for axis in box}
-            if not (failed := [axis for axis in box if not ellipses[axis]]):
-                self.scale = max(self.scale, size)
-                self._plans.append(_Plan(tree, box, direct, ellipses))
-                return
-        self._failures += 1
-        self.split(box, failed, anchor, bounds)
+        is_smooth = bounds is None or bounds.value.is_finite()
+        if failed := self.plan(tree, box, direct, size, anchor) if is_smooth else [*box]:
+            self._failures += 1
+            self.split(box, failed, anchor, bounds)
+
+    def plan(self, tree: Node, box: Box, direct: arb, size: arb, anchor: arb | None) -> list[str]:
+        """Keep a cell for Gauss's rule, or return the axes on which that does not serve."""
+        trees = dict.fromkeys([tree, with_merged_exponents(tree)] if self._is_careful else [tree])
+        forms = [continuation(form, self._is_careful) for form in trees]
+        scale = max(self.scale, size.upper())
+        tolerance = scale * arb((1, -self.bits - _SPARE_BITS))
+        ellipses = {axis: self._ellipses(forms, box, axis, tolerance, anchor) for axis in box}
+        if all(ellipses.values()):
+            self.scale = scale
+            self._plans.append(_Plan(tree, box, direct, ellipses))
+        return [axis for axis in box if not ellipses[axis]]
+
+    @property
+    def _is_careful(self) -> bool:
+        return self._failures >= _PLAIN_FAILURES
 
     def _share(self, box: Box, axis: str) -> arb:
         return ((box[axis][1] - box[axis][0]) / self._first_width[axis]).mid()

@@ -12,10 +12,11 @@ from flint import acb, arb, ctx
 from ...number import around, working_precision
 from ..balls import Program
 from ..calculus import guards
-from ..kernels import NAN, is_off_real_domain, meets_cut
+from ..kernels import NAN, is_off_real_domain, loggamma, meets_cut
 from ..table import STEPS
 from ..tree import ZERO, Node, constant, fold, make, walk
 from .taylor_form import taylor_form
+from .wide import WIDE, elementary_slope, log_erfc
 
 Polar = tuple[int, acb]  # s and w, for s exp(w); w is real on the real box if the value is
 
@@ -82,7 +83,9 @@ class Bounds:
     def _step(self, node: Node, function: Callable[..., acb]) -> acb:
         name, args = node.name, [self.values[arg] for arg in node.args]
         if name in ("+", "-", "*"):
-            return function(*args)
+            if (value := function(*args)).is_zero():  # as where an indicator is a factor
+                self.complex.discard(node)
+            return value
         if name == "_where":
             return self._where(node)
         if not all(map(acb.is_finite, args)):
@@ -107,14 +110,39 @@ class Bounds:
                 self.complex.add(node)
             elif cut.variables and not self._is_off_cut(cut):
                 return NAN
-        if name == "exp" and args[0].rad() > 1:
-            args = [self._tightened(node.args[0])]
-        if len(args) > 1 and (bits := _WIDE_BITS + max(args[-1].rel_accuracy_bits(), 0)) < ctx.prec:
+        if name == "exp":
+            return function(self._tightened(node.args[0]) if args[0].rad() > 1 else args[0])
+        accuracy = max(min(arg.rel_accuracy_bits() for arg in args), 0)
+        if name in ("sin", "cos", "sinh", "cosh") or accuracy > ctx.prec // 2:
+            return function(*args)
+        return self._on_wide_ball(node, function, args, accuracy)
+
+    def _on_wide_ball(
+        self, node: Node, function: Callable[..., acb], args: list[acb], accuracy: int
+    ) -> acb:
+        """Return the narrowest of a few bounds on a special function."""
+        found = [WIDE[node.name](*args)] if node.name in WIDE and not node.data else []
+        if not (found and found[0].is_finite() and node.name == "_zeta"):
             # With few bits Arb turns sooner to its asymptotic series, which do not cancel.
-            with working_precision(bits):
-                if (value := function(*args)).is_finite():
-                    return value
-        return function(*args)
+            with working_precision(_WIDE_BITS + accuracy):
+                found.append(function(*args))
+        if all(value.contains(0) for value in found) and node not in self.complex:
+            found.append(self._by_slope(node, function, args))
+        finite = [value for value in found if value.is_finite()]
+        return min(finite, key=acb.rad) if finite else function(*args)
+
+    def _by_slope(self, node: Node, function: Callable[..., acb], args: list[acb]) -> acb:
+        if (slope := elementary_slope(node)) is None:
+            return NAN
+        box, centre = args[-1].union(args[-1].conjugate()), acb(args[-1].real.mid())
+        bounds = Bounds(continuation(slope, self._tree.is_careful), {"#": box})
+        value = function(*args[:-1], centre)
+        # Lemma 7.2: Taylor's formula with one term.
+        return (
+            value + (box - centre) * bounds.value
+            if bounds.is_real and value.imag.is_zero()
+            else NAN
+        )
 
     def _where(self, node: Node) -> acb:
         switch, above, below, tie = node.args
@@ -130,11 +158,10 @@ class Bounds:
         name, arg = node.name, node.args[0]
         self.complex.discard(node)
         if arg in self.complex:
-            # Lemma 7.2: the continuation of Re g is the mean of g(z) and the conjugate of g(z*).
-            real, imaginary = acb(x.real, around(x.imag.rad())), acb(x.imag, around(x.real.rad()))
-            if name == "abs" and not meets_cut(square := real * real + imaginary * imaginary):
-                return square.sqrt()
-            return real if name == "re" else imaginary if name == "im" else NAN
+            if name == "abs" and (polar := self._surely_polar(arg)) is not None:
+                self._polar[node] = (1, log := _continued_parts(polar[1])[0])
+                return log.exp()
+            return _continued_parts(x)[name == "im"] if name in ("re", "im") else NAN
         if name in ("re", "im"):
             self._chosen[node] = arg if name == "re" else ZERO
             return x if name == "re" else acb(0)
@@ -199,6 +226,10 @@ class Bounds:
         name, x = node.name, self.values[node.args[0]]
         if name == "exp":
             return 1, x
+        if name == "erfc":
+            return 1, log_erfc(x)
+        if name in ("gamma", "rgamma") and not node.data and x.real > 0:
+            return 1, loggamma(x) if name == "gamma" else -loggamma(x)
         if name in ("cosh", "sinh") and not x.real.contains(0):
             side, parity = (1 if x.real > 0 else -1), (1 if name == "cosh" else -1)
             sign = side if name == "sinh" else 1
@@ -217,9 +248,7 @@ class Bounds:
         if (second := self._polar_form(node.args[1], depth)) is None:
             return None
         if name in "*/":
-            return first[0] * second[0], first[1] + second[1] if name == "*" else first[1] - second[
-                1
-            ]
+            return first[0] * second[0], first[1] + (second[1] if name == "*" else -second[1])
         second = (second[0] if name == "+" else -second[0], second[1])
         return _polar_sum(*sorted((first, second), key=lambda p: p[1].real.mid(), reverse=True))
 
@@ -229,6 +258,11 @@ class Bounds:
             if value.is_finite() and value.rad() < self.values[node].rad():
                 self.values[node] = value
         return self.values[node]
+
+
+def _continued_parts(x: acb) -> tuple[acb, acb]:
+    # Lemma 7.2: the continuation of Re g is the mean of g(z) and the conjugate of g(z*).
+    return acb(x.real, around(x.imag.rad())), acb(x.imag, around(x.real.rad()))
 
 
 def _polar_of_ball(value: acb) -> Polar | None:

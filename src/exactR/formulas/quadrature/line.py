@@ -6,18 +6,21 @@ from flint import acb, arb, ctx, fmpq
 
 from ...number import InputError
 from ...number.balls import magnitude
-from ..ends.coefficients import Unproved, ball
+from ..ends.coefficients import NoRule, Unproved, ball
 from ..ends.elementary import NeedsLogarithm
 from ..ends.expander import Expander, Side
 from ..ends.monomials import rank
 from ..ends.tail import Divergent, Tail, integrate
-from ..tree import Node
+from ..tree import Node, make, replace, variable
 from .cells import DEEPEST, Cells, Stuck, place
 from .continuation import Bounds, continuation
 from .gauss import Box
 from .singular import is_regular, singular_point
 
 _FIRST_LENGTH = 3  # tuned: enough for a tail that falls exponentially
+_LONGEST = 200  # tuned
+_LEAST_DEEP, _TRY_DEEP = 16, 200  # tuned: depths for expansions in the logarithm
+_MANY_TURNS = 500  # tuned
 _MOST_TURNS = 10**6  # tuned: radians that the cells may have to follow
 _MOST_POINTS = 1_000  # tuned
 
@@ -28,6 +31,8 @@ class Line(Cells):
     def __init__(self, tree: Node, axis: str, bits: int, name: str) -> None:
         super().__init__(tree, bits, name)
         self.axis, self._points = axis, 0
+        grown = make("exp", variable(axis))
+        self._in_logarithms = {s: replace(tree, {axis: s * grown}) * grown for s in (1, -1)}
 
     def add_range(self, low: Side | arb, high: Side | arb) -> None:
         """Add the range between two points in order. A plain ball needs no expansion."""
@@ -62,12 +67,20 @@ class Line(Cells):
             tail.start()
 
     def refine(self, box: Box, direct: arb, anchor: arb | None) -> None:
-        """Cut a cell at once if it is long beside its distance from a singular point."""
+        """Treat a cell that is long beside its distance from a singular point in logarithms."""
         middle = None if anchor is None else _geometric_mean(*box[self.axis], anchor, 3)
-        if middle is None or continuation(self.tree).has_steps:
+        if anchor is None or middle is None or continuation(self.tree).has_steps:
             super().refine(box, direct, anchor)
-        else:
+        elif not (anchor.is_zero() and self._planned_in_logarithms(box, direct, middle)):
             self.cut(box, self.axis, middle, anchor)
+
+    def _planned_in_logarithms(self, box: Box, direct: arb, middle: arb) -> bool:
+        sign = 1 if middle > 0 else -1
+        low, high = ((sign * end).log() for end in box[self.axis][::sign])
+        size = self.sample({self.axis: middle}) * abs(middle) * (high - low)
+        return not self.plan(
+            self._in_logarithms[sign], {self.axis: (low, high)}, direct, size, None
+        )
 
     def split(self, box: Box, axes: list[str], anchor: arb | None, bounds: Bounds | None) -> None:
         """Split a cell at its singular point, or else halve it."""
@@ -87,6 +100,8 @@ class Line(Cells):
                     self.add_range(point, high)
                 return
         middle = _geometric_mean(low, high, arb(0) if anchor is None else anchor, 8)
+        if middle is not None and anchor is None:
+            anchor = arb(0)
         self.cut(box, self.axis, (low + high) / 2 if middle is None else middle, anchor)
 
 
@@ -130,39 +145,56 @@ class _End:
         if self._turns > _MOST_TURNS or self._depth > DEEPEST:
             raise self._stuck("it falls too slowly there for the way that it varies", is_final=True)
         (falls, *_), power, _ = rank(tail.remainder)
-        order, step = 1 - float(power), self._depth
-        if falls[0] == 0:  # like a power of t, or of its logarithm
-            length = self._usual_length
-            if order <= 0 or self._turns > 0 or self._has_series:
-                length = min(8 + self._line.bits // 4, 200)  # tuned: here cells cost far more
-            added, self._length = max(length - self._length, 0), max(length, self._length)
-            if added and length > self._usual_length:
+        line, order, step = self._line, 1 - float(power), self._depth
+        missing = float((tail.error / line.tolerance).log()) / math.log(2) if line.scale > 0 else 0
+        if tail.is_by_parts:  # the phase may grow very fast
+            self._length, step = max(self._length, min(8 + line.bits // 4, _LONGEST)), 1
+        elif falls[0] and 0 < missing < line.bits:
+            # An exponential: the bits that it has gained at least double with each step.
+            step = max(math.ceil(math.log2(line.bits / (line.bits - missing))), self._depth // 4)
+        elif falls[0] == 0 and (order <= 0 or self._turns > 0 or self._has_series):
+            # Cells cost far more here than terms do.
+            length = min(8 + line.bits // 4, _LONGEST)
+            if self._turns > _MANY_TURNS and self._length < _LONGEST:
+                length, step = min(2 * self._length, _LONGEST), 0
+            elif self._length < length or self._turns > 0:
                 step = 2
-            elif order > 0 and not self._is_deep and self._line.scale > 0:
-                excess = float((tail.error / self._line.tolerance).log()) / math.log(2)
-                step = math.ceil((excess + 4 - added * self._depth) / (order + added))
+            elif order > 0 and missing:
+                step = math.ceil(missing / order)
+            self._length = max(length, self._length)
+        elif falls[0] == 0:
+            added = max(self._usual_length - self._length, 0)
+            self._length += added
+            if missing and not self._is_deep:
+                step = math.ceil((missing + 4 - added * self._depth) / (order + added))
+        if missing > 2 * line.bits:  # the series has not begun to converge, and tells nothing
+            step = min(step, max(self._depth // 2, 2))
         self._depth += max(min(step, 16 + 4 * self._depth), 1)
 
     def _enclose(self) -> Tail:
         """Return the first enclosure that more terms and a smaller end give."""
-        line = self._line
+        line, needs_logarithm = self._line, False
         while self._depth <= DEEPEST:
             epsilon = arb((1, -self._depth))
             scale = Expander(line.axis, self._side, epsilon, self._length, self._is_deep)
             try:
-                tail = integrate(
-                    scale, scale.scaled(scale.expand(line.tree), fmpq(1), scale.jacobian)
-                )
+                f = scale.scaled(scale.expand(line.tree), fmpq(1), scale.jacobian)
+                tail = integrate(scale, f, line.tolerance)
             except Divergent as manner:
                 where = place({line.axis: _position(self._side)})
                 raise InputError(f"{line.name} diverges {manner} at {where}") from None
+            except NoRule as name:
+                raise self._stuck(f"no expansion of {name} is known there", is_final=True) from None
             except Unproved as obstacle:
                 line.sample({line.axis: self.edge()})
                 if isinstance(obstacle, NeedsLogarithm) and not self._is_deep:
-                    self._is_deep = True
+                    needs_logarithm = self._is_deep = True
+                    self._depth = max(self._depth, _LEAST_DEEP)
                     continue
                 self._length = max(self._length, min(2 * self._length, 2 * self._usual_length))
                 self._depth += max(self._depth // 2, 2) if self._depth < 64 else self._depth
+                if self._depth > _TRY_DEEP and not needs_logarithm:
+                    self._is_deep = not self._is_deep
             else:
                 self._turns, self._has_series = scale.turns, scale.has_series
                 return tail

@@ -4,7 +4,7 @@ Any point may split an integral, so a guess needs no proof. A root does, since a
 it takes for granted that its equation holds.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from flint import acb, arb, ctx
 from gmpy2 import mpq
@@ -17,7 +17,8 @@ from ..ends.coefficients import Fixed, fixed, is_zero
 from ..ends.elementary import taylor_of
 from ..ends.expander import Side, side_of
 from ..exact import substitute
-from ..tree import ONE, Node, constant, make, variable
+from ..parser import call
+from ..tree import Node, constant, make, variable
 from .continuation import Bounds, continuation
 
 _ROOT = variable("#root")
@@ -83,15 +84,19 @@ def _root(equation: Node, name: str, low: arb, high: arb) -> arb | None:
 
 
 def _simple_numbers(low: arb, high: arb) -> Iterator[Node]:
-    """Yield the simplest fraction in an interval, and the simplest multiple of π."""
+    """Yield the simplest fraction in an interval, multiple of π, and root of a fraction."""
     if max(abs(magnitude(end.mid())) for end in (low, high)) > 16 * ctx.prec:
         return
-    for unit in (ONE, make("pi")):
-        size = ball_of(unit).real
-        ends = to_mpq(endpoints(low / size)[0]), to_mpq(endpoints(high / size)[1])
-        fraction = _simplest(*ends)
-        if fraction.denominator.bit_length() < ctx.prec // 3 and (fraction or unit is ONE):
-            yield constant(fraction) * unit
+    forms: list[tuple[Callable[[arb], arb], Callable[[mpq], Node]]] = [
+        (lambda x: x, constant),
+        (lambda x: x / arb.pi(), lambda q: constant(q) * make("pi")),
+        (lambda x: x * abs(x), lambda q: (1 if q > 0 else -1) * call("sqrt", constant(abs(q)))),
+    ]
+    for forward, back in forms:
+        ends = endpoints(forward(low))[0], endpoints(forward(high))[1]
+        fraction = _simplest(*map(to_mpq, ends))
+        if fraction.denominator.bit_length() < ctx.prec // 3:
+            yield substitute(back(fraction), {})
 
 
 def _simplest(low: mpq, high: mpq) -> mpq:

@@ -1,0 +1,67 @@
+"""Special functions on balls too wide for Arb, which then gives NaN or a useless bound."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+from flint import acb, arb
+
+from ...number import around
+from ..calculus import partial
+from ..kernels import NAN, loggamma
+from ..tree import Node, make, variable, walk
+
+_MOST_TERMS = 5_000  # tuned
+_ELEMENTARY = {"+", "-", "*", "/", "^", "exp", "sin", "cos", "cosh"}
+
+
+def log_erfc(z: acb) -> acb:
+    """Return a holomorphic logarithm of erfc, in the right half-plane."""
+    if not z.real > 0:
+        return NAN
+    # Lemma 7.10: erfc z = exp(-z^2) / (sqrt(pi) (z + w)), with |w - r| <= r = 1/(4 Re z).
+    r = 1 / (4 * z.real.lower())
+    return -z * z - (arb.pi().sqrt() * (z + acb(r + around(r), around(r)))).log()
+
+
+def _disc(radius: arb) -> acb:
+    return acb(around(radius), around(radius))
+
+
+def _zeta(s: acb, a: acb) -> acb:
+    if not (s.real > 1 and a.imag.is_zero() and a.real > 0):
+        return NAN
+    # Lemma 7.10: no term is larger than at the least real part.
+    least, second = s.real.lower(), a.real + 1
+    return (-s * a.log()).exp() + _disc(second**-least * (1 + second / (least - 1)))
+
+
+def _confluent(a: acb, b: acb, x: acb) -> acb:
+    size = 20 + 4 * (abs(a) + abs(b) + abs(x))
+    if not size < _MOST_TERMS:
+        return NAN
+    return x.hypgeom([a], [b], n=int(float(size.upper())))
+
+
+def _ellipe(m: acb) -> acb:
+    # Lemma 7.10: |E(m)| <= (pi/2) sqrt(1 + |m|).
+    return _disc(arb.pi() / 2 * (1 + m.abs_upper()).sqrt())
+
+
+WIDE: dict[str, Callable[..., acb]] = {
+    "erfc": lambda z: log_erfc(z).exp(),
+    "gamma": lambda z: loggamma(z).exp() if z.real > 0 else NAN,
+    "_zeta": _zeta,
+    "hyp1f1": _confluent,
+    "_1f1": lambda a, b, x: _confluent(a, b, x) * b.rgamma(),
+    "_ellipe": _ellipe,
+}
+
+
+@lru_cache(maxsize=256)
+def elementary_slope(node: Node) -> Node | None:
+    """Return a function's derivative in "#", if only its last argument moves and that is simple."""
+    if node.data or any(arg.variables for arg in node.args[:-1]) or node.name in _ELEMENTARY:
+        return None
+    slope = partial(make(node.name, *node.args[:-1], variable("#")), len(node.args) - 1)
+    parts = (part for part in walk(slope) if part.args and part.variables)
+    return slope if all(part.name in _ELEMENTARY for part in parts) else None
