@@ -5,7 +5,7 @@ from .certified import Certified
 from .errors import ExactRError, InputError, NoExactForm, TooCostly, Undecided
 from .recipe import Account
 from .resources import Cost, budget, checkpoint, fits, require
-from .routes import certify, certify_each, enclose, rational_value
+from .routes import as_probability, certify, certify_each, enclose, rational_value
 
 __all__ = [
     "Account",
@@ -17,6 +17,7 @@ __all__ = [
     "TooCostly",
     "Undecided",
     "around",
+    "as_probability",
     "budget",
     "certify",
     "certify_each",

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from flint import arb
@@ -10,6 +11,7 @@ from gmpy2 import mpq
 from .balls import power
 from .errors import DivisionByZero, InputError, NoExactForm
 from .rationals import exact_root, rational_bits
+from .recipe import in_range
 from .resources import Cost, require, size_as_float
 
 # sympy tests a number for primes before it writes down a root of it.
@@ -129,6 +131,8 @@ def _symbolic_real_power(x: Any, exponent: Any) -> Any:
     return x**exponent
 
 
+_probability = partial(in_range, "a probability", (0, 1))
+
 OPERATIONS = {
     "sum": Operation(operator.add, operator.add, operator.add),
     "difference": Operation(operator.sub, operator.sub, operator.sub),
@@ -139,4 +143,5 @@ OPERATIONS = {
     "exponential": Operation(arb.exp, lambda x: mpq(1) if x == 0 else None, _sympy_function("exp")),
     "power": Operation(_ball_power, exact_power, symbolic_power),
     "real power": Operation(_ball_real_power, exact_power, _symbolic_real_power),
+    "check of range": Operation(_probability, _probability, operator.pos),
 }

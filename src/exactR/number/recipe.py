@@ -39,14 +39,19 @@ class Recipe:
 
     def possible(self, value: Value) -> Value:
         """Return a route's result, unless it is certainly outside the range of such values."""
-        for end, side, is_past in zip(self.within, ("below", "above"), (lt, gt), strict=True):
-            if end is not None and is_past(value, to_arb(end) if isinstance(value, arb) else end):
-                shown = value.str(6, radius=False) if isinstance(value, arb) else show(value)
-                raise BrokenAssumption(
-                    f"{self.name} came out as {shown}, but cannot be {side} {show(end)}. Either "
-                    "its input is not what it claims to be, or exactR has a fault."
-                )
-        return value
+        return in_range(self.name, self.within, value)
+
+
+def in_range(name: str, within: Range, value: Value) -> Value:
+    """Return a ball or a fraction, unless it is certainly outside this range."""
+    for end, side, is_past in zip(within, ("below", "above"), (lt, gt), strict=True):
+        if end is not None and is_past(value, to_arb(end) if isinstance(value, arb) else end):
+            shown = value.str(6, radius=False) if isinstance(value, arb) else show(value)
+            raise BrokenAssumption(
+                f"{name} came out as {shown}, but cannot be {side} {show(end)}. Either "
+                "its input is not what it claims to be, or exactR has a fault."
+            )
+    return value
 
 
 class Shared(Generic[T]):

@@ -58,6 +58,11 @@ def certify_each(
     ]
 
 
+def as_probability(value: Certified) -> Certified:
+    """Return a result of arithmetic, to be refused if it is certainly outside [0, 1]."""
+    return Certified._of(Node("check of range", (value._node,)))
+
+
 def enclose(value: Certified, bits: int) -> arb:
     """Return the ball of one pass at `bits` bits: it holds the value, but may be wide."""
     with request():
