@@ -10,8 +10,10 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
-from ..number import NoExactForm, checkpoint, to_arb, to_mpq, working_precision
+from ..number import Cost, NoExactForm, checkpoint, require, to_arb, to_mpq, working_precision
+from ..number.balls import magnitude
 from ..number.rationals import as_fraction
+from ..number.resources import size_as_float
 
 
 class _Probe(NamedTuple):
@@ -62,10 +64,18 @@ def tail_quantile(
 
     def excess(x: arb, asked: int) -> arb:
         with working_precision(asked + 32):
-            log_ratio = (tail(x, is_upper, asked) / to_arb(min(p, 1 - p))).log()
-            return -log_ratio if is_upper else log_ratio
+            ratio = tail(x, is_upper, asked) / to_arb(min(p, 1 - p))
+            gap = ratio.log() if ratio > 0 else ratio - 1  # the ball of a tiny tail may hold 0
+            return -gap if is_upper else gap
 
     return increasing_root(excess, mpq(0), mpq(1), bits, guess)
+
+
+def exact_point(x: arb) -> mpq:
+    """Return a point of the search as a fraction, unless that would be too long."""
+    size = size_as_float(abs(magnitude(x)))
+    require(Cost(size * 1e-6, size), "a quantile so near the end of its range")
+    return to_mpq(x)
 
 
 def rational_quantile(ball: Callable[[int], arb], exact_cdf: Callable[[mpq], mpq], p: mpq) -> mpq:
