@@ -8,7 +8,7 @@
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from math import prod
 from typing import Any, NoReturn
 
@@ -75,6 +75,11 @@ def symbolic_root(value: Certified) -> Certified:
     return symbolic_value("a square root", partial(_root, value))
 
 
+def in_lowest_terms(value: Certified) -> Certified:
+    """Return a result of arithmetic on values with symbols as one reduced fraction."""
+    return symbolic_value("a sum", partial(_reduced, value))
+
+
 def to_sympy(value: Any) -> Any:
     """Return a rational or a `Symbolic` in sympy, factored. Leave sympy's own as it is."""
     import sympy
@@ -119,6 +124,7 @@ def _read(read: Reader, value: Any, name: str) -> Any:
     return result if isinstance(result, Symbolic) else read(result, name)
 
 
+@lru_cache(maxsize=256)  # a sum names the same parts many times
 def _from_sympy(expression: Any) -> Scalar:
     if expression.is_Rational:
         return mpq(int(expression.p), int(expression.q))
@@ -129,6 +135,10 @@ def _from_sympy(expression: Any) -> Scalar:
         if isinstance(base, Symbolic):
             return base ** int(expression.exp)
     return Symbolic.atom(expression)
+
+
+def _reduced(value: Certified) -> Scalar:
+    return _from_sympy(value.sympy())
 
 
 def _root(value: Certified) -> Any:

@@ -33,6 +33,20 @@ def is_series(value: object) -> bool:
     return hasattr(type(value), "to_frame") and hasattr(type(value), "dtype")
 
 
+def check_along(matrix: Any, rows: tuple[str, Any], columns: tuple[str, Any]) -> None:
+    """Check the named vectors that go with a matrix's rows and columns, which are read by place."""
+    for axis, (name, values) in (("index", rows), ("columns", columns)):
+        if is_frame(values):
+            raise InputError(f"{name} must be one column of numbers: give frame[column]")
+        if hasattr(matrix, "iloc") and hasattr(values, "iloc"):
+            own, theirs = list(values.index), list(getattr(matrix, axis, ()))
+            if own != theirs and set(own) == set(theirs):
+                raise InputError(
+                    f"{name} has the labels of the matrix's {axis} in another order: use "
+                    f".reindex(matrix.{axis}), or .tolist() to take the entries as they stand"
+                )
+
+
 def frame_columns(frame: Any, source: str) -> Columns:
     """Return the columns of a frame or a series."""
     if is_series(frame):
