@@ -4,6 +4,8 @@ import json
 from fractions import Fraction
 from itertools import product
 
+import pandas
+import polars
 import pytest
 import sympy
 from hypothesis import given
@@ -62,6 +64,58 @@ def test_forty_bins():
     histogram = xr.smoothed_histogram("1/2", xr.banded(42)[1:-1], [0, *counts, 0])
     orderings = sympy.factorial(sum(counts)) / sympy.prod(map(sympy.factorial, counts))
     assert (histogram.evidence() / orderings).digits(29) == "5.8674242985243624908535094752e-656"
+
+
+def test_symbols_give_the_values_of_numbers():
+    a, w = sympy.symbols("a w", positive=True)
+    values = {a: sympy.Rational(2, 3), w: sympy.Rational(1, 5)}
+    formulas, numbers = (
+        xr.smoothed_histogram([shape, 1, 2], xr.banded(3, [side, 1, side]), [1, 0, 2])
+        for shape, side in ((a, w), values.values())
+    )
+    for ask in (
+        lambda h: h.mean()[0],
+        lambda h: h.sd()[1] ** 2,
+        lambda h: h.cov()[0][2],
+        lambda h: h.moment([1, 2, 0]),
+        lambda h: h.evidence(),
+        lambda h: h.update([0, 1, 0]).predictive([1, 0, 1]),
+    ):
+        assert ask(formulas).sympy().subs(values) == ask(numbers).sympy()
+    with pytest.raises(xr.InputError, match="needs numbers"):
+        formulas.cdf(0, "1/2")
+
+
+def test_a_symbol_for_a_count():
+    n = sympy.Symbol("n", integer=True, positive=True)
+    histogram = xr.smoothed_histogram(1, xr.banded(3, [1]), [n, 0, 2])
+    assert histogram.mean()[0].sympy() == (n + 1) / (n + 5)
+    assert histogram.evidence().sympy() == 2 / ((n + 3) * (n + 4))
+
+
+def test_frames_in_and_out():
+    expected = xr.smoothed_histogram(1, G, [2, 0, 1]).to_frame(digits=9)
+    assert list(expected) == ["bin", "count", "mean", "sd"]
+    text = [list(map(str, row)) for row in G]
+    for frame, counts in (
+        (pandas.DataFrame(text), pandas.Series([2, 0, 1])),
+        (polars.DataFrame(text, orient="row"), polars.Series([2, 0, 1])),
+    ):
+        assert xr.smoothed_histogram(1, frame, counts).to_frame(digits=9).equals(expected)
+    with pytest.raises(xr.InputError, match="sorted by count"):
+        xr.smoothed_histogram(1, G, pandas.Series([2, 2, 2, 0, 0, 1]).value_counts())
+    with pytest.raises(xr.InputError, match="counts must be one column"):
+        xr.smoothed_histogram(1, G, expected)
+
+
+def test_an_impossible_probability_is_refused(monkeypatch):
+    monkeypatch.setattr("exactR.smoothing.histogram.orderings", lambda _: 1000)
+    with pytest.raises(xr.ExactRError, match="cannot be above 1"):
+        xr.smoothed_histogram(1, G, [2, 0, 1]).evidence().digits()
+
+
+def test_rounded_rows_may_give_an_evidence_above_one():
+    assert xr.smoothed_histogram(1, [["1.0001"]], [1]).evidence() == Fraction(10001, 10000)
 
 
 def test_no_smoothing_is_the_dirichlet():

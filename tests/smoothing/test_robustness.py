@@ -1,6 +1,7 @@
 """Junk and extremes give an answer or an `ExactRError`, never anything else."""
 
 import random
+import re
 from contextlib import suppress
 
 import pytest
@@ -33,7 +34,7 @@ def test_junk_in_each_argument():
         (xr.informative_censoring, [1, B, [1, 0, 2]]),
         (lambda z, flag: posterior.constrained(zeros=z, noninformative=flag), [[], True]),
         (posterior.moment, [0, B, B]),
-        (posterior.density, [0, "0.3"]),
+        *((law.density, [0, "0.3"]) for law in (histogram, posterior)),
         *((f, [0, "0.3"]) for law in (histogram, posterior) for f in (law.cdf, law.quantile)),
         *((f, [[1, 0, 2]]) for f in (histogram.moment, histogram.predictive, histogram.update)),
         (posterior.update, [[1, 0, 2]]),
@@ -53,7 +54,7 @@ def test_extreme_histograms(seed):
     histogram = xr.smoothed_histogram(pick([pick(SHAPES), [pick(SHAPES) for _ in G]]), G, counts)
     for question in (histogram.mean, histogram.sd, histogram.evidence):
         attempt(question)
-    for question in (histogram.cdf, histogram.quantile):
+    for question in (histogram.cdf, histogram.density, histogram.quantile):
         attempt(lambda question=question: question(pick([1, {0, 1}]), pick(PLACES)))
 
 
@@ -78,3 +79,15 @@ def test_what_is_out_of_reach_is_refused():
     wide = xr.informative_censoring(1, [[1] * 100] * 100, [1] * 100)
     with pytest.raises(xr.TooCostly, match="10,000 moments"):
         wide.lambda_mean()
+
+
+def test_the_advice_for_a_dense_matrix_can_be_followed():
+    def cdf(count):
+        G = xr.banded(5, [1, 2, 4, 7, 11], "wrap")
+        return xr.smoothed_histogram(1, G, [count] * 5).cdf(0, "0.2").digits(5)
+
+    with xr.budget(seconds=1), pytest.raises(xr.TooCostly, match="By interpolation") as refusal:
+        cdf(32)
+    (share,) = re.findall(r"About 1/(\d+) of these counts would fit", str(refusal.value))
+    with xr.budget(seconds=1):
+        assert cdf(32 // int(share)).startswith("0.")

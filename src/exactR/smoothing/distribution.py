@@ -1,169 +1,173 @@
 """The posterior distribution of a linear form of the cells (docs/proofs/smoothing.md)."""
 
-from collections import defaultdict
 from functools import cached_property, partial
 from statistics import NormalDist
 from typing import Any
 
 from flint import arb
-from gmpy2 import gcd, lcm, mpq
+from gmpy2 import mpq
 
 from ..carlson.expectations import LinearForm
-from ..carlson.marginals import Mixture, SumDistribution, dirichlet_mixture
+from ..carlson.marginals import SumDistribution, require_density
 from ..carlson.problem import Problem
-from ..integrate.inversion import increasing_root, rational_quantile
+from ..integrate.inversion import exact_point, rational_quantile, tail_quantile
 from ..number import (
     Account,
     Certified,
-    Cost,
+    InputError,
     NoExactForm,
     around,
     certify,
-    require,
     to_arb,
-    to_mpq,
     working_precision,
 )
-from ..number.balls import magnitude
+from ..number.inputs import show
 from ..number.resources import size_as_float
-from .spline_contour import lower_tail
-from .spline_transform import Transform, transform_of
+from .spline_contour import density, lower_tail
+from .spline_transform import Transform
+from .weighted_sum import Rounded, WeightedSum
 
 _ACCOUNT = Account(
-    "contraction+quadrature",
+    "mixture+quadrature",
     "a finite mixture of Dirichlets, whose transform is inverted by the trapezoid rule with a "
     "strip bound and geometric tails; a quantile lies between two points of certain sign "
     "(docs/proofs/smoothing.md)",
 )
+_FEWEST_BITS = 24  # tuned: so that some weight is certainly positive
+_QUANTILE_BITS = 16  # tuned: spare bits, so that signs near the root can be told
 
 
 class FormDistribution:
-    """The distribution of Σ form[i] u_i, which is `start` + `unit` · L for whole knots of L."""
+    """The distribution of Σ form[i] u_i."""
 
     def __init__(self, problem: Problem, form: LinearForm) -> None:
-        self._problem, self._form = problem, form
-        level_sets = defaultdict(set)
-        for cell in range(len(problem.b)):
-            level_sets[form.get(cell, mpq(0))].add(cell)
-        levels = sorted(level_sets)
-        self._parts = [frozenset(level_sets[level]) for level in levels]
-        self._start, self._end = levels[0], levels[-1]
-        self._levels = [level - self._start for level in levels]
-        self._latest: _RoundedLaw | None = None
+        require_density(problem)
+        self._form, self._sum = form, WeightedSum(problem, form)
+        self._start, self._end = self._sum.start, self._sum.end
+        self._latest: tuple[int, _Law] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FormDistribution, (self._problem, self._form)
+        return FormDistribution, (self._sum.problem, self._form)
 
     def cdf(self, x: mpq) -> Certified:
         """Return P(form <= x)."""
         if not self._start < x < self._end:
             return Certified(int(x >= self._end))
-        if len(self._parts) == 2:
-            return self._upper_share.cdf((x - self._start) / self._levels[1])
-        ball, exact = partial(self._cdf, x), partial(self._exact_cdf, x)
-        return certify("the distribution function", _ACCOUNT, ball=ball, exact=exact)
+        if len(self._sum.parts) == 2:
+            return self._upper_share.cdf(self._sum.place(x))
+        ball, exact = partial(self._cdf, x), partial(self._exactly, x)
+        return certify("the distribution function", _ACCOUNT, ball=ball, exact=exact, within=(0, 1))
+
+    def density(self, x: mpq) -> Certified:
+        """Return the density at x, where it is continuous."""
+        if self._start == self._end:
+            raise InputError(
+                f"this probability is {show(self._end)} for certain: it has no density"
+            )
+        elsewhere = self._sum.shape_elsewhere(x)
+        # Lemma 12.6: at a knot the density is continuous just if κ > 1.
+        if elsewhere is not None and elsewhere <= 1:
+            raise InputError(f"the density is infinite or has a jump at x = {show(x)}")
+        if not self._start < x < self._end:
+            return Certified(0)
+        if len(self._sum.parts) == 2:
+            return self._upper_share.density(self._sum.place(x)) / Certified(self._sum.unit)
+        ball, exact = partial(self._density, x), partial(self._exactly, x, is_density=True)
+        return certify("the density", _ACCOUNT, ball=ball, exact=exact, within=(0, None))
 
     def quantile(self, p: mpq) -> Certified:
         """Return the x with P(form <= x) = p."""
-        if p in (0, 1) or len(self._parts) == 1:
+        if p in (0, 1) or self._start == self._end:
             return Certified(self._end if p else self._start)
-        if len(self._parts) == 2:
-            return self._upper_share.quantile(p) * Certified(self._levels[1]) + Certified(
-                self._start
-            )
+        if len(self._sum.parts) == 2:
+            share = self._upper_share.quantile(p)
+            return share * Certified(self._sum.unit) + Certified(self._start)
         ball = partial(self._quantile, p)
-        exact = partial(rational_quantile, ball, self._exact_cdf, p)
-        return certify("the quantile", _ACCOUNT, ball=ball, exact=exact)
+        exact = partial(rational_quantile, ball, self._exactly, p)
+        within = self._start, self._end
+        return certify("the quantile", _ACCOUNT, ball=ball, exact=exact, within=within)
 
     @cached_property
     def _upper_share(self) -> SumDistribution:
-        return SumDistribution(self._problem, self._parts[1])
+        return SumDistribution(self._sum.problem, self._sum.parts[1])
 
-    @cached_property
-    def _unit(self) -> mpq:
-        size = size_as_float(sum(level.denominator.bit_length() for level in self._levels))
-        require(Cost(size * len(self._levels) * 1e-8, size * len(self._levels)), "these levels")
-        numerators, denominators = zip(*map(mpq.as_integer_ratio, self._levels), strict=True)
-        return mpq(gcd(*numerators), lcm(*denominators))
-
-    @cached_property
-    def _knots(self) -> list[int]:
-        return [int(level / self._unit) for level in self._levels]
-
-    def _mixture(self, bits: int | None) -> Mixture:
-        """Return the law of the level sets' sums. The largest is left to be "the other cells"."""
-        rest = max(range(len(self._parts)), key=lambda k: len(self._parts[k]))
-        parts = self._parts[:rest] + self._parts[rest + 1 :]
-        mixture = dirichlet_mixture(self._problem, parts, bits)
-        return mixture._replace(shapes=[(*s[:rest], s[-1], *s[rest:-1]) for s in mixture.shapes])
-
-    def _law(self, bits: int) -> "_RoundedLaw":
-        bits = max(bits, 24)  # so that some weight is certainly positive
-        if self._latest is None or self._latest.bits < bits:
+    def _law(self, bits: int, spare_bits: int = 0) -> "_Law":
+        bits = max(bits + spare_bits, _FEWEST_BITS)
+        if self._latest is None or self._latest[0] < bits:
             with working_precision(bits + 48):
-                self._latest = _RoundedLaw(self._knots, self._mixture(bits), bits)
-        return self._latest
+                self._latest = bits, _Law(self._sum.transform(bits, spare_bits))
+        return self._latest[1]
 
     def _cdf(self, x: mpq, bits: int) -> arb:
-        return self._law(bits).excess((x - self._start) / self._unit, mpq(0), bits)
+        return self._law(bits).tail(self._sum.place(x), False, bits)
+
+    def _density(self, x: mpq, bits: int) -> arb:
+        found = self._law(bits).density(self._sum.place(x), self._highest_density(x), bits)
+        return found / to_arb(self._sum.unit)
+
+    def _highest_density(self, x: mpq) -> arb:
+        """Bound L's density under any one component."""
+        decay = self._sum.shape_elsewhere(x) or self._sum.total + 1
+        gap = min(abs(level - x) for level in self._sum.levels if level != x) / self._sum.unit
+        # Lemma 12.6: it is at most T κ / (π w (κ - 1)), for w the least |g_k - x| that is not 0.
+        return to_arb(self._sum.total * decay / (gap * (decay - 1))) / arb.pi()
 
     def _quantile(self, p: mpq, bits: int) -> arb:
-        law = self._law(bits + 16 + int(1 / min(p, 1 - p)).bit_length())
-        return law.quantile(p, bits) * to_arb(self._unit) + to_arb(self._start)
+        law = self._law(bits, _QUANTILE_BITS + int(1 / min(p, 1 - p)).bit_length())
+        return law.quantile(p, bits) * to_arb(self._sum.unit) + to_arb(self._start)
 
-    def _exact_cdf(self, x: mpq) -> mpq:
-        shapes = (sum(self._problem.b[cell] for cell in part) for part in self._parts)
-        if any(shape.denominator != 1 for shape in shapes):
+    def _exactly(self, x: mpq, is_density: bool = False) -> mpq:
+        if any(shape.denominator != 1 for shape in self._sum.least):
             raise NoExactForm("this distribution gives fractions only for whole shapes")
-        mixture = self._mixture(None)
-        transform = transform_of(self._knots, mixture.shapes, mixture.weights)
-        return transform.exact_cdf((x - self._start) / self._unit)
+        found = self._exact_transform.residues(self._sum.place(x), is_density)
+        return found / self._sum.unit if is_density else found
+
+    @cached_property
+    def _exact_transform(self) -> Transform:
+        return self._sum.transform(None).transform
 
 
-class _RoundedLaw:
-    """L under the midpoints of the weights, and how far that can move a probability."""
+class _Law:
+    """L under rounded weights, with how far their errors can move a result."""
 
-    def __init__(self, knots: list[int], mixture: Mixture, bits: int) -> None:
-        self.bits, self._top = bits, knots[-1]
-        self._relative, self._absolute = arb(0), mixture.left_out
-        kept, smallest = {}, arb((1, -16 * bits))
-        for shape, weight in zip(mixture.shapes, mixture.weights, strict=True):
-            if weight > smallest:
-                kept[shape] = to_mpq(weight.mid())
-                self._relative = self._relative.max(weight.rad() / weight.mid())
-            else:
-                self._absolute += abs(weight)
-        self._below = transform_of(knots, list(kept), list(kept.values()))
+    def __init__(self, rounded: Rounded) -> None:
+        self._below, self._relative, self._left_out = rounded
+        self._top = self._below.knots[-1]
         self._mean, self._variance = self._below.mean_and_variance()
 
     @cached_property
     def _above(self) -> Transform:
         return self._below.reflected()
 
-    def excess(self, x: mpq, p: mpq, bits: int) -> arb:
-        """Return P(L <= x) - p, by way of the tail on x's side of the mean."""
-        if x <= self._mean:
-            return self._widened(lower_tail(self._below, x, bits)) - to_arb(p)
-        return to_arb(1 - p) - self._widened(lower_tail(self._above, self._top - x, bits))
+    def tail(self, x: mpq, is_upper: bool, bits: int) -> arb:
+        """Return P(L > x) or P(L <= x), by way of the tail on x's side of the mean."""
+        near = self._widened(lower_tail(*self._side(x), bits), arb(1))
+        return near if is_upper == (x > self._mean) else 1 - near
+
+    def density(self, x: mpq, highest: arb, bits: int) -> arb:
+        """Return the density, given a bound on that of any one component."""
+        return self._widened(density(*self._side(x), bits), highest)
 
     def quantile(self, p: mpq, bits: int) -> arb:
-        """Enclose the root of the excess."""
+        """Enclose the x with P(L <= x) = p."""
 
-        def excess(x: arb, bits: int) -> arb:
-            size = size_as_float(abs(magnitude(x)))
-            require(Cost(size * 1e-6, size), "a quantile so near the end of its range")
-            return self.excess(to_mpq(x), p, bits)
+        def tail(share: arb, is_upper: bool, bits: int) -> arb:
+            return self.tail(exact_point(share) * self._top, is_upper, bits)
 
-        return increasing_root(excess, mpq(0), mpq(self._top), bits, self._rough_quantile(p))
+        return tail_quantile(tail, p, bits, self._rough_share(p)) * self._top
 
-    def _rough_quantile(self, p: mpq) -> float:
+    def _side(self, x: mpq) -> tuple[Transform, mpq]:
+        return (self._below, x) if x <= self._mean else (self._above, self._top - x)
+
+    def _rough_share(self, p: mpq) -> float:
         """Start the search where a Gamma law would put it, taking its cube root as normal."""
         spread = size_as_float(self._variance / self._mean**2) ** 0.5 / 3
         score = NormalDist().inv_cdf(float(min(max(p, 1e-300), 1 - 1e-16)))
         root = 1 + spread * (score - spread)
-        mean = size_as_float(self._mean)
+        mean = float(self._mean / self._top)
         guess = mean * root * root * root
-        return guess if 0 < guess < self._top else mean
+        return guess if 0 < guess < 1 else mean
 
-    def _widened(self, tail: arb) -> arb:
-        return tail * (1 + around(self._relative)) + around(self._absolute)
+    def _widened(self, value: arb, highest: arb) -> arb:
+        # Lemma 12.1: the true value is within ε value + δ (the most that a component gives).
+        return value * (1 + around(self._relative)) + around(self._left_out * highest)

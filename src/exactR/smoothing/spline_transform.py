@@ -14,14 +14,16 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_poly, fmpz_poly
 from gmpy2 import lcm, mpq
 
-from ..number import Cost, NoExactForm, checkpoint, require, to_fmpq, to_mpq
+from ..algebra.products import product
+from ..number import Cost, checkpoint, require, to_fmpq, to_mpq
 from ..number.resources import size_as_float
 
 _WORK = "the distribution of a weighted sum"
+SECONDS_PER_COMPONENT = 4e-5  # tuned
 
 
 class Transform(NamedTuple):
-    """Whole knots rising from 0, the range of each one's shape, their total, and Q."""
+    """Whole knots rising from 0, the range of each one's shape, their total, and Q >= 0."""
 
     knots: list[int]
     least: list[mpq]
@@ -42,30 +44,50 @@ class Transform(NamedTuple):
         """Return the transform of the last knot minus L."""
         top, sign = self.knots[-1], (-1) ** self.numerator.degree()
         knots = [top - g for g in reversed(self.knots)]
-        numerator = sign * self.numerator(fmpq_poly([-top, -1]))
+        numerator = sign * self._mirrored(top)
         return Transform(knots, self.least[::-1], self.most[::-1], self.total, numerator)
 
-    def exact_cdf(self, x: mpq) -> mpq:
-        """Return P(L <= x) for whole shapes: the residues of (y - x)^(T-1) E (y - L)^-T below x."""
-        if any(shape.denominator != 1 for shape in self.most):
-            raise NoExactForm("this distribution gives fractions only for whole shapes")
+    def raised(self) -> "Transform":
+        """Return the transform of the same L with the total T + 1."""
+        factors = [fmpq_poly([knot, 1]) for knot in self.knots]
+        whole = prod(factors)
+        slope = sum(to_fmpq(m) * (whole // f) for m, f in zip(self.most, factors, strict=True))
+        # Lemma 12.6: E (τ + L)^-(T+1) = -(d/dτ) E (τ + L)^-T / T. No factor here has a sign.
+        numerator = self.numerator * slope - self.numerator.derivative() * whole
+        most = [shape + 1 for shape in self.most]
+        return Transform(
+            self.knots, self.least, most, self.total + 1, numerator / to_fmpq(self.total)
+        )
+
+    def residues(self, x: mpq, is_density: bool = False) -> mpq:
+        """Return P(L <= x), or its derivative, for whole shapes."""
         length = int(sum(self.most))
         height = (x.denominator * self.knots[-1] * length).bit_length() * len(self.knots)
         size = size_as_float(length**2 * height)
-        require(
-            Cost(size * len(self.knots) * 2e-8, size), "the exact probability", "Ask for digits"
-        )
+        require(Cost(size * len(self.knots) * 2e-8, size), "the exact value", "Ask for digits")
+        # Lemma 12.7: the residues of (y - x)^(T-1) E (y - L)^-T at the knots below x.
+        power, factor = (self.total - 2, 1 - self.total) if is_density else (self.total - 1, 1)
         result = fmpq(0)
         for knot, order in zip(self.knots, map(int, self.most), strict=True):
             if knot < x:
-                series = self.numerator(fmpq_poly([-knot, -1]))
+                series = self._mirrored(knot).truncate(order)
                 others = [(knot - g, -m) for g, m in zip(self.knots, self.most, strict=True)]
-                for base, exponent in [(knot - x, self.total - 1), *others]:
-                    checkpoint("the exact probability")
+                for base, exponent in [(knot - x, power), *others]:
+                    checkpoint("the exact value")
                     if base:
-                        series = series.mul_low(_binomial_series(base, int(exponent), order), order)
+                        terms = _binomial_series(base, int(exponent), order)
+                        series = product(series, terms).truncate(order)
                 result += series[order - 1]
-        return to_mpq(result) * (-1) ** self.numerator.degree()
+        return to_mpq(result) * factor * (-1) ** self.numerator.degree()
+
+    def _mirrored(self, knot: int) -> fmpq_poly:
+        """Return Q(-knot - t) from its even and odd terms, so that no signed product arises."""
+        terms, shift = self.numerator.numer().coeffs(), fmpz_poly([knot, 1])
+        even, odd = (
+            fmpz_poly([term if k % 2 == parity else 0 for k, term in enumerate(terms)])(shift)
+            for parity in (0, 1)
+        )
+        return fmpq_poly(even - odd, self.numerator.denom())
 
 
 def transform_of(
@@ -80,11 +102,16 @@ def transform_of(
     groups = min(len(shapes), prod(spans[k] + 1 for k in order[:-1]))
     height = denominator.bit_length() + degree * (2 * knots[-1]).bit_length()
     size, passes = size_as_float(degree * height), groups + degree + len(shapes) / 8
-    require(Cost(len(shapes) * 1e-5 + size * passes * 5e-11, size), _WORK, "Use fewer counts")
+    require(
+        Cost(len(shapes) * SECONDS_PER_COMPONENT + size * passes * 5e-11, size),
+        _WORK,
+        "Use fewer counts",
+    )
     terms = {
         tuple(int(most[k] - shape[k]) for k in order): int(weight * denominator)
         for shape, weight in zip(shapes, weights, strict=True)
     }
+    # Lemma 12.2: Q(τ) = Σ p_α Π (τ + g_k)^(m_k - α_k).
     # In z = 1/τ the knot at 0 drops out, since the exponents have one total.
     reverse = _substitute(terms, [fmpz_poly([1, knots[k]]) for k in order]).coeffs()
     coefficients = [0] * (degree + 1 - len(reverse)) + reverse[::-1]
