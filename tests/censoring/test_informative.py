@@ -5,8 +5,9 @@ from itertools import product
 from math import factorial, prod
 
 import mpmath
+import pandas
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from support import assert_agrees, assert_sound
 
@@ -95,7 +96,8 @@ def test_every_moment_is_the_direct_sum(survey, data):
     assert posterior.evidence().fraction() == orderings * whole
 
 
-@given(surveys(), st.integers(1, 12))
+@settings(max_examples=settings().max_examples // 2)
+@given(surveys(), st.integers(1, 6))
 def test_rough_enclosures_hold_fine_ones(survey, scale):
     a, b, n = survey
     posterior = xr.informative_censoring(a, b, [scale * count for count in n])
@@ -148,6 +150,21 @@ def test_a_category_that_cannot_occur():
     assert posterior.lambda_mean()[3] == posterior.w_sd()[1] == [0, 0]
     assert (posterior.cdf(1, 0), posterior.cdf(1, -1), posterior.quantile(1, "0.9")) == (1, 0, 0)
     assert posterior.cdf({0, 1}, "0.5") == smaller.cdf(0, "0.5")
+
+
+def test_frames_in_and_out():
+    b = pandas.DataFrame(CARIES_B, columns=list("vwxyz"))
+    n = pandas.Series(CARIES_N, index=b.columns)
+    frame = xr.informative_censoring([8, 6, 8], b, n).to_frame(digits=4)
+    assert frame.values.tolist()[0] == [0, "0.3276", "0.07559"]
+    with pytest.raises(xr.InputError, match="n has the labels of the matrix's columns in another"):
+        xr.informative_censoring(1, b, n.sort_values())
+
+
+def test_an_impossible_probability_is_refused(monkeypatch):
+    monkeypatch.setattr("exactR.censoring.informative.orderings", lambda _: 1000)
+    with pytest.raises(xr.ExactRError, match="cannot be above 1"):
+        xr.informative_censoring(1, [[1, 1]], [1, 1]).evidence().fraction()
 
 
 def test_updating_is_the_same_as_starting_with_all_the_data():

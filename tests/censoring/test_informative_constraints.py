@@ -16,9 +16,13 @@ t, x, y, z = sympy.symbols("t x y z")
 
 
 def integrate(polynomial, *limits):
+    ring = sympy.QQ[t, x, y, z].ring
+    found = ring(polynomial)
     for variable, end in limits:
-        polynomial = sympy.Poly(polynomial, variable).integrate().as_expr().subs(variable, end)
-    return polynomial
+        k, start = ring.symbols.index(variable), ring(variable)
+        primitive = start * ring({powers: c / (powers[k] + 1) for powers, c in found.items()})
+        found = primitive.compose(start, ring(end))
+    return found.as_expr()
 
 
 def three_posteriors(prior, likelihood, constraint, everything, free):
@@ -132,9 +136,126 @@ def test_equalities_can_force_zeros():
         xr.informative_censoring(1, [[1, 0], [0, 1], [1, 1]], [0, 0], noninformative=True)
 
 
-def test_a_zero_after_the_equalities_holds_for_the_whole_report():
-    start = xr.informative_censoring(1, [[1, 0, 1], [0, 1, 1]], [2, 3, 0], noninformative=True)
-    assert start.constrained(zeros={(0, 2)}).lambda_mean() == [[1, 0, 0], [0, 1, 0]]
+def test_the_order_of_constraints_does_not_matter():
+    start, zeros = xr.informative_censoring(1, CARIES_B, [14, 17, 20, 0, 18]), [(1, 3)]
+    for posterior in (
+        start.constrained(zeros=zeros, noninformative=True),
+        start.constrained(zeros=zeros).constrained(noninformative=True),
+        start.constrained(noninformative=True).constrained(zeros=zeros),
+    ):
+        # The first row is then free of the others: Beta(3 + 14, 1).
+        assert posterior.lambda_mean()[0][0].fraction() == Fraction(17, 18)
+
+
+def test_equalities_on_chosen_reports():
+    # Both categories give report 2 with probability x, and report 3 with y and z.
+    b, n = [[2, 0, 1, 2], [0, 1, 2, 1]], [1, 1, 1, 2]
+    prior = t * (1 - t) ** 2 * (1 - x - y) * y * x
+    likelihood = t * (1 - x - y) * (1 - t) * (1 - x - z) * x * (t * y + (1 - t) * z) ** 2
+    inner = (y, 1 - x), (z, 1 - x), (x, 1)
+    marginal = integrate(prior * likelihood, *inner)
+    whole = integrate(marginal, (t, 1))
+
+    def mean(f):
+        return integrate(f * prior * likelihood, *inner, (t, 1)) / whole
+
+    for posterior in three_ways([2, 3], b, n, noninformative=[2]):
+        assert posterior.mean()[0].sympy() == mean(t)
+    assert posterior.cov()[0][1].sympy() == mean(t) ** 2 - mean(t**2)
+    assert [m.sympy() for m in posterior.lambda_mean()[1][2:]] == [mean(x), mean(z)]
+    assert posterior.w_mean()[0][3].sympy() == mean(t * y)
+    assert posterior.moment([0, 1], [[1, 0, 0, 0], [0, 0, 0, 2]]).sympy() == mean(
+        (1 - t) * (1 - x - y) * z**2
+    )
+    assert posterior.evidence().sympy() == 60 * whole / integrate(prior, *inner, (t, 1))
+    third = sympy.Rational(1, 3)
+    assert posterior.cdf(0, third).sympy() == integrate(marginal, (t, third)) / whole
+    assert posterior.density(0, third).sympy() == marginal.subs(t, third) / whole
+    for p in (Fraction(1, 40), 1 - Fraction(1, 10**30)):
+        low, high = posterior.quantile(0, p).interval(20)
+        assert posterior.cdf(0, low).fraction() < p < posterior.cdf(0, high).fraction()
+
+
+def test_an_equality_on_a_report_of_one_category_changes_nothing():
+    free = xr.informative_censoring([8, 6, 8], CARIES_B, [1, 2, 3, 4, 2])
+    tied = free.constrained(noninformative={0})
+    for ask in (lambda p: p.cov()[0][1], lambda p: p.lambda_mean()[1][3], lambda p: p.evidence()):
+        assert ask(tied).fraction() == ask(free).fraction()
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "n", "zeros"),
+    [
+        ([1, 2], [[1, 0, 0], [2, 3, 0]], [1, 2, 2], []),
+        ([1, 2], [[1, 0, 0], [2, 0, 0]], [1, 2, 1], [(0, 2)]),
+        ([2, 0], [[1, 0, 0], [1, 2, 1]], [1, 1, 2], []),
+        ([2, 0, 0], [[1, 0], [0, 0], [1, 2]], [1, 2], []),
+    ],
+)
+def test_overruled_zeros_are_the_limit_of_small_shapes(a, b, n, zeros):
+    tiny = Fraction(1, 10**30)
+    near = xr.informative_censoring(
+        [x or tiny for x in a], [[x or tiny for x in row] for row in b], n, zeros=zeros
+    )
+    limit = xr.informative_censoring(a, b, n, zeros=zeros, overrule=True)
+    for ask in (
+        lambda p: p.mean()[1],
+        lambda p: p.cov()[0][1],
+        lambda p: p.lambda_mean()[0][1],
+        lambda p: p.w_mean()[1][1],
+        lambda p: p.predictive([1] * len(n)),
+        lambda p: p.cdf(1, "1/3"),
+    ):
+        assert float(ask(limit)) == pytest.approx(float(ask(near)), abs=1e-14)
+    assert limit.evidence() == 0
+    with pytest.raises(xr.InputError, match="overrule=True"):
+        xr.informative_censoring(a, b, n, zeros=zeros)
+
+
+def test_quantiles_of_a_category_that_may_still_be_impossible():
+    # Each category is as likely to have given report 1. If the second did, its θ is uniform.
+    posterior = xr.informative_censoring([1, 0, 0], [[1, 0], [0, 1], [0, 1]], [0, 1], overrule=True)
+    quantiles = posterior.quantile(1, ["1/4", "2/3", "5/6"])
+    assert [q.fraction() for q in quantiles] == [0, 0, Fraction(1, 2)]
+    assert posterior.quantile({0, 1}, "3/4") == 1
+    with pytest.raises(xr.InputError, match="no density"):
+        posterior.density(1, "1/2")
+
+
+def test_imposed_zeros_and_equalities_are_never_overruled():
+    b, n = [[1, 0, 1], [1, 0, 1]], [1, 1, 1]
+    for constraints in ({"zeros": [(0, 1), (1, 1)]}, {"noninformative": True}):
+        with pytest.raises(xr.InputError, match="no category can give report 1"):
+            xr.informative_censoring(1, b, n, overrule=True, **constraints)
+
+
+@pytest.mark.parametrize(
+    "constraints", [{}, {"noninformative": True}, {"noninformative": [4]}, {"overrule": True}]
+)
+def test_symbols_give_the_values_of_numbers(constraints):
+    a, c = sympy.symbols("a c", positive=True)
+    values = {a: sympy.Rational(5, 2), c: 2}
+
+    def posterior(a, c):
+        b = [[3, 0, 0, c, 0], [0, int("overrule" not in constraints), 0, 1, 1], CARIES_B[2]]
+        return xr.informative_censoring([a, 2, 3], b, [1, 1, 0, 2, 1], **constraints)
+
+    formulas, numbers = posterior(a, c), posterior(*values.values())
+    for ask in (
+        lambda p: p.mean()[0],
+        lambda p: p.sd()[1] ** 2,
+        lambda p: p.lambda_sd()[0][3] ** 2,
+        lambda p: p.w_mean()[1][3],
+        lambda p: p.evidence(),
+    ):
+        assert ask(formulas).sympy().subs(values) == ask(numbers).sympy()
+    assert all(part.is_polynomial() for part in sympy.fraction(formulas.mean()[0].sympy()))
+
+
+def test_a_symbol_for_a_count():
+    n = sympy.Symbol("n", integer=True, positive=True)
+    formula = xr.informative_censoring([4, 3, 4], CARIES_B, [n, *CARIES_N[1:]]).mean()[0].sympy()
+    assert formula.subs(n, 14) == sympy.Rational(8, 27)
 
 
 @pytest.mark.parametrize(
@@ -145,6 +266,9 @@ def test_a_zero_after_the_equalities_holds_for_the_whole_report():
         ({"zeros": (0, 1)}, r"zeros\[0\] must be a list"),
         ({"zeros": [(0, 1, 2)]}, "must be a pair"),
         ({"noninformative": "no"}, "must be True or False"),
+        ({"noninformative": [5]}, "from 0 to 4"),
+        ({"noninformative": [False, True]}, "a report's index"),
+        ({"noninformative": [0, 0, 0, 1, 1]}, "no report twice"),
     ],
 )
 def test_bad_constraints_are_named(constraints, message):

@@ -22,6 +22,23 @@ def test_the_table_and_the_json_give_the_caries_values(exactr):
     assert sum(float(w["mean"]) for w in result["w"][:2]) == pytest.approx(float(low["mean"]))
 
 
+def test_equalities_on_one_report_in_a_table_of_100_columns(exactr):
+    options = "--prior", "8,6,8", "--equal", "medium|high", "--interval", "0.9", "--lambda"
+    lines = exactr("informative", TABLE, *options).out.splitlines()
+    b, n = [[3, 0, 0, 1, 0], [0, 1, 0, 1, 1], [0, 0, 3, 0, 1]], [14, 17, 20, 28, 18]
+    mean = xr.informative_censoring([8, 6, 8], b, n, noninformative=[4]).mean()[0]
+    assert lines[2].split()[:2] == ["low", mean.digits(15)]
+    assert max(map(len, lines)) <= 100
+
+
+def test_the_advice_to_overrule_can_be_followed(exactr, tmp_path):
+    path = tmp_path / "model.json"
+    path.write_text('{"a": 1, "b": [[1, 0], [3, 0]], "n": [0, 1]}')
+    assert "--overrule" in exactr("informative", path).err
+    cells = json.loads(exactr("informative", path, "--overrule", "--exact", "--json").out)["cells"]
+    assert cells[0]["exact_mean"] == "7/12"  # 3/4 of 2/3, and 1/4 of 1/3
+
+
 def test_reports_alone_are_truthful(exactr, tmp_path):
     path = tmp_path / "poll.csv"
     path.write_text("answer,n,remark\nyes,5,sure\nno,3,\nNA,4,\nNo | maybe,2,\n")
@@ -47,6 +64,7 @@ def test_noninformative_is_the_censored_command(exactr, tmp_path):
         ("report,count\na,1\na,2\n", [], "'a' is there twice"),
         ("report,count,percent\na,1,25\nb,3,75\n", [], "such as 'percent'"),
         ("report,count\na,1\nb,2\n", ["--zero", "a:c"], "--zero must be CATEGORY:REPORT"),
+        ("report,count\na,1\nb,2\n", ["--equal", "c"], "--equal must be one of"),
         ('{"a": 1, "b": [[1, 0]], "n": [1, 1]}', [], "no category can give report 1"),
         ('{"a": 1, "b": [[1]], "n": [1], "reports": []}', [], "reports has 0 names"),
         ('{"a": 1, "b": [[1]], "n": [1]}', ["--prior", 2], "are for tables"),

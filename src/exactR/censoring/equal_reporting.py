@@ -1,108 +1,180 @@
-"""Non-informative censoring, as a constraint on the informative model (docs/proofs/informative.md).
+"""Non-informative reports, as a constraint on the informative model (docs/proofs/informative.md).
 
-Every category that can give report j gives it with one probability μ_j. Then θ and μ are
-independent: θ is as in ordinary censoring, and μ has a product of powers for its density, on the
-polytope where each category's probabilities sum to 1.
+Every category that can give a tied report j gives it with one probability μ_j. The rest of row i
+has the sum r_i. The variables μ and r have a product of powers for their density, on the polytope
+where each row sums to 1. Only the other reports that several categories give link them to θ.
 """
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence, Set
 from functools import cached_property
 from math import prod
+from operator import add
+from typing import Any
 
 from gmpy2 import mpq
 
-from ..algebra.combinatorics import linked
-from ..algebra.polytope import Simplex, triangulate, vertices_of
+from ..algebra.combinatorics import composition_count, compositions, linked, rising
+from ..algebra.gamma_product import GammaProduct
+from ..algebra.rational_functions import Scalar
+from ..algebra.symbols import has_symbols
 from ..carlson.integral import Integral
-from ..carlson.problem import Problem, indicator, on_simplex
-from ..number import Certified, InputError
-from .survey import Powers, Survey, finite
+from ..carlson.problem import Problem, indicator
+from ..number import Certified, Cost, InputError, checkpoint, require
+from ..number.resources import size_as_float
+from .model import Component, SingleModel, scaled
+from .polytope_block import Block
+from .survey import Pair, Powers, Survey, finite
 
-_SECONDS_PER_SIMPLEX = 0.01
-_ADVICE = "Use fewer reports that overlap"
-_IMPROPER = "under non-informative censoring the {} of Λ is improper, or this moment is infinite"
+Totals = tuple[int, ...]  # how many of the split reports' people each category has
+
+_SECONDS_PER_TERM = 4e-3  # tuned: two small R's
+_ADVICE = "Make more of the reports non-informative, or none"
 
 
-class EqualReporting:
-    """The constrained posterior. `problem` has a cell for each category that can occur."""
+class EqualReporting(SingleModel):
+    """The posterior when the `tied` reports are non-informative."""
 
-    def __init__(self, survey: Survey) -> None:
-        groups = linked(map(survey.reports_of, range(len(survey.a))))  # no category spans two
-        self._blocks = [_Block(survey, list(reports)) for reports in groups]
-        forced = {j for block in self._blocks for j in block.impossible}
-        self.survey = survey = survey.without((i, j) for j in forced for i in survey.sources_of(j))
+    def __init__(self, survey: Survey, tied: Set[int]) -> None:
+        self._blocks, self._variable = _polytope(survey, tied)
+        forced = {v for block in self._blocks for v in block.impossible}
+        self.survey = survey = survey.without(p for p, v in self._variable.items() if v in forced)
         survey.check_possible("non-informative censoring")
-        self._place = {i: k for k, i in enumerate(survey.categories)}
-        self.cells = [frozenset(self._cells_of([i])) for i in range(len(survey.a))]
-        counted = ((survey.sources_of(j), n) for j, n in enumerate(survey.n) if n)
-        self.problem = Problem(
-            tuple(filter(None, survey.a)),
-            tuple(indicator(self._cells_of(sources), n) for sources, n in counted),
-        )
-        self._normaliser = Integral(self.problem).certified()
-
-    def moment(self, theta: Powers, lam: Powers) -> Certified:
-        """Return E Π θ_i^theta[i] Π λ_ij^lam[i, j], over entries that the prior leaves positive."""
-        shared: dict[int, mpq] = defaultdict(mpq)
-        for (_, j), power in lam.items():
-            shared[j] += power
-        blocks = (block for block in self._blocks if not shared.keys().isdisjoint(block.reports))
-        factors = [block.integral(shared) / block.integral({}) for block in blocks]
-        if theta:
-            raised = self.problem.times(indicator(self.cells[i], p) for i, p in theta.items())
-            factors.append(Integral(finite(raised)).certified() / self._normaliser)
-        return prod(factors, start=Certified(1))
+        place = {i: k for k, i in enumerate(survey.categories)}
+        self._cells = [frozenset([place[i]] if a else []) for i, a in enumerate(survey.a)]
+        self._split: dict[int, list[int]] = {}
+        self._counts: dict[Pair, Any] = {}  # a tied report's count stands at its first source
+        columns = []
+        for j, count in enumerate(survey.n):
+            sources = [i for i in survey.sources_of(j) if i in place]
+            if count and len(sources) > 1 and j not in tied:
+                self._split[j] = sources
+            elif count:
+                self._counts[sources[0], j] = count
+                columns.append(indicator((place[i] for i in sources), count))
+        self._problem = Problem(tuple(filter(None, survey.a)), tuple(columns))
+        self._integrals: dict[Totals, Certified] = {}
+        self._linking = {self._variable[i, j] for j, own in self._split.items() for i in own}
+        self.size = len(place)
 
     @cached_property
     def likelihood(self) -> Certified:
         """The prior expectation of Π_j w_+j^n_j."""
-        undone = {j: mpq(-count) for j, count in enumerate(self.survey.n)}
-        ratios = (block.integral({}) / block.integral(undone, "prior") for block in self._blocks)
-        return prod(ratios, start=self._normaliser)
-
-    def _cells_of(self, categories: list[int]) -> list[int]:
-        return [self._place[i] for i in categories if i in self._place]
-
-
-class _Block:
-    """Reports that are linked by categories, and the integrals over their polytope."""
-
-    def __init__(self, survey: Survey, reports: list[int]) -> None:
-        self.reports = reports
-        self._integrals: dict[tuple[mpq, ...], Certified] = {}
-        sources = [survey.sources_of(j) for j in reports]
-        self._exponents = [
-            survey.n[j] + sum(survey.b[i][j] - 1 for i in own)
-            for j, own in zip(reports, sources, strict=True)
-        ]
-        categories = sorted(set().union(*sources))
-        sums = [[k for k, j in enumerate(reports) if survey.b[i][j]] for i in categories]
-        self._vertices = vertices_of(sums, len(reports), _ADVICE)
-        if not self._vertices:
-            raise InputError(
-                f"censoring cannot be non-informative with the zeros of b: no probabilities "
-                f"shared by categories {categories[:20]} sum to 1 for each of them"
-            )
-        columns = zip(reports, zip(*self._vertices, strict=True), strict=True)
-        self.impossible = [j for j, column in columns if not any(column)]
-
-    def integral(self, powers: Powers, law: str = "posterior") -> Certified:
-        """Integrate the posterior's kernel times Π μ_j^powers[j], in a fixed unit of volume."""
-        pairs = zip(self.reports, self._exponents, strict=True)
-        exponents = tuple(exponent + powers.get(j, 0) for j, exponent in pairs)
-        if exponents not in self._integrals:  # the categories of one report ask for the same
-            self._integrals[exponents] = self._sum_over_simplices(exponents, law)
-        return self._integrals[exponents]
-
-    def _sum_over_simplices(self, exponents: tuple[mpq, ...], law: str) -> Certified:
-        possible = (k for k, j in enumerate(self.reports) if j not in self.impossible)
-        columns = [indicator([k], exponents[k]) for k in possible]
-        total = Certified(0)
-        for vertices, volume in self._simplices:
-            problem = on_simplex(columns, vertices)
-            total += Integral(finite(problem, _IMPROPER.format(law))).certified() * volume
-        return total
+        shares = GammaProduct()
+        for shapes, power in ((self._shapes(self._counts), 1), (self._shapes({}), -1)):
+            for row in shapes.values():
+                shares.times_beta(row.values(), power)
+        prior = prod(block.integral({}, "prior") for block in self._blocks)
+        return scaled(mpq(1), shares) * self._sum({}, {}, self._blocks) / prior
 
     @cached_property
-    def _simplices(self) -> list[Simplex]:
-        return triangulate(self._vertices, _SECONDS_PER_SIMPLEX, _ADVICE)
+    def components(self) -> list[Component]:
+        """The posterior of θ, with a component for each way to share out the split reports."""
+        if not self._split:
+            return [Component(Certified(1), self._problem, self._cells)]
+        weights = self._weights({}, self._touched({}))
+        masses = {k: weight * self._theta_integral(k) for k, weight in weights.items()}
+        whole = sum(masses.values(), Certified(0))
+        return [Component(m / whole, self._theta(k), self._cells) for k, m in masses.items()]
+
+    def _moment(self, theta: Powers, lam: Powers) -> Certified:
+        blocks = self._touched(lam)
+        if not theta and not self._split:  # θ's integral cancels
+            ((above,), (below,)) = (self._weights(powers, blocks).values() for powers in (lam, {}))
+            return above / below
+        return self._sum(theta, lam, blocks) / self._sum({}, {}, blocks)
+
+    def _touched(self, lam: Powers) -> list[Block]:
+        """Return the blocks whose integrals do not cancel in this moment."""
+        variables = self._linking | {self._variable[pair] for pair in lam}
+        return [block for block in self._blocks if not variables.isdisjoint(block.variables)]
+
+    def _sum(self, theta: Powers, lam: Powers, blocks: Sequence[Block]) -> Certified:
+        # Lemma 11.3: Σ_k C_k · (θ's integral) · (the polytope's integral).
+        weights = self._weights(lam, blocks).items()
+        return sum((w * self._theta_integral(k, theta) for k, w in weights), Certified(0))
+
+    def _theta(self, totals: Totals) -> Problem:
+        pairs = zip(self._cells, totals, strict=True)
+        return self._problem.times(indicator(cells, k) for cells, k in pairs if k)
+
+    def _theta_integral(self, totals: Totals, theta: Powers | None = None) -> Certified:
+        if theta:
+            columns = (indicator(self._cells[i], power) for i, power in theta.items())
+            return Integral(finite(self._theta(totals).times(columns))).certified()
+        if totals not in self._integrals:
+            self._integrals[totals] = Integral(self._theta(totals)).certified()
+        return self._integrals[totals]
+
+    def _shapes(self, powers: Powers) -> dict[int, dict[int, Any]]:
+        """Return b + powers for the untied entries, in each row that has two or more of them."""
+        rows: dict[int, dict[int, Any]] = defaultdict(dict)
+        for i, j in self.possible:
+            if self._variable[i, j] != j:
+                rows[i][j] = self.survey.b[i][j] + powers.get((i, j), 0)
+        return {i: row for i, row in rows.items() if len(row) > 1}
+
+    def _weights(self, lam: Powers, blocks: Sequence[Block]) -> dict[Totals, Certified]:
+        """Return the integral over Λ of the terms in which the categories have each total."""
+        powers = {p: self._counts.get(p, 0) + lam.get(p, 0) for p in {*self._counts, *lam}}
+        shapes, common = self._shapes(powers), GammaProduct()
+        for i, row in self._shapes(self._counts).items():
+            if any(not has_symbols([x]) and x <= 0 for x in shapes[i].values()):
+                raise InputError("this moment is infinite: a negative power outweighs its shape")
+            common.times_beta(shapes[i].values())
+            common.times_beta(row.values(), -1)
+        exponents: dict[int, Any] = defaultdict(mpq)
+        for pair, power in powers.items():
+            exponents[self._variable[pair]] += power
+        weights = {}
+        for totals, ways in self._allocations(shapes).items():
+            checkpoint("sharing out the reports")
+            raised = exponents.copy()
+            for i, k in enumerate(totals):
+                raised[len(self.survey.n) + i] += k
+            rows = prod(rising(sum(row.values()), totals[i]) for i, row in shapes.items())
+            integrals = (block.integral(raised) for block in blocks)
+            weights[totals] = prod(integrals, start=scaled(ways / rows, common))
+        return weights
+
+    def _allocations(self, shapes: Mapping[int, Mapping[int, Any]]) -> dict[Totals, Scalar]:
+        """Sum Π_j n_j! Π_i (shape_ij)_z / z! over the counts z_ij that have each total."""
+        categories, work = range(len(self.survey.a)), "sharing out the informative reports"
+        found: dict[Totals, Scalar] = {(0,) * len(categories): mpq(1)}
+        for j, sources in self._split.items():
+            n = int(self.survey.n[j])
+            count = composition_count(n, len(sources))
+            pairs, terms = size_as_float(len(found) * count), size_as_float(max(len(found), count))
+            seconds = pairs * 3e-6 * (1 + size_as_float(n) / 100) + terms * _SECONDS_PER_TERM
+            require(Cost(seconds, terms * 1e4), work, _ADVICE)
+            grown: dict[Totals, Scalar] = defaultdict(mpq)
+            for counts in compositions(n, len(sources)):
+                checkpoint(work)
+                z, ways = dict(zip(sources, counts, strict=True)), rising(mpq(1), n)
+                for i, k in z.items():
+                    ways *= (rising(shapes[i][j], k) if i in shapes else 1) / rising(mpq(1), k)
+                step = [z.get(i, 0) for i in categories]
+                for totals, earlier in found.items():
+                    grown[tuple(map(add, totals, step))] += earlier * ways
+            found = grown
+        require(Cost(len(found) * _SECONDS_PER_TERM, len(found) * 1e4), work, _ADVICE)
+        return found
+
+
+def _polytope(survey: Survey, tied: Set[int]) -> tuple[list[Block], dict[Pair, int]]:
+    """Return the independent blocks, and each entry's variable: j for μ_j, or J + i for r_i."""
+    shared = {j for j in tied if len(survey.sources_of(j)) > 1}
+    variable: dict[Pair, int] = {}
+    rows: dict[int, set[int]] = defaultdict(set)
+    exponents: dict[int, Any] = {}
+    # Lemma 11.2: μ_j has the exponent Σ_i (b_ij - 1), and r_i has (Σ_j b_ij) - 1.
+    for i, row in enumerate(survey.b):
+        for j in survey.reports_of(i):
+            v = variable[i, j] = j if j in shared else len(row) + i
+            exponents[v] = exponents.get(v, 0) + row[j] - (j in shared or v not in exponents)
+            rows[i].add(v)
+    blocks = [
+        Block({v: exponents[v] for v in group}, {i: r for i, r in rows.items() if r <= set(group)})
+        for group in linked(rows.values())
+    ]
+    return blocks, variable

@@ -9,10 +9,11 @@ from ..carlson.expectations import Expectations
 from ..carlson.integral import Integral
 from ..carlson.problem import Problem, indicator
 from ..number import Certified
+from .model import Component, SingleModel
 from .survey import Pair, Powers, Survey, finite
 
 
-class FreeReporting:
+class FreeReporting(SingleModel):
     """The posterior when each category has reporting probabilities of its own.
 
     `problem` has a cell for each of `pairs`, and θ_i is the sum over `cells[i]`.
@@ -28,6 +29,8 @@ class FreeReporting:
             rows[i].append(k)
             columns[j].append(k)
         self.cells = list(map(frozenset, rows))
+        self.size = len(self.pairs)
+        # Lemma 11.1: w has the density Π w_ij^(b_ij - 1) Π w_i+^(a_i - b_i+) Π w_+j^n_j.
         self.problem = Problem(
             tuple(survey.b[i][j] for i, j in self.pairs),
             (
@@ -36,8 +39,12 @@ class FreeReporting:
             ),
         )
 
-    def moment(self, theta: Powers, lam: Powers) -> Certified:
-        """Return E Π θ_i^theta[i] Π λ_ij^lam[i, j], over entries that the prior leaves positive."""
+    @property
+    def components(self) -> list[Component]:
+        """The posterior of θ."""
+        return [Component(Certified(1), self.problem, self.cells)]
+
+    def _moment(self, theta: Powers, lam: Powers) -> Certified:
         return self._prior_expectation(theta, lam) / self.likelihood
 
     @cached_property

@@ -1,7 +1,7 @@
 """The posterior of a table's cell probabilities when the censoring is not informative."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias, overload
+from typing import Any, TypeAlias, TypedDict, Unpack, overload
 
 from gmpy2 import mpq
 
@@ -74,7 +74,7 @@ class CensoredPosterior(GeneralizedDirichlet):
             for report in self._reports
         ]
 
-    def select(self, levels: Mapping[str, Any]) -> list[int]:
+    def select(self, levels: Mapping[str, object]) -> list[int]:
         """Return the indices of the cells that match.
 
         Parameters
@@ -124,18 +124,28 @@ class _Groups(Tabular, dict[str, CensoredPosterior]):
 
 
 Prior: TypeAlias = Number | Expression | Parameters | Mapping[Any, Number | Expression]
-Cells: TypeAlias = str | Iterable[Mapping[str, Any] | Sequence[str]]
+Cells: TypeAlias = str | Iterable[Mapping[str, object] | Sequence[str]]
+
+
+class _Options(TypedDict, total=False):
+    count: str | None
+    variables: Sequence[str] | None
+    levels: Mapping[str, Sequence[str]] | None
+    method: str
+    options: ReadOptions | None
+    impossible: Cells | None
+    wide: bool | None
 
 
 @overload
 def censored(
-    table: Table, prior: Prior = 1, *, by: None = None, **options: Any
+    table: Table, prior: Prior = 1, *, by: None = None, **options: Unpack[_Options]
 ) -> CensoredPosterior: ...
 @overload
 def censored(
-    table: Table, prior: Prior = 1, *, by: str, **options: Any
+    table: Table, prior: Prior = 1, *, by: str, **options: Unpack[_Options]
 ) -> dict[str, CensoredPosterior]: ...
-def censored(  # type: ignore[misc]
+def censored(
     table: Table,
     prior: Prior = 1,
     *,

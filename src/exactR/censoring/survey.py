@@ -5,7 +5,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
+from ..algebra.symbols import has_symbols, or_symbol
 from ..carlson.problem import Problem, checked
+from ..files.frames import check_along
 from ..number import InputError
 from ..number.inputs import matrix, non_negative, one_or_each, show, vector, whole
 
@@ -24,6 +26,16 @@ class Survey(NamedTuple):
     def categories(self) -> list[int]:
         """The categories that can occur."""
         return [i for i, shape in enumerate(self.a) if shape]
+
+    @property
+    def contradicted(self) -> list[int]:
+        """The reports that were given, though no category that can occur can give them."""
+        return [j for j, count in enumerate(self.n) if count and not self.can_give(j)]
+
+    @property
+    def has_symbols(self) -> bool:
+        """Whether a shape or a count is a `Symbolic`."""
+        return any(map(has_symbols, (self.a, self.n, *self.b)))
 
     def reports_of(self, i: int) -> list[int]:
         """Return the reports that category i can give."""
@@ -48,7 +60,7 @@ class Survey(NamedTuple):
             rows[i][j] = mpq(0)
         return self._replace(b=tuple(map(tuple, rows)))
 
-    def check_possible(self, cause: str) -> None:
+    def check_possible(self, cause: str, advice: str = "") -> None:
         """Refuse a category with no report to give, and a count that no category can give."""
         for i in self.categories:
             if not any(self.b[i]):
@@ -56,17 +68,17 @@ class Survey(NamedTuple):
                     f"a[{i}] is positive, but under {cause} category {i} can give no report: "
                     f"b[{i}] needs a positive entry"
                 )
-        for j, count in enumerate(self.n):
-            if count and not self.can_give(j):
-                raise InputError(
-                    f"n[{j}] is {show(count)}, but under {cause} no category can give report "
-                    f"{j}: it needs some i with a[i] > 0 and b[i][{j}] > 0"
-                )
+        for j in self.contradicted:
+            raise InputError(
+                f"n[{j}] is {show(self.n[j])}, but under {cause} no category can give report "
+                f"{j}: it needs some i with a[i] > 0 and b[i][{j}] > 0{advice}"
+            )
 
 
 def read_survey(a: Any, b: Any, n: Any) -> Survey:
-    """Check users' arguments, and that the prior allows the data."""
-    rows, counts = matrix(b, "b", non_negative), vector(n, "n", whole)
+    """Check users' arguments. A shape that holds a symbol is taken to be positive."""
+    check_along(b, ("a", a), ("n", n))
+    rows, counts = matrix(b, "b", or_symbol(non_negative)), vector(n, "n", or_symbol(whole))
     if not rows or not rows[0]:
         raise InputError("b must have a row for each category and a column for each report")
     if len(counts) != len(rows[0]):
@@ -74,25 +86,10 @@ def read_survey(a: Any, b: Any, n: Any) -> Survey:
             f"b has {len(rows[0])} columns but n has {len(counts)} entries: "
             "each needs one for each report"
         )
-    survey = Survey(one_or_each(a, "a", len(rows), non_negative), rows, counts)
+    survey = Survey(one_or_each(a, "a", len(rows), or_symbol(non_negative)), rows, counts)
     if not survey.categories:
         raise InputError("a must have at least one positive entry")
-    survey.check_possible("the prior")
     return survey
-
-
-def read_zeros(zeros: Any, survey: Survey) -> list[Pair]:
-    """Check a collection of pairs (category, report), counted from 0."""
-
-    def pair(value: Any, name: str) -> Pair:
-        indices = vector(value, name, whole)
-        if len(indices) != 2:
-            raise InputError(f"{name} must be a pair (category, report), not {show(value)}")
-        i, j = indices
-        last_row, last_column = len(survey.a) - 1, len(survey.n) - 1
-        return whole(i, f"{name}[0]", 0, last_row), whole(j, f"{name}[1]", 0, last_column)
-
-    return list(vector(list(zeros) if isinstance(zeros, set | frozenset) else zeros, "zeros", pair))
 
 
 def finite(problem: Problem, complaint: str = "this moment is infinite") -> Problem:

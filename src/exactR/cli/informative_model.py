@@ -35,12 +35,12 @@ class Reporting:
     ] = None
     count: Count = None
 
-    def read(self, path: str, reading: Reading) -> NamedPosterior:
+    def read(self, path: str, reading: Reading, overrule: bool) -> NamedPosterior:
         """Return the posterior, with the names of its categories and reports."""
         if is_json(path):
             if self != Reporting():
                 raise InputError("--prior, --report-prior and --count are for tables")
-            return _read_json(path, reading)
+            return _read_json(path, reading, overrule)
         from ..files.roles import check_roles, without_extras
 
         with open_table(path, reading) as table:
@@ -65,14 +65,15 @@ class Reporting:
                 check_roles(table, (count_column, reported), categories, "", None, is_counted=True)
                 b = [table.numbers(category) for category in categories]
         prior = one_or_several(self.prior)
-        return NamedPosterior(xr.informative_censoring(prior, b, n), categories, reports)
+        posterior = xr.informative_censoring(prior, b, n, overrule=overrule)
+        return NamedPosterior(posterior, categories, reports)
 
 
-def _read_json(path: str, reading: Reading) -> NamedPosterior:
-    optional = ("categories", "reports", "zeros", "noninformative")
+def _read_json(path: str, reading: Reading, overrule: bool) -> NamedPosterior:
+    optional = ("categories", "reports", "zeros", "noninformative", "overrule")
     with open_arguments(path, ("a", "b", "n"), optional, reading.encoding) as arguments:
         categories, reports = arguments.pop("categories", None), arguments.pop("reports", None)
-        posterior = xr.informative_censoring(**arguments)
+        posterior = xr.informative_censoring(**arguments | ({"overrule": True} if overrule else {}))
         return NamedPosterior(
             posterior,
             _names(categories, "categories", len(posterior.a)),

@@ -34,6 +34,10 @@ def informative(
     noninformative: Annotated[
         bool, switch("--noninformative", "Give each report one probability.")
     ] = False,
+    equal: Annotated[
+        list[str] | None, option("REPORT", "Give this report one probability. May be repeated.")
+    ] = None,
+    overrule: Annotated[bool, switch("--overrule", "Let counts overrule zero shapes.")] = False,
     lambdas: Annotated[bool, switch("--lambda", "Add P(report given category).")] = False,
     joint: Annotated[bool, switch("--w", "Add P(category and report).")] = False,
 ) -> None:
@@ -46,9 +50,10 @@ def informative(
     """
     from ...files import source_name
 
-    named = model.read(file, reading)
+    named = model.read(file, reading, overrule)
     zeros = [_pair(text, named) for text in zero or ()]
-    posterior = named.posterior.constrained(zeros=zeros, noninformative=noninformative)
+    tied = [_report(text, named) for text in equal or ()]
+    posterior = named.posterior.constrained(zeros=zeros, noninformative=noninformative or tied)
     named = named._replace(posterior=posterior)
     note(
         f"{source_name(file)}: {counted(sum(posterior.n), 'observation')}, "
@@ -89,10 +94,17 @@ def _by_pair(
     digits: int,
 ) -> _Section:
     """Leave out the entries that are 0 for certain."""
-    pairs = [(i, j) for i, row in enumerate(named.posterior.b) for j, x in enumerate(row) if x]
+    rows = enumerate(named.posterior.b)
+    pairs = [(i, j) for i, row in rows for j, x in enumerate(row) if x or means[i][j] != 0]
     names = [{"category": named.categories[i], "report": named.reports[j]} for i, j in pairs]
     listed = [means[i][j] for i, j in pairs], [sds[i][j] for i, j in pairs]
     return names, summary.rows(*listed, named.posterior.quantile, digits)
+
+
+def _report(text: str, named: NamedPosterior) -> int:
+    if text not in named.reports:
+        raise InputError(f"--equal must be one of {show(named.reports)}, not {show(text)}")
+    return named.reports.index(text)
 
 
 def _pair(text: str, named: NamedPosterior) -> tuple[int, int]:
