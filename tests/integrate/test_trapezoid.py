@@ -2,8 +2,8 @@ import pytest
 from flint import arb
 from gmpy2 import mpq
 
-from exactR.integrate.trapezoid import geometric_tail, power_product_rule, strip_rule, sum_outward
-from exactR.number import working_precision
+from exactR.integrate.trapezoid import geometric_tail, power_product_rule, strip_rule
+from exactR.number import around, working_precision
 
 
 @pytest.fixture(autouse=True)
@@ -12,11 +12,11 @@ def precision():
         yield
 
 
-def gaussian_sum(step, bits):
-    def tail(k, direction, last):
-        return geometric_tail(last, abs(k) * step, step)
-
-    return sum_outward(lambda k: (-((k * step) ** 2) / 2).exp(), tail, bits)
+def gaussian_sum(step, reach):
+    """Sum e^(-x²/2) at the nodes out to `reach`, and bound the rest."""
+    last = int(reach / float(step))
+    terms = [(-((k * step) ** 2) / 2).exp() for k in range(last + 1)]
+    return 2 * (sum(terms) + around(geometric_tail(terms[-1], last * step, step))) - 1
 
 
 def gaussian_rule(bits):
@@ -26,13 +26,13 @@ def gaussian_rule(bits):
 @pytest.mark.parametrize("bits", [5, 30, 200])
 def test_the_gaussian_integral_is_enclosed_tightly(bits):
     rule = gaussian_rule(bits)
-    ball = rule.integral(gaussian_sum(rule.step, bits))
+    ball = rule.integral(gaussian_sum(rule.step, 25))
     assert ball.contains((2 * arb.pi()).sqrt())
     assert ball.rel_accuracy_bits() >= bits - 2
 
 
 def test_a_short_walk_holds_the_whole_sum():
-    assert gaussian_sum(arb(0.25), 20).contains(gaussian_sum(arb(0.25), 300))
+    assert gaussian_sum(arb(0.25), 5).contains(gaussian_sum(arb(0.25), 25))
 
 
 def test_the_rule_for_powers_allows_for_their_growth():
@@ -57,7 +57,3 @@ def test_the_rule_for_powers_meets_its_target(mass):
 def test_the_step_shrinks_as_a_peak_does():
     ratio = power_product_rule(mpq(10**8), 100).step / power_product_rule(mpq(10**12), 100).step
     assert 99 < ratio < 101
-
-
-def test_a_term_that_is_not_finite_ends_the_walk():
-    assert not sum_outward(lambda k: arb("nan"), lambda *_: None, 50).is_finite()

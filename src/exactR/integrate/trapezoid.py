@@ -6,12 +6,11 @@ h Σ f(v0 + kh) is within a relative 2K / (e^(2πa/h) - 1) of that integral.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 from flint import arb
 
-from ..number import around, checkpoint, to_arb
+from ..number import around, to_arb
 from ..number.resources import size_as_float
 
 _LOG2 = math.log(2)
@@ -50,36 +49,6 @@ def power_product_rule(negative_mass: object, bits: int) -> Rule:
     log_cosine = (-2 * (arb(a) / 4).sin() ** 2).log1p()
     # Lemma 3.2: |f(v + iy)| <= f(v) cos(a/2)^(-M), for |y| <= a < π.
     return strip_rule(a, -to_arb(negative_mass) * log_cosine, bits)
-
-
-def sum_outward(
-    term: Callable[[int], arb], tail: Callable[[int, int, arb], arb | None], bits: int
-) -> arb:
-    """Return a ball around the sum of the positive `term(k)` over all integers k.
-
-    The walk starts at 0, which should be near the peak, and goes each way until the rest is
-    negligible. `tail(k, direction, term(k))` bounds the sum of the terms strictly beyond k in
-    that direction (1 or -1), or is None where it has no bound yet.
-    """
-    total = term(0)
-    tolerance = arb((1, -bits - 2))
-    for direction in (1, -1):
-        k = 0
-        while True:
-            k += direction
-            value = term(k)
-            total += value
-            if not total.is_finite():
-                return total
-            negligible = total.mid() * tolerance
-            if not value.mid() > negligible:
-                rest = tail(k, direction, value)
-                if rest is not None and rest.mid() <= negligible:
-                    total += around(rest)
-                    break
-            if k % 256 == 0:
-                checkpoint("the quadrature")
-    return total
 
 
 def geometric_tail(last: arb, slope: arb, step: arb) -> arb | None:

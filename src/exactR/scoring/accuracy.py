@@ -86,9 +86,6 @@ def score_one(
     return found
 
 
-score = score_one
-
-
 def truth_of(reference: object, log: bool) -> Truth:
     """Return what a result is measured against."""
     if not isinstance(reference, Recorded):
