@@ -4,7 +4,6 @@
 """
 
 import contextlib
-import dataclasses
 import inspect
 import io
 import random
@@ -48,14 +47,8 @@ CONTENTS = [
     b"null", b"a,count\nx,1e999999999\n", b"a,b,count\nx,u,1e400\ny,NA,1e400\nNA,v,1e400\nx,v,1\n",
     b"PK\x03\x04broken", b'{"b": 1, "G": 1, "c": 1, "a": 1, "n": 1, "counts": 1}', b"function = 3",
 ]  # fmt: skip
-# Types of results, which users never make themselves.
-MADE_BY_OTHERS = (
-    "CensoredPosterior",
-    "InformativePosterior",
-    "SmoothedHistogram",
-    "Moments",
-    ".Prior",
-)
+# Users never make these, nor the types of results and errors that document no parameters.
+MADE_BY_OTHERS = "CensoredPosterior", "InformativePosterior", "SmoothedHistogram", "Moments"
 # These start processes or reach an address, or name code to run: never given junk.
 UNTOUCHED = {"scheduler", "jobs", "call"}
 
@@ -77,9 +70,8 @@ def try_functions(rng, rounds):
     priors = [xr.logit.Gamma(1, 2), xr.Certified(2).sqrt()]
     pool = [*SCALARS, *SHAPES, *SHAPES, *priors, 1, 2, 0.5]
     for name, function in public_names().items():
-        is_record = dataclasses.is_dataclass(function) or hasattr(function, "_fields")
-        is_error = isinstance(function, type) and issubclass(function, Exception)
-        if is_record or is_error or name.endswith(MADE_BY_OTHERS):
+        is_bare = isinstance(function, type) and "Parameters\n---" not in inspect.getdoc(function)
+        if is_bare or name.endswith(MADE_BY_OTHERS):
             continue
         parameters = [
             p for p in inspect.signature(function).parameters.values() if p.kind != p.VAR_KEYWORD
@@ -92,7 +84,8 @@ def try_functions(rng, rounds):
                 contextlib.suppress(xr.ExactRError),
                 xr.budget(seconds=0.3, memory="300 MiB"),
             ):
-                ask(function(**arguments))
+                first = [arguments.pop(p.name) for p in parameters if p.kind == p.POSITIONAL_ONLY]
+                ask(function(*first, **arguments))
 
 
 def try_commands(rng, rounds):
