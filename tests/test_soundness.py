@@ -59,6 +59,10 @@ BY_PREFIX = {
     "logit.household": {"y": [1], "x": [[1, 0]]},
     "logit.series": {"y": [1], "x": [[1, 2]], "order": 3},
     "logit.moment_series": {"y": [1], "x": [[1, 2]], "order": 1, "degree": 2},
+    "mixed": {
+        "y": [1, 0, 1], "x": [[1], [2], [1]], "groups": [0, 0, 1], "z": [[1]] * 3,
+        "beta": [0.5], "cov": [[2]], "points": 3, "i": 0, "j": 0,
+    },
     "logit": {"y": [[1]], "x": [[[1, 2]]]},
 }
 COUNTS = {"n", "counts", "table", "tables", "I", "J"}

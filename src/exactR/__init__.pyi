@@ -3,6 +3,7 @@ from . import carlson as carlson
 from . import censoring as censoring
 from . import laplace as laplace
 from . import logit as logit
+from . import mixed as mixed
 from . import plots as plots
 from . import scoring as scoring
 from . import smoothing as smoothing

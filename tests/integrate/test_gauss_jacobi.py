@@ -3,7 +3,7 @@ import pytest
 from flint import arb, arb_poly
 from gmpy2 import mpq
 
-from exactR.integrate.gauss_jacobi import _root_near, gauss_jacobi, log_gauss_error
+from exactR.integrate.gauss_jacobi import gauss_jacobi, log_gauss_error, root_near
 from exactR.number import to_arb, working_precision
 
 
@@ -23,7 +23,7 @@ def test_the_nodes_are_enclosed():
     assert all(ball.contains(node) for ball, node in zip(rough, fine, strict=True))
     with working_precision(20):  # a root is enclosed where it is found, before any rounding
         polynomial = arb_poly([-2, 0, 1])
-        assert _root_near(polynomial, polynomial.derivative(), 1.0, arb(1e-2)).contains(
+        assert root_near(polynomial, polynomial.derivative(), 1.0, arb(1e-2)).contains(
             arb(2).sqrt()
         )
 

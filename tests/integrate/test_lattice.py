@@ -228,3 +228,24 @@ def test_the_secant_is_bounded():
     for angle, bound in zip(x.tolist(), lattice.log_secant(x).tolist(), strict=True):
         assert 0 < bound + arb(angle).cos().log() < 1e-5
     assert (lattice.log_secant(np.array([math.pi / 2, 2, 7, np.nan])) == np.inf).all()
+
+
+class Centred(Normals):
+    """The second version is f (e^(v_0 / 8) - 1) / 4, whose weight changes sign."""
+
+    def block_sums(self, numbers, which, axes):
+        plain, tilted = super().block_sums(numbers, which, axes)
+        return np.array([plain, numbers.plus(tilted, -plain) * 0.25])
+
+
+def test_a_coarse_step_is_bounded_for_a_signed_weight(monkeypatch):
+    strain(monkeypatch, cover=100, _shares=100)
+    peaks = Centred([[1]])
+    plain, tilted = peaks.truth(0)
+    assert lattice.integrals(peaks, 8, signed=True)[0, 1].contains((tilted - plain) / 4)
+
+
+def test_a_signed_sum_that_cancels_keeps_its_rounding():
+    totals, owner = np.full((1, 2), arb(0)), np.zeros(1, dtype=np.intp)
+    sums._add(totals, QUICK_DOUBLES, owner, np.array([[1.0], [0.0]]), np.array([1e-3]), True)
+    assert totals[0, 1].contains(1e-3)

@@ -34,7 +34,7 @@ def gauss_jacobi(shape: mpq, n: int, bits: int) -> tuple[tuple[arb, ...], tuple[
         polynomial = _orthogonal_polynomial(shape, n)
         slope = polynomial.derivative()
         tolerance = arb((1, -bits - cancellation - 8))
-        nodes = [_root_near(polynomial, slope, t, tolerance) for t in _rough_nodes(shape, n)]
+        nodes = [root_near(polynomial, slope, t, tolerance) for t in _rough_nodes(shape, n)]
         # Lemma 19.2: n disjoint intervals, each with a change of sign, hold the n nodes.
         if not all(left < right for left, right in pairwise([arb(0), *nodes, arb(1)])):
             nodes = [arb("nan")] * n
@@ -83,7 +83,7 @@ def _rough_nodes(shape: mpq, n: int) -> list[float]:
     return np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside, -1)).tolist()  # type: ignore[no-any-return]
 
 
-def _root_near(polynomial: arb_poly, slope: arb_poly, guess: float, tolerance: arb) -> arb:
+def root_near(polynomial: arb_poly, slope: arb_poly, guess: float, tolerance: arb) -> arb:
     """Return a ball across which the polynomial provably changes sign, or NaN."""
     checkpoint("the quadrature's nodes")
     t = arb(guess)

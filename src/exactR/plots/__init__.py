@@ -5,6 +5,16 @@ from .error_maps import error_map
 from .orders import convergence
 from .posteriors import densities, histogram
 from .priors import sensitivity
+from .quadrature import quadrature_error
 from .saving import save
 
-__all__ = ["bound", "convergence", "densities", "error_map", "histogram", "save", "sensitivity"]
+__all__ = [
+    "bound",
+    "convergence",
+    "densities",
+    "error_map",
+    "histogram",
+    "quadrature_error",
+    "save",
+    "sensitivity",
+]

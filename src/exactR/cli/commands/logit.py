@@ -2,20 +2,17 @@
 
 import math
 import re
-import sys
 import textwrap
-import time
 import warnings
-from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import exactR as xr
 
-from ...number import Certified, InputError, TooCostly, Undecided
-from ...number.resources import observed_by
+from ...number import Certified, InputError
 from ..display import counted, note, print_json, print_line, print_table, with_levels
+from ..long_work import progress_notes, proved_digits
 from ..options import Output, add_command, option
 from ..panel_columns import PanelColumns
 from ..reading import Reading, open_table
@@ -23,8 +20,6 @@ from ..reading import Reading, open_table
 if TYPE_CHECKING:
     from ...logit import Fit, Gamma
 
-_FEWER_DIGITS = (10, 6, 3)  # tried in turn if those asked for do not fit the budget
-_FIRST_NOTE_SECONDS, _NOTE_SECONDS = 2.5, 5.0
 _ESTIMATES = ["scale", "scale_se", "shape", "shape_se", "mean", "mean_se", "status"]
 
 
@@ -52,7 +47,7 @@ def logit(
     )
     if panel.contradicts_sign:
         note("warning: y is 1 on over half the occasions, which the model rules out; try --flip")
-    with warnings.catch_warnings(action="ignore", category=xr.logit.SignWarning), _progress():
+    with warnings.catch_warnings(action="ignore", category=xr.logit.SignWarning), progress_notes():
         if scale is None or shape is None:
             _show_fit(names, xr.logit.fit(panel), output)
             return
@@ -71,27 +66,6 @@ def _listed(text: str, option: str, names: list[str]) -> list[str]:
     if len(values) != len(names):
         raise InputError(f"{option} needs a number for each of {', '.join(names)}, or one for all")
     return values
-
-
-def _progress() -> AbstractContextManager[None]:
-    """Where there is no terminal for a bar, note now and then how far long work has come."""
-    due = time.process_time() + _FIRST_NOTE_SECONDS
-
-    def report(work: str, done: float) -> None:
-        nonlocal due
-        if time.process_time() > due:
-            due = time.process_time() + _NOTE_SECONDS
-            note(f"{work}: {done:.0%}")
-
-    return nullcontext() if sys.stderr.isatty() else observed_by(report)
-
-
-def _proved(value: Certified, wanted: int) -> tuple[str | None, int]:
-    """Return as many of the wanted digits as can be proved inside the budget, and their number."""
-    for count in (wanted, *(fewer for fewer in _FEWER_DIGITS if fewer < wanted)):
-        with suppress(TooCostly, Undecided):
-            return value.digits(count), count
-    return None, 0
 
 
 def _show_fit(names: list[str], fit: "Fit[Gamma]", output: Output) -> None:
@@ -113,7 +87,7 @@ def _show_fit(names: list[str], fit: "Fit[Gamma]", output: Output) -> None:
         print_line(
             "The table and the verdict are estimates, found in floats; se is a standard error."
         )
-    digits, count = _proved(fit.log_likelihood, output.digits)
+    digits, count = proved_digits(fit.log_likelihood, output.digits)
     # The factor keeps it a bound after rounding.
     bound = f"{1.06 * fit.gradient_bound:.1e}" if math.isfinite(fit.gradient_bound) else None
     message = re.sub(r"attribute (\d+)", lambda found: names[int(found[1])], fit.message)

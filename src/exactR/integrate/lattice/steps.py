@@ -78,8 +78,9 @@ def _best_shifts(
         return np.where(np.isnan(found), np.inf, found)
 
     y = signs[:, :, None] * step[:, None] * 2.0**-40
-    for doublings in (32, 16, 8, 4, 2, 1, 0.5):  # outwards, until ln K is about the depth
-        y = np.where(growth_at(y * 2.0**doublings) < depth, y * 2.0**doublings, y)
+    most = growth_at(y) + depth  # a bound on K need not be near 1 at y = 0
+    for doublings in (32, 16, 8, 4, 2, 1, 0.5):  # outwards, until ln K has risen by the depth
+        y = np.where(growth_at(y * 2.0**doublings) < most, y * 2.0**doublings, y)
 
     growth, rates = growth_at(y), _falls(signs, np.ones(y.shape), step)
     least = rates * y / 8  # tuned: no geometric series gets long

@@ -30,10 +30,12 @@ _HALVINGS = 16  # proved: a slab has at most 2^16 blocks
 _LARGEST_ROUNDING = 0.25  # proved: Lemma 4.6
 
 
-def integrals(peaks: Peaks, bits: int) -> NDArray[np.object_]:
+def integrals(peaks: Peaks, bits: int, signed: bool = False) -> NDArray[np.object_]:
     """Return balls around the integrals, as [integrand, version], good to about `bits` bits.
 
-    Blocks that floats cannot serve are summed at the working precision.
+    Blocks that floats cannot serve are summed at the working precision. With `signed`, only the
+    first version need be positive: `cone` and `plane` then bound the others' moduli, and the growth
+    and the rounding of each are bounded as shares of the first.
     """
     step, log_error = lattice_steps(peaks.log_growth, peaks.count, peaks.dimension, bits)
     plan = cover(peaks, step, bits)
@@ -49,7 +51,7 @@ def integrals(peaks: Peaks, bits: int) -> NDArray[np.object_]:
             checkpoint("the lattice rule", (done + time * start / len(rounding)) / sum(seconds))
             slab, errors = blocks.take(slice(start, start + size)), rounding[start : start + size]
             sums = peaks.block_sums(numbers, slab.which, _axes(numbers, slab, plan.shape, step))
-            _add(totals, numbers, slab.which, sums, errors)
+            _add(totals, numbers, slab.which, sums, errors, signed)
         done += time
 
     # Lemma 4.6: each term that is summed in floats adds 2 e^-300.
@@ -59,7 +61,10 @@ def integrals(peaks: Peaks, bits: int) -> NDArray[np.object_]:
         left_out = around(arb(plan.log_left_out[k]).exp() + underflow)
         volume = math.prod(map(arb, step[:, k].tolist()))
         # Lemma 4.3: Π h_i Σ f = (1 + e) ∫ f, with |e| <= ε.
-        totals[k] = (totals[k] + left_out) * (volume / (1 + around(arb(log_error[k]).exp())))
+        error, found = around(arb(log_error[k]).exp()), (totals[k] + left_out) * volume
+        totals[k] = found / (1 + error)
+        if signed:  # Lemma 4.7: the others err by ε times the first integral.
+            totals[k, 1:] = found[1:] + error * totals[k, 0]
     return totals
 
 
@@ -119,7 +124,9 @@ def _axes(numbers: Arithmetic, slab: Boxes, shape: Indices, step: Doubles) -> li
     return axes
 
 
-def _add(totals: Array, numbers: Arithmetic, which: Indices, sums: Array, errors: Doubles) -> None:
+def _add(
+    totals: Array, numbers: Arithmetic, which: Indices, sums: Array, errors: Doubles, signed: bool
+) -> None:
     """Add sums[version, block] to the totals of their integrands, which are in order."""
     owners, starts, column = np.unique(which, return_index=True, return_inverse=True)
     if numbers is BALLS:
@@ -130,7 +137,10 @@ def _add(totals: Array, numbers: Arithmetic, which: Indices, sums: Array, errors
     table[row, column] = sums.T
     # Lemma 4.6: the error is at most 3/2 Σ (ρ + 16 ε) · (computed sum), over the blocks.
     errors = errors + _HALVINGS * 2.0**-numbers.bits
-    radii = 1.5 * np.add.reduceat(np.abs(sums.real) * errors, starts, axis=1).T
+    sizes = np.abs(sums.real)
+    if signed:  # Lemma 4.7: a sum counts as no less than the first version's.
+        sizes = np.maximum(sizes, sizes[0])
+    radii = 1.5 * np.add.reduceat(sizes * errors, starts, axis=1).T
     middles = numbers.total(table)
     totals[owners] += np.frompyfunc(arb, 2, 1)(middles.real, radii)
     if numbers is DOUBLE_WORDS:

@@ -23,7 +23,7 @@ from .signature import (
 def catalogue() -> dict[str, Function]:
     """Return every function by its name."""
     parts = _direct, _w_terms, _posteriors, _variance_components, logit_functions, _pooled_tables
-    return {name: function for part in parts for name, function in part().items()}
+    return {name: function for part in (*parts, _mixed_models) for name, function in part().items()}
 
 
 def _direct() -> dict[str, Function]:
@@ -161,3 +161,22 @@ def _pooled_tables() -> dict[str, Function]:
             for given in ("others", "all", "none")
         },
     }
+
+
+def _mixed_models() -> dict[str, Function]:
+    found: dict[str, Function] = {}
+    at = reals("beta[] cov[][]")
+    for law, own in (("binomial", wholes("trials[]?")), ("poisson", reals("exposure[]?"))):
+        data = wholes("y[]") + reals("x[][]") + wholes("groups[]") + own + reals("z[][]? offset[]?")
+        model = Function(partial(public("mixed.Model", ()).call, family=law), data)
+        gradient, effects = model.then("gradient", at), model.then("effects", at)
+        values = {
+            "log_likelihood": model.then("log_likelihood", at),
+            "laplace": model.then("laplace", at),
+            "gauss_hermite": model.then("gauss_hermite", at + wholes("points")),
+            "gradient.beta": gradient.member("beta").entry(INDEX),
+            "gradient.cov": gradient.member("cov").entry(INDICES),
+            **{f"effects.{name}": effects.member(name).entry(INDICES) for name in ("mean", "sd")},
+        }
+        found |= {f"mixed.{law}.{name}": function for name, function in values.items()}
+    return found

@@ -1,0 +1,259 @@
+"""`exactr mixed`: the true likelihood of a model with Normal effects, beside its approximations."""
+
+import textwrap
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import exactR as xr
+
+from ...number import Certified, InputError, TooCostly, enclose
+from ...number.inputs import non_negative, one_for_each, rational, vector, whole
+from ...number.refinement import first_bits
+from ...number.rounding import as_text, round_decimal
+from ..display import counted, note, print_json, print_line, print_table, with_levels
+from ..long_work import progress_notes, proved_digits
+from ..mixed_columns import MixedColumns
+from ..options import Output, add_command, option, switch
+from ..plotting import Picture
+from ..reading import Reading, open_table
+
+if TYPE_CHECKING:
+    from ...mixed import Fit, Model
+
+_USUAL_POINTS = {1: "1,5,25,100", 2: "1,3,7", 3: "1,3"}  # by the number of effects
+_OWN_FIT_DIGITS = 10
+
+Point = tuple[Sequence[Any], Sequence[Sequence[Any]]]  # beta and cov
+
+
+@dataclass(frozen=True)
+class Given:
+    """Parameters to use in place of a fit."""
+
+    beta: Annotated[str | None, option("B,...", "The coefficients; no fit is made.")] = None
+    cov: Annotated[
+        str | None, option("V,...", "With --beta: the variance, or a lower triangle by rows.")
+    ] = None
+    sd: Annotated[str | None, option("S", "With --beta: one effect's standard deviation.")] = None
+
+    def point(self, model: "Model") -> Point | None:
+        """Return the parameters, or None if they are to be fitted."""
+        if (self.cov is not None) + (self.sd is not None) != (self.beta is not None):
+            raise InputError("give --beta with one of --cov and --sd, or none of them for a fit")
+        if self.beta is None:
+            return None
+        beta, size = _numbers(self.beta, "--beta", model.names), len(model.random_names)
+        if self.cov is None:
+            if size > 1:
+                raise InputError(f"--sd is for one effect; with {size}, give --cov")
+            return beta, [[non_negative(self.sd, "--sd") ** 2]]
+        lower = _numbers(self.cov, "--cov", xr.mixed.results.covariance_names(model.random_names))
+        return beta, [
+            [lower[max(i, j) * (max(i, j) + 1) // 2 + min(i, j)] for j in range(size)]
+            for i in range(size)
+        ]
+
+
+def mixed(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A row for each outcome.")],
+    columns: MixedColumns,
+    given: Given,
+    output: Output,
+    picture: Picture,
+    reading: Reading,
+    points: Annotated[
+        str | None, option("N,...", "The formulas to compare, or none; 1 is Laplace's.")
+    ] = None,
+    gradient: Annotated[bool, switch("--gradient", "Show the true gradient.")] = False,
+    effects: Annotated[bool, switch("--effects", "Show each group's posterior effects.")] = False,
+) -> None:
+    """Fit binomial or Poisson data with Normal random effects, and score the usual formulas.
+
+    The true log likelihood stands beside Laplace's formula and adaptive Gauss-Hermite.
+    """
+    with open_table(file, reading) as table:
+        model = columns.model(table)
+    design = model._design
+    note(
+        f"{table.source}: {counted(design.size, 'row')}, {counted(design.group_count, 'group')}; "
+        f"{with_levels('beta', model.names)}"
+    )
+    text = _USUAL_POINTS[len(model.random_names)] if points is None else points
+    listed = [] if text == "none" else text.split(",")
+    counts = list(dict.fromkeys(vector(listed, "--points", _points)))
+    report: dict[str, Any] = {"names": model.names, "random_names": model.random_names}
+    with progress_notes():
+        at, fits = given.point(model), {}
+        if at is None:
+            fits = _fits(model, counts)
+            at = fits[None].beta, fits[None].cov
+            report["fits"] = [_fit_entry(fit) for fit in fits.values()]
+            if not output.json:  # first, so that a proof that is interrupted loses nothing
+                _print_fits(model, report["fits"])
+        report |= _values(model, at, counts, fits, output.digits)
+        if not output.json:
+            _print_values(report, output.digits)
+        try:
+            if gradient:
+                report["gradient"] = _gradient(model, at, output)
+            if effects:
+                report["effects"] = _effects(model, at, output)
+        finally:  # a refusal of these must not lose the fits
+            if output.json:
+                print_json(report)
+        if picture:
+            picture.save(xr.plots.quadrature_error(model, *at))
+
+
+def _points(text: str, name: str) -> int:
+    return whole(text, name, 1, xr.mixed.model.MOST_POINTS)
+
+
+def _numbers(text: str, name: str, meanings: list[str]) -> Sequence[Any]:
+    things = f"parameters ({', '.join(meanings)})"
+    return one_for_each(text.split(","), name, len(meanings), things, rational)
+
+
+def _fits(model: "Model", counts: list[int]) -> dict[int | None, "Fit"]:
+    fits: dict[int | None, Fit] = {None: model.fit()}
+    for count in counts:
+        try:
+            fits[count] = model.fit(count)
+        except TooCostly as refusal:
+            note(f"no fit under {_heading(count)}: {refusal}")
+    return fits
+
+
+def _heading(points: int | None) -> str:
+    return {None: "true", 1: "Laplace"}.get(points, f"{points} points")
+
+
+def _in_full(decimal: Fraction) -> str:
+    """Return all the digits, so that a singular covariance can be given back."""
+    digits = xr.mixed.fitting.DIGITS
+    while Fraction(text := Certified(decimal).digits(digits)) != decimal:
+        digits += 1
+    return text
+
+
+def _fit_entry(fit: "Fit") -> dict[str, Any]:
+    return {
+        "points": fit.points,
+        "beta": list(map(_in_full, fit.beta)),
+        "cov": [list(map(_in_full, row)) for row in fit.cov],
+        **{name: getattr(fit, name) for name in ("beta_se", "estimate", "status", "message")},
+    }
+
+
+def _print_fits(model: "Model", fits: list[dict[str, Any]]) -> None:
+    from ...mixed.results import covariance_names, lower_triangle
+
+    names = [*model.names, *covariance_names(model.random_names)]
+    columns = [[*fit["beta"], *lower_triangle(fit["cov"]), fit["status"]] for fit in fits]
+    errors = ["-" if se is None else f"{se:#.3g}" for se in fits[0]["beta_se"]]
+    columns.insert(1, errors + [""] * (len(names) + 1 - len(errors)))
+    header = ["fit under", "true", "se", *(_heading(fit["points"]) for fit in fits[1:])]
+    print_table(header, zip([*names, "verdict"], *columns, strict=True), keys=1)
+    _explain("The fits and the standard errors (se) are estimates, found in floats.")
+    doubts = (f"{fit['status']}: {fit['message']}" for fit in fits if fit["status"] != "maximum")
+    for doubt in dict.fromkeys(doubts):
+        _explain(doubt)
+    print_line()
+
+
+def _values(
+    model: "Model", at: Point, counts: list[int], fits: dict[int | None, "Fit"], digits: int
+) -> dict[str, Any]:
+    """Prove what fits the budget; without a fit to show for it, the true value must."""
+    truth = model.log_likelihood(*at)
+    text, proved = proved_digits(truth, digits) if fits else (truth.digits(digits), digits)
+    rows = []
+    for count in counts if proved else ():
+        formula = model.gauss_hermite(*at, count)
+        value, places = proved_digits(formula, proved)
+        error = _error(formula - truth, places) if value else None
+        rows.append({"points": count, "value": value, "error": error})
+        if count in fits:
+            own = proved_digits(fits[count].log_likelihood, min(proved, _OWN_FIT_DIGITS))
+            rows[-1]["true_at_own_fit"] = own[0]
+    return {"log_likelihood": text, "proved_digits": proved, "formulas": rows}
+
+
+def _error(difference: Certified, digits: int) -> str | None:
+    """Return up to three digits from the work already done, or else a bound on the size."""
+    with suppress(TooCostly):
+        ball = enclose(difference, first_bits(digits))
+        for count in (3, 2, 1):
+            if rounded := round_decimal(ball, count):
+                return as_text(rounded)
+        if ball.is_finite():  # the factor keeps it a bound after rounding
+            return f"within {(1.6 * ball.abs_upper()).str(1, radius=False)}"
+    return None
+
+
+def _print_values(report: dict[str, Any], digits: int) -> None:
+    formulas, is_fitted = report["formulas"], "fits" in report
+    rows = [["true", report["log_likelihood"] or "-", "", ""]]
+    for row in formulas:
+        cells = (row.get(name) or "-" for name in ("value", "error", "true_at_own_fit"))
+        rows.append([_heading(row["points"]), *cells])
+    width = 2 + bool(formulas) * (1 + is_fitted)
+    header = ["formula", "log likelihood", "error", "true value at its own fit"]
+    print_table(header[:width], [row[:width] for row in rows], keys=1)
+    where = "the true fit as printed" if is_fitted else "the parameters given"
+    _explain(f"These are proved, at {where}.")
+    if report["proved_digits"] < digits or any("-" in row[:width] for row in rows):
+        _explain("What is missing was not proved inside the budget, which --seconds raises.")
+    if not report["proved_digits"]:
+        _explain(f"The search's estimate is {report['fits'][0]['estimate']:.8g}.")
+
+
+def _gradient(model: "Model", at: Point, output: Output) -> dict[str, str]:
+    from ...mixed.results import covariance_names, lower_triangle
+
+    found = model.gradient(*at)
+    # A covariance stands in two places of the matrix.
+    entries = [[(2 - (i == j)) * d for j, d in enumerate(row)] for i, row in enumerate(found.cov)]
+    names = [*model.names, *covariance_names(model.random_names)]
+    pairs = zip(names, [*found.beta, *lower_triangle(entries)], strict=True)
+    slopes = {name: slope.digits(output.digits) for name, slope in pairs}
+    if not output.json:
+        print_line()
+        print_table(["parameter", "derivative"], slopes.items())
+    return slopes
+
+
+def _effects(model: "Model", at: Point, output: Output) -> list[dict[str, Any]]:
+    found = model.effects(*at)
+    rows = [
+        {
+            "group": label,
+            "mean": [m.digits(output.digits) for m in means],
+            "sd": [s.digits(output.digits) for s in sds],
+        }
+        for label, means, sds in zip(found.groups, found.mean, found.sd, strict=True)
+    ]
+    if not output.json:
+        print_line()
+        header = [f"{kind}({name})" for kind in ("mean", "sd") for name in model.random_names]
+        cells = ([row["group"], *row["mean"], *row["sd"]] for row in rows)
+        print_table(["group", *header], cells, keys=1)
+    return rows
+
+
+def _explain(text: str) -> None:
+    for line in textwrap.wrap(text, 100):
+        print_line(line)
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    example = (
+        "exactr mixed examples/cbpp.csv --y cases --trials cattle --group herd --factor period"
+    )
+    add_command(app, "mixed", mixed, example)

@@ -1,0 +1,121 @@
+"""The log likelihood, its gradient and the effects' posterior moments, in balls."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from flint import arb
+
+from ..floats import BALLS, DOUBLE_WORDS, Array
+from ..integrate import lattice
+from ..number import Cost, checkpoint, require, working_precision
+from ..number.costs import function_seconds
+from .design import Design
+from .parameters import Parameters, Predictors, balls
+from .peaks import RADIUS_BITS, GroupPeaks
+from .scores import Scores
+
+_GUARD_BITS = 120  # tuned: for the size of the counts and of the predictors
+_SAMPLED_BATCHES = 3  # tuned
+_QUICK_SECONDS = 0.3  # tuned: work this short by a rough count is not estimated again
+_SETUP_SECONDS = 8e-6  # tuned: for each row
+
+
+def log_likelihood(parameters: Parameters, bits: int) -> arb:
+    """Return a ball around the log likelihood."""
+    # tuned: the request has bits to spare, and without these three plain doubles give 10 digits
+    return totals(parameters.design, by_group(parameters, bits - 3, None))[0]
+
+
+def derivatives(parameters: Parameters, bits: int) -> tuple[arb, Array, Array]:
+    """Return the log likelihood, and its gradients in beta and in the covariance."""
+    scores = Scores(parameters.design)
+    value, *means = totals(parameters.design, by_group(parameters, bits, scores))
+    slopes, _, second = _split(scores, np.array([means]))
+    # Lemma 15.2: the gradients are Σ E[Σ e x] and Σ E[s sᵀ - Σ n ψ'' z zᵀ] / 2, over the groups.
+    return value, slopes[0], second[0] / 2
+
+
+def gradient(parameters: Parameters, bits: int) -> list[arb]:
+    """Return the gradient in beta, and then in the covariance by rows."""
+    _, in_beta, in_cov = derivatives(parameters, bits)
+    return [*in_beta, *in_cov.ravel()]
+
+
+def moments(parameters: Parameters, bits: int) -> list[arb]:
+    """Return each distinct group's posterior means, and then its standard deviations."""
+    scores, cov = Scores(parameters.design), balls(np.array(parameters.cov))
+    size = np.abs(cov * np.outer(*[balls(scores.units[scores.effects])] * 2)).sum()
+    cancelled = int(2 * math.log2(1 + min(float(size), 1e100)))  # tuned
+    _, s, second = _split(scores, by_group(parameters, bits + cancelled, scores)[:, 1:])
+    # Lemma 15.2: E b = Σ E s, and Cov b = Σ + Σ (E[s sᵀ - Σ n ψ'' z zᵀ] - E s E sᵀ) Σ.
+    spread = cov + cov @ (second - s[:, :, None] * s[:, None]) @ cov
+    means = s @ cov
+    means[parameters.even_groups()] = arb(0)  # no ball could show that
+    return list(np.hstack([means, np.sqrt(np.diagonal(spread, 0, 1, 2))]).ravel())
+
+
+def totals(design: Design, values: Array) -> Array:
+    """Add values[group, k] over all the groups, with the likelihood's constants for k = 0."""
+    copies = np.concatenate([batch.copies for batch in design.batches]).astype(object)
+    sums = copies @ values
+    sums[0] += design.log_constant()
+    return sums
+
+
+def by_group(parameters: Parameters, bits: int, scores: Scores | None) -> Array:
+    """Return balls [group, k]: the log likelihood less its constants, and each weight's mean."""
+    design, precision = parameters.design, max(bits, RADIUS_BITS) + _GUARD_BITS
+    rows = sum(batch.rows.size for batch in design.batches)
+    require(Cost(rows * (_SETUP_SECONDS + function_seconds(precision))), "the likelihood")
+    with working_precision(precision):
+        batches = list(parameters.predictors())
+        if not parameters.rank:
+            return np.vstack([_without_effects(design, batch, scores) for batch in batches])
+        peaks = [GroupPeaks(design.family, batch, scores) for batch in batches]
+    sizes = [batch.fixed.size for batch in batches]
+    # The terms n ψ(η) are far larger than their sum with the rest of ln f.
+    largest = max(max(batch.y.max(), batch.n.max()) for batch in design.batches)
+    with working_precision(
+        max(p.lattice_bits(bits) for p in peaks) + int(largest).bit_length() + 40
+    ):
+        _require_lattice(peaks, sizes, bits)
+        found = []
+        for k, batch in enumerate(peaks):
+            checkpoint("the likelihood", sum(sizes[:k]) / rows)
+            found.append(batch.integrals(bits))
+    return np.vstack(found)
+
+
+def _require_lattice(peaks: Sequence[GroupPeaks], sizes: Sequence[int], bits: int) -> None:
+    """Refuse all the batches together, from the cost of a few."""
+    numbers = BALLS if bits > 75 else DOUBLE_WORDS
+    rough = sum(p.count * p.node_seconds(numbers) * (2 * bits) ** p.dimension for p in peaks)
+    if len(peaks) == 1 == peaks[0].dimension or rough < _QUICK_SECONDS:
+        return  # the rule prices each batch itself, once it has chosen the nodes
+    sample = range(len(peaks))[:: -math.ceil(len(peaks) / _SAMPLED_BATCHES)]
+    costs = [lattice.estimate(peaks[k], peaks[k].lattice_bits(bits)) for k in sample]
+    seconds = sum(cost.seconds for cost in costs) * sum(sizes) / sum(sizes[k] for k in sample)
+    memory = max(cost.memory for cost in costs)
+    require(Cost(seconds, memory), "the likelihood", "Ask for fewer digits")
+
+
+def _without_effects(design: Design, predictors: Predictors, scores: Scores | None) -> Array:
+    batch, eta, _ = predictors
+    checkpoint("the likelihood")
+    y, n = batch.whole_counts()
+    total, mean, variance = design.family.terms(BALLS, [eta], n, slopes=True)
+    columns = [(y * eta).sum(axis=0) - total]
+    if scores:
+        one_node = (field[:, None] for field in (y, n, mean, variance))
+        columns += scores.sums(BALLS, batch.rows, *one_node, np.ones((1, 1), dtype=object))
+    return np.array(columns).T
+
+
+def _split(scores: Scores, means: Array) -> tuple[Array, Array, Array]:
+    """Return the means of Σ e x, of s and of the matrix, in the units of the user's columns."""
+    means, first = scores.in_users_units(means), scores.effects.start
+    second = np.empty((len(means), len(scores.effects), len(scores.effects)), dtype=object)
+    for k, (i, j) in enumerate(scores.pairs, len(scores.units)):
+        second[:, i - first, j - first] = second[:, j - first, i - first] = means[:, k]
+    return means[:, :first], means[:, scores.effects], second

@@ -1,0 +1,95 @@
+"""Each group's most likely effect: found in floats, and then enclosed in balls."""
+
+import math
+
+import numpy as np
+from flint import arb, ctx
+
+from ..floats import BALLS, Array
+from ..floats.double_words import Doubles
+from ..number import TooCostly, around, checkpoint
+from . import triangular
+from .design import Batch
+from .families import Family
+from .parameters import Predictors, exact_balls
+
+_EASY_DISTANCE = 10.0  # tuned: Newton's method is quick from this far off, in η
+_LARGEST_PREDICTOR = 1e100  # tuned: its square stays inside the range of floats
+_MOST_STEPS, _MOST_HALVINGS = 100, 60  # tuned
+
+
+def out_of_range() -> TooCostly:
+    """Return the refusal for a peak that floats cannot place."""
+    return TooCostly(
+        "a group's effect has a peak too sharp or too far out for floats to place: its variance, "
+        "its counts or its linear predictors are too large"
+    )
+
+
+def float_modes(family: Family, batch: Batch, fixed: Doubles, loadings: Doubles) -> Doubles:
+    """Estimate the modes u[i, group]."""
+    if not max(np.abs(fixed).max(), np.abs(loadings).max()) < _LARGEST_PREDICTOR:
+        raise out_of_range()
+    guess = family.guess(batch.y, batch.n)
+    distance = max(np.abs(fixed - guess).max() / _EASY_DISTANCE, 1)
+    modes = np.zeros((len(loadings), fixed.shape[1]))
+    with np.errstate(all="ignore"):
+        # Far-off predictors are brought in by doublings, so that e^η never overflows.
+        for stage in range(math.ceil(math.log2(distance)), 0, -1):
+            nearer = guess + (fixed - guess) * 2.0**-stage
+            modes = 2 * _climb(family, batch, nearer, loadings, modes, 1e-2)
+        return _climb(family, batch, fixed, loadings, modes, 1e-14)
+
+
+def _climb(
+    family: Family, batch: Batch, fixed: Doubles, loadings: Doubles, u: Doubles, tolerance: float
+) -> Doubles:
+    """Take Newton's steps, halved where they lose, until the gain is below the tolerance."""
+
+    def at(u: Doubles) -> tuple[Doubles, Doubles, Doubles, Doubles]:
+        eta = fixed + (loadings * u[:, None]).sum(axis=0)
+        psi, mean, variance = family.estimates(eta)
+        gained, lost = batch.y * eta, (batch.n * psi).sum(axis=0) + (u * u).sum(axis=0) / 2
+        noise = 1e-13 * (lost + (batch.y * (1 + np.abs(fixed) + np.abs(eta))).sum(axis=0))
+        return gained.sum(axis=0) - lost, noise, mean, variance
+
+    height, noise, mean, variance = at(u)
+    for _ in range(_MOST_STEPS):
+        checkpoint("finding the groups' modes")
+        slope = (loadings * (batch.y - batch.n * mean)).sum(axis=1) - u
+        root = triangular.inverse_root(triangular.hessian(loadings, batch.n * variance))
+        step = triangular.solve(root, slope)
+        if not ((slope * step).sum(axis=0) > tolerance).any():
+            return np.asarray(u + step)
+        for _ in range(_MOST_HALVINGS):
+            trial = at(u + step)
+            if (gains := trial[0] >= height - noise).all():
+                break
+            step = np.where(gains, step, step / 2)
+        u, (height, noise, mean, variance) = u + step, trial
+    return u
+
+
+def certified_modes(family: Family, predictors: Predictors) -> tuple[Array, Array]:
+    """Return balls around the modes, and around the inverse root of the curvature there."""
+    batch, fixed, loadings = predictors
+    y, n = batch.whole_counts()
+
+    def derivatives(u: Array) -> tuple[Array, Array]:
+        checkpoint("proving the groups' modes")
+        eta = fixed + (loadings * u[:, None]).sum(axis=0)
+        _, mean, variance = family.terms(BALLS, [eta], n, slopes=True)
+        slope = (loadings * (y - n * mean)).sum(axis=1) - u
+        return slope, triangular.inverse_root(triangular.hessian(loadings, n * variance))
+
+    start = float_modes(family, batch, fixed.astype(float), loadings.astype(float))
+    if not np.isfinite(start).all():
+        raise out_of_range()
+    u = exact_balls(start)
+    slope, root = derivatives(u)
+    for _ in range(math.ceil(math.log2(ctx.prec / 40))):  # tuned: each step doubles the bits
+        u = np.frompyfunc(arb.mid, 1, 1)(u + triangular.solve(root, slope))
+        slope, root = derivatives(u)
+    # Lemma 15.7: the mode is within |∇h(u)| of any u.
+    u = u + np.frompyfunc(around, 1, 1)(np.abs(slope).sum(axis=0))
+    return u, derivatives(u)[1]
