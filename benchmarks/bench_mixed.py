@@ -98,3 +98,12 @@ def growth():
     report_growth(
         "30 digits for 300 groups, against 10", seconds(300, 1, digits=30), seconds(300, 1)
     )
+
+
+def main():
+    beside_lme4()
+    growth()
+
+
+if __name__ == "__main__":
+    main()

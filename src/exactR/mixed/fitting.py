@@ -55,8 +55,8 @@ def best_parameters(
             verdict = (
                 "unfinished",
                 (
-                    f"the budget ran out while {search.work}, and these are the best parameters so far. "
-                    "Raise it with xr.budget(seconds=...) or --seconds"
+                    f"the budget ran out while {search.work}; these are the best parameters "
+                    "so far. Raise it with xr.budget(seconds=...) or --seconds"
                 ),
             )
     if math.isnan(search.value):
