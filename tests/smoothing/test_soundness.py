@@ -61,7 +61,7 @@ def test_the_contour_holds_the_sum_of_residues(histogram, data):
 @given(histograms(ANY_SHAPES), st.data())
 def test_rough_enclosures_hold_fine_ones(histogram, data):
     last = len(histogram.counts) - 1
-    assert_sound(histogram.cdf(last, data.draw(points(histogram))), low=(4, 16), high=50)
+    assert_sound(histogram.cdf(last, data.draw(points(histogram))), low=(4, 12), high=40)
     assert_sound(histogram.mean()[last])
     assert_sound(histogram.evidence())
 
@@ -173,11 +173,11 @@ def modulus(shapes, x, is_density, line, v):
 strained = pytest.mark.parametrize(
     ("shapes", "x", "is_density"),
     [
-        (["1/20", "1/20", "1/20"], "1/2", False),
-        (["1/20", "1/20", "1/20"], "1/2", True),
-        (["1/20", 2, "1/20"], 1, False),
-        (["11/20", 2, "11/20"], 1, True),
-        ([30, 40, 50], "3/2", False),
+        (["0.01", "0.01", "0.01"], "1/2", False),
+        (["0.01", "0.01", "0.01"], "1/2", True),
+        (["0.01", 2, "0.01"], 1, False),
+        (["0.51", 2, "0.51"], 1, True),
+        (["0.01", "0.01", 40], "3/2", False),
         ([30, 40, 50], "3/2", True),
     ],
 )
@@ -185,10 +185,16 @@ strained = pytest.mark.parametrize(
 
 @strained
 def test_the_bound_on_the_area_holds_on_the_edges_of_the_strip(shapes, x, is_density):
-    integrand, line = integrand_and_line(shapes, x, is_density)
-    bound, u = spline_contour._log_area(integrand, line).exp(), np.arange(0, 300, 0.02)
-    for y in (-float(line.angle), float(line.angle)):
-        assert 2 * 0.02 * modulus(shapes, x, is_density, line, u + 1j * y)[1:].sum() < bound
+    integrand, best = integrand_and_line(shapes, x, is_density)
+    c, u, lines = 1 / integrand.x / 2, np.arange(0.02, 300, 0.02), [best]
+    # Each of these lines leaves all but one factor of the bound nearly sharp.
+    for share, angle in ((0.01, arb(1)), (16, arb(0.05)), (0.1, arb(0.05))):
+        height = integrand.log_height(c).exp()
+        lines.append(spline_contour._Line(c, share * c, angle, share * c * angle.sin(), height))
+    for line in lines:
+        bound = spline_contour._log_area(integrand, line).exp()
+        for y in (-float(line.angle), float(line.angle)):
+            assert 2 * 0.02 * modulus(shapes, x, is_density, line, u + 1j * y).sum() < bound
 
 
 @strained

@@ -126,6 +126,11 @@ class InformativePosterior(Tabular):
             One power, or one for each category.
         lam, w
             Matrices of powers, laid out as b is.
+
+        Raises
+        ------
+        InputError
+            If negative powers make it infinite.
         """
         by_category = dict(enumerate(one_or_each(theta, "theta", len(self._given.a), _power)))
         by_pair = self._read_powers(lam, "lam")
@@ -158,6 +163,11 @@ class InformativePosterior(Tabular):
             A category's index from 0, or a collection of them.
         x
             A number, or an array of them for an array of values.
+
+        Raises
+        ------
+        InputError
+            If the sum can be exactly 0 or 1.
         """
         return self._sum(cells).density(rational(x, "x"))
 
@@ -175,7 +185,7 @@ class InformativePosterior(Tabular):
         return self._sum(cells).quantile(probability(p, "p"))
 
     def evidence(self) -> Certified:
-        """Return the prior probability of the counts n, given their total."""
+        """Return the prior probability of the counts n, given their total; 0 if overruled."""
         if self._model.overruled:
             return Certified(0)
         return as_probability(self._reduced(orderings(self._given.n) * self._model.likelihood))
@@ -216,6 +226,11 @@ class InformativePosterior(Tabular):
         zeros, noninformative
             As for `informative_censoring`. Their order does not matter: the equalities hold among
             the categories that all the zeros, earlier or later, leave able to give a report.
+
+        Raises
+        ------
+        InputError
+            If the constraints cannot hold, or rule out a report that was counted.
         """
         constraints = self._constraints.with_more(self._given, zeros, noninformative)
         return InformativePosterior(self._given, constraints)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Set
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
@@ -95,5 +95,5 @@ def _with_one_placed(start: _Placement, j: int, ruled_out: Set[Pair]) -> Iterato
         yield _Placement(Survey(_moved(a, i, 1), rows, _moved(n, j, -1)), weight, order)
 
 
-def _moved(values: tuple[Scalar, ...], place: int, change: int) -> tuple[Scalar, ...]:
+def _moved(values: tuple[Any, ...], place: int, change: int) -> tuple[Any, ...]:
     return (*values[:place], values[place] + change, *values[place + 1 :])

@@ -123,7 +123,8 @@ class _Groups(Tabular, dict[str, CensoredPosterior]):
         return Sheet(header, rows)
 
 
-Prior: TypeAlias = Number | Expression | Parameters | Mapping[Any, Number | Expression]
+_Cell: TypeAlias = str | tuple[str, ...]
+Prior: TypeAlias = Number | Expression | Parameters | Mapping[_Cell, Number | Expression]
 Cells: TypeAlias = str | Iterable[Mapping[str, object] | Sequence[str]]
 
 

@@ -66,7 +66,7 @@ def banded(
 
 
 def _length(band: tuple[mpq, ...]) -> int:
-    return sum(w.denominator.bit_length() for w in set(band)) + int(max(band)).bit_length()
+    return sum(int(w.denominator).bit_length() for w in set(band)) + int(max(band)).bit_length()
 
 
 def _landing(place: int, size: int, edges: str) -> int | None:

@@ -115,6 +115,11 @@ class SmoothedHistogram(Tabular):
         ----------
         d
             A power for each bin.
+
+        Raises
+        ------
+        InputError
+            If negative powers make it infinite.
         """
         raised = self._raised(one_for_each(d, "d", len(self._bins), "bins", or_symbol(rational)))
         return Integral(checked(raised), self._method).certified() / self._normaliser
@@ -142,6 +147,11 @@ class SmoothedHistogram(Tabular):
             An index from 0, or a collection of them.
         x
             A number, or an array of them for an array of values.
+
+        Raises
+        ------
+        InputError
+            If the density is infinite at x, or jumps there.
         """
         return self._sum(cells).density(rational(x, "x"))
 

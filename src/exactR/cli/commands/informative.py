@@ -46,6 +46,8 @@ def informative(
     A table has a row for each report, a column of counts, and a column of prior shapes for each
     category. Without those columns, reports such as a|b are truthful and NA may be any category.
     JSON gives the whole model: {"a": [...], "b": [[...]], "n": [...]}.
+    Each row of the result gives the posterior mean and standard deviation of a category's
+    probability, theta.
     --plot draws the densities of theta.
     """
     from ...files import source_name

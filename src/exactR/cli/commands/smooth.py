@@ -67,6 +67,7 @@ def smooth(
 
     A table has a row for each bin, in order and with the empty ones, and a column of counts.
     JSON gives the whole model: {"b": [...], "G": [[...]], "counts": [...]}.
+    Each row of the result gives the posterior mean and standard deviation of a bin's probability.
     --plot draws the counts under the smoothed probabilities.
     """
     from ...files import source_name
