@@ -1,4 +1,4 @@
-"""The battery of integrals beside mpmath's and SciPy's quadrature, with their wrong answers."""
+"""The battery of integrals beside mpmath, SciPy and Arb, with their wrong answers."""
 
 import gc
 import math
@@ -12,9 +12,15 @@ from pathlib import Path
 import mpmath
 import scipy.integrate
 import sympy
+from flint import acb
 from harness import best_time, report
 
 import exactR as xr
+from exactR.formulas.balls import ball_of
+from exactR.formulas.kernels import NAN, meets_cut
+from exactR.formulas.quadrature.continuation import continuation
+from exactR.formulas.reading import read
+from exactR.number import working_precision
 
 sys.path.append(str(Path(__file__).parent.parent / "tests" / "formulas"))
 from battery import CONVERGENT, DIVERGENT
@@ -23,6 +29,7 @@ DIGITS = 50
 PATIENCE_SECONDS = 8
 SLACK = 5  # a peer is right if it loses no more digits than this
 SCIPY_DIGITS = 6  # it aims at about 8
+BITS = 167  # those of 50 digits
 
 
 def function_of(text, library):
@@ -54,11 +61,45 @@ def by_scipy(function, ends):
     return value, not caught and math.isfinite(value)
 
 
-def patiently(*arguments):
+def for_arb(text):
+    """Return the integrand as Arb asks for it: with no bound on a ball that is not analytic."""
+    ready = continuation(read(text).tree)
+    cuts = [cut for listed in ready.cuts.values() for cut in listed if cut.variables]
+
+    def function(x, is_analytic):
+        values = ready.program.constants() | dict.fromkeys(ready.program.leaves, x)
+        for node, operation in ready.program.steps:
+            args = [values[arg] for arg in node.args]
+            if node.name in ("abs", "floor"):
+                values[node] = getattr(args[0], f"real_{node.name}")(is_analytic)
+            elif node.name == "_where":
+                sign = args[0].real
+                at_kink = NAN if is_analytic else args[1].union(args[2])
+                values[node] = args[1] if sign > 0 else args[2] if sign < 0 else at_kink
+            else:  # Arb integrates complex functions, so a real part is taken at the end
+                values[node] = args[0] if node.name == "re" else operation(*args)
+        is_cut = is_analytic and any(meets_cut(values[cut]) for cut in cuts)
+        return NAN if is_cut else values[ready.root]
+
+    return function
+
+
+def by_arb(text, low, high):
+    """Return whether Arb encloses an integral over a finite range to 50 digits, and its time."""
+    function = for_arb(text)
+    with working_precision(BITS + 32):
+        ends = [ball_of(read(end).tree) for end in (low, high)]
+        options = {"rel_tol": 2.0 ** -(BITS + 8), "abs_tol": 0}
+        if acb.integral(function, *ends, **options).real.rel_accuracy_bits() < BITS:
+            return "not enclosed", None
+        return "enclosed", best_time(lambda: acb.integral(function, *ends, **options), 0.03)
+
+
+def patiently(judge, *arguments):
     """Return a peer's verdict from a child process, since some calls never end."""
     with multiprocessing.get_context("fork").Pool(1) as pool:
         try:
-            return pool.apply_async(verdict, arguments).get(PATIENCE_SECONDS)
+            return pool.apply_async(judge, arguments).get(PATIENCE_SECONDS)
         except multiprocessing.TimeoutError:
             return "failed", None
 
@@ -94,7 +135,9 @@ def main():
         gc.freeze()  # or each timing waits for a sweep through all of sympy
         ends, truth = [number(low), number(high)], value and number(value)
         group = "convergent" if value else "divergent"
-        outcome, seconds = patiently(by_mpmath, text, "mpmath", ends, truth, DIGITS - SLACK)
+        outcome, seconds = patiently(
+            verdict, by_mpmath, text, "mpmath", ends, truth, DIGITS - SLACK
+        )
         counts["mpmath", group][outcome] += 1
         counts["SciPy", group][verdict(by_scipy, text, "scipy", ends, truth, SCIPY_DIGITS)[0]] += 1
         try:
@@ -102,16 +145,23 @@ def main():
             counts["exactR", group]["right" if is_right else "WRONG"] += 1
         except xr.InputError:
             counts["exactR", group]["refused"] += 1
-        if value and seconds:
-            pair = best_time(lambda t=text, a=low, b=high: ours(t, a, b), 0.03), seconds
-            for label in (kind, "all", *["those that mpmath gets right"] * (outcome == "right")):
-                times[label].append(pair)
+        if not value:
+            continue
+        own = best_time(lambda t=text, a=low, b=high: ours(t, a, b), 0.03)
+        labels = (kind, "all", *["those that it gets right"] * (outcome == "right"))
+        for label in labels if seconds else ():
+            times[f"mpmath.quad: {label}"].append((own, seconds))
+        is_finite = "inf" not in low + high
+        outcome, seconds = patiently(by_arb, text, low, high) if is_finite else ("infinite", None)
+        counts["Arb", group][outcome] += 1
+        if seconds:
+            times["Arb: those that it encloses"].append((own, seconds))
     for (name, group), count in sorted(counts.items(), key=lambda item: item[0][::-1]):
         print(f"{name}, {group}: " + ", ".join(f"{n} {what}" for what, n in count.most_common()))
     for label, pairs in times.items():
         medians = map(statistics.median, zip(*pairs, strict=True))
-        case = f"Median at {DIGITS} digits against mpmath.quad: {label} ({len(pairs)})"
-        report(case, *medians, target=1 if label == "all" else None)
+        case = f"Median at {DIGITS} digits against {label} ({len(pairs)})"
+        report(case, *medians, target=1 if label == "mpmath.quad: all" else None)
 
 
 if __name__ == "__main__":

@@ -97,6 +97,16 @@ def test_there_is_no_series_about_a_ball_that_holds_a_singular_point(text):
     assert not any(term.is_finite() for term in terms)
 
 
+@pytest.mark.parametrize("text", ["besselk(0, x)", "gamma(x/5)", "rgamma(x)", "loggamma(x)"])
+def test_a_series_about_a_wide_ball_is_tight(text):
+    taylor = Taylor(read(text).tree)
+    with working_precision(100):
+        wide = taylor.real({"x": [arb(20, 0.25), 1]}, 6)
+        for at in (19.75, 20.25):
+            for c, exact in zip(wide, taylor.real({"x": [arb(at), 1]}, 6), strict=True):
+                assert c.overlaps(exact) and c.rad() < 100 * abs(exact)
+
+
 def test_long_series_at_many_bits_agree_with_short_ones():
     taylor = Taylor(read("exp(sin(x))/(1 + x^2)^(3/2) + log(x)*x^-3 + ei(-x)").tree)
     with working_precision(400):

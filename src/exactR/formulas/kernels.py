@@ -2,13 +2,13 @@
 
 import math
 
-from flint import acb, acb_series, arb, ctx
+from flint import acb, acb_series, arb, arb_series, ctx
 
-from ..number import around
+from ..number import around, endpoints
 
 NAN = acb(arb("nan"), arb("nan"))
 _MOST_TERMS = 100_000  # tuned
-_WIDE_BITS = 6  # tuned: on a ball with fewer, Arb's Gamma functions are poor
+_WIDE_BITS = 12  # tuned: on a ball with fewer, Arb's Gamma functions are poor
 
 
 def power(x: acb, y: acb) -> acb:
@@ -48,9 +48,20 @@ def loggamma_series(x: acb_series) -> acb_series:
     """Return the same of a series."""
     if not _is_wide_and_right(centre := x[0]):
         return x.lgamma()
-    own = acb_series([centre, 1]).lgamma()
+    if centre.imag.is_zero():  # Lemma 7.10: each coefficient but the first is monotone
+        ends = [arb_series([end, 1]).lgamma() for end in endpoints(centre.real)]
+        own = [centre.lgamma(), *(acb(ends[0][k].union(ends[1][k])) for k in range(1, ctx.cap))]
+    else:
+        own = acb_series([centre, 1]).lgamma()
     terms = [_narrower(own[k], _stirling(centre, k)) for k in range(ctx.cap)]
     return acb_series(terms)(acb_series([0, *x.coeffs()[1:]]))
+
+
+def gamma_series(x: acb_series, sign: int) -> acb_series:
+    """Return Gamma of a series, or its reciprocal for the sign -1."""
+    if _is_wide_and_right(x[0]):
+        return (sign * loggamma_series(x)).exp()
+    return x.gamma() if sign > 0 else x.rgamma()
 
 
 def _is_wide_and_right(x: acb) -> bool:

@@ -8,7 +8,7 @@ from gmpy2 import mpq
 
 from ..algebra.products import product
 from ..algebra.series import series_terms
-from ..number import checkpoint
+from ..number import checkpoint, endpoints
 from .balls import Program
 from .calculus import guards, partial
 from .kernels import NAN, is_off_real_domain, meets_cut
@@ -20,6 +20,7 @@ _Known = dict[Node, acb_series]  # a node is left out unless it is known to be s
 
 # proved: with fewer terms or bits, FLINT does not reach the fault of algebra/products.py
 _SAFE_LENGTH, _SAFE_BITS = 8, 256
+_WIDE_BITS = 24  # tuned: on a ball with fewer, a monotone function is taken at the two ends
 
 
 class _Step(NamedTuple):
@@ -154,7 +155,17 @@ def _branch(node: Node, known: _Known, real: set[Node]) -> Node | None:
 
 
 def _by_slopes(step: _Step, known: _Known, deeper: _Known) -> acb_series | None:
-    series = acb_series([step.function(*(known[arg][0] for arg in step.node.args))])
+    *held, last = args = [known[arg][0] for arg in step.node.args]
+    row = FUNCTIONS[step.node.name]
+    is_plain = row.monotone and not row.poles and not step.node.data
+    is_real = all(arg.imag.is_zero() for arg in args) and all(
+        known[c][0].real > 0 for c in step.cuts
+    )
+    if is_plain and is_real and last.is_finite() and last.rel_accuracy_bits() < _WIDE_BITS:
+        low, high = (step.function(*held, acb(end)) for end in endpoints(last.real))
+        series = acb_series([low.union(high) if low.is_finite() and high.is_finite() else NAN])
+    else:
+        series = acb_series([step.function(*args)])
     for arg, slope in (step.slopes or []) * (ctx.cap > 1):
         if slope not in deeper:
             return None

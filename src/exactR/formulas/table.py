@@ -105,8 +105,10 @@ FUNCTIONS: dict[str, Function] = {
         sympy="LambertW", monotone=True, near={"inf": "log(1 + x)*(1 + _between)/2"}),
     # The Gamma and zeta families.
     "gamma": _elementary("gamma", "gamma(x)*digamma(x)", poles="rgamma(x)",
+        series=lambda x: kernels.gamma_series(x, 1),
         near={"0": "gamma(x + 1)/x", "pole": "1/rgamma(x)", "far": "exp(loggamma(x))"}),
     "rgamma": _elementary("rgamma", "?", sympy="1/gamma(x)",
+        series=lambda x: kernels.gamma_series(x, -1),
         near={"inf": "exp(-loggamma(x))", "-inf": "sin(pi*x)*gamma(1 - x)/pi"}),
     "loggamma": _elementary("lgamma", "digamma(x)", cuts="x", sympy="loggamma",
         ball=kernels.loggamma, series=kernels.loggamma_series,

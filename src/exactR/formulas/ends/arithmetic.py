@@ -52,8 +52,12 @@ class Arithmetic(Scale):
 
     def absorb(self, terms: Iterable[Term], onto: Monomial) -> acb:
         """Return a ball C such that the sum of the terms is in C times a monomial."""
-        # Lemma 7.4: c m = (c m/m0) m0, and m/m0 is bounded on (0, ε].
-        return sum((ball(c) * self.values(self.over(m, onto)) for m, c in terms), acb(0))
+        total = acb(0)
+        for m, c in terms:
+            # Lemma 7.4: c m = (c m/m0) m0, and m/m0 is bounded on (0, ε].
+            ratio = self.over(m, onto)
+            total += (ball(c) if is_real(ratio) else abs(ball(c))) * self.values(ratio)
+        return total
 
     def add(self, a: Expansion, b: Expansion) -> Expansion:
         """Return a sum."""

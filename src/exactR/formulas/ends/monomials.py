@@ -69,6 +69,8 @@ class Scale:
         if not terms:
             return None, p, 0
         key = frozenset((m, frozenset(normal_form(tree(c)).items())) for m, c in terms.items())
+        if key not in self._exponents and (same := self._equal_exponent(terms)):
+            self._exponents[key] = same
         if key not in self._exponents:
             made = self._exponents[key] = Exponent()
             made.terms = dict(sorted(terms.items(), key=lambda term: rank(term[0]), reverse=True))
@@ -171,6 +173,14 @@ class Scale:
             elif not c.is_zero():
                 rate += c.upper() * self.largest(self.over(n, leader))
         return total + rate.upper() * self.least(leader) if rate < 0 else arb("nan")
+
+    def _equal_exponent(self, terms: dict[Monomial, Coefficient]) -> Exponent | None:
+        """Return a known exponent that only algebra shows to be this one, as (1/√2)² is 1/2."""
+        for known in self._exponents.values():
+            gaps = (known.terms[m] + c * fmpq(-1) for m, c in terms.items())
+            if known.terms.keys() == terms.keys() and all(map(is_zero, gaps)):
+                return known
+        return None
 
     def _cleaned(self, c: Coefficient) -> Coefficient | None:
         """Return a constant with any part that is proved to be zero made so; None for zero."""
