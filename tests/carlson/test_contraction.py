@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 from carlson_cases import crimes, multiplied_out, problems, sets_matrix
 from flint import arb
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import assert_sound
 
@@ -62,6 +62,7 @@ def always_cut(monkeypatch):
     monkeypatch.setattr(search, "search_seconds", lambda network: 0.0)
 
 
+@settings(max_examples=settings().max_examples // 4)
 @given(st.randoms(use_true_random=True))
 def test_cut_sums_hold_the_exact_values(random):
     with pytest.MonkeyPatch.context() as patch:

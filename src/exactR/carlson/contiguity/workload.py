@@ -58,8 +58,8 @@ def column_costs(problem: Problem, sets: Sequence[float], precision: float | Non
         minor_bits += int(max(map(abs, entries.values()))).bit_length() * (k < cells)
         bits += count * growth
         limbs = (precision or bits - count * growth / 2) / 64
-        call = 1.1e-7 if precision else 5e-8
-        addition, product = call + limbs * 7e-10, call + limbs * 7e-10 * weight_limbs
+        call = 1.8e-7 if precision else 9e-8
+        addition, product = call + limbs * 1.1e-9, call + limbs * 1.1e-9 * weight_limbs
         quotient = 3 * call + limbs * 3e-9 * (1 + minor_bits / 64)
         links = min(cells - 1, k)
         step = 2e-5 + size * (quotient + 2 * addition + links * (2 * addition + product / 2))

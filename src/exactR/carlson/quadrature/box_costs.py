@@ -23,7 +23,7 @@ def prices(request: Request) -> Prices:
 
 def seconds(request: Request) -> float:
     """Estimate the whole time, for columns whose largest entry is 1."""
-    b, G, c, powers, bits = request
+    b, G, c, powers, bits, _ = request
     axes, each = len(b) - 1, prices(request)
     g = np.array([[*row, 1] for row in G], dtype=float)
     exponents = np.array([*c, -sum(b) - sum(c)], dtype=float)

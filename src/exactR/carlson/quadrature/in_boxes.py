@@ -39,7 +39,7 @@ def prepare(request: Request) -> Job | None:
 
 
 def _moments(request: Request) -> list[arb]:
-    b, G, c, powers, bits = request
+    b, G, c, powers, bits, _ = request
     largest, scaled = _scaled(G)
     exact = exact_sectors(b, scaled, c)
     guesses = np.array([_log_moment_guess(b, c, d) for d in powers])

@@ -7,7 +7,6 @@ from .request import Request
 from .signed import with_signs
 
 _MOST_ENTRIES = 100_000  # tuned: of a G with many columns, which no quadrature could take anyway
-_QUICK_RIVAL_SECONDS = 0.6  # tuned: on five cells or more, planning alone takes a third of this
 
 _BOUND = (
     "Gauss, trapezoid or lattice rules with bounds from the integrand's size off the real line, "
@@ -21,7 +20,8 @@ ROUTES = Planner(
     Method("two cells", two_cells.prepare, _BOUND),
     Method("one column", one_column.prepare, _BOUND),
     Method("boxes", in_boxes.prepare, _BOUND, skip_below=0.02),  # tuned
-    Method("lattice", on_lattice.prepare, _BOUND, skip_below=0.15),  # tuned
+    Method("lattice", on_lattice.prepare, _BOUND),
+    hurried=lambda request, seconds: request._replace(rival=min(request.rival, seconds)),
 )
 
 
@@ -32,11 +32,9 @@ def prepare(task: Task) -> Job | None:
         return None
     if len(problem.b) * len(problem.columns) > _MOST_ENTRIES and len(problem.columns) > 8:
         return None
-    if len(problem.b) > 4 and task.rival < _QUICK_RIVAL_SECONDS:
-        return None
     cells = range(len(problem.b))
     powers = [tuple(map(monomial.count, cells)) for monomial in task.monomials]
-    request = Request(problem.b, problem.G, problem.c, powers, task.bits)
+    request = Request(problem.b, problem.G, problem.c, powers, task.bits, task.rival)
     return with_signs(ROUTES, request) if problem.is_signed else ROUTES.cheapest(request)
 
 

@@ -10,8 +10,9 @@ from flint import arb
 from gmpy2 import mpq
 
 from ...algebra.gamma_product import GammaProduct
+from ...floats.double_functions import QUICK_DOUBLES
 from ...integrate import lattice
-from ...number import to_arb, working_precision
+from ...number import Cost, fits, to_arb, working_precision
 from ..job import hopeless
 from ..mode import float_mode
 from .peak import LARGEST_LOG_WEIGHT, LEAST_SHARE, MOST_FORMS, Peak
@@ -19,20 +20,34 @@ from .request import Job, Request, Vector
 
 MOST_CELLS = lattice.MOST_DIMENSIONS + 1
 _LARGEST_MASS = 10**12  # tuned: past it the rounding of a plane passes 1
+_PLANNING_SECONDS = 0.01  # tuned: times 2^cells, about the time of a slow estimate
+_LEAST_OVERHEAD = 4  # tuned: of whole blocks and their bounds, over the nodes that matter
+_REMOTE = 100  # tuned: work this many times over the budget gets no closer estimate
 
 
 def prepare(request: Request) -> Job | None:
-    """Plan the lattice rule, if there are three to eight cells."""
+    """Plan the lattice rule, if there are three to eight cells and it may beat the rival."""
     cells = len(request.b)
-    if not 3 <= cells <= MOST_CELLS:
+    if not 3 <= cells <= MOST_CELLS or request.rival < _PLANNING_SECONDS * 2**cells:
         return None
     z = _centre(request) if request.mass <= _LARGEST_MASS else None
     peak = z and _peak_at(z, request)
     if not z or not peak:
         return replace(hopeless(), detail=f"{cells} cells, with no peak that floats can find")
-    with working_precision(_precision(request)):
-        cost = lattice.estimate(peak, request.bits)
+    cost = Cost(_least_seconds(peak, request.bits))
+    if request.rival < cost.seconds:
+        return None
+    if fits(Cost(cost.seconds / _REMOTE)):
+        with working_precision(_precision(request)):
+            cost = lattice.estimate(peak, request.bits)
     return Job(cost, partial(_moments, request, z, peak), f"the lattice rule on {cells} cells")
+
+
+def _least_seconds(peak: Peak, bits: int) -> float:
+    """Price a normal peak, the easiest. Its nodes fill a ball of ln(2^bits) / π steps in radius."""
+    d, radius = peak.dimension, bits * math.log(2) / math.pi
+    nodes = math.pi ** (d / 2) / math.gamma(d / 2 + 1) * radius**d
+    return _LEAST_OVERHEAD * nodes * peak.node_seconds(QUICK_DOUBLES)
 
 
 def _centre(request: Request) -> Vector | None:

@@ -25,7 +25,7 @@ _MOST_DEGREE = 200  # tuned
 
 def prepare(request: Request) -> Job | None:
     """Plan an average for each monomial and moment, if all the columns but one multiply out."""
-    b, G, c, powers, bits = request
+    b, G, c, powers, bits, _ = request
     real = _hardest_column(c)
     others = [j for j in range(len(c)) if j != real]
     if not all(c[j].denominator == 1 and 0 < c[j] <= _MOST_DEGREE for j in others):
@@ -45,7 +45,7 @@ def prepare(request: Request) -> Job | None:
 
 
 def _moments(request: Request) -> list[arb]:
-    b, G, c, powers, bits = request
+    b, G, c, powers, bits, _ = request
     real = _hardest_column(c)
     column = [row[real] for row in G]
     terms = _expanded(G, c, real)

@@ -1,5 +1,6 @@
 """What is asked of a quadrature."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -17,7 +18,8 @@ Job: TypeAlias = methods.Job[list[arb]]
 class Request(NamedTuple):
     """Enclose E[u^d Π_j (g_j · u)^c_j] for each d in `powers`, where u ~ Dirichlet(b).
 
-    G >= 0 has a row for each cell, and the integral converges.
+    G >= 0 has a row for each cell, and the integral converges. `rival` is the seconds of a job
+    that is already in hand.
     """
 
     b: Vector
@@ -25,6 +27,7 @@ class Request(NamedTuple):
     c: Vector
     powers: Powers
     bits: int
+    rival: float = math.inf
 
     @property
     def degree(self) -> int:

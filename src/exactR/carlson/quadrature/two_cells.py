@@ -14,7 +14,7 @@ from .request import Job, Request
 
 def prepare(request: Request) -> Job | None:
     """Plan an integral for each moment, if there are two cells."""
-    b, G, c, powers, bits = request
+    b, G, c, powers, bits, _ = request
     if len(b) != 2:
         return None
     size = int(request.mass).bit_length()
@@ -27,7 +27,7 @@ def prepare(request: Request) -> Job | None:
 
 
 def _moments(request: Request) -> list[arb]:
-    b, G, c, powers, bits = request
+    b, G, c, powers, bits, _ = request
     front = gamma_ratio([sum(b)], b).ball()
     columns = list(zip(G[1], G[0], c, strict=True))
     total = sum(b) + sum(c)
