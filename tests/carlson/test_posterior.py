@@ -3,7 +3,16 @@ from itertools import product
 
 import mpmath
 import pytest
-from carlson_cases import DENSE, EXACT_METHODS, MENINGITIS, band, crimes, densities, multiplied_out
+from carlson_cases import (
+    DENSE,
+    EXACT_METHODS,
+    MENINGITIS,
+    band,
+    crimes,
+    densities,
+    multiplied_out,
+    problems,
+)
 from flint import arb
 from gmpy2 import mpq
 from hypothesis import given
@@ -239,6 +248,19 @@ def test_every_method_gives_the_same_mixture(parts):
         total = sum(weight for _, weight in pairs)
         found.append({shapes: weight / total for shapes, weight in pairs if weight})
     assert found == [found[0]] * (4 - len(parts))
+
+
+@given(problems(cells=5, columns=3, count=6), st.randoms(use_true_random=True))
+def test_contiguity_gives_the_weights_found_by_multiplying_out(problem, random):
+    b, G, c = problem
+    G = [[int(6 * g) + (g != 0) for g in row] for row in G]
+    part = frozenset(random.sample(range(len(b)), random.randint(1, len(b) - 1)))
+    task = Task(read_problem(b, G, [count + 1 for count in c]), None, parts=[part])
+    ours, theirs = (
+        {shapes: w for shapes, w in mixtures._PLANNER.choose(task, method).run() if w}
+        for method in ("contiguity", "expansion")
+    )
+    assert ours.keys() == theirs.keys() and len({ours[k] / theirs[k] for k in ours}) <= 1
 
 
 def test_a_cell_of_example_3_has_an_interval():

@@ -9,26 +9,25 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb, fmpq_poly, fmpz_mpoly_ctx
+from flint import arb, fmpz_mpoly_ctx
 from gmpy2 import mpq
 
 from ..algebra.arithmetic import Integers
 from ..algebra.combinatorics import composition_count
-from ..algebra.interpolation import Point, interpolate
 from ..algebra.polynomials import collect
 from ..algebra.products import product
-from ..number import Cost, checkpoint, to_arb, to_fmpq, to_mpq
+from ..number import Cost, checkpoint
 from ..number.errors import DivisionByZero
 from ..number.methods import Planner
 from ..number.resources import size_as_float
 from . import contiguity, contraction
-from .job import PROOFS, Job, Method, Task, constant_of
+from .job import PROOFS, Job, Method, Task
 from .planner import hurried, require_jobs
-from .problem import Column, Problem
+from .problem import Problem
 from .reduction import reduce_problem
 from .sizes import bits_per_count, show_count
 
-_MOST_COUNTS = 10**6  # tuned: past this, only a contraction could fit any budget
+_MOST_COUNTS = 10**6  # tuned: past this, no expansion could fit any budget
 
 
 class Mixture(NamedTuple):
@@ -66,39 +65,6 @@ def dirichlet_mixture(
         [weight / whole for shapes, weight in pairs if shapes is not None],
         sum(weight for shapes, weight in pairs if shapes is None) / whole,
     )
-
-
-def _by_interpolation(task: Task) -> Job | None:
-    """For one part: multiply its rows by z. The coefficient of z^k is the weight of the count k."""
-    problem = task.problem
-    if len(task.parts) > 1 or not problem.is_polynomial or sum(problem.c) > _MOST_COUNTS:
-        return None
-    (part,) = task.parts
-    degree = int(sum(c for entries, c in problem.columns if not part.isdisjoint(entries)))
-
-    def job_at(z: int) -> Job:
-        rows = (
-            {i: g * z if i in part else g for i, g in each.items()} for each, _ in problem.columns
-        )
-        scaled = Problem(problem.b, tuple(map(Column, rows, problem.c)))
-        job = contiguity.METHOD.prepare(Task(scaled, None))
-        assert job is not None
-        return job
-
-    def value(point: Point) -> list[Any]:
-        job = job_at(point[0] + 1)
-        return [to_fmpq(job.run()[0] * constant_of(job).exact())]
-
-    def run() -> list[Any]:
-        (polynomial,) = interpolate(value, [fmpq_poly([-1, 1])], [degree], degree)
-        first, total = sum(problem.b[i] for i in part), sum(problem.b) + sum(problem.c)
-        weights = enumerate(map(to_mpq, fmpq_poly(polynomial).coeffs()))
-        return [((first + k, total - first - k), _rounded(task, w)) for k, w in weights if w]
-
-    seconds, memory = job_at(degree + 1).cost
-    bits = float(sum(problem.c)) * bits_per_count(problem)
-    cost = Cost((degree + 1) * (seconds + degree * (1e-6 + bits * 1e-9)), memory + degree * bits)
-    return Job(cost, run, f"{degree + 1:,} values of R")
 
 
 def _by_multiplying_out(task: Task) -> Job | None:
@@ -140,13 +106,9 @@ def _multiplied_out(task: Task) -> list[Any]:
     return list(zip(zip(*shapes, strict=True), weights, strict=True))
 
 
-def _rounded(task: Task, weight: mpq) -> Any:
-    return weight if task.bits is None else to_arb(weight)
-
-
 _PLANNER = Planner(
     Method("expansion", _by_multiplying_out, PROOFS),
-    Method("contiguity", _by_interpolation, PROOFS, skip_below=0.005),
+    Method("contiguity", contiguity.prepare_mixture, PROOFS, skip_below=0.005),
     Method("contraction", contraction.prepare_mixture, PROOFS, skip_below=0.002),
     hurried=hurried,
 )

@@ -75,6 +75,10 @@ class Problem(NamedTuple):
         """Return the problem with more factors."""
         return Problem(self.b, (*self.columns, *columns))
 
+    def by_falling_counts(self) -> "Problem":
+        """Return the problem with the largest exponents first."""
+        return Problem(self.b, tuple(sorted(self.columns, key=lambda column: -column.exponent)))
+
     def with_exponents(self, c: Iterable[mpq]) -> "Problem":
         """Return the problem with other exponents."""
         pairs = zip(self.columns, c, strict=True)

@@ -19,10 +19,9 @@ from ..problem import Problem
 from ..sizes import show_count
 from .moments import gamma_moments
 from .sets import INTEGERS, Numbers
-from .workload import column_costs, sampled_work, set_counts
+from .workload import column_costs, likely_sets, set_counts, shares_of
 
 _BALLS = Numbers(arb, np.divide)
-_MOST_SETS = 1e12  # tuned: past this, no share of dependent sets would help
 _USUAL_LOSS = 5  # tuned: the bits that a step in balls loses to cancellation
 _TRIAL_LOSS = 16  # tuned: the loss that is allowed for until one is measured
 _TRIAL_DIVISOR = 8  # tuned: a trial run has this share of the counts
@@ -32,32 +31,21 @@ def prepare(task: Task) -> Job | None:
     """Plan the steps, the largest counts first, since later columns meet more sets."""
     if not task.problem.is_polynomial:
         return None
-    problem = Problem(
-        task.problem.b, tuple(sorted(task.problem.columns, key=lambda c: -c.exponent))
-    )
-    sets, steps = set_counts(problem), size_as_float(sum(problem.c))
-    if sets[-1] > _MOST_SETS or steps > _MOST_SETS:
+    problem = task.problem.by_falling_counts()
+    if (work := likely_sets(problem)) is None:
         return hopeless()
-    cells = len(problem.b)
-    work, costs = sets, column_costs(problem, sets, None)
-    is_sparse = any(len(column.entries) < cells for column in problem.columns)
-    if is_sparse and cells <= 24 and 0.01 < total_cost(costs).seconds < 1e4:
-        work = [count * share for count, share in zip(sets, sampled_work(problem), strict=True)]
-        costs = column_costs(problem, work, None)
-    cost, name, run = (
-        total_cost(costs),
-        "integers",
-        partial(_values, problem, task, costs, INTEGERS),
-    )
+    costs, steps = column_costs(problem, work, None), size_as_float(sum(problem.c))
+    cost, name = total_cost(costs), "integers"
+    run = partial(_values, problem, task, costs, INTEGERS)
     if task.bits is not None:
         rounded = total_cost(column_costs(problem, work, task.bits + steps * _USUAL_LOSS))
         rounded = rounded._replace(seconds=1.3 * rounded.seconds)
         if rank(rounded) < rank(cost):
             cost, name, run = rounded, "balls", partial(_in_balls, problem, task, costs, task.bits)
     if task.degree == 2:
-        cost = cost._replace(seconds=cost.seconds + cells * (5e-4 + work[-1] * 3e-6))
+        cost = cost._replace(seconds=cost.seconds + len(problem.b) * (5e-4 + work[-1] * 3e-6))
     total = sum(problem.b)
-    detail = f"{show_count(steps)} steps on up to {show_count(sets[-1])} {name}"
+    detail = f"{show_count(steps)} steps on up to {show_count(set_counts(problem)[-1])} {name}"
     return ScaledJob(cost, run, detail, constant=gamma_ratio([total], [total + sum(problem.c)]))
 
 
@@ -93,10 +81,7 @@ def _in_balls(problem: Problem, task: Task, costs: Sequence[Cost], bits: int) ->
 
 def _values(problem: Problem, task: Task, costs: Sequence[Cost], numbers: Numbers) -> list[Any]:
     """Return E[monomial · Π columns] · (b₊)_N for each of the task's monomials."""
-    seconds = total_cost(costs).seconds
-    moments, factors = gamma_moments(
-        problem, task.degree, numbers, [c.seconds / seconds for c in costs]
-    )
+    moments, factors = gamma_moments(problem, task.degree, numbers, shares_of(costs))
     parts = task.parts or [frozenset([i]) for i in range(len(problem.b))]
 
     def value(monomial: Monomial) -> Any:

@@ -8,7 +8,7 @@ where x_T belongs to the exponents after ℓ_j is raised by 1.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,6 +64,7 @@ def first_state(shapes: Sequence[int], columns: int, numbers: Numbers) -> State:
 class Raising:
     """Raises one more column, from the exponent 0. It holds x for the sets with det(T, ℓ_j) != 0.
 
+    `u` is for those of them that are not tied, in their order.
     Of the tied sets, those outside `wanted` are left out. That spoils all steps but the first.
     """
 
@@ -79,19 +80,20 @@ class Raising:
         self._denominators = self._numbers.array(below[self._untied])
         self._link_sets()
         self._system = self._tied_system(is_tied) if len(self.tied) else None
-        self._u = state.u[self._untied]
+        self.u = state.u[self._untied]
 
-    def step(self, exponent: Any, divisor: Any) -> None:
+    def step(self, exponent: int, divisor: int) -> None:
         """Move to the next exponent, and divide all values by `divisor`."""
+        exponent, divisor = map(self._numbers.convert, (exponent, divisor))
         # Lemma 9.2: x_T = det(T, ℓ_j) u_T / det(T, 1). Lemma 9.5: the quotient is whole.
-        self._x = self._numbers.divide(self._u * self._numerators, self._denominators * divisor)
+        self._x = self._numbers.divide(self.u * self._numerators, self._denominators * divisor)
         y = self._from_untied(self._x)
         if self._system is not None:
             # Lemma 9.3: the right side is what the untied sets add to u_T, with its sign changed.
             r = np.full(len(self.tied), self._numbers.convert(0), dtype=object)
             self.x_tied = self._system.solve(self._to_tied.add_to(r, y), exponent)
             self._from_tied.add_to(y, self.x_tied)
-        self._u = self._to_untied.add_to(self._x * (exponent + self._diagonal), y)
+        self.u = self._to_untied.add_to(self._x * (exponent + self._diagonal), y)
 
     def finish(self, exponent: int, most_columns: int) -> State:
         """Return the state with this column among the forms, for sets of up to so many columns."""

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from operator import mul
 
 import numpy as np
 
 from ...number import Cost
-from ...number.resources import size_as_float
+from ...number.resources import size_as_float, total_cost
 from ..problem import Problem
 from ..sizes import common_denominator
 
+_MOST_SETS = 1e12  # tuned: past this, no share of dependent sets would help
 _SAMPLES = 48  # tuned
 _TIE_WORK = 5  # tuned
 
@@ -22,7 +24,25 @@ def set_counts(problem: Problem) -> list[float]:
     return counts[1:]
 
 
-def sampled_work(problem: Problem) -> list[float]:
+def likely_sets(problem: Problem) -> list[float] | None:
+    """Return each column's work, in sets of the usual kind; None if it is beyond any budget."""
+    sets, cells = set_counts(problem), len(problem.b)
+    if sets[-1] > _MOST_SETS or sum(problem.c) > _MOST_SETS:
+        return None
+    is_sparse = any(len(column.entries) < cells for column in problem.columns)
+    seconds = total_cost(column_costs(problem, sets, None)).seconds
+    if is_sparse and cells <= 24 and 0.01 < seconds < 1e4:
+        return list(map(mul, sets, _sampled_work(problem)))
+    return sets
+
+
+def shares_of(costs: Sequence[Cost]) -> list[float]:
+    """Return each column's share of the time."""
+    seconds = total_cost(costs).seconds
+    return [cost.seconds / seconds for cost in costs]
+
+
+def _sampled_work(problem: Problem) -> list[float]:
     """Estimate each column's work for one of those sets: a dependent set has none, a tie more."""
     cells = len(problem.b)
     G = [[float(max(min(g, 2**30), -(2**30))) for g in row] for row in problem.G]

@@ -30,8 +30,7 @@ def prepare(task: Task) -> Job | None:
     """Plan the recurrence in the quickest arithmetic that is accurate enough."""
     if task.parts or not task.problem.is_polynomial:
         return None
-    columns = sorted(task.problem.columns, key=lambda column: -column.exponent)
-    problem = Problem(task.problem.b, tuple(columns))
+    problem = task.problem.by_falling_counts()
     c = [size_as_float(count) for count in problem.c]
     points = math.prod(count + 1 for count in c)
     box = math.prod(count + 1 for count in c[1:])
