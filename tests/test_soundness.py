@@ -42,6 +42,7 @@ BY_PREFIX = {
     "logit.tail": {"y": [1], "x": [[1, 2]], "shift": [1, 1], "order": 3, "equation": 72},
     "tables.Pooled.concentration": {"power": 0.5},
     "VarianceComponents.evidence": {"lam": 1, "c0": 1},
+    "laplace": {"b": [1, 2], "c": [1, 1], "m": 3, "terms": 2, "k": 2},
     "R": {"b": [1, 2], "c": [1, 1]},
     "Generalized": {"b": [1, 2], "c": [1, 1], "y": [1, 0]},
     "smoothed": {"b": [1, 2], "counts": [1, 1], "y": [1, 0], "G": [[1, 0], [0.5, 0.5]]},

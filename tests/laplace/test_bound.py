@@ -2,7 +2,7 @@
 
 import mpmath
 import pytest
-from flint import arb
+from flint import arb, arb_mat
 from gmpy2 import mpq
 
 import exactR as xr
@@ -71,6 +71,16 @@ def test_a_bound_in_more_dimensions_is_true(make, sizes):
     assert worst(series, 1, 10, sizes) <= series.bound(1, 10, tight=False) < 1e6
 
 
+@pytest.mark.parametrize(
+    "problem",
+    [([2, 3, 4], [[1, 0], [1, 1], [0, 1]], [5, 7]), ([1, 2, 3, 2], [[1], [1], [0], [0]], [2])],
+)
+def test_a_bound_for_R_on_three_and_four_cells_is_tight(problem):
+    series = expand_R(*problem)
+    seen, bound = worst(series, 1, 100, [1, "1.3", 2, "3.7", 10]), series.bound(1, 100)
+    assert seen <= bound <= 1.2 * seen and "interpolation" in bound.explain()
+
+
 def test_a_start_at_which_the_integral_diverges_is_refused():
     with pytest.raises(xr.InputError, match="converge absolutely"):
         expand("-log(1 + x^2)", LINE).bound(1, "1/2")
@@ -109,6 +119,27 @@ def test_the_majorants_hold_the_taylor_polynomials():
         for ball in balls_about(f, 1, 1, mpq(1)):
             assert ball.q > ball.radius * 0.384  # x y² reaches 2 / √27 on the unit circle
             assert ball.g > 1 + ball.radius**2 * 0.499
+
+
+@pytest.mark.parametrize("problem", [([1, 9], [[], []], []), ([9, 9], [[3], [1]], [-12])])
+def test_the_remainders_for_R_hold_out_to_the_edge(problem):
+    f = expand_R(*problem)._integrand
+    with working_precision(128):
+        (mode,) = point = f.peak.point()
+        step = -0.9 * mode
+        bounds = f.remainders(point, arb_mat([[1]]), -step, 4)
+        for part, bound in zip((f.h, f.g), bounds, strict=True):
+            left = part.at([mode + step]) - sum(part.along(point, [step], 4))
+            assert abs(left) < bound * step**4
+
+
+@pytest.mark.parametrize(
+    "make", [lambda: expand_R([1, 9], [[], []], []), lambda: expand("-x^2", {"x": ("-0.1", 1)})]
+)
+def test_no_ball_leaves_the_region(make):
+    f = make()._integrand
+    with working_precision(128):
+        assert not f.remainders(f.peak.point(), arb_mat([[1]]), arb(0.11), 4)[0].is_finite()
 
 
 def test_the_remainder_is_the_tilted_gaussian_moment():

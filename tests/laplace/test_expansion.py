@@ -7,6 +7,9 @@ from support import assert_agrees, assert_sound, fresh
 
 import exactR as xr
 from exactR.laplace import expand, expand_R, ratio, ratio_R
+from exactR.laplace.ratios import error_series
+from exactR.laplace.terms import series_balls
+from exactR.number import working_precision
 
 LINE, HALF_LINE = {"x": ("-inf", "inf")}, {"x": (0, "inf")}
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}
@@ -98,6 +101,15 @@ def test_the_error_after_two_terms_is_the_third(h, over, amplitude):
     assert_sound(series.coefficients(3)[2])
 
 
+def test_a_removable_singularity_may_be_the_mode():
+    series = expand("log(sin(x)/x)", {"x": ("-pi", "pi")})
+    assert fractions(series, 3) == [1, Fraction(-3, 20), Fraction(-13, 1120)]
+    error = abs(series.value(100) / series.approximation(100) - 1) * 100
+    assert error < series.bound(1, 100) < 1.2 * error
+    # With sin(x)/x as the amplitude, a_k is its coefficient times a moment of the Gaussian.
+    assert fractions(expand("-x^2/2", LINE, "sin(x)/x"), 3) == [1, Fraction(-1, 6), Fraction(1, 40)]
+
+
 def test_a_sum_of_parts_in_each_variable_may_have_infinite_ranges():
     series = expand("log(x) - x + 3*(y - exp(y))", {"x": (0, "inf"), "y": ("-inf", "inf")})
     assert fractions(series, 3) == stirling_series(3, [(1, 1), (3, 1)])
@@ -147,6 +159,15 @@ def test_tierney_and_kadanes_error_starts_at_the_square():
     terms = [true.diff(e, k).subs(e, 0) / sympy.factorial(k) for k in range(5)]
     assert fractions(mean, 5) == terms
     assert abs(mean.value(100) / mean.approximation(100, 4) - 1) < 1e-9
+
+
+def test_the_term_in_one_over_m_cancels():
+    series = ratio_R([2, 3, 4], [[1, 0], [1, 1], [0, 1]], [5, 7], [1, 0, 2])
+    with working_precision(128):
+        _, first, second = series_balls(
+            series._below._integrand, series._log_weight, error_series, 3
+        )
+        assert first.contains(0) and first.rad() < 1e-20 < abs(second)
 
 
 def test_the_ratio_of_Rs_is_the_one_in_floats_and_has_its_series():

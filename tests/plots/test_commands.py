@@ -130,10 +130,11 @@ def test_score_draws_its_map_and_keeps_its_status(exactr, drawn):
 def test_the_orders_are_one_and_two(exactr, drawn):
     found = json.loads(exactr("convergence", LINKAGE, "--json", "--plot=orders.svg").out)
     assert found["scales"] == [1, 2, 4, 8, 16]
-    lines = drawn[0].axes[0].lines[::2]
+    lines = [line for line in drawn[0].axes[0].lines if line.get_marker() == "o"]
     for name, order, line in zip(("Laplace", "Tierney-Kadane"), (1, 2), lines, strict=True):
         assert found[name]["orders"] == pytest.approx([order] * 4, abs=0.02)
         assert list(line.get_ydata()) == found[name]["errors"]
+        assert found[name]["predicted"] == pytest.approx(found[name]["errors"], rel=0.03)
 
 
 def test_the_default_scales_stop_where_r_becomes_slow(exactr, tmp_path, monkeypatch):

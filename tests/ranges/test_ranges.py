@@ -1,5 +1,6 @@
 import math
 from fractions import Fraction
+from itertools import product
 
 import mpmath
 import pytest
@@ -16,7 +17,9 @@ from exactR.ranges.function import Function
 from exactR.ranges.largest import largest_size, upper_sum
 from exactR.ranges.newton import isolate, newton_image
 from exactR.ranges.peak import highest_peak
+from exactR.ranges.polynomials import bernstein_bounds, powers_up_to
 from exactR.ranges.reading import read_over
+from exactR.ranges.removable import continued
 
 LINE, HALF_LINE = {"x": ("-inf", "inf")}, {"x": (0, "inf")}
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}
@@ -55,6 +58,37 @@ def test_an_enclosure_holds_the_extremes(text, low, high):
     f, box = read(text, {name: (-1, 1) for name in "xy" if name in text})
     bounds = enclosure(f, box, 2, 0, arb(0))
     assert bounds.low <= low and bounds.high >= high
+
+
+@given(st.integers(1, 2), st.lists(st.integers(-9, 9), min_size=15, max_size=15))
+def test_bernsteins_bounds_hold_the_values(variables, weights):
+    polynomial = dict(zip(powers_up_to(4, variables), weights, strict=False))
+    low, high = bernstein_bounds({powers: arb(w) for powers, w in polynomial.items()}, 4)
+    for point in product((-1, -0.5, 0, 0.25, 1), repeat=variables):
+        value = sum(w * math.prod(map(pow, point, powers)) for powers, w in polynomial.items())
+        assert low <= value <= high
+
+
+def test_a_steep_fall_is_seen_to_stay_positive():
+    f, box = read("exp(-x) - exp(-x - 1)", {"x": (0, 4)})
+    assert enclosure(f, box, 16, 0, arb(0)).low > 0
+
+
+@pytest.mark.parametrize("text", ["sin(x)/x", "x^-1*sin(x)", "1 + 1/sin(x) - 1/x - (1 - sin(x)/x)"])
+def test_a_quotient_is_continued_across_its_zero(text):
+    plain, _ = read(text, LINE)
+    f = continued(plain.tree, "x")
+    with working_precision(64):
+        assert f.at([arb(0)]).contains(1)
+        for x in (arb(0.5), arb(-0.25)):
+            terms = zip(f.along([x], [2], 4), plain.along([x], [2], 4), strict=True)
+            assert all(ours.overlaps(true) for ours, true in terms)
+
+
+def test_a_pole_with_a_tiny_residue_is_not_removed():
+    f = continued(read("(sin(x) + sqrt(2)^2 - 2 + exp(-99))/x", LINE)[0].tree, "x")
+    with working_precision(64):
+        assert not f.is_smooth_on([arb(0)])
 
 
 def test_a_rough_largest_value_holds_the_true_one():
@@ -111,6 +145,7 @@ def test_the_gap_is_that_of_the_nearest_rival(text, over, gap):
         ("x^3 - 3*x", {"x": (-2, 2)}, "edge"),  # as high there as at the peak inside
         ("atan(x) + exp(-9*x^2)", LINE, "edge"),
         ("-abs(x)", LINE, "not smooth"),
+        ("-x^4/x^2", {"x": (-1, 1)}, "undefined"),
         ("-x^2 + 1/x^2", LINE, "unbounded"),
     ],
 )

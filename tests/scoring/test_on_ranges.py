@@ -36,6 +36,7 @@ SHARP = [
     ("x", "log(1 + x)", "x^2/2", HALF_LINE),
     (STIRLING, "loggamma(x)", "1/(12*x)", HALF_LINE),
     ("1 - x^2/2", "cos(x)", "sin(x)^2 + cos(x)^2 - 2 + cos(x) + x^2/2", UNIT),
+    ("npdf(x)/x", "1 - ndtr(x)", "npdf(x)/x^3", {"x": (1, "inf")}),
     ("x*y", "sin(x*y)", "(x*y)^3/6", SQUARE),
     ("1 - x - y", "exp(-x - y)", "(x + y)^2/2", SQUARE),
     ("0", "x*y", "(x^2 + y^2)/2", PLANE),
@@ -67,6 +68,7 @@ def test_a_sharp_bound_is_proved_and_a_smaller_one_refuted(value, reference, bou
         ("exp(-1e40*(x - pi/7)^2)", UNIT),
         ("exp(-(x - 10^30)^2)", HALF_LINE),
         ("1e-9/(x - pi/4)", UNIT),
+        ("1e-9/(x^2 + y^2 - pi/6)", SQUARE),
         ("exp(-1e12*((x - 0.3)^2 + (y - pi/5)^2))", SQUARE),
     ],
 )
@@ -128,6 +130,22 @@ def test_the_largest_error(arguments, true):
 def test_an_unbounded_error_has_no_digits():
     with pytest.raises(xr.Undecided, match="unbounded near x = 0"):
         largest_error("0", "1/x", UNIT).digits()
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        ("exp(-x^2/2)/(x*sqrt(2*pi))", "erfc(x/sqrt(2))/2", "1/x^2"),
+        ("sqrt(2*pi*x)*(x/e)^x", "factorial(x)", "1/(12*x)"),
+    ],
+    ids=["Mills", "Stirling"],
+)
+def test_a_relative_bound_out_to_infinity(claim):
+    assert xr.check_bound(*claim, "relative", over={"x": (1, "inf")})
+
+
+def test_a_root_that_needs_the_signs_of_the_variables():
+    assert xr.check_bound("x + y", "sqrt(x^2 + y^2)", "min(x, y)", over=SQUARE)
 
 
 def test_a_relative_bound_with_a_parameter():

@@ -16,6 +16,15 @@ class Estimate(Tabular):
     natural logarithm, NaN for a negative value) and `relative_se` (se / |value|, to first order
     the standard error of `log_value`) still hold then.
 
+    Attributes
+    ----------
+    value, log_value : float
+        The approximation, and its logarithm.
+    se, relative_se : float or None
+        None for a method that draws nothing.
+
+    Examples
+    --------
     >>> Estimate.from_value(0.5, se=0.125)
     Estimate(value=0.5, log_value=-0.693..., se=0.125, relative_se=0.25)
     >>> Estimate.from_log(-2000.0)

@@ -63,18 +63,24 @@ class Logarithm(NamedTuple):
             return True
         return all(c < 0 for _, c in self.sums) and self.total >= 0
 
-    def derivatives(self, box: Sequence[arb]) -> tuple[list[arb], arb_mat]:
-        """Return the gradient and the Hessian, which are NaN outside the simplex."""
-        u, last, rows, weighted = [*box, 1 - sum(box)], self.cells - 1, [], []
-        for entries, c in self.columns:
+    def slopes(self, box: Sequence[arb]) -> arb_mat:
+        """Return the gradient of each ln(g_j·u) as a row, which is NaN outside the simplex."""
+        u, last, rows = [*box, 1 - sum(box)], self.cells - 1, []
+        for entries, _ in self.columns:
             form = sum(to_arb(g) * u[i] for i, g in entries.items())
             form = form if all(u[i] > 0 for i in entries) else arb("nan")
             rows.append(
                 [to_arb(entries.get(i, 0) - entries.get(last, 0)) / form for i in range(last)]
             )
-            weighted.append([to_arb(c) * slope for slope in rows[-1]])
+        return arb_mat(rows)
+
+    def derivatives(self, box: Sequence[arb]) -> tuple[list[arb], arb_mat]:
+        """Return the gradient and the Hessian."""
+        rows = self.slopes(box)
+        pairs = zip(self.columns, rows.tolist(), strict=True)
+        weighted = [[to_arb(c) * slope for slope in row] for (_, c), row in pairs]
         gradient = [sum(column, arb(0)) for column in zip(*weighted, strict=True)]
-        return gradient, -arb_mat(weighted).transpose() * arb_mat(rows)
+        return gradient, -arb_mat(weighted).transpose() * rows
 
     def on(self, face: Sequence[int]) -> "Logarithm":
         """Return h on the face where only these cells are positive."""

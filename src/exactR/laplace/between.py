@@ -94,7 +94,14 @@ def _chebyshev_points(low: mpq, high: mpq, count: int) -> list[arb]:
 
 
 def _short_nodes(low: mpq, high: mpq, count: int) -> list[mpq]:
-    """Return different rationals of few digits near Chebyshev's points, inside the interval."""
-    steps = 1 << (4 * count * count).bit_length()  # proved: the points are over 2 / count² apart
-    shares = (math.sin((2 * k + 1) * math.pi / (4 * count)) ** 2 for k in range(count))
-    return [low + (high - low) * mpq(round(share * steps), steps) for share in shares]
+    """Return different rationals near Chebyshev's points, inside the interval.
+
+    They are whole where there is room, since R is then a polynomial's mean.
+    """
+    shares = [mpq(math.sin((2 * k + 1) * math.pi / (4 * count)) ** 2) for k in range(count)]
+    step = mpq(1)
+    while True:
+        nodes = [round((low + (high - low) * share) / step) * step for share in shares]
+        if len(set(nodes)) == count and low <= nodes[0] and nodes[-1] <= high:
+            return nodes
+        step /= 2

@@ -1,12 +1,13 @@
 """The error of a cut expansion for all m past some point, from Taylor's remainder."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from flint import arb
+from flint import arb, arb_mat
 from gmpy2 import mpq
 
-from ..number import Undecided, around, checkpoint, to_arb
+from ..number import Undecided, checkpoint, to_arb
 from ..ranges.polynomials import Polynomial, unit
 from .integrand import Integrand
 from .moments import decoupled
@@ -84,16 +85,13 @@ def balls_about(f: Integrand, order: int, count: int, start: mpq) -> list[Ball]:
         f.h.polynomial(point, degree - 1), f.g.polynomial(point, degree - 1), *axes
     )
     h_sizes, g_sizes = (_sizes_on_sphere(p, variances, degree) for p in (h, g))
-    rows = ([axis[unit(d, j)].abs_upper() for j in range(d)] for axis in axes)
-    reach = [sum(x * x * v for x, v in zip(row, variances, strict=True)).sqrt() for row in rows]
-    slopes = reach if d == 1 else list(map(around, reach))  # each holds every unit direction
+    frame = arb_mat([[axis[unit(d, j)] * variances[j].sqrt() for j in range(d)] for axis in axes])
     balls: list[Ball] = []
     for radius in _radii(64 * (count / to_arb(start)).sqrt()):
-        box = [x + around(radius * r) for x, r in zip(point, reach, strict=True)]
-        if not (_value(h_sizes[3:], radius) * radius < _LARGEST_Q and f.holds(box)):
+        if not _value(h_sizes[3:], radius) * radius < _LARGEST_Q:
             continue
-        # Lemma 17.2: Lagrange's remainder stands as the last coefficient.
-        h_last, g_last = (abs(part.along(box, slopes, degree + 1)[-1]) for part in (f.h, f.g))
+        # Lemma 17.2: the remainder stands as the last coefficient.
+        h_last, g_last = f.remainders(point, frame, radius, degree)
         q = (_value([*h_sizes[3:], h_last], radius) * radius).upper()
         ball = Ball(radius, q, _value([*g_sizes, g_last], radius).upper())
         if ball.q < _LARGEST_Q and ball.g.is_finite():
@@ -112,14 +110,14 @@ def _radii(widest: arb) -> Iterator[arb]:
 
 def _sizes_on_sphere(polynomial: Polynomial, variances: Sequence[arb], count: int) -> list[arb]:
     """Bound the terms of each degree below `count`, on the unit sphere of whitened coordinates."""
-    sizes = [arb(0)] * count
+    squares = [arb(0)] * count
     for powers, value in polynomial.items():
-        degree, size = sum(powers), abs(value)
+        # Lemma 17.2: |Σ p_α θ^α|² <= Σ p_α² α! / k!, over the α of degree k.
+        square = value.abs_upper() ** 2 / math.factorial(sum(powers))
         for power, variance in zip(powers, variances, strict=True):
-            if power:  # Lemma 17.2: |θ^α| <= Π (α_i / |α|)^(α_i / 2).
-                size *= (variance * power / degree).sqrt() ** power
-        sizes[degree] += size
-    return sizes
+            square *= variance**power * math.factorial(power)
+        squares[sum(powers)] += square
+    return [square.upper().sqrt() for square in squares]
 
 
 def _value(coefficients: Sequence[arb], x: arb) -> arb:

@@ -1,6 +1,6 @@
 """Laplace's expansion of an integral, with its true error and a bound for every size."""
 
-import warnings
+from contextlib import suppress
 from functools import partial
 
 from gmpy2 import mpq
@@ -18,7 +18,9 @@ from .terms import certified_series, coefficients, plain_terms, value_at_mode, v
 
 MOST_TERMS = 500
 _MOST_ZEROS = 12  # tuned: leading coefficients, where the amplitude vanishes at the mode
-_BOUND = Account("laplace", "Taylor's remainder for large m, and interpolation in m below that")
+_SECONDS_TO_TIGHTEN = 10.0  # tuned
+_LOOSE = Account("laplace", "Taylor's remainder alone, which may be far above the best constant")
+_TIGHT = Account("laplace", "Taylor's remainder for large m, and interpolation in m below that")
 
 
 class LaplaceExpansion(Tabular):
@@ -92,8 +94,12 @@ class LaplaceExpansion(Tabular):
             The least m.
         tight : bool, optional
             Whether to bring K within 1.2 times the best constant, or below 1e-40, which takes
-            some dozens of integrals. By default that is done in one dimension, and tried in two,
-            with a warning if it fails.
+            some dozens of integrals. By default that is done in one dimension, and tried for up to
+            ten seconds in two, and for R in three. The result's `explain()` tells which it is.
+
+        Returns
+        -------
+        Certified
 
         Raises
         ------
@@ -102,17 +108,15 @@ class LaplaceExpansion(Tabular):
         """
         f, terms = self._integrand, whole(terms, "terms", 1, MOST_TERMS)
         constant = partial(proved_constant, f, self._scales, terms, positive(start, "start"))
+        is_tight = f.dimension == 1 if tight is None else flag(tight, "tight")
         with request():
-            if tight is not None or f.dimension != 2:
-                found = constant(f.dimension == 1 if tight is None else flag(tight, "tight"))
-            else:
-                found = constant(False)
-                try:
-                    with budget(seconds=current_budget().seconds / 2):
-                        found = constant(True)
-                except (TooCostly, Undecided) as obstacle:
-                    warnings.warn(f"this bound is valid, but not tight: {obstacle}", stacklevel=2)
-        return certify("the bound's constant", _BOUND, exact=partial(mpq, rounded_up(found)))
+            found = constant(is_tight)
+            if tight is None and 1 < f.dimension <= (3 if isinstance(f, OnSimplex) else 2):
+                seconds = min(current_budget().seconds / 2, _SECONDS_TO_TIGHTEN)
+                with suppress(TooCostly, Undecided), budget(seconds=seconds):
+                    found, is_tight = constant(True), True
+        account = _TIGHT if is_tight else _LOOSE
+        return certify("the bound's constant", account, exact=partial(mpq, rounded_up(found)))
 
     def _title(self) -> str:
         return f"Laplace's expansion of {self._integrand.title}"

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import product
 
-from flint import arb
+from flint import arb, arb_mat
 from gmpy2 import mpq
 
 from ..algebra.gamma_product import GammaProduct
@@ -16,13 +17,16 @@ from ..carlson.problem import Problem, checked, indicator
 from ..formulas.integral import integral_of_tree
 from ..formulas.parser import call
 from ..formulas.tree import ONE, ZERO, Node, make, variable
-from ..number import Certified, InputError, to_arb, to_mpq, working_precision
+from ..number import Certified, InputError, around, to_arb, to_mpq, working_precision
 from ..number.inputs import show
 from ..ranges.cells import Cell
 from ..ranges.enclosure import additive_terms
 from ..ranges.function import Function
 from ..ranges.largest import upper_sum
 from ..ranges.peak import Peak, highest_peak
+from ..ranges.removable import continued
+
+_OUTSIDE = (arb("nan"), arb("nan"))
 
 
 class Integrand:
@@ -46,14 +50,19 @@ class Integrand:
         """Tell whether a formula is proved real and smooth there."""
         peak = self.peak
         with working_precision(1024):
-            return Function(tree, self.h.names).is_smooth_on(peak.box())
+            return continued(tree, self.h.names).is_smooth_on(peak.box())
 
     def search(self, wanted: arb | None) -> tuple[Peak, arb]:
         """Return the highest point and its gap, as `highest_peak` does."""
         raise NotImplementedError
 
-    def holds(self, box: Sequence[arb]) -> bool:
-        """Tell whether a box about the mode is inside the region, given that h is smooth on it."""
+    def remainders(
+        self, point: Sequence[arb], frame: arb_mat, radius: arb, degree: int
+    ) -> tuple[arb, arb]:
+        """Bound Taylor's remainders of h and g, over |y|^degree, at point + frame y.
+
+        They hold for all |y| <= radius, and are NaN unless that ball is inside the region.
+        """
         raise NotImplementedError
 
     def value(self, m: mpq) -> Certified:
@@ -73,18 +82,27 @@ class OnBox(Integrand):
     """A user's formulas, on a range of each variable."""
 
     def __init__(self, h: Node, g: Node, names: Sequence[str], box: Cell) -> None:
-        self.h, self.g, self.box = Function(h, names), Function(g, names), box
+        self.h, self.g, self.box = continued(h, names), continued(g, names), box
         self.title = f"the integral of {'' if g is ONE else f'({g})*'}exp(m*({h}))"
 
     def search(self, wanted: arb | None) -> tuple[Peak, arb]:
         return highest_peak(self.h, self.box, wanted)
 
-    def holds(self, box: Sequence[arb]) -> bool:
+    def remainders(
+        self, point: Sequence[arb], frame: arb_mat, radius: arb, degree: int
+    ) -> tuple[arb, arb]:
+        reach = _lengths(frame)
+        box = [x + around(radius * r) for x, r in zip(point, reach, strict=True)]
         ends = (
             [arb(end) if isinstance(end, float) else to_arb(end) for end in side.inner()]
             for side in self.box
         )
-        return all(low < x < high for x, (low, high) in zip(box, ends, strict=True))
+        if not all(low < x < high for x, (low, high) in zip(box, ends, strict=True)):
+            return _OUTSIDE
+        # Lemma 17.2: Lagrange's remainder, for every point of the box and every unit direction.
+        slopes = reach if self.dimension == 1 else list(map(around, reach))
+        h_last, g_last = (abs(f.along(box, slopes, degree + 1)[-1]) for f in (self.h, self.g))
+        return h_last, g_last
 
     def value(self, m: mpq) -> Certified:
         return self._integral(self.g.tree, m)
@@ -128,8 +146,22 @@ class OnSimplex(Integrand):
     def search(self, wanted: arb | None) -> tuple[Peak, arb]:
         return inner_mode(self._logarithm, wanted)
 
-    def holds(self, box: Sequence[arb]) -> bool:
-        return all(u > 0 for u in (*box, 1 - sum(box)))
+    def remainders(
+        self, point: Sequence[arb], frame: arb_mat, radius: arb, degree: int
+    ) -> tuple[arb, arb]:
+        h = self._logarithm
+        cells = Logarithm.of([mpq(1)] * h.cells, ())
+        of_columns, of_cells = (_lengths(part.slopes(point) * frame) for part in (h, cells))
+        if not all(w * radius < 1 for w in (*of_columns, *of_cells)):
+            return _OUTSIDE
+        # Lemma 17.7: P_K = Σ |c_j| w_j^K / (K (1 - w_j ρ)).
+        pairs = zip(h.columns, of_columns, strict=True)
+        h_last = sum(to_arb(abs(c)) * w**degree / (1 - w * radius) for (_, c), w in pairs) / degree
+        # Lemma 17.7: Q_K = g(x*) H_K(w) / Π (1 - w_i ρ), where Σ H_k t^k = 1 / Π (1 - w_i t).
+        sums = [self.g.at(point), *[arb(0)] * degree]
+        for w, k in product(of_cells, range(degree)):
+            sums[k + 1] += w * sums[k]
+        return h_last, sums[-1] / math.prod(1 - w * radius for w in of_cells)
 
     def value(self, m: mpq) -> Certified:
         scaled = self._problem.with_exponents(m * c for c in self._problem.c)
@@ -140,6 +172,11 @@ class OnSimplex(Integrand):
         product = GammaProduct()
         product.times_beta([m * shape for shape in self._problem.b])
         return closed_value("B(m b)", product)
+
+
+def _lengths(matrix: arb_mat) -> list[arb]:
+    """Return a bound on the length of each row."""
+    return [sum(x * x for x in row).upper().sqrt().upper() for row in matrix.tolist()]
 
 
 def _modulus(tree: Node) -> Node:

@@ -13,6 +13,7 @@ from ..number.recipe import Shared
 from ..ranges.exact_series import exact_polynomial
 from ..ranges.function import Function
 from ..ranges.polynomials import Polynomial, unit
+from ..ranges.removable import continued
 from .integrand import Integrand
 from .moments import decoupled, gaussian_terms, terms_cost
 
@@ -41,7 +42,7 @@ def series_balls(f: Integrand, tilt: Node, rule: Rule, count: int, _bits: int = 
     """Return a rule's numbers at the working precision."""
     _require(f, count, 1)
     point = f.peak.point()
-    parts = (f.h, f.g, Function(tilt, f.h.names))
+    parts = (f.h, f.g, continued(tilt, f.h.names))
     h, g, w = (part.polynomial(point, 2 * count) for part in parts)
     return rule(h, g, w, count)
 
@@ -82,7 +83,7 @@ def _series_forms(f: Integrand, tilt: Node, rule: Rule, count: int) -> list[Any]
 
     point = f.peak.exact(f.h)
     _require(f, count, 1 if all(x.rational is not None for x in point) else _SYMBOLIC_SLOWDOWN)
-    parts = (f.h, f.g, Function(tilt, f.h.names))
+    parts = (f.h, f.g, continued(tilt, f.h.names))
     polynomials = [exact_polynomial(part, point, 2 * count) for part in parts]
     for polynomial in polynomials[::2]:  # no rule reads these, and a logarithm would slow the field
         polynomial[unit(f.dimension)] *= 0
@@ -98,8 +99,10 @@ def _ball_at_mode(f: Integrand, function: Function, _bits: int) -> arb:
 
 
 def _form_at_mode(f: Integrand, function: Function) -> Any:
-    tree = function.tree_at(f.peak.exact(f.h)) if function.tree.variables else function.tree
-    return to_sympy(tree)
+    if not function.tree.variables:
+        return to_sympy(function.tree)
+    point = f.peak.exact(f.h)
+    return to_sympy(function.germ(point, 0).tree_at(point))
 
 
 def _volume_ball(f: Integrand, _bits: int) -> arb:

@@ -17,6 +17,7 @@ from ..number.rationals import rational_bits
 from .constants import simplest_between
 
 _WIDEST_RATIO = 32  # tuned: a side whose ends differ by more is split in the logarithm
+_LAST_DOUBLED = 32  # tuned: an infinite side is cut early, since its series reach far in
 _FARTHEST = mpq(2) ** 10_000  # tuned: a search goes no further out, or nearer zero than 1/this
 _BITS = 96  # tuned: the precision for a wide cell
 
@@ -103,7 +104,7 @@ def place(names: Sequence[str], point: Sequence[mpq | arb | End]) -> str:
 def _middle(low: mpq, high: mpq) -> mpq:
     """Split a range that lies mostly above zero."""
     if high == math.inf:
-        return mpq(1) if low < 1 else mpq(int(low + 1) ** 2)
+        return mpq(max(2 * int(low), 1) if low < _LAST_DOUBLED else int(low) ** 2)
     if low == 0 and high * 2**16 < 1:
         return high * high
     if low >= 0 and high > _WIDEST_RATIO * (low or 1):

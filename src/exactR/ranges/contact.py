@@ -10,6 +10,7 @@ from gmpy2 import mpq
 
 from ..formulas.calculus import derivative
 from ..formulas.exact import simplified, substitute
+from ..formulas.parser import call
 from ..formulas.reading import End
 from ..formulas.symbolic import from_sympy, to_sympy
 from ..formulas.tree import ONE, ZERO, Node, constant, fold, make, variable, walk
@@ -152,8 +153,15 @@ def _is_zero_at(f: Function, cell: Cell, fixed: Mapping[int, End], bits: int) ->
     tree = _restricted(f.tree, *((f.names[axis], end) for axis, end in fixed.items()))
     if tree.rational is not None:
         return bool(tree.rational == 0)
-    value = sample(function_of(tree, f.names), corner(cell, (), bits), bits, "the formula")
-    return value.is_finite() and value.contains(0) and is_zero(tree)
+    part, point = function_of(tree, f.names), corner(cell, (), bits)
+    values = (sample(part, point, finer, "the formula") for finer in (bits, 8 * bits))
+    if not all(value.is_finite() and value.contains(0) for value in values):
+        return False
+    # As low + e^x a variable has a sign, which algebra needs for roots and absolute values.
+    above = (
+        (x, side.low + call("exp", variable(x))) for x, side in zip(f.names, cell, strict=True)
+    )
+    return is_zero(tree) or is_zero(_restricted(tree, *above))
 
 
 @lru_cache(maxsize=2048)

@@ -13,7 +13,7 @@ from ..number import InputError, around, to_arb, working_precision
 from .cells import Cell, bits_for, place
 from .ends import INFINITY, UNKNOWN, near_ends
 from .function import Function
-from .polynomials import unit
+from .polynomials import bernstein_bounds, unit
 
 _MOST_BITS = 3000  # tuned
 
@@ -58,7 +58,7 @@ def enclosure(f: Function, cell: Cell, degree: int, bits: int, level: arb) -> En
 
 def degree_for(cell: Cell, done: int) -> int:
     """Return the degree of the Taylor forms, which rises as a search grows long."""
-    steps = (done > 100) + (done > 1000)  # tuned
+    steps = (done > 40) + (done > 400)  # tuned
     return 8 << steps if len(cell) == 1 else 4 + 4 * steps
 
 
@@ -100,7 +100,7 @@ def _by_taylor(
             return Enclosure(*UNKNOWN, _rough_axis(f, box)), False
         polynomial = f.polynomial([x.mid() for x in box], degree, radii)
         (_, centre), *terms = polynomial.items()
-        low, high = centre - remainder, centre + remainder
+        low = high = centre
         weights = [arb(0)] * len(cell)
         for powers, value in terms:
             # Lemma 18.2: a monomial lies in [-1, 1], and in [0, 1] if all its powers are even.
@@ -110,6 +110,10 @@ def _by_taylor(
             weights = [weight + size * power for weight, power in zip(weights, powers, strict=True)]
         if not (low.is_finite() and high.is_finite()):
             return unknown
+        if len(cell) <= 2 and degree > 1:
+            least, most = bernstein_bounds(polynomial, degree)
+            low, high = max(low.lower(), least), min(high.upper(), most)
+        low, high = low - remainder, high + remainder
         if len(cell) > 1 and remainder > sum(weights) / 4:
             weights = _remainders_by_axis(f, box, degree)
         is_flat = all(value.contains(0) for _, value in terms)

@@ -21,6 +21,8 @@ def exact_polynomial(f: Function, point: Sequence[Node], degree: int) -> Polynom
     """Return the Taylor polynomial with sympy's numbers, or raise `NoExactForm`."""
     import sympy
 
+    f = f.germ(point, degree)
+
     @cache
     def value(node: Node) -> Any:
         return sympy.expand(sympy.radsimp(to_sympy(Function(node, f.names).tree_at(point))))

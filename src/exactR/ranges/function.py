@@ -1,6 +1,6 @@
 """A formula as a function of a point: its values, derivatives and Taylor coefficients."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -42,7 +42,15 @@ class Function:
         They are NaN unless the function is real and smooth on all of the box.
         """
         lines = {name: [x, d] for name, x, d in zip(self.names, box, direction, strict=True)}
+        return self.series(lines, count)
+
+    def series(self, lines: Mapping[str, Sequence[arb | int]], count: int) -> list[arb]:
+        """Return Taylor coefficients, given those of each variable."""
         return self._taylor.real(lines, count)
+
+    def germ(self, point: Sequence[Node], degree: int) -> "Function":
+        """Return a formula that is defined at a point, with the same terms to this degree."""
+        return self
 
     def is_smooth_on(self, box: Sequence[arb]) -> bool:
         """Tell whether the function is proved real and smooth on all of a box."""

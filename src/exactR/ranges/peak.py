@@ -68,7 +68,8 @@ class Peak(NamedTuple):
             for x, centre, radius in zip(guesses, self.centre, self.radii, strict=True)
         )
         # Lemma 18.1: the box has no other stationary point.
-        if is_inside and all(is_zero(slope.tree_at(guesses)) for slope in f.gradient):
+        slopes = f.germ(guesses, 1).gradient if is_inside else []
+        if is_inside and all(is_zero(slope.tree_at(guesses)) for slope in slopes):
             return guesses
         raise NoExactForm("the mode has no known closed form")
 
@@ -202,7 +203,7 @@ class _Search:
     def _refusal(self, top: _Task) -> InputError:
         if self._is_tied() and not self._best[0] > self._peaks[0][1]:
             return self._tie()
-        cell, (low, high), best = top.cell, self._box[0], self._best[1][0]
+        cell, (low, high), (best_height, (best, *_)) = top.cell, self._box[0], self._best
         if top.bounds.high < INFINITY and len(cell) == 1 and abs(best) > _FAR_OUT:
             outer = Side(constant(best), high) if best > 0 else Side(low, constant(best))
             cell = cell if outer.is_finite else (outer,)
@@ -219,8 +220,11 @@ class _Search:
             )
         if self._touches_edge(cell):
             cause = f"h seems to be as high on the edge of the range as anywhere, near {where}"
-        elif not top.bounds.slopes:
-            cause = f"h is not smooth at its highest point, near {where}"
+        elif rough := [
+            t for t in self._heap if t.bounds.high >= best_height and not t.bounds.slopes
+        ]:
+            where = place(self._h.names, [side.landmark() for side in rough[0].cell])
+            cause = f"h is not smooth, or is undefined, at its highest point, near {where}"
         else:
             cause = f"the peak of h is flat, or a ridge, near {where}"
         return InputError(

@@ -5,7 +5,10 @@ The coefficients may be balls, rationals or the members of any other field.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import Any, TypeAlias
+
+from flint import arb, arb_mat, fmpz_mat
 
 from ..number import checkpoint
 
@@ -63,6 +66,34 @@ def sheared(polynomial: Polynomial, target: int, source: int, slope: Any) -> Pol
             value = value * slope
             result[tuple(moved)] = result[tuple(moved)] + value * math.comb(count, k)
     return result
+
+
+def bernstein_bounds(polynomial: Polynomial, degree: int) -> tuple[arb, arb]:
+    """Return exact bounds on a polynomial with balls, on [-1, 1] or on the square of that."""
+    variables = len(next(iter(polynomial)))
+    table = arb_mat(degree + 1, degree + 1 if variables == 2 else 1)
+    for powers, value in polynomial.items():
+        table[(*powers, 0)[:2]] = value
+    # Lemma 18.7: the values lie among the coefficients in Bernstein's basis.
+    change, denominator = _to_bernstein(degree, 2 * degree // variables)
+    table = arb_mat(change) * table / denominator
+    if variables == 2:
+        table = table * arb_mat(change.transpose()) / denominator
+    entries = table.entries()
+    return min(map(arb.lower, entries)), max(map(arb.upper, entries))
+
+
+@cache
+def _to_bernstein(degree: int, raised: int) -> tuple[fmpz_mat, int]:
+    """Return the coefficients of each t^k on [-1, 1] as a column, over a common denominator."""
+    denominator = math.lcm(*(math.comb(raised, k) for k in range(degree + 1)))
+
+    def entry(i: int, k: int) -> int:
+        terms = ((-1) ** j * math.comb(raised - i, j) * math.comb(i, k - j) for j in range(k + 1))
+        return int(sum(terms) * (denominator // math.comb(raised, k)))
+
+    rows = [[entry(i, k) for k in range(degree + 1)] for i in range(raised + 1)]
+    return fmpz_mat(rows), denominator
 
 
 def _on_each_fibre(table: Polynomial, axis: int, step: Callable[[list[Any]], None]) -> None:

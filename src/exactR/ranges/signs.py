@@ -2,8 +2,8 @@
 
 import heapq
 import math
-from collections import deque
 from collections.abc import Sequence
+from functools import cache
 from itertools import chain, count
 from typing import NamedTuple
 
@@ -33,6 +33,7 @@ from .function import Function
 
 _MOST_DEPTH = 1_100  # tuned: splits of one side; past the smallest double
 _MOST_DIGITS = 100  # tuned: of a shorter witness
+_MOST_BITS = 2_000  # tuned: for a sample whose terms cancel
 _MOST_CHARTS = 4  # tuned: one inside another
 _DEPTHS_TO_RECOGNISE = (48, 96, 192)  # tuned
 _CELLS_AFTER_DOUBT = 300  # tuned: looked through for a witness, once no proof is possible
@@ -76,41 +77,57 @@ def negative_point(functions: Sequence[Function], box: Cell) -> list[Node] | Non
 
 
 class _Queue:
-    """Open cells: in turn the one that may go lowest, and the oldest that has no lower bound."""
+    """Open cells. Their order matters only to how soon a witness is met, so three take turns.
+
+    They are the cell that may go lowest; the oldest, whatever its scale; and the deepest that has
+    no lower bound, since a curve of poles has too many cells at each depth.
+    """
 
     def __init__(self) -> None:
-        self._bounded: list[tuple[arb, int, _Task, Enclosure]] = []
-        self._unbounded: deque[tuple[_Task, Enclosure]] = deque()
+        self._open: dict[int, tuple[_Task, Enclosure]] = {}
+        self._lowest: list[tuple[arb, int]] = []
+        self._deepest: list[tuple[arb, int]] = []
         self._serials, self.done = count(), 0
 
     def __bool__(self) -> bool:
-        return bool(self._bounded or self._unbounded)
+        return bool(self._open)
 
     def add(self, task: _Task, bits: int) -> None:
         bounds = enclosure(task.f, task.cell, degree_for(task.cell, self.done), bits, arb(0))
-        if bounds.low == -INFINITY:
-            self._unbounded.append((task, bounds))
-        elif bounds.low < 0:
-            heapq.heappush(self._bounded, (bounds.low, next(self._serials), task, bounds))
+        if not bounds.low >= 0:
+            self._open[serial := next(self._serials)] = task, bounds
+            if bounds.low == -INFINITY:
+                heapq.heappush(self._deepest, (arb(-sum(task.splits)), serial))
+            else:
+                heapq.heappush(self._lowest, (bounds.low, serial))
 
     def take(self) -> tuple[_Task, Enclosure]:
         self.done += 1
-        if self._unbounded and (self.done % 2 or not self._bounded):
-            return self._unbounded.popleft()
-        return heapq.heappop(self._bounded)[2:]
+        heap = ([], self._lowest, self._deepest)[self.done % 3]
+        while heap:
+            if (serial := heapq.heappop(heap)[1]) in self._open:
+                return self._open.pop(serial)
+        return self._open.pop(next(iter(self._open)))
 
 
 def _witness(task: _Task, bounds: Enclosure) -> list[mpq] | None:
     """Try a cell's middle, its lowest corner or else two, and points beside a face of zeros."""
     f, cell = task.f, task.cell
 
+    @cache
+    def value(point: tuple[mpq, ...], bits: int) -> arb:
+        return sample(f, point, bits, "one of the formulas")
+
     def is_negative(point: list[mpq], bits: int) -> bool:
-        is_finite = all(abs(x) < math.inf for x in point)
-        return is_finite and sample(f, point, bits, "one of the formulas") < 0
+        return all(abs(x) < math.inf for x in point) and value(tuple(point), bits) < 0
 
     ways = [[-s for s in bounds.slopes]] if bounds.slopes else [[s] * len(cell) for s in (-1, 1)]
+    middle, finer = corner(cell, (), bounds.bits), bounds.bits
+    while finer < _MOST_BITS and value(tuple(middle), finer).contains(0):
+        finer *= 4
     points = chain(
-        ((corner(cell, signs, bounds.bits), bounds.bits) for signs in ((), *ways)),
+        [(middle, finer)],
+        ((corner(cell, signs, bounds.bits), bounds.bits) for signs in ways),
         falling_points(f, cell, bounds.bits) if bounds.slopes and not bounds.is_flat else (),
     )
     if (first := next((pair for pair in points if is_negative(*pair)), None)) is None:

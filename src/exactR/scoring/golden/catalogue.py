@@ -54,7 +54,19 @@ def _direct() -> dict[str, Function]:
     for plan in ("poisson", "rows", "columns", "hypergeom"):
         call = partial(factor.call, sampling=plan)
         found[f"tables.gunel_dickey_factor.{plan}"] = Function(call, factor.parameters)
-    return found | {"tables.pearson.p_value": pearson.member("p_value")}
+    return found | {"tables.pearson.p_value": pearson.member("p_value")} | _laplace()
+
+
+def _laplace() -> dict[str, Function]:
+    def coefficient(series: Any, k: int) -> Any:
+        return series.coefficients(whole(k, "k", 0) + 1)[-1]
+
+    found: dict[str, Function] = {}
+    for name, steps in (("laplace.expand_R", ""), ("laplace.ratio_R", "d[]")):
+        series = public(name, reals(f"b[] G[][] c[] {steps}"))
+        found |= family(name, series, approximation=(reals("m") + wholes("terms"),))
+        found[f"{name}.coefficient"] = series.followed_by(coefficient, wholes("k"))
+    return found
 
 
 def _posteriors() -> dict[str, Function]:
@@ -76,6 +88,7 @@ def _posteriors() -> dict[str, Function]:
             **marginals,
             moment=moment,
             predictive=predictive,
+            mode=((), INDEX),
         ),
         **family(
             "smoothed_histogram",
