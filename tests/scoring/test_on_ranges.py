@@ -144,8 +144,22 @@ def test_a_relative_bound_out_to_infinity(claim):
     assert xr.check_bound(*claim, "relative", over={"x": (1, "inf")})
 
 
-def test_a_root_that_needs_the_signs_of_the_variables():
-    assert xr.check_bound("x + y", "sqrt(x^2 + y^2)", "min(x, y)", over=SQUARE)
+@pytest.mark.parametrize(
+    "claim",
+    [
+        ("x + y", "sqrt(x^2 + y^2)", "min(x, y)"),
+        ("exp(y)*(1 + x - y)", "exp(x)", "exp(2)*(x - y)^2/2"),
+    ],
+)
+def test_a_line_of_kinks_or_zeros_across_a_rectangle(claim):
+    assert xr.check_bound(*claim, over={"x": (0, 1), "y": (0, 2)})
+
+
+@pytest.mark.parametrize("place", [(0.5, 0.2), (0.2, 0.5), (0.5, 1.5), (-0.5, 0.5), (-0.5, 1.5)])
+def test_every_part_beside_such_a_line_is_looked_at(place):
+    spike = "exp(-1e4*((x - {})^2 + (y - {})^2))".format(*place)
+    over = {"x": (-1, 1), "y": (0, 2)}
+    assert xr.check_bound("0", f"2*(x - y)^2*{spike}", "(x - y)^2", over=over).point
 
 
 def test_a_relative_bound_with_a_parameter():

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
-from itertools import product
+from itertools import count, product
 from typing import NamedTuple
 
 from flint import arb
@@ -14,7 +14,7 @@ from ..formulas.parser import call
 from ..formulas.reading import End
 from ..formulas.symbolic import from_sympy, to_sympy
 from ..formulas.tree import ONE, ZERO, Node, constant, fold, make, variable, walk
-from ..number import checkpoint
+from ..number import checkpoint, to_arb, working_precision
 from .cells import Cell, Side
 from .constants import is_zero
 from .enclosure import Enclosure, corner, enclosure, sample
@@ -23,6 +23,7 @@ from .function import Function
 UNIT_SQUARE = (Side(ZERO, ONE),) * 2
 _MOST_NODES = 4_000  # tuned: of a derivative
 _MOST_ORDER = 200  # tuned
+_BITS_FOR_A_LINE = 256  # tuned
 _HALVINGS = (4, 8, 12, 16, 32, 64, 128, 256)  # tuned
 
 function_of = lru_cache(maxsize=512)(Function)
@@ -44,15 +45,21 @@ class Contact(NamedTuple):
 def contact(f: Function, cell: Cell, bits: int) -> Contact:
     """Differentiate a function that is smooth on a cell, as `Contact` says."""
     faces: dict[int, tuple[Node, int]] = {}
-    for _ in range(_MOST_ORDER):
-        checkpoint("the bound")
-        zeros = (face for face in _faces(cell) if _is_zero_at(f, cell, {face[0]: face[1]}, bits))
-        if (face := next(zeros, None)) is None:
-            return Contact(f, faces, True)
-        if (slope := _derivative(f.tree, f.names[face[0]], face[2])) is None:
-            break
-        f, faces[face[0]] = function_of(slope, f.names), face[1:]
-    return Contact(f, faces, False)
+    slope = f
+    for axis, name in enumerate(f.names):
+        # Lemma 18.4: a derivative along a face keeps a zero on it, so the short `part` is tested.
+        part, ends = f, list(zip(cell[axis], (1, -1), strict=True))
+        for order in count():
+            checkpoint("the bound")
+            zeros = (face for face in ends if _is_zero_at(part, cell, {axis: face[0]}, bits))
+            if (face := next(zeros, None)) is None:
+                break
+            short, long = (_derivative(g.tree, name, face[1]) for g in (part, slope))
+            if short is None or long is None or order > _MOST_ORDER:
+                return Contact(slope, faces, False)
+            part, slope = function_of(short, f.names), function_of(long, f.names)
+            faces[axis] = constant(face[0]), face[1]
+    return Contact(slope, faces, True)
 
 
 def deciding_bounds(f: Function, cell: Cell, degree: int, bounds: Enclosure) -> Enclosure:
@@ -115,6 +122,30 @@ def zero_corner(f: Function, cell: Cell, bits: int, is_smooth: bool) -> tuple[No
     return None
 
 
+def along_a_line(f: Function, box: Cell) -> tuple[Cell, tuple[Node, Node]] | None:
+    """Return the part of a rectangle whose diagonal seems a line of zeros or kinks, and its end."""
+    x, y = map(variable, f.names)
+    (a, b), (c, d) = (side.inner() for side in box)
+    sums = (node for node in walk(f.tree) if node.name in ("+", "-") and len(node.variables) == 2)
+    for line in (x - y, *filter(_is_polynomial, sums)):
+        parts = [substitute(derivative(line, name), {}) for name in f.names]
+        p, q, r = (
+            part.rational for part in (*parts, substitute(line, dict.fromkeys(f.names, ZERO)))
+        )
+        if not (p and q) or r is None:
+            continue
+        crossings = sorted(-(q * end + r) / p for end in (c, d))
+        if (low := max(a, crossings[0])) >= (high := min(b, crossings[1])):
+            continue
+        first, last, probe = ((t, -(p * t + r) / q) for t in (low, high, (4 * low + 7 * high) / 11))
+        with working_precision(_BITS_FOR_A_LINE):
+            value, slope = f.along(list(map(to_arb, probe)), [1, 1], 2)
+        if value.contains(0) or not slope.is_finite():
+            sides = (Side(*map(constant, sorted(ends))) for ends in zip(first, last, strict=True))
+            return tuple(sides), (constant(first[0]), constant(first[1]))
+    return None
+
+
 def charts(names: tuple[str, ...], cell: Cell, point: tuple[Node, Node]) -> Iterator[list[Node]]:
     """Yield two maps of the unit square that cover a rectangle, from this corner."""
     t, s = map(variable, names)
@@ -140,12 +171,6 @@ def in_chart(f: Function, chart: list[Node]) -> Function:
         return simplified(node, args)
 
     return function_of(fold(f.tree_at(chart), step), f.names)
-
-
-def _faces(cell: Cell) -> Iterator[tuple[int, Node, int]]:
-    """Yield each face's axis, its place, and the sign of the way in from it."""
-    for axis, side in enumerate(cell):
-        yield from ((axis, end, way) for end, way in zip(side, (1, -1), strict=True))  # type: ignore[misc]
 
 
 def _is_zero_at(f: Function, cell: Cell, fixed: Mapping[int, End], bits: int) -> bool:

@@ -4,7 +4,7 @@ import heapq
 import math
 from collections.abc import Sequence
 from functools import cache
-from itertools import chain, count
+from itertools import chain, count, pairwise, product
 from typing import NamedTuple
 
 from flint import arb
@@ -15,10 +15,11 @@ from ..formulas.tree import Node, constant, variable
 from ..formulas.values import certified
 from ..number import Undecided, checkpoint, enclose, working_precision
 from ..number.rationals import rational_bits
-from .cells import Cell, place, split
+from .cells import Cell, Side, place, split
 from .constants import short_forms
 from .contact import (
     UNIT_SQUARE,
+    along_a_line,
     charts,
     contact,
     deciding_bounds,
@@ -55,7 +56,8 @@ def negative_point(functions: Sequence[Function], box: Cell) -> list[Node] | Non
     """
     queue, names = _Queue(), functions[0].names
     for f in functions:
-        queue.add(_Task(f, box, (0,) * len(box), list(map(variable, names))), 0)
+        for task in _first_parts(_Task(f, box, (0,) * len(box), list(map(variable, names)))):
+            queue.add(task, 0)
     doubt, last = None, None
     while queue and queue.done != last:
         checkpoint("the bound")
@@ -155,16 +157,7 @@ def _parts(task: _Task, bounds: Enclosure, degree: int) -> list[_Task] | None:
         return []
     is_ripe = task.charts < _MOST_CHARTS if is_smooth else not task.charts and min(task.splits) > 2
     if len(cell) == 2 and is_ripe and (point := zero_corner(f, cell, bits, is_smooth)):
-        return [
-            _Task(
-                in_chart(f, chart),
-                UNIT_SQUARE,
-                (0, 0),
-                _in_users_terms(task, chart),
-                task.charts + 1,
-            )
-            for chart in charts(f.names, cell, point)
-        ]
+        return _blown_up(task._replace(f=f), point)
     axis = bounds.axis_to_split(task.splits)
     if task.splits[axis] > _MOST_DEPTH or cell[axis].is_exhausted():
         return None
@@ -172,6 +165,32 @@ def _parts(task: _Task, bounds: Enclosure, degree: int) -> list[_Task] | None:
     halves = split(cell, axis, _irrational_point(cell, bits) if is_due else None)
     splits = tuple(n + (i == axis) for i, n in enumerate(task.splits))
     return [task._replace(f=f, cell=half, splits=splits) for half in halves]
+
+
+def _first_parts(task: _Task) -> list[_Task]:
+    """Cut a rectangle so that a line on which f is zero, or has a kink, becomes an edge."""
+    if len(task.cell) == 1 or not (found := along_a_line(task.f, task.cell)):
+        return [task]
+    middle, point = found
+    pieces = (
+        [Side(*ends) for ends in pairwise(dict.fromkeys((whole.low, *side, whole.high)))]
+        for whole, side in zip(task.cell, middle, strict=True)
+    )
+    rest = [task._replace(cell=cell) for cell in product(*pieces) if cell != middle]
+    return _blown_up(task._replace(cell=middle), point) + rest
+
+
+def _blown_up(task: _Task, point: tuple[Node, Node]) -> list[_Task]:
+    return [
+        _Task(
+            in_chart(task.f, chart),
+            UNIT_SQUARE,
+            (0, 0),
+            _in_users_terms(task, chart),
+            task.charts + 1,
+        )
+        for chart in charts(task.f.names, task.cell, point)
+    ]
 
 
 def _irrational_point(cell: Cell, bits: int) -> Node | None:
