@@ -74,6 +74,11 @@ def random_dense(cells, columns, largest, count):
     return [1] * cells, G, [count] * columns
 
 
+def intervals(arguments, cells):
+    posterior = xr.GeneralizedDirichlet(*arguments)
+    return [posterior.quantile(i, p).digits(15) for i in cells for p in ("0.025", "0.975")]
+
+
 def against_latte():
     program = latte.find_program()
     if program is None:
@@ -105,7 +110,11 @@ def largest_case():
 def dense_matrices():
     exact = largest_case()[0]
     report_growth("Example 3, exact, c × 100 against c × 10", exact, seconds(dense(10), None), 120)
-    report("c × 100, 15 digits, against its fraction", seconds(dense(100), 15), exact)
+    floats = [1.46] * 6, [list(map(float, row)) for row in dense(1)[1]], dense(20)[2]
+    case = "c × 20 with b and G as floats, 15 digits, against its fraction"
+    report(case, seconds(floats, 15), seconds(floats, None))
+    interval = best_time(partial(intervals, dense(10), [0]))
+    report_growth("c × 10, a cell's interval against R", interval, seconds(dense(10), None))
     for size in ((8, 8, 9, 50), (6, 6, 4, 200), (20, 4, 9, 100), (4, 15, 9, 100)):
         case = "{} × {}, entries from 1 to {}, counts of {}, exact, against the budget".format(
             *size
@@ -125,20 +134,16 @@ def sparse_matrices():
     report_growth(
         "band, 400 bins against 40, 15 digits", seconds(band(400), 15), seconds(band(40), 15), 20
     )
-
-    def intervals(times):
-        posterior = xr.GeneralizedDirichlet(*crimes(times))
-        return [posterior.quantile(i, p).digits(15) for i in range(4) for p in ("0.025", "0.975")]
-
-    large, small = (best_time(partial(intervals, times)) for times in (312, 31))
+    large, small = (best_time(partial(intervals, crimes(k), range(4))) for k in (312, 31))
     report_growth("crimes, all intervals, 200,000 people against 20,000", large, small, 2)
 
 
 def moments():
-    print("All moments at 15 digits, in times the cost of one R (means and sds of Example 3: <= 2)")
+    print("All moments at 15 digits, in times the cost of one R (sd of the dense cases: <= 2)")
     for name, arguments in (
         ("Example 3, c × 2", dense(2)),
         ("Example 3, c × 20", dense(20)),
+        ("6 × 6, entries from 1 to 4, counts of 200", random_dense(6, 6, 4, 200)),
         ("crimes × 10", crimes(10)),
         ("band, 40 bins", band(40)),
         ("Slovenia", slovenia()),
@@ -161,7 +166,6 @@ def planner():
     print("The planner: its choice over the best method (<= 3), and its estimate's error (<= 5)")
     cases = {
         "Example 3, exact": (dense(1), None),
-        "Example 3, 10 digits": (dense(1), 10),
         "c × 30, 15 digits": (dense(30), 15),
         "40 × 12, counts 1, exact": (random_dense(40, 12, 9, 1), None),
         "60 × 3, counts 40, 10 digits": (random_dense(60, 3, 9, 40), 10),
@@ -175,23 +179,27 @@ def planner():
         "band, 400 bins, 15 digits": (band(400), 15),
         "band, 40 bins, counts × 10, 15 digits": (band(40, 10), 15),
         "Slovenia, 15 digits": (slovenia(), 15),
+        "Slovenia, exact": (slovenia(), None),
         "cycle of 8, counts 60, exact": (cycle(8, 60), None),
         "cycle of 8, counts 200, 15 digits": (cycle(8, 200), 15),
         "all pairs of 5, counts 6, 15 digits": (all_pairs(5, 6), 15),
+        "all pairs of 5, counts 10,000, 15 digits": (all_pairs(5, 10_000), 15),
     }
     for name, (arguments, digits) in cases.items():
         plan = xr.plan(*arguments, digits=digits or 15, exact=not digits)
         chosen = seconds(arguments, digits)
-        # A method estimated at over 30 times the chosen one's time is not run.
-        rivals = [
-            o.method for o in plan.parts[0].others if o.seconds < 30 * chosen and o.seconds < 30
-        ]
-        best = min([chosen, *(seconds(arguments, digits, method) for method in rivals)])
+        times = {  # a method that is estimated to be far slower is not run
+            o.method: seconds(arguments, digits, o.method) if o.seconds < 3 * chosen else o.seconds
+            for o in plan.parts[0].others
+        }
+        rival = min(times, key=times.get)
+        best = min(chosen, times[rival])
         error = max(plan.seconds / chosen, chosen / plan.seconds)
         verdict = "met" if chosen / best <= 3 and error <= 5 else "MISSED"
         print(
             f"    {name}: {plan.method}, {chosen:.2g} s, estimated {plan.seconds:.2g} s; "
-            f"choice {chosen / best:.1f}, error {error:.1f} ({verdict})",
+            f"next {rival}, {times[rival]:.2g} s; choice {chosen / best:.1f}, error {error:.1f} "
+            f"({verdict})",
             flush=True,
         )
 

@@ -6,7 +6,7 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
-from ..integrate.inversion import increasing_root, rational_quantile
+from ..integrate.inversion import rational_quantile, tail_quantile
 from ..number import Account, Certified, InputError, around, certify, to_arb, working_precision
 from ..number.inputs import rational, show
 from .beta_mixture import BetaMixture, exact_cdf, exact_density
@@ -113,12 +113,13 @@ class SumDistribution:
         # All the usual levels ask for the same bits, and so share one mixture.
         mixture, left_out = self._mixture(bits, _QUANTILE_BITS + tail_bits // 12 * 12)
 
-        def excess(x: arb, bits: int) -> arb:
-            bits += tail_bits * (p > 0.5)  # near 1, it is the difference from 1 that counts
+        def tail(x: arb, is_upper: bool, bits: int) -> arb:
+            bits += tail_bits * is_upper  # they are lost in the difference from 1
             with working_precision(bits + 48):
-                return mixture.cdf(x, bits) - to_arb(p) + left_out
+                below = left_out + mixture.cdf(x, bits)
+                return 1 - below if is_upper else below
 
-        return increasing_root(excess, mpq(0), mpq(1), bits, mixture.rough_quantile(p))
+        return tail_quantile(tail, p, bits, mixture.rough_quantile(p))
 
     def _exactly(self, function: Any, x: mpq) -> mpq:
         shapes, weights, _ = dirichlet_mixture(self._problem, [self._cells], None)
