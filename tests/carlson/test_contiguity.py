@@ -2,7 +2,7 @@
 
 import random
 from fractions import Fraction
-from itertools import combinations_with_replacement
+from itertools import combinations, combinations_with_replacement
 
 import pytest
 from carlson_cases import DENSE, multiplied_out, problems, sets_matrix
@@ -84,6 +84,15 @@ def test_large_counts_go_to_contiguity():
     assert value.method == "contiguity"
     G = [[{0: 16, 1: 2}.get(abs(i - j), 1) for j in range(5)] for i in range(5)]
     assert xr.R([1] * 5, G, [200] * 5).digits(25) == "2.021609367558113839670606e+631"
+
+
+def test_the_models_choose_it_too():
+    b, G, c = DENSE
+    histogram = xr.smoothed_histogram(b, G, [5 * count for count in c])
+    pairs = list(combinations(range(5), 2))
+    table = xr.GeneralizedDirichlet([1] * 5, sets_matrix(5, pairs), [60] * len(pairs))
+    for value in (histogram.evidence(), histogram.mean()[0], table.cov()[0][1]):
+        assert "contiguity" in value.explain()
 
 
 def long_entries():

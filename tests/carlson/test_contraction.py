@@ -146,6 +146,14 @@ def test_thinning_multiplies_the_bound_on_what_is_cut(always_cut, monkeypatch):
     assert (error * scale).contains(8 * truth)
 
 
+def test_the_error_of_a_stride_is_a_share_of_R_and_not_of_the_sum():
+    """With ε = 3/4, a sum of 1 may stand for an R of 4."""
+    chosen = search.choose(Task(read_problem([1, 1], [[1], [2]], [3]), 30), 0, keep_parts=False)
+    thinning = SimpleNamespace(columns=[0], factor=2, error=lambda: arb(0.75))
+    chosen = chosen._replace(cuts=SimpleNamespace(dropped=lambda: arb(0)), thinning=thinning)
+    assert method._error(chosen, arb(1)).contains(3)
+
+
 def test_a_ridge_is_cut_where_it_should_be():
     """The margins say far more than the complete cases, so EM's steps crawl."""
     G = sets_matrix(4, [(0, 1), (2, 3), (0, 2), (1, 3)])

@@ -139,6 +139,8 @@ def test_counts_may_be_symbols_on_nested_sets():
     )
     with pytest.raises(xr.InputError, match="except on nested sets"):
         xr.R([1, 1], [[1], [2]], [n])
+    with pytest.raises(xr.InputError, match="is zero"):  # R is 1 for n = 0, and else 0
+        xr.R([1, 1], [[0], [0]], [n])
 
 
 def test_the_terms_of_an_expansion_hold_symbols():

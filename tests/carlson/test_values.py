@@ -144,6 +144,15 @@ def test_signed_columns_beside_a_real_exponent():
     assert signed.digits(8) == by_hand.digits(8)
 
 
+def test_means_under_a_signed_column_beside_a_real_exponent():
+    posterior = xr.GeneralizedDirichlet([1, 2], [[-1, 2], [2, 1]], [2, "-1/3"])
+    part, whole = (
+        mpmath.quad(lambda u, k=k: u**k * (1 - u) * (2 - 3 * u) ** 2 / mpmath.cbrt(1 + u), [0, 1])
+        for k in (1, 0)
+    )
+    assert_agrees(posterior.mean()[0], part / whole, 12)
+
+
 def test_signed_columns_at_the_edges():
     with mpmath.workdps(30):  # finite only because the signed column vanishes with the other
         truth = 4 * mpmath.quad(lambda t: (2 - 3 * t) ** 2 * (1 + t) ** -3.5, [0, 1])

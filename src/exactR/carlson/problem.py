@@ -118,6 +118,9 @@ def checked(problem: Problem) -> Problem:
     With symbols it is refused only if the integral diverges whatever they stand for.
     """
     if problem.has_symbols:
+        for j, (entries, exponent) in enumerate(problem.columns):
+            if not entries and isinstance(exponent, Symbolic):  # its power is 1 or 0
+                raise InputError(f"column {j} of G is zero, so c[{j}] must be a number")
         checked(_most_convergent(problem))
         return problem
     for j, column in enumerate(problem.columns):
