@@ -83,14 +83,19 @@ def simulated(groups, effects, family):
     return xr.mixed.Model(y, x, owners, family, z=x[:, :effects])
 
 
-def seconds(groups, effects, family="binomial", digits=10):
+def seconds(groups, effects, family="binomial", digits=10, runs=1):
+    """Time `runs` at a stretch: on a busy machine the best of many short times would flatter."""
     model, cov = simulated(groups, effects, family), COV[:effects, :effects]
-    return best_time(lambda: model.log_likelihood(SLOPES, cov).digits(digits))
+
+    def work():
+        return [model.log_likelihood(SLOPES, cov).digits(digits) for _ in range(runs)]
+
+    return best_time(work, seconds=2) / runs
 
 
 def growth():
     for family in ("binomial", "poisson"):
-        base = seconds(300, 1, family)
+        base = seconds(300, 1, family, runs=10)
         report_growth(f"3,000 {family} groups, against 300", seconds(3000, 1, family), base, 12)
         for effects in (2, 3):
             case = f"300 {family} groups with {effects} effects, in the default budget, against 1"

@@ -125,4 +125,6 @@ def test_refusals(exactr, trial, words, message):
 
 def test_a_column_of_counts_is_not_passed_over(exactr, tmp_path):
     (tmp_path / "t.csv").write_text("id,y,freq\n1,0,5\n2,1,7\n")
-    assert "'freq' looks like counts" in exactr("mixed", tmp_path / "t.csv").err
+    refusal = exactr("mixed", tmp_path / "t.csv").err
+    assert "'freq' looks like counts" in refusal
+    assert "--count" in refusal

@@ -41,7 +41,7 @@ def log_formula(parameters: Parameters, points: int, bits: int) -> arb:
                 checkpoint("the Gauss-Hermite formula", done)
                 groups = f.placed(slice(start, start + size))
                 found.append(np.log(_sums(design.family, groups, nodes, weights)))
-        return totals(design, np.concatenate(found)[:, None])[0]
+        return arb(totals(design, np.concatenate(found)[:, None])[0])
 
 
 def _sums(family: Family, groups: Integrand, nodes: Array, weights: Array) -> Array:

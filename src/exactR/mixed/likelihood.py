@@ -10,6 +10,7 @@ from ..floats import BALLS, DOUBLE_WORDS, Array
 from ..integrate import lattice
 from ..number import Cost, checkpoint, require, working_precision
 from ..number.costs import function_seconds
+from ..number.resources import current_budget
 from .design import Design
 from .parameters import Parameters, Predictors, balls
 from .peaks import RADIUS_BITS, GroupPeaks
@@ -17,14 +18,14 @@ from .scores import Scores
 
 _GUARD_BITS = 120  # tuned: for the size of the counts and of the predictors
 _SAMPLED_BATCHES = 3  # tuned
-_QUICK_SECONDS = 0.3  # tuned: work this short by a rough count is not estimated again
+_QUICK_SHARE = 0.1  # tuned: of the budget; work this short by a rough count is not estimated again
 _SETUP_SECONDS = 8e-6  # tuned: for each row
 
 
 def log_likelihood(parameters: Parameters, bits: int) -> arb:
     """Return a ball around the log likelihood."""
     # tuned: the request has bits to spare, and without these three plain doubles give 10 digits
-    return totals(parameters.design, by_group(parameters, bits - 3, None))[0]
+    return arb(totals(parameters.design, by_group(parameters, bits - 3, None))[0])
 
 
 def derivatives(parameters: Parameters, bits: int) -> tuple[arb, Array, Array]:
@@ -91,7 +92,7 @@ def _require_lattice(peaks: Sequence[GroupPeaks], sizes: Sequence[int], bits: in
     """Refuse all the batches together, from the cost of a few."""
     numbers = BALLS if bits > 75 else DOUBLE_WORDS
     rough = sum(p.count * p.node_seconds(numbers) * (2 * bits) ** p.dimension for p in peaks)
-    if len(peaks) == 1 == peaks[0].dimension or rough < _QUICK_SECONDS:
+    if len(peaks) == 1 == peaks[0].dimension or rough < _QUICK_SHARE * current_budget().seconds:
         return  # the rule prices each batch itself, once it has chosen the nodes
     sample = range(len(peaks))[:: -math.ceil(len(peaks) / _SAMPLED_BATCHES)]
     costs = [lattice.estimate(peaks[k], peaks[k].lattice_bits(bits)) for k in sample]
@@ -107,8 +108,8 @@ def _without_effects(design: Design, predictors: Predictors, scores: Scores | No
     total, mean, variance = design.family.terms(BALLS, [eta], n, slopes=True)
     columns = [(y * eta).sum(axis=0) - total]
     if scores:
-        one_node = (field[:, None] for field in (y, n, mean, variance))
-        columns += scores.sums(BALLS, batch.rows, *one_node, np.ones((1, 1), dtype=object))
+        y, n, mean, variance = (field[:, None] for field in (y, n, mean, variance))  # one node
+        columns += scores.sums(BALLS, batch.rows, y, n, mean, variance, np.ones((1, 1), object))
     return np.array(columns).T
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from functools import partial
+from typing import Any
 
 from ..files import is_frame, read_table
 from ..number import Account, Certified, certify, certify_each
@@ -295,7 +296,7 @@ class Model:
         )
 
 
-def _names(values: object, letter: str, count: int) -> list[str]:
+def _names(values: Any, letter: str, count: int) -> list[str]:
     """Return a frame's names for its columns, or else number them."""
     if is_frame(values):
         return list(map(str, getattr(values, "column_names", None) or values.columns))

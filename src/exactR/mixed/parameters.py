@@ -1,7 +1,7 @@
 """The coefficients and the covariance, checked; and the linear predictors that they give."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from .design import Batch, Design, Group
 _SEMIDEFINITE = "be positive semidefinite (a singular one exactly so: give its decimals as text)"
 
 balls = np.frompyfunc(to_arb, 1, 1)
-exact_balls = np.frompyfunc(arb, 1, 1)
+exact_balls: Callable[[Array], Array] = np.frompyfunc(arb, 1, 1)
 
 
 class Predictors(NamedTuple):

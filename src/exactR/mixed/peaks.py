@@ -97,7 +97,7 @@ class GroupPeaks(Bounds):
         rows = (len(self._rows) + 1) * (2.5 if self._scores else 1)
         if numbers is not BALLS:
             return rows * _ROW_SECONDS[numbers]
-        exponentials = len(self._rows) * (self.dimension == 1) + 2
+        exponentials: int = len(self._rows) * (self.dimension == 1) + 2
         return rows * 8 * product_seconds(ctx.prec) + exponentials * function_seconds(ctx.prec) / 2
 
     def _sums(self, numbers: Arithmetic, which: Indices, axes: Sequence[Array]) -> Array:

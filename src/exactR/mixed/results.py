@@ -42,7 +42,7 @@ class Effects(Tabular):
     sd: list[list[Certified]]
 
     def _title(self) -> str:
-        return f"Posterior effects of {len(self.groups):,} groups"
+        return "Posterior effects, by group"
 
     def _sheet(self) -> Sheet:
         size = len(self.mean[0])

@@ -22,7 +22,7 @@ class Search:
     def __init__(self, place: Doubles, noise: float) -> None:
         self.place, self.value, self.gain = place, math.nan, math.inf
         self.work, self._noise = "", noise
-        self._inverse: Doubles | None = None
+        self._inverse: Doubles = np.empty(0)  # of the curvature, once that is known
 
     def curvature(self, height: Height, work: str) -> Doubles:
         """Estimate minus the Hessian, which then guides the next climb."""
@@ -39,7 +39,7 @@ class Search:
         """Take the steps of Broyden, Fletcher, Goldfarb and Shanno, halved where they lose."""
         self.value, slope = height(self.place)
         self.work = work
-        if self._inverse is None:
+        if not self._inverse.size:
             self.curvature(height, work)
         enough = 1e-14 + self._noise**2 / 100  # tuned
         for _ in range(_MOST_STEPS):

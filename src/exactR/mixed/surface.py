@@ -81,10 +81,10 @@ class Surface:
             values, in_fixed, in_loadings = estimates.log_formula(
                 self._design.family, batch, fixed[rows], loadings[:, rows], rule
             )
-            value += values @ copies
+            value += float(values @ copies)
             in_beta += np.tensordot(in_fixed * copies, self._x[rows])
             in_factor += np.tensordot(in_loadings * copies, self._z[rows]).T
-        return float(value), np.append(in_beta, in_factor[self._upper])
+        return value, np.append(in_beta, in_factor[self._upper])
 
     def truth(self, place: Doubles) -> tuple[float, Doubles]:
         """Return the middles of balls around the log likelihood and its gradient."""
@@ -102,7 +102,7 @@ def _orthonormal(columns: Array, names: Sequence[str], letter: str) -> tuple[Dou
     """Return columns with a mean square of 1, and the exact triangular map that makes them."""
     shrunk, units = scaled(columns)
     floats = shrunk.astype(float)
-    upper = np.linalg.qr(floats, mode="r")
+    upper: Array = np.linalg.qr(floats, mode="r")
     for k, name in enumerate(names):
         if k >= len(upper) or not abs(upper[k, k]) > _DEPENDENT * np.linalg.norm(upper[:, k]):
             raise InputError(

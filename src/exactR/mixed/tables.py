@@ -46,7 +46,10 @@ def read_model(
         if roles[role] in covariates:
             raise InputError(f"{show(roles[role])} is the --{role}, so it cannot be a covariate")
     used = [*roles.values(), *covariates]
-    check_roles(table, used, count_option=None, is_counted="count" in roles)
+    try:
+        check_roles(table, used, count_option=None, is_counted="count" in roles)
+    except InputError as doubt:
+        raise InputError(f"{doubt}, or name it with --trials, --count or --x") from None
 
     ones: Named = [("intercept", [1] * len(table))]
     fixed = ones * intercept + _matrix(table, terms, factors, intercept)
@@ -57,7 +60,7 @@ def read_model(
         raise InputError(
             f"--slope gives {len(random)} effects with the intercept; the limit is {MOST_EFFECTS}"
         )
-    data = {
+    data: dict[str, Any] = {
         **_outcomes(table, chosen, roles),
         "groups": table.labels(roles["group"], required=True),
         "x": list(zip(*(values for _, values in fixed), strict=True)),

@@ -230,7 +230,7 @@ def _gradient(model: "Model", at: Point, output: Output) -> dict[str, str]:
 
 def _effects(model: "Model", at: Point, output: Output) -> list[dict[str, Any]]:
     found = model.effects(*at)
-    rows = [
+    rows: list[dict[str, Any]] = [
         {
             "group": label,
             "mean": [m.digits(output.digits) for m in means],
