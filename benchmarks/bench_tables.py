@@ -16,9 +16,9 @@ def joint_factor(tables, digits=15):
     return xr.tables.Pooled(tables).bayes_factor().digits(digits)
 
 
-def every_factor(tables):
+def every_factor(tables, digits=15):
     pooled = xr.tables.Pooled(tables)
-    return [pooled.bayes_factor(area).digits(15) for area in pooled.areas]
+    return [pooled.bayes_factor(area).digits(digits) for area in pooled.areas]
 
 
 def more_areas(tables, times):
@@ -30,14 +30,21 @@ def more_areas(tables, times):
 def main():
     tables = list(xr.tables.read_tables(NHANES, by="county").tables.values())
     larger = more_areas(tables, 10)
+    joint, every = best_time(lambda: joint_factor(tables)), best_time(lambda: every_factor(tables))
+    report_growth("all 31 counties' factors given the others, against the joint one", every, joint)
     report(
-        "all 31 counties' factors given the others, 15 digits, against the default budget",
-        best_time(lambda: every_factor(tables)),
-        DEFAULT_BUDGET.seconds,
-        target=1,
+        "the same, against 20 digits, which take balls",
+        every,
+        best_time(lambda: every_factor(tables, 20)),
+    )
+    report_growth(
+        "a quantile of τ to 6 digits, against the joint factor",
+        best_time(lambda: xr.tables.Pooled(tables).concentration().quantile("0.975").digits(6)),
+        joint,
+        limit=3,
     )
     for case, work in {
-        "their joint factor to 300 digits": lambda: joint_factor(tables, 300),
+        "the joint factor to 300 digits": lambda: joint_factor(tables, 300),
         "a handful of observations to 1,000 digits": lambda: joint_factor(HANDFUL, 1000),
         "100 bootstrap samples": lambda: xr.tables.bootstrap(tables, model="pooled"),
     }.items():
@@ -45,7 +52,7 @@ def main():
     report_growth(
         "the joint factor of 310 areas against 31",
         best_time(lambda: joint_factor(larger)),
-        best_time(lambda: joint_factor(tables)),
+        joint,
         limit=50,
     )
 

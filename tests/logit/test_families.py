@@ -119,7 +119,7 @@ def expected_panel(prior, rows, each):
         ),
         (
             MultivariateGamma(["1/2", "1/4"], [1, 3], 2),
-            MultivariateGamma(1, [1, 1], 1),
+            MultivariateGamma(["1/3", "1/3"], [1, 2], 2),
             [(2, 0), (0, 1)],
             2,
         ),
@@ -132,7 +132,7 @@ def test_a_fit_finds_the_prior_that_predicts_the_data(truth, start, rows, each):
     found, wanted = (np.array([*p.parameters().values()], float) for p in (result.prior, truth))
     assert found == pytest.approx(wanted, rel=2e-3)
     covariance = np.linalg.inv(
-        -np.array([[h.digits(9) for h in row] for row in result.hessian], float)
+        -np.array([[h.digits(7) for h in row] for row in result.hessian], float)
     )
     assert list(result.standard_errors.values()) == pytest.approx(
         np.diag(covariance) ** 0.5, rel=1e-3

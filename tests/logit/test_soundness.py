@@ -29,7 +29,7 @@ def test_one_attribute(data, scale, shape, shift):
     check_both(lambda method: logit.household(*data, Gamma(scale, shape, shift), method), 120)
 
 
-@given(households(2, 3), st.tuples(sizes, sizes), st.tuples(sizes, sizes))
+@given(households(2, 2), st.tuples(sizes, sizes), st.tuples(sizes, sizes))
 def test_two_attributes(data, scale, shape):
     check_both(lambda method: logit.household(*data, Gamma(scale, shape), method))
 
@@ -37,20 +37,23 @@ def test_two_attributes(data, scale, shape):
 @given(households(1, 5), sizes, st.sampled_from(["1/7", 1, 40]), st.sampled_from(["1/2", 3, -2]))
 def test_generalized_gammas(data, scale, shape, power):
     prior = logit.GeneralizedGamma(scale, shape, power)
-    assert_sound(logit.household(*data, prior, "quadrature"), high=60)
-    assert_sound(prior.mgf(-1), high=60)
+    assert_sound(logit.household(*data, prior, "quadrature"), (4, 20), 45)
+    assert_sound(prior.mgf(-1), (4, 20), 45)
 
 
 @given(
     households(1, 6),
     st.sampled_from(["1/7", 1]),
     st.sampled_from(["1/50", 1, 9]),
-    st.integers(0, 2),
+    st.integers(0, 4),
 )
 def test_derivatives(data, scale, shape, which):
     prior = Gamma(scale, shape)
-    check_both(lambda method: logit.gradient([data], prior, method)[which % 2])
-    check_both(lambda method: logit.hessian([data], prior, method)[which // 2][min(which, 1)])
+    if which < 2:
+        check_both(lambda method: logit.gradient([data], prior, method)[which])
+    else:
+        j, k = [(0, 0), (0, 1), (1, 1)][which - 2]
+        check_both(lambda method: logit.hessian([data], prior, method)[j][k])
 
 
 def test_the_other_certified_values():

@@ -172,7 +172,7 @@ def test_the_bootstrap_is_seeded_and_keeps_a_lone_cell():
 @pytest.mark.parametrize("given", ["others", "all", "none"])
 @pytest.mark.parametrize(("k", "nu"), [(1, 2), ("1e-400", "0.01"), ("1e400", 1000)])
 def test_the_floats_of_the_bootstrap_match_the_certified_factors(given, k, nu):
-    tables = [*TABLES, [[300, 2], [90, 150]], [[0, 0], [0, 0]], [[0, 1], [0, 0]]]
+    tables = [*TABLES, [[130, 2], [9, 15]], [[0, 0], [0, 0]], [[0, 1], [0, 0]]]
     counts = list(checked_areas(tables).values())
     totals = tuple(sum(map(sum, table)) for table in counts)
     floats = FloatFactors(totals, checked_priors(counts[0], k, None, None), mpq(nu), given)

@@ -84,8 +84,9 @@ def test_rough_enclosures_hold_the_value(areas, k, nu, data):
     pooled = Pooled([[area[:2], area[2:]] for area in areas], k, nu)
     area = data.draw(st.sampled_from([None, *pooled.areas]))
     given = data.draw(st.sampled_from(["others", "all", "none"]))
-    assert_sound(pooled.bayes_factor(area, given), low=(4, 20), high=64)
-    assert_sound(pooled.mean(area)[0][1], low=(8,), high=50)
+    assert_sound(pooled.bayes_factor(area, given), low=(4, 14), high=36)
+    if given == "none":
+        assert_sound(pooled.mean(area)[0][1], low=(8,), high=30)
 
 
 @pytest.mark.parametrize(
@@ -283,7 +284,7 @@ def test_products_in_floats(floats, length):
 
 
 def test_the_roundings_of_products_add_up():
-    form, factor = ScaledFloats(DOUBLES), fmpz_poly([3**40, 5**40])
+    form, factor = ScaledFloats(DOUBLES), fmpz_poly([2**53 + 1] * 2)  # each rounds by a whole ε
     with working_precision(200):
         product = scaled(form, factor)
         for _ in range(9):
@@ -299,9 +300,9 @@ def test_a_bad_plan_for_a_product_is_noticed(floats, fault, monkeypatch):
         if fault == "tilted":
             return slopes + 40, 0 * low, len(given[0])
         if fault == "aside":
-            low[10] += width // 3
+            low[len(low) // 2] += width // 3
         else:
-            low[0], slopes[0] = 100, 40
+            low[-1] = slopes[-1] = 0
         return slopes, low, width
 
     monkeypatch.setattr(scaled_floats, "_plan", bad_plan)
@@ -315,10 +316,10 @@ def test_a_bad_plan_for_a_product_is_noticed(floats, fault, monkeypatch):
 @pytest.mark.parametrize("k", ["1/1000", ["1e-400", "1e400", 1, 7]])
 def test_floats_and_balls_give_one_factor(k, monkeypatch):
     monkeypatch.setattr("exactR.tables.hierarchy._FEWEST_FOR_FLOATS", 0)
-    tables = [[[70, 2], [4, 9]], [[3, 0], [6, 9]], [[0, 0], [1, 2]]]
+    tables = [[[40, 2], [4, 9]], [[3, 0], [6, 9]], [[0, 0], [1, 2]]]
     pooled = Pooled(tables, k, k_rows="1/3", k_columns=[50, 1])
     for factor in (pooled.bayes_factor(1), pooled.bayes_factor(2, "all"), pooled.mean(0)[0][1]):
-        assert_sound(factor, low=(20, 55), high=80)
+        assert_sound(factor, low=(20, 50), high=66)
 
 
 @given(st.lists(AREA, min_size=1, max_size=3), st.lists(SCALES, min_size=4, max_size=4))

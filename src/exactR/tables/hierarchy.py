@@ -28,7 +28,7 @@ from .scaled_floats import OutOfRange, ScaledFloats
 from .weights import Weights
 
 _BOUND = "the trapezoid rule's strip bound and tails in ln τ (docs/proofs/tables.md)"
-_FEWEST_FOR_FLOATS = 400  # tuned: observations
+_FEWEST_FOR_FLOATS = 1000  # tuned: observations
 
 
 class Workspace:

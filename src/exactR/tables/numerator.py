@@ -1,8 +1,7 @@
 """The polynomial P(τ) = E Π_s Π_i (μ_i τ)_(n_si) for μ ~ Dirichlet(k) (docs/proofs/tables.md)."""
 
-from collections import Counter
-from collections.abc import Callable, Hashable
-from itertools import accumulate
+from collections.abc import Callable, Hashable, Iterable
+from itertools import accumulate, zip_longest
 from operator import mul
 from typing import Any
 
@@ -113,14 +112,18 @@ class Numerators:
 
 def _groups(column: Group, usual: Group) -> tuple[Group, ...]:
     """Return a category's counts above 1, in groups whose products the usual counts have too."""
-    own, before = (Counter(n for n in counts if n > 1) for counts in (column, usual))
-    ordered, lacking = tuple(sorted(before.elements())), list((before - own).elements())
-    added = tuple((own - before).elements())
-    if len(lacking) > 1:
-        return (tuple(sorted(own.elements())),)
-    groups: list[Group] = [] if lacking else [ordered]
-    while lacking and len(ordered) > 1:  # walk down the halves to the count that is lacking
+    changes = [pair for pair in zip_longest(column, usual, fillvalue=0) if pair[0] != pair[1]]
+    if len(changes) > 1:
+        return (_above_one(column),)
+    added, lacking = changes[0] if changes else (0, 0)
+    ordered = _above_one(usual)
+    groups = [] if lacking > 1 else [ordered]
+    while lacking > 1 and len(ordered) > 1:  # walk down the halves to the count that is lacking
         low, high = ordered[: len(ordered) // 2], ordered[len(ordered) // 2 :]
-        ordered, other = (low, high) if lacking[0] in low else (high, low)
+        ordered, other = (low, high) if lacking in low else (high, low)
         groups.append(other)
-    return tuple(filter(None, (*groups, added))) or ((),)
+    return tuple(filter(None, (*groups, _above_one([added])))) or ((),)
+
+
+def _above_one(counts: Iterable[int]) -> Group:
+    return tuple(sorted([n for n in counts if n > 1]))

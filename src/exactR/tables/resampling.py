@@ -71,5 +71,5 @@ def resampling_cost(tables: Sequence[Counts], given: str, samples: float) -> Cos
     sizes = [(total,) for total in totals] if given == "none" else [totals] * len(totals)
     degrees = sum(min(size_as_float(sum(each)), 1e150) for each in sizes)
     once = sum(moments_cost(each, _BITS).seconds for each in sizes[:100]) * max(len(sizes) / 100, 1)
-    each = 1.5e-4 * len(totals) * (6 + len(cells(tables[0]))) + 1.5e-6 * degrees
+    each = 2.5e-4 * len(totals) * (6 + len(cells(tables[0]))) + 2e-6 * degrees
     return Cost(once + samples * each, 8 * degrees + 2**27)

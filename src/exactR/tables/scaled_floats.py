@@ -18,7 +18,7 @@ from ..number import around, checkpoint
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
-_BLOCK = 64  # tuned: coefficients of a product that share one scaling
+_BLOCK = 128  # tuned: coefficients of a product that share one scaling
 _BATCH = 2**18  # tuned: entries of the factors that are scaled at a time
 _RANGE = 480  # proved: Lemma 16.7 keeps factors within 2^±480, so that no sum overflows
 _ABSENT = -(2**60)  # proved: the exponent of a coefficient beyond either end

@@ -21,8 +21,6 @@ from ...number.types import Number
 from ..data.history import Covariates, PerAttribute, Row, read_rows
 from ..data.units import WholeRows, in_units, whole_rows
 
-CUTS = ("total", "index", "sums")
-
 Pair = tuple[mpz, mpz]
 Table = dict[tuple[int, ...], Pair]
 
@@ -107,7 +105,7 @@ class CountTable(Tabular, Mapping[tuple[Fraction, ...], Pair]):
         return self._table
 
     def _set_design(self, rows: tuple[Row, ...], order: Any, cut: Any) -> None:
-        self.order, self.cut = whole(order, "order", 0, 10**18), choice(cut, "cut", CUTS)
+        self.order, self.cut = checked_cut(order, cut)
         self._rows = tuple(sorted(filter(any, rows)))
         if not self._rows:
             raise InputError("x must have a row that is not all zero")
@@ -133,6 +131,11 @@ class CountTable(Tabular, Mapping[tuple[Fraction, ...], Pair]):
         # The counts outgrow every integer type of a frame, and r need not be whole.
         rows = ([*map(Certified, (*r, *pair))] for r, pair in self.items())
         return Sheet([*(f"r[{p}]" for p in range(len(self._units))), "even", "odd"], rows)
+
+
+def checked_cut(order: object, cut: object) -> tuple[int, str]:
+    """Return the order of a series, and the way in which it is cut."""
+    return whole(order, "order", 0, 10**18), choice(cut, "cut", ("total", "index", "sums"))
 
 
 @lru_cache(maxsize=32)

@@ -24,7 +24,7 @@ from ...number import (
     require,
     to_arb,
 )
-from ...number.inputs import choice, show, whole
+from ...number.inputs import show, whole
 from ...number.resources import request, size_as_float
 from ...number.types import Number, Vector
 from ..data.history import Covariates, History, Row
@@ -33,7 +33,7 @@ from ..data.units import whole_rows
 from ..marginal.likelihood import history_for, marginal
 from ..priors.base import Prior, any_prior, check_prior
 from .convergence import convergence
-from .diophantine import CUTS, CountTable, table_of
+from .diophantine import CountTable, checked_cut, table_of
 
 _SYMPY_SECONDS = 1e-3  # tuned: for one power
 
@@ -108,7 +108,7 @@ def series(
     """
     history = history_for(y, x, any_prior(prior))
     if table is None:
-        order, cut = whole(order, "order", 0, 10**18), choice(cut, "cut", CUTS)
+        order, cut = checked_cut(order, cut)
     elif not isinstance(table, CountTable) or table._rows != _rows(history):
         raise InputError(f"table must be the CountTable of this x, not {show(table)}")
     elif order is not None:
@@ -152,7 +152,7 @@ def moment_series(
     """
     history, top = history_for(y, x, any_prior(prior)), whole(degree, "degree", 0, 10_000)
     with request():
-        terms = list(_terms(history, whole(order, "order", 0, 10**18), choice(cut, "cut", CUTS)))
+        terms = list(_terms(history, *checked_cut(order, cut)))
         moments = size_as_float((top + 1) ** prior.attributes)
         each = len(terms) * prior.attributes * (1e-6 + top**1.5 * 2e-9) + 2e-4
         require(Cost(moments * each, moments * (1e3 + 9 * top)), "the moments", "Lower the degree")
@@ -173,7 +173,7 @@ class CutLikelihood:
     """A panel's log likelihood with each household's series cut off, for many priors."""
 
     def __init__(self, panel: Panel, order: object, cut: object) -> None:
-        limits = whole(order, "order", 0, 10**18), choice(cut, "cut", CUTS)
+        limits = checked_cut(order, cut)
         self._tally = panel._tally
         self._terms = {history: list(_terms(history, *limits)) for history in self._tally}
 

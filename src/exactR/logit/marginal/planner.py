@@ -136,6 +136,8 @@ def checked_method(method: object, prior: Prior) -> str:
 
 def _classes(task: Task) -> list[Task]:
     """Sort the histories by their length and by how many attributes they touch."""
+    if len(task.histories) == 1:
+        return [task]
     classes = defaultdict(list)
     for history in task.histories:
         touched = sum(map(any, zip(*history.rows, strict=True)))
