@@ -187,7 +187,7 @@ def test_floats_may_err_as_far_as_they_say(monkeypatch, level, share, amount):
 def test_adding_blocks_in_floats_is_bounded():
     blocks, totals = np.random.default_rng(1).random((1, 999)), np.full((2, 1), arb(0))
     which = np.arange(999) // 700
-    sums._add(totals, QUICK_DOUBLES, which, blocks, np.zeros(999))
+    sums._add(totals, QUICK_DOUBLES, which, blocks, np.zeros(999), signed=False)
     for k in (0, 1):
         assert totals[k, 0].contains(sum(map(arb, blocks[0, which == k].tolist())))
 
