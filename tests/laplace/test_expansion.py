@@ -1,3 +1,4 @@
+import math
 from fractions import Fraction
 
 import mpmath
@@ -55,6 +56,14 @@ def test_the_value_is_the_integral():
     with mpmath.workdps(40):
         true = mpmath.gamma(8.5) / mpmath.mpf(7.5) ** 8.5
     assert_agrees(expand("log(x) - x", HALF_LINE).value("7.5"), true, 25)
+
+
+def test_sizes_may_be_an_array():
+    series = expand("-x^2", LINE, "1 + x^2")
+    for values in (series.value([1, 4]), series.approximation([1, 4], terms=2)):
+        assert list(map(float, values)) == pytest.approx(
+            [1.5 * math.pi**0.5, 9 / 16 * math.pi**0.5]
+        )
 
 
 def test_a_dirichlet_integral_in_three_dimensions_has_stirlings_series():

@@ -2,6 +2,7 @@ from fractions import Fraction
 
 import mpmath
 import pytest
+from flint import arb
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import assert_agrees, assert_sound
@@ -9,21 +10,25 @@ from support import assert_agrees, assert_sound
 import exactR as xr
 from exactR.formulas.reading import read
 from exactR.formulas.tree import ONE, ZERO
+from exactR.number import working_precision
 from exactR.ranges.cells import Side
 from exactR.ranges.contact import contact
-from exactR.ranges.function import Function
+from exactR.ranges.exact_series import order_of_zero
+from exactR.ranges.function import Derivative, Function
 from exactR.scoring import largest_error
 
 UNIT, BOTH_SIDES, HALF_LINE = {"x": (0, 1)}, {"x": (-1, 2)}, {"x": (0, "inf")}
 SQUARE, PLANE = {"x": (0, 1), "y": (0, 1)}, {"x": (-1, 1), "y": (-1, 1)}
 STIRLING = "(x - 1/2)*log(x) - x + log(2*pi)/2"
 EXPONENTIAL = " + ".join(f"x^{k}/factorial({k})" for k in range(10))
+ARCTANGENT = " + ".join(f"{(-1) ** k}*x^{2 * k + 1}/{2 * k + 1}" for k in range(12))
 
 # Each bound is attained or approached somewhere, so a thousandth less is false.
 SHARP = [
     ("x - x**3/6", "sin(x)", "x**5/120", UNIT),
     ("x - x^3/6", "sin(x)", "abs(x)^5/120", BOTH_SIDES),
     (EXPONENTIAL, "exp(x)", "exp(x)*x^10/factorial(10)", UNIT),
+    (ARCTANGENT, "atan(x)", "abs(x)^25/25", {"x": (-1, 1)}),
     ("1 + x", "exp(x)", "(e - 2)*x^2", UNIT),
     ("1 + x", "1/(1 - x)", "x^2/(1 - x)", UNIT),
     ("1", "sin(x)/x", "x^2/6", BOTH_SIDES),
@@ -82,10 +87,27 @@ def test_a_tiny_value_at_an_end_is_not_taken_for_zero():
     assert check.verdict == "refuted"
 
 
+def test_a_tiny_term_of_high_order_is_not_taken_for_zero():
+    f = Function(read("x^9 + (sqrt(2)^2 - 2 - exp(-9999))*x^7").tree, "x")
+    assert order_of_zero(f, ZERO) <= 7
+
+
+def test_a_long_finite_range_is_covered_by_the_series_at_infinity():
+    robbins = "sqrt(2*pi*x)*(x/e)^x*exp(1/(12*x + 1))", "factorial(x)", "1/(100*x^2)"
+    assert xr.check_bound(*robbins, "relative", over={"x": (1, 10**6)})
+
+
 def test_a_derivative_is_taken_inwards():
     assert (
         contact(Function(read("x - 1").tree, "x"), (Side(ZERO, ONE),), 64).slope.tree.rational == -1
     )
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_a_derivative_by_series_is_taken_inwards(order):
+    slope = Derivative(Function(read("(1 - x)^5").tree, "x"), order, -1)
+    with working_precision(64):
+        assert slope.along([arb(0)], [2], 2) == [10, -20 * (5 - order)]
 
 
 def test_both_halves_of_a_corner_are_looked_at():
@@ -137,8 +159,9 @@ def test_an_unbounded_error_has_no_digits():
     [
         ("exp(-x^2/2)/(x*sqrt(2*pi))", "erfc(x/sqrt(2))/2", "1/x^2"),
         ("sqrt(2*pi*x)*(x/e)^x", "factorial(x)", "1/(12*x)"),
+        ("4^x/sqrt(pi*x)", "binomial(2*x, x)", "1/(7*x)"),
     ],
-    ids=["Mills", "Stirling"],
+    ids=["Mills", "Stirling", "Wallis"],
 )
 def test_a_relative_bound_out_to_infinity(claim):
     assert xr.check_bound(*claim, "relative", over={"x": (1, "inf")})

@@ -110,14 +110,15 @@ def _radii(widest: arb) -> Iterator[arb]:
 
 def _sizes_on_sphere(polynomial: Polynomial, variances: Sequence[arb], count: int) -> list[arb]:
     """Bound the terms of each degree below `count`, on the unit sphere of whitened coordinates."""
-    squares = [arb(0)] * count
+    sums, squares = [arb(0)] * count, [arb(0)] * count
     for powers, value in polynomial.items():
-        # Lemma 17.2: |Σ p_α θ^α|² <= Σ p_α² α! / k!, over the α of degree k.
-        square = value.abs_upper() ** 2 / math.factorial(sum(powers))
-        for power, variance in zip(powers, variances, strict=True):
-            square *= variance**power * math.factorial(power)
-        squares[sum(powers)] += square
-    return [square.upper().sqrt() for square in squares]
+        degree, size = sum(powers), value.abs_upper()
+        size *= math.prod(v.sqrt() ** power for power, v in zip(powers, variances, strict=True))
+        # Lemma 17.2: |θ^α| <= Π (α_i / k)^(α_i / 2), and |Σ p_α θ^α|² <= Σ p_α² α! / k!.
+        sums[degree] += size * (arb(math.prod(n**n for n in powers)) / degree**degree).sqrt()
+        squares[degree] += size * size * math.prod(map(math.factorial, powers))
+    norms = ((square / math.factorial(k)).upper().sqrt() for k, square in enumerate(squares))
+    return list(map(arb.min, sums, norms))
 
 
 def _value(coefficients: Sequence[arb], x: arb) -> arb:

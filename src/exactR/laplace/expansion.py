@@ -8,6 +8,7 @@ from gmpy2 import mpq
 from ..files.sheets import Sheet, Tabular
 from ..formulas.tree import variable
 from ..number import Account, Certified, InputError, TooCostly, Undecided, budget, certify
+from ..number.arrays import broadcast
 from ..number.inputs import flag, positive, whole
 from ..number.resources import current_budget, request
 from ..number.types import Number
@@ -40,12 +41,13 @@ class LaplaceExpansion(Tabular):
         point = [value_at_mode(f, axis, f"{axis.tree} at the mode") for axis in axes]
         return [*point, 1 - sum(point, Certified(0))] if isinstance(f, OnSimplex) else point
 
+    @broadcast("m")
     def value(self, m: Number) -> Certified:
         """Return the integral itself.
 
         Parameters
         ----------
-        m : number
+        m : number or array
             The size.
         """
         return self._integrand.value(positive(m, "m"))
@@ -65,12 +67,13 @@ class LaplaceExpansion(Tabular):
             self._known += terms[zeros + len(self._known) :]
         return self._known[:count]
 
+    @broadcast("m")
     def approximation(self, m: Number, terms: int = 1) -> Certified:
         """Return L(m) (a_0 + a_1/m + ...), free of rounding.
 
         Parameters
         ----------
-        m : number
+        m : number or array
             The size.
         terms : int
             Where the series is cut; 1 gives Laplace's formula.

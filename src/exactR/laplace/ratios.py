@@ -8,6 +8,7 @@ from gmpy2 import mpq
 from ..files.sheets import Sheet, Tabular
 from ..formulas.tree import Node
 from ..number import Certified, InputError, checkpoint
+from ..number.arrays import broadcast
 from ..number.inputs import positive, whole
 from ..number.types import Number
 from ..ranges.polynomials import Polynomial, unit
@@ -31,12 +32,13 @@ class LaplaceRatio(Tabular):
     _weighted: Callable[[mpq], Integrand]  # the numerator at a size, with w in the amplitude
     _tilted: Callable[[mpq], Integrand]  # the same, with ln(w) / m in h
 
+    @broadcast("m")
     def value(self, m: Number) -> Certified:
         """Return the ratio itself.
 
         Parameters
         ----------
-        m : number
+        m : number or array
             The size.
         """
         size = positive(m, "m")
@@ -54,12 +56,13 @@ class LaplaceRatio(Tabular):
         series = certified_series(f, count, "the coefficient", error_series, self._log_weight)
         return [Certified(1), Certified(0), *series[2:]][:count]  # Lemma 17.6
 
+    @broadcast("m")
     def approximation(self, m: Number, terms: int = 1) -> Certified:
         """Return T(m) (c_0 + c_1/m + ...), free of rounding.
 
         Parameters
         ----------
-        m : number
+        m : number or array
             The size.
         terms : int
             Where the series is cut; 1 and 2 give Tierney and Kadane's approximation.

@@ -53,6 +53,13 @@ class Side(NamedTuple):
             return mpq(0)
         return -_middle(-high, -low) if -low > high else _middle(low, high)
 
+    def to_infinity(self) -> "Side | None":
+        """Return a long finite side that is far from zero, with its outer end moved to infinity."""
+        low, high = self.inner()
+        if not self.is_finite or not 2 <= min(abs(low), abs(high)) <= 2 * (high - low):
+            return None
+        return Side(self.low, math.inf) if low > 0 else Side(-math.inf, self.high)
+
     def landmark(self) -> mpq | float:
         """Return a point by which to name the side in a message."""
         low, high = self.inner()

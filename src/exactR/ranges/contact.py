@@ -18,11 +18,13 @@ from ..number import checkpoint, to_arb, working_precision
 from .cells import Cell, Side
 from .constants import is_zero
 from .enclosure import Enclosure, corner, enclosure, sample
-from .function import Function
+from .exact_series import order_of_zero
+from .function import Derivative, Function
 
 UNIT_SQUARE = (Side(ZERO, ONE),) * 2
 _MOST_NODES = 4_000  # tuned: of a derivative
 _MOST_ORDER = 200  # tuned
+_ORDER_FOR_SERIES = 6  # tuned: past this, Taylor series are quicker than derivatives as formulas
 _BITS_FOR_A_LINE = 256  # tuned
 _HALVINGS = (4, 8, 12, 16, 32, 64, 128, 256)  # tuned
 
@@ -55,8 +57,14 @@ def contact(f: Function, cell: Cell, bits: int) -> Contact:
             if (face := next(zeros, None)) is None:
                 break
             short, long = (_derivative(g.tree, name, face[1]) for g in (part, slope))
-            if short is None or long is None or order > _MOST_ORDER:
+            is_long = short is None or long is None or order > _MOST_ORDER
+            if len(cell) == 1 and (is_long or order == _ORDER_FOR_SERIES):
+                end = constant(face[0])
+                if found := order_of_zero(f, end):
+                    return Contact(Derivative(f, found, face[1]), {0: (end, face[1])}, True)
+            if is_long:
                 return Contact(slope, faces, False)
+            assert short and long
             part, slope = function_of(short, f.names), function_of(long, f.names)
             faces[axis] = constant(face[0]), face[1]
     return Contact(slope, faces, True)

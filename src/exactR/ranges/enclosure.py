@@ -12,7 +12,7 @@ from ..formulas.tree import ZERO, Node
 from ..number import InputError, around, to_arb, working_precision
 from .cells import Cell, bits_for, place
 from .ends import INFINITY, UNKNOWN, near_ends
-from .function import Function
+from .function import Derivative, Function
 from .polynomials import bernstein_bounds, unit
 
 _MOST_BITS = 3000  # tuned
@@ -52,7 +52,7 @@ def enclosure(f: Function, cell: Cell, degree: int, bits: int, level: arb) -> En
         bits *= 2
         found, is_noisy = _by_taylor(f, cell, degree, bits, level)
     with working_precision(bits):
-        low, high = _by_intervals(f, cell, bits)
+        low, high = UNKNOWN if isinstance(f, Derivative) else _by_intervals(f, cell, bits)
     return found._replace(low=max(low, found.low), high=min(high, found.high), bits=bits)
 
 

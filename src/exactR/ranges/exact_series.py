@@ -1,19 +1,22 @@
 """Taylor coefficients in closed form, about a point where the function is known to be smooth."""
 
 from collections.abc import Sequence
-from functools import cache
+from contextlib import suppress
+from functools import cache, lru_cache
 from typing import Any
 
+from ..formulas.balls import ball_of
 from ..formulas.calculus import partial
 from ..formulas.symbolic import to_sympy
 from ..formulas.table import STEPS
 from ..formulas.tree import Node, fold, make
 from ..formulas.values import certified
-from ..number import NoExactForm, checkpoint
+from ..number import NoExactForm, checkpoint, working_precision
 from ..number.inputs import show
 from .function import Function
 from .polynomials import Polynomial, taylor_polynomial
 
+_COUNTS = (16, 64, 256)  # tuned: of the terms in which one that is not zero is sought
 _MOST_TERMS = 300  # tuned: sympy cannot be interrupted
 
 
@@ -66,6 +69,21 @@ def exact_polynomial(f: Function, point: Sequence[Node], degree: int) -> Polynom
         return taylor_polynomial(along, len(f.names), degree)
     except RecursionError:
         raise NoExactForm(f"{show(f.tree)} is nested too deeply for exact coefficients") from None
+
+
+@lru_cache(maxsize=64)
+def order_of_zero(f: Function, at: Node) -> int:
+    """Return how many of a smooth function's first Taylor coefficients are proved to be zero."""
+    for count in _COUNTS:
+        with working_precision(32 * count):
+            terms = f.along([ball_of(at).real], [1], count)
+        if not all(term.contains(0) for term in terms):
+            break
+    if order := next((k for k, term in enumerate(terms) if not term.contains(0)), 0):
+        with suppress(NoExactForm):
+            # Lemma 18.4: a small ball is no proof of a zero.
+            return order * all(x == 0 for x in exact_polynomial(f, [at], order - 1).values())
+    return 0
 
 
 def _tidy(form: Any, tree: Node) -> Any:

@@ -1,5 +1,6 @@
 """A formula as a function of a point: its values, derivatives and Taylor coefficients."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -11,7 +12,7 @@ from ..formulas.calculus import derivative
 from ..formulas.exact import substitute
 from ..formulas.intervals import Ranges
 from ..formulas.series import Taylor
-from ..formulas.tree import Node
+from ..formulas.tree import UNDEFINED, Node
 from .polynomials import Polynomial, taylor_polynomial
 
 
@@ -100,6 +101,28 @@ class Function:
         return Program(
             *first, *(s for tree in first for s in map(partial(derivative, tree), self.names))
         )
+
+
+class Derivative(Function):
+    """A derivative of a function of one variable, over order!, taken one `way` (1 or -1).
+
+    It has no formula, so only its Taylor series can bound it.
+    """
+
+    def __init__(self, f: Function, order: int, way: int) -> None:
+        super().__init__(UNDEFINED, f.names)
+        self._f, self._order, self._way = f, order, way
+
+    def complex_at(self, point: Sequence[arb]) -> acb:
+        return acb(self.along(point, [1], 1)[0])
+
+    def along(self, box: Sequence[arb], direction: Sequence[arb | int], count: int) -> list[arb]:
+        order = self._order
+        terms = enumerate(self._f.along(box, [1], order + count)[order:])
+        return [
+            term * self._way**order * math.comb(order + k, k) * direction[0] ** k
+            for k, term in terms
+        ]
 
 
 def _real(value: acb) -> arb:

@@ -14,16 +14,14 @@ from ..number import InputError, NoExactForm, checkpoint, to_arb, to_mpq, workin
 from ..number.rationals import rational_bits
 from .cells import Cell, Side, place, split
 from .constants import is_zero, short_forms
-from .enclosure import Enclosure, corner, enclosure, hull, sample
+from .enclosure import Enclosure, additive_terms, corner, enclosure, hull, sample
 from .ends import INFINITY
 from .function import Function
 from .newton import Derivatives, is_peak, isolate, narrowed, newton_image
 
 _DEGREE = 2  # tuned: of the Taylor forms
 _MOST_DEPTH = 400  # tuned: splits of one side
-_PATIENCE = (
-    500  # tuned: cells for each variable, in a search that has no good peak or only widens its gap
-)
+_PATIENCE = 500  # tuned: cells for each variable, with no good peak or only to widen its gap
 _FAR_OUT = 2**32  # tuned: for a message only
 _BITS_TO_COMPARE = (128, 512, 2048)  # tuned
 _BITS_TO_RECOGNISE = 512  # tuned
@@ -88,6 +86,9 @@ def highest_peak(h: Function, box: Cell, wanted: arb | None = None) -> tuple[Pea
     The search goes on for a while to show the `wanted` gap. Raise `InputError` unless one inner
     point is proved highest, with a negative definite Hessian.
     """
+    is_finite = all(side.is_finite for side in box)
+    if not is_finite and any(len(term.tree.variables) > 1 for _, term, _ in additive_terms(h)):
+        raise InputError("unless h is a sum of parts in one variable each, give finite ranges")
     return _Search(h, box).run(wanted or arb(0))
 
 
@@ -167,15 +168,9 @@ class _Search:
             with working_precision(bits):
                 if self._is_tied():
                     top = self._peaks[0][1]
-                    self._peaks = [
-                        (
-                            peak,
-                            height
-                            if height < top
-                            else self._h.at(peak.point()).intersection(height),
-                        )
-                        for peak, height in self._peaks
-                    ]
+                    for k, (peak, height) in enumerate(self._peaks):
+                        if not height < top:
+                            self._peaks[k] = peak, self._h.at(peak.point()).intersection(height)
                     self._peaks.sort(key=lambda pair: pair[1].mid(), reverse=True)
                 (peak, top), *others = self._peaks
                 gap = min(
@@ -208,11 +203,6 @@ class _Search:
             outer = Side(constant(best), high) if best > 0 else Side(low, constant(best))
             cell = cell if outer.is_finite else (outer,)
         where = place(self._h.names, [side.landmark() for side in cell])
-        if top.bounds.high == INFINITY and len(cell) > 1 and not all(s.is_finite for s in cell):
-            return InputError(
-                f"could not bound h near {where}. Unless h is a sum of parts in one variable "
-                "each, give finite ranges."
-            )
         if top.bounds.high == INFINITY:
             return InputError(
                 f"could not bound h near {where}, where it may be unbounded or undefined: "

@@ -155,6 +155,8 @@ def _parts(task: _Task, bounds: Enclosure, degree: int) -> list[_Task] | None:
     is_plain = is_smooth and contact(f, cell, bounds.bits).is_whole
     if len(cell) == 1 and not is_plain and near_ends(f, cell[0])[0] >= 0:
         return []
+    if len(cell) == 1 and (tail := cell[0].to_infinity()) and near_ends(task.f, tail)[0] >= 0:
+        return []
     is_ripe = task.charts < _MOST_CHARTS if is_smooth else not task.charts and min(task.splits) > 2
     if len(cell) == 2 and is_ripe and (point := zero_corner(f, cell, bits, is_smooth)):
         return _blown_up(task._replace(f=f), point)

@@ -11,10 +11,11 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
+from ..formulas.exact import rewrite
 from ..formulas.parser import call
-from ..formulas.tree import Node, constant, make
+from ..formulas.tree import Node, constant, make, walk
 from ..formulas.values import certified
-from ..number import Account, Certified, InputError, certify
+from ..number import Account, Certified, InputError, Undecided, certify
 from ..number.inputs import choice
 from ..number.rationals import as_fraction
 from ..ranges.cells import Cell, Side, bits_for
@@ -25,6 +26,7 @@ from ..ranges.reading import read_over
 from ..ranges.signs import negative_point
 
 _MOST_VARIABLES = 2
+_CLEAR_OF_POLES = mpq(1, 1024)  # proved: any positive number serves
 _PROBE_BITS = 512  # tuned
 _ACCOUNT = Account("subdivision", "Taylor forms on cells, and leading terms at the ends")
 
@@ -78,8 +80,18 @@ class Claim(NamedTuple):
         gap, limit = make("-", self.value.tree, self.reference.tree), self.bound.tree
         if self.is_relative:
             limit = make("*", limit, call("abs", self.reference.tree))
-        margins = [Function(make(sign, limit, gap), self.names) for sign in "-+"]
-        return negative_point(margins, self.box)
+        margins = (self._with_gammas(make(sign, limit, gap)) for sign in "-+")
+        return negative_point([Function(tree, self.names) for tree in margins], self.box)
+
+    def _with_gammas(self, tree: Node) -> Node:
+        """Write (x)_n as Γ(x + n) / Γ(x), whose series are far better, if that meets no pole."""
+        for node in [node for node in walk(tree) if node.name == "rf" and node.args[1].variables]:
+            x, n = node.args
+            with suppress(Undecided):
+                margin = Function(x + n - _CLEAR_OF_POLES, self.names)
+                if not node.data and negative_point([margin], self.box) is None:
+                    tree = rewrite(tree, {node: call("gamma", x + n) * call("rgamma", x)})
+        return tree
 
     def at(self, point: list[Node]) -> list[Certified]:
         """Return the value, the reference and the bound at a point."""
