@@ -111,14 +111,15 @@ def test_the_majorants_see_what_the_taylor_polynomials_miss():
             assert ball.g > 1 + ball.radius**12
 
 
-def test_the_majorants_hold_the_taylor_polynomials():
+@pytest.mark.parametrize(("amplitude", "top"), [("1 + x*y", 1 / 2), ("1 + (x + y)^2", 2)])
+def test_the_majorants_hold_the_taylor_polynomials(amplitude, top):
     f = expand(
-        "-(x^2 + y^2)/2 + x*y^2", {"x": (-1, "1/2"), "y": ("-1/2", "1/2")}, "1 + x*y"
+        "-(x^2 + y^2)/2 + x*y^2", {"x": (-1, "1/2"), "y": ("-1/2", "1/2")}, amplitude
     )._integrand
     with working_precision(128):
         for ball in balls_about(f, 1, 1, mpq(1)):
             assert ball.q > ball.radius * 0.384  # x y² reaches 2 / √27 on the unit circle
-            assert ball.g > 1 + ball.radius**2 * 0.499
+            assert ball.g > 1 + ball.radius**2 * top * 0.999
 
 
 @pytest.mark.parametrize("problem", [([1, 9], [[], []], []), ([9, 9], [[3], [1]], [-12])])
@@ -170,8 +171,8 @@ def test_the_derivatives_are_bounded(weight, term):
 
 def test_a_crude_interpolant_is_made_up_for():
     with working_precision(64):
-        seen, most = largest_between(point_mass(1, 12, 0), mpq(1), mpq(2), arb(100))
-        assert seen < arb(-12).exp() < most
+        seen, most = largest_between(point_mass(1, 12, 0), mpq(9, 8), mpq(2), arb(100))
+        assert seen < arb(1.125) ** 1.5 * arb(-13.5).exp() < most
 
 
 def test_the_largest_value_may_lie_between_the_samples():

@@ -80,9 +80,10 @@ def test_a_quotient_is_continued_across_its_zero(text):
     f = continued(plain.tree, "x")
     with working_precision(64):
         assert f.at([arb(0)]).contains(1)
-        for x in (arb(0.5), arb(-0.25)):
-            terms = zip(f.along([x], [2], 4), plain.along([x], [2], 4), strict=True)
-            assert all(ours.overlaps(true) for ours, true in terms)
+        x = arb((1, -40))  # so near that the formula as it stands loses its derivatives
+        found = f.along([x], [2], 4)
+    with working_precision(512):
+        assert all(map(arb.contains, found, plain.along([x], [2], 4))) and found[2].rad() < 1e-9
 
 
 def test_a_pole_with_a_tiny_residue_is_not_removed():

@@ -83,7 +83,7 @@ def test_a_narrow_spike_is_found(spike, over):
 
 
 def test_a_tiny_value_at_an_end_is_not_taken_for_zero():
-    check = xr.check_bound("0", "x", "2*x + (sqrt(2)^2 - 2 - 1e-60)", over=UNIT)
+    check = xr.check_bound("0", "x", "2*x + (sqrt(2)^2 - 2 - 1e-300)", over=UNIT)
     assert check.verdict == "refuted"
 
 

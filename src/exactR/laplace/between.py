@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from flint import arb, fmpq
@@ -61,11 +62,13 @@ def largest_between(f: Residual, low: mpq, high: mpq, tolerance: arb) -> tuple[a
     allowed = tolerance / to_arb(high) ** f.power
     for count in range(2, _MOST_NODES):
         slope = f.coefficient_bound(low, count)
-        if slope * 2 * (to_arb(high - low) / 4) ** count < allowed:
-            break
+        if slope * 2 * (to_arb(high - low) / 4) ** count < allowed:  # as at Chebyshev's points
+            nodes = _short_nodes(low, high, count)
+            probes = (low, high, *((x + y) / 2 for x, y in pairwise(nodes)))
+            if slope * to_arb(max(abs(math.prod(m - x for x in nodes)) for m in probes)) < allowed:
+                break
     else:
         raise Undecided("the error of the expansion is too small beside the integral to follow")
-    nodes = _short_nodes(low, high, count)
     values = [f.at(node, allowed / 4) for node in nodes]
     degree = 2 * count + 2 * f.order + f.dimension
     with working_precision(96 + 3 * count + 2 * f.order):
@@ -80,7 +83,7 @@ def largest_between(f: Residual, low: mpq, high: mpq, tolerance: arb) -> tuple[a
             gaps = [m - x for x in places]
             # Lemma 17.4: |F - P| <= |ω| sup |F^(j)| / j!, where P interpolates F at ω's j zeros.
             scaled_omega = abs(math.prod(gaps, start=arb(1))) * m**f.power
-            fit = abs(sum(map(arb.__truediv__, weights, gaps))) * scaled_omega
+            fit = abs(sum(map(arb.__truediv__, weights, gaps), arb(0))) * scaled_omega
             miss = slope * scaled_omega
             seen, fitted, missed = seen.max(fit - miss), fitted.max(fit), missed.max(miss)
         # Lemma 17.5, for the squares of m^p P and of m^p ω, which are polynomials.

@@ -51,7 +51,8 @@ class Scales(NamedTuple):
 
     def relative(self, f: Integrand, value: Certified, m: mpq) -> Certified:
         """Return a value's integral over e^(m h(mode)) and the volume."""
-        return value * f.normaliser(m) / (self.volume * (self.height * m).exp())
+        scale: Certified = self.volume * (self.height * m).exp()
+        return value * f.normaliser(m) / scale
 
 
 def proved_constant(f: Integrand, scales: Scales, terms: int, start: mpq, tight: bool) -> arb:

@@ -82,7 +82,8 @@ class LaplaceExpansion(Tabular):
         height, gaussian, leading, zeros = self._scales
         series = partial_sum(self.coefficients(whole(terms, "terms", 1, MOST_TERMS)), size)
         front = leading * gaussian / Certified(size) ** (zeros + mpq(f.dimension, 2))
-        return front * (height * size).exp() / f.normaliser(size) * series
+        formula: Certified = front * (height * size).exp() / f.normaliser(size)
+        return formula * series
 
     def bound(self, terms: int = 1, start: Number = 1, tight: bool | None = None) -> Certified:
         """Return a K with |value(m) - approximation(m, terms)| <= K |L(m)| / m^terms.

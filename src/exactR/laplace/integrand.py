@@ -156,7 +156,8 @@ class OnSimplex(Integrand):
             return _OUTSIDE
         # Lemma 17.7: P_K = Σ |c_j| w_j^K / (K (1 - w_j ρ)).
         pairs = zip(h.columns, of_columns, strict=True)
-        h_last = sum(to_arb(abs(c)) * w**degree / (1 - w * radius) for (_, c), w in pairs) / degree
+        tails = (to_arb(abs(c)) * w**degree / (1 - w * radius) for (_, c), w in pairs)
+        h_last = sum(tails, arb(0)) / degree
         # Lemma 17.7: Q_K = g(x*) H_K(w) / Π (1 - w_i ρ), where Σ H_k t^k = 1 / Π (1 - w_i t).
         sums = [self.g.at(point), *[arb(0)] * degree]
         for w, k in product(of_cells, range(degree)):
@@ -176,7 +177,7 @@ class OnSimplex(Integrand):
 
 def _lengths(matrix: arb_mat) -> list[arb]:
     """Return a bound on the length of each row."""
-    return [sum(x * x for x in row).upper().sqrt().upper() for row in matrix.tolist()]
+    return [sum((x * x for x in row), arb(0)).upper().sqrt().upper() for row in matrix.tolist()]
 
 
 def _modulus(tree: Node) -> Node:

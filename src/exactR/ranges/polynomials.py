@@ -73,7 +73,7 @@ def bernstein_bounds(polynomial: Polynomial, degree: int) -> tuple[arb, arb]:
     variables = len(next(iter(polynomial)))
     table = arb_mat(degree + 1, degree + 1 if variables == 2 else 1)
     for powers, value in polynomial.items():
-        table[(*powers, 0)[:2]] = value
+        table[powers[0], sum(powers[1:])] = value
     # Lemma 18.7: the values lie among the coefficients in Bernstein's basis.
     change, denominator = _to_bernstein(degree, 2 * degree // variables)
     table = arb_mat(change) * table / denominator
