@@ -128,7 +128,8 @@ def test_a_sum_of_parts_in_each_variable_may_have_infinite_ranges():
 
 def test_logarithms_on_the_edges_of_a_square_are_integrated():
     series = expand("log(x) + log(y) - 2*x - 2*y - x*y", {"x": (0, 3), "y": (0, 3)})
-    assert abs(series.value(10).arb(12) / series.approximation(10, 3).arb(20) - 1) < 1e-3
+    for m in (10, "10.5"):
+        assert abs(series.value(m).arb(12) / series.approximation(m, 3).arb(20) - 1) < 1e-3
 
 
 @pytest.mark.parametrize(

@@ -117,10 +117,10 @@ class OnBox(Integrand):
 
     def _integral(self, g: Node, m: mpq) -> Certified:
         exponent = self.h.tree
-        if self.dimension > 1:  # on an edge x^m is smooth for a whole m, and exp(m ln x) is not
+        if self.dimension > 1:  # the quadrature knows x^m on an edge, but not exp(m ln x)
             exponent = ZERO
             for factor, term, is_logarithm in additive_terms(self.h):
-                if is_logarithm and factor > 0 and (m * factor).denominator == 1:
+                if is_logarithm and factor > 0:
                     g *= term.tree ** (m * factor)
                 else:
                     exponent += factor * (call("log", term.tree) if is_logarithm else term.tree)
