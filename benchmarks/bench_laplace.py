@@ -1,5 +1,6 @@
 """The largest error of a polynomial beside Sollya's supnorm, and how loose Laplace's bounds are."""
 
+import resource
 import shutil
 import subprocess
 from fractions import Fraction
@@ -41,16 +42,25 @@ def fitted_polynomial(function, ends, degree):
     return text
 
 
+def run_sollya(script):
+    """Return what a script prints, and the least processor time of several runs."""
+
+    def spent():
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    text, times = f"verbosity = 0!; prec = 200!; {script} quit;", []
+    for _ in range(REPEATS):
+        before = spent()
+        run = subprocess.run(["sollya"], input=text, capture_output=True, text=True, check=True)
+        times.append(spent() - before)
+    return run.stdout, min(times)
+
+
 def sollya(polynomial, function, ends, kind):
     """Return Sollya's enclosure, and its time without the start of the program."""
-    call = f"r = supnorm({polynomial}, {function}, [{ends[0]};{ends[1]}], {kind}, 1e-{DIGITS + 1})"
-    script = f"verbosity = 0!; prec = 200!; t = time({call}); inf(r); sup(r); t; quit;"
-    runs = [
-        subprocess.run(["sollya"], input=script, capture_output=True, text=True, check=True)
-        for _ in range(REPEATS)
-    ]
-    low, high, _ = runs[0].stdout.split()
-    return Fraction(low), Fraction(high), min(float(run.stdout.split()[2]) for run in runs)
+    call = f"supnorm({polynomial}, {function}, [{ends[0]};{ends[1]}], {kind}, 1e-{DIGITS + 1})"
+    printed, seconds = run_sollya(f"r = {call}; inf(r); sup(r);")
+    return *map(Fraction, printed.split()), seconds - run_sollya("")[1]
 
 
 def beside_sollya(function, ends, degree, kind):
