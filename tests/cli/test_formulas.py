@@ -29,7 +29,7 @@ def test_an_integral_as_json(exactr):
         (("eval", "x", "+", "1"), 2, "in quotes"),
         (("eval", "x", "x=1", "x=2"), 2, "x twice"),
         (("eval", "1", "--digts", "5"), 2, "no such option: --digts"),
-        (("integral", "1/x", "--over", "x=-inf,-1"), 2, "diverges to -inf at x = -inf"),
+        (("integral", "1/x", "--over", "x=-inf,-1"), 2, "diverges without bound at x = -inf"),
         (("integral", "x", "--over", "x=1"), 2, "two ends"),
         (("integral", "abs(sin(x))/x", "--over", "x=1,inf"), 3, "near x = inf"),
     ],

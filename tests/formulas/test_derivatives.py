@@ -13,6 +13,7 @@ from exactR.formulas.balls import Program
 from exactR.formulas.calculus import derivative
 from exactR.formulas.cauchy import derivative_at_zero, largest_on_circle
 from exactR.formulas.intervals import Ranges
+from exactR.formulas.kernels import _rising_series
 from exactR.formulas.reading import read
 from exactR.formulas.series import Taylor
 from exactR.formulas.table import FUNCTIONS, STEPS
@@ -134,6 +135,25 @@ def test_derivatives_in_parameters():
     assert slope.digits(30) == xr.formula("besselk(0, 2)/2")().digits(30)
 
 
+@pytest.mark.parametrize(
+    ("text", "at"),
+    [
+        ("gammainc(a, 1000)", 1000), ("gammaincc(a, 1100)", 1000), ("hyperu(1, a, 1/2)", 2),
+        ("gammaincc(a, 3000)", 300), ("expint(a, 1/2)", 2), ("besseli(a, 200)", 100),
+        ("besselk(a, 2)*exp(a)", 0), ("hyp1f1(a, 150, -400)", 100), ("uppergamma(a, 1/2)", -1),
+    ],
+)  # fmt: skip
+def test_a_derivative_in_a_large_or_whole_parameter_is_the_limit_of_differences(text, at):
+    f, step = xr.formula(text), Fraction(1, 2**40)
+    difference = (f(a=at + step) - f(a=at - step)) / (2 * step)
+    assert f.derivative("a")(a=at).digits(15) == difference.digits(15)
+
+
+def test_a_distribution_function_does_not_move_at_its_ends():
+    slope = xr.formula("betainc(a, 2, x)").derivative("a")
+    assert [value.fraction() for value in slope(a=3, x=[0, 1])] == [0, 0]
+
+
 @pytest.mark.parametrize("text", ["abs(x)", "max(x, 0)", "floor(x)", "sign(x)"])
 def test_a_kink_has_no_derivative(text):
     slope = xr.formula(text).derivative("x")
@@ -179,3 +199,11 @@ def test_the_series_of_appell_keeps_its_tail():
         with working_precision(10):
             value = implicit.appell_f1(acb(1), acb(1), acb(0), acb(1), acb(2.0**-k), acb(0))
         assert value.contains(1 / (1 - acb(2.0**-k)))
+
+
+def test_the_series_of_the_incomplete_gamma_function_keeps_its_tail():
+    # A wide x stops the sum early, and every term is largest at the upper end.
+    a, x = acb(10_000), acb(arb(9_000, 64))
+    with working_precision(100):
+        top = acb(9_064)
+        assert _rising_series(a, x).overlaps(top.gamma_lower(a) * top.exp() / top**a)

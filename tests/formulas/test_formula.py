@@ -1,9 +1,11 @@
 """Reading formulas, and their values."""
 
 import pickle
+import re
 import subprocess
 import sys
 from fractions import Fraction
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -12,6 +14,7 @@ import scipy.special
 import sympy
 
 import exactR as xr
+from exactR.formulas.names import SPELLINGS
 from exactR.formulas.parser import known_names, signatures
 
 POINT = (0.625, 0.375, 0.8125, 0.25, 0.125, 0.4375)
@@ -118,12 +121,18 @@ def test_what_cannot_be_read_is_refused_with_its_cause(text, cause):
         ("hyp2f1(x, 1/2, 1, 3)", "complex"), ("sin(3*pi*x)/sin(3*pi*x)", "0/0"),
         ("1/ndtri(3*x)", "singular"), ("0*erfcinv(x - 1/3)", "singular"),
         ("log(x - 1/3) - log(x - 1/3)", "singular"), ("lowergamma(-x, 0)", "singular"),
+        ("betainc(2, 2, 3*pi*x)", "singular"),
     ],
 )  # fmt: skip
 def test_what_has_no_real_value_is_refused(text, cause):
     for ask in (xr.Certified.digits, xr.Certified.fraction):
         with pytest.raises(xr.InputError, match=cause):
             ask(xr.formula(text)(x="1/3"))
+
+
+def test_the_manual_lists_every_name():
+    page = (Path(__file__).parents[2] / "docs" / "formulas.md").read_text(encoding="utf-8")
+    assert set(known_names()) - set(SPELLINGS) - set(re.findall(r"\w+", page)) == set()
 
 
 def test_arguments():
@@ -151,6 +160,7 @@ def test_sympy_expressions_go_in_and_come_out():
             expected = float(form.subs(x, at))
             assert float(xr.formula(form)(x=at)) == pytest.approx(expected, rel=1e-14)
             assert float(xr.formula(form).sympy().subs(x, at)) == pytest.approx(expected, rel=1e-14)
+    assert xr.formula(sympy.betainc(2, 1, half, x))(x=1).fraction() == Fraction(3, 8)
     assert xr.Certified(sympy.pi * sympy.sqrt(2)).digits(20) == "4.4428829381583662470"
     assert xr.formula("gamma(x)")(x="1/2").sympy() == sympy.sqrt(sympy.pi)
 

@@ -75,6 +75,8 @@ def test_a_random_tail_against_its_antiderivative(seed):
         ("x*exp(-x^2)", "-inf", "inf", 0), ("log(x)/(1 + x^2)", 0, "inf", 0),
         ("sin(x)*sin(3*x)", 0, "2*pi", 0), ("cos(x)/(2 + sin(x))", 0, "pi", 0), ("0", 0, "inf", 0),
         ("1/x", "pi", "pi", 0), ("x", 1, 0, Fraction(-1, 2)),
+        ("legendre(3, x)*legendre(5, x)", -1, 1, 0), ("hermite(2, x)*exp(-x^2)", "-inf", "inf", 0),
+        ("x^4*npdf(x, 1, 2)", "-inf", "inf", 73),
     ],
 )  # fmt: skip
 def test_exact_values(text, low, high, value):
@@ -87,6 +89,10 @@ def test_exact_values(text, low, high, value):
         ("max(a*x, x*a) + sqrt(a*x)", 0, 1, "0"), ("abs(sin(x + a) - sin(x)) + 1", 0, 1, "1"),
         ("(x > a)*sqrt(x)", -1, 1, "2/3"), ("ndtri(1 - x/2)", 1, 0, "-sqrt(2/pi)"),
         ("abs(gamma(1/2 + I*x))^2", 0, "inf", "pi/2"),
+        ("npdf(x)*log(1 - ndtr(x))", "-inf", "inf", "-1"),
+        ("npdf(x)*log(1 + erf(x/sqrt(2)))", "-inf", "inf", "log(2) - 1"),
+        ("3 - 3*erf(x)", 0, "inf", "3/sqrt(pi)"), ("betainc(2, 3, x) - 1", 0, 1, "-2/5"),
+        ("x^1e15*exp(-x)", 0, "inf", "gamma(1e15 + 1)"),
         ("gamma(x + 1)/gamma(x + 3)", 0, "inf", "log(2)"),
         ("cos(log(x)/x)/x", 0, 1, "0.323367431677778761"),  # Trefethen's first problem
     ],

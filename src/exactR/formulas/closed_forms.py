@@ -1,4 +1,4 @@
-"""The integrals that have a closed form here: those of Σ c x^k exp(r x), and of odd functions.
+"""The integrals that have a closed form here: of Σ c x^k exp(r x + s x^2), and of odd functions.
 
 They decide what no ball can, such as a value of exactly zero.
 """
@@ -52,6 +52,13 @@ def _size(node: Node, args: list[tuple[float, float]]) -> tuple[float, float]:
     if not node.args or not node.variables:
         return len(node.variables), 1 + len(node.variables)
     (degree, terms), (other_degree, other_terms) = args[0], args[-1]
+    if (
+        len(node.variables) == 1
+        and node.name in ("+", "-", "*")
+        and degree + other_degree < math.inf
+    ):
+        degree = degree + other_degree if node.name == "*" else max(degree, other_degree)
+        return degree, degree + 1
     if node.name in ("+", "-"):
         return max(degree, other_degree), terms + other_terms
     if node.name == "*" or (node.name == "/" and not node.args[1].variables):
@@ -62,24 +69,33 @@ def _size(node: Node, args: list[tuple[float, float]]) -> tuple[float, float]:
             return degree * int(n), degree * int(n) + 1
         count = math.comb(int(terms + n - 1), int(n)) if terms <= _MOST_TERMS else math.inf
         return degree * max(int(n), 1), min(count, _MOST_TERMS + 1)
-    return math.inf, 2 if node.name in _WAVES and degree <= 1 else math.inf
+    return math.inf, 2 if node.name in _WAVES and degree <= 1 + (node.name == "exp") else math.inf
 
 
 def _of_term(term: Any, x: Any, low: Any, high: Any, name: str) -> Any:
-    """Integrate c x^k exp(r x) between ends that are None if infinite."""
+    """Integrate c x^k exp(r x) between ends that are None if infinite, or a normal moment."""
     import sympy
 
     checkpoint("the closed form")
     factor, rest = term.as_independent(x, as_Add=False)
-    k, rate = 0, sympy.Integer(0)
+    k, rate, bend = 0, sympy.Integer(0), sympy.Integer(0)
     for part in sympy.Mul.make_args(rest) if rest.has(x) else ():
         base, exponent = part.as_base_exp()
         if base == x and exponent.is_Integer and exponent > 0:
             k += int(exponent)
         elif base == sympy.E and not (exponent / x).has(x):
             rate += exponent / x
+        elif base == sympy.E and not (exponent / x**2).has(x):
+            bend -= 2 * exponent / x**2
         else:
             raise NoExactForm(f"{name} has no known closed form")
+    if bend != 0:
+        if not (bend.is_positive and low is None and high is None):
+            raise NoExactForm(f"{name} has no known closed form")
+        before, moment = 0, sympy.sqrt(2 * sympy.pi / bend) * sympy.exp(rate**2 / (2 * bend))
+        for j in range(k):  # by parts
+            before, moment = moment, sympy.expand((rate * moment + j * before) / bend)
+        return factor * moment
     is_finite = low is not None and high is not None
     if rate == 0 and (is_finite or factor == 0):
         return factor and factor * (high ** (k + 1) - low ** (k + 1)) / (k + 1)

@@ -58,6 +58,9 @@ def simplified(node: Node, args: list[Node], most_bits: float = QUICK_BITS) -> N
             return constant(value)
     elif node.name in ("hyp1f1", "hyp2f1") and node.data is None and None not in numbers[:-1]:
         return _polynomial(numbers[:-2], numbers[-2], args[-1]) or make(node.name, *args)
+    elif node.name == "betainc" and node.data and not node.data[2] and numbers[2] in (0, 1):
+        if all(q is not None and q > 0 for q in numbers[:2]):
+            return ZERO  # there it is 0 or 1 whatever the shapes
     elif (node.name, args[-1]) in (("+", ZERO), ("-", ZERO), ("*", ONE), ("/", ONE), ("^", ONE)):
         return args[0]
     elif (node.name, args[0]) in (("+", ZERO), ("*", ONE)):

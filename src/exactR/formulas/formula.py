@@ -53,7 +53,17 @@ class Formula:
         name : str
             The variable.
         order : int
-            How many times to differentiate, up to 100.
+            How many times to differentiate, up to 100. Past about 15 the work can be great.
+
+        Returns
+        -------
+        Formula
+            In the same variables. It has no value at a kink or a jump.
+
+        Raises
+        ------
+        InputError
+            If the formula has no such variable.
 
         Examples
         --------

@@ -22,6 +22,7 @@ from .regions import (
     on_a_box,
     separated,
     smooth_pieces,
+    with_complements,
     with_edge_factors,
     without_edge_roots,
     without_inverse,
@@ -48,7 +49,8 @@ def integral(
 
     In one variable the range may be infinite, and the integrand may have powers and logarithms at
     its ends or inside, kinks, jumps, narrow peaks and oscillating tails. In two or three, the
-    ranges are finite and the integrand is smooth, unless it is a product of factors in one each.
+    ranges are finite, and the integrand is smooth but for kinks and jumps along planes and powers
+    at the faces; or it is a product of factors in one variable each.
 
     Parameters
     ----------
@@ -105,7 +107,8 @@ def integral(
 
 def integral_of_tree(tree: Node, ranges: Ranges, name: str) -> Certified:
     """Return the integral of a tree whose variables all have ranges. `name` is for messages."""
-    tree, ranges = on_a_box(*without_inverse(with_special_values(tree), dict(ranges)))
+    tree, ranges = without_inverse(with_special_values(tree), dict(ranges))
+    tree, ranges = on_a_box(with_complements(tree), ranges)
     for node in walk(tree, stop=lambda node: not node.variables):
         for arg in node.args[: 1 if node.name == "_where" else None] if node.variables else ():
             if arg.args and not arg.variables:

@@ -4,10 +4,11 @@ import math
 
 from flint import acb, acb_series, arb, arb_series, ctx
 
-from ..number import around, endpoints
+from ..number import around, checkpoint, endpoints
 
 NAN = acb(arb("nan"), arb("nan"))
 _MOST_TERMS = 100_000  # tuned
+_LARGE_SHAPES = (64, 10**7)  # tuned: between these the series beats Arb
 _WIDE_BITS = 12  # tuned: on a ball with fewer, Arb's Gamma functions are poor
 
 
@@ -88,8 +89,9 @@ def _narrower(first: acb, second: acb) -> acb:
 
 def betainc(a: acb, b: acb, x: acb) -> acb:
     """Return the regularised incomplete Beta function, from a series that does not cancel."""
-    if any(map(meets_cut, (a, b, x, 1 - x))):
-        return x.beta_lower(a, b, regularized=1)
+    if any(map(meets_cut, cuts := (a, b, x, 1 - x))):
+        is_outside = any(cut.imag.is_zero() and cut.real < 0 for cut in cuts)
+        return NAN if is_outside else x.beta_lower(a, b, regularized=1)
     if is_upper := (x * (a + b + 2) - a - 1).real.mid() > 0:
         a, b, x = b, a, 1 - x
     front = a * x.log() + b * (-x).log1p() + (a + b).lgamma() - (a + 1).lgamma() - b.lgamma()
@@ -103,6 +105,59 @@ def betainc(a: acb, b: acb, x: acb) -> acb:
         series = x.hypgeom([a + b, 1], [a + 1], n=terms)
     tail = front.exp() * series
     return 1 - tail if is_upper else tail
+
+
+def incomplete_gamma(a: acb, x: acb, is_upper: bool) -> acb:
+    """Return one of the two functions, also where Arb is slow or poor: for x near a large a."""
+    own = x.gamma_upper if is_upper else x.gamma_lower
+    accuracy = min(a.rel_accuracy_bits(), x.rel_accuracy_bits(), ctx.prec)
+    if 2 * accuracy <= _WIDE_BITS or meets_cut(x):
+        return own(a)
+    is_large = _LARGE_SHAPES[0] < a.real < _LARGE_SHAPES[1]
+    is_slow = not is_upper and is_large and abs(x) < a.real + 8 * a.real.sqrt()
+    if 2 * (value := NAN if is_slow else own(a)).rel_accuracy_bits() >= accuracy:
+        return value
+    if not a.real > 0:
+        return _narrower(value, (-x).exp() * hyperu(1 - a, 1 - a, x)) if is_upper else value
+    lower = (a * x.log() - x).exp() * _rising_series(a, x)
+    value = _narrower(value, a.gamma() - lower if is_upper else lower)
+    return own(a) if is_slow and not value.is_finite() else value
+
+
+def _rising_series(a: acb, x: acb) -> acb:
+    """Return the sum of x^k / (a (a + 1) ... (a + k)), for Re a > 0."""
+    total, term, size = acb(0), 1 / a, x.abs_upper()
+    for k in range(1, _MOST_TERMS if size < a.real + _MOST_TERMS else 0):
+        if k % 16 == 0 and (ratio := size / (a.real + k)) < 1:
+            checkpoint("an incomplete Gamma function")
+            rest = around(abs(term) / (1 - ratio))  # Lemma 6.4: a geometric series lies above
+            if rest.rad() <= total.rad():
+                return total + acb(rest, rest)
+        total += term
+        term *= x / (a + k)
+    return NAN
+
+
+def expint(n: acb, x: acb) -> acb:
+    """Return the exponential integral, also where Arb fails on an n that is near an integer."""
+    value = x.expint(n)
+    return value if value.is_finite() or n.is_exact() else (-x).exp() * hyperu(acb(1), 2 - n, x)
+
+
+def besselk(v: acb, x: acb) -> acb:
+    """Return Macdonald's function, also where Arb fails on an order that is near zero."""
+    if (value := x.bessel_k(v)).is_finite() or v.is_exact() or meets_cut(x):
+        return value
+    return acb.pi() * (x.bessel_i(-v) - x.bessel_i(v)) / (2 * v.sin_pi())
+
+
+def hyperu(a: acb, b: acb, x: acb) -> acb:
+    """Return Tricomi's function, also where Arb fails on a b that is near an integer."""
+    if (value := x.hypgeom_u(a, b)).is_finite() or x.contains(0):
+        return value
+    first = x.hypgeom_1f1(a, b, regularized=True) * (a - b + 1).rgamma()
+    second = x ** (1 - b) * x.hypgeom_1f1(a - b + 1, 2 - b, regularized=True) * a.rgamma()
+    return acb.pi() * (first - second) / b.sin_pi()
 
 
 def elliprc(x: acb, y: acb) -> acb:

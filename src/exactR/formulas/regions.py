@@ -10,17 +10,24 @@ from ..number import InputError, checkpoint, to_fmpq, to_mpq
 from ..number.inputs import show
 from . import intervals
 from .balls import ball_of
-from .calculus import derivative
-from .exact import plain_value, rewrite, substitute
-from .parser import call
+from .calculus import apply_rule, derivative
+from .exact import normal_form, plain_value, rewrite, substitute
+from .parser import call, rule
 from .reading import End
-from .tree import ONE, ZERO, Node, constant, make, variable, walk
+from .tree import ONE, ZERO, Node, constant, fold, make, variable, walk
 
 Ranges = dict[str, tuple[End, End]]
 Region = tuple[Node, Ranges]  # an integrand and its ranges
 Factor = tuple[Node, int]  # a tree, and 1 or -1 for its exponent
 
 _INVERSES = {"erfcinv": "erfc", "betaincinv": "betainc"}
+_COMPLEMENTS = {  # f + c, for these f and c
+    ("erf", 1): "erfc(-x)",
+    ("erf", -1): "-erfc(x)",
+    ("erfc", -2): "-erfc(-x)",
+    ("betainc", -1): "-betainc(b, a, 1 - x)",
+}
+_COMPLEMENTED = {name for name, _ in _COMPLEMENTS}
 _SHARE = "'s share of its range"  # a new variable's name shows in messages
 _HIGHEST_DEGREE = 8  # tuned: of a polynomial that is searched for factors
 _HIGHEST_ROOT = 12  # tuned: a higher one makes the new integrand too steep
@@ -65,6 +72,26 @@ def without_inverse(tree: Node, ranges: Ranges) -> Region:
 
     changed = rewrite(tree, {node: y, variable(axis): x}) * derivative(x, name)
     return changed, {name: (image(ends[0]), image(ends[1]))}
+
+
+def with_complements(tree: Node) -> Node:
+    """Write 1 - erf(x) as erfc(x), and so on, which keeps its relative accuracy on a wide ball."""
+
+    def step(node: Node, args: list[Node]) -> Node:
+        node = make(node.name, *args, data=node.data)
+        if node.name not in ("+", "-") or not any(arg.rational for arg in args):
+            return node
+        parts = walk(node, stop=lambda part: part.name not in ("+", "-", "*", "/"))
+        function, *others = [p for p in parts if p.name not in (*"+-*/", "number")] or [node]
+        if not others and not function.data and function.name in _COMPLEMENTED:
+            form, key = normal_form(node), frozenset({(function, 1)})
+            if form.keys() == {frozenset(), key} and (
+                text := _COMPLEMENTS.get((function.name, form[frozenset()] / form[key]))
+            ):
+                return form[key] * apply_rule(rule(text), function)
+        return node
+
+    return fold(tree, step) if any(node.name in _COMPLEMENTED for node in walk(tree)) else tree
 
 
 def smooth_pieces(tree: Node, ranges: Ranges, cuts: int = 0) -> Iterator[Region]:

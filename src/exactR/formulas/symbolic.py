@@ -10,7 +10,7 @@ from ..number import Account, ExactRError, InputError, NoExactForm, certify, rat
 from ..number.closed_forms import sympy_rational
 from ..number.inputs import rational, show
 from ..number.operations import symbolic_bits, symbolic_power
-from .parser import call, known_names, nearest, takes
+from .parser import call, known_names, nearest, signatures, takes
 from .table import FUNCTIONS
 from .tree import UNDEFINED, Node, constant, fold, make, variable, walk
 
@@ -21,6 +21,7 @@ _MOST_GIVEN_NODES = 20_000
 
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _CHEAP = {"exp", "sin", "cos", "sinh", "cosh", "tanh", "atan", "abs", "re", "im", "erf", "erfc"}
+_UNEVALUATED = ("Sum", "Product", "Derivative", "Integral", "Limit", "Subs")
 _RENAMED = {"jn": "spherical_jn", "yn": "spherical_yn", "sinc": "_sinc", "Pi": "pi", "Exp1": "e"}
 _RENAMED |= {"ImaginaryUnit": "I", "dirichlet_eta": "altzeta"}
 
@@ -126,12 +127,17 @@ def from_sympy(expression: Any, name: str) -> Node:
         kind, args = type(part).__name__, part.args
         if isinstance(part, sympy.hyper):
             kind, args = f"hyp{len(part.ap)}f{len(part.bq)}", (*part.ap, *part.bq, part.argument)
+        if isinstance(part, sympy.betainc | sympy.betainc_regularized):
+            a, b, low, high = map(convert, args)
+            share = make("-", make("betainc", a, b, high), make("betainc", a, b, low))
+            return share * call("beta", a, b) if kind == "betainc" else share
         kind = _RENAMED.get(kind, kind)
         ours = type(part).__module__ or ""  # an undefined function has none
         if not ours.startswith("sympy.") or not takes(kind, len(args)):
             raise InputError(
                 f"{name} holds {show(part)}, which is not a known function or a finite number."
-                + nearest(kind, known_names()) * bool(args)
+                + (" Try its .doit() first." if kind in _UNEVALUATED else "")
+                + nearest(kind, known_names()) * bool(args and not signatures(kind))
             )
         return call(kind, *map(convert, args))
 

@@ -5,6 +5,7 @@ Rules are written as formulas. A name that starts with "_" is for these rules al
 
 import operator
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 from flint import acb, acb_series, arb
@@ -31,9 +32,9 @@ class Function(NamedTuple):
     near: Mapping[str, str] = {}
 
 
-def _elementary(name: str, partial: str, **known: Any) -> Function:
+def _elementary(name: str, slope: str, **known: Any) -> Function:
     known = {"sympy": name, "series": getattr(acb_series, name, None)} | known
-    return Function("x", known.pop("ball", None) or getattr(acb, name), partial, **known)
+    return Function("x", known.pop("ball", None) or getattr(acb, name), slope, **known)
 
 
 def _last_first(method: Callable[..., acb], **options: Any) -> Callable[..., acb]:
@@ -140,14 +141,14 @@ FUNCTIONS: dict[str, Function] = {
         near={"inf": "im(_fresnel(x))", "-inf": "-fresnels(-x)"}),
     "fresnelc": Function("x", acb.fresnel_c, "cos(pi*x^2/2)", sympy="fresnelc",
         near={"inf": "re(_fresnel(x))", "-inf": "-fresnelc(-x)"}),
-    "uppergamma": Function("a x", _last_first(acb.gamma_upper), "?; -x^(a - 1)*exp(-x)", cuts="x",
-        sympy="uppergamma", monotone=True,
+    "uppergamma": Function("a x", partial(kernels.incomplete_gamma, is_upper=True),
+        "?; -x^(a - 1)*exp(-x)", cuts="x", sympy="uppergamma", monotone=True,
         near={"0": f"_where(a, gamma(a) - x^a*hyp1f1(a, a + 1, -x)/a, {_UPPER}, {_UPPER})",
             "far": _UPPER}),
-    "lowergamma": Function("a x", _last_first(acb.gamma_lower), "?; x^(a - 1)*exp(-x)", cuts="x",
-        poles="rgamma(a)", sympy="lowergamma", monotone=True,
+    "lowergamma": Function("a x", partial(kernels.incomplete_gamma, is_upper=False),
+        "?; x^(a - 1)*exp(-x)", cuts="x", poles="rgamma(a)", sympy="lowergamma", monotone=True,
         near={"0": "x^a*hyp1f1(a, a + 1, -x)/a", "inf": "gamma(a) - uppergamma(a, x)"}),
-    "expint": Function("n x", _last_first(acb.expint), "?; -expint(n - 1, x)", cuts="x",
+    "expint": Function("n x", kernels.expint, "?; -expint(n - 1, x)", cuts="x",
         sympy="expint", monotone=True,
         near=dict.fromkeys(("0", "far"), "exp(-x)*hyperu(1, 2 - n, x)")),
     "_ei": _elementary("ei", "exp(x)/x", cuts="x", sympy="Ei", monotone=True,
@@ -180,7 +181,7 @@ FUNCTIONS: dict[str, Function] = {
         partials="?; (besseli(v - 1, x) + besseli(v + 1, x))/2",
         near={"0": "(x/2)^v*_0f1(v + 1, x^2/4)", "-inf": "cos(pi*v)*besseli(v, -x)",
             "inf": "re(I*_k(v, -x))/pi - sin(pi*v)*_k(v, x)/pi"}),
-    "besselk": Function("v x", _last_first(acb.bessel_k), sympy="besselk", cuts="x",
+    "besselk": Function("v x", kernels.besselk, sympy="besselk", cuts="x",
         partials="?; -(besselk(v - 1, x) + besselk(v + 1, x))/2", monotone=True,
         near=dict.fromkeys(("0", "inf"), "_k(v, x)")),
     "airyai": Function("x", acb.airy_ai, "airyaiprime(x)", sympy="airyai",
@@ -204,7 +205,7 @@ FUNCTIONS: dict[str, Function] = {
         poles="rgamma(b)", sympy="hyper([a], [b], x)", special="hyp1f1",
         near={"-inf": "exp(x)*hyp1f1(b - a, b, -x)", "inf": "gamma(b)*re(exp(-pi*I*a)"
             "*(rgamma(b - a)*hyperu(a, b, x) + exp(pi*I*b + x)*rgamma(a)*hyperu(b - a, b, -x)))"}),
-    "hyperu": Function("a b x", _last_first(acb.hypgeom_u), "?; ?; -a*hyperu(a + 1, b + 1, x)",
+    "hyperu": Function("a b x", kernels.hyperu, "?; ?; -a*hyperu(a + 1, b + 1, x)",
         cuts="x", near={"0": "pi*(_1f1(a, b, x)*rgamma(a - b + 1)"
             " - x^(1 - b)*_1f1(a - b + 1, 2 - b, x)*rgamma(a))/sin(pi*b)"}),
     "hyp2f1": Function("a b c x", _last_first(acb.hypgeom_2f1),

@@ -30,7 +30,8 @@ from .table import FUNCTIONS
 from .tree import ZERO, Node, constant, fold, make, walk
 
 _ACCOUNT = Account("formula", "Arb's balls, through each operation (docs/proofs/formulas.md)")
-_INVERSES = ("erfcinv", "betaincinv")
+_NOT_ON_CUTS = ("erfcinv", "betaincinv", "betainc")
+_NOT_EVERYWHERE = (*_NOT_ON_CUTS, "appell_f1", "elliprc", "elliprj")
 _BITS_TO_SETTLE = 256  # tuned: a ball this narrow that holds an integer is worth sympy's time
 _BITS_TO_GIVE_UP = 4096  # tuned
 _LONGEST_ARGUMENT = 10**6  # tuned: past 2^this, Arb has no exp or sin at any precision we reach
@@ -58,6 +59,10 @@ def with_special_values(tree: Node) -> Node:
 
     def step(node: Node, args: list[Node]) -> Node:
         node = simplified(node, args)
+        if node.name == "_where" and node.variables and not node.args[0].variables:
+            sign = ball_of(node.args[0])
+            if sign.imag.is_zero() and not sign.contains(0):
+                return node.args[1 if sign.real > 0 else 2]
         numbers = [arg.rational for arg in node.args]
         if not node.args or node.data or any(q is None for q in numbers):
             return node
@@ -156,12 +161,12 @@ def _refuse_if_undefined(node: Node, values: dict[Node, acb], name: str) -> None
             raise DivisionByZero(f"{name} is undefined here: it is 0/0, or the slope at a kink")
         raise DivisionByZero(f"{name} is undefined: the divisor in {show(node)} is exactly zero")
     cuts, poles = guards(node)
-    outside = node.name in _INVERSES and any(ball_of(cut).real < 0 for cut in cuts)
+    outside = node.name in _NOT_ON_CUTS and any(ball_of(cut).real < 0 for cut in cuts)
     if node.name == "hyp3f2" and values[node.args[-1]].abs_lower() >= 1:
         raise Undecided(f"could not enclose {name}: hyp3f2 is known only inside the unit circle")
     if outside or (node.name != "floor" and any(ball_of(g).is_zero() for g in (*cuts, *poles))):
         raise InputError(f"{name} is undefined: {show(node)} is at a singular point, or past one")
-    if node.name in (*_INVERSES, "appell_f1") and ctx.prec > _BITS_TO_GIVE_UP:
+    if (node.name in _NOT_EVERYWHERE or node.data) and ctx.prec > _BITS_TO_GIVE_UP:
         raise Undecided(f"could not enclose {name}: {show(node)} is out of reach")
     if any(values[arg].abs_lower() > arb((1, _LONGEST_ARGUMENT)) for arg in node.args):
         raise Undecided(f"could not enclose {name}: the argument of {node.name} is too large")

@@ -115,7 +115,7 @@ def _prove_divergence(scale: Arithmetic, f: Expansion, rest: Expansion) -> None:
     m, factor = scale.leading(rest)
     # Lemma 7.8: a function of one sign that is at least a multiple of 1/(t L) has no integral.
     if not factor.contains(0) and scale.largest(scale.over(_DIVERGENT, m)).is_finite():
-        raise Divergent(f"to {'+' if factor.real > 0 else '-'}inf")
+        raise Divergent("without bound")
     terms = scale.stripped(f).terms
     size = scale.modulus(terms[0][0])
     waves = [(scale.over(n, size), c) for n, c in terms if rank(n) == rank(terms[0][0])]

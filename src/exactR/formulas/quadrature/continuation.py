@@ -22,6 +22,7 @@ Polar = tuple[int, acb]  # s and w, for s exp(w); w is real on the real box if t
 
 _DEEPEST = 24  # tuned: how far down a tree a polar form is sought
 _WIDE_BITS = 32  # tuned
+_LARGE_EXPONENT = 2**20  # tuned
 _LARGEST_PRODUCT = 4  # tuned: a higher power of a wide ball is tighter in polar form
 
 
@@ -104,14 +105,14 @@ class Bounds:
             log = self._log(self._tree.cuts[node][0], node)
             if name == "^":
                 self._polar[node] = (1, log := log * args[1])
-            return log.exp() if name == "^" and log.is_finite() else log
+            return _exp(log) if name == "^" and log.is_finite() else log
         for cut in self._tree.cuts.get(node, ()):
             if not cut.variables and is_off_real_domain(self.values[cut]):
                 self.complex.add(node)
             elif cut.variables and not self._is_off_cut(cut):
                 return NAN
         if name == "exp":
-            return function(self._tightened(node.args[0]) if args[0].rad() > 1 else args[0])
+            return _exp(self._tightened(node.args[0]) if args[0].rad() > 1 else args[0])
         accuracy = max(min(arg.rel_accuracy_bits() for arg in args), 0)
         if name in ("sin", "cos", "sinh", "cosh") or accuracy > ctx.prec // 2:
             return function(*args)
@@ -186,7 +187,7 @@ class Bounds:
     def _whole_power(self, base: Node, n: int) -> acb:
         polar = self._surely_polar(base) if n < 0 else self._polar_form(base, 0)
         if polar is not None:
-            return (polar[1] * n).exp() * polar[0] ** (n % 2)
+            return _exp(polar[1] * n) * polar[0] ** (n % 2)
         size = around(self.values[base].abs_upper() ** n)
         return acb(size, size) if n > 0 else NAN
 
@@ -258,6 +259,13 @@ class Bounds:
             if value.is_finite() and value.rad() < self.values[node].rad():
                 self.values[node] = value
         return self.values[node]
+
+
+def _exp(x: acb) -> acb:
+    """Return the exponential. On a wide ball, Arb's keeps only 30 bits of the exponent."""
+    if not abs(centre := x.real.mid()) > _LARGE_EXPONENT:
+        return x.exp()
+    return centre.exp() * (x - centre).exp()
 
 
 def _continued_parts(x: acb) -> tuple[acb, acb]:

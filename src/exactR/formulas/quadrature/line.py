@@ -31,8 +31,6 @@ class Line(Cells):
     def __init__(self, tree: Node, axis: str, bits: int, name: str) -> None:
         super().__init__(tree, bits, name)
         self.axis, self._points = axis, 0
-        grown = make("exp", variable(axis))
-        self._in_logarithms = {s: replace(tree, {axis: s * grown}) * grown for s in (1, -1)}
 
     def add_range(self, low: Side | arb, high: Side | arb) -> None:
         """Add the range between two points in order. A plain ball needs no expansion."""
@@ -69,18 +67,21 @@ class Line(Cells):
     def refine(self, box: Box, direct: arb, anchor: arb | None) -> None:
         """Treat a cell that is long beside its distance from a singular point in logarithms."""
         middle = None if anchor is None else _geometric_mean(*box[self.axis], anchor, 3)
-        if anchor is None or middle is None or continuation(self.tree).has_steps:
+        tree, is_smooth = self.tree, middle is not None
+        if is_smooth and (ready := continuation(tree)).has_steps:
+            bounds = Bounds(ready, {self.axis: acb(arb.union(*box[self.axis]))})
+            tree, is_smooth = bounds.branch(), bounds.value.is_finite()
+        if anchor is None or middle is None or not is_smooth:
             super().refine(box, direct, anchor)
-        elif not (anchor.is_zero() and self._planned_in_logarithms(box, direct, middle)):
+        elif not (anchor.is_zero() and self._planned_in_logarithms(tree, box, direct, middle)):
             self.cut(box, self.axis, middle, anchor)
 
-    def _planned_in_logarithms(self, box: Box, direct: arb, middle: arb) -> bool:
-        sign = 1 if middle > 0 else -1
+    def _planned_in_logarithms(self, tree: Node, box: Box, direct: arb, middle: arb) -> bool:
+        sign, grown = 1 if middle > 0 else -1, make("exp", variable(self.axis))
         low, high = ((sign * end).log() for end in box[self.axis][::sign])
         size = self.sample({self.axis: middle}) * abs(middle) * (high - low)
-        return not self.plan(
-            self._in_logarithms[sign], {self.axis: (low, high)}, direct, size, None
-        )
+        tree = replace(tree, {self.axis: sign * grown}) * grown
+        return not self.plan(tree, {self.axis: (low, high)}, direct, size, None)
 
     def split(self, box: Box, axes: list[str], anchor: arb | None, bounds: Bounds | None) -> None:
         """Split a cell at its singular point, or else halve it."""
