@@ -228,7 +228,7 @@ def test_a_tail_holds_its_integral(text, end, truth):
     "text",
     ["sin(x^2 + x)", "(1/2 + sin(x))/(x*log(x)^2)", "sin(x)/sqrt(x + sin(x))", "cos(x^2)/log(x)",
      "exp(-sqrt(log(x)))/x", "cos(x)/log(x)", "1/(x*log(x)^(sin(1)^2 + cos(1)^2 + 1e-70))",
-     "x^(-sin(1)^2 - cos(1)^2 - 1e-70)"],
+     "x^(-sin(1)^2 - cos(1)^2 - 1e-70)", "sin(x + 1/log(x))/sqrt(x)"],
 )  # fmt: skip
 def test_a_convergent_tail_is_never_called_divergent(text):
     try:

@@ -203,7 +203,6 @@ def test_the_series_of_appell_keeps_its_tail():
 
 def test_the_series_of_the_incomplete_gamma_function_keeps_its_tail():
     # A wide x stops the sum early, and every term is largest at the upper end.
-    a, x = acb(10_000), acb(arb(9_000, 64))
     with working_precision(100):
-        top = acb(9_064)
-        assert _rising_series(a, x).overlaps(top.gamma_lower(a) * top.exp() / top**a)
+        truth = acb(94).hypgeom_1f1(1, 101) / 100
+        assert _rising_series(acb(100), acb(arb(90, 4))).contains(truth)
