@@ -26,6 +26,7 @@ from exactR.tables.hierarchy import Hierarchy, Workspace
 from exactR.tables.numerator import Numerators
 from exactR.tables.positive_product import BALL_LISTS
 from exactR.tables.power_moments import PowerMoments
+from exactR.tables.resampling import Logarithms
 from exactR.tables.scaled_floats import ScaledFloats
 from exactR.tables.weights import Weights
 
@@ -253,6 +254,12 @@ def test_the_peak_of_the_tilted_logarithms_allows_for_rounding():
     slope, logs = 1e16 / 3, np.arange(1000) * (1e16 / 3)
     _, peak = positive_product._largest(logs, slope, 50.0)
     assert all(Fraction(log) - Fraction(slope) * i <= peak for i, log in enumerate(logs))
+
+
+def test_products_in_logarithms():
+    a, b = long_factors()
+    logs = [np.array([math.log(int(c)) for c in p.coeffs()]) for p in (a, b, a * b)]
+    assert Logarithms.product(*logs[:2]) == pytest.approx(logs[2], abs=1e-9)
 
 
 in_floats = pytest.mark.parametrize("floats", [DOUBLES, SPLIT_DOUBLES], ids=["doubles", "split"])

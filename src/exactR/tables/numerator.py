@@ -10,7 +10,6 @@ from gmpy2 import mpq
 
 from ..number import checkpoint, to_arb, working_precision
 from .counts import Counts, Shapes
-from .positive_product import Form
 
 _MOST_BYTES_KEPT = 2**26  # tuned
 _FEW_ROOTS = 64  # tuned
@@ -22,8 +21,8 @@ Group = tuple[int, ...]
 class Numerators:
     """Builds P at the working precision, keeping the partial products that changed data share."""
 
-    def __init__(self, form: Form) -> None:
-        self._form: Any = form
+    def __init__(self, form: Any) -> None:
+        self._form = form  # it has the operations of `BallLists`
         self._kept: dict[Hashable, tuple[Any, int]] = {}
         self._bytes_kept = 0
 

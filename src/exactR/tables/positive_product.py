@@ -44,10 +44,6 @@ class BallLists:
         """Return an e with x < 2^e for each true number x."""
         return ball_exponents(a)
 
-    def logs(self, a: list[arb]) -> Floats:
-        """Return about the logarithms to base 2."""
-        return _upper_logs(a) / math.log(2)
-
     def times(self, a: list[arb], b: list[arb]) -> list[arb]:
         """Multiply entry by entry."""
         return list(map(mul, a, b))
@@ -76,7 +72,7 @@ def multiply(a: list[arb], b: list[arb]) -> list[arb]:
     log_a, log_b = _upper_logs(a), _upper_logs(b)
     depth = _depth(min(len(a), len(b)))
     product: list[arb] = []
-    for start, stop, slope in _runs(log_a, log_b):
+    for start, stop, slope in straight_runs(log_a, log_b, _DEVIATION):
         checkpoint("the polynomial in τ")
         (from_a, peak_a), (from_b, peak_b) = (_largest(x, slope, depth) for x in (log_a, log_b))
         kept = arb_poly(a[from_a]) * arb_poly(b[from_b])
@@ -100,7 +96,9 @@ def _upper_logs(coefficients: list[arb]) -> Floats:
         return np.array([float(c.abs_upper().log()) for c in coefficients])
 
 
-def _runs(log_a: Floats, log_b: Floats) -> Iterator[tuple[int, int, float]]:
+def straight_runs(
+    log_a: Floats, log_b: Floats, deviation: float
+) -> Iterator[tuple[int, int, float]]:
     """Cut the result into runs over which its logarithms are nearly straight, with the slopes.
 
     For log-concave factors, the slopes of the result's largest terms are the factors', merged.
@@ -112,7 +110,7 @@ def _runs(log_a: Floats, log_b: Floats) -> Iterator[tuple[int, int, float]]:
     while start < len(falls):
         ahead = falls[start:]
         bends = (ahead - ahead[0]) * np.arange(len(ahead))
-        length = max(int(bends.searchsorted(8 * _DEVIATION)), 1)
+        length = max(int(bends.searchsorted(8 * deviation)), 1)
         steps = max(length - 1, 1)
         yield start, start + length, -float(ahead[:steps].sum()) / steps
         start += length

@@ -3,23 +3,58 @@
 The integrals over τ depend on the sizes alone, so they are done once. Nothing here is proved.
 """
 
-import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from flint import arb
 from gmpy2 import mpq
 
-from ..floats import DOUBLES
 from ..number import Cost, working_precision
 from ..number.resources import size_as_float
 from .counts import Counts, Priors, Shapes, cells, column_totals, row_totals
 from .hierarchy import Workspace, moments_cost, with_area
-from .positive_product import BALL_LISTS
-from .scaled_floats import Floats, OutOfRange, ScaledFloats
+from .numerator import Numerators
+from .positive_product import straight_runs
+from .scaled_floats import Floats
 
 _BITS = 30  # tuned: far finer than the sampling error
 _PRECISION = 128  # tuned
+_DEVIATION = 120.0  # tuned: the products of the terms that are kept stay above e^-708
+
+
+class Logarithms:
+    """What `Numerators` needs of `BallLists`, on logarithms, which are quicker than proved floats."""
+
+    joined, times, over = np.concatenate, np.add, np.subtract
+
+    @staticmethod
+    def entry_bytes() -> int:
+        """Return the memory of one number."""
+        return 8
+
+    @staticmethod
+    def of_balls(balls: list[arb]) -> Floats:
+        """Return the logarithms of balls."""
+        return np.array([float(ball.log()) for ball in balls])
+
+    @staticmethod
+    def product(log_a: Floats, log_b: Floats) -> Floats:
+        """Multiply two polynomials whose coefficients are log-concave."""
+        if min(len(log_a), len(log_b)) == 1:
+            return log_a + log_b
+        product = np.empty(len(log_a) + len(log_b) - 1)
+        for start, stop, slope in straight_runs(log_a, log_b, _DEVIATION):
+            line = slope * np.arange(len(product))
+            kept, offset, level = [], 0, 0.0
+            for logs in (log_a, log_b):
+                tilted = logs - line[: len(logs)]
+                peak = tilted[tilted.argmax()]
+                [inside] = (tilted >= peak - 2 * _DEVIATION - 40).nonzero()
+                kept.append(np.exp(tilted[inside[0] : inside[-1] + 1] - peak))
+                offset, level = offset + inside[0], level + peak
+            sums = np.convolve(*kept)[start - offset : stop - offset]
+            product[start:stop] = np.log(sums) + (level + line[start:stop])
+        return product
 
 
 class FloatFactors:
@@ -29,6 +64,7 @@ class FloatFactors:
         self._priors = priors
         self._given = given
         self._workspace = Workspace(totals, nu)
+        self._numerators = Numerators(Logarithms)
         self._log_moments: dict[tuple[int, ...], Floats] = {}
 
     def __call__(self, tables: Sequence[Counts]) -> Floats:
@@ -51,18 +87,12 @@ class FloatFactors:
         if totals not in self._log_moments:
             moments = self._workspace.moments(totals, _PRECISION, 0)
             balls = [ball for run in moments.runs for ball in moments.of(run, _BITS)]
-            constant = moments.weights.prior_constant()
-            self._log_moments[totals] = BALL_LISTS.logs([ball * constant for ball in balls])
-        try:
-            logs = self._log_numerator(ScaledFloats(DOUBLES), counts, k, usual)
-        except OutOfRange:
-            logs = self._log_numerator(BALL_LISTS, counts, k, usual)
+            constant = float(moments.weights.prior_constant().log())
+            self._log_moments[totals] = Logarithms.of_balls(balls) + constant
+        _, logs = self._numerators.polynomial(counts, k, usual)
         terms = logs + self._log_moments[totals][-len(logs) :]
         peak = terms.max()
-        return float(peak + np.log2(np.exp2(np.maximum(terms - peak, -100)).sum())) * math.log(2)
-
-    def _log_numerator(self, form: Any, counts: Counts, k: Shapes, usual: Counts) -> Any:
-        return form.logs(self._workspace.numerators(form).polynomial(counts, k, usual)[1])
+        return float(peak + np.log(np.exp(np.maximum(terms - peak, -100)).sum()))
 
 
 def resampling_cost(tables: Sequence[Counts], given: str, samples: float) -> Cost:

@@ -18,7 +18,7 @@ from ..number import around, checkpoint
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
-_BLOCK = 128  # tuned: coefficients of a product that share one scaling
+_BLOCK = 96  # tuned: coefficients of a product that share one scaling
 _BATCH = 2**18  # tuned: entries of the factors that are scaled at a time
 _RANGE = 480  # proved: Lemma 16.7 keeps factors within 2^±480, so that no sum overflows
 _ABSENT = -(2**60)  # proved: the exponent of a coefficient beyond either end
@@ -81,7 +81,7 @@ class ScaledFloats:
         """Return an e with x < 2^e for each true number x."""
         return a.exponents + 1
 
-    def logs(self, a: Scaled) -> Floats:
+    def _logs(self, a: Scaled) -> Floats:
         """Return about the logarithms to base 2."""
         return np.log2(self.floats.to_doubles(a.mantissas)) + a.exponents
 
@@ -113,7 +113,7 @@ class ScaledFloats:
             return self.times(a, b)
         size, margin = len(a) + len(b) - 1, self.floats.bits + len(a).bit_length() + 4
         powers = np.arange(0, size, _BLOCK)[:, None] + np.arange(min(_BLOCK, size))
-        slopes, low, width = _plan(self.logs(a), self.logs(b), powers, margin + 3)
+        slopes, low, width = _plan(self._logs(a), self._logs(b), powers, margin + 3)
         of_b, rows = _padded(b.exponents, _ABSENT), _BATCH // (width + _BLOCK) + 1
         sums, levels = [], []
         for batch in (slice(row, row + rows) for row in range(0, len(powers), rows)):
