@@ -9,11 +9,9 @@ from gmpy2 import mpq
 
 from ...number import to_arb
 from ..data.history import Row, support
-from ..priors.base import Prior
+from ..priors.base import ColumnTransform, Prior
 from ..priors.latent import Component
 from .weightings import ONE, Entry, Wanted, Weighting
-
-Columns = list[list[arb]]
 
 _unweighted = cache(Wanted.unweighted)
 
@@ -21,12 +19,13 @@ _unweighted = cache(Wanted.unweighted)
 class Block(NamedTuple):
     """A factor of the transform that reads only the attributes at `places`.
 
-    `prepare()` gives a function from points K, as a list for each attribute, to the factor's
-    values, as a list for each weighting. A point takes about `seconds` at a low precision.
+    `prepare(units)` gives a function from points K, as a list of whole multiples of each
+    attribute's unit, to the factor's values, as a list for each weighting. A point takes about
+    `seconds` at a low precision.
     """
 
     places: Sequence[int]
-    prepare: Callable[[], Callable[[Columns], Columns]]
+    prepare: Callable[[Row], ColumnTransform]
     seconds: float
 
 
@@ -52,16 +51,16 @@ def weighted_blocks(component: Component, entries: Sequence[Entry]) -> tuple[lis
     return blocks, wanted
 
 
-def _weighted(shape: mpq, loading: Row, rows: Sequence[Weighting]) -> Callable[[Columns], Columns]:
+def _weighted(shape: mpq, loading: Row, rows: Sequence[Weighting], units: Row) -> ColumnTransform:
     """Return K -> E[R^s ln(R)^l e^(-uY)], from Γ(n + s) / (Γ(n) n^s) (1 + u)^(-n - s); u = K·λ."""
-    n, loadings = to_arb(shape), [to_arb(value) for value in loading if value]
-    constants = []
+    loadings = [to_arb(x * u) for x, u in zip(filter(None, loading), units, strict=True)]
+    n, constants = to_arb(shape), []
     for power, logs in rows:
         raised = to_arb(shape + power)
         front = raised.lgamma() - n.lgamma() - to_arb(power) * n.log()
         constants.append((raised, front, raised.digamma() - n.log(), arb(2).zeta(raised), logs))
 
-    def transforms(*point: arb) -> list[arb]:
+    def transforms(*point: int) -> list[arb]:
         log, values = sum(map(arb.__mul__, loadings, point), arb(0)).log1p(), []
         for raised, front, gap, trigamma, logs in constants:
             value, slope = (front - raised * log).exp(), gap - log
@@ -71,6 +70,6 @@ def _weighted(shape: mpq, loading: Row, rows: Sequence[Weighting]) -> Callable[[
     return lambda columns: list(map(list, zip(*map(transforms, *columns), strict=True)))
 
 
-def _shift(shift: mpq) -> Callable[[Columns], Columns]:
-    falling = -to_arb(shift)
+def _shift(shift: mpq, units: Row) -> ColumnTransform:
+    falling = -to_arb(shift * units[0])
     return lambda columns: [[(falling * k).exp() for k in columns[0]]]

@@ -16,7 +16,7 @@ from flint import arb, arb_mat, fmpz_mpoly_ctx, fmpz_poly
 from gmpy2 import mpq
 
 from ...algebra.products import product
-from ...number import Cost, checkpoint, to_arb, working_precision
+from ...number import Cost, checkpoint, working_precision
 from ...number.costs import slowdown
 from ...number.resources import size_as_float
 from ..data.history import History, Row
@@ -123,8 +123,7 @@ class _Table:
 
     def __init__(self, block: Block, units: Sequence[mpq]) -> None:
         self._places = block.places
-        self._units = [to_arb(units[p]) for p in block.places]
-        self._transform = block.prepare()
+        self._transform = block.prepare(tuple(units[p] for p in block.places))
         self._known: defaultdict[int, dict[Any, arb]] = defaultdict(dict)  # by weighting
 
     def reader(self, keys: list[Sequence[int]]) -> Callable[[int], Iterable[arb]]:
@@ -135,8 +134,7 @@ class _Table:
         for start in range(0, len(missing), _POINTS_AT_A_TIME):
             checkpoint("the sum over the counts")
             batch = missing[start : start + _POINTS_AT_A_TIME]
-            whole = [batch] if len(own) == 1 else zip(*batch, strict=True)
-            columns = [[u * k for k in ks] for u, ks in zip(self._units, whole, strict=True)]
+            columns = [batch] if len(own) == 1 else list(zip(*batch, strict=True))
             for w, values in enumerate(self._transform(columns)):
                 self._known[w].update(zip(batch, values, strict=True))
         return lambda w: map(self._known[w].__getitem__, points)

@@ -17,6 +17,7 @@ from .arguments import Parameter
 from .latent import Component
 
 Transform = Callable[[Sequence[arb]], arb]  # K -> E e^(-K·β)
+ColumnTransform = Callable[[Sequence[Sequence[int]]], list[list[arb]]]
 Orders = tuple[int, ...]
 
 MAX_ORDER = 10_000
@@ -130,10 +131,15 @@ class Prior:
         """Return the function K -> E e^(-K·β), for use at the present working precision."""
         raise NotImplementedError
 
-    def _transform_columns(self) -> Callable[[list[list[arb]]], list[list[arb]]]:
+    def _transform_columns(self, units: Row) -> ColumnTransform:
         """Return the transform for many points at once, in the form that a `Block` takes."""
-        transform = self._transform()
-        return lambda columns: [list(map(transform, zip(*columns, strict=True)))]
+        transform, steps = self._transform(), list(map(to_arb, units))
+
+        def at_multiples(columns: Sequence[Sequence[int]]) -> list[list[arb]]:
+            points = ([u * k for k in ks] for u, ks in zip(steps, columns, strict=True))
+            return [list(map(transform, zip(*points, strict=True)))]
+
+        return at_multiples
 
     def _moment(self, orders: Orders) -> Certified:
         raise NotImplementedError

@@ -29,7 +29,7 @@ from ...number.rationals import rational_bits
 from ...number.resources import size_as_float
 from ..data.history import Row, dot, support
 from .arguments import Parameter, call_text, listed, next_values
-from .base import Orders, Prior, Transform
+from .base import ColumnTransform, Orders, Prior, Transform
 from .latent import Axis, Component
 
 
@@ -77,13 +77,13 @@ class GammaSum(Prior):
 
         return transform
 
-    def _transform_columns(self) -> Callable[[list[list[arb]]], list[list[arb]]]:
+    def _transform_columns(self, units: Row) -> ColumnTransform:
         is_plain = self.attributes == len(self._axes) == 1 and not any(self._shift)
-        if not is_plain or not _is_small_whole(self._axes[0].shape):
-            return super()._transform_columns()
+        if not (is_plain and units[0] and _is_small_whole(self._axes[0].shape)):
+            return super()._transform_columns(units)
         # Here Python's calls would outweigh the arithmetic.
         [(shape, (scale,), *_)] = self._axes
-        rate, n = to_arb(1 / scale), to_arb(shape)
+        rate, n = to_arb(1 / (scale * units[0])), to_arb(shape)
         front = rate**n
         return lambda columns: [[front / (rate + k) ** n for k in columns[0]]]
 
