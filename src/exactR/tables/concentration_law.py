@@ -1,7 +1,8 @@
 """The posterior density of v = ln τ, and its tails by Gauss panels (docs/proofs/tables.md)."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any, cast
 
 from flint import arb, arb_poly, ctx
 from gmpy2 import mpq
@@ -86,14 +87,15 @@ class Law:
         if (b - a).is_zero():
             return arb(0)
         log_size = (self._size_on_ellipse(a, b) * (b - a)).abs_upper().log()
-        needed = float(log_gauss_error(log_size, arb(_RHO), 0) - allowed.log()) / math.log(_RHO**2)
+        log_error = partial(cast(Any, log_gauss_error), log_size, arb(_RHO))
+        needed = float(log_error(0) - allowed.log()) / math.log(_RHO**2)
         if not needed <= most_nodes:
             return None
         n = math.ceil(max(needed, 1))
         nodes, weights = gauss_jacobi(mpq(1), n, ctx.prec)
         terms = (w * self.density(a + t * (b - a)) for t, w in zip(nodes, weights, strict=True))
         # Lemma 16.5: the rule errs as Lemma 19.1 says.
-        return (b - a) * sum(terms) + around(log_gauss_error(log_size, arb(_RHO), n).exp())
+        return (b - a) * sum(terms) + around(log_error(n).exp())
 
     def _size_on_ellipse(self, a: arb, b: arb) -> arb:
         """Bound |g| on the ellipse with foci a and b."""

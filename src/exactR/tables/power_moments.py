@@ -58,7 +58,7 @@ class PowerMoments:
                 checkpoint("the integral over τ", done / len(runs))
                 self._held[form, run, asked] = form.of_balls(self.of(run, asked))
         moments = form.joined([self._held[form, run, asked] for run in runs])
-        total = form.inner(
+        total: arb = form.inner(
             coefficients[low:high], moments[first + low - runs[0].start :][: high - low]
         )
         # Lemma 16.1: the mean is Σ p_K J_K / B(ν/2, ν/2), and each term is below 2^size.

@@ -23,7 +23,7 @@ _DEVIATION = 120.0  # tuned: the products of the terms that are kept stay above 
 
 
 class Logarithms:
-    """What `Numerators` needs of `BallLists`, on logarithms, which are quicker than proved floats."""
+    """What `Numerators` needs of `BallLists`, on logarithms: quicker than proved floats."""
 
     joined, times, over = np.concatenate, np.add, np.subtract
 
