@@ -108,6 +108,11 @@ def test_a_series_about_a_wide_ball_is_tight(text):
                 assert c.overlaps(exact) and c.rad() < 100 * abs(exact)
 
 
+def test_gamma_of_a_wide_ball_that_does_not_move():
+    terms = Taylor(read("y*gamma(x)").tree).real({"x": [arb(4, 0.5)], "y": [0, 1]}, 3)
+    assert terms[1].contains(6) and terms[2].is_zero()
+
+
 def test_long_series_at_many_bits_agree_with_short_ones():
     taylor = Taylor(read("exp(sin(x))/(1 + x^2)^(3/2) + log(x)*x^-3 + ei(-x)").tree)
     with working_precision(400):
@@ -203,6 +208,6 @@ def test_the_series_of_appell_keeps_its_tail():
 
 def test_the_series_of_the_incomplete_gamma_function_keeps_its_tail():
     # A wide x stops the sum early, and every term is largest at the upper end.
-    with working_precision(100):
+    with working_precision(400):
         truth = acb(94).hypgeom_1f1(1, 101) / 100
         assert _rising_series(acb(100), acb(arb(90, 4))).contains(truth)

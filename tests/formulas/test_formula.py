@@ -85,7 +85,7 @@ def test_values(text, same):
         ("factorial(20)", 2432902008176640000), ("legendre(2, 1/3)", "-1/3"), ("sin(pi)", 0),
         ("floor(log(8)/log(2))", 3), ("exp(I*pi)", -1), ("sqrt(sin(pi))", 0), ("sqrt(2)^2", 2),
         ("hermite(3, 2)", 40), ("I^2", -1), ("heaviside(0)", "1/2"), ("0^0", 1),
-        ("xlogy(0, 0)", 0), ("pi - pi", 0),
+        ("xlogy(0, 0)", 0), ("pi - pi", 0), ("sqrt(2)*exp(-I*pi/4) - 2/(I*sqrt(-2*I))", 0),
     ],
 )  # fmt: skip
 def test_exact_values(text, value):

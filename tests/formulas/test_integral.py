@@ -128,6 +128,7 @@ def test_ends_and_parameters():
         ("cos(x + y + z)", {"x": (0, 1), "y": (0, 1), "z": (1, 0)}, "im((exp(I) - 1)^3)"),
         ("abs(2*x - y - 1/3)", UNIT_SQUARE, "5/9"),
         ("(x < y)*x*y^2", UNIT_SQUARE, "1/10"),
+        ("(x < y)*sqrt(x/(1 - y))", UNIT_SQUARE, "pi/4"),
         ("max(x, y, z)", {**UNIT_SQUARE, "z": (0, 1)}, "3/4"),
         ("abs(x + I*y + 1)^2", UNIT_SQUARE, "8/3"),
         ("(x + y)/sqrt(x*y*(1 - y))", UNIT_SQUARE, "5*pi/3"),

@@ -8,7 +8,7 @@ from ..number.rationals import is_whole
 from .exact import substitute
 from .parser import call, rule
 from .table import FUNCTIONS
-from .tree import ONE, UNDEFINED, ZERO, Node, fold, make, variable
+from .tree import ONE, UNDEFINED, ZERO, Node, constant, fold, make, variable
 
 
 def apply_rule(formula: Node, node: Node) -> Node:
@@ -47,7 +47,7 @@ def derivative(root: Node, name: str) -> Node:
 def partial(node: Node, index: int) -> Node:
     """Return the derivative of a function in one of its arguments, at these arguments."""
     if node.name == "^" and index == 0 and (exponent := node.args[1].rational) is not None:
-        return exponent * node.args[0] ** (exponent - 1)
+        return constant(exponent) * node.args[0] ** (exponent - 1)
     return apply_rule(_formal_partial(node.name, node.data, index), node)
 
 
@@ -76,7 +76,7 @@ def guards(node: Node) -> tuple[list[Node], list[Node]]:
     first, *others = [arg.rational for arg in node.args] or [None]
     if node.data is None and _is_integer(others[0] if node.name == "^" else first):
         if node.name == "^":
-            return [], cuts if others[0] < 0 else []
+            return [], cuts if node.args[1].data < 0 else []
         if node.name in ("besselj", "besseli"):
             return [], []
         if node.name == "_zeta":

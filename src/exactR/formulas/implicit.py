@@ -36,7 +36,7 @@ def betaincinv(a: acb, b: acb, p: acb) -> acb:
         log_beta = a.lgamma() + b.lgamma() - (a + b).lgamma()
         return ((a - 1) * y.log() + (b - 1) * (-y).log1p() - log_beta).exp()
 
-    guess = beta_quantile(*(to_mpq(q.real.mid()) for q in (a, b, p)), 30)
+    guess = beta_quantile(to_mpq(a.real.mid()), to_mpq(b.real.mid()), to_mpq(p.real.mid()), 30)
     return _root(lambda y, a, b, p: betainc(a, b, y) - p, density, guess, a, b, p)
 
 
@@ -68,7 +68,7 @@ def _root(residual: _Equation, slope: _Equation, guess: arb, *args: acb) -> acb:
 def appell_f1(a: acb, b1: acb, b2: acb, c: acb, x: acb, y: acb) -> acb:
     """Return F1 where its series converges, or that of Pfaff's transformation does."""
     moved, front = [x / (x - 1), y / (y - 1)], acb(1)
-    if max(z.abs_upper() for z in moved) < min(max(x.abs_upper(), y.abs_upper()), 1):
+    if abs(moved[0]).max(abs(moved[1])) < abs(x).max(abs(y)).min(1):
         a, front, (x, y) = c - a, (1 - x) ** -b1 * (1 - y) ** -b2, moved
     r, size = max(x.abs_upper(), y.abs_upper()), abs(b1) + abs(b2)
     total, rising, term, first, second, majorant = acb(0), acb(1), acb(1), acb(0), acb(0), arb(1)

@@ -49,13 +49,15 @@ def loggamma_series(x: acb_series) -> acb_series:
     """Return the same of a series."""
     if not _is_wide_and_right(centre := x[0]):
         return x.lgamma()
+    own: acb_series | list[acb]
     if centre.imag.is_zero():  # Lemma 7.10: each coefficient but the first is monotone
         ends = [arb_series([end, 1]).lgamma() for end in endpoints(centre.real)]
         own = [centre.lgamma(), *(acb(ends[0][k].union(ends[1][k])) for k in range(1, ctx.cap))]
     else:
         own = acb_series([centre, 1]).lgamma()
     terms = [_narrower(own[k], _stirling(centre, k)) for k in range(ctx.cap)]
-    return acb_series(terms)(acb_series([0, *x.coeffs()[1:]]))
+    step = acb_series([0, *x.coeffs()[1:]])
+    return acb_series(terms)(step) if len(step) else acb_series(terms[:1])
 
 
 def gamma_series(x: acb_series, sign: int) -> acb_series:

@@ -1,10 +1,10 @@
 """Changes of variable that bring an integral within reach of the quadrature (Lemma 7.12)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from flint import fmpq_mpoly_ctx
+from flint import arb, fmpq_mpoly, fmpq_mpoly_ctx
 
 from ..number import InputError, checkpoint, to_fmpq, to_mpq
 from ..number.inputs import show
@@ -19,6 +19,7 @@ from .tree import ONE, ZERO, Node, constant, fold, make, variable, walk
 Ranges = dict[str, tuple[End, End]]
 Region = tuple[Node, Ranges]  # an integrand and its ranges
 Factor = tuple[Node, int]  # a tree, and 1 or -1 for its exponent
+_Ratio = tuple[fmpq_mpoly, fmpq_mpoly]
 
 _INVERSES = {"erfcinv": "erfc", "betaincinv": "betainc"}
 _COMPLEMENTS = {  # f + c, for these f and c
@@ -32,6 +33,14 @@ _SHARE = "'s share of its range"  # a new variable's name shows in messages
 _HIGHEST_DEGREE = 8  # tuned: of a polynomial that is searched for factors
 _HIGHEST_ROOT = 12  # tuned: a higher one makes the new integrand too steep
 _MOST_KINKS = 8  # tuned: that are cut along on the way to one piece
+
+
+def box_of(ranges: Mapping[str, tuple[End, End]]) -> dict[str, tuple[arb, arb]]:
+    """Return balls around the ends of finite ranges."""
+    return {
+        axis: (ball_of(constant(low)).real, ball_of(constant(high)).real)
+        for axis, (low, high) in ranges.items()
+    }
 
 
 def on_a_box(tree: Node, ranges: Ranges) -> Region:
@@ -88,7 +97,7 @@ def with_complements(tree: Node) -> Node:
             if form.keys() == {frozenset(), key} and (
                 text := _COMPLEMENTS.get((function.name, form[frozenset()] / form[key]))
             ):
-                return form[key] * apply_rule(rule(text), function)
+                return constant(form[key]) * apply_rule(rule(text), function)
         return node
 
     return fold(tree, step) if any(node.name in _COMPLEMENTED for node in walk(tree)) else tree
@@ -98,8 +107,7 @@ def smooth_pieces(tree: Node, ranges: Ranges, cuts: int = 0) -> Iterator[Region]
     """Cut a finite box along each kink or jump that is linear in one of the variables."""
     checkpoint("the pieces of a box")
     ends = {axis: (constant(low), constant(high)) for axis, (low, high) in ranges.items()}
-    balls = {axis: (ball_of(low).real, ball_of(high).real) for axis, (low, high) in ends.items()}
-    kinks = {}
+    kinks, balls = {}, box_of(ranges)
     for node in (node for node in walk(tree) if node.name in ("abs", "_where")):
         switch = node.args[0]
         above, below = (switch, -switch) if node.name == "abs" else node.args[1:3]
@@ -127,34 +135,33 @@ def smooth_pieces(tree: Node, ranges: Ranges, cuts: int = 0) -> Iterator[Region]
 
 
 def with_edge_factors(tree: Node, ranges: Ranges) -> Node:
-    """Take the distances to the faces of a box out of each power of a polynomial."""
+    """Take the distances to the faces of a box out of each power of a rational function."""
     ring = fmpq_mpoly_ctx.get(("x", len(ranges)))
-    known = dict(zip(map(variable, ranges), ring.gens(), strict=True))
+    gens, one = dict(zip(ranges, ring.gens(), strict=True)), ring.constant(1)
+    known: dict[Node, _Ratio] = {variable(axis): (gen, one) for axis, gen in gens.items()}
+    for node in walk(tree):
+        if node.name == "number":
+            known[node] = (one * to_fmpq(node.data), one)
+        elif node.args and (ratio := _ratio(node, known)):
+            known[node] = ratio
+    faces = [
+        (_distance(axis, end, sign), sign * (gens[axis] - to_fmpq(end.rational)))
+        for axis, ends in ranges.items()
+        for sign, end in zip((1, -1), ends, strict=True)
+        if isinstance(end, Node) and end.rational is not None
+    ]
     changes: dict[Node, Node] = {}
     for node in walk(tree):
-        args, n = [known.get(arg) for arg in node.args], node.args and node.args[-1].rational
-        if node.name == "number":
-            known[node] = ring.constant(to_fmpq(node.data))
-        elif node.name in ("+", "-", "*", "/", "^") and all(arg is not None for arg in args):
-            value = _polynomial(node.name, *args, n)
-            if value is not None and value.total_degree() <= _HIGHEST_DEGREE:
-                known[node] = value
-    for node in walk(tree):
-        base = node.args[0] if node.name == "^" else node
-        if node.name != "^" or not node.variables or (rest := known.get(base)) in (None, 0):
+        if node.name != "^" or node.args[0] not in known:
             continue
-        product, exponent = ONE, node.args[1]
-        for axis, gen in zip(ranges, ring.gens(), strict=True):
-            for sign, end in zip((1, -1), ranges[axis], strict=True):
-                if not isinstance(end, Node) or end.rational is None:
-                    continue
-                distance, count = sign * (gen - to_fmpq(end.rational)), 0
-                while (parts := divmod(rest, distance))[1] == 0:
-                    rest, count = parts[0], count + 1
-                # Lemma 7.12: a positive factor comes out of a principal power.
-                product *= _distance(axis, end, sign) ** (count * exponent)
+        (above, below), exponent, product = known[node.args[0]], node.args[1], ONE
+        for distance, polynomial in faces:
+            (above, count), (below, less) = (_divided_out(p, polynomial) for p in (above, below))
+            # Lemma 7.12: a positive factor comes out of a principal power.
+            product *= distance ** ((count - less) * exponent)
         if product is not ONE:
-            changes[node] = substitute(product * _written(rest, ranges) ** exponent, {})
+            rest = _written(above, ranges) / _written(below, ranges)
+            changes[node] = substitute(product * rest**exponent, {})
     return rewrite(tree, changes)
 
 
@@ -264,15 +271,31 @@ def _distance(axis: str, end: Node, sign: int) -> Node:
     return variable(axis) - end if sign > 0 else end - variable(axis)
 
 
-def _polynomial(name: str, x: Any, y: Any, number: Any) -> Any:
-    if name == "^":
-        return x ** int(number) if number in range(_HIGHEST_DEGREE + 1) else None
-    if name == "/":
-        return x / to_fmpq(number) if number else None
-    return x + y if name == "+" else x - y if name == "-" else x * y
+def _ratio(node: Node, known: dict[Node, _Ratio]) -> _Ratio | None:
+    """Return a node as a ratio of polynomials of low degree, if its arguments are such."""
+    if node.name not in ("+", "-", "*", "/", "^") or not all(arg in known for arg in node.args):
+        return None
+    (a, b), (c, d) = (known[arg] for arg in node.args)
+    if node.name == "^":
+        if (n := node.args[1].rational) is None or n not in range(_HIGHEST_DEGREE + 1):
+            return None
+        above, below = a ** int(n), b ** int(n)
+    elif node.name in ("*", "/"):
+        above, below = (a * c, b * d) if node.name == "*" else (a * d, b * c)
+    else:
+        above, below = a * d + (b * c if node.name == "+" else -b * c), b * d
+    is_low = max(above.total_degree(), below.total_degree()) <= _HIGHEST_DEGREE
+    return (above, below) if is_low and not (above.is_zero() or below.is_zero()) else None
 
 
-def _written(polynomial: Any, ranges: Ranges) -> Node:
+def _divided_out(polynomial: fmpq_mpoly, factor: fmpq_mpoly) -> tuple[fmpq_mpoly, int]:
+    count = 0
+    while not polynomial.is_zero() and (parts := divmod(polynomial, factor))[1].is_zero():
+        polynomial, count = parts[0], count + 1
+    return polynomial, count
+
+
+def _written(polynomial: fmpq_mpoly, ranges: Ranges) -> Node:
     total = ZERO
     for degrees, coefficient in polynomial.terms():
         powers = (variable(axis) ** int(n) for axis, n in zip(ranges, degrees, strict=True))

@@ -17,6 +17,7 @@ from .tree import UNDEFINED, Node, constant, fold, make, variable, walk
 # sympy cannot be interrupted, and multiplies out such things as gamma(10^9).
 _LARGEST_ARGUMENT = 200
 _MOST_NODES = 400
+_MOST_OPERATIONS = 60
 _MOST_GIVEN_NODES = 20_000
 
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
@@ -89,10 +90,18 @@ def by_algebra(tree: Node) -> mpq | None:
     if sum(1 for _ in walk(tree)) > _MOST_NODES:
         return None
     try:
-        form = partial(to_sympy, tree, name_unknowns=True)
-        return rational_value(certify("a part", Account("", ""), symbolic=form))
+        return rational_value(certify("a part", Account("", ""), symbolic=partial(_plain, tree)))
     except ExactRError:
         return None
+
+
+def _plain(tree: Node) -> Any:
+    """Return a tree in sympy; a short complex constant as its real and imaginary parts."""
+    import sympy
+
+    form = to_sympy(tree, name_unknowns=True)
+    is_short = form.is_number and form.has(sympy.I) and form.count_ops() <= _MOST_OPERATIONS
+    return sympy.expand_complex(form) if is_short else form
 
 
 def from_sympy(expression: Any, name: str) -> Node:

@@ -87,7 +87,8 @@ class Cells:
                 continue
             self.total += self._sum(plan, {axis: n for axis, (n, _) in rule.items()})
             # Lemma 7.1: the errors of the axes add up.
-            self.total += around(sum(e.error(n, _volume(plan.box)) for n, e in rule.values()))
+            errors = (e.error(n, _volume(plan.box)) for n, e in rule.values())
+            self.total += around(sum(errors, arb(0)))
         return self.total
 
     def add(self, box: Box, anchor: arb | None = None) -> None:
@@ -197,7 +198,8 @@ class Cells:
         self, forms: list[Continuation], box: Box, axis: str, tolerance: arb, anchor: arb | None
     ) -> list[Ellipse]:
         """Return ellipses along an axis, if one of them needs few enough nodes."""
-        found, fewest, volume, real = [], math.inf, _volume(box), _balls(box)
+        found: list[Ellipse] = []
+        fewest, volume, real = math.inf, _volume(box), _balls(box)
         for choices in (_WIDER, _NARROWER):
             for rho in choices:
                 wide = real | {axis: around_ellipse(*box[axis], rho)}

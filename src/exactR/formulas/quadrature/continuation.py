@@ -65,7 +65,7 @@ class Bounds:
 
         def step(node: Node, args: list[Node]) -> Node:
             if (chosen := self._chosen.get(node)) in node.args:
-                return args[node.args.index(chosen)]  # type: ignore[arg-type]
+                return args[node.args.index(chosen)]
             if chosen is not None:
                 return -args[0] if node.name == "abs" else chosen
             return make(node.name, *args, data=node.data)
@@ -187,7 +187,7 @@ class Bounds:
     def _whole_power(self, base: Node, n: int) -> acb:
         polar = self._surely_polar(base) if n < 0 else self._polar_form(base, 0)
         if polar is not None:
-            return _exp(polar[1] * n) * polar[0] ** (n % 2)
+            return _exp(polar[1] * n) * (polar[0] if n % 2 else 1)
         size = around(self.values[base].abs_upper() ** n)
         return acb(size, size) if n > 0 else NAN
 
@@ -240,7 +240,7 @@ class Bounds:
         if name not in "+-*/^" or (first := self._polar_form(node.args[0], depth)) is None:
             return None
         if name == "^":
-            n = node.args[1].rational
+            n = node.args[1].data
             return (
                 (first[0] ** int(n % 2), first[1] * int(n))
                 if not self._tree.cuts.get(node)

@@ -6,9 +6,9 @@ from flint import arb, ctx
 
 from ...number import Cost, Undecided, require, working_precision
 from ...number.costs import function_seconds
-from ..balls import ball_of
 from ..ends.expander import side_of
 from ..reading import End
+from ..regions import box_of
 from ..tree import Node
 from .cells import Cells, Stuck, place
 from .line import Line
@@ -47,6 +47,5 @@ def _attempt(tree: Node, ranges: Mapping[str, tuple[End, End]], name: str, bits:
         line.add_range(side_of(low, 1), side_of(high, -1))
         return line.run()
     cells = Cells(tree, bits, name)
-    box = {axis: (ball_of(low).real, ball_of(high).real) for axis, (low, high) in ranges.items()}
-    cells.add(box)
+    cells.add(box_of(ranges))
     return cells.run()

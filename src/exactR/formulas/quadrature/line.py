@@ -36,7 +36,7 @@ class Line(Cells):
         """Add the range between two points in order. A plain ball needs no expansion."""
         ends = [end if isinstance(end, arb) else _position(end) for end in (low, high)]
         finite = [end for end in ends if end.is_finite()]
-        tails = []
+        tails: list[_End | None] = []
         for end, at in zip((low, high), ends, strict=True):
             if isinstance(end, arb) or (
                 at.is_finite() and is_regular(self.tree, self.axis, ball(end.place))
