@@ -50,7 +50,7 @@ def choose(task: Task, spare_bits: int, keep_parts: bool) -> Chosen | None:
         return _search(task, prices, keep_parts, sizes, share * task.patience)
 
     def is_affordable(network: Network) -> bool:
-        allowed = min(0.1 + 2 * task.patience, task.rival)
+        allowed = min(0.1 + 2 * task.patience, task.rival / _WORTH_CUTTING)
         return bool(network.edges) and search_seconds(network) <= allowed
 
     if task.bits is None or not can_cut(problem):

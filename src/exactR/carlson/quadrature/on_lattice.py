@@ -47,7 +47,7 @@ def _least_seconds(peak: Peak, bits: int) -> float:
     """Price a normal peak, the easiest. Its nodes fill a ball of ln(2^bits) / π steps in radius."""
     d, radius = peak.dimension, bits * math.log(2) / math.pi
     nodes = math.pi ** (d / 2) / math.gamma(d / 2 + 1) * radius**d
-    return _LEAST_OVERHEAD * nodes * peak.node_seconds(QUICK_DOUBLES)
+    return float(_LEAST_OVERHEAD * nodes * peak.node_seconds(QUICK_DOUBLES))
 
 
 def _centre(request: Request) -> Vector | None:
