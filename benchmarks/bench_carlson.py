@@ -35,6 +35,11 @@ def crimes(times):
     return from_sets([1] * 4, sets, [times * n for n in (392, 55, 76, 38, 33, 9, 31, 7)])
 
 
+def margins(count):
+    """The hardest kind of 2 × 2 table: nobody is classified both ways."""
+    return from_sets([1] * 4, [(0, 1), (2, 3), (0, 2), (1, 3)], [count] * 4)
+
+
 def band(bins, times=1):
     G = [[{0: 0.5, 1: 0.25}.get(abs(i - j), 0) for j in range(bins)] for i in range(bins)]
     return [0.5] * bins, G, [times * (5 + 7 * j % 11) for j in range(bins)]
@@ -175,6 +180,7 @@ def planner():
         "crimes × 100, exact": (crimes(100), None),
         "crimes × 100, 15 digits": (crimes(100), 15),
         "crimes × 10,000, 15 digits": (crimes(10_000), 15),
+        "margins alone, 4,000,000 people, 15 digits": (margins(10**6), 15),
         "band, 40 bins, exact": (band(40), None),
         "band, 400 bins, 15 digits": (band(400), 15),
         "band, 40 bins, counts × 10, 15 digits": (band(40, 10), 15),

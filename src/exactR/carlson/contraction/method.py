@@ -19,10 +19,14 @@ from .search import Chosen, choose
 from .steps import KEPT
 
 _WORTH_THINNING = 400  # tuned: no smaller count is thinned
+_LEAST_SECONDS = 4e-4  # tuned: to plan and run, for each different entry of each column
 
 
 def prepare(task: Task) -> Job | None:
-    """Plan the contraction; None if a column that is not a polynomial is not nested."""
+    """Plan the contraction; None if it cannot win, or a real exponent's column is not nested."""
+    columns = task.problem.columns
+    if task.rival < _LEAST_SECONDS * sum(len(set(entries.values())) for entries, _ in columns):
+        return None
     if build_hierarchy(task.problem, (), task.parts) is None:
         return None
     # What is cut is bounded as a share of R, and a moment is a smaller share than that.
