@@ -3,6 +3,7 @@
 import pickle
 
 import pytest
+import sympy
 
 import exactR as xr
 from exactR.approx import censoring_gibbs, censoring_monte_carlo, quasi_bayes
@@ -56,3 +57,13 @@ def test_seeds_tiny_shapes_and_reports_that_cannot_occur(method):
     one, again, other = (method(*model, draws=500, seed=s).mean() for s in (1, 1, 2))
     assert one == again == pickle.loads(pickle.dumps(one)) != other
     assert one[0].value + one[1].value == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "method", [xr.approx.quasi_bayes, xr.approx.censoring_gibbs, xr.approx.censoring_monte_carlo]
+)
+def test_impossible_data_and_symbols_are_refused(method):
+    with pytest.raises(xr.InputError, match="no category can give report 1"):
+        method([1, 1], [[1, 0], [1, 0]], [1, 1])
+    with pytest.raises(xr.InputError, match="not symbols"):
+        method([1, sympy.Symbol("a")], [[1, 0], [1, 1]], [1, 1])

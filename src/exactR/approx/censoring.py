@@ -159,7 +159,10 @@ def quasi_bayes(a: Vector, b: Matrix, n: Vector, order: Vector | None = None) ->
 
 
 def _in_floats(a: Any, b: Any, n: Any) -> tuple[Floats, Floats, Floats]:
-    shapes, rows, counts = read_survey(a, b, n)
+    shapes, rows, counts = survey = read_survey(a, b, n)
+    if survey.has_symbols:
+        raise InputError("an approximation needs numbers, not symbols")
+    survey.check_possible("the prior")
     if sum(counts) > _MOST_REPORTS:
         raise InputError(f"n must add up to at most 2^53 in floats, not {show(sum(counts))}")
     matrix = np.array([to_floats(row, "b") for row in rows])
