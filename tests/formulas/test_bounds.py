@@ -266,6 +266,8 @@ def test_the_series_of_stirling_stops_short_of_the_cut():
         (lambda z: _stirling(z, 3), lambda z: -acb(3).zeta(z) / 3, 9),
         (log_erfc, lambda z: z.erfc().log(), 0.5),
         (lambda z: WIDE["_zeta"](z, acb(1)), acb.zeta, 1.5),
+        (lambda z: WIDE["besselk"](acb(-3), z + arb(1, 1)), lambda z: z.bessel_k(3), 0.5),
+        (lambda z: WIDE["besseli"](acb(3), z + arb(-1, 1)), lambda z: z.bessel_i(3), 4),
         (WIDE["_ellipe"], acb.elliptic_e, -9),
         (lambda z: WIDE["_1f1"](acb(3), acb(5), z), lambda z: z.hypgeom_1f1(3, 5) / 24, -9),
     ],

@@ -30,6 +30,11 @@ def test_a_divergent_integral_is_refused_with_the_place(text, low, high, where):
             ask(integral(text, low, high))
 
 
+def test_one_of_endless_poles_shows_divergence():
+    with pytest.raises(xr.InputError, match=r"diverges .* at x = 1\.5707"):
+        integral("exp(-x)*tan(x)", 0, "inf").digits()
+
+
 def test_a_laplace_integral():
     value = integral("exp(-n*(x**2/2 + x**4/4))", "-inf", "inf", n=1000)
     assert value.digits(26) == "0.079207354015977392226339545"
@@ -93,6 +98,8 @@ def test_exact_values(text, low, high, value):
         ("npdf(x)*log(1 + erf(x/sqrt(2)))", "-inf", "inf", "log(2) - 1"),
         ("3 - 3*erf(x)", 0, "inf", "3/sqrt(pi)"), ("betainc(2, 3, x) - 1", 0, 1, "-2/5"),
         ("x^1e15*exp(-x)", 0, "inf", "gamma(1e15 + 1)"),
+        ("ellipf(x, 1/2)/sqrt(1 - sin(x)^2/2)", 0, "pi/2", "ellipk(1/2)^2/2"),
+        ("2*log(x)*cos(log(x)^2)/x^1.3 - 0.3*sin(log(x)^2)/x^1.3", "e", "inf", "-sin(1)/e^0.3"),
         ("gamma(x + 1)/gamma(x + 3)", 0, "inf", "log(2)"),
         ("cos(log(x)/x)/x", 0, 1, "0.323367431677778761"),  # Trefethen's first problem
     ],

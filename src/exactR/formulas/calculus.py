@@ -47,7 +47,7 @@ def derivative(root: Node, name: str) -> Node:
 def partial(node: Node, index: int) -> Node:
     """Return the derivative of a function in one of its arguments, at these arguments."""
     if node.name == "^" and index == 0 and (exponent := node.args[1].rational) is not None:
-        return constant(exponent) * node.args[0] ** (exponent - 1)
+        return node.args[1] * node.args[0] ** constant(exponent - 1)
     return apply_rule(_formal_partial(node.name, node.data, index), node)
 
 

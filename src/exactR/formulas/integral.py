@@ -49,7 +49,7 @@ def integral(
 
     In one variable the range may be infinite, and the integrand may have powers and logarithms at
     its ends or inside, kinks, jumps, narrow peaks and oscillating tails. In two or three, the
-    ranges are finite, and the integrand is smooth but for kinks and jumps along planes and powers
+    ranges are finite, and the integrand is smooth but for a kink or jump along a plane and powers
     at the faces; or it is a product of factors in one variable each.
 
     Parameters

@@ -70,11 +70,15 @@ class Cells:
         """The error that one cell may have."""
         return self.scale * arb((1, -self.bits - _SPARE_BITS))
 
-    def run(self) -> arb:
-        """Return the integral over all that was added."""
+    def subdivide(self) -> None:
+        """Refine all that was added, until each part is negligible or has its plan."""
         while self._queue:
             checkpoint(self.name)
             heapq.heappop(self._queue)[-1]()
+
+    def run(self) -> arb:
+        """Return the integral over all that was added."""
+        self.subdivide()
         rules = [(plan, self._rule(plan)) for plan in self._plans]
         nodes = sum(math.prod(n for n, _ in rule.values()) for _, rule in rules if rule)
         steps = len(_program(self.tree).steps)

@@ -133,11 +133,12 @@ class Bounds:
         return min(finite, key=acb.rad) if finite else function(*args)
 
     def _by_slope(self, node: Node, function: Callable[..., acb], args: list[acb]) -> acb:
-        if (slope := elementary_slope(node)) is None:
+        if (found := elementary_slope(node)) is None:
             return NAN
-        box, centre = args[-1].union(args[-1].conjugate()), acb(args[-1].real.mid())
+        index, slope = found
+        box, centre = args[index].union(args[index].conjugate()), acb(args[index].real.mid())
         bounds = Bounds(continuation(slope, self._tree.is_careful), {"#": box})
-        value = function(*args[:-1], centre)
+        value = function(*args[:index], centre, *args[index + 1 :])
         # Lemma 7.2: Taylor's formula with one term.
         return (
             value + (box - centre) * bounds.value

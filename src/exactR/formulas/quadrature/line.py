@@ -112,7 +112,7 @@ class _End:
     def __init__(self, line: Line, side: Side, depth: int) -> None:
         self._line, self._side, self._depth = line, side, depth
         self._length, self._is_deep, self._turns = _FIRST_LENGTH, False, arb(0)
-        self._has_series = False
+        self._has_series, self._last_wave = False, (1, arb(0))
         self._usual_length = min(6 + line.bits // 20, 48)  # tuned: against more cells
         self.anchor = arb(0) if side.place is None else _position(side)
 
@@ -123,7 +123,12 @@ class _End:
 
     def start(self) -> None:
         """Enter the line's queue."""
-        self._advance(None)
+        try:
+            self._advance(None)
+        except Stuck:
+            if self._side.place is None:
+                self._line.subdivide()  # one of endless poles, as of tan, shows divergence
+            raise
 
     def _advance(self, tail: Tail | None) -> None:
         line, before, depth = self._line, self.edge(), self._depth
@@ -148,8 +153,11 @@ class _End:
         (falls, *_), power, _ = rank(tail.remainder)
         line, order, step = self._line, 1 - float(power), self._depth
         missing = float((tail.error / line.tolerance).log()) / math.log(2) if line.scale > 0 else 0
-        if tail.is_by_parts:  # the phase may grow very fast
-            self._length, step = max(self._length, min(8 + line.bits // 4, _LONGEST)), 1
+        if tail.is_by_parts:  # the phase may grow very fast, or very slowly
+            self._length = max(self._length, min(8 + line.bits // 4, _LONGEST))
+            step, turns_before = self._last_wave
+            step *= 2 if self._turns < 2 * turns_before else 1
+            self._last_wave = step, self._turns
         elif falls[0] and 0 < missing < line.bits:
             # An exponential: the bits that it has gained at least double with each step.
             step = max(math.ceil(math.log2(line.bits / (line.bits - missing))), self._depth // 4)

@@ -47,9 +47,23 @@ def _ellipe(m: acb) -> acb:
     return _disc(arb.pi() / 2 * (1 + m.abs_upper()).sqrt())
 
 
+def _besselk(v: acb, z: acb) -> acb:
+    # Lemma 7.10: |K(z)| <= K(Re z) for a real order.
+    is_covered = v.imag.is_zero() and z.real > 0
+    return _disc(z.real.lower().bessel_k(v.real.abs_upper())) if is_covered else NAN
+
+
+def _besseli(v: acb, z: acb) -> acb:
+    # Lemma 7.10: |I(z)| <= I(|z|), which rises, for an order that is not negative.
+    is_covered = v.imag.is_zero() and v.real >= 0
+    return _disc(z.abs_upper().bessel_i(v.real)) if is_covered else NAN
+
+
 WIDE: dict[str, Callable[..., acb]] = {
     "erfc": lambda z: log_erfc(z).exp(),
     "gamma": lambda z: loggamma(z).exp() if z.real > 0 else NAN,
+    "besselk": _besselk,
+    "besseli": _besseli,
     "_zeta": _zeta,
     "hyp1f1": _confluent,
     "_1f1": lambda a, b, x: _confluent(a, b, x) * b.rgamma(),
@@ -58,10 +72,12 @@ WIDE: dict[str, Callable[..., acb]] = {
 
 
 @lru_cache(maxsize=256)
-def elementary_slope(node: Node) -> Node | None:
-    """Return a function's derivative in "#", if only its last argument moves and that is simple."""
-    if node.data or any(arg.variables for arg in node.args[:-1]) or node.name in _ELEMENTARY:
+def elementary_slope(node: Node) -> tuple[int, Node] | None:
+    """Return which argument moves, and the derivative in it as "#", if that is simple."""
+    index, *others = [i for i, arg in enumerate(node.args) if arg.variables]
+    if node.data or others or node.name in _ELEMENTARY:
         return None
-    slope = partial(make(node.name, *node.args[:-1], variable("#")), len(node.args) - 1)
+    formal = (variable("#") if arg.variables else arg for arg in node.args)
+    slope = partial(make(node.name, *formal), index)
     parts = (part for part in walk(slope) if part.args and part.variables)
-    return slope if all(part.name in _ELEMENTARY for part in parts) else None
+    return (index, slope) if all(part.name in _ELEMENTARY for part in parts) else None
