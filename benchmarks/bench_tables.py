@@ -58,4 +58,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    with xr.budget(seconds=10 * DEFAULT_BUDGET.seconds):  # so that a miss is reported
+        main()

@@ -19,7 +19,7 @@ from .scaled_floats import Floats
 
 _BITS = 30  # tuned: far finer than the sampling error
 _PRECISION = 128  # tuned
-_DEVIATION = 120.0  # tuned: the products of the terms that are kept stay above e^-708
+_DEVIATION = 155.0  # tuned: the products of the terms that are kept stay above e^-708
 
 
 class Logarithms:
