@@ -63,10 +63,16 @@ def multiplied_out(b, G, c, d=None):
     return Fraction(int(total.numerator), int(total.denominator)) / rising(sum(b), degree)
 
 
-SHAPES = st.fractions(Fraction(1, 10), 12, max_denominator=10)
+def fractions_up_to(most, denominator):
+    """Positive fractions, simplest first, from a list: `st.fractions` is slow to draw."""
+    every = (Fraction(p, q) for q in range(1, denominator + 1) for p in range(1, most * q + 1))
+    return st.sampled_from(list(dict.fromkeys(every)))
+
+
+SHAPES = fractions_up_to(12, 10)
 INDICATORS = st.sampled_from([0, 1])
 SPARSE = st.sampled_from([0, 0, 0, 1, 1, 2, Fraction(1, 3)])
-POSITIVE = st.fractions(Fraction(1, 8), 5, max_denominator=8)
+POSITIVE = fractions_up_to(5, 8)
 SIGNED = st.sampled_from([0, 1, 1, -1, 2, Fraction(-3, 2)])
 
 
