@@ -14,6 +14,7 @@ from ..number import Certified, InputError
 from ..number.arrays import broadcast
 from ..number.inputs import (
     choice,
+    counted,
     is_sequence,
     one_for_each,
     probability,
@@ -95,7 +96,9 @@ class GeneralizedDirichlet(Tabular):
 
     def _title(self) -> str:
         cells, columns = map(len, self._problem)
-        return f"{type(self).__name__} on {cells:,} cells, with {columns:,} columns"
+        return (
+            f"{type(self).__name__} on {counted(cells, 'cell')}, with {counted(columns, 'column')}"
+        )
 
     def _sheet(self) -> Sheet:
         if self._problem.has_symbols:

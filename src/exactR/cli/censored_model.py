@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 from ..number import InputError
-from ..number.inputs import show
-from .display import counted, note, with_levels
+from ..number.inputs import counted, show
+from .display import note, with_levels
 from .options import Count, one_or_several, option, switch
 from .reading import Reading, open_table
 

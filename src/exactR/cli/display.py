@@ -13,7 +13,6 @@ from typing import Any, TextIO
 from rich.cells import cell_len
 
 from ..number import Certified, rational_value
-from ..number.inputs import show
 from ..number.resources import observed_by
 
 _WIDTH = 100
@@ -29,12 +28,6 @@ def print_line(text: str = "") -> None:
 def note(text: str) -> None:
     """Tell the user something that is not a result, such as what was read."""
     _write(text, sys.stderr)
-
-
-def counted(number: Any, noun: str) -> str:
-    """Return "1 cell" or "1,200 cells"."""
-    shown = f"{int(number):,}" if number < 10**15 else show(number)
-    return f"{shown} {noun if number == 1 else noun + 's'}"
 
 
 def with_levels(variable: str, levels: Sequence[str]) -> str:

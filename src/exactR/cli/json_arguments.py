@@ -7,8 +7,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..number import InputError
-from ..number.inputs import show
-from .display import counted, note
+from ..number.inputs import counted, show
+from .display import note
 
 _PADDING = b" \t\r\n\0\xef\xbb\xbf\xff\xfe"  # spaces, and what UTF-8 and UTF-16 put before a "{"
 

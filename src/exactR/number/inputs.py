@@ -44,6 +44,12 @@ def show(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def counted(number: Any, noun: str) -> str:
+    """Return "1 cell" or "1,200 cells"."""
+    shown = f"{int(number):,}" if number < 10**15 else show(number)
+    return f"{shown} {noun if number == 1 else noun + 's'}"
+
+
 def rational(value: object, name: str) -> mpq:
     """Return the exact value of a number: decimal for a string, binary for a float.
 

@@ -13,7 +13,7 @@ from .errors import BrokenAssumption
 from .inputs import show
 
 T = TypeVar("T")
-Value = TypeVar("Value", arb, mpq)
+Value = TypeVar("Value", bound="arb | mpq")
 # The least and the most that a value can be; None leaves a side open.
 Range = tuple[int | mpq | None, int | mpq | None]
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..files.sheets import Sheet, Tabular
+from ..number.inputs import counted
 from ..number.types import Number
 from .score_record import Score, ulp_limit
 
@@ -48,7 +49,7 @@ class Scores(Tabular, np.ndarray[Any, Any]):
 
     def _title(self) -> str:
         worst = max((each.ulps for each in self.flat), default=0)
-        return f"Scores of {self.size:,} results: at most {worst:.3g} ulps"
+        return f"Scores of {counted(self.size, 'result')}: at most {worst:.3g} ulps"
 
     def _sheet(self) -> Sheet:
         rows = ([", ".join(map(str, place)), *astuple(each)] for place, each in self._entries())

@@ -9,7 +9,7 @@ from gmpy2 import mpq
 from ..algebra.gamma_values import orderings
 from ..files.sheets import Sheet, Tabular
 from ..number import Certified, InputError
-from ..number.inputs import choice, positive, show, whole
+from ..number.inputs import choice, counted, positive, show, whole
 from ..number.types import Matrix, Number, Vector
 from .concentration import Concentration
 from .counts import Areas, cells, checked_areas, checked_priors, column_totals, row_totals, shape
@@ -145,7 +145,7 @@ class Pooled(Tabular):
 
     def _title(self) -> str:
         I, J = shape(self._tables[0])
-        return f"Pooled: {len(self._tables):,} tables of {I} × {J}, each given the others"
+        return f"Pooled: {counted(len(self._tables), 'table')} of {I} × {J}, each given the others"
 
     def _sheet(self) -> Sheet:
         rows = (

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from ...number import InputError
-from ..display import counted, note
+from ...number.inputs import counted
+from ..display import note
 from ..options import add_command
 
 _PACKAGE = Path(__file__).parents[2]

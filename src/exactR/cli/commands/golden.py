@@ -7,6 +7,7 @@ import typer
 import exactR as xr
 
 from ...number import InputError
+from ...number.inputs import counted
 from ..display import note, print_json, print_line
 from ..options import AsJson, Encoding, add_command, switch
 from ..workers import Workers
@@ -48,7 +49,7 @@ def golden(
         print_json({"file": output, **made._asdict()})
     else:
         refused = f" ({len(made.refused):,} refused in whole or part)" if made.refused else ""
-        print_line(f"Wrote {made.rows:,} rows of {made.function} to {output}{refused}.")
+        print_line(f"Wrote {counted(made.rows, 'row')} of {made.function} to {output}{refused}.")
 
 
 def _list_functions(functions: dict[str, list[str]], json: bool) -> None:

@@ -8,9 +8,9 @@ import typer
 import exactR as xr
 
 from ...number import Certified, InputError
-from ...number.inputs import choice, positive, whole
+from ...number.inputs import choice, counted, positive, whole
 from ...number.rationals import as_fraction
-from ..display import counted, fraction_text, note, print_json, print_line, print_table, with_levels
+from ..display import fraction_text, note, print_json, print_line, print_table, with_levels
 from ..options import Output, add_command, option, switch
 from ..plotting import Picture
 from ..reading import Reading, open_table

@@ -7,8 +7,8 @@ import typer
 import exactR as xr
 
 from ...number import Certified, InputError
-from ...number.inputs import show
-from ..display import counted, note, print_json, print_line, with_levels
+from ...number.inputs import counted, show
+from ..display import note, print_json, print_line, with_levels
 from ..informative_model import NamedPosterior, Reporting
 from ..options import Output, add_command, option, switch
 from ..plotting import Picture

@@ -11,7 +11,8 @@ import typer
 import exactR as xr
 
 from ...number import Certified, InputError
-from ..display import counted, note, print_json, print_line, print_table, with_levels
+from ...number.inputs import counted
+from ..display import note, print_json, print_line, print_table, with_levels
 from ..long_work import progress_notes, proved_digits
 from ..options import Output, add_command, option
 from ..panel_columns import PanelColumns

@@ -12,10 +12,10 @@ import typer
 import exactR as xr
 
 from ...number import Certified, InputError, TooCostly, enclose
-from ...number.inputs import non_negative, one_for_each, rational, vector, whole
+from ...number.inputs import counted, non_negative, one_for_each, rational, vector, whole
 from ...number.refinement import first_bits
 from ...number.rounding import as_text, round_decimal
-from ..display import counted, note, print_json, print_line, print_table, with_levels
+from ..display import note, print_json, print_line, print_table, with_levels
 from ..long_work import progress_notes, proved_digits
 from ..mixed_columns import MixedColumns
 from ..options import Output, add_command, option, switch

@@ -10,7 +10,7 @@ import typer
 import exactR as xr
 
 from ...number import InputError
-from ...number.inputs import show
+from ...number.inputs import counted, show
 from .. import scorecards
 from ..display import note, print_json, print_line
 from ..options import AsJson, add_command, option
@@ -55,7 +55,9 @@ def score(
         from ...plots.error_maps import chosen_inputs
 
         chosen_inputs(table.rows, axes, "--over")  # refuse a wrong name before the scoring
-    note(f"Read {len(table.rows):,} rows of {table.function} in {table.dtype} from {file}.")
+    note(
+        f"Read {counted(len(table.rows), 'row')} of {table.function} in {table.dtype} from {file}."
+    )
     if results is None:
         with redirect_stdout(sys.stderr):  # what the function prints is not our result
             card = golden.score_function(table, scorecards.imported(call or ""), log=log)
@@ -78,7 +80,7 @@ def _print_summary(card: "Scorecard") -> None:
     rounded = sum(entry.score.correctly_rounded for entry in card.graded)
     column = "" if card.column is None else f" from {show(card.column)}"
     print_line(
-        f"{len(card.graded):,} rows scored{column}: median {card.median_ulps:.3g} ulps, "
+        f"{counted(len(card.graded), 'row')} scored{column}: median {card.median_ulps:.3g} ulps, "
         f"worst {card.max_ulps:.3g}; {rounded:,} correctly rounded."
     )
     if card.skipped:

@@ -11,8 +11,8 @@ from gmpy2 import mpz
 import exactR as xr
 
 from ...number import InputError
-from ...number.inputs import show
-from ..display import counted, note, print_json, with_levels
+from ...number.inputs import counted, show
+from ..display import note, print_json, with_levels
 from ..json_arguments import is_json, open_arguments
 from ..options import Count, Method, Output, add_command, one_or_several, option
 from ..plotting import Picture

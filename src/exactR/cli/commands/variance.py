@@ -10,8 +10,8 @@ from gmpy2 import mpq
 import exactR as xr
 
 from ...number import Certified, InputError
-from ...number.inputs import show
-from ..display import counted, note, print_json, print_line, print_table
+from ...number.inputs import counted, show
+from ..display import note, print_json, print_line, print_table
 from ..grouping import Grouping
 from ..options import Output, add_command, option
 from ..plotting import Picture

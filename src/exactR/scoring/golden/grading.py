@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ...files import ReadOptions
 from ...files.sheets import Sheet, Tabular
 from ...number import Certified, InputError, checkpoint
-from ...number.inputs import flag, show, whole
+from ...number.inputs import counted, flag, show, whole
 from ...number.types import Number, Path, Table, Vector
 from ..accuracy import score_one
 from ..recorded import Recorded
@@ -90,7 +90,7 @@ class Scorecard(Tabular):
     def _title(self) -> str:
         column = f", from the column {show(self.column)}" if self.column else ""
         return (
-            f"Scorecard of {len(self.graded):,} rows of {self.function}{column}: median "
+            f"Scorecard of {counted(len(self.graded), 'row')} of {self.function}{column}: median "
             f"{self.median_ulps:.3g} ulps, at most {self.max_ulps:.3g}"
         )
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ...files import atomic_write
 from ...files.sheets import Sheet, Tabular
 from ...number import InputError, checkpoint
+from ...number.inputs import counted
 from ...number.types import Path
 from .formats import Format, format_of
 from .journal import Journal
@@ -30,7 +31,7 @@ class Made(Tabular, _MadeFields):
     __slots__ = ()
 
     def _title(self) -> str:
-        return f"Made {self.rows:,} rows of {self.function}: {len(self.refused):,} refused"
+        return f"Made {counted(self.rows, 'row')} of {self.function}: {len(self.refused):,} refused"
 
     def _sheet(self) -> Sheet:
         return Sheet(["row", "reason"], self.refused.items())

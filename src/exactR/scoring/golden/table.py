@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ...files.sheets import Sheet, Tabular
 from ...number import InputError
-from ...number.inputs import rational, show
+from ...number.inputs import counted, rational, show
 from ...number.rationals import as_fraction
 from ...number.types import Path
 from ..recorded import Recorded
@@ -73,7 +73,9 @@ class GoldenTable(Tabular, _TableFields):
     __slots__ = ()
 
     def _title(self) -> str:
-        return f"Golden table of {len(self.rows):,} rows of {self.function} in {self.dtype}"
+        return (
+            f"Golden table of {counted(len(self.rows), 'row')} of {self.function} in {self.dtype}"
+        )
 
     def _sheet(self) -> Sheet:
         def results(row: GoldenRow) -> Iterator[object]:
