@@ -189,7 +189,7 @@ def _numbers(table: Table, name: str) -> list[Any]:
 
 
 def _levels(table: Table, name: str) -> list[str]:
-    """Return the levels that occur, in R's order."""
+    """Return the levels that occur, in the order of the R language."""
     met = set(table.labels(name, required=True))
     if not 2 <= len(met) <= _MOST_COEFFICIENTS:
         raise InputError(

@@ -30,7 +30,7 @@ _PLANS = {
 def gunel_dickey_factor(
     table: Matrix, a: Number = 1, sampling: str = "joint", *, fixedMargin: str | None = None
 ) -> Certified:
-    """Return the Bayes factor that `contingencyTableBF` gives in the R package BayesFactor.
+    """Return the Bayes factor of `contingencyTableBF`, in the R language's package BayesFactor.
 
     Parameters
     ----------
