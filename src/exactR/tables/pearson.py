@@ -7,6 +7,7 @@ from typing import NamedTuple
 from flint import arb, ctx
 from gmpy2 import lcm, mpq, mpz
 
+from ..files.sheets import Sheet, Tabular
 from ..number import Account, Certified, Cost, certify, require, to_arb, working_precision
 from ..number.rationals import as_fraction
 from ..number.types import Matrix
@@ -15,13 +16,24 @@ from .counts import Counts, checked_table, column_totals, row_totals
 _ACCOUNT = Account("incomplete gamma", "Arb's bound on the incomplete Gamma function")
 
 
-class PearsonTest(NamedTuple):
-    """Pearson's test, and the share of expected counts that are too small (under 5) for it."""
-
+class _PearsonFields(NamedTuple):
     statistic: Fraction
     df: int
     p_value: Certified
     share_under_5: Fraction
+
+
+class PearsonTest(Tabular, _PearsonFields):
+    """Pearson's test, and the share of expected counts that are too small (under 5) for it."""
+
+    __slots__ = ()
+
+    def _title(self) -> str:
+        return "Pearson's test of independence"
+
+    def _sheet(self) -> Sheet:
+        row = Certified(self.statistic), self.df, self.p_value, Certified(self.share_under_5)
+        return Sheet(self._fields, [row])
 
 
 def pearson(table: Matrix) -> PearsonTest:
@@ -49,8 +61,9 @@ def pearson(table: Matrix) -> PearsonTest:
     Examples
     --------
     >>> pearson([[3, 0], [1, 4]])
-    PearsonTest(statistic=Fraction(24, 5), df=1, p_value=Certified(0.0284597369163106),
-                share_under_5=Fraction(1, 1))
+    Pearson's test of independence
+    statistic  df  p_value    share_under_5
+    4.80000    1   0.0284597  1.00000
     """
     counts = _occupied(checked_table(table))
     if not counts:

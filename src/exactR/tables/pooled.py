@@ -19,11 +19,22 @@ GIVEN = ("others", "all", "none")
 MAX_NU = 10**18
 
 
-class Evidence(NamedTuple):
-    """The probability of the counts under each hypothesis."""
-
+class _EvidenceFields(NamedTuple):
     association: Certified
     independence: Certified
+
+
+class Evidence(Tabular, _EvidenceFields):
+    """The probability of the counts under each hypothesis."""
+
+    __slots__ = ()
+
+    def _title(self) -> str:
+        return "The probability of the counts"
+
+    def _sheet(self) -> Sheet:
+        logs = (value.log() for value in self)  # the probabilities are often too small for floats
+        return Sheet(["hypothesis", "ln probability"], zip(self._fields, logs, strict=True))
 
 
 class Pooled(Tabular):

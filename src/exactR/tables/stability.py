@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..files.sheets import Sheet, Tabular
 from ..number import Certified, Cost, InputError, checkpoint, enclose, require
-from ..number.inputs import choice, is_sequence, positive, vector, whole
+from ..number.inputs import choice, counted, is_sequence, positive, vector, whole
 from ..number.rationals import as_fraction
 from ..number.resources import request, size_as_float, total_cost
 from ..number.seeds import seeded
@@ -33,6 +33,20 @@ class Setting(NamedTuple):
     nu: Fraction | None
     area: Hashable
     bayes_factor: Certified
+
+
+class Settings(Tabular, list[Setting]):
+    """A list of `Setting`s that shows itself as a table."""
+
+    def _title(self) -> str:
+        return f"Bayes factors in {counted(len(self), 'setting')}"
+
+    def _sheet(self) -> Sheet:
+        rows = (
+            (model, Certified(k), nu and Certified(nu), str(area), factor.log())
+            for model, k, nu, area, factor in self
+        )
+        return Sheet(["model", "k", "nu", "area", "ln B"], rows)
 
 
 class _BootstrapFields(NamedTuple):
@@ -66,7 +80,7 @@ def sensitivity(
     k: Number | Vector = (0.5, 1, 2, 5, 10),
     nu: Number | Vector = (1.5, 2, 3, 5, 10),
     given: str = "others",
-) -> list[Setting]:
+) -> Settings:
     """Return each area's direct factor for every `k`, then its pooled one for every `k` and `nu`.
 
     Parameters
@@ -79,7 +93,7 @@ def sensitivity(
     Returns
     -------
     list of Setting
-        A factor is computed only when it is asked for digits.
+        With `.to_frame()`. A factor is computed only when it is asked for digits.
 
     Raises
     ------
@@ -101,7 +115,7 @@ def sensitivity(
     settings = [(shape, None) for shape in shapes] + [(s, f) for s in shapes for f in freedoms]
     size = len(settings) * len(areas) * (len(areas) + len(cells(next(iter(areas.values())))))
     require(Cost(size * 5e-6, size * 200.0), "the grid of priors", "Take fewer values")
-    return [
+    return Settings(
         Setting(
             "direct" if freedom is None else "pooled",
             as_fraction(shape),
@@ -113,7 +127,7 @@ def sensitivity(
         for area, factor in zip(
             areas, _factors(list(areas.values()), shape, freedom, given), strict=True
         )
-    ]
+    )
 
 
 def bootstrap(
