@@ -199,7 +199,9 @@ def test_the_finite_part_in_pieces_and_along_a_path(a, cells):
     assume(regular(a, sum(b) - a) and any(b))
     pieces = Pieces(a, [(mpq(1), ratio, -shape) for shape, ratio in zip(b, g, strict=True)])
     with working_precision(300):
+        # A finite part can be far smaller than its pieces, and Certified then asks again too.
         fine = pieces.ball(200)
+        fine = fine if fine.rel_accuracy_bits() > 100 else pieces.ball(800)
         assert fine.overlaps(contour.finite_part(a, b, g, 60)) and fine.overlaps(pieces.ball(4))
         assert fine.rad() < 1e-30 * (1 + abs(fine)) or fine.contains(0)
 

@@ -18,6 +18,7 @@ from .parameters import Parameters
 
 _ENTRIES = 2**14  # tuned: rows times nodes at a time
 _GUARD_BITS = 32  # tuned
+_LEAST_PRECISION = 64  # tuned: fewer bits are no quicker, and may lose a far mode
 
 
 def log_formula(parameters: Parameters, points: int, bits: int) -> arb:
@@ -26,7 +27,7 @@ def log_formula(parameters: Parameters, points: int, bits: int) -> arb:
     if not rank:
         return log_likelihood(parameters, bits)
     largest = max(max(batch.y.max(), batch.n.max()) for batch in design.batches)
-    precision = bits + 2 * int(largest).bit_length() + _GUARD_BITS
+    precision = max(bits + 2 * int(largest).bit_length() + _GUARD_BITS, _LEAST_PRECISION)
     require(_cost(parameters, points, precision), "the Gauss-Hermite formula", "Use fewer points")
     with working_precision(precision):
         nodes, weights = map(np.array, gauss_hermite(points, precision))

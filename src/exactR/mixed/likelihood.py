@@ -53,7 +53,13 @@ def moments(parameters: Parameters, bits: int) -> list[arb]:
     spread = cov + cov @ (second - s[:, :, None] * s[:, None]) @ cov
     means = s @ cov
     means[parameters.even_groups()] = arb(0)  # no ball could show that
-    return list(np.hstack([means, np.sqrt(np.diagonal(spread, 0, 1, 2))]).ravel())
+    sds = np.frompyfunc(_root, 1, 1)(np.diagonal(spread, 0, 1, 2))
+    return list(np.hstack([means, sds]).ravel())
+
+
+def _root(variance: arb) -> arb:
+    """Return the root of a variance, whose ball may reach below zero after cancellation."""
+    return (variance.nonnegative_part() if variance.contains(0) else variance).sqrt()
 
 
 def totals(design: Design, values: Array) -> Array:
