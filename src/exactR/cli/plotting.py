@@ -32,6 +32,7 @@ class Picture:
 
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)  # between matplotlib and its parts
             save(figure, self.plot or "")
         if caught:  # such as a letter that the font lacks, which comes once for each
             note(f"{self.plot}: {caught[0].message}")
