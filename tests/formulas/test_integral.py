@@ -198,3 +198,9 @@ def test_what_cannot_be_proved_is_undecided_with_the_place(text, over, where):
 def test_too_many_digits_are_refused_at_once():
     with pytest.raises(xr.TooCostly, match="would take"):
         integral("exp(-x^2)", 0, 1).digits(500_000)
+
+
+@pytest.mark.parametrize("text", ["sqrt(x - y)", "log(x + y - 1/2)", "sqrt(1 - x^2 - y^2)"])
+def test_a_box_on_part_of_which_the_integrand_is_complex(text):
+    with pytest.raises(xr.InputError, match=r"is complex: at x = \S+, y = "):
+        xr.integral(text, {"x": (0, 1), "y": (0, 1)}).digits(5)

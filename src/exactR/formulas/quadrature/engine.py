@@ -1,6 +1,7 @@
 """A ball around the integral of a tree over ranges with constant ends."""
 
 from collections.abc import Mapping
+from itertools import product
 
 from flint import arb, ctx
 
@@ -15,6 +16,7 @@ from .line import Line
 
 _EXTRA_BITS = 24  # tuned: for what cancels beside a singular point
 _MOST_EXTRA_BITS = 1_500  # tuned
+_SAMPLES = 8  # tuned: along each side of a box
 
 
 def enclose_integral(
@@ -46,6 +48,15 @@ def _attempt(tree: Node, ranges: Mapping[str, tuple[End, End]], name: str, bits:
         line = Line(tree, axis, bits, name)
         line.add_range(side_of(low, 1), side_of(high, -1))
         return line.run()
-    cells = Cells(tree, bits, name)
-    cells.add(box_of(ranges))
-    return cells.run()
+    cells, box = Cells(tree, bits, name), box_of(ranges)
+    cells.add(box)
+    try:
+        return cells.run()
+    except Stuck:  # it may be at the edge of a part that is complex, which no cell has met
+        grid = (
+            [(low + (high - low) * (k + 0.5) / _SAMPLES).mid() for k in range(_SAMPLES)]
+            for low, high in box.values()
+        )
+        for point in product(*grid):
+            cells.sample(dict(zip(box, point, strict=True)))
+        raise
