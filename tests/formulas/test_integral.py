@@ -187,7 +187,7 @@ def test_a_variable_of_integration_takes_no_value():
     ("text", "over", "where"),
     [
         ("abs(sin(x))/x", {"x": (1, "inf")}, "x = inf"),
-        ("1/(1 - x*y)", {"x": (0, 1), "y": (0, 1)}, "x = 1, y = 1"),
+        ("log(1 - x*y)", {"x": (0, 1), "y": (0, 1)}, "x = 1, y = 1"),
     ],
 )
 def test_what_cannot_be_proved_is_undecided_with_the_place(text, over, where):
@@ -204,3 +204,28 @@ def test_too_many_digits_are_refused_at_once():
 def test_a_box_on_part_of_which_the_integrand_is_complex(text):
     with pytest.raises(xr.InputError, match=r"is complex: at x = \S+, y = "):
         xr.integral(text, {"x": (0, 1), "y": (0, 1)}).digits(5)
+
+
+SQUARE = {"x": (0, 1), "y": (0, 1)}
+
+
+@pytest.mark.parametrize(
+    ("text", "over", "value"),
+    [
+        ("1/(1 - x*y)", SQUARE, "pi^2/6"),
+        ("x*y/(x^2 + y^2)", SQUARE, "log(2)/2"),
+        ("1/sqrt(x*y*(x + y))", SQUARE, "8*asinh(1)"),
+        ("1/sqrt(x^2 + y^2)", {"x": (0, 2), "y": (-3, 0)}, "2*asinh(3/2) + 3*asinh(2/3)"),
+        ("(x - 1)/(x - y + 1)^2", {"x": (1, 3), "y": (1, 2)}, "log(3)"),
+        ("1/(x + y)", {"x": (0, 1), "y": (0, "x")}, "log(2)"),
+        ("(x + y + z)^-2", SQUARE | {"z": (0, 1)}, "6*log(2) - 3*log(3)"),
+    ],
+)
+def test_a_singular_corner(text, over, value):
+    assert xr.integral(text, over).digits(20) == xr.formula(value)().digits(20)
+
+
+@pytest.mark.parametrize("text", ["1/(x^2 + y^2)", "(x^2 - y^2)/(x^2 + y^2)^2"])
+def test_a_divergent_corner(text):
+    with pytest.raises(xr.InputError, match=r"diverges .* \(x = 0, y = 0\)"):
+        xr.integral(text, SQUARE).digits(5)

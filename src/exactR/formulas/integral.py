@@ -14,8 +14,9 @@ from ..number.inputs import is_sequence, show
 from ..number.types import Expression
 from .closed_forms import closed_form
 from .exact import substitute
+from .faces import pyramids, with_edge_factors, without_edge_roots
 from .formula import Argument, Formula
-from .quadrature.engine import enclose_integral
+from .quadrature.engine import enclose_integral, refuse_if_complex
 from .reading import End, bindings, read, read_ranges, real_constant
 from .regions import (
     Ranges,
@@ -23,8 +24,6 @@ from .regions import (
     separated,
     smooth_pieces,
     with_complements,
-    with_edge_factors,
-    without_edge_roots,
     without_inverse,
 )
 from .symbolic import by_algebra
@@ -50,7 +49,7 @@ def integral(
     In one variable the range may be infinite, and the integrand may have powers and logarithms at
     its ends or inside, kinks, jumps, narrow peaks and oscillating tails. In two or three, the
     ranges are finite, and the integrand is smooth but for a kink or jump along a plane and powers
-    at the faces; or it is a product of factors in one variable each.
+    at the faces or at one corner; or it is a product of factors in one variable each.
 
     Parameters
     ----------
@@ -141,8 +140,11 @@ def _order(low: End, high: End, axis: str) -> int:
     return 1 if first < second else -1
 
 
-def _of_box(tree: Node, ranges: Ranges, name: str, is_cut: bool = False) -> Certified:
-    """Integrate over ranges in order, factor by factor and piece by piece where there are such."""
+def _of_box(tree: Node, ranges: Ranges, name: str, cuts: int = 0) -> Certified:
+    """Integrate over ranges in order, factor by factor and piece by piece where there are such.
+
+    A box is cut first along its kinks, and then at a singular corner; `cuts` counts those done.
+    """
     if len(ranges) > 1:
         tree = with_edge_factors(tree, ranges)
         if len(parts := separated(tree, ranges)) > 1:
@@ -152,9 +154,12 @@ def _of_box(tree: Node, ranges: Ranges, name: str, is_cut: bool = False) -> Cert
                 f"the ranges of {' and '.join(ranges)} must be finite, since the integrand is not "
                 "a product of factors in one variable each"
             )
-        if not is_cut:
-            pieces = [_of_box(*piece, name, True) for piece in smooth_pieces(tree, ranges)]
+        if cuts == 0:
+            refuse_if_complex(tree, ranges, name)
+            pieces = [_of_box(*piece, name, 1) for piece in smooth_pieces(tree, ranges)]
             return reduce(add, pieces) if pieces else Certified(0)
+        if cuts == 1 and (parts := pyramids(tree, ranges)):
+            return reduce(add, (_of_box(*part, name, 2) for part in parts))
     smooth = without_edge_roots(tree, ranges) if len(ranges) > 1 else (tree, ranges)
     return certify(
         name,

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from flint import arb, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import arb
 
-from ..number import InputError, checkpoint, to_fmpq, to_mpq
+from ..number import InputError, checkpoint
 from ..number.inputs import show
 from . import intervals
 from .balls import ball_of
@@ -19,7 +19,6 @@ from .tree import ONE, ZERO, Node, constant, fold, make, variable, walk
 Ranges = dict[str, tuple[End, End]]
 Region = tuple[Node, Ranges]  # an integrand and its ranges
 Factor = tuple[Node, int]  # a tree, and 1 or -1 for its exponent
-_Ratio = tuple[fmpq_mpoly, fmpq_mpoly]
 
 _INVERSES = {"erfcinv": "erfc", "betaincinv": "betainc"}
 _COMPLEMENTS = {  # f + c, for these f and c
@@ -30,8 +29,6 @@ _COMPLEMENTS = {  # f + c, for these f and c
 }
 _COMPLEMENTED = {name for name, _ in _COMPLEMENTS}
 _SHARE = "'s share of its range"  # a new variable's name shows in messages
-_HIGHEST_DEGREE = 8  # tuned: of a polynomial that is searched for factors
-_HIGHEST_ROOT = 12  # tuned: a higher one makes the new integrand too steep
 _MOST_KINKS = 8  # tuned: that are cut along on the way to one piece
 
 
@@ -134,70 +131,6 @@ def smooth_pieces(tree: Node, ranges: Ranges, cuts: int = 0) -> Iterator[Region]
         yield tree, ranges
 
 
-def with_edge_factors(tree: Node, ranges: Ranges) -> Node:
-    """Take the distances to the faces of a box out of each power of a rational function."""
-    ring = fmpq_mpoly_ctx.get(("x", len(ranges)))
-    gens, one = dict(zip(ranges, ring.gens(), strict=True)), ring.constant(1)
-    known: dict[Node, _Ratio] = {variable(axis): (gen, one) for axis, gen in gens.items()}
-    for node in walk(tree):
-        if node.name == "number":
-            known[node] = (one * to_fmpq(node.data), one)
-        elif node.args and (ratio := _ratio(node, known)):
-            known[node] = ratio
-    faces = [
-        (_distance(axis, end, sign), sign * (gens[axis] - to_fmpq(end.rational)))
-        for axis, ends in ranges.items()
-        for sign, end in zip((1, -1), ends, strict=True)
-        if isinstance(end, Node) and end.rational is not None
-    ]
-    changes: dict[Node, Node] = {}
-    for node in walk(tree):
-        if node.name != "^" or node.args[0] not in known:
-            continue
-        (above, below), exponent, product = known[node.args[0]], node.args[1], ONE
-        for distance, polynomial in faces:
-            (above, count), (below, less) = (_divided_out(p, polynomial) for p in (above, below))
-            # Lemma 7.12: a positive factor comes out of a principal power.
-            product *= distance ** ((count - less) * exponent)
-        if product is not ONE:
-            rest = _written(above, ranges) / _written(below, ranges)
-            changes[node] = substitute(product * rest**exponent, {})
-    return rewrite(tree, changes)
-
-
-def without_edge_roots(tree: Node, ranges: Ranges) -> Region:
-    """Make whole the rational powers of the distances to the faces of a finite box."""
-    for axis, ends in list(ranges.items()):
-        low, high = map(constant, ends)
-        edges = _distance(axis, low, 1), _distance(axis, high, -1)
-        roots = [
-            [n for n in walk(tree) if n.name == "^" and n.args[0] is edge and n.args[1].rational]
-            for edge in edges
-        ]
-        q, r = (math.lcm(*(int(n.args[1].data.denominator) for n in nodes)) for nodes in roots)
-        if not 1 < max(q, r) <= _HIGHEST_ROOT:
-            continue
-        u = variable(name := f"a stretched {axis}")
-        # Lemma 7.12: x = low + w u^q, with w = (high - low) / (u^q + (1 - u)^r).
-        w = (high - low) / (u**q + (1 - u) ** r)
-        rest, powers = ONE, [constant(q - 1), constant(r - 1)]
-        changes, outside = {variable(axis): low + w * u**q}, ZERO
-        sides = {node: side for side in (0, 1) for node in roots[side]}
-        for node, side in sides.items():
-            whole = (u, 1 - u)[side] ** ((q, r)[side] * node.args[1])
-            changes[node] = whole * w ** node.args[1]
-        for node, sign in factors(tree):
-            if node in sides:
-                powers[sides[node]] += sign * (q, r)[sides[node]] * node.args[1]
-                outside += sign * node.args[1]
-            else:
-                rest = rest * node if sign > 0 else rest / node
-        stretch = u ** powers[0] * (1 - u) ** powers[1] * (q + (r - q) * u) / (high - low)
-        tree = rewrite(rest, changes) * (stretch * w ** (outside + 2))
-        ranges = _renamed(ranges, axis, name)
-    return tree, ranges
-
-
 def separated(tree: Node, ranges: Ranges) -> list[Region]:
     """Return integrals in separate variables whose product is the given one."""
     groups: dict[frozenset[str], Node] = {frozenset([axis]): ONE for axis in ranges}
@@ -249,10 +182,11 @@ def _on_unit_range(tree: Node, ranges: Ranges, axis: str, low: Node, high: Node)
     if low.rational is not None and high.rational is not None:
         return tree * int(low is not high), ranges | {axis: (low, high)}
     changed = substitute(tree, {axis: low + width * variable(name)}) * width
-    return changed, _renamed(ranges, axis, name)
+    return changed, renamed(ranges, axis, name)
 
 
-def _renamed(ranges: Ranges, axis: str, name: str) -> Ranges:
+def renamed(ranges: Ranges, axis: str, name: str) -> Ranges:
+    """Return the ranges with a new variable from 0 to 1 in the place of an axis."""
     return dict((name, (ZERO, ONE)) if item[0] == axis else item for item in ranges.items())
 
 
@@ -265,39 +199,3 @@ def _slope(tree: Node, axis: str) -> Node | None:
         return None
     value = ball_of(slope)
     return slope if value.imag.is_zero() and not value.contains(0) else None
-
-
-def _distance(axis: str, end: Node, sign: int) -> Node:
-    return variable(axis) - end if sign > 0 else end - variable(axis)
-
-
-def _ratio(node: Node, known: dict[Node, _Ratio]) -> _Ratio | None:
-    """Return a node as a ratio of polynomials of low degree, if its arguments are such."""
-    if node.name not in ("+", "-", "*", "/", "^") or not all(arg in known for arg in node.args):
-        return None
-    (a, b), (c, d) = (known[arg] for arg in node.args)
-    if node.name == "^":
-        if (n := node.args[1].rational) is None or n not in range(_HIGHEST_DEGREE + 1):
-            return None
-        above, below = a ** int(n), b ** int(n)
-    elif node.name in ("*", "/"):
-        above, below = (a * c, b * d) if node.name == "*" else (a * d, b * c)
-    else:
-        above, below = a * d + (b * c if node.name == "+" else -b * c), b * d
-    is_low = max(above.total_degree(), below.total_degree()) <= _HIGHEST_DEGREE
-    return (above, below) if is_low and not (above.is_zero() or below.is_zero()) else None
-
-
-def _divided_out(polynomial: fmpq_mpoly, factor: fmpq_mpoly) -> tuple[fmpq_mpoly, int]:
-    count = 0
-    while not polynomial.is_zero() and (parts := divmod(polynomial, factor))[1].is_zero():
-        polynomial, count = parts[0], count + 1
-    return polynomial, count
-
-
-def _written(polynomial: fmpq_mpoly, ranges: Ranges) -> Node:
-    total = ZERO
-    for degrees, coefficient in polynomial.terms():
-        powers = (variable(axis) ** int(n) for axis, n in zip(ranges, degrees, strict=True))
-        total += math.prod(powers, start=constant(to_mpq(coefficient)))
-    return total

@@ -16,7 +16,7 @@ from .line import Line
 
 _EXTRA_BITS = 24  # tuned: for what cancels beside a singular point
 _MOST_EXTRA_BITS = 1_500  # tuned
-_SAMPLES = 8  # tuned: along each side of a box
+_SAMPLES = 4  # tuned: along each side of a box
 
 
 def enclose_integral(
@@ -48,15 +48,18 @@ def _attempt(tree: Node, ranges: Mapping[str, tuple[End, End]], name: str, bits:
         line = Line(tree, axis, bits, name)
         line.add_range(side_of(low, 1), side_of(high, -1))
         return line.run()
-    cells, box = Cells(tree, bits, name), box_of(ranges)
-    cells.add(box)
-    try:
-        return cells.run()
-    except Stuck:  # it may be at the edge of a part that is complex, which no cell has met
+    cells = Cells(tree, bits, name)
+    cells.add(box_of(ranges))
+    return cells.run()
+
+
+def refuse_if_complex(tree: Node, ranges: Mapping[str, tuple[End, End]], name: str) -> None:
+    """Try a grid on a finite box, since cells can get stuck at the edge of a complex part."""
+    with working_precision(64):
+        cells, box = Cells(tree, 0, name), box_of(ranges)
         grid = (
             [(low + (high - low) * (k + 0.5) / _SAMPLES).mid() for k in range(_SAMPLES)]
             for low, high in box.values()
         )
         for point in product(*grid):
             cells.sample(dict(zip(box, point, strict=True)))
-        raise
