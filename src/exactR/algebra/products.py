@@ -5,11 +5,12 @@
 request 2790 mends that. Rational, multivariate and ball polynomials are multiplied by it too.
 """
 
+import math
 from typing import Any, TypeVar
 
-from flint import arb, arb_poly, fmpq_poly, fmpz_mpoly, fmpz_poly
+from flint import arb, arb_poly, fmpq_mpoly, fmpq_poly, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
 
-P = TypeVar("P", fmpz_poly, fmpq_poly, fmpz_mpoly, arb_poly)
+P = TypeVar("P", fmpz_poly, fmpq_poly, fmpz_mpoly, fmpq_mpoly, arb_poly)
 
 _SHORTEST_AT_RISK = 4  # proved: FLINT multiplies by a factor of fewer terms term by term
 
@@ -25,6 +26,9 @@ def product(left: P, right: P) -> P:
         return left * right
     if isinstance(left, fmpq_poly):
         return fmpq_poly(product(left.numer(), right.numer()), left.denom() * right.denom())
+    if isinstance(left, fmpq_mpoly):
+        (a, first), (b, second) = _cleared(left), _cleared(right)
+        return left.context().from_dict(product(a, b).to_dict()) / (first * second)
     if isinstance(left, arb_poly):
         parts = (
             a * b if sign == other else -(a * b)
@@ -46,6 +50,13 @@ def power(base: P, exponent: int) -> P:
     root = power(base, exponent // 2)
     square = product(root, root)
     return product(square, base) if exponent % 2 else square
+
+
+def _cleared(polynomial: fmpq_mpoly) -> tuple[fmpz_mpoly, int]:
+    """Return an integer polynomial, and the denominator that makes it the given one."""
+    denominator = math.lcm(*(int(c.q) for c in polynomial.coeffs()))
+    ring = fmpz_mpoly_ctx.get(("x", polynomial.context().nvars()))
+    return ring.from_dict({k: (c * denominator).p for k, c in polynomial.terms()}), denominator
 
 
 def _by_sign(polynomial: arb_poly) -> list[tuple[int, Any]]:

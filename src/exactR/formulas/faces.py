@@ -7,6 +7,7 @@ from typing import Any
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 from gmpy2 import mpq
 
+from ..algebra import products
 from ..number import to_fmpq, to_mpq
 from ..number.rationals import is_whole
 from .exact import rewrite, substitute
@@ -173,14 +174,17 @@ def _ratio(node: Node, known: dict[Node, _Ratio]) -> _Ratio | None:
     if node.name not in ("+", "-", "*", "/", "^") or not all(arg in known for arg in node.args):
         return None
     (a, b), (c, d) = (known[arg] for arg in node.args)
+    times = products.product
     if node.name == "^":
         if (n := node.args[1].rational) is None or n not in range(_HIGHEST_DEGREE + 1):
             return None
-        above, below = a ** int(n), b ** int(n)
+        above, below = products.power(a, int(n)), products.power(b, int(n))
     elif node.name in ("*", "/"):
-        above, below = (a * c, b * d) if node.name == "*" else (a * d, b * c)
+        above, below = (
+            (times(a, c), times(b, d)) if node.name == "*" else (times(a, d), times(b, c))
+        )
     else:
-        above, below = a * d + (b * c if node.name == "+" else -b * c), b * d
+        above, below = times(a, d) + times(b, c if node.name == "+" else -c), times(b, d)
     is_low = max(above.total_degree(), below.total_degree()) <= _HIGHEST_DEGREE
     return (above, below) if is_low and not (above.is_zero() or below.is_zero()) else None
 
