@@ -247,3 +247,17 @@ def test_work_too_large_is_refused():
         model.log_likelihood(BETA, COV).digits(300)
     with pytest.raises(xr.TooCostly, match="too sharp or too far out"):
         model.log_likelihood(["1e400", 0, 0], COV).digits()
+
+
+@pytest.mark.parametrize("name", ["x", "groups", "trials", "z", "offset"])
+def test_columns_in_another_order_are_refused_and_the_advice_works(name):
+    frame = pd.DataFrame(
+        {"y": [0, 1, 3], "x": [1, 2, 4], "groups": [*"aab"], "trials": [3, 4, 5], "z": [1, 2, 1]}
+    ).assign(offset=[0, 1, 2])
+    columns, turned = dict(frame.items()), frame[name][::-1]
+    with pytest.raises(xr.InputError, match=f"{name} has the labels of y's index"):
+        Model(**columns | {name: turned})
+    mended = Model(**columns | {name: turned.reindex(frame.index)})
+    assert (
+        mended.log_likelihood([1], 1).digits() == Model(**columns).log_likelihood([1], 1).digits()
+    )

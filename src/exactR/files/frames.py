@@ -1,5 +1,6 @@
 """Data frames of pandas, Polars and Arrow as columns of Python values, through narwhals."""
 
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from ..number import InputError
@@ -38,13 +39,27 @@ def check_along(matrix: Any, rows: tuple[str, Any], columns: tuple[str, Any]) ->
     for axis, (name, values) in (("index", rows), ("columns", columns)):
         if is_frame(values):
             raise InputError(f"{name} must be one column of numbers: give frame[column]")
-        if hasattr(matrix, "iloc") and hasattr(values, "iloc"):
-            own, theirs = list(values.index), list(getattr(matrix, axis, ()))
-            if own != theirs and set(own) == set(theirs):
-                raise InputError(
-                    f"{name} has the labels of the matrix's {axis} in another order: use "
-                    f".reindex(matrix.{axis}), or .tolist() to take the entries as they stand"
-                )
+        are_indexed = hasattr(matrix, "iloc") and hasattr(values, "iloc")
+        if are_indexed and _are_reordered(values.index, getattr(matrix, axis, ())):
+            raise InputError(
+                f"{name} has the labels of the matrix's {axis} in another order: use "
+                f".reindex(matrix.{axis}), or .tolist() to take the entries as they stand"
+            )
+
+
+def check_rows(**given: Any) -> None:
+    """Check arguments with an entry for each row of the same data, which are read by place."""
+    indexed = [(name, values.index) for name, values in given.items() if hasattr(values, "iloc")]
+    for (first, theirs), (name, own) in combinations(indexed, 2):
+        if _are_reordered(own, theirs):
+            raise InputError(
+                f"{name} has the labels of {first}'s index in another order: use "
+                f".reindex({first}.index), or .to_numpy() to take the entries as they stand"
+            )
+
+
+def _are_reordered(own: Any, theirs: Any) -> bool:
+    return list(own) != list(theirs) and set(own) == set(theirs)
 
 
 def frame_columns(frame: Any, source: str) -> Columns:
