@@ -40,11 +40,6 @@ def bound(check: BoundCheck) -> "Figure":
     Raises
     ------
     InputError
-        If the check was made at one point, or matplotlib is missing.
-
-    Raises
-    ------
-    InputError
         If the check was not on a range, or matplotlib is missing.
 
     Examples
