@@ -17,7 +17,7 @@ from exactR.floats import double_functions as doubles
 from exactR.floats.double_functions import QUICK_DOUBLES
 from exactR.integrate import lattice
 from exactR.integrate.lattice import cover, log_bounds, steps, sums
-from exactR.integrate.lattice.cover import Tree
+from exactR.integrate.lattice.cover import BoxTree
 from exactR.number import working_precision
 
 
@@ -163,7 +163,7 @@ def test_each_box_is_bounded(h):
 def test_the_nodes_outside_the_largest_box_are_bounded():
     peaks, step = Normals([[1]]), 2.0**-10  # its cone is made to stand for e^-|v|
     peaks.cone = lambda: (np.zeros(1), np.ones(1))
-    tree = Tree(peaks, np.full((1, 1), step), 1)
+    tree = BoxTree(peaks, np.full((1, 1), step), 1)
     with np.errstate(all="ignore"):
         tree.blocks_above(np.full(1, -np.inf))
     assert tree.log_left_out() > math.log(2 / step) - step * tree.shapes[0][0] / 2

@@ -5,7 +5,7 @@ input to its result, and `error` turns that count into a bound.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,7 +17,7 @@ from . import double_words, split_doubles
 from .correlation import correlate_doubles, correlate_split
 from .double_words import Doubles, Words, power_of_two
 from .split_doubles import Split
-from .word_functions import exp_words, from_word, log_words, sum_words, to_words
+from .word_functions import exp_words, from_word, log_words, to_words
 
 Array: TypeAlias = Any  # NumPy's, or a `Split`; both have `shape`, `reshape` and indexing
 
@@ -214,7 +214,7 @@ class _DoubleWords(_Pairs):
         return self.plus(z, np.ones((), np.complex128))
 
     def total(self, x: Array, axis: int = 0) -> Array:
-        return sum_words(np.moveaxis(x, axis, 0))
+        return pairwise_sum(x, axis, self.plus)
 
     def to_doubles(self, x: Array) -> Doubles:
         return np.asarray(x.real)
@@ -222,6 +222,17 @@ class _DoubleWords(_Pairs):
 
 BALLS = Arithmetic()
 DOUBLES, SPLIT_DOUBLES, DOUBLE_WORDS = FLOATS = (_Doubles(), _SplitDoubles(), _DoubleWords())
+
+
+def pairwise_sum(x: Array, axis: int, plus: Callable[[Array, Array], Array]) -> Array:
+    """Add n entries along an axis, so that each passes ⌈log₂ n⌉ additions at most."""
+    if axis:
+        x = np.moveaxis(x, axis, 0)
+    while len(x) > 1:
+        half = len(x) // 2
+        pairs = plus(x[:half], x[half : 2 * half])
+        x = np.concatenate([pairs, x[-1:]]) if len(x) % 2 else pairs
+    return x[0]
 
 
 def narrowest(bits: float, roundings: int, among: Sequence[Arithmetic] = FLOATS) -> Arithmetic:

@@ -14,7 +14,7 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from ..number import working_precision
-from .arithmetic import DOUBLES, Arithmetic, Array
+from .arithmetic import DOUBLES, Arithmetic, Array, pairwise_sum
 from .double_words import Doubles
 
 # Lemma 4.1: e^x errs by a relative 2^-51, and ln x by 2^-51 (1 + |ln x|).
@@ -89,12 +89,7 @@ class _QuickDoubles(Arithmetic):
         return DOUBLES.from_rationals(values)
 
     def total(self, x: Array, axis: int = 0) -> Array:
-        x = np.moveaxis(x, axis, 0) if axis else x
-        while len(x) > 1:
-            half = len(x) // 2
-            pairs = x[:half] + x[half : 2 * half]
-            x = np.concatenate([pairs, x[-1:]]) if len(x) % 2 else pairs
-        return x[0]
+        return pairwise_sum(x, axis, np.add)
 
 
 QUICK_DOUBLES = _QuickDoubles()

@@ -1,4 +1,4 @@
-"""Table-driven exp and log of double words (Tang 1991), and pairwise summation.
+"""Table-driven exp and log of double words (Tang 1991).
 
 The C library's log and exp promise nothing, so these use tables made by Arb.
 """
@@ -82,14 +82,6 @@ def exp_words(x: Words) -> Words:
     low = square - high + z * z * z * (1 / 6 + z * (1 / 24 + z * (1 / 120 + z / 720)))
     power = np.ldexp(powers.take(place), k)
     return exact_sum(power * (1 + head + high), power * (low + tail * (1 + head + tail * 0.5)))
-
-
-def sum_words(x: Words) -> Words:
-    """Add along the first axis, pairwise: each entry passes ⌈log₂ n⌉ additions at most."""
-    while len(x) > 1:
-        half = len(x) // 2
-        x = np.concatenate([plus(x[:half], x[half : 2 * half]), x[2 * half :]])
-    return x[0]  # type: ignore[no-any-return]
 
 
 def _rounded(x: Doubles, bits: int) -> Doubles:

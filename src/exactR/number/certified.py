@@ -375,12 +375,12 @@ class Certified:
         return units if places is None else as_fraction(units / scale)
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
-        from .ufuncs import as_array
+        from .arrays import as_array
 
         return as_array(self, dtype)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        from .ufuncs import apply_ufunc
+        from .arrays import apply_ufunc
 
         return apply_ufunc(ufunc, method, inputs, options)
 

@@ -35,11 +35,12 @@ class Boxes(NamedTuple):
         return Boxes(self.which[places], self.corner[:, places], self.log_sum[places])
 
 
-class Tree:
+class BoxTree:
     """The boxes that are set aside, by their number of halvings."""
 
     def __init__(self, peaks: Peaks, step: Doubles, bits: int) -> None:
-        self._peaks, self._step, self._bounded = peaks, step, 0
+        self._peaks, self._step = peaks, step
+        self._bounded = 0  # how many boxes have been bounded
         self.depth = bits * math.log(2)
         everyone, origin = np.arange(peaks.count), np.zeros(step.shape)
         self.top = peaks.plane(everyone, origin, origin)[0]
@@ -65,7 +66,8 @@ class Tree:
         for level, waiting in enumerate(self.aside):
             boxes = joined(waiting)
             is_large = boxes.log_sum > threshold[boxes.which]
-            waiting[:], boxes = [boxes.take(~is_large)], boxes.take(is_large)
+            waiting[:] = [boxes.take(~is_large)]
+            boxes = boxes.take(is_large)
             if level + 1 < len(self.shapes) and (is_large.any() or not self.aside[level + 1]):
                 self._bounded += 2 * len(boxes.which)
                 require(Cost(0, memory(self._bounded, len(self._step))), "the lattice rule")
@@ -113,8 +115,9 @@ def _halvings(shape: Indices) -> list[Indices]:
     """Return the shapes from the whole box down to a block, halving the longest side each time."""
     shapes, block = [shape], _BLOCK_NODES.get(len(shape), _LARGEST_BLOCK)
     while math.prod(shapes[-1].tolist()) > block:
-        longest = np.arange(len(shape)) == shapes[-1].argmax()
-        shapes.append(shapes[-1] >> longest)
+        halved = shapes[-1].copy()
+        halved[halved.argmax()] //= 2
+        shapes.append(halved)
     return shapes
 
 
@@ -141,7 +144,7 @@ class Cover(NamedTuple):
 def cover(peaks: Peaks, step: Doubles, bits: int) -> Cover:
     """Return blocks that leave out under 2^-bits of each integrand's sum over the lattice."""
     with np.errstate(all="ignore"):
-        tree = Tree(peaks, step, bits)
+        tree = BoxTree(peaks, step, bits)
         if not tree.shapes:
             raise TooCostly("the lattice rule cannot reach the end of a tail this long")
         # tuned: a first look, deep enough to estimate the sum
@@ -160,11 +163,11 @@ def cover(peaks: Peaks, step: Doubles, bits: int) -> Cover:
 def sampled_cover(peaks: Peaks, step: Doubles, bits: int) -> tuple[Cover, float] | None:
     """Return a sample of `cover`, and the boxes that it would bound; None for too long a tail."""
     with np.errstate(all="ignore"):
-        tree = Tree(peaks, step, bits)
+        tree = BoxTree(peaks, step, bits)
         return _sample(tree, peaks.count, peaks.dimension) if tree.shapes else None
 
 
-def _sample(tree: Tree, count: int, dimension: int) -> tuple[Cover, float]:
+def _sample(tree: BoxTree, count: int, dimension: int) -> tuple[Cover, float]:
     """Halve the boxes that matter, thinning each level at random (after Knuth 1975)."""
     threshold = tree.top - tree.depth - 0.7 * dimension  # tuned: about where `cover` stops
     # tuned: the sample's time, against its variance
