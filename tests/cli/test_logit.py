@@ -4,7 +4,7 @@ import pytest
 from support import EXAMPLES
 
 from exactR import TooCostly
-from exactR.cli import long_work
+from exactR.cli import display
 from exactR.logit.marginal.planner import Plan
 
 WHEEZE = ["logit", EXAMPLES / "wheeze.csv", "--y", "wheeze", "--count", "children", "--intercept"]
@@ -120,5 +120,5 @@ def test_a_fit_is_kept_when_its_proof_is_too_costly(exactr, monkeypatch, most_bi
 
 
 def test_a_long_fit_reports_without_a_terminal(exactr, monkeypatch):
-    monkeypatch.setattr(long_work, "_FIRST_NOTE_SECONDS", -1)
+    monkeypatch.setattr(display, "_FIRST_NOTE_SECONDS", -1)
     assert "the search, step 1" in exactr(*WHEEZE).err

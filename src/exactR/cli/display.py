@@ -9,18 +9,22 @@ import textwrap
 import time
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, TextIO
 
 from rich.cells import cell_len
 
-from ..number import Certified, rational_value
+from ..number import Certified, TooCostly, Undecided, rational_value
 from ..number.inputs import InputWarning, printable
 from ..number.resources import observed_by
 
 _WIDTH = 100
 _QUIET_SECONDS = 1.0
 _LEVELS_SHOWN = 6
+_FEWER_DIGITS = (10, 6, 3)  # tried in turn if those asked for do not fit the budget
+_FIRST_NOTE_SECONDS, _NOTE_SECONDS = 2.5, 5.0
+
+_bars: list[Any] = []  # the progress bars that may be on the screen
 
 
 def print_line(text: str = "") -> None:
@@ -28,10 +32,15 @@ def print_line(text: str = "") -> None:
     _write(text, sys.stdout)
 
 
+def print_lines(lines: Iterable[str]) -> None:
+    """Print several lines of results."""
+    for line in lines:
+        print_line(line)
+
+
 def print_paragraph(text: str) -> None:
     """Print a remark on as many lines as it needs."""
-    for line in textwrap.wrap(text, _WIDTH):
-        print_line(line)
+    print_lines(textwrap.wrap(text, _WIDTH))
 
 
 def note(text: str) -> None:
@@ -106,6 +115,14 @@ def fraction_text(value: Certified) -> str:
     return str(rational_value(value))
 
 
+def proved_digits(value: Certified, wanted: int) -> tuple[str | None, int]:
+    """Return as many of the wanted digits as can be proved inside the budget, and their number."""
+    for count in (wanted, *(fewer for fewer in _FEWER_DIGITS if fewer < wanted)):
+        with suppress(TooCostly, Undecided):
+            return value.digits(count), count
+    return None, 0
+
+
 @contextmanager
 def progress_on_terminal() -> Iterator[None]:
     """Show a bar for work that lasts over a second, if standard error is a terminal."""
@@ -134,7 +151,17 @@ def progress_on_terminal() -> Iterator[None]:
         _bars.pop().stop()
 
 
-_bars: list[Any] = []
+def progress_notes() -> AbstractContextManager[None]:
+    """Where there is no terminal for a bar, note now and then how far long work has come."""
+    due = time.process_time() + _FIRST_NOTE_SECONDS
+
+    def report(work: str, done: float) -> None:
+        nonlocal due
+        if time.process_time() > due:
+            due = time.process_time() + _NOTE_SECONDS
+            note(f"{work}: {done:.0%}")
+
+    return nullcontext() if sys.stderr.isatty() else observed_by(report)
 
 
 def _write(text: str, stream: TextIO) -> None:

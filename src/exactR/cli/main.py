@@ -11,6 +11,8 @@ import typer
 
 from ..number import ExactRError, TooCostly, Undecided
 from . import commands
+from .display import note
+from .options import app
 
 BAD_INPUT = 2
 TOO_COSTLY = 3
@@ -34,6 +36,7 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+@app.callback()
 def _overview(
     version: Annotated[
         bool, typer.Option("--version", help="Show the version.", callback=_show_version)
@@ -52,10 +55,10 @@ def _overview(
 
 def build_app() -> typer.Typer:
     """Return the application with every subcommand."""
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-    app.callback()(_overview)
     for module in iter_modules(commands.__path__):
-        import_module(f"{commands.__name__}.{module.name}").register(app)
+        loaded = import_module(f"{commands.__name__}.{module.name}")
+        if hasattr(loaded, "register"):
+            loaded.register(app)
     app.registered_commands.sort(key=lambda c: (*_ORDER, c.name).index(c.name))
     return app
 
@@ -90,7 +93,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _fail(message: str, status: int) -> int:
-    from .display import note
-
     note("exactr: " + " ".join(message.split()))
     return status

@@ -3,25 +3,23 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from ...files import atomic_write
 from ...number import InputError
 from ...number.inputs import counted
 from ..display import note
-from ..options import add_command
+from ..options import argument, command
 
 _PACKAGE = Path(__file__).parents[2]
 
 
+@command("examples", "exactr examples examples")
 def examples(
-    folder: Annotated[str, typer.Argument(metavar="FOLDER", help="Where they go.")] = "examples",
+    folder: Annotated[str, argument("FOLDER", "Where they go.")] = "examples",
 ) -> None:
     """Write the example files that the manual and --help use.
 
     Those look for them in a folder called examples. A file that is already there is never changed.
     """
-    from ...files import atomic_write
-
     target = Path(folder).expanduser()
     if target.exists() and not target.is_dir():
         raise InputError(f"{folder} is a file, not a folder")
@@ -44,8 +42,3 @@ def _shipped() -> list[Path]:
         if home.is_dir():
             return sorted(path for path in home.iterdir() if path.is_file())
     raise InputError("this installation lacks the example files: install exactR again")
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    add_command(app, "examples", examples, "exactr examples examples")

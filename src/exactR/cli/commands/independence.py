@@ -11,8 +11,7 @@ from ...number import Certified, InputError
 from ...number.inputs import choice, counted, positive, whole
 from ...number.rationals import as_fraction
 from ..display import fraction_text, note, print_json, print_line, print_table, with_levels
-from ..options import Output, add_command, option, switch
-from ..plotting import Picture
+from ..options import Output, Picture, Text, argument, command, option, switch
 from ..reading import Reading, open_table
 
 if TYPE_CHECKING:
@@ -40,12 +39,10 @@ _MEANINGS = {
 class Columns:
     """What the file's columns mean."""
 
-    by: Annotated[str | None, option("COLUMN", "The areas: one table for each of its levels.")] = (
-        None
-    )
-    rows: Annotated[str | None, option("COLUMN", "The row variable.")] = None
-    columns: Annotated[str | None, option("COLUMN", "The column variable of long data.")] = None
-    count: Annotated[str | None, option("COLUMN", "The counts of long data.")] = None
+    by: Annotated[Text, option("COLUMN", "The areas: one table for each of its levels.")] = None
+    rows: Annotated[Text, option("COLUMN", "The row variable.")] = None
+    columns: Annotated[Text, option("COLUMN", "The column variable of long data.")] = None
+    count: Annotated[Text, option("COLUMN", "The counts of long data.")] = None
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,7 @@ class Model:
         "others"
     )
     sampling: Annotated[
-        str | None,
+        Text,
         option(
             "PLAN",
             "Gunel and Dickey's factor, with a = K, for these fixed totals: poisson (none), joint, "
@@ -80,8 +77,9 @@ class Extras:
     seed: Annotated[int, option("N", "The bootstrap's seed.")] = 0
 
 
+@command("independence", "exactr independence examples/nhanes.csv --by county --digits 4")
 def independence(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A wide table or long rows, or -.")],
+    file: Annotated[str, argument("FILE", "A wide table or long rows, or -.")],
     names: Columns,
     model: Model,
     extras: Extras,
@@ -245,9 +243,3 @@ def _line(record: Record) -> dict[str, str]:
 def _words(factor: Record) -> str:
     strength = factor["strength"].removeprefix("not worth more than a ")
     return f"{factor['favours']}: {strength}"
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    example = "exactr independence examples/nhanes.csv --by county --digits 4"
-    add_command(app, "independence", independence, example)

@@ -1,33 +1,41 @@
 """`exactr informative`."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
-
-import typer
+from typing import Annotated, Any, NamedTuple
 
 import exactR as xr
 
+from ...files import Table, source_name
+from ...files.cells import key
+from ...files.crosses import without_codes
+from ...files.roles import check_roles, without_extras
 from ...number import Certified, InputError
 from ...number.inputs import counted, non_negative, show, vector
-from ..display import note, print_json, print_line, with_levels
-from ..json_arguments import is_json, open_arguments
-from ..options import Count, Output, add_command, one_or_several, option, switch
-from ..plotting import Picture
-from ..posteriors import Summary, print_rows
-from ..reading import Reading, open_table
+from ..display import fraction_text, note, print_json, print_line, with_levels
+from ..options import (
+    Count,
+    Output,
+    Picture,
+    Text,
+    Texts,
+    argument,
+    command,
+    one_or_several,
+    option,
+    switch,
+)
+from ..posteriors import Row, Summary, as_json, moments, print_rows
+from ..reading import Reading, is_json, open_arguments, open_table
 
-if TYPE_CHECKING:
-    from ...censoring import InformativePosterior
-    from ...files import Table
-
-_Section = tuple[list[dict[str, str]], list[dict[str, str]]]  # each line's names, and its values
+_Matrix = list[list[Certified]]
 _MEANINGS = {"lambda": "P(report given category)", "w": "P(category and report)"}
 
 
 class NamedPosterior(NamedTuple):
     """A posterior with the names of its categories and reports."""
 
-    posterior: "InformativePosterior"
+    posterior: "xr.censoring.InformativePosterior"
     categories: list[str]
     reports: list[str]
 
@@ -38,7 +46,7 @@ class Reporting:
 
     prior: Annotated[str, option("A[,A...]", "Theta's prior shape: one, or one a category.")] = "1"
     report_prior: Annotated[
-        str | None, option("B", "The shape of each truthful report [default: 1].")
+        Text, option("B", "The shape of each truthful report [default: 1].")
     ] = None
     count: Count = None
 
@@ -48,9 +56,6 @@ class Reporting:
             if self != Reporting():
                 raise InputError("--prior, --report-prior and --count are for tables")
             return _read_json(path, reading, overrule)
-        from ...files.crosses import without_codes
-        from ...files.roles import check_roles, without_extras
-
         with open_table(path, reading) as table:
             count_column = table.count_column(self.count)
             others = [column for column in table.columns if column != count_column]
@@ -81,7 +86,9 @@ def _read_json(path: str, reading: Reading, overrule: bool) -> NamedPosterior:
     optional = ("categories", "reports", "zeros", "noninformative", "overrule")
     with open_arguments(path, ("a", "b", "n"), optional, reading.encoding) as arguments:
         categories, reports = arguments.pop("categories", None), arguments.pop("reports", None)
-        posterior = xr.informative_censoring(**arguments | ({"overrule": True} if overrule else {}))
+        if overrule:
+            arguments["overrule"] = True
+        posterior = xr.informative_censoring(**arguments)
         return NamedPosterior(
             posterior,
             _names(categories, "categories", len(posterior.a)),
@@ -89,16 +96,16 @@ def _read_json(path: str, reading: Reading, overrule: bool) -> NamedPosterior:
         )
 
 
-def _names(given: Any, key: str, size: int) -> list[str]:
+def _names(given: Any, what: str, size: int) -> list[str]:
     listed = range(size) if given is None else given
-    names = list(vector(listed, key, lambda name, _: name if isinstance(name, str) else show(name)))
+    names = vector(listed, what, lambda name, _: name if isinstance(name, str) else show(name))
     if len(names) != size:
-        raise InputError(f"{key} has {len(names)} names, but b has {size} {key}")
-    _check_distinct(names, key)
-    return names
+        raise InputError(f"{what} has {len(names)} names, but b has {size} {what}")
+    _check_distinct(names, what)
+    return list(names)
 
 
-def _check_distinct(names: list[str], what: str) -> None:
+def _check_distinct(names: Iterable[str], what: str) -> None:
     seen = set()
     for name in names:
         if name in seen:
@@ -106,7 +113,7 @@ def _check_distinct(names: list[str], what: str) -> None:
         seen.add(name)
 
 
-def _shape_columns(table: "Table", columns: list[str]) -> list[str]:
+def _shape_columns(table: Table, columns: list[str]) -> list[str]:
     """Leave out columns with no number at all, such as remarks."""
     kept = [column for column in columns if table.has_numbers(column)]
     if ignored := [column for column in columns if column not in kept]:
@@ -114,10 +121,8 @@ def _shape_columns(table: "Table", columns: list[str]) -> list[str]:
     return kept
 
 
-def _truthful(table: "Table", labels: list[str | None], shape: str) -> tuple[list[str], list[Any]]:
+def _truthful(table: Table, labels: list[str | None], shape: str) -> tuple[list[str], list[Any]]:
     """Return the categories that the reports name, and b for reports that are never false."""
-    from ...files.cells import key
-
     pieces = [[piece.strip() for piece in (label or "").split("|")] for label in labels]
     categories: dict[str, str] = {}
     for piece in (piece for own in pieces for piece in own if piece):
@@ -132,23 +137,22 @@ def _truthful(table: "Table", labels: list[str | None], shape: str) -> tuple[lis
     return list(categories.values()), b
 
 
+@command("informative", "exactr informative examples/caries.csv --prior 8,6,8 --interval 0.95")
 def informative(
-    file: Annotated[
-        str, typer.Argument(metavar="FILE", help="A table or JSON, or - for standard input.")
-    ],
+    file: Annotated[str, argument("FILE", "A table or JSON, or - for standard input.")],
     output: Output,
     summary: Summary,
     model: Reporting,
     reading: Reading,
     picture: Picture,
     zero: Annotated[
-        list[str] | None, option("CATEGORY:REPORT", "Rule this report out. May be repeated.")
+        Texts, option("CATEGORY:REPORT", "Rule this report out. May be repeated.")
     ] = None,
     noninformative: Annotated[
         bool, switch("--noninformative", "Give each report one probability.")
     ] = False,
     equal: Annotated[
-        list[str] | None, option("REPORT", "Give this report one probability. May be repeated.")
+        Texts, option("REPORT", "Give this report one probability. May be repeated.")
     ] = None,
     overrule: Annotated[bool, switch("--overrule", "Let counts overrule zero shapes.")] = False,
     lambdas: Annotated[bool, switch("--lambda", "Add P(report given category).")] = False,
@@ -163,8 +167,6 @@ def informative(
     probability, theta.
     --plot draws the densities of theta.
     """
-    from ...files import source_name
-
     named = model.read(file, reading, overrule)
     zeros = [_pair(text, named) for text in zero or ()]
     tied = [_report(text, named) for text in equal or ()]
@@ -175,45 +177,39 @@ def informative(
         f"with {with_levels('reports', named.reports)} of "
         f"{with_levels('categories', named.categories)}"
     )
-    rows = summary.rows(posterior.mean(), posterior.sd(), posterior.quantile, output.digits)
-    sections = {"cells": ([{"category": name} for name in named.categories], rows)}
-    moments = Summary(exact=summary.exact)
+    categories = [{"category": name} for name in named.categories]
+    sections = {"cells": summary.rows(categories, posterior, output.digits)}
     if lambdas:
         values = posterior.lambda_mean(), posterior.lambda_sd()
-        sections["lambda"] = _by_pair(named, *values, moments, output.digits)
+        sections["lambda"] = _by_pair(named, *values, summary.exact, output.digits)
     if joint:
         values = posterior.w_mean(), posterior.w_sd()
-        sections["w"] = _by_pair(named, *values, moments, output.digits)
-    _print_sections(sections, output.json)
+        sections["w"] = _by_pair(named, *values, summary.exact, output.digits)
+    if output.json:
+        print_json({title: as_json(rows) for title, rows in sections.items()})
+    else:
+        for title, rows in sections.items():
+            if title in _MEANINGS:
+                print_line()
+                print_line(f"{title}: {_MEANINGS[title]}")
+            print_rows(rows)
     if picture:
         picture.save(xr.plots.densities(posterior, names=named.categories))
 
 
-def _print_sections(sections: dict[str, _Section], as_json: bool) -> None:
-    if as_json:
-        lines = {key: zip(*section, strict=True) for key, section in sections.items()}
-        print_json({key: [{"cell": cell, **row} for cell, row in lines[key]] for key in lines})
-        return
-    for key, section in sections.items():
-        if key != "cells":
-            print_line()
-            print_line(f"{key}: {_MEANINGS[key]}")
-        print_rows(*section)
-
-
 def _by_pair(
-    named: NamedPosterior,
-    means: list[list[Certified]],
-    sds: list[list[Certified]],
-    summary: Summary,
-    digits: int,
-) -> _Section:
+    named: NamedPosterior, means: _Matrix, sds: _Matrix, exact: bool, digits: int
+) -> list[Row]:
     """Leave out the entries that are 0 for certain."""
-    rows = enumerate(named.posterior.b)
-    pairs = [(i, j) for i, row in rows for j, x in enumerate(row) if x or means[i][j] != 0]
-    names = [{"category": named.categories[i], "report": named.reports[j]} for i, j in pairs]
-    listed = [means[i][j] for i, j in pairs], [sds[i][j] for i, j in pairs]
-    return names, summary.rows(*listed, named.posterior.quantile, digits)
+    shapes = enumerate(named.posterior.b)
+    pairs = [(i, j) for i, row in shapes for j, x in enumerate(row) if x or means[i][j] != 0]
+    figures = moments([means[i][j] for i, j in pairs], [sds[i][j] for i, j in pairs], digits)
+    rows = []
+    for (i, j), own in zip(pairs, figures, strict=True):
+        if exact:
+            own["exact_mean"] = fraction_text(means[i][j])
+        rows.append(({"category": named.categories[i], "report": named.reports[j]}, own))
+    return rows
 
 
 def _report(text: str, named: NamedPosterior) -> int:
@@ -231,9 +227,3 @@ def _pair(text: str, named: NamedPosterior) -> tuple[int, int]:
         f"--zero must be CATEGORY:REPORT, not {show(text)}; the categories are "
         f"{show(named.categories)} and the reports {show(named.reports)}"
     )
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    example = "exactr informative examples/caries.csv --prior 8,6,8 --interval 0.95"
-    add_command(app, "informative", informative, example)

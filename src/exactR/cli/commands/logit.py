@@ -4,24 +4,25 @@ import math
 import re
 import warnings
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import Annotated, Any
 
 import exactR as xr
 
 from ...number import Certified, InputError
 from ...number.inputs import counted
-from ..display import note, print_json, print_line, print_paragraph, print_table, with_levels
-from ..long_work import progress_notes, proved_digits
-from ..options import Output, add_command, option, switch
+from ..display import (
+    note,
+    print_json,
+    print_line,
+    print_paragraph,
+    print_table,
+    progress_notes,
+    proved_digits,
+    with_levels,
+)
+from ..options import Output, Success, Text, Texts, argument, command, option, switch
 from ..reading import Reading, open_table
 
-if TYPE_CHECKING:
-    from ...files import Table
-    from ...logit import Fit, Gamma, Panel
-
-Names = list[str] | None
 _ESTIMATES = ["scale", "scale_se", "shape", "shape_se", "mean", "mean_se", "status"]
 
 
@@ -29,39 +30,29 @@ _ESTIMATES = ["scale", "scale_se", "shape", "shape_se", "mean", "mean_se", "stat
 class PanelColumns:
     """Which columns hold what, and how they are recoded."""
 
-    household: Annotated[str | None, option("COLUMN", "Who chose [default: id or household].")] = (
-        None
-    )
-    y: Annotated[str | None, option("COLUMN", "The outcome, of two levels [default: y].")] = None
-    success: Annotated[
-        str | None, option("LEVEL", "The outcome that is y = 1, unless it is 1, TRUE or Yes.")
-    ] = None
-    x: Annotated[Names, option("COLUMN", "A covariate; repeat it [default: all but text].")] = None
-    count: Annotated[
-        str | None, option("COLUMN", "How many households have this one's history.")
-    ] = None
+    household: Annotated[Text, option("COLUMN", "Who chose [default: id or household].")] = None
+    y: Annotated[Text, option("COLUMN", "The outcome, of two levels [default: y].")] = None
+    success: Success = None
+    x: Annotated[Texts, option("COLUMN", "A covariate; repeat it [default: all but text].")] = None
+    count: Annotated[Text, option("COLUMN", "How many households have this one's history.")] = None
     intercept: Annotated[bool, switch("--intercept", "Add a covariate of 1s.")] = False
     flip: Annotated[bool, switch("--flip", "Swap the outcomes 0 and 1.")] = False
-    from_least: Annotated[Names, option("COLUMN", "Use this covariate less its least value.")] = (
+    from_least: Annotated[Texts, option("COLUMN", "Use this covariate less its least value.")] = (
         None
     )
-    reverse: Annotated[Names, option("COLUMN", "Use this covariate's greatest value less it.")] = (
+    reverse: Annotated[Texts, option("COLUMN", "Use this covariate's greatest value less it.")] = (
         None
     )
 
-    def panel(self, table: "Table") -> "Panel":
-        """Return the households."""
-        given = {name: value for name, value in asdict(self).items() if value is not None}
-        return xr.logit.Panel.from_table(table, **given)
 
-
+@command("logit", "exactr logit examples/wheeze.csv --y wheeze --count children --intercept")
 def logit(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A row for each occasion.")],
+    file: Annotated[str, argument("FILE", "A row for each occasion.")],
     columns: PanelColumns,
     output: Output,
     reading: Reading,
-    scale: Annotated[str | None, option("B,...", "The prior's scales; no fit is made.")] = None,
-    shape: Annotated[str | None, option("N,...", "The prior's shapes, with --scale.")] = None,
+    scale: Annotated[Text, option("B,...", "The prior's scales; no fit is made.")] = None,
+    shape: Annotated[Text, option("N,...", "The prior's shapes, with --scale.")] = None,
 ) -> None:
     """Fit the logit with Gamma coefficients, or give its log likelihood at one prior.
 
@@ -69,8 +60,9 @@ def logit(
     """
     if (scale is None) != (shape is None):
         raise InputError("--scale and --shape go together: give both, or neither for a fit")
+    given = {name: value for name, value in asdict(columns).items() if value is not None}
     with open_table(file, reading) as table:
-        panel = columns.panel(table)
+        panel = xr.logit.Panel.from_table(table, **given)
     names = panel.names
     note(
         f"{table.source}: {counted(panel.households, 'household')} ({panel.distinct:,} distinct), "
@@ -91,16 +83,16 @@ def logit(
         print_line(f"log likelihood: {digits}")
 
 
-def _listed(text: str, option: str, names: list[str]) -> list[str]:
+def _listed(text: str, flag: str, names: list[str]) -> list[str]:
     values = text.split(",")
     if len(values) == 1:
         return values * len(names)
     if len(values) != len(names):
-        raise InputError(f"{option} needs a number for each of {', '.join(names)}, or one for all")
+        raise InputError(f"{flag} needs a number for each of {', '.join(names)}, or one for all")
     return values
 
 
-def _show_fit(names: list[str], fit: "Fit[Gamma]", output: Output) -> None:
+def _show_fit(names: list[str], fit: "xr.logit.Fit[xr.logit.Gamma]", output: Output) -> None:
     attributes = [
         {
             "attribute": name,
@@ -139,9 +131,3 @@ def _show_fit(names: list[str], fit: "Fit[Gamma]", output: Output) -> None:
 
 def _cell(value: object) -> str:
     return "-" if value is None else f"{value:.3g}" if isinstance(value, float) else str(value)
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    example = "exactr logit examples/wheeze.csv --y wheeze --count children --intercept"
-    add_command(app, "logit", logit, example)

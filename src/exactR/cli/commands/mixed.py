@@ -7,26 +7,28 @@ from dataclasses import asdict, dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import exactR as xr
 
 from ...number import Certified, InputError, TooCostly, enclose
 from ...number.inputs import counted, non_negative, one_for_each, rational, show, vector, whole
 from ...number.refinement import first_bits
 from ...number.rounding import as_text, round_decimal
-from ..display import note, print_json, print_line, print_paragraph, print_table, with_levels
-from ..long_work import progress_notes, proved_digits
-from ..options import Output, add_command, option, switch
-from ..plotting import Picture
+from ..display import (
+    note,
+    print_json,
+    print_line,
+    print_paragraph,
+    print_table,
+    progress_notes,
+    proved_digits,
+    with_levels,
+)
+from ..options import Output, Picture, Success, Text, Texts, argument, command, option, switch
 from ..reading import Reading, open_table
 
 if TYPE_CHECKING:
-    from ...files import Table
     from ...mixed import Fit, Model
 
-Name = str | None
-Names = list[str] | None
 _USUAL_POINTS = {1: "1,5,25,100", 2: "1,3,7", 3: "1,3"}  # by the number of effects
 _OWN_FIT_DIGITS = 10
 
@@ -37,29 +39,22 @@ Point = tuple[Sequence[Any], Sequence[Sequence[Any]]]  # beta and cov
 class MixedColumns:
     """Which columns hold what."""
 
-    formula: Annotated[Name, option("'Y ~ ...'", "As in lme4: 'y ~ a*b + (1 + x | g)'.")] = None
-    y: Annotated[Name, option("COLUMN", "The outcome: two levels, or counts [default: y].")] = None
-    group: Annotated[Name, option("COLUMN", "Who has an effect [default: group or id].")] = None
-    x: Annotated[Names, option("COLUMN", "A covariate, or A:B for a product; repeat it.")] = None
-    factor: Annotated[Names, option("COLUMN", "A covariate whose numbers are levels.")] = None
-    slope: Annotated[Names, option("COLUMN", "A covariate whose effect varies by group.")] = None
+    formula: Annotated[Text, option("'Y ~ ...'", "As in lme4: 'y ~ a*b + (1 + x | g)'.")] = None
+    y: Annotated[Text, option("COLUMN", "The outcome: two levels, or counts [default: y].")] = None
+    group: Annotated[Text, option("COLUMN", "Who has an effect [default: group or id].")] = None
+    x: Annotated[Texts, option("COLUMN", "A covariate, or A:B for a product; repeat it.")] = None
+    factor: Annotated[Texts, option("COLUMN", "A covariate whose numbers are levels.")] = None
+    slope: Annotated[Texts, option("COLUMN", "A covariate whose effect varies by group.")] = None
     family: Annotated[str, option("NAME", "binomial or poisson.")] = "binomial"
-    success: Annotated[
-        Name, option("LEVEL", "The outcome that is y = 1, unless it is 1, TRUE or Yes.")
-    ] = None
-    trials: Annotated[Name, option("COLUMN", "The trials, if --y counts successes.")] = None
-    offset: Annotated[Name, option("COLUMN", "A known part of the linear predictor.")] = None
-    exposure: Annotated[Name, option("COLUMN", "A known factor of a Poisson mean.")] = None
-    count: Annotated[Name, option("COLUMN", "How many groups are like this one.")] = None
+    success: Success = None
+    trials: Annotated[Text, option("COLUMN", "The trials, if --y counts successes.")] = None
+    offset: Annotated[Text, option("COLUMN", "A known part of the linear predictor.")] = None
+    exposure: Annotated[Text, option("COLUMN", "A known factor of a Poisson mean.")] = None
+    count: Annotated[Text, option("COLUMN", "How many groups are like this one.")] = None
     no_intercept: Annotated[bool, switch("--no-intercept", "Add no covariate of 1s.")] = False
     drop_incomplete: Annotated[
         bool, switch("--drop-incomplete", "Leave out the rows that lack a value.")
     ] = False
-
-    def model(self, table: "Table") -> "Model":
-        """Return the model."""
-        given = {name: value for name, value in asdict(self).items() if value is not None}
-        return xr.mixed.Model.from_table(table, intercept=not given.pop("no_intercept"), **given)
 
 
 @dataclass(frozen=True)
@@ -67,13 +62,12 @@ class Given:
     """Parameters to use in place of a fit."""
 
     beta: Annotated[
-        list[str] | None,
-        option("NAME=B,...", "The coefficients, by name or all in order; no fit is made."),
+        Texts, option("NAME=B,...", "The coefficients, by name or all in order; no fit is made.")
     ] = None
     cov: Annotated[
-        str | None, option("V,...", "With --beta: the variance, or a lower triangle by rows.")
+        Text, option("V,...", "With --beta: the variance, or a lower triangle by rows.")
     ] = None
-    sd: Annotated[str | None, option("S", "With --beta: one effect's standard deviation.")] = None
+    sd: Annotated[Text, option("S", "With --beta: one effect's standard deviation.")] = None
 
     def point(self, model: "Model") -> Point | None:
         """Return the parameters, or None if they are to be fitted."""
@@ -94,15 +88,18 @@ class Given:
         ]
 
 
+@command(
+    "mixed", "exactr mixed examples/cbpp.csv --y cases --trials cattle --group herd --factor period"
+)
 def mixed(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A row for each outcome.")],
+    file: Annotated[str, argument("FILE", "A row for each outcome.")],
     columns: MixedColumns,
     given: Given,
     output: Output,
     picture: Picture,
     reading: Reading,
     points: Annotated[
-        str | None, option("N,...", "The formulas to compare, or none; 1 is Laplace's.")
+        Text, option("N,...", "The formulas to compare, or none; 1 is Laplace's.")
     ] = None,
     gradient: Annotated[bool, switch("--gradient", "Show the true gradient.")] = False,
     effects: Annotated[bool, switch("--effects", "Show each group's posterior effects.")] = False,
@@ -113,8 +110,10 @@ def mixed(
     Write the model as for lme4, with --formula 'cbind(k, n - k) ~ factor(period) + (1 | herd)',
     or name its columns with --y, --group, --x and the like.
     """
+    chosen = {name: value for name, value in asdict(columns).items() if value is not None}
+    chosen["intercept"] = not chosen.pop("no_intercept")
     with open_table(file, reading) as table:
-        model = columns.model(table)
+        model = xr.mixed.Model.from_table(table, **chosen)
     design = model._design
     note(
         f"{table.source}: {counted(design.size, 'row')}, {counted(design.group_count, 'group')}; "
@@ -320,11 +319,3 @@ def _effects(model: "Model", at: Point, output: Output) -> list[dict[str, Any]]:
         cells = ([row["group"], *row["mean"], *row["sd"]] for row in rows)
         print_table(["group", *header], cells, keys=1)
     return rows
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    example = (
-        "exactr mixed examples/cbpp.csv --y cases --trials cattle --group herd --factor period"
-    )
-    add_command(app, "mixed", mixed, example)

@@ -3,25 +3,30 @@
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-import typer
 from gmpy2 import mpz
 
 import exactR as xr
 
+from ...files import Table, source_name
+from ...files.roles import check_roles, without_extras
 from ...number import InputError
 from ...number.inputs import counted, show
 from ..display import note, print_json, with_levels
-from ..json_arguments import is_json, open_arguments
-from ..options import Count, Method, Output, add_command, one_or_several, option
-from ..plotting import Picture
+from ..options import (
+    Count,
+    Method,
+    Output,
+    Picture,
+    Text,
+    argument,
+    command,
+    one_or_several,
+    option,
+)
 from ..posteriors import Summary, print_rows
-from ..reading import Reading, open_table
-
-if TYPE_CHECKING:
-    from ...files import Table
-    from ...smoothing import SmoothedHistogram
+from ..reading import Reading, is_json, open_arguments, open_table
 
 
 @dataclass(frozen=True)
@@ -32,11 +37,11 @@ class Smoothing:
     band: Annotated[str, option("W,W,W...", "Weights around each bin; an odd number.")] = "1,2,1"
     edges: Annotated[str, option("RULE", "At the two ends: reflect, rescale or wrap.")] = "reflect"
     count: Count = None
-    label: Annotated[str | None, option("COLUMN", "The bins' names [default: the first].")] = None
+    label: Annotated[Text, option("COLUMN", "The bins' names [default: the first].")] = None
 
     def posterior(
         self, path: str, reading: Reading, method: str
-    ) -> tuple["SmoothedHistogram", list[str]]:
+    ) -> tuple["xr.smoothing.SmoothedHistogram", list[str]]:
         """Read the file, and return the posterior with the names of its bins."""
         if is_json(path):
             if self != Smoothing():
@@ -52,10 +57,9 @@ class Smoothing:
         return xr.smoothed_histogram(prior, G, counts, method), names
 
 
+@command("smooth", "exactr smooth examples/discoveries.csv --interval 0.95")
 def smooth(
-    file: Annotated[
-        str, typer.Argument(metavar="FILE", help="A table or JSON, or - for standard input.")
-    ],
+    file: Annotated[str, argument("FILE", "A table or JSON, or - for standard input.")],
     output: Output,
     summary: Summary,
     model: Smoothing,
@@ -70,23 +74,21 @@ def smooth(
     Each row of the result gives the posterior mean and standard deviation of a bin's probability.
     --plot draws the counts under the smoothed probabilities.
     """
-    from ...files import source_name
-
     histogram, names = model.posterior(file, reading, method)
     counts = histogram.counts
     total = counted(sum(counts), "observation")
     note(f"{source_name(file)}: {total} in {with_levels('bins', names)}")
-    rows = summary.rows(histogram.mean(), histogram.sd(), histogram.quantile, output.digits)
     bins = [{"bin": name, "count": str(mpz(n))} for name, n in zip(names, counts, strict=True)]
+    rows = summary.rows(bins, histogram, output.digits)
     if output.json:
-        print_json({"bins": [{**own, **row} for own, row in zip(bins, rows, strict=True)]})
+        print_json({"bins": [own | figures for own, figures in rows]})
     else:
-        print_rows(bins, rows)
+        print_rows(rows)
     if picture:
         picture.save(xr.plots.histogram(histogram, names))
 
 
-def _count_column(table: "Table", name: str | None) -> str:
+def _count_column(table: Table, name: str | None) -> str:
     if name is None and not table.has_header and len(table.columns) == 1:
         return table.columns[0]
     column = table.count_column(name)
@@ -97,14 +99,12 @@ def _count_column(table: "Table", name: str | None) -> str:
     return column
 
 
-def _bin_names(table: "Table", name: str | None, counted: str) -> list[str]:
-    from ...files.roles import check_roles, without_extras
-
-    others = [column for column in table.columns if column != counted]
-    others = without_extras(table, others, counted) if others[1:] else others
-    check_roles(
-        table, (counted, table.find(name) if name else next(iter(others), None)), is_counted=True
-    )
+def _bin_names(table: Table, name: str | None, count: str) -> list[str]:
+    others = [column for column in table.columns if column != count]
+    if len(others) > 1:
+        others = without_extras(table, others, count)
+    labelling = table.find(name) if name else next(iter(others), None)
+    check_roles(table, (count, labelling), is_counted=True)
     if name is None and not others:
         return table.row_labels or list(map(str, range(len(table))))
     column = others[0] if name is None else table.column(name, "--label")
@@ -124,8 +124,3 @@ def _bin_names(table: "Table", name: str | None, counted: str) -> list[str]:
                 "as neighbours, so list the bins in order, with the empty ones"
             )
     return names
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    add_command(app, "smooth", smooth, "exactr smooth examples/discoveries.csv --interval 0.95")

@@ -2,25 +2,21 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-import typer
 from gmpy2 import mpq
 
 import exactR as xr
 
+from ...files import read_groups
 from ...number import Certified, InputError
 from ...number.inputs import counted, show
-from ..display import note, print_json, print_line, print_table, with_levels
-from ..options import Output, add_command, option, switch
-from ..plotting import Picture
+from ..display import note, print_json, print_line, print_lines, print_table, with_levels
+from ..options import Output, Picture, Text, argument, command, option, switch
 from ..posteriors import tail_probability
 from ..reading import Reading, open_table
 
-if TYPE_CHECKING:
-    from ...files import Table
-    from ...variance import VarianceComponents
-
+_Results = dict[str, Certified | None]  # None for a mean that is infinite
 _LABELS = {
     "ssb": "sum of squares between groups",
     "ssw": "sum of squares within groups",
@@ -49,18 +45,9 @@ _COLUMNS = {
 class Grouping:
     """Where the groups and the values are. With just those two columns, neither need be named."""
 
-    group: Annotated[str | None, option("COLUMN", "The column that names the groups.")] = None
-    value: Annotated[str | None, option("COLUMN", "The column of observations.")] = None
+    group: Annotated[Text, option("COLUMN", "The column that names the groups.")] = None
+    value: Annotated[Text, option("COLUMN", "The column of observations.")] = None
     wide: Annotated[bool, switch("--wide", "Each column is a group.")] = False
-
-    def groups(self, table: "Table") -> tuple[dict[str, list[mpq]], str]:
-        """Return each group's observations, and words that say where they were found."""
-        from ...files import read_groups
-
-        groups, group, value = read_groups(table, self.group, self.value, self.wide)
-        if group is None:
-            return groups, f"in the {with_levels('columns', list(groups))}"
-        return groups, f"of {value} by {with_levels(group, list(groups))}"
 
 
 @dataclass(frozen=True)
@@ -68,9 +55,9 @@ class Priors:
     """The priors of the two variances, each a scale over a chi-squared."""
 
     lam_alpha: Annotated[
-        str | None, option("X", "Between groups: the prior's degrees of freedom. Needed.")
+        Text, option("X", "Between groups: the prior's degrees of freedom. Needed.")
     ] = None
-    c_alpha: Annotated[str | None, option("X", "Between groups: the prior's scale. Needed.")] = None
+    c_alpha: Annotated[Text, option("X", "Between groups: the prior's scale. Needed.")] = None
     lam: Annotated[str, option("X", "Within groups: the prior's degrees of freedom.")] = "0"
     c0: Annotated[str, option("X", "Within groups: the prior's scale.")] = "0"
 
@@ -83,16 +70,17 @@ class Priors:
             )
 
 
+@command(
+    "variance", "exactr variance examples/dyestuff.csv --lam-alpha 4 --c-alpha 4000 --interval 0.95"
+)
 def variance(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A table, or - for standard input.")],
+    file: Annotated[str, argument("FILE", "A table, or - for standard input.")],
     priors: Priors,
     grouping: Grouping,
     output: Output,
     reading: Reading,
     picture: Picture,
-    interval: Annotated[
-        str | None, option("P", "Add equal-tailed intervals, such as 0.95.")
-    ] = None,
+    interval: Annotated[Text, option("P", "Add equal-tailed intervals, such as 0.95.")] = None,
 ) -> None:
     """The posterior of the variances within and between groups.
 
@@ -100,18 +88,21 @@ def variance(
     prior scale / chi-squared(degrees of freedom), whose mean is scale / (degrees of freedom - 2).
     --plot draws the density of theta, the weight of a group's own mean in its estimate.
     """
-    from ...variance import VarianceComponents
-
-    tail = None if interval is None else tail_probability(interval)
+    tail = tail_probability(interval)
     with open_table(file, reading) as table:
-        groups, origin = grouping.groups(table)
-    model = VarianceComponents.from_groups(groups, **asdict(priors))
+        groups, group, value = read_groups(table, **asdict(grouping))
+    model = xr.VarianceComponents.from_groups(groups, **asdict(priors))
     least, most = min(model.sizes), max(model.sizes)
     sizes = f"{least:,}" if least == most else f"{least:,} to {most:,}"
     total = counted(sum(model.sizes), "observation")
+    origin = "in the" if group is None else f"of {value} by"
+    origin += " " + with_levels(group or "columns", list(groups))
     note(f"{table.source}: {total} {origin}; {model.I:,} groups of {sizes}")
 
-    results = {key: _digits(value, output.digits) for key, value in _results(model, tail).items()}
+    results = {
+        key: "Infinity" if result is None else result.digits(output.digits)
+        for key, result in _results(model, tail).items()
+    }
     rows = [
         {
             "group": label,
@@ -133,17 +124,13 @@ def variance(
         keys = [key for key in _COLUMNS if not (model.is_balanced and key in ("size", "weight"))]
         print_table([_COLUMNS[key] for key in keys], ([str(row[k]) for k in keys] for row in rows))
         print_line()
-        for line in _remarks(model):
-            print_line(line)
+        print_lines(_remarks(model))
     if picture:
         picture.save(xr.plots.densities(model))
 
 
-def _results(model: "VarianceComponents", tail: mpq | None) -> dict[str, Certified | None]:
-    results: dict[str, Certified | None] = {
-        "ssb": Certified(model.ssb),
-        "ssw": Certified(model.ssw),
-    }
+def _results(model: "xr.VarianceComponents", tail: mpq | None) -> _Results:
+    results: _Results = {"ssb": Certified(model.ssb), "ssw": Certified(model.ssw)}
     if model.is_balanced:
         results |= {"q1": model.q1, "q2": model.q2, "shrinkage": model.shrinkage()}
         if tail is not None:
@@ -159,7 +146,7 @@ def _results(model: "VarianceComponents", tail: mpq | None) -> dict[str, Certifi
     return results | {"log_evidence": model.evidence().log()}
 
 
-def _remarks(model: "VarianceComponents") -> Iterator[str]:
+def _remarks(model: "xr.VarianceComponents") -> Iterator[str]:
     if model.is_balanced:
         A, B, C = map(show, model.exponents)
         yield f"theta = J r / (1 + J r), with J = {model.J}. Its density is proportional to"
@@ -175,13 +162,3 @@ def _if_finite(mean: Callable[[], Certified]) -> Certified | None:
         return mean()
     except InputError:  # the model is already checked, so this can only say "infinite"
         return None
-
-
-def _digits(value: Certified | None, digits: int) -> str:
-    return "Infinity" if value is None else value.digits(digits)
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    example = "exactr variance examples/dyestuff.csv --lam-alpha 4 --c-alpha 4000 --interval 0.95"
-    add_command(app, "variance", variance, example)
