@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from copy import copy
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, Self
 
 from gmpy2 import mpq
@@ -26,7 +27,7 @@ from ..number.inputs import (
 )
 from ..number.labels import labelled
 from ..number.types import Number, Vector
-from .expectations import Expectations
+from .expectations import Expectations, LinearForm
 from .integral import Integral
 from .marginals import sum_distribution
 from .planner import METHODS
@@ -34,7 +35,118 @@ from .plans import Plan, describe
 from .problem import ParameterMatrix, Parameters, Problem, checked, indicator, read_problem
 
 
-class GeneralizedDirichlet(Tabular):
+class Marginals(Tabular):
+    """The distribution of each of a posterior's probabilities, and of sums of them."""
+
+    @broadcast("x")
+    def cdf(self, cells: int | Iterable[int], x: Number | Vector) -> Certified:
+        """Return the chance that the probability of a cell, or of a set of cells, is at most x.
+
+        Parameters
+        ----------
+        cells
+            The index from 0 of a cell, bin or category, or a collection of them.
+        x
+            A number, or an array of them for an array of values.
+        """
+        return self._sum(cells).cdf(rational(x, "x"))
+
+    @broadcast("x")
+    def density(self, cells: int | Iterable[int], x: Number | Vector) -> Certified:
+        """Return the density of that probability, at 0 < x < 1. A bin's is 0 outside its range.
+
+        Parameters
+        ----------
+        cells, x
+            As for `cdf`.
+
+        Raises
+        ------
+        InputError
+            If the density is infinite at x or jumps there, or the probability has an atom.
+        """
+        return self._sum(cells).density(rational(x, "x"))
+
+    @broadcast("p")
+    def quantile(self, cells: int | Iterable[int], p: Number | Vector) -> Certified:
+        """Return the x at which `cdf(cells, x)` is p.
+
+        Parameters
+        ----------
+        cells
+            As for `cdf`.
+        p
+            A probability, or an array of them for an array of values.
+        """
+        return self._sum(cells).quantile(probability(p, "p"))
+
+    @cached_property
+    def _sums(self) -> dict[frozenset[int], Distribution]:
+        return {}
+
+    def _sum(self, cells: Any) -> Distribution:
+        chosen = self._cell_set(cells)
+        if chosen not in self._sums:
+            self._sums[chosen] = self._distribution(chosen)
+        return self._sums[chosen]
+
+    def _cell_set(self, cells: Any) -> frozenset[int]:
+        raise NotImplementedError
+
+    def _distribution(self, chosen: frozenset[int]) -> Distribution:
+        raise NotImplementedError
+
+
+class LinearPosterior(Marginals):
+    """The posterior of some linear forms of u, where u has the density that R normalises."""
+
+    _noun: str  # what a form is the probability of
+    _columns_noun: str
+
+    def _start(self, problem: Problem, method: str) -> None:
+        self._problem, self._method = problem, method
+        self._integral = Integral(problem, method)
+        self._normaliser = self._integral.certified()
+        self._expectations = Expectations(problem, method)
+        self._sums = {}
+
+    @property
+    def b(self) -> list[Fraction]:
+        """The shapes of the Dirichlet prior."""
+        return list(map(as_given, self._problem.b))
+
+    @property
+    def G(self) -> list[list[Fraction]]:
+        """The matrix, with a row for each cell, and a column for each linear form or bin."""
+        return [list(map(as_given, row)) for row in self._problem.G]
+
+    def mean(self) -> list[Certified]:
+        """Return the mean probability of each cell, or of each bin. They are computed together."""
+        return self._expectations.means(self._forms(), f"a {self._noun}")
+
+    def sd(self) -> list[Certified]:
+        """Return the standard deviation of each of those probabilities."""
+        return self._expectations.sds(self._forms(), f"a {self._noun}")
+
+    def cov(self) -> list[list[Certified]]:
+        """Return the covariance matrix of those probabilities."""
+        return self._expectations.covariances(self._forms(), f"two {self._noun}s")
+
+    def _forms(self) -> list[LinearForm]:
+        raise NotImplementedError
+
+    def _counts(self, y: Any) -> tuple[int, ...]:
+        return one_for_each(y, "y", len(self._problem.c), self._columns_noun, or_symbol(whole))
+
+    def _raised(self, powers: Iterable[Any]) -> Problem:
+        pairs = zip(self._problem.c, powers, strict=True)
+        return self._problem.with_exponents(c + power for c, power in pairs)
+
+    def _ratio(self, problem: Problem) -> Certified:
+        return Integral(problem, self._method).certified() / self._normaliser
+
+
+class GeneralizedDirichlet(LinearPosterior):
     """The distribution on the simplex with density ∝ Π u_i^(b_i - 1) Π_j (Σ_i G[i][j] u_i)^c[j].
 
     It is the posterior of u ~ Dirichlet(b) after counts c of reports whose probabilities are the
@@ -63,6 +175,8 @@ class GeneralizedDirichlet(Tabular):
     ('0.6228061319', '0.71869')
     """
 
+    _noun, _columns_noun = "cell", "columns"
+
     @labelled(cells="b G", forms="G:1 c")
     def __init__(
         self, b: Parameters, G: ParameterMatrix, c: Parameters, method: str = "auto"
@@ -76,21 +190,7 @@ class GeneralizedDirichlet(Tabular):
                     f"c[{j}] is {show(column.exponent)}, but column {j} of G is zero: "
                     "no cell can give that report"
                 )
-        self._problem, self._method = problem, method
-        self._integral = Integral(problem, method)
-        self._normaliser = self._integral.certified()
-        self._expectations = Expectations(problem, method)
-        self._sums: dict[frozenset[int], Distribution] = {}
-
-    @property
-    def b(self) -> list[Fraction]:
-        """The Dirichlet's shapes."""
-        return list(map(as_given, self._problem.b))
-
-    @property
-    def G(self) -> list[list[Fraction]]:
-        """The matrix, with a row for each cell and a column for each linear form."""
-        return [list(map(as_given, row)) for row in self._problem.G]
+        super()._start(problem, method)
 
     @property
     def c(self) -> list[Fraction]:
@@ -143,18 +243,6 @@ class GeneralizedDirichlet(Tabular):
 
         return certified_mode(self._problem, coordinates)
 
-    def mean(self) -> list[Certified]:
-        """Return each cell's mean. They are computed together."""
-        return self._expectations.means(self._each_cell(), "a cell")
-
-    def sd(self) -> list[Certified]:
-        """Return each cell's standard deviation."""
-        return self._expectations.sds(self._each_cell(), "a cell")
-
-    def cov(self) -> list[list[Certified]]:
-        """Return the cells' covariance matrix."""
-        return self._expectations.covariances(self._each_cell(), "two cells")
-
     @labelled(cells="self d")
     def moment(self, d: Parameters) -> Certified:
         """Return E Π u_i^d[i], for any rational powers that leave it finite.
@@ -168,7 +256,7 @@ class GeneralizedDirichlet(Tabular):
         raised = self._problem.times(
             indicator([i], power) for i, power in enumerate(powers) if power
         )
-        return Integral(checked(raised), self._method).certified() / self._normaliser
+        return self._ratio(checked(raised))
 
     @labelled(cells="self", forms="self y", keep=True)
     def update(self, y: Parameters) -> Self:
@@ -180,7 +268,7 @@ class GeneralizedDirichlet(Tabular):
             A count for each column.
         """
         updated = copy(self)
-        updated._start(self._with_counts(self._counts(y)), self._method)
+        updated._start(self._raised(self._counts(y)), self._method)
         return updated
 
     @labelled(forms="self y")
@@ -194,66 +282,16 @@ class GeneralizedDirichlet(Tabular):
             of one total.
         """
         counts = self._counts(y)
-        joint = Integral(self._with_counts(counts), self._method).certified()
-        return orderings(counts) * joint / self._normaliser
+        return orderings(counts) * self._ratio(self._raised(counts))
 
-    @broadcast("x")
-    def cdf(self, cells: int | Iterable[int], x: Number | Vector) -> Certified:
-        """Return P(u_i <= x) for a cell i, or the same for the sum over a set of cells.
-
-        Parameters
-        ----------
-        cells
-            An index from 0, or a collection of them.
-        x
-            A number, or an array of them for an array of values.
-        """
-        return self._sum(cells).cdf(rational(x, "x"))
-
-    @broadcast("x")
-    def density(self, cells: int | Iterable[int], x: Number | Vector) -> Certified:
-        """Return the density of a cell, or of a sum of cells, at 0 < x < 1.
-
-        Parameters
-        ----------
-        cells
-            An index from 0, or a collection of them.
-        x
-            A number, or an array of them for an array of values.
-        """
-        return self._sum(cells).density(rational(x, "x"))
-
-    @broadcast("p")
-    def quantile(self, cells: int | Iterable[int], p: Number | Vector) -> Certified:
-        """Return the x at which `cdf(cells, x)` is p.
-
-        Parameters
-        ----------
-        cells
-            An index from 0, or a collection of them.
-        p
-            A probability, or an array of them for an array of values.
-        """
-        return self._sum(cells).quantile(probability(p, "p"))
-
-    def _each_cell(self) -> list[dict[int, mpq]]:
+    def _forms(self) -> list[LinearForm]:
         return [{i: mpq(1)} for i in range(len(self._problem.b))]
-
-    def _counts(self, y: Any) -> tuple[int, ...]:
-        return one_for_each(y, "y", len(self._problem.columns), "columns", or_symbol(whole))
-
-    def _with_counts(self, counts: Iterable[int]) -> Problem:
-        pairs = zip(self._problem.c, counts, strict=True)
-        return self._problem.with_exponents(c + count for c, count in pairs)
 
     def _cell_set(self, cells: Any) -> frozenset[int]:
         return read_cells(cells, len(self._problem.b))
 
-    def _sum(self, cells: Any) -> Distribution:
-        chosen = self._cell_set(cells)
-        if chosen not in self._sums:
-            self._sums[chosen] = sum_distribution(self._problem, chosen)
-        return self._sums[chosen]
+    def _distribution(self, chosen: frozenset[int]) -> Distribution:
+        return sum_distribution(self._problem, chosen)
 
 
 def read_cells(cells: Any, count: int, name: str = "cells") -> frozenset[int]:

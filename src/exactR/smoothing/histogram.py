@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from fractions import Fraction
 from typing import Any
 
 from gmpy2 import mpq
@@ -10,14 +9,12 @@ from gmpy2 import mpq
 from ..algebra.gamma_values import orderings
 from ..algebra.symbols import as_given, has_symbols, or_symbol
 from ..carlson import GeneralizedDirichlet
-from ..carlson.expectations import Expectations
-from ..carlson.integral import Integral
+from ..carlson.expectations import LinearForm
 from ..carlson.planner import METHODS
-from ..carlson.posterior import read_cells
+from ..carlson.posterior import LinearPosterior, read_cells
 from ..carlson.problem import Column, ParameterMatrix, Parameters, Problem, checked, read_entry
-from ..files.sheets import Sheet, Tabular
+from ..files.sheets import Sheet
 from ..number import Certified, InputError, as_probability
-from ..number.arrays import broadcast
 from ..number.inputs import (
     choice,
     matrix,
@@ -25,20 +22,19 @@ from ..number.inputs import (
     one_for_each,
     one_or_each,
     positive,
-    probability,
     rational,
     show,
     vector,
     whole,
 )
 from ..number.labels import labelled
-from ..number.types import Expression, Number, Vector
+from ..number.types import Expression, Number
 from .distribution import FormDistribution
 
 _ROUNDING = mpq(1, 1000)  # tuned: rows of floats or printed decimals pass, and are used as they are
 
 
-class SmoothedHistogram(Tabular):
+class SmoothedHistogram(LinearPosterior):
     """The posterior of the bins' probabilities v = uG, made by `smoothed_histogram`.
 
     Parameters
@@ -58,27 +54,16 @@ class SmoothedHistogram(Tabular):
     (Fraction(1, 1), Fraction(1, 8))
     """
 
+    _noun, _columns_noun = "bin", "bins"
+
     def __init__(self, problem: Problem, method: str = "auto") -> None:
-        self._problem, self._method = problem, method
-        self._bins = [column.entries for column in problem.columns]
         for j, (entries, count) in enumerate(problem.columns):
             if count and not entries:
                 raise InputError(
                     f"column {j} of G is zero, so the prior rules out counts[{j}] = {show(count)}"
                 )
-        self._normaliser = Integral(problem, method).certified()
-        self._expectations = Expectations(problem, method)
-        self._sums: dict[frozenset[int], FormDistribution] = {}
-
-    @property
-    def b(self) -> list[Fraction]:
-        """The shapes of u's prior."""
-        return list(map(as_given, self._problem.b))
-
-    @property
-    def G(self) -> list[list[Fraction]]:
-        """The smoothing matrix, with a column for each bin."""
-        return [list(map(as_given, row)) for row in self._problem.G]
+        self._start(problem, method)
+        self._bins: list[LinearForm] = [column.entries for column in problem.columns]
 
     @property
     def counts(self) -> list[int]:
@@ -96,18 +81,6 @@ class SmoothedHistogram(Tabular):
         columns = range(len(self._bins)), self.counts, self.mean(), self.sd()
         return Sheet(["bin", "count", "mean", "sd"], zip(*columns, strict=True))
 
-    def mean(self) -> list[Certified]:
-        """Return each bin's mean probability. They are computed together."""
-        return self._expectations.means(self._bins, "a bin")
-
-    def sd(self) -> list[Certified]:
-        """Return the standard deviation of each bin's probability."""
-        return self._expectations.sds(self._bins, "a bin")
-
-    def cov(self) -> list[list[Certified]]:
-        """Return the covariance matrix of the bins' probabilities."""
-        return self._expectations.covariances(self._bins, "two bins")
-
     @labelled(bins="self d")
     def moment(self, d: Parameters) -> Certified:
         """Return E Π v_j^d[j] = R(b, G, counts + d) / R(b, G, counts), for rational powers.
@@ -122,52 +95,8 @@ class SmoothedHistogram(Tabular):
         InputError
             If negative powers make it infinite.
         """
-        raised = self._raised(one_for_each(d, "d", len(self._bins), "bins", or_symbol(rational)))
-        return Integral(checked(raised), self._method).certified() / self._normaliser
-
-    @broadcast("x")
-    def cdf(self, cells: int | Iterable[int], x: Number | Vector) -> Certified:
-        """Return P(v_j <= x) for a bin j, or the same for the sum over a set of bins.
-
-        Parameters
-        ----------
-        cells
-            An index from 0, or a collection of them.
-        x
-            A number, or an array of them for an array of values.
-        """
-        return self._sum(cells).cdf(rational(x, "x"))
-
-    @broadcast("x")
-    def density(self, cells: int | Iterable[int], x: Number | Vector) -> Certified:
-        """Return the density of a bin's probability, or of a sum. It is 0 outside their range.
-
-        Parameters
-        ----------
-        cells
-            An index from 0, or a collection of them.
-        x
-            A number, or an array of them for an array of values.
-
-        Raises
-        ------
-        InputError
-            If the density is infinite at x, or jumps there.
-        """
-        return self._sum(cells).density(rational(x, "x"))
-
-    @broadcast("p")
-    def quantile(self, cells: int | Iterable[int], p: Number | Vector) -> Certified:
-        """Return the x at which `cdf(cells, x)` is p.
-
-        Parameters
-        ----------
-        cells
-            An index from 0, or a collection of them.
-        p
-            A probability, or an array of them for an array of values.
-        """
-        return self._sum(cells).quantile(probability(p, "p"))
+        powers = one_for_each(d, "d", len(self._bins), "bins", or_symbol(rational))
+        return self._ratio(checked(self._raised(powers)))
 
     def evidence(self) -> Certified:
         """Return the prior predictive probability of the counts, given their total."""
@@ -182,7 +111,7 @@ class SmoothedHistogram(Tabular):
         y
             A count for each bin.
         """
-        counts = one_for_each(y, "y", len(self._bins), "bins", or_symbol(whole))
+        counts = self._counts(y)
         return self._probability(orderings(counts) * self.moment(counts))
 
     @labelled(cells="self", bins="self y", keep=True)
@@ -194,8 +123,7 @@ class SmoothedHistogram(Tabular):
         y
             A count for each bin.
         """
-        counts = one_for_each(y, "y", len(self._bins), "bins", or_symbol(whole))
-        return SmoothedHistogram(self._raised(counts), self._method)
+        return SmoothedHistogram(self._raised(self._counts(y)), self._method)
 
     def unsmoothed(self) -> GeneralizedDirichlet:
         """Return the posterior of u."""
@@ -203,23 +131,25 @@ class SmoothedHistogram(Tabular):
 
     def _probability(self, value: Certified) -> Certified:
         """Have it checked against [0, 1], unless a rounded row of G has a sum above 1."""
-        totals: dict[int, mpq] = defaultdict(mpq)
-        for entries in self._bins:
-            for i, g in entries.items():
-                totals[i] += g
-        return value if max(totals.values()) > 1 else as_probability(value)
+        row_sums = self._form_of(range(len(self._bins))).values()
+        return value if max(row_sums) > 1 else as_probability(value)
 
-    def _sum(self, cells: Any) -> FormDistribution:
-        chosen = read_cells(cells, len(self._bins))
-        if chosen not in self._sums:
-            form: dict[int, mpq] = {}
-            for j in chosen:
-                form.update({i: form.get(i, 0) + g for i, g in self._bins[j].items()})
-            self._sums[chosen] = FormDistribution(self._problem, form)
-        return self._sums[chosen]
+    def _forms(self) -> list[LinearForm]:
+        return self._bins
 
-    def _raised(self, powers: Iterable[Any]) -> Problem:
-        return self._problem.with_exponents(map(sum, zip(self._problem.c, powers, strict=True)))
+    def _cell_set(self, cells: Any) -> frozenset[int]:
+        return read_cells(cells, len(self._bins))
+
+    def _distribution(self, chosen: frozenset[int]) -> FormDistribution:
+        return FormDistribution(self._problem, self._form_of(chosen))
+
+    def _form_of(self, bins: Iterable[int]) -> LinearForm:
+        """Return the probability of a set of bins as a linear form of u."""
+        form: dict[int, mpq] = defaultdict(mpq)
+        for j in bins:
+            for i, g in self._bins[j].items():
+                form[i] += g
+        return form
 
 
 @labelled(cells="b G", bins="G:1 counts", keep=True)
