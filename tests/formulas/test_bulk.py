@@ -137,3 +137,15 @@ def test_arguments_broadcast_and_stay_exact():
 def test_bad_arguments_are_named(values, message):
     with pytest.raises(xr.InputError, match=message):
         nearest("x + y", **values)
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars", "pyarrow"])
+def test_a_missing_value_is_refused_and_nan_is_not(library):
+    module = pytest.importorskip(library)
+    column = module.Series if library == "polars" else module.array
+    with pytest.raises(
+        xr.InputError, match=r"at \[1\]: x must be a rational number, not (<NA>|No)"
+    ):
+        nearest("x + 1", x=column([0.5, None]))
+    floats = module.Series if library == "pandas" else column
+    assert texts(nearest("x + 1", x=floats([0.5, nan]))) == ["1.5", "nan"]

@@ -5,6 +5,7 @@ precision. The few points that this leaves open get more bits, and at last a `Ce
 """
 
 import math
+import numbers
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -18,7 +19,7 @@ from numpy.typing import NDArray
 from ..number import Certified, ExactRError, InputError, checkpoint, working_precision
 from ..number.arrays import map_over
 from ..number.errors import BrokenAssumption
-from ..number.inputs import choice, is_sequence
+from ..number.inputs import choice, is_sequence, plain_lists, rational
 from ..number.labels import check_broadcast
 from ..number.resources import request
 from ..number.rounding import FORMATS, BinaryFormat, Rounded, as_float, round_binary, round_decimal
@@ -143,7 +144,8 @@ def nearest_values(formula: "Formula", values: Mapping[str, Any], dtype: str) ->
     """Return what `Formula.nearest` does."""
     stored = storage_type(choice(dtype, "dtype", FORMATS))
     check_broadcast(values)
-    arrays = {name: array for name, x in values.items() if (array := _numbers(x)) is not None}
+    converted = {name: _numbers(x, name) for name, x in values.items()}
+    arrays = {name: array for name, array in converted.items() if array is not None}
     others = {name: x for name, x in values.items() if name not in arrays}
     if not arrays or any(map(is_sequence, others.values())):
         each = map_over(lambda **at: _nearest_exactly(formula, at, dtype), dict(values))
@@ -254,7 +256,7 @@ def _or_nan(function: Callable[..., acb], *args: Any) -> acb:
         return acb(_UNKNOWN)
 
 
-def _numbers(value: Any) -> NDArray[Any] | None:
+def _numbers(value: Any, name: str) -> NDArray[Any] | None:
     """Return an argument as an array of floats or whole numbers, if that changes no entry."""
     if isinstance(value, str | Certified) or np.ma.isMaskedArray(value):
         return None
@@ -266,10 +268,14 @@ def _numbers(value: Any) -> NDArray[Any] | None:
         return array.astype(np.float32)
     if array.dtype.kind not in "fiu" or array.dtype.itemsize > 8:
         return None
-    is_mixed = isinstance(value, list | tuple) and array.dtype.kind == "f"
-    if is_mixed and not ((np.array(value, object) == array) | np.isnan(array)).all():
-        return None
-    return array
+    if array.dtype.kind != "f" or isinstance(value, np.ndarray):
+        return array
+    # NumPy turns a frame's missing value into NaN, and rounds a long integer among floats.
+    entries, is_nan = np.array(plain_lists(value), object), np.isnan(array)
+    for place in np.argwhere(is_nan).tolist():
+        if not isinstance(entry := entries[tuple(place)], numbers.Real | np.ndarray):
+            rational(entry, f"at {place}: {name}")
+    return array if ((entries == array) | is_nan).all() else None
 
 
 def _nearest_exactly(formula: "Formula", point: dict[str, Any], dtype: str) -> float:
