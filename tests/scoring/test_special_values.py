@@ -73,6 +73,12 @@ def test_a_table_is_of_the_first_version_that_will_do(formula, x, version, made,
     assert golden.verify(tmp_path / "t.jsonl")
 
 
+def test_an_input_that_a_row_leaves_out_needs_no_later_version(tmp_path):
+    cases = [{"table": [[1, 2], [3, 4]], "k": 0.5}, {"table": [[1, 2], [3, 5]]}]
+    golden.make({"function": "tables.bayes_factor", "case": cases}, tmp_path / "t.jsonl")
+    assert golden.load(tmp_path / "t.jsonl").header["version"] == 1
+
+
 @pytest.mark.parametrize(
     "formula",
     "lgamma(x) sinpi(x) cospi(x) acos(x) log10(x) floor(x) atan2(x,y) x^y hypot(x,y)".split(),  # noqa: SIM905

@@ -302,7 +302,7 @@ def _needs_version_3(record: Record, hexadecimals: list[str]) -> bool:
     for key in hexadecimals:
         if key == "value_hex" and record["value_digits"] != "0":
             continue  # an overflow or an underflow is nothing new
-        if "n" in (text := str(record[key])) or "-0x0.0p" in text:  # inf, nan or -0
+        if "n" in (text := str(record[key] or "")) or "-0x0.0p" in text:  # inf, nan or -0
             return True
     return False
 
