@@ -1,23 +1,36 @@
-"""What `score`, `hunt` and `sweep` share: their options, and a scorecard as text or JSON."""
+"""What the commands that test code share: their options, and a scorecard as text or JSON."""
 
-import math
 import textwrap
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .display import print_line, print_table
-from .options import option, switch
+from .display import print_json, print_line, print_lines, print_table
+from .options import Text, option, switch
 
 if TYPE_CHECKING:
     from ..scoring.golden import Graded, Scorecard
 
 CALL = option("NAME", "The function: module:function, or a compiled library:symbol.")
 Log = Annotated[bool, switch("--log", "The results are logarithms.")]
-MaxUlps = Annotated[str | None, option("U", "Exit with status 1 if an error is larger.")]
+MaxUlps = Annotated[Text, option("U", "Exit with status 1 if an error is larger.")]
 Worst = Annotated[int, typer.Option(min=0, metavar="N", help="Worst cases to show.")]
 
 _WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Processes on this machine, or a cluster."""
+
+    jobs: Annotated[int, typer.Option("--jobs", "-j", metavar="N", help="Processes to use.")] = 1
+    scheduler: Annotated[Text, option("ADDRESS", "Use the Dask cluster at this address.")] = None
+
+
+def output_file(text: str) -> Any:
+    """Declare the option that names the golden table to write."""
+    return typer.Option("--output", "-o", metavar="FILE", help=text)
 
 
 def check_limit(max_ulps: str | None) -> None:
@@ -42,10 +55,8 @@ def print_rows(entries: list["Graded"]) -> None:
 
 def print_wrapped(text: str) -> None:
     """Print a long remark on a few lines."""
-    for line in textwrap.wrap(
-        text, _WIDTH, subsequent_indent="  ", max_lines=5, break_on_hyphens=False
-    ):
-        print_line(line)
+    lines = textwrap.wrap(text, _WIDTH, subsequent_indent="  ", max_lines=5, break_on_hyphens=False)
+    print_lines(lines)
 
 
 def print_verdict(card: "Scorecard", failed: int | None, max_ulps: str | None) -> None:
@@ -55,16 +66,8 @@ def print_verdict(card: "Scorecard", failed: int | None, max_ulps: str | None) -
         print_line(f"{verdict} rows are over {max_ulps} ulps.")
 
 
-def wrong_nans(card: "Scorecard") -> list[int]:
-    """Return the places of the graded rows whose result is NaN, and should not be."""
-    results, ulps, _ = card._figures
-    return ((results != results) & (ulps == math.inf)).nonzero()[0].tolist()  # type: ignore[no-any-return]
-
-
-def as_json(card: "Scorecard", worst: int, failed: int | None) -> dict[str, Any]:
+def card_json(card: "Scorecard", worst: int, failed: int | None) -> dict[str, Any]:
     """Return the card's figures, and its worst rows."""
-    from ..scoring.golden.records import json_number
-
     return {
         "function": card.function,
         "dtype": card.dtype,
@@ -72,26 +75,33 @@ def as_json(card: "Scorecard", worst: int, failed: int | None) -> dict[str, Any]
         "scored": len(card.graded),
         "skipped": card.skipped,
         "correctly_rounded": int(card._figures.are_nearest.sum()),
-        "nan": len(wrong_nans(card)),
-        "median_ulps": json_number(card.median_ulps),
-        "max_ulps": json_number(card.max_ulps),
+        "nan": len(card._wrong_nans()),
+        "median_ulps": card.median_ulps,
+        "max_ulps": card.max_ulps,
         "failed": failed,
         "notes": list(card.notes),
         "worst": [
             {
                 "row": entry.row.number,
                 "label": entry.row.label,
-                "inputs": {name: json_number(x) for name, x in entry.row.inputs.items()},
-                "result": json_number(entry.result),
+                "inputs": entry.row.inputs,
+                "result": entry.result,
                 "true": entry.truth.digits,
-                "ulps": json_number(entry.score.ulps),
-                "relative": json_number(entry.score.relative),
-                "correct_digits": json_number(entry.score.correct_digits),
+                "ulps": entry.score.ulps,
+                "relative": entry.score.relative,
+                "correct_digits": entry.score.correct_digits,
                 "failure": entry.failure,
             }
             for entry in card.worst(worst)
         ],
     }
+
+
+def print_report(report: dict[str, Any]) -> None:
+    """Print JSON, with text for the infinities and NaN."""
+    from ..scoring.golden.records import json_numbers
+
+    print_json(json_numbers(report))
 
 
 def _cells(entry: "Graded") -> list[str]:

@@ -5,16 +5,21 @@ import warnings
 from itertools import takewhile
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import exactR as xr
 
 from ...number import TooCostly
 from ...number.inputs import positive, rational, vector, whole
 from ..display import note, print_json, print_table
-from ..json_arguments import note_sizes, open_arguments
-from ..options import AsJson, Encoding, add_command, option
-from ..plotting import Picture
+from ..options import (
+    AsJson,
+    Encoding,
+    Picture,
+    Text,
+    argument,
+    command,
+    option,
+)
+from ..reading import note_sizes, open_arguments
 
 if TYPE_CHECKING:
     from ...scoring import Convergence
@@ -22,13 +27,12 @@ if TYPE_CHECKING:
 _CLAIMED_ORDERS = {"Laplace": 1, "Tierney-Kadane": 2}
 
 
+@command("convergence", "exactr convergence examples/linkage.json --plot orders.png")
 def convergence(
-    file: Annotated[
-        str, typer.Argument(metavar="FILE", help='JSON: {"b": [...], "G": [[...]], "c": [...]}.')
-    ],
+    file: Annotated[str, argument("FILE", 'JSON: {"b": [...], "G": [[...]], "c": [...]}.')],
     picture: Picture,
     scales: Annotated[
-        str | None, option("M,M...", "The m's [default: 1,2, then 4,8,16 if quick].")
+        Text, option("M,M...", "The m's [default: 1,2, then 4,8,16 if quick].")
     ] = None,
     cell: Annotated[int, option("I", "The cell of the ratio, from 0.")] = 0,
     json: AsJson = False,
@@ -94,15 +98,7 @@ def _columns(name: str, study: "Convergence") -> list[list[str]]:
 
 
 def _record(name: str, study: "Convergence") -> dict[str, object]:
-    def listed(values: tuple[float, ...]) -> list[float | None]:
-        return [value if math.isfinite(value) else None for value in values]
-
-    found = {"errors": listed(study.errors), "orders": listed(study.orders)}
-    found |= {"predicted": listed(study.predicted), "rounded": listed(study.rounded)}
-    return {"claimed_order": _CLAIMED_ORDERS[name], **found}
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    example = "exactr convergence examples/linkage.json --plot orders.png"
-    add_command(app, "convergence", convergence, example)
+    record: dict[str, object] = {"claimed_order": _CLAIMED_ORDERS[name]}
+    for key in ("errors", "orders", "predicted", "rounded"):
+        record[key] = [x if math.isfinite(x) else None for x in getattr(study, key)]
+    return record

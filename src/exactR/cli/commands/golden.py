@@ -1,27 +1,34 @@
 """`exactr golden`: a table of certified test values from a small specification."""
 
+from dataclasses import asdict
 from typing import Annotated
-
-import typer
 
 import exactR as xr
 
 from ...number import InputError
 from ...number.inputs import counted
-from ..display import note, print_json, print_line
-from ..options import AsJson, Encoding, add_command, switch
-from ..workers import Workers
+from ..display import note, print_json, print_line, print_lines
+from ..options import (
+    AsJson,
+    Encoding,
+    Text,
+    argument,
+    command,
+    switch,
+)
+from ..scorecards import (
+    Workers,
+    output_file,
+)
 
 _REASONS_SHOWN = 3
 
 
+@command("golden", "exactr golden examples/hyp2f1.toml -o hyp2f1.jsonl --jobs 2")
 def golden(
     workers: Workers,
-    spec: Annotated[str | None, typer.Argument(metavar="SPEC", help="A TOML file.")] = None,
-    output: Annotated[
-        str | None,
-        typer.Option("--output", "-o", metavar="FILE", help="A .jsonl, .csv, .parquet or .h file."),
-    ] = None,
+    spec: Annotated[Text, argument("SPEC", "A TOML file.")] = None,
+    output: Annotated[Text, output_file("A .jsonl, .csv, .parquet or .h file.")] = None,
     functions: Annotated[
         bool, switch("--functions", "List the functions that a spec can name.")
     ] = False,
@@ -34,13 +41,16 @@ def golden(
     samples. If a run is interrupted, the same command takes up the rows that are left.
     """
     if functions:
-        _list_functions(xr.scoring.golden.functions(), json)
+        listed = xr.scoring.golden.functions()
+        if json:
+            print_json(listed)
+        else:
+            print_line("Each function with its inputs: [] marks a list, and ? an optional input.")
+            print_lines(f"  {name}({', '.join(inputs)})" for name, inputs in listed.items())
         return
     if spec is None or output is None:
         raise InputError("give a SPEC and -o FILE, or --functions. See --help.")
-    made = xr.scoring.golden.make(
-        spec, output, jobs=workers.jobs, scheduler=workers.scheduler, encoding=encoding
-    )
+    made = xr.scoring.golden.make(spec, output, encoding=encoding, **asdict(workers))
     if made.resumed:
         note(f"Resumed: {made.resumed:,} rows were already done.")
     for number, reason in list(made.refused.items())[:_REASONS_SHOWN]:
@@ -50,19 +60,3 @@ def golden(
     else:
         refused = f" ({len(made.refused):,} refused in whole or part)" if made.refused else ""
         print_line(f"Wrote {counted(made.rows, 'row')} of {made.function} to {output}{refused}.")
-
-
-def _list_functions(functions: dict[str, list[str]], json: bool) -> None:
-    if json:
-        print_json(functions)
-    else:
-        print_line("Each function with its inputs: [] marks a list, and ? an optional input.")
-        for name, inputs in functions.items():
-            print_line(f"  {name}({', '.join(inputs)})")
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    add_command(
-        app, "golden", golden, "exactr golden examples/hyp2f1.toml -o hyp2f1.jsonl --jobs 2"
-    )

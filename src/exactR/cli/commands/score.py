@@ -4,36 +4,50 @@ import sys
 from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 import exactR as xr
 
 from ...number import InputError
 from ...number.inputs import counted, show
-from .. import scorecards
-from ..display import note, print_json, print_line
-from ..options import AsJson, add_command, option
-from ..plotting import Picture
+from ..display import note, print_line
+from ..options import (
+    AsJson,
+    Picture,
+    Text,
+    argument,
+    command,
+    option,
+)
 from ..reading import Reading
+from ..scorecards import (
+    CALL,
+    Log,
+    MaxUlps,
+    Worst,
+    card_json,
+    check_limit,
+    print_report,
+    print_rows,
+    print_verdict,
+    print_wrapped,
+)
 
 if TYPE_CHECKING:
     from ...scoring.golden import Scorecard
 
 
+@command("score", "exactr score hyp2f1.jsonl --call scipy.special:hyp2f1")
 def score(
-    file: Annotated[str, typer.Argument(metavar="GOLDEN", help="A golden file.")],
+    file: Annotated[str, argument("GOLDEN", "A golden file.")],
     reading: Reading,
     picture: Picture,
-    results: Annotated[
-        str | None, typer.Argument(metavar="[RESULTS]", help="A program's results; - for a pipe.")
-    ] = None,
-    call: Annotated[str | None, scorecards.CALL] = None,
-    log: scorecards.Log = False,
-    column: Annotated[str | None, option("NAME", "The column of RESULTS to score.")] = None,
-    max_ulps: scorecards.MaxUlps = None,
-    worst: scorecards.Worst = 5,
+    results: Annotated[Text, argument("[RESULTS]", "A program's results; - for a pipe.")] = None,
+    call: Annotated[Text, CALL] = None,
+    log: Log = False,
+    column: Annotated[Text, option("NAME", "The column of RESULTS to score.")] = None,
+    max_ulps: MaxUlps = None,
+    worst: Worst = 5,
     over: Annotated[
-        str | None, option("X,Y", "The input, or the two, that --plot draws errors over.")
+        Text, option("X,Y", "The input, or the two, that --plot draws errors over.")
     ] = None,
     json: AsJson = False,
 ) -> int:
@@ -46,7 +60,7 @@ def score(
         raise InputError("give either RESULTS or --call NAME. See --help.")
     if over is not None and not picture:
         raise InputError("--over chooses the axes of a picture, so it needs --plot FILE")
-    scorecards.check_limit(max_ulps)
+    check_limit(max_ulps)
     golden = xr.scoring.golden
     table = golden.load(file)
     axes = None if over is None else [name.strip() for name in over.split(",")]
@@ -65,11 +79,11 @@ def score(
         card = golden.score_results(table, results, log=log, column=column, options=options)
     failed = None if max_ulps is None else len(card._failing(max_ulps))
     if json:
-        print_json(scorecards.as_json(card, worst, failed))
+        print_report(card_json(card, worst, failed))
     else:
-        scorecards.print_rows(card.worst(worst))
+        print_rows(card.worst(worst))
         _print_summary(card)
-        scorecards.print_verdict(card, failed, max_ulps)
+        print_verdict(card, failed, max_ulps)
     if picture:
         picture.save(xr.plots.error_map(card, axes))
     return 1 if failed else 0
@@ -84,14 +98,9 @@ def _print_summary(card: "Scorecard") -> None:
     )
     if card.skipped:
         print_line(f"{card.skipped:,} rows have no true value, and were left out.")
-    if missing := scorecards.wrong_nans(card):
+    if missing := card._wrong_nans():
         first = card.graded[missing[0]]
         cause = f" ({first.failure})" if first.failure else ""
         print_line(f"{len(missing):,} results are NaN, first in row {first.row.number}{cause}.")
     for text in card.notes:
-        scorecards.print_wrapped(f"Note: {text}.")
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    add_command(app, "score", score, "exactr score hyp2f1.jsonl --call scipy.special:hyp2f1")
+        print_wrapped(f"Note: {text}.")

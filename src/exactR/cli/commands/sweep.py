@@ -5,18 +5,30 @@ import re
 import sys
 from contextlib import redirect_stdout
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Annotated
 
 import exactR as xr
 
-from .. import scorecards
-from ..display import note, print_json, print_line, print_table
-from ..formula_options import allow_minus, read_over
-from ..options import AsJson, add_command, option
-from ..plotting import Picture
-from ..workers import Workers
+from ..display import note, print_line, print_table
+from ..options import (
+    AsJson,
+    Picture,
+    Text,
+    Texts,
+    argument,
+    command,
+    option,
+    read_over,
+)
+from ..scorecards import (
+    CALL,
+    MaxUlps,
+    Workers,
+    Worst,
+    check_limit,
+    output_file,
+    print_report,
+)
 
 if TYPE_CHECKING:
     from ...scoring import Sweep
@@ -29,20 +41,18 @@ _KINDS = {
 }
 
 
+@command("sweep", "exactr sweep 'tanh(x)' --call numpy:tanh --dtype float16", allow_minus=True)
 def sweep(
-    formula: Annotated[str, typer.Argument(metavar="FORMULA", help="The true function.")],
-    call: Annotated[str, scorecards.CALL],
+    formula: Annotated[str, argument("FORMULA", "The true function.")],
+    call: Annotated[str, CALL],
     workers: Workers,
     picture: Picture,
     dtype: Annotated[str, option("TYPE", "float32, float16 or bfloat16.")] = "float32",
-    over: Annotated[list[str] | None, option("X=LOW,HIGH", "Only the inputs in a range.")] = None,
-    output: Annotated[
-        str | None,
-        typer.Option("--output", "-o", metavar="FILE", help="[default: NAME-worst.jsonl]"),
-    ] = None,
+    over: Annotated[Texts, option("X=LOW,HIGH", "Only the inputs in a range.")] = None,
+    output: Annotated[Text, output_file("[default: NAME-worst.jsonl]")] = None,
     keep: Annotated[int, option("N", "Rows to write.")] = 10,
-    max_ulps: scorecards.MaxUlps = None,
-    worst: scorecards.Worst = 3,
+    max_ulps: MaxUlps = None,
+    worst: Worst = 3,
     json: AsJson = False,
 ) -> int:
     """Score a function of one variable on every float32, float16 or bfloat16 input.
@@ -53,20 +63,14 @@ def sweep(
     """
     from ...scoring.native import Crash
 
-    scorecards.check_limit(max_ulps)
+    check_limit(max_ulps)
     symbol = re.search(r":(\w+)(:\w+)?$", call)
     output = output or f"{symbol[1] if symbol else 'sweep'}-worst.jsonl"
+    ranges = read_over(over) if over else None
     try:
         with redirect_stdout(sys.stderr):  # what it prints is not our result
             found = xr.scoring.sweep(
-                call,
-                formula,
-                dtype,
-                read_over(over) if over else None,
-                output=output,
-                keep=keep,
-                jobs=workers.jobs,
-                scheduler=workers.scheduler,
+                call, formula, dtype, ranges, output=output, keep=keep, **asdict(workers)
             )
     except Crash as crash:
         note(f"exactr: {crash}")
@@ -75,11 +79,15 @@ def sweep(
         note(f"Resumed: {found.resumed:,} inputs were already done.")
     if max_ulps is not None and found._fails(max_ulps):
         status = 1
+    elif found.unsettled or (max_ulps is not None and not found.passes(max_ulps)):
+        status = 3
     else:
-        status = 3 if found.unsettled or (max_ulps and not found.passes(max_ulps)) else 0
+        status = 0
     if json:
-        passed = None if max_ulps is None else status == 0
-        print_json({"file": output, **_as_json(found), "passed": passed})
+        report = {"file": output, **vars(found), "worst_hex": found.worst.hex()}
+        del report["_profile"]
+        report["largest"] = [each._asdict() for each in found.largest]
+        print_report(report | {"passed": None if max_ulps is None else status == 0})
     else:
         _print_sweep(found, worst)
         print_line(f"Wrote the worst inputs to {output}.")
@@ -91,17 +99,6 @@ def sweep(
     return status
 
 
-def _as_json(found: "Sweep") -> dict[str, Any]:
-    from ...scoring.golden.records import json_number
-
-    fields = {key: json_number(x) for key, x in asdict(found).items() if key != "_profile"}
-    return fields | {
-        "worst_hex": found.worst.hex(),
-        "largest": [each._asdict() for each in found.largest],
-        "examples": {kind: json_number(each) for kind, each in found.examples.items()},
-    }
-
-
 def _print_sweep(found: "Sweep", worst: int) -> None:
     from ...scoring.native import has_usual_type
     from ...scoring.sweeps.scanner import place
@@ -111,31 +108,16 @@ def _print_sweep(found: "Sweep", worst: int) -> None:
         cells = ([f"{x:.9g}", f"{ulps:.6g}", f"{y:.9g}", f"{t:.9g}"] for x, y, t, ulps in shown)
         print_table(header, cells)
         print_line()
-    print_line(
-        f"{found.function} against {found.formula} on {found.inputs:,} {found.dtype} inputs."
-    )
+    name, share = found.variable, found.misrounded / found.inputs
+    inputs = f"{found.inputs:,} {found.dtype} inputs"
+    print_line(f"{found.function} against {found.formula} on {inputs}.")
     if not math.isnan(found.worst):
-        print_line(
-            f"Largest error: {found._error_text()}, at {place(found.variable, found.worst)}."
-        )
-    print_line(
-        f"Not correctly rounded: {found.misrounded:,} ({found.misrounded / found.inputs:.3%})."
-    )
+        print_line(f"Largest error: {found._error_text()}, at {place(name, found.worst)}.")
+    print_line(f"Not correctly rounded: {found.misrounded:,} ({share:.3%}).")
     for kind, words in _KINDS.items():
         if count := getattr(found, kind):
-            first = place(found.variable, found.examples[kind][0])
-            print_line(f"{words}: {count:,}, first at {first}.")
+            print_line(f"{words}: {count:,}, first at {place(name, found.examples[kind][0])}.")
     if found.unsigned_zeros:
         print_line(f"Zeros whose sign could not be checked: {found.unsigned_zeros:,}.")
-    if (
-        has_usual_type(found.function)
-        and 2 * found.misrounded > found.inputs
-        and found.max_ulps > 1000
-    ):
+    if has_usual_type(found.function) and share > 0.5 and found.max_ulps > 1000:
         note("Compiled code is called as float f(float); library:symbol:double names another type.")
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    add_command(app, "sweep", sweep, "exactr sweep 'tanh(x)' --call numpy:tanh --dtype float16")
-    allow_minus(app)

@@ -2,19 +2,24 @@
 
 from typing import Annotated
 
-import typer
-
 import exactR as xr
 
 from ..display import print_json, print_line
-from ..options import AsJson, add_command
-from ..workers import Workers
+from ..options import (
+    AsJson,
+    argument,
+    command,
+)
+from ..scorecards import (
+    Workers,
+)
 
 _ROWS_SHOWN = 10
 
 
+@command("verify", "exactr verify hyp2f1.jsonl")
 def verify(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A golden file.")],
+    file: Annotated[str, argument("FILE", "A golden file.")],
     workers: Workers,
     json: AsJson = False,
 ) -> int:
@@ -39,8 +44,3 @@ def verify(
             f"{len(found.unchecked):,} unchecked."
         )
     return 1 if found.wrong else 3 if found.unchecked else 0
-
-
-def register(app: typer.Typer) -> None:
-    """Add the command."""
-    add_command(app, "verify", verify, "exactr verify hyp2f1.jsonl")

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 from ...files import parse_json
 from ...number import InputError
-from .records import Record, Recorder, hexadecimal, json_number, lines_of, spec_in
+from .records import Record, Recorder, hexadecimal, json_numbers, lines_of, spec_in
 from .signature import Parameter, Parameters
 from .spec import Spec
 from .subjects import read_subject
@@ -202,7 +202,7 @@ def _record(values: Iterator[Any], parameters: Parameters, outputs: Outputs) -> 
         is_given = next(values) if p.optional else True
         shape = next(values) if p.rank else []
         value = _unpadded(next(values), shape)
-        record[p.name] = json_number(value) if is_given else None
+        record[p.name] = json_numbers(value) if is_given else None
         if not p.is_whole:
             record[f"{p.name}_hex"] = hexadecimal(value) if is_given else None
     for output, keys in outputs.items():

@@ -166,6 +166,11 @@ class Scorecard(Tabular):
                 fails[i] = not self.graded[i].score.passes(max_ulps)
         return np.flatnonzero(fails)
 
+    def _wrong_nans(self) -> list[int]:
+        """Return the places of the graded rows whose result is NaN, and should not be."""
+        is_wrong = np.isnan(self._figures.results) & (self._figures.ulps == math.inf)
+        return list(np.flatnonzero(is_wrong))
+
     def _rows(self) -> list[GoldenRow]:
         if isinstance(self.graded, _Grades):
             return self.graded.rows()

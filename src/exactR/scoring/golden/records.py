@@ -101,11 +101,13 @@ def hexadecimal(value: Any) -> Any:
     return list(map(hexadecimal, value)) if isinstance(value, list) else value.hex()
 
 
-def json_number(value: Any) -> Any:
-    """Return a number, or lists of them, with text for those that JSON lacks."""
-    if isinstance(value, list):
-        return list(map(json_number, value))
-    return repr(value) if isinstance(value, float) and not math.isfinite(value) else value
+def json_numbers(value: Any) -> Any:
+    """Return data with text for the floats that JSON lacks."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else repr(value)
+    if isinstance(value, dict):
+        return {key: json_numbers(entry) for key, entry in value.items()}
+    return list(map(json_numbers, value)) if isinstance(value, list) else value
 
 
 class Recorder:
@@ -170,7 +172,7 @@ class Recorder:
             if type(value) is float and math.isfinite(value):  # the usual case, in half the time
                 record[name], record[f"{name}_hex"] = value, value.hex()
                 continue
-            record[name] = json_number(value)
+            record[name] = json_numbers(value)
             if not is_whole:
                 record[f"{name}_hex"] = None if value is None else hexadecimal(value)
         return record
@@ -288,7 +290,7 @@ def recorded_as(output: str, value: Certified | float, spec: Spec) -> Recorded:
 
 def _result(output: str, nearest: float, digits: str, ends: tuple[str, str]) -> Record:
     return {
-        output: json_number(nearest),
+        output: json_numbers(nearest),
         f"{output}_hex": nearest.hex(),
         f"{output}_digits": digits,
         f"{output}_low": ends[0],
