@@ -105,6 +105,14 @@ def test_an_integral_of_an_integral_has_the_reach_of_two_variables():
         xr.formula("integral(integral(y/x, y, -1, 1), x, 0, 1)")().digits()
 
 
+@pytest.mark.parametrize(
+    ("term", "total"), [("j^2", "12"), ("(j/3)^2", "4/3"), ("(2*j + 1)^4", "6786")]
+)
+def test_a_sum_of_powers_inside_a_series_has_exact_coefficients(term, total):
+    value = xr.formula(f"sum(sum({term}, j, 1, k)/2^k, k, 1, inf)")()
+    assert value.digits(30) == xr.Certified(total).digits(30)
+
+
 def test_an_end_of_a_sum_jumps():
     f = xr.formula("sum(k*x, k, 1, n)")
     assert [f(x=1, n=n).fraction() for n in (-3, 0, "pi", 1000)] == [0, 0, 6, 500500]

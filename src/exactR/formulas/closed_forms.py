@@ -72,7 +72,7 @@ def closed_partial(construct: Construct) -> Node | None:
         if is_whole(n := exponent.data) and n <= _HIGHEST_POWER:  # Bernoulli's polynomials
             terms = enumerate(map(to_mpq, fmpq_poly.bernoulli_poly(int(n) + 1).coeffs()))
             gap: Node = sum((c * ((start + count) ** k - start**k) for k, c in terms), ZERO)
-            return factor * constant(slope**n / (n + 1)) * gap
+            return factor * constant(slope ** int(n) / (n + 1)) * gap
         first, rest = (call("zeta", -exponent, a) for a in (start, start + count))
         return factor * constant(slope) ** exponent * (first - rest)
 

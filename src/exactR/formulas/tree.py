@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
 
-from gmpy2 import mpq
+from gmpy2 import mpfr, mpq
 
 from ..number import Certified
 from .names import shown
@@ -101,6 +101,7 @@ def constant(value: Any) -> Node:
     if isinstance(value, Certified):
         source = value._node.source
         return constant(source) if isinstance(source, mpq) else make("certified", data=value)
+    assert not isinstance(value, mpfr)  # as gmpy2 rounds mpz / mpz and mpq ** mpq to 53 bits
     return make("number", data=mpq(value))
 
 
