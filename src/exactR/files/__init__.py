@@ -4,9 +4,8 @@ from .documents import parse_json, read_json, read_toml
 from .frames import is_frame
 from .groups import read_groups
 from .options import ReadOptions
-from .outcomes import read_outcomes
 from .reader import read_table
-from .roles import check_roles
+from .roles import check_roles, read_outcomes
 from .table import Table
 from .text import read_text, source_name
 from .writing import atomic_write

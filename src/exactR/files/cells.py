@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from collections.abc import Sequence, Sized
+from dataclasses import KW_ONLY, dataclass, field
 from decimal import Decimal
+from itertools import compress
 from typing import Any, NamedTuple
 
 from gmpy2 import mpz
@@ -50,29 +52,48 @@ class Row(NamedTuple):
         return extent
 
 
-@dataclass
-class Grid:
-    """A source's rows, without the empty ones, and what was assumed to get them."""
+@dataclass(eq=False)
+class Facts:
+    """What is known of a table beside its cells: what its source declares, and what was found."""
 
-    source: str
-    rows: list[Row]
-    unit: str = "line"
+    source: str  # what messages call the file
+    _: KW_ONLY
+    unit: str = "line"  # and what they call a row
     delimiter: str | None = None
-    has_names: bool = False  # the first row is known to be the header
-    label_columns: set[str] = field(default_factory=set)  # known to hold no counts, by name
-    had_row_totals: bool = False  # a column summed the others, as in a cross table
+    has_header: bool = False  # if not, the columns are only numbered
+    row_labels: list[str] | None = None  # the row names that R or pandas wrote
+    label_columns: set[str] = field(default_factory=set)  # hold no counts, as a frame's index
     across: str | None = None  # the variable whose levels name a cross table's columns
-    levels: dict[str, list[Cell]] = field(default_factory=dict)  # as a source declares them
-    codes: dict[str, dict[Cell, Cell]] = field(default_factory=dict)  # each label's, by column
-    lost_levels: dict[str, int] = field(default_factory=dict)  # declared, but not stored
     weight: str | None = None  # the column by which the file says that its rows are weighted
+    categories: dict[str, list[Cell]] = field(default_factory=dict)  # as the source declares them
+    lost_levels: dict[str, int] = field(default_factory=dict)  # declared, but not stored
+    label_codes: dict[str, dict[Cell, Cell]] = field(default_factory=dict)  # by column and label
     margins: dict[str, tuple[Cell, ...]] = field(default_factory=dict)  # columns of totals
-    outside_totals: set[str] = field(default_factory=set)  # numbers that those leave out
-    notes: list[str] = field(default_factory=list)
+    had_row_totals: bool = False  # one of those summed the others, as in a cross table
+    outside_totals: set[str] = field(default_factory=set)  # columns of numbers that it leaves out
+    notes: list[str] = field(default_factory=list)  # what was skipped or assumed
+
+
+@dataclass(eq=False)
+class Grid(Facts):
+    """A source's rows, without the empty ones. The reader's steps narrow them down to the data."""
+
+    rows: list[Row]
+    names: list[str] = field(default_factory=list)  # once they are found; "" for a column without
+    starts_with_names: bool = False  # the first row is known to be the header
 
     def place(self, row: Row) -> str:
         """Return the start of a message about a row."""
         return f"{self.source}, {self.unit} {row.line}"
+
+    def drop_columns(self, places: set[int]) -> None:
+        """Take these columns out."""
+        if not places:
+            return
+        is_kept = [j not in places for j in range(len(self.names))]
+        self.names = list(compress(self.names, is_kept))
+        for row in self.rows:
+            row.cells[:] = compress(row.cells, is_kept)
 
 
 def tidy(text: str) -> str:
@@ -92,10 +113,17 @@ def as_text(cell: Cell) -> str:
         cell = int(cell)
     if type(cell) is int:
         return str(mpz(cell))
+    if isinstance(cell, Decimal) and abs(cell.adjusted()) < 20:
+        return tidy(format(cell, "f"))
     try:
-        return tidy(format(cell, "f") if _is_plain_decimal(cell) else str(cell))
+        return tidy(str(cell))
     except (ValueError, RecursionError):
         return show(cell)
+
+
+def as_typed(number: Any) -> Decimal:
+    """Return what was typed into a program that stores floats: the float's shortest decimal."""
+    return Decimal(str(number).removesuffix(".0"))
 
 
 def key(cell: Cell) -> str:
@@ -126,5 +154,11 @@ def present(rows: list[Row], column: int) -> list[Cell]:
     return [cell for cell in cells if not is_blank(cell)]
 
 
-def _is_plain_decimal(cell: Cell) -> bool:
-    return isinstance(cell, Decimal) and abs(cell.adjusted()) < 20
+def listed(names: Sequence[str]) -> str:
+    """Return the first names of columns or sheets, for a message."""
+    return ", ".join(map(show, names[:20])) + (", ..." if names[20:] else "")
+
+
+def and_more(things: Sized) -> str:
+    """Return what follows the first of these things in a message."""
+    return f" and {len(things) - 1:,} more" if len(things) > 1 else ""

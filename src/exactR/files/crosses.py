@@ -9,10 +9,16 @@ from math import prod
 from ..number import InputError
 from ..number.inputs import show
 from .cells import Cell, Grid, Row, as_text, is_blank, is_numeral, key, name_words
-from .layout import Layout
 from .margins import doubtful_total, is_total
-from .outcomes import TRUTHS
-from .roles import COUNTS, PERCENTAGES, holds_amounts, is_remarks, named_role, tell_rows_apart
+from .roles import (
+    COUNTS,
+    PERCENTAGES,
+    TRUTHS,
+    holds_amounts,
+    is_remarks,
+    named_role,
+    tell_rows_apart,
+)
 from .table import Table
 
 _Labels = dict[str, list[str | None]]
@@ -30,15 +36,18 @@ def looks_coded(grid: Sequence[Sequence[object]]) -> bool:
 
 def is_code_column(name: str, names: list[str]) -> bool:
     """Tell by its name a column that numbers the rows, among a cross table's `names`."""
-    is_code = [_CODE_NAME.fullmatch(name_words(each)) is not None for each in names]
-    return is_code[names.index(name)] and is_code.count(False) > 1
+    return _is_code_name(name) and sum(not _is_code_name(each) for each in names) > 1
+
+
+def _is_code_name(name: str) -> bool:
+    return _CODE_NAME.fullmatch(name_words(name)) is not None
 
 
 def without_codes(table: Table, names: list[str]) -> list[str]:
     """Leave out the columns that are called code or the like, and say so."""
     codes = [name for name in names if is_code_column(name, names)]
     for name in codes:
-        table.note(f"left out the column {show(name)}, which looks like codes")
+        table.leave_out(name, "codes")
     return [name for name in names if name not in codes]
 
 
@@ -63,15 +72,16 @@ def level_columns(table: Table, labels: Sequence[Cell], names: list[str]) -> lis
     if table.options.totals == "keep" or not table.has_header:
         return names
     names = without_codes(table, names)
-    for name in (name for name in names if _CODE_NAME.fullmatch(name_words(name))):
+    if code := next(filter(_is_code_name, names), None):
         raise InputError(
-            f"{table.source}: without {show(name)}, which looks like codes, there are too few "
+            f"{table.source}: without {show(code)}, which looks like codes, there are too few "
             "columns of counts. Give --totals keep if it is a level"
         )
     names = [name for name in names if not _is_margin(table, name, names)]
     columns = [_filled(table, name) for name in names]
-    for name, column in zip(names, columns, strict=True) if len(names) > 2 else ():
-        _check_codes(table, name, column, names)
+    if len(names) > 2:
+        for name, column in zip(names, columns, strict=True):
+            _check_codes(table, name, column, names)
     _check_sums(table, labels, ["" if name in table.unnamed else name for name in names], columns)
     return names
 
@@ -248,7 +258,7 @@ def _melted(table: Table, down: _Labels, labels: list[tuple[Cell, ...]], names: 
         )
     for name in table.columns:
         if name not in (*down, *names) and not table.has_numbers(name):
-            table.note(f"left out the column {show(name)}, which looks like remarks")
+            table.leave_out(name, "remarks")
     variables = [*down, table.across or "columns"]
     if down and (corner := _CORNER.fullmatch(variables[-2])):
         variables[-2:] = corner.groups()
@@ -260,9 +270,8 @@ def _melted(table: Table, down: _Labels, labels: list[tuple[Cell, ...]], names: 
         for line, own, row in zip(table.lines, labels, counts, strict=True)
         for level, n in zip(levels, row, strict=True)
     ]
-    grid = Grid(table.source, rows, table.unit, notes=table.notes)
-    grid.had_row_totals = table.had_row_totals
+    grid = Grid(table.source, rows, [*variables, "count"], unit=table.unit, has_header=True)
+    grid.notes, grid.had_row_totals = table.notes, table.had_row_totals
     for new, old in zip(variables, down, strict=False):
-        grid.levels[new] = list(table.levels(old)) if old in table.columns else []
-    layout = Layout([*variables, "count"], rows, has_header=True)
-    return Table(grid, layout, None, replace(table.options, ignore=None))
+        grid.categories[new] = list(table.levels(old)) if old in table.columns else []
+    return Table(grid, replace(table.options, ignore=None))

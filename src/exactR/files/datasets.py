@@ -5,34 +5,33 @@ import math
 import os
 import re
 from collections import Counter
-from decimal import Decimal
 from importlib.util import find_spec
 from typing import Any
 
 from ..number import InputError
 from ..number.inputs import show, warn
-from . import formats
-from .cells import Grid, as_text, tidy
-from .frames import Column, Columns, frame_columns, grid_of_columns
+from .cells import Grid, as_text, as_typed, tidy
+from .frames import Column, columns_of, grid_of_columns
 from .limits import check_size
+from .text import PARQUET, SAS, SAS_TRANSPORT, SPSS, SPSS_PORTABLE, STATA
 
 _READERS = {
-    formats.STATA: "read_dta",
-    formats.SPSS: "read_sav",
-    formats.SPSS_PORTABLE: "read_por",
-    formats.SAS: "read_sas7bdat",
-    formats.SAS_TRANSPORT: "read_xport",
+    STATA: "read_dta",
+    SPSS: "read_sav",
+    SPSS_PORTABLE: "read_por",
+    SAS: "read_sas7bdat",
+    SAS_TRANSPORT: "read_xport",
 }
-KINDS = (formats.PARQUET, *_READERS)
+KINDS = (PARQUET, *_READERS)
 
 
 def read_dataset(content: bytes, source: str, kind: str, encoding: str | None) -> Grid:
     """Return the rows of a file of one of the `KINDS`."""
-    library = "pyarrow" if kind == formats.PARQUET else "pyreadstat"
+    library = "pyarrow" if kind == PARQUET else "pyreadstat"
     if not find_spec(library):
         raise InputError(f"{source} is {kind}, which needs an extra: pip install {library}")
     try:
-        if kind == formats.PARQUET:
+        if kind == PARQUET:
             return _parquet(content, source)
         return _labelled(content, source, kind, encoding)
     except (InputError, MemoryError):
@@ -46,7 +45,7 @@ def _parquet(content: bytes, source: str) -> Grid:
 
     file = ParquetFile(io.BytesIO(content))
     check_size(source, file.metadata.num_rows, file.metadata.num_columns)
-    columns = frame_columns(file.read(), source).data
+    columns = columns_of(file.read(), source)
     about = file.schema_arrow.pandas_metadata or {}
     index, lost = about.get("index_columns", []), {}
     declared = {c["field_name"]: c["metadata"] or {} for c in about.get("columns", ())}
@@ -58,7 +57,7 @@ def _parquet(content: bytes, source: str) -> Grid:
     labels = [column for column in columns if column.name in index]
     labels = [c._replace(name="") if c.name == "__index_level_0__" else c for c in labels]
     data = [column for column in columns if column.name not in index]
-    grid = grid_of_columns(Columns(labels, data, None), source)
+    grid = grid_of_columns(labels, data, source)
     grid.lost_levels = {name: count for name, count in lost.items() if count > 0}
     return grid
 
@@ -68,26 +67,27 @@ def _labelled(content: bytes, source: str, kind: str, encoding: str | None) -> G
 
     read = getattr(pyreadstat, _READERS[kind])
     options: dict[str, Any] = {"output_format": "dict"}
-    if encoding and kind != formats.SPSS_PORTABLE:
+    if encoding and kind != SPSS_PORTABLE:
         options["encoding"] = encoding
-    codes = {"user_missing": True} if kind == formats.SPSS else {}
+    codes = {"user_missing": True} if kind == SPSS else {}
     _, about = read(io.BytesIO(content), metadataonly=True, **options, **codes)
     check_size(source, about.number_rows or 0, about.number_columns)
     data, _ = read(io.BytesIO(content), **options)  # the codes for missing come as None
     labels = about.variable_value_labels
-    if kind == formats.SAS and (catalog := _catalog(source)):
+    if kind == SAS and (catalog := _catalog(source)):
         shared = pyreadstat.read_sas7bcat(catalog, output_format="dict")[1].value_labels
         labels = {name: shared.get(form, {}) for name, form in about.variable_to_label.items()}
     columns = [_column(name, data[name], labels.get(name, {}), about) for name in data]
-    grid = grid_of_columns(Columns([], columns, None), source)
+    grid = grid_of_columns([], columns, source)
     for name, own in labels.items():
-        texts = Counter(map(tidy, own.values()))
-        grid.codes[name] = {tidy(t): _typed(code) for code, t in own.items() if texts[tidy(t)] == 1}
+        uses = Counter(map(tidy, own.values()))
+        unique = {tidy(text): code for code, text in own.items() if uses[tidy(text)] == 1}
+        grid.label_codes[name] = {text: _cell(code) for text, code in unique.items()}
     if weight := _weight(content, kind, about):
         grid.weight = weight
         grid.notes.append(f"the file weights its rows by {show(weight)}")
-    is_unmarked = kind in (formats.SAS_TRANSPORT, formats.SPSS_PORTABLE) or (
-        kind == formats.STATA and not re.match(rb"<stata_dta><header><release>1(1[89]|2)", content)
+    is_unmarked = kind in (SAS_TRANSPORT, SPSS_PORTABLE) or (
+        kind == STATA and not re.match(rb"<stata_dta><header><release>1(1[89]|2)", content)
     )
     if is_unmarked and not encoding:
         words = (cell for row in grid.rows for cell in row.cells if isinstance(cell, str))
@@ -98,11 +98,11 @@ def _labelled(content: bytes, source: str, kind: str, encoding: str | None) -> G
 
 def _weight(content: bytes, kind: str, about: Any) -> str | None:
     """Return the variable of SPSS's WEIGHT BY, which pyreadstat does not report."""
-    if kind == formats.SPSS_PORTABLE:  # the records 4, 5 and 6 hold a count, a precision, a name
+    if kind == SPSS_PORTABLE:  # the records 4, 5 and 6 hold a count, a precision, a name
         start = re.sub(rb"[\r\n]", b"", content[:4096])
         found = re.search(rb"4[\dA-T]+/(?:5[\dA-T]+/)?6([1-8])/(.{8})", start)
         return found[2][: int(found[1])].decode() if found else None
-    if kind != formats.SPSS:
+    if kind != SPSS:
         return None
     # The header counts the weight's place from 1, in units of 8 bytes of a row.
     place = int.from_bytes(content[76:80], "little" if content[64] else "big")
@@ -138,10 +138,9 @@ def _column(name: str, values: Any, labels: dict[Any, str], about: Any) -> Colum
         return code == code and not is_letter and not any(s["lo"] <= code <= s["hi"] for s in spans)
 
     codes = sorted(met.union(filter(is_possible, labels))) if labels else []
-    cells = {code: labels.get(code) or _typed(code, stored) for code in met.union(codes)}
+    cells = {code: labels.get(code) or _cell(code, stored) for code in met.union(codes)}
     return Column(name, [cells.get(value) for value in values], [cells[code] for code in codes])
 
 
-def _typed(value: Any, stored: Any = float) -> Any:
-    """As in a workbook, the shortest decimal of a float is what was typed."""
-    return Decimal(str(stored(value)).removesuffix(".0")) if type(value) is float else value
+def _cell(value: Any, stored: Any = float) -> Any:
+    return as_typed(stored(value)) if type(value) is float else value

@@ -13,7 +13,7 @@ from itertools import dropwhile, islice, pairwise, takewhile
 
 from ..number import InputError
 from .cells import SAMPLE_ROWS, Grid, Row, is_numeral, tidy
-from .header import WORD, middle, table_span, without_comments
+from .layout import WORD, middle, table_span, without_comments
 from .limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS, check_size
 from .options import SPACES, ReadOptions
 
@@ -58,13 +58,11 @@ def split_text(text: str, source: str, options: ReadOptions) -> Grid:
     if options.delimiter is None:
         _refuse_printout(lines, source)
     delimiter = options.delimiter or (declared[1] if declared else _detect(lines, options.decimal))
-    separators = max(
-        (line.count(delimiter) for line in lines if len(line) > MAX_COLUMNS), default=0
-    )
-    check_size(source, 1, 0 if delimiter == SPACES else separators)
     if delimiter == SPACES:
         records = _split_aligned(lines, source)
     else:
+        long_lines = (line for line in lines if len(line) > MAX_COLUMNS)
+        check_size(source, 1, max((line.count(delimiter) for line in long_lines), default=0))
         records = _records(lines, "\0" if delimiter == "none" else delimiter, source)
     return Grid(source, _filled_rows(records, source), delimiter=delimiter)
 
@@ -102,12 +100,11 @@ def _records(lines: list[str], delimiter: str, source: str) -> Iterator[tuple[in
 
 
 def _detect(lines: list[str], decimal: str | None) -> str:
+    """Return the delimiter. `csv.Sniffer` knows no titles, decimal commas or aligned columns."""
     filled = (line[:20_000].rstrip("\n") for line in lines if line.strip())
     sample = without_comments(list(islice(filled, SAMPLE_ROWS)))
     unquoted = re.sub(r'"[^"]*"', "q", "\n".join(sample)).split("\n")
-    marks = (
-        _DELIMITERS.replace(",", "") if _commas_are_in_numbers(middle(unquoted)) else _DELIMITERS
-    )
+    marks = "\t;" if _commas_are_in_numbers(middle(unquoted)) else _DELIMITERS
     best = max(marks, key=lambda delimiter: _fit(unquoted, delimiter, decimal))
     share = _fit(unquoted, best, decimal)[0]
     pipes = {line.count("|") for line in sample}  # in every line alike they join no levels
@@ -161,7 +158,7 @@ def _looks_aligned(sample: list[str]) -> bool:
         return False
     if 2 * sum("  " in line.strip() for line in lines[len(rows) // 2 :]) >= len(body):
         return True
-    width = _usual_length(body)
+    width = Counter(map(len, body)).most_common(1)[0][0]
     if any(len(row) != width for row in body[:-1]):
         return False
     numbered = all(is_numeral(row[0].strip('"')) for row in body)
@@ -201,10 +198,6 @@ def _holds_delimiter(word: str) -> bool:
     if word.startswith('"') and word.endswith('"') and word.count('"') == 2:
         return False
     return ";" in word or "," in (word[0], word[-1]) or ("," in word and not is_numeral(word))
-
-
-def _usual_length(rows: list[list[str]]) -> int:
-    return Counter(map(len, rows)).most_common(1)[0][0]
 
 
 def _evenness(pattern: re.Pattern[str], lines: list[str]) -> tuple[int, int, int]:

@@ -22,40 +22,32 @@ class Column(NamedTuple):
     levels: list[Any]
 
 
-class Columns(NamedTuple):
-    """A frame: pandas' index, the other columns, and the variable whose levels name those."""
-
-    labels: list[Column]
-    data: list[Column]
-    across: str | None
-
-
 def is_frame(value: object) -> bool:
     """Tell a data frame of any library, lazy or not, from a list or an array."""
     kind = type(value)
     return hasattr(kind, "columns") and any(hasattr(kind, name) for name in ("dtypes", "schema"))
 
 
-def is_series(value: object) -> bool:
+def _is_series(value: object) -> bool:
     """Tell a column of pandas or Polars, such as the result of `value_counts`."""
     return hasattr(type(value), "to_frame") and hasattr(type(value), "dtype")
 
 
-def frame_columns(frame: Any, source: str) -> Columns:
-    """Return the columns of a frame or a series."""
-    if is_series(frame):
+def _frame_grid(frame: Any) -> Grid:
+    if _is_series(frame):
         is_tally = frame.name is None and any(getattr(getattr(frame, "index", 0), "names", ()))
         frame = frame.to_frame("count") if is_tally else frame.to_frame()  # as after size()
     if not hasattr(frame, "set_axis"):
-        return Columns([], _columns(frame, None, source), None)
+        return grid_of_columns([], columns_of(frame, _SOURCE), _SOURCE)
     # Only pandas has an index, and names that repeat or stand in several rows.
     index = frame.index.set_names([None] * frame.index.nlevels).to_frame(index=False)
-    names, across = _flat_names(frame.columns)
-    return Columns(
-        _columns(index, ["" if name is None else name for name in frame.index.names], source),
-        _columns(frame, names, source),
-        across,
+    labels = columns_of(
+        index, _SOURCE, ["" if name is None else name for name in frame.index.names]
     )
+    names, across = _flat_names(frame.columns)
+    grid = grid_of_columns(labels, columns_of(frame, _SOURCE, names), _SOURCE)
+    grid.across = across
+    return grid
 
 
 def _flat_names(columns: Any) -> tuple[list[Any], str | None]:
@@ -67,7 +59,8 @@ def _flat_names(columns: Any) -> tuple[list[Any], str | None]:
     return [" ".join(map(str, parts)) for parts in zip(*rows, strict=True)], None
 
 
-def _columns(native: Any, names: list[Any] | None, source: str) -> list[Column]:
+def columns_of(native: Any, source: str, names: list[Any] | None = None) -> list[Column]:
+    """Return a frame's columns. Those of pandas need their `names`, which may repeat."""
     import narwhals.stable.v2 as nw  # only the stable interface gives unused categories
 
     if names is not None:
@@ -101,8 +94,8 @@ def _columns(native: Any, names: list[Any] | None, source: str) -> list[Column]:
 
 def grid_of(table: Any) -> Grid:
     """Return the rows of a data frame, a list of rows or of dictionaries, or a dict of columns."""
-    if is_frame(table) or is_series(table):
-        return grid_of_columns(frame_columns(table, _SOURCE))
+    if is_frame(table) or _is_series(table):
+        return _frame_grid(table)
     if getattr(getattr(table, "dtype", None), "names", None):  # NumPy's array of records
         table = {name: table[name] for name in table.dtype.names}
     if isinstance(table, Mapping):
@@ -117,15 +110,15 @@ def grid_of(table: Any) -> Grid:
     return _grid(chain(first, rows), has_names=False)
 
 
-def grid_of_columns(frame: Columns, source: str = _SOURCE) -> Grid:
+def grid_of_columns(labels: list[Column], data: list[Column], source: str) -> Grid:
     """Return a frame's rows. A named index holds variables, and one without a name row names."""
-    columns = frame.labels + frame.data
+    columns = labels + data
     names = ["NA" if _cell(column.name) is None else _cell(column.name) for column in columns]
     grid = _grid(chain([names], zip(*(c.values for c in columns), strict=True)), has_names=True)
-    grid.source, grid.across = source, frame.across
-    grid.label_columns = set(map(as_text, names[: len(frame.labels)])) - {""}
+    grid.source = source
+    grid.label_columns = set(map(as_text, names[: len(labels)])) - {""}
     for name, column in zip(names, columns, strict=True):
-        grid.levels[as_text(name)] = list(map(_cell, column.levels))
+        grid.categories[as_text(name)] = list(map(_cell, column.levels))
     return grid
 
 
@@ -138,7 +131,7 @@ def _grid(records: Iterable[Any], has_names: bool) -> Grid:
         check_size(_SOURCE, number, width)
         if number == 0 or any(cell != "" for cell in cells):
             rows.append(Row(number, cells))
-    return Grid(_SOURCE, rows, unit="row", has_names=has_names)
+    return Grid(_SOURCE, rows, unit="row", starts_with_names=has_names)
 
 
 def _entries(values: Any, name: str, limit: int) -> list[Any]:

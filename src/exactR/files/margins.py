@@ -6,8 +6,7 @@ from functools import lru_cache
 
 from ..number import InputError
 from ..number.inputs import show
-from .cells import Cell, Grid, Row, as_text, is_blank, is_numeral, key
-from .layout import Layout
+from .cells import SAMPLE_ROWS, Cell, Grid, Row, and_more, as_text, is_blank, is_numeral, key
 
 _TOTAL = re.compile(r"((grand|sub|row|column|col)[ _.-]?)?totals?( ?:| \(.*\))?")
 # These are margins only where they add up: R writes Sum, pandas All and pivot tables "A Total".
@@ -23,22 +22,19 @@ def is_total(label: Cell) -> bool:
     return isinstance(label, str) and _TOTAL.fullmatch(label.casefold()) is not None
 
 
-def without_margins(grid: Grid, layout: Layout, totals: str | None) -> Layout:
-    """Return the table without its rows and columns of totals."""
+def drop_margins(grid: Grid, totals: str | None) -> None:
+    """Take out the rows and columns of totals."""
     if totals == "keep":
-        return layout
-    layout = layout._replace(rows=_without_total_rows(grid, layout, totals == "drop"))
-    labelled = [j for j, name in enumerate(layout.names) if may_be_total(name)]
-    for j in reversed(labelled[-20:]):
-        name = layout.names[j]
+        return
+    _drop_total_rows(grid, totals == "drop")
+    labelled = [(j, name) for j, name in enumerate(grid.names) if may_be_total(name)]
+    for j, name in reversed(labelled[-20:]):
         is_trusted = totals == "drop" and is_total(name) and j > 0
-        if is_trusted or _column_adds_up(grid, layout, j):
+        if is_trusted or _column_adds_up(grid, j):
             grid.had_row_totals = not is_trusted
             grid.notes.append(f"left out the column of totals {show(name)}")
-            grid.margins[name] = tuple(row.cells[j] for row in layout.rows)
-            rows = [Row(line, cells[:j] + cells[j + 1 :]) for line, cells in layout.rows]
-            layout = Layout(layout.names[:j] + layout.names[j + 1 :], rows, layout.has_header)
-    return layout
+            grid.margins[name] = tuple(row.cells[j] for row in grid.rows)
+            grid.drop_columns({j})
 
 
 def doubtful_total(place: str) -> InputError:
@@ -51,41 +47,42 @@ def may_be_total(label: Cell) -> bool:
     return is_total(label) or (isinstance(label, str) and bool(_MAYBE_TOTAL.fullmatch(key(label))))
 
 
-def _without_total_rows(grid: Grid, layout: Layout, trusted: bool) -> list[Row]:
-    rows = layout.rows
-    labels = {cell for cell in {cell for row in rows for cell in row.cells} if may_be_total(cell)}
+def _kind_of_total(label: str) -> str:
+    """Return what the labels of one series of totals have in common."""
+    return "total" if is_total(label) else re.sub(r".+ total|total .+", "* total", key(label))
+
+
+def _drop_total_rows(grid: Grid, trusted: bool) -> None:
+    rows = grid.rows
+    labels = set(filter(may_be_total, {cell for row in rows for cell in row.cells}))
     if not labels:
-        return rows
+        return
     plain = [row for row in rows if labels.isdisjoint(row.cells)]
-    by_label: dict[str, list[Row]] = {}
+    by_kind: dict[str, list[Row]] = {}
     for row in rows:
         for label in labels.intersection(row.cells):
-            kind = (
-                "total" if is_total(label) else re.sub(r".+ total|total .+", "* total", key(label))
-            )
-            by_label.setdefault(kind, []).append(row)
+            by_kind.setdefault(_kind_of_total(label), []).append(row)
+    totals = by_kind.pop("total", [])
     margins: set[int] = set()
-    for kind, marked in sorted(by_label.items(), key=lambda item: item[0] == "total"):
-        if kind != "total":
-            if all(_row_adds_up(row, plain, marked, least=2) for row in (marked[0], marked[-1])):
-                margins.update(row.line for row in marked)
-            continue
+    for marked in by_kind.values():
+        if all(_row_adds_up(row, plain, marked, least=2) for row in (marked[0], marked[-1])):
+            margins.update(row.line for row in marked)
+    if totals:
         data = [r for r in rows if r.line not in margins and not any(map(is_total, r.cells))]
         last = rows[-1]
-        bare = marked == [last] and last.filled == 1 and len(last.cells) > 1  # only the word
-        adds_up = any(_row_adds_up(row, data, marked, least=1) for row in (marked[0], marked[-1]))
+        bare = totals == [last] and last.filled == 1 and len(last.cells) > 1  # only the word
+        adds_up = any(_row_adds_up(row, data, totals, least=1) for row in (totals[0], totals[-1]))
         if not (trusted or bare or adds_up):
-            raise doubtful_total(f"{grid.place(marked[0])}: the row")
-        margins.update(row.line for row in marked)
+            raise doubtful_total(f"{grid.place(totals[0])}: the row")
+        margins.update(row.line for row in totals)
     if len(margins) == len(rows):
         raise InputError(f"{grid.source} holds only totals; --totals keep reads them as data")
     if margins:
         for row in (row for row in rows if row.line in margins):
-            named = zip(layout.names, row.cells, strict=True)
+            named = zip(grid.names, row.cells, strict=True)
             grid.label_columns.update(name for name, cell in named if cell in labels)
-        more = f" and {len(margins) - 1:,} more" if len(margins) > 1 else ""
-        grid.notes.append(f"left out the totals in {grid.unit} {min(margins)}{more}")
-    return [row for row in rows if row.line not in margins]
+        grid.notes.append(f"left out the totals in {grid.unit} {min(margins)}{and_more(margins)}")
+        grid.rows = [row for row in rows if row.line not in margins]
 
 
 def _row_adds_up(total: Row, data: list[Row], marked: list[Row], least: int) -> bool:
@@ -111,10 +108,10 @@ def _row_adds_up(total: Row, data: list[Row], marked: list[Row], least: int) -> 
     return len(numeric) == 1 and len(data) > 2 and _is_sum(cells[numeric[0]], [len(data)])
 
 
-def _column_adds_up(grid: Grid, layout: Layout, j: int) -> bool:
+def _column_adds_up(grid: Grid, j: int) -> bool:
     """Try all the other numbers, and all but a few, since labels and codes may be numbers too."""
-    rows = [row for row in layout.rows[:200] if not is_blank(row.cells[j])]
-    others = [i for i in range(len(layout.names)) if i != j]
+    rows = [row for row in grid.rows[:SAMPLE_ROWS] if not is_blank(row.cells[j])]
+    others = [i for i in range(len(grid.names)) if i != j]
     numeric = [
         i for i in others if all(is_numeral(r.cells[i]) or is_blank(r.cells[i]) for r in rows)
     ]
@@ -129,12 +126,12 @@ def _column_adds_up(grid: Grid, layout: Layout, j: int) -> bool:
     summed = min(runs, key=lambda run: len(misses(run)), default=[])
     wrong = misses(summed) if summed else rows
     if rows and not wrong:
-        outside = {layout.names[i] for i in numeric if i not in summed}
+        outside = {grid.names[i] for i in numeric if i not in summed}
         grid.outside_totals |= outside
         if len(outside) == 1 and numeric == others and not any(map(is_blank, outside)):
             grid.label_columns |= outside
-    if wrong and 2 * len(wrong) <= len(rows) and is_total(layout.names[j]):
-        raise doubtful_total(f"{grid.place(wrong[0])}: the column {show(layout.names[j])}")
+    if wrong and 2 * len(wrong) <= len(rows) and is_total(grid.names[j]):
+        raise doubtful_total(f"{grid.place(wrong[0])}: the column {show(grid.names[j])}")
     return bool(rows) and not wrong
 
 

@@ -7,13 +7,12 @@ from ..number.inputs import show
 from .cells import Grid
 from .datasets import KINDS, read_dataset
 from .delimited import split_text
-from .formats import WORKBOOK, kind_of
 from .frames import grid_of
 from .layout import find_layout, refuse_unrepeated_labels, split_row_names
-from .margins import without_margins
+from .margins import drop_margins
 from .options import ReadOptions
 from .table import Table
-from .text import decode, read_bytes, source_name
+from .text import WORKBOOK, decode, kind_of, read_bytes, source_name
 from .workbook import read_sheet
 
 
@@ -53,5 +52,7 @@ def table_in(content: bytes, name: str, options: ReadOptions) -> Table:
 
 
 def _table(grid: Grid, options: ReadOptions) -> Table:
-    layout = without_margins(grid, find_layout(grid, options.header_line), options.totals)
-    return Table(grid, *split_row_names(grid, layout, options.first_column), options)
+    find_layout(grid, options.header_line)
+    drop_margins(grid, options.totals)
+    split_row_names(grid, options.first_column)
+    return Table(grid, options)

@@ -1,4 +1,4 @@
-"""What a column is for: counts, weights, percentages and ids are no variables of a model."""
+"""What a column is for. Counts, weights, percentages and ids are no variables of a model."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -6,7 +6,7 @@ from math import prod
 
 from ..number import InputError
 from ..number.inputs import counted, show
-from .cells import name_words
+from .cells import key, name_words
 from .table import Table
 
 COUNTS, WEIGHTS, PERCENTAGES, AN_ID = "counts", "weights", "percentages", "an id"
@@ -19,6 +19,7 @@ _NAMES = {
     r"|total|num|number",
     AN_ID: r"(.+ )?(id|identifier)|id .+|(case|subj|subject|resp|user|p|u)id|seqn|obs|index",
 }
+TRUTHS = [pair.split() for pair in ("0 1", "false true", "f t", "no yes", "n y", "failure success")]
 _REMARKS = re.compile(r"remarks?|comments?|notes")
 
 
@@ -61,7 +62,7 @@ def check_roles(
             choosing = option if column in assumed else ""
             raise doubtful_role(table, column, role, choosing, count_option)
         if role in (COUNTS, WEIGHTS):
-            table.note(f"left out the column {show(column)}, which looks like {role}")
+            table.leave_out(column, role)
 
 
 def without_extras(
@@ -86,7 +87,7 @@ def without_extras(
     if extras == names:
         return names
     for name in extras:
-        table.note(f"left out the column {show(name)}, which looks like {roles[name]}")
+        table.leave_out(name, roles[name])
     return [name for name in names if name not in extras]
 
 
@@ -194,3 +195,42 @@ def doubtful_role(
     return InputError(
         f"{table.source}: the column {show(column)} looks like {role}. Give {', or '.join(ways)}"
     )
+
+
+def read_outcomes(
+    table: Table, column: str, success: object = None, option: str = "--success"
+) -> list[int]:
+    """Return a column of two levels as 0 and 1.
+
+    1, TRUE and Yes are the success by themselves. Of other levels, `option` names the `success`.
+    A label's code serves as the label does.
+    """
+    column = table.column(column)
+    labels, levels = table.labels(column, required=True), table.levels(column)
+    met = list(dict.fromkeys(labels))
+    if len(met) > 2:
+        usual = sorted(met, key=labels.count)[-2:] if len(met) < 20 else met[:2]
+        row = next(row for row, label in enumerate(labels) if label not in usual)
+        raise InputError(
+            f"{table.place(row, column)}: the outcome must be 0 or 1, or one of two words, "
+            f"but {show(labels[row])} comes beside {show(usual[0])} and {show(usual[1])}"
+        )
+    truth = next((pair for pair in TRUTHS if set(map(key, met)) <= set(pair)), [])
+    by_code = {key(code): label for label, code in table.codes(column).items()}
+    if success is None and not truth and set(met) <= {by_code.get("0"), by_code.get("1", "")}:
+        success = by_code.get("1")
+    elif success is not None and key(success) not in map(key, levels):
+        success = by_code.get(key(success), success)
+    if success is None and not truth:
+        raise InputError(
+            f"{table.source}: the outcome {show(column)} is {' or '.join(map(show, met))}, not "
+            f"0 or 1. Name the success with {option}"
+        )
+    chosen = truth[1] if success is None else key(success)
+    if chosen not in (*truth, *map(key, levels)):
+        raise InputError(
+            f"{table.source}: {option} must be a level of {show(column)}, "
+            f"{' or '.join(map(show, met))}, not {show(success)}"
+        )
+    successes = {label for label in met if key(label) == chosen}
+    return [int(label in successes) for label in labels]

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from copy import copy
+from dataclasses import fields
 from itertools import pairwise
 from typing import Any, Literal, overload
 from unicodedata import normalize
@@ -12,8 +13,18 @@ from gmpy2 import mpq
 
 from ..number import InputError
 from ..number.inputs import show, warn
-from .cells import USUAL_MISSING, Cell, Grid, as_text, is_numeral, key, name_words, tidy
-from .layout import Layout
+from .cells import (
+    USUAL_MISSING,
+    Cell,
+    Facts,
+    Grid,
+    as_text,
+    is_numeral,
+    key,
+    listed,
+    name_words,
+    tidy,
+)
 from .margins import may_be_total
 from .numerals import BadNumber, NumberReader
 from .options import ReadOptions
@@ -27,43 +38,23 @@ _MAYBE_MISSING = re.compile(
 _WHOLE_DECIMAL = re.compile(r"(-?\d+)[.,]0{1,2}")
 
 
-class Table:
-    """Named columns of equal length, made by `read_table`.
+class Table(Facts):
+    """Named columns of equal length, made by `read_table`. Reading one can add to the `notes`.
 
-    - `source`: what messages call the file.
-    - `columns`: the names, without margins and without a column of row names.
-    - `unnamed`: those of them that are only numbered.
-    - `row_labels`: the row names that R or pandas wrote, or None.
-    - `has_header`: False if the columns are only numbered: "column 1", "column 2", ...
-    - `label_columns`: those known to hold no counts, such as a frame's index.
-    - `across`: the variable whose levels name the columns, if the source says so.
-    - `outside_totals`: columns of numbers that a column of totals does not include.
-    - `weight`: the column that weights the rows, if the file says so.
-    - `lost_levels`: for a column, how many unused categories the file declares but lacks.
-    - `notes`: what was skipped or assumed. Reading a column can add to them.
+    `columns` are the names, without margins and row names. Those in `unnamed` are only numbered:
+    "column 1", "column 2", ...
     """
 
-    def __init__(
-        self, grid: Grid, layout: Layout, row_labels: list[str] | None, options: ReadOptions
-    ) -> None:
-        self.source = grid.source
-        self.columns = tuple(name or f"column {j}" for j, name in enumerate(layout.names, 1))
-        self.unnamed = {c for c, name in zip(self.columns, layout.names, strict=True) if not name}
-        self.row_labels = row_labels
-        self.has_header = layout.has_header
-        self.notes = grid.notes
-        self.across, self.had_row_totals = grid.across, grid.had_row_totals
-        self.outside_totals, self.lost_levels = grid.outside_totals, grid.lost_levels
-        self.weight, self._margins = grid.weight, grid.margins
-        self._declared, self._codes = grid.levels, grid.codes
+    def __init__(self, grid: Grid, options: ReadOptions) -> None:
+        super().__init__(**{fact.name: getattr(grid, fact.name) for fact in fields(Facts)})
+        self.options = options
+        self.columns = tuple(name or f"column {j}" for j, name in enumerate(grid.names, 1))
+        self.unnamed = {c for c, name in zip(self.columns, grid.names, strict=True) if not name}
+        self.lines = [row.line for row in grid.rows]
         self._case_matters: set[str] = set()
         self._warned: set[str] = set()
-        self.unit = grid.unit
         self._numerals = NumberReader(options.decimal, grid.delimiter, self.note)
-        self.label_columns = grid.label_columns
-        self.options = options
-        self.lines = [row.line for row in layout.rows]
-        columns = zip(*(row.cells for row in layout.rows), strict=True)
+        columns = zip(*(row.cells for row in grid.rows), strict=True)
         self._cells = dict(zip(self.columns, columns, strict=True))
         if len(self._cells) < len(self.columns):
             name = Counter(self.columns).most_common(1)[0][0]
@@ -106,17 +97,15 @@ class Table:
 
     def column(self, name: str, option: str | None = None) -> str:
         """Return the table's spelling of a column that must be there; `option` asked for it."""
-        if isinstance(name, str) and name in self._cells and name not in self._margins:
+        if isinstance(name, str) and name in self._cells and name not in self.margins:
             return name
-        found = self.find(name) or next((c for c in self._margins if key(c) == key(name)), None)
+        found = self.find(name) or next((c for c in self.margins if key(c) == key(name)), None)
         if found is None:
             asked = f" ({option})" if option else ""
             raise InputError(
                 f"{self.source} has no column {show(name)}{asked}; it has {self.listing()}"
             )
-        if (
-            found in self._margins and found not in self.columns
-        ):  # a column of totals is there for whoever names it
+        if found not in self.columns:  # a column of totals is there for whoever names it
             self.notes[:] = [n for n in self.notes if not n.endswith(f"totals {show(found)}")]
         return found
 
@@ -151,7 +140,7 @@ class Table:
 
     def codes(self, column: str) -> dict[Cell, Cell]:
         """Return the code behind each label, in a file of Stata, SPSS or SAS."""
-        return self._codes.get(self.column(column), {})
+        return self.label_codes.get(self.column(column), {})
 
     def has_numbers(self, column: str) -> bool:
         """Tell whether a column holds any number; one of remarks does not."""
@@ -190,7 +179,7 @@ class Table:
         """
         column = self.column(column)
         levels = self._level_of(column)
-        cells = (*self._declared.get(column, ()), *self._distinct(column))
+        cells = (*self.categories.get(column, ()), *self._distinct(column))
         return list(dict.fromkeys(levels[cell] for cell in cells if cell in levels))
 
     @overload
@@ -236,12 +225,16 @@ class Table:
 
     def listing(self) -> str:
         """Return the first columns' names, for a message."""
-        return ", ".join(map(show, self.columns[:20])) + (", ..." if self.columns[20:] else "")
+        return listed(self.columns)
 
     def note(self, text: str) -> None:
         """Record an assumption, once."""
         if len(self.notes) < 20 and text not in self.notes:
             self.notes.append(text)
+
+    def leave_out(self, column: str, role: str | None) -> None:
+        """Record that a column is not used, since it seems to hold no data."""
+        self.note(f"left out the column {show(column)}, which looks like {role}")
 
     def warn(self, text: str) -> None:
         """Warn, once, of an assumption that callers in Python must hear of too."""
@@ -267,15 +260,15 @@ class Table:
 
     def require_complete(self, column: str) -> None:
         """Refuse a column's first missing value."""
-        for row in self._gaps(column):
-            raise self._missing_error(row, column)
+        if gaps := self._gaps(column):
+            raise self._missing_error(gaps[0], column)
 
     def is_declared(self, column: str) -> bool:
         """Tell whether the source lists all of a column's levels, as a frame's categories do."""
-        declared = self._declared.get(column)
         if self._is_partly_labelled(column):
             return False
-        return bool(declared) and 0 < len(self.levels(column)) <= len(self._declared[column])
+        declared = self.categories.get(column, [])
+        return bool(declared) and 0 < len(self.levels(column)) <= len(declared)
 
     def has_floats(self, column: str) -> bool:
         """Tell whether a column holds binary floats, and not decimals as they were typed."""
@@ -301,7 +294,7 @@ class Table:
     def _level_of(self, column: str) -> dict[Cell, str]:
         """Return the level of each different cell that is not missing."""
         tally = Counter(self._cells[column])
-        tally.update({cell: 0 for cell in self._declared.get(column, ()) if not may_be_total(cell)})
+        tally.update({c: 0 for c in self.categories.get(column, ()) if not may_be_total(c)})
         levels = self._spellings(self._observed([c for c, _ in tally.most_common()]), column)
         for level in filter(self.may_mean_missing, levels.values() if len(levels) < 10 else ()):
             self.note(f"took {show(level)} as a level (--missing lists the spellings)")

@@ -2,15 +2,14 @@
 
 import io
 import re
-import zipfile
 from collections.abc import Iterator
-from decimal import Decimal
 from html import unescape
 from typing import Any
+from zipfile import ZipFile, is_zipfile
 
 from ..number import InputError
 from ..number.inputs import show
-from .cells import Cell, Grid, Row, is_numeral, tidy
+from .cells import Cell, Grid, Row, as_typed, is_numeral, listed, tidy
 from .limits import MAX_UNPACKED_BYTES, check_size
 from .margins import is_total
 
@@ -26,7 +25,9 @@ def read_sheet(content: bytes, source: str, wanted: str | int | None) -> Grid:
     from python_calamine import CalamineWorkbook
 
     try:
-        _check_extent(content, source)
+        archive = ZipFile(io.BytesIO(content)) if is_zipfile(io.BytesIO(content)) else None
+        if archive:
+            _check_extent(archive, source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = book.sheet_names if wanted is None else [_named(book.sheet_names, wanted, source)]
         sheets = {name: _rows(book.get_sheet_by_name(name), source) for name in names}
@@ -38,61 +39,55 @@ def read_sheet(content: bytes, source: str, wanted: str | int | None) -> Grid:
     tables = tables or [name for name in names if sheets[name]]
     if len(tables) > 1:
         raise InputError(
-            f"{source} has tables on several sheets: {_listed(tables)}. Choose one with --sheet"
+            f"{source} has tables on several sheets: {listed(tables)}. Choose one with --sheet"
         )
     if not tables:
         return Grid(source, [])
-    _check_formulas(content, source, tables[0], sheets[tables[0]])
+    if archive:
+        _check_formulas(archive, source, tables[0], sheets[tables[0]])
     notes = [f"read the sheet {show(tables[0])} (--sheet names another)"] if len(names) > 1 else []
     return Grid(source, sheets[tables[0]], unit="row", notes=notes)
 
 
-def _check_extent(content: bytes, source: str) -> None:
+def _check_extent(archive: ZipFile, source: str) -> None:
     """A sheet is read into a full rectangle, and the process aborts if memory is short for it."""
-    if not zipfile.is_zipfile(io.BytesIO(content)):
-        return
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        folders = {name.partition("/")[0] for name in archive.namelist()}
-        if folders.isdisjoint({"xl", "content.xml"}):
-            kind = "a Word document" if "word" in folders else "a zip archive"
-            raise InputError(f"{source} is {kind}. Take the table out, and save it as CSV")
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"{source} is too large: the limit is {MAX_UNPACKED_BYTES >> 20} MiB unpacked"
-            )
-        for name in archive.namelist():
-            if name.endswith(".xml"):
-                rows, columns = 0, set()
-                for match in _FILLED_CELL.finditer(archive.read(name)):
-                    rows = max(rows, int(match[2][:12]))
-                    columns.add(match[1])
-                check_size(source, rows, max(map(_column_number, columns), default=0))
+    folders = {name.partition("/")[0] for name in archive.namelist()}
+    if folders.isdisjoint({"xl", "content.xml"}):
+        kind = "a Word document" if "word" in folders else "a zip archive"
+        raise InputError(f"{source} is {kind}. Take the table out, and save it as CSV")
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{source} is too large: the limit is {MAX_UNPACKED_BYTES >> 20} MiB unpacked"
+        )
+    for name in archive.namelist():
+        if name.endswith(".xml"):
+            rows, columns = 0, set()
+            for match in _FILLED_CELL.finditer(archive.read(name)):
+                rows = max(rows, int(match[2][:12]))
+                columns.add(match[1])
+            check_size(source, rows, max(map(_column_number, columns), default=0))
 
 
-def _check_formulas(content: bytes, source: str, sheet: str, rows: list[Row]) -> None:
+def _check_formulas(archive: ZipFile, source: str, sheet: str, rows: list[Row]) -> None:
     """Refuse a formula that was saved without its value, which would pass for an empty cell."""
-    if not zipfile.is_zipfile(io.BytesIO(content)):
-        return
     totals = {row.line for row in rows if any(map(is_total, row.cells))}
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for place, line in _formulas_without_values(archive, sheet):
-            if line not in totals:
-                raise InputError(
-                    f"{source}: {place} holds a formula that was saved without its value. Open the "
-                    "file in a spreadsheet program, let it calculate, and save it again"
-                )
+    for place, line in _formulas_without_values(archive, sheet):
+        if line not in totals:
+            raise InputError(
+                f"{source}: {place} holds a formula that was saved without its value. Open the "
+                "file in a spreadsheet program, let it calculate, and save it again"
+            )
 
 
-def _formulas_without_values(archive: zipfile.ZipFile, sheet: str) -> Iterator[tuple[str, int]]:
+def _formulas_without_values(archive: ZipFile, sheet: str) -> Iterator[tuple[str, int]]:
     """Yield words for each such cell, and its row where that is known."""
     names = archive.namelist()
     if "content.xml" in names:
         for part in re.split("<table:table ", archive.read("content.xml").decode(errors="replace")):
             if _attribute(part, "name") == sheet:
-                tags = re.findall(r"<table:table-cell [^>]*table:formula=[^>]*>", part)
-                yield from (
-                    ("a cell", 0) for tag in tags if "value-type" not in tag and tag[-2] == "/"
-                )
+                for tag in re.findall(r"<table:table-cell [^>]*table:formula=[^>]*>", part):
+                    if "value-type" not in tag and tag.endswith("/>"):
+                        yield "a cell", 0
     if "xl/workbook.xml" not in names:
         return
     book = archive.read("xl/workbook.xml").decode(errors="replace")
@@ -127,22 +122,18 @@ def _named(names: list[str], wanted: str | int, source: str) -> str:
     else:
         found = by_position.get(show(wanted))
     if found is None:
-        raise InputError(f"{source} has no sheet {show(wanted)} (--sheet); it has {_listed(names)}")
+        raise InputError(f"{source} has no sheet {show(wanted)} (--sheet); it has {listed(names)}")
     return found
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(map(show, names[:20]))
 
 
 def _rows(sheet: Any, source: str) -> list[Row]:
     if sheet.start is None:
         return []
+    top, left = sheet.start
     check_size(source, sheet.height, sheet.width)
     cells = [list(map(_cell, values)) for values in sheet.to_python()]
-    rows = [Row(number, row) for number, row in enumerate(cells, sheet.start[0] + 1)]
+    rows = [Row(number, row) for number, row in enumerate(cells, top + 1)]
     filled = [row for row in rows if row.filled]
-    top, left = sheet.start
     merged = (
         (column - left, first - top, last - top)
         for (first, column), (last, _) in sheet.merged_cell_ranges or ()
@@ -171,9 +162,8 @@ def _fill_down(cells: list[list[Cell]], merged: list[tuple[int, int, int]]) -> N
 
 
 def _cell(value: object) -> Cell:
-    # A workbook stores a typed decimal as the nearest double; the shortest form gives it back.
     if isinstance(value, float):
-        return Decimal(repr(value).removesuffix(".0"))
+        return as_typed(value)
     if isinstance(value, bool):
         return str(value).upper()
     return value if isinstance(value, int) else tidy(str(value))
