@@ -23,16 +23,17 @@ from ..carlson.integral import Integral
 from ..carlson.problem import Problem, indicator, on_simplex
 from ..number import Certified, Cost, InputError, checkpoint, require
 from ..number.resources import size_as_float
-from .model import Component, SingleModel, scaled
+from .category_law import Component
+from .model import Model, scaled
 from .survey import Pair, Powers, Survey, finite
 
-_SECONDS_PER_SIMPLEX = 0.01  # tuned: one small R; it only sets where the budget refuses
-_FEWER = "Use fewer reports that overlap"
-_IMPROPER = "under non-informative censoring the {} of Λ is improper, or this moment is infinite"
 Totals = tuple[int, ...]  # how many of the split reports' people each category has
 
-_SECONDS_PER_TERM = 4e-3  # tuned: two small R's
+_SECONDS_PER_SIMPLEX = 0.01  # tuned: one small R; it only sets where the budget refuses
+_SECONDS_PER_TERM = 4e-3  # tuned, likewise: a term's two R's
+_FEWER = "Use fewer reports that overlap"
 _ADVICE = "Make more of the reports non-informative, or none"
+_IMPROPER = "under non-informative censoring the {} of Λ is improper, or this moment is infinite"
 
 
 class Block:
@@ -73,7 +74,7 @@ class Block:
         return triangulate(self._vertices, _SECONDS_PER_SIMPLEX, _FEWER)
 
 
-class EqualReporting(SingleModel):
+class EqualReporting(Model):
     """The posterior when the `tied` reports are non-informative."""
 
     def __init__(self, survey: Survey, tied: Set[int]) -> None:
@@ -102,9 +103,10 @@ class EqualReporting(SingleModel):
     def likelihood(self) -> Certified:
         """The prior expectation of Π_j w_+j^n_j."""
         shares = GammaProduct()
-        for shapes, power in ((self._shapes(self._counts), 1), (self._shapes({}), -1)):
-            for row in shapes.values():
-                shares.times_beta(row.values(), power)
+        for row in self._shapes(self._counts).values():
+            shares.times_beta(row.values())
+        for row in self._shapes({}).values():
+            shares.times_beta(row.values(), -1)
         prior = prod(block.integral({}, "prior") for block in self._blocks)
         return scaled(mpq(1), shares) * self._sum({}, {}, self._blocks) / prior
 
@@ -121,7 +123,8 @@ class EqualReporting(SingleModel):
     def _moment(self, theta: Powers, lam: Powers) -> Certified:
         blocks = self._touched(lam)
         if not theta and not self._split:  # θ's integral cancels
-            ((above,), (below,)) = (self._weights(powers, blocks).values() for powers in (lam, {}))
+            [above] = self._weights(lam, blocks).values()
+            [below] = self._weights({}, blocks).values()
             return above / below
         return self._sum(theta, lam, blocks) / self._sum({}, {}, blocks)
 

@@ -3,32 +3,68 @@
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
 from ..algebra.gamma_values import orderings
 from ..algebra.symbols import as_given, has_symbols, in_lowest_terms, or_symbol, symbolic_root
-from ..carlson.posterior import read_cells
+from ..carlson.expectations import Expectations, LinearForm
+from ..carlson.posterior import Marginals, read_cells
 from ..carlson.problem import ParameterMatrix, Parameters
-from ..files.sheets import Sheet, Tabular
+from ..files.sheets import Sheet
 from ..number import Certified, Cost, InputError, as_probability, require
-from ..number.arrays import broadcast
-from ..number.inputs import flag, matrix, one_for_each, one_or_each, probability, rational, whole
+from ..number.inputs import (
+    flag,
+    is_sequence,
+    matrix,
+    one_for_each,
+    one_or_each,
+    rational,
+    show,
+    vector,
+    whole,
+)
 from ..number.labels import labelled
-from ..number.types import Expression, Number, Vector
-from .category_law import CategoryMoments, CategorySum
-from .constraints import Constraints, read_tied
-from .free_reporting import FreeReporting
+from ..number.types import Expression, Number
+from .category_law import CategorySum, average
+from .equal_reporting import EqualReporting
+from .free_reporting import FreeReporting, Overruled
+from .model import Model
 from .survey import Pair, Survey, read_survey
 
 Zeros: TypeAlias = Iterable[Iterable[int]]
 Reports: TypeAlias = bool | Iterable[int]
 
 _power = or_symbol(rational)
+_OVERRULE = ". Without equalities, overrule=True (--overrule) lets the data overrule zero shapes"
 
 
-class InformativePosterior(Tabular):
+class Constraints(NamedTuple):
+    """The tied reports, the zeros that were imposed, and whether data may overrule the others."""
+
+    tied: frozenset[int] = frozenset()
+    ruled_out: frozenset[Pair] = frozenset()
+    overrule: bool = False
+
+    def with_more(self, survey: Survey, zeros: Any, noninformative: Any) -> "Constraints":
+        """Add users' zeros and equalities. They are kept as sets, so their order is lost."""
+        pairs, tied = _read_zeros(zeros, survey), _read_tied(noninformative, survey)
+        return self._replace(tied=self.tied | tied, ruled_out=self.ruled_out.union(pairs))
+
+    def model_of(self, survey: Survey) -> Model:
+        """Return the posterior of a survey that already has the zeros, if it allows the data."""
+        cause = "the zeros imposed" if self.ruled_out else "the prior"
+        contradicted, categories = survey.contradicted, range(len(survey.a))
+        can_yield = all(any((i, j) not in self.ruled_out for i in categories) for j in contradicted)
+        if contradicted and can_yield and self.overrule and not self.tied:
+            survey._replace(n=(0,) * len(survey.n)).check_possible(cause)
+            return Overruled(survey, self.ruled_out)
+        survey.check_possible(cause, _OVERRULE if can_yield else "")
+        return EqualReporting(survey, self.tied) if self.tied else FreeReporting(survey)
+
+
+class InformativePosterior(Marginals):
     """The posterior of θ, Λ and w_ij = θ_i λ_ij, made by `informative_censoring`.
 
     Parameters
@@ -50,10 +86,9 @@ class InformativePosterior(Tabular):
 
     def __init__(self, survey: Survey, noninformative: Reports | Constraints = False) -> None:
         if not isinstance(noninformative, Constraints):
-            noninformative = Constraints(read_tied(noninformative, survey))
+            noninformative = Constraints(_read_tied(noninformative, survey))
         self._given, self._constraints = survey.without(noninformative.ruled_out), noninformative
         self._model = self._constraints.model_of(self._given)
-        self._sums: dict[frozenset[int], CategorySum] = {}
 
     @property
     def a(self) -> list[Fraction]:
@@ -83,15 +118,36 @@ class InformativePosterior(Tabular):
 
     def mean(self) -> list[Certified]:
         """Return the mean of each θ_i. They are computed together."""
-        return self._theta.means()
+        components = self._model.components
+        means = [moments.means(forms, "θ") for moments, forms in self._thetas]
+        if len(components) == 1:
+            return list(map(as_probability, means[0]))
+        columns = zip(*means, strict=True)
+        return [as_probability(self._reduced(average(components, column))) for column in columns]
 
     def sd(self) -> list[Certified]:
         """Return the standard deviation of each θ_i."""
-        return self._theta.sds()
+        if len(self._thetas) > 1:
+            return [self._root(row[i]) for i, row in enumerate(self.cov())]
+        [(moments, forms)] = self._thetas
+        return moments.sds(forms, "θ")
 
     def cov(self) -> list[list[Certified]]:
         """Return θ's covariance matrix."""
-        return self._theta.covariances()
+        components, categories = self._model.components, range(len(self._given.a))
+        size = len(components) * len(categories) ** 2
+        require(Cost(size * 1e-5, size * 1e3), "these covariances")
+        within = [moments.covariances(forms, "θ") for moments, forms in self._thetas]
+        if len(components) == 1:
+            return within[0]
+        means = [moments.means(forms, "θ") for moments, forms in self._thetas]
+        centre = self.mean()
+
+        def entry(i: int, k: int) -> Certified:  # by the law of total covariance
+            products = (cov[i][k] + m[i] * m[k] for cov, m in zip(within, means, strict=True))
+            return self._reduced(average(components, products) - centre[i] * centre[k])
+
+        return [[entry(i, k) for k in categories] for i in categories]
 
     def lambda_mean(self) -> list[list[Certified]]:
         """Return the mean of each λ_ij, the probability that category i gives report j."""
@@ -139,52 +195,9 @@ class InformativePosterior(Tabular):
         for pair, power in self._read_powers(w, "w").items():
             by_category[pair[0]] += power
             by_pair[pair] = by_pair.get(pair, 0) + power
-        powers = ({k: p for k, p in given.items() if p} for given in (by_category, by_pair))
-        return self._reduced(self._model.moment(*powers))
-
-    @broadcast("x")
-    def cdf(self, cells: int | Iterable[int], x: Number | Vector) -> Certified:
-        """Return P(θ_i <= x) for a category i, or the same for the sum over a set of them.
-
-        Parameters
-        ----------
-        cells
-            A category's index from 0, or a collection of them.
-        x
-            A number, or an array of them for an array of values.
-        """
-        return self._sum(cells).cdf(rational(x, "x"))
-
-    @broadcast("x")
-    def density(self, cells: int | Iterable[int], x: Number | Vector) -> Certified:
-        """Return the density of θ_i, or of a sum, at 0 < x < 1.
-
-        Parameters
-        ----------
-        cells
-            A category's index from 0, or a collection of them.
-        x
-            A number, or an array of them for an array of values.
-
-        Raises
-        ------
-        InputError
-            If the sum can be exactly 0 or 1.
-        """
-        return self._sum(cells).density(rational(x, "x"))
-
-    @broadcast("p")
-    def quantile(self, cells: int | Iterable[int], p: Number | Vector) -> Certified:
-        """Return the x at which `cdf(cells, x)` is p.
-
-        Parameters
-        ----------
-        cells
-            A category's index from 0, or a collection of them.
-        p
-            A probability, or an array of them for an array of values.
-        """
-        return self._sum(cells).quantile(probability(p, "p"))
+        by_category = {i: power for i, power in by_category.items() if power}
+        by_pair = {pair: power for pair, power in by_pair.items() if power}
+        return self._reduced(self._model.moment(by_category, by_pair))
 
     def evidence(self) -> Certified:
         """Return the prior probability of the counts n, given their total; 0 if overruled."""
@@ -241,8 +254,8 @@ class InformativePosterior(Tabular):
         return InformativePosterior(self._given, constraints)
 
     @cached_property
-    def _theta(self) -> CategoryMoments:
-        return CategoryMoments(self._model.components, self._given.has_symbols)
+    def _thetas(self) -> list[tuple[Expectations, list[LinearForm]]]:
+        return [component.expectations() for component in self._model.components]
 
     def _counts(self, y: Any) -> tuple[int, ...]:
         return one_for_each(y, "y", len(self._given.n), "reports", or_symbol(whole))
@@ -256,7 +269,9 @@ class InformativePosterior(Tabular):
 
     def _sd(self, categories: list[int], pair: Pair) -> Certified:
         first, second = (self._moment(categories, pair, power) for power in (1, 2))
-        variance = self._reduced(second - first**2)
+        return self._root(self._reduced(second - first**2))
+
+    def _root(self, variance: Certified) -> Certified:
         return symbolic_root(variance) if self._given.has_symbols else variance.sqrt()
 
     def _table(self, entry: Callable[[Pair], Certified]) -> list[list[Certified]]:
@@ -279,15 +294,15 @@ class InformativePosterior(Tabular):
             raise InputError(f"{name} must have {shape[0]} rows of {shape[1]} entries, as b has")
         return {(i, j): power for i, row in enumerate(rows) for j, power in enumerate(row) if power}
 
-    def _sum(self, categories: Any) -> CategorySum:
-        chosen = read_cells(categories, len(self._given.a))
+    def _cell_set(self, cells: Any) -> frozenset[int]:
+        return read_cells(cells, len(self._given.a))
+
+    def _distribution(self, chosen: frozenset[int]) -> CategorySum:
         if self._given.has_symbols:
             raise InputError(
                 "a distribution function, density or quantile needs numbers, not symbols"
             )
-        if chosen not in self._sums:
-            self._sums[chosen] = CategorySum(self._model.components, chosen)
-        return self._sums[chosen]
+        return CategorySum(self._model.components, chosen)
 
 
 @labelled(categories="a b", reports="b:1 n", keep=True)
@@ -342,3 +357,39 @@ def informative_censoring(
     """
     survey, none = read_survey(a, b, n), Constraints(overrule=flag(overrule, "overrule"))
     return InformativePosterior(survey, none.with_more(survey, zeros, noninformative))
+
+
+def _read_tied(value: Any, survey: Survey) -> frozenset[int]:
+    """Check True for all the reports, False for none, or a collection of their indices."""
+    count = len(survey.n)
+    if isinstance(value, set | frozenset):
+        value = list(value)
+    if not is_sequence(value):
+        try:
+            return frozenset(range(count) if flag(value, "noninformative") else ())
+        except InputError:
+            raise InputError(
+                f"noninformative must be True or False, or a list of reports, not {show(value)}"
+            ) from None
+
+    def index(entry: Any, name: str) -> int:
+        if type(entry).__name__ == "bool":
+            raise InputError(f"{name} must be a report's index from 0, not {entry}")
+        return whole(entry, name, 0, count - 1)
+
+    reports = vector(value, "noninformative", index)
+    if len(set(reports)) < len(reports):  # as in a mask of zeros and ones
+        raise InputError(f"noninformative must name no report twice, not {show(value)}")
+    return frozenset(reports)
+
+
+def _read_zeros(zeros: Any, survey: Survey) -> tuple[Pair, ...]:
+    def pair(value: Any, name: str) -> Pair:
+        indices = vector(value, name, whole)
+        if len(indices) != 2:
+            raise InputError(f"{name} must be a pair (category, report), not {show(value)}")
+        i, j = indices
+        last_row, last_column = len(survey.a) - 1, len(survey.n) - 1
+        return whole(i, f"{name}[0]", 0, last_row), whole(j, f"{name}[1]", 0, last_column)
+
+    return vector(list(zeros) if isinstance(zeros, set | frozenset) else zeros, "zeros", pair)

@@ -1,29 +1,18 @@
 """What each model of how people report gives to the posterior."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 from ..algebra.gamma_product import GammaProduct
 from ..algebra.gamma_values import closed_value
 from ..algebra.rational_functions import Scalar
 from ..algebra.symbols import has_symbols
-from ..carlson.problem import Problem
 from ..number import Certified, InputError
 from ..number.inputs import show
+from .category_law import Component
 from .survey import Pair, Powers, Survey
 
 
-class Component(NamedTuple):
-    """With this weight, θ_i is the sum over `cells[i]` of a generalized Dirichlet."""
-
-    weight: Certified
-    problem: Problem
-    cells: Sequence[frozenset[int]]
-
-
-class Model(ABC):
+class Model:
     """A posterior of θ and Λ. `survey` has the zeros that the constraints imply."""
 
     survey: Survey
@@ -31,14 +20,14 @@ class Model(ABC):
     overruled = 0  # the zero shapes that the data force above 0
 
     @property
-    @abstractmethod
     def likelihood(self) -> Certified:
         """The prior expectation of Π_j w_+j^n_j."""
+        raise NotImplementedError
 
     @property
-    @abstractmethod
     def components(self) -> list[Component]:
         """The posterior of θ, as a mixture."""
+        raise NotImplementedError
 
     @cached_property
     def possible(self) -> list[Pair]:
@@ -49,16 +38,8 @@ class Model(ABC):
         """Tell whether report j has a positive posterior probability."""
         return self.survey.can_give(j)
 
-    @abstractmethod
     def moment(self, theta: Powers, lam: Powers) -> Certified:
-        """Return E Π θ_i^theta[i] Π λ_ij^lam[i, j]."""
-
-
-class SingleModel(Model):
-    """A model in which a shape of 0 holds its probability at 0."""
-
-    def moment(self, theta: Powers, lam: Powers) -> Certified:
-        """Return E Π θ_i^theta[i] Π λ_ij^lam[i, j]."""
+        """Return E Π θ_i^theta[i] Π λ_ij^lam[i, j]. A shape of 0 holds its probability at 0."""
         a, b, _ = self.survey
         vanishing = {f"θ[{i}]": power for i, power in theta.items() if not a[i]}
         vanishing |= {f"λ[{i}][{j}]": power for (i, j), power in lam.items() if not b[i][j]}
@@ -70,9 +51,9 @@ class SingleModel(Model):
         lam = {(i, j): power for (i, j), power in lam.items() if b[i][j] != sum(b[i])}  # else 1
         return self._moment(theta, lam) if theta or lam else Certified(1)
 
-    @abstractmethod
     def _moment(self, theta: Powers, lam: Powers) -> Certified:
         """Return the moment, for entries that lie strictly between 0 and 1."""
+        raise NotImplementedError
 
 
 def scaled(scalar: Scalar, product: GammaProduct | None = None) -> Certified:

@@ -16,8 +16,7 @@ from ..number import InputError
 from ..number.inputs import choice, flag, one_or_each, positive, rational, show
 from ..number.labels import Labels, axes_of, check_labels, keep_labels
 from ..number.types import Expression, Number, Table
-from .classification import Classification, Report
-from .reports import Reports, read_reports
+from .reports import Classification, Report, Reports, read_reports
 
 
 class CensoredPosterior(GeneralizedDirichlet):
@@ -214,9 +213,8 @@ def censored(
     ({'smoker': 'heavy'}, Fraction(1, 6))
     """
     wide = None if wide is None else flag(wide, "wide")
-    reports = read_reports(
-        read_table(table, options), count, variables, levels, impossible, by, wide
-    )
+    read = read_table(table, options)
+    reports = read_reports(read, count, variables, levels, impossible, by, wide)
     found = posteriors(reports, prior, method)
     return found if reports.by else found[""]
 
@@ -246,11 +244,9 @@ def _read_prior(prior: Any, classification: Classification) -> tuple[mpq, ...]:
         name = f"prior[{show(cell)}]"
         cells = classification.cells_of(classification.report_of(cell, name))
         shapes.update(dict.fromkeys(cells, or_symbol(_shape)(shape, name)))
-    for i in range(classification.cell_count):
+    for i, cell in enumerate(classification.named_cells()):
         if i not in shapes:
-            raise InputError(
-                f"prior has no entry for the cell {show(classification.named_cells()[i])}"
-            )
+            raise InputError(f"prior has no entry for the cell {show(cell)}")
     return tuple(shapes[i] for i in range(classification.cell_count))
 
 
@@ -259,9 +255,8 @@ def _series_entries(prior: Any, classification: Classification) -> list[tuple[An
     if prior.index.has_duplicates:
         raise InputError("prior labels two entries alike: it needs one for each cell")
     cells, variables = list(prior.index), list(prior.index.names)
-    if len(variables) > 1 and {key(name) for name in variables} & set(
-        map(key, classification.levels)
-    ):
+    known = set(map(key, classification.levels))
+    if len(variables) > 1 and any(key(name) in known for name in variables):
         cells = [dict(zip(variables, cell, strict=True)) for cell in cells]
     return list(zip(cells, prior.tolist(), strict=True))
 

@@ -1,19 +1,101 @@
 """A partly classified table: its variables, their levels, and the count of each report."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from ..files import Table
 from ..files.cells import as_text, key
 from ..files.crosses import as_long
 from ..files.roles import check_categories, lost_levels, without_extras
 from ..number import InputError
-from ..number.inputs import show, vector
-from .classification import UNLISTED, Classification, Report, read_cells, unlisted_cells
+from ..number.inputs import is_sequence, show, vector
+from ..number.labels import Labels
 
+UNLISTED = "unlisted"
 MAX_CELLS = 100_000
 MAX_COVERED_CELLS = 5_000_000  # summed over the different reports
+
+Cell: TypeAlias = tuple[int, ...]  # the place of each variable's level
+# For each variable, the places of the levels that a report leaves possible.
+Report: TypeAlias = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class Classification:
+    """The variables' levels, and which of their combinations are ruled out.
+
+    The cells are the other combinations, with the last variable changing fastest.
+    """
+
+    levels: dict[str, tuple[str, ...]]
+    impossible: frozenset[Cell] = frozenset()
+
+    @cached_property
+    def _numbers(self) -> dict[Cell, int]:
+        every = product(*(range(len(levels)) for levels in self.levels.values()))
+        return {cell: k for k, cell in enumerate(c for c in every if c not in self.impossible)}
+
+    @cached_property
+    def labels(self) -> Labels:
+        """Each cell's level, or its tuple of levels."""
+        return Labels(tuple(cell.values()) for cell in self.named_cells())
+
+    @property
+    def cell_count(self) -> int:
+        """The number of cells."""
+        return prod(map(len, self.levels.values())) - len(self.impossible)
+
+    def cells_of(self, report: Report) -> list[int]:
+        """Return the cells that a report leaves possible."""
+        return [self._numbers[cell] for cell in product(*report) if cell not in self.impossible]
+
+    def named_cells(self) -> list[dict[str, str]]:
+        """Return each cell as {variable: level}."""
+        return [
+            {name: own[k] for (name, own), k in zip(self.levels.items(), cell, strict=True)}
+            for cell in self._numbers
+        ]
+
+    def report_of(self, chosen: Any, name: str) -> Report:
+        """Read {variable: level or levels}, or a level of each; None stands for any level."""
+        if not isinstance(chosen, Mapping):
+            named = tuple(chosen) if is_sequence(chosen) else (chosen,)
+            if len(named) != len(self.levels):
+                raise InputError(f"{name} must name a level of each of {show(list(self.levels))}")
+            chosen = dict(zip(self.levels, named, strict=True))
+        places = {variable: tuple(range(len(levels))) for variable, levels in self.levels.items()}
+        for given, value in chosen.items():
+            variable = _find(given, list(self.levels), f"{name}: the variable")
+            if value is None:
+                continue
+            is_several = is_sequence(value) or isinstance(value, set)
+            wanted = value if is_several else as_text(value).split("|")
+            levels, what = self.levels[variable], f"{name}: the level of {show(variable)}"
+            found = {_find(level, levels, what) for level in wanted}
+            places[variable] = tuple(k for k, level in enumerate(levels) if level in found)
+        return tuple(places.values())
+
+    def unlisted(self, reports: set[Report]) -> frozenset[Cell]:
+        """Return the cells that no report names alone."""
+        named = {next(product(*report)) for report in reports if prod(map(len, report)) == 1}
+        return frozenset(self._numbers.keys() - named)
+
+    def read_cells(self, cells: Any) -> frozenset[Cell]:
+        """Check the argument `impossible`, and return all the cells that it names."""
+        if isinstance(cells, str):
+            raise InputError(
+                f"impossible must be a list of cells or {UNLISTED!r}, not {show(cells)}"
+            )
+        if isinstance(cells, Mapping):
+            cells = [cells]
+        reports = vector(
+            list(cells) if isinstance(cells, set) else cells, "impossible", self.report_of
+        )
+        return frozenset(cell for report in reports for cell in product(*report))
 
 
 class Reports(NamedTuple):
@@ -62,9 +144,9 @@ def read_reports(
             f"{table.source}: its reports cover over {MAX_COVERED_CELLS:,} cells in all, which is "
             "the limit. Choose fewer variables with --variables"
         )
-    unlisted = unlisted_cells(classification, listed)
+    unlisted = classification.unlisted(listed)
     if impossible is not None:
-        ruled_out = unlisted if is_unlisted else read_cells(classification, impossible)
+        ruled_out = unlisted if is_unlisted else classification.read_cells(impossible)
         classification = Classification(classification.levels, ruled_out)
     elif count and unlisted:
         table.note(
@@ -109,9 +191,7 @@ def _classified(table: Table, names: list[str], levels: Any) -> tuple[Classifica
     read = {name: _read_variable(table, name, declared.get(name)) for name in names}
     classification = Classification({name: found for name, (found, _) in read.items()})
     if classification.cell_count > MAX_CELLS:
-        sizes = ", ".join(
-            f"{show(name)} {len(found):,}" for name, (found, _) in list(read.items())[:12]
-        )
+        sizes = ", ".join(f"{show(name)} {len(read[name][0]):,}" for name in names[:12])
         raise InputError(
             f"{table.source} has {show(classification.cell_count)} cells, and the limit is "
             f"{MAX_CELLS:,} (levels: {sizes}). Choose the variables with --variables"
@@ -124,15 +204,15 @@ def _read_variable(
 ) -> tuple[tuple[str, ...], list[tuple[int, ...]]]:
     """Return a variable's levels, and the places of those that each row leaves possible."""
     labels = table.labels(name)
-    spellings: dict[str, str] = {}
     if declared is not None:
-        for level in vector(declared, f"levels[{show(name)}]", lambda level, _: as_text(level)):
-            spellings.setdefault(key(level), level)
+        levels = vector(declared, f"levels[{show(name)}]", lambda level, _: as_text(level))
     elif name in table.lost_levels:
         raise InputError(f"{table.source}: {lost_levels(table, name)}. Give them all with --levels")
     else:
-        for level in (piece.strip() for label in table.levels(name) for piece in label.split("|")):
-            spellings.setdefault(key(level), level)
+        levels = tuple(piece.strip() for label in table.levels(name) for piece in label.split("|"))
+    spellings: dict[str, str] = {}
+    for level in levels:
+        spellings.setdefault(key(level), level)
     choices: dict[str | None, set[str]] = {}
     for row, label in enumerate(labels):
         if label is None or label in choices:
@@ -155,3 +235,11 @@ def _read_variable(
     places = {label: tuple(sorted(map(place.__getitem__, keys))) for label, keys in choices.items()}
     places[None] = tuple(place.values())
     return tuple(spellings.values()), [places[label] for label in labels]
+
+
+def _find(wanted: Any, known: Sequence[str], what: str) -> str:
+    exact = [name for name in known if name == wanted]
+    found = exact or [name for name in known if key(name) == key(wanted)]
+    if not found:
+        raise InputError(f"{what} must be one of {show(list(known))}, not {show(wanted)}")
+    return found[0]

@@ -56,9 +56,7 @@ def _overview(
 def build_app() -> typer.Typer:
     """Return the application with every subcommand."""
     for module in iter_modules(commands.__path__):
-        loaded = import_module(f"{commands.__name__}.{module.name}")
-        if hasattr(loaded, "register"):
-            loaded.register(app)
+        import_module(f"{commands.__name__}.{module.name}")  # it adds its commands
     app.registered_commands.sort(key=lambda c: (*_ORDER, c.name).index(c.name))
     return app
 

@@ -201,9 +201,3 @@ def _with_shared_options(run: Callable[..., Any]) -> Callable[..., Any]:
     wrapped.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
     wrapped.__annotations__ = {p.name: p.annotation for p in parameters}
     return wrapped
-
-
-def add_command(app: typer.Typer, name: str, run: Callable[..., Any], example: str) -> None:
-    """The former way to declare a subcommand."""
-    if all(known.name != name for known in app.registered_commands):
-        command(name, example, allow_minus=name == "sweep")(run)

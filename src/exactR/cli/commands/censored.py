@@ -50,9 +50,8 @@ class CensoredModel:
         self, path: str, reading: Reading, method: str, by: str | None
     ) -> tuple[str | None, dict[str, "xr.censoring.CensoredPosterior"]]:
         """Read the table and say what it holds; return the column `by` and each group's result."""
-        from ...censoring.classification import UNLISTED
         from ...censoring.partly_classified import posteriors
-        from ...censoring.reports import read_reports
+        from ...censoring.reports import UNLISTED, read_reports
 
         texts = self.impossible or []
         impossible = UNLISTED if texts == [UNLISTED] else [_cells(text) for text in texts]
