@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 from support import EXAMPLES
@@ -120,6 +121,15 @@ def test_sensitivity_has_a_panel_for_each_area_and_a_line_for_each_model():
     assert np.exp([*direct.get_ydata(), *pooled.get_ydata()]) == pytest.approx(
         [float(factor) for factor in factors]
     )
+
+
+def test_titles_that_are_labelled_by_area_must_be_in_the_areas_order():
+    settings = xr.tables.sensitivity(TABLES, [1], ())
+    titles = pd.Series({area: area.upper() for area in TABLES})
+    figure = xr.plots.sensitivity(settings, titles)
+    assert [axes.get_title("left") for axes in figure.axes] == list(titles)
+    with pytest.raises(xr.InputError, match="names's index have the same labels in another order"):
+        xr.plots.sensitivity(settings, titles[::-1])
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ..number import Certified, InputError, working_precision
 from ..number.inputs import show, vector
+from ..number.labels import Labels, check_labels
 from ..tables import Setting
 from .canvas import AS_TEXT, BITS, COLOURS, add_axes, add_legend, labels, new_figure
 
@@ -63,6 +64,7 @@ def sensitivity(settings: Iterable[Setting], names: Iterable[object] | None = No
     pooled = sorted({row.nu for row in rows if row.nu is not None})
     colours: dict[Fraction | None, str] = {None: "black"}
     colours.update(zip(pooled, cycle(COLOURS[:6])))
+    check_labels("areas", settings=Labels(areas), names=names)
     shown = list(areas)[:_MOST_AREAS]
     titles = labels(list(areas) if names is None else names, len(areas), 24 if shown[1:] else 70)
     across = math.ceil(math.sqrt(len(shown)))
