@@ -119,7 +119,7 @@ class Picture:
 
     def __post_init__(self) -> None:
         if self.plot is not None:
-            from ..plots.saving import checked_format
+            from ..plots.canvas import checked_format
 
             checked_format(self.plot, "--plot")
 

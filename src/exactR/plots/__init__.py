@@ -1,13 +1,11 @@
 """Pictures, as matplotlib figures; see docs/plots.md. They need the `plot` extra."""
 
-from .bounds import bound
+from .bounds import bound, remainder
+from .canvas import save
 from .error_maps import error_map
-from .orders import convergence
+from .orders import convergence, quadrature_error
 from .posteriors import densities, histogram
 from .priors import sensitivity
-from .quadrature import quadrature_error
-from .remainders import remainder
-from .saving import save
 
 __all__ = [
     "bound",

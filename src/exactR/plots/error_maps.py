@@ -12,7 +12,7 @@ from ..number.inputs import choice, show, vector
 from ..number.resources import size_as_float
 from ..scoring import Sweep
 from ..scoring.golden import GoldenRow, Scorecard
-from .canvas import AS_TEXT, COLOURS, add_axes, add_legend, label, new_figure
+from .canvas import AS_TEXT, COLOURS, Chart, label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,23 +75,22 @@ def error_map(card: Scorecard | Sweep, over: Sequence[str] | None = None) -> "Fi
         size, failures = min(60, max(6, 30_000 / len(ulps))), int(np.isinf(ulps).sum())
     else:
         raise InputError(f"card must be a Scorecard or a Sweep, not {show(card)}")
-    figure = new_figure(7.5, 5.2)
-    axes = add_axes(figure)
+    chart = Chart(7.5, 5.2)
+    axes = chart.add_axes()
     places = [_set_axis(axes, which, *each) for which, each in zip("xy", inputs, strict=False)]
     is_placed = np.isfinite(places).all(axis=0)
     measured, failed = is_placed & np.isfinite(ulps), is_placed & ~np.isfinite(ulps)
     if len(places) == 2:
         x, y = places
-        _draw_colours(figure, axes, x[measured], y[measured], ulps[measured], size)
+        _draw_colours(chart.figure, axes, x[measured], y[measured], ulps[measured], size)
     else:
         x, y = places[0], np.minimum(ulps, 1.1 * min(ulps[measured].max(initial=_BEST), _WORST))
         _draw_heights(axes, x[measured], y[measured], size)
     if failed.any():
         colour = COLOURS[0] if len(places) == 2 else COLOURS[1]
         crosses = axes.scatter(x[failed], y[failed], max(size, 30), colour, marker="x")
-        add_legend(figure, [(crosses, f"NaN or infinite: {failures:,}")])
-    axes.set_title(f"{title}, worst {card.max_ulps:.3g} ulps", loc="left", **AS_TEXT)
-    return figure
+        chart.entries.append((crosses, f"NaN or infinite: {failures:,}"))
+    return chart.finish(f"{title}, worst {card.max_ulps:.3g} ulps")
 
 
 def chosen_inputs(rows: Sequence[GoldenRow], over: object, name: str) -> list[tuple[str, Floats]]:

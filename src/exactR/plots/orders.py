@@ -1,22 +1,24 @@
-"""Error against size, beside the order or bound that is claimed for it."""
+"""Error against size: a method's beside what is claimed, and Gauss-Hermite's in a mixed model."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
-from ..number import Certified, InputError
-from ..number.inputs import positive, show
-from ..number.types import Number
+from ..mixed import Model
+from ..number import Certified, InputError, enclose
+from ..number.inputs import positive, show, vector, whole
+from ..number.types import Matrix, Number, Vector
 from ..scoring import Convergence
-from .canvas import COLOURS, add_axes, add_legend, label, new_figure
+from .canvas import COLOURS, Chart, label
 
 if TYPE_CHECKING:
-    from matplotlib.artist import Artist
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _Points = list[tuple[float, float]]
+
+_BITS = 50
+_USUAL_POINTS = {1: [*range(1, 26), *range(30, 101, 5)], 2: range(1, 16), 3: range(1, 8)}
 
 
 def convergence(
@@ -56,28 +58,80 @@ def convergence(
     if not named or not all(isinstance(study, Convergence) for study in named.values()):
         raise InputError(f"studies must be a Convergence or a dict of them, not {show(studies)}")
     orders, bounds = _by_name(order, "order", named), _by_name(bound, "bound", named)
-    figure = new_figure()
-    axes = add_axes(figure)
-    entries: list[tuple[Artist, str]] = []
+    chart = Chart()
+    axes = chart.add_axes()
     for (name, study), colour in zip(named.items(), cycle(COLOURS)):
-        points = _visible(list(zip(study.sizes, study.errors, strict=True)))
+        points = _visible(zip(study.sizes, study.errors, strict=True))
         seen = f": order {study.order:.2f}" if math.isfinite(study.order) else ""
         if hidden := len(study.sizes) - len(points):
             seen += f" ({hidden} off the scale)"
-        entries.append((_line(axes, points, colour, "o-"), label(name) + seen))
+        _line(chart, label(name) + seen, points, "o-", color=colour, linewidth=1)
+        look = {"color": colour, "linewidth": 2.5}  # a true claim must show from under the errors
         if name in orders:
             slope = _number(orders[name], "order")
-            claim = _line(axes, _claimed(points, slope, study.law), colour, "--", alpha=0.6)
-            entries.append((claim, f"claimed order {slope:g}"))
+            claimed = _claimed(points, slope, study.law)
+            _line(chart, f"claimed order {slope:g}", claimed, "--", alpha=0.6, **look)
         if study.predicted:
-            theory = _visible(list(zip(study.sizes, study.predicted, strict=True)))
-            entries.append((_line(axes, theory, colour, "+"), "predicted"))
+            theory = _visible(zip(study.sizes, study.predicted, strict=True))
+            _line(chart, "predicted", theory, "+", markersize=12, **look)
         if name in bounds:
-            line = _line(axes, _bounded(study.sizes, bounds[name]), colour, ":")
-            entries.append((line, "claimed bound"))
-    _finish(axes, list(named.values()))
-    add_legend(figure, entries, columns=min(len(named), 3))
-    return figure
+            _line(chart, "claimed bound", _bounded(study.sizes, bounds[name]), ":", **look)
+    sizes = sorted({size for study in named.values() for size in study.sizes})
+    if not any(len(line.get_xydata()) for line in axes.lines):  # type: ignore[arg-type]
+        axes.set(xlim=(sizes[0], sizes[-1]), ylim=(1e-17, 1))
+    if all(study.law == "power" for study in named.values()):
+        axes.set_xscale("log")
+    if len(sizes) <= 10:
+        axes.set_xticks(sizes, [f"{size:g}" for size in sizes])
+        axes.set_xticks([], minor=True)
+    axes.set(yscale="log", xlabel="size", ylabel="relative error")
+    return chart.finish("True error against size", columns=min(len(named), 3))
+
+
+def quadrature_error(
+    model: Model, beta: Vector, cov: Matrix | Number, points: Iterable[int] | None = None
+) -> "Figure":
+    """Draw how far adaptive Gauss-Hermite lies above or below the true log likelihood.
+
+    Parameters
+    ----------
+    model, beta, cov
+        As for `Model.log_likelihood`.
+    points
+        The numbers of points; by default up to 100, 15 or 7, for one, two or three effects. The
+        picture ends at the first whose error is too small to show, about 10⁻¹³ for each group.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = quadrature_error(Model([0, 0], [1, 1], ["a", "a"]), [0], 9, [1, 2, 3])
+    >>> figure.axes[0].lines[0].get_xdata().tolist()
+    [1, 2, 3]
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"model must be an xr.mixed.Model, not {show(model)}")
+    given = _USUAL_POINTS[len(model.random_names)] if points is None else points
+    truth, errors = model.log_likelihood(beta, cov), {}
+    chart = Chart()
+    axes = chart.add_axes()
+    for count in sorted(vector(given, "points", lambda count, name: whole(count, name, 1))):
+        error = enclose(model.gauss_hermite(beta, cov, count) - truth, _BITS)
+        if error.rel_accuracy_bits() < 3 or error.is_zero():
+            axes.set_title(f"too small to show at {count}", loc="right", color=COLOURS[-1])
+            break
+        errors[count] = float(error)
+    axes.plot(list(errors), list(map(abs, errors.values())), color="0.75", linewidth=1)
+    above = [(count, error) for count, error in errors.items() if error > 0]
+    below = [(count, -error) for count, error in errors.items() if error < 0]
+    _line(chart, "above the true value", above, "^", color=COLOURS[1])
+    _line(chart, "below the true value", below, "v", color=COLOURS[0])
+    if not errors:
+        axes.set(xlim=(0, 2), ylim=(1e-13, 1))
+    axes.set(yscale="log", xlabel="points (1 is Laplace's formula)", ylabel="size of the error")
+    return chart.finish("Gauss-Hermite's error in the log likelihood", columns=2)
 
 
 def _by_name(claim: object, argument: str, named: Mapping[Any, Any]) -> Mapping[Any, Any]:
@@ -92,7 +146,7 @@ def _number(value: object, name: str) -> float:
     return (value if isinstance(value, Certified) else Certified(positive(value, name))).nearest()
 
 
-def _visible(points: _Points) -> _Points:
+def _visible(points: Iterable[tuple[float, float]]) -> _Points:
     """Keep what a logarithmic axis can hold, with its margins."""
     return [(size, error) for size, error in points if 1e-250 < error < 1e50]
 
@@ -114,28 +168,5 @@ def _bounded(sizes: tuple[float, ...], bound: object) -> _Points:
     return _visible([(x, _number(y, f"bound({x:g})")) for x, y in zip(sizes, values, strict=True)])
 
 
-def _line(axes: "Axes", points: _Points, colour: str, style: str, alpha: float = 1) -> "Artist":
-    sizes, errors = [size for size, _ in points], [error for _, error in points]
-    width = 1 if style == "o-" else 2.5  # a true claim must show from under the errors
-    return axes.plot(
-        sizes,
-        errors,
-        style,
-        color=colour,
-        alpha=alpha,
-        linewidth=width,
-        markersize=12 if style == "+" else 6,
-    )[0]
-
-
-def _finish(axes: "Axes", studies: list[Convergence]) -> None:
-    sizes = sorted({size for study in studies for size in study.sizes})
-    if not any(len(line.get_xydata()) for line in axes.lines):  # type: ignore[arg-type]
-        axes.set(xlim=(sizes[0], sizes[-1]), ylim=(1e-17, 1))
-    if all(study.law == "power" for study in studies):
-        axes.set_xscale("log")
-    if len(sizes) <= 10:
-        axes.set_xticks(sizes, [f"{size:g}" for size in sizes])
-        axes.set_xticks([], minor=True)
-    axes.set(yscale="log", xlabel="size", ylabel="relative error")
-    axes.set_title("True error against size", loc="left")
+def _line(chart: Chart, name: str, points: _Points, style: str, **look: Any) -> None:
+    chart.line(name, [x for x, _ in points], [y for _, y in points], style, **look)

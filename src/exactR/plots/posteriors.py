@@ -16,10 +16,9 @@ from ..number.labels import labelled
 from ..number.resources import request
 from ..smoothing import SmoothedHistogram
 from ..variance import VarianceComponents
-from .canvas import AS_TEXT, COLOURS, add_axes, add_legend, coordinate, labels, new_figure
+from .canvas import AS_TEXT, COLOURS, Chart, coordinate, labels
 
 if TYPE_CHECKING:
-    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -67,8 +66,8 @@ def densities(
     >>> [text.get_text() for text in figure.legends[0].get_texts()]
     ['yes', 'no']
     """
-    figure = new_figure()
-    axes = add_axes(figure)
+    chart = Chart()
+    axes = chart.add_axes()
     with request():  # one budget for the whole picture
         if isinstance(posterior, VarianceComponents):
             if cells is not None or names is not None:
@@ -81,12 +80,9 @@ def densities(
             title = f"Posterior densities{part}"
             axes.set_xlabel("probability")
         shade = min(0.12, 0.36 / len(laws))  # overlaps would turn muddy
-        drawn = [_draw(axes, law, colour, shade) for law, colour in zip(laws, cycle(COLOURS))]
-    axes.set(ylabel="density", ylim=(0, 1.06 * (max(top for _, top in drawn) or 1)))
-    axes.set_title(title, loc="left")
-    entries = [(line, law.name) for (line, _), law in zip(drawn, laws, strict=True)]
-    add_legend(figure, entries, columns=min(len(laws), 4))
-    return figure
+        tops = [_draw(chart, axes, law, colour, shade) for law, colour in zip(laws, cycle(COLOURS))]
+    axes.set(ylabel="density", ylim=(0, 1.06 * (max(tops) or 1)))
+    return chart.finish(title, columns=min(len(laws), 4))
 
 
 @labelled(bins="smoothed names")
@@ -120,13 +116,14 @@ def histogram(smoothed: SmoothedHistogram, names: Iterable[object] | None = None
         raise InputError(f"smoothed must come from smoothed_histogram, not {show(smoothed)}")
     counts = smoothed.counts
     ticks, places, total = labels(names, len(counts), 20), range(len(counts)), sum(counts) or 1
-    figure = new_figure()
-    axes = add_axes(figure)
+    chart = Chart()
+    axes = chart.add_axes()
     sds = np.array([coordinate(sd) for sd in smoothed.sd()])  # first: the means come with them
     means = np.array([coordinate(mean) for mean in smoothed.mean()])
     bars = axes.bar(places, [count / total for count in counts], width=0.92, color="0.82")
     band = axes.fill_between(places, means - sds, means + sds, color=COLOURS[0], alpha=0.25, lw=0)
     [line] = axes.plot(places, means, "o-", color=COLOURS[0], markersize=4)
+    chart.entries = [(bars[0], "observed share"), (line, "posterior mean"), (band, "± 1 sd")]
     step = math.ceil(len(counts) / _MOST_TICKS)
     shown = ticks[::step]
     is_crowded = len(shown) * max(map(len, shown)) > 60
@@ -134,9 +131,7 @@ def histogram(smoothed: SmoothedHistogram, names: Iterable[object] | None = None
     axes.set_xticks(places[::step], shown, **AS_TEXT, **slant)
     axes.xaxis.grid(False)
     axes.set(xlabel="bin", ylabel="probability", ylim=(0, None))
-    axes.set_title("Smoothed histogram", loc="left")
-    add_legend(figure, [(bars[0], "observed share"), (line, "posterior mean"), (band, "± 1 sd")])
-    return figure
+    return chart.finish("Smoothed histogram")
 
 
 def _weight_at_median_size(model: VarianceComponents) -> _Law:
@@ -187,10 +182,11 @@ def _cells(posterior: Any, cells: object, names: object) -> tuple[list[_Law], in
     return laws, count
 
 
-def _draw(axes: "Axes", law: _Law, colour: str, shade: float) -> tuple["Artist", float]:
-    """Draw one law, and return its line with the height that it needs."""
+def _draw(chart: Chart, axes: "Axes", law: _Law, colour: str, shade: float) -> float:
+    """Draw one law, and return the height that it needs."""
     if law.sd <= max(1e-10 * law.mean, 1e-250):  # one point, to the eye and to a float
-        return axes.axvline(law.mean, color=colour), 0
+        chart.entries.append((axes.axvline(law.mean, color=colour), law.name))
+        return 0
     low, high = max(law.mean - _REACH * law.sd, 0), min(law.mean + _REACH * law.sd, 1)
     # Chebyshev points crowd towards the ends, where a density may be steep, and never touch them.
     x = low + (high - low) * np.sin(np.pi / 2 * (np.arange(_POINTS) + 0.5) / _POINTS) ** 2
@@ -199,8 +195,8 @@ def _draw(axes: "Axes", law: _Law, colour: str, shade: float) -> tuple["Artist",
     for k, point in enumerate(x):
         y[k] = coordinate(law.density(point))
         checkpoint("the picture", k / len(x))
-    [line] = axes.plot(x, y, color=colour)
+    chart.line(law.name, x, y, color=colour)
     axes.fill_between(x, y, color=colour, alpha=shade, linewidth=0)
     axes.vlines(law.mean, 0, np.interp(law.mean, x, y), color=colour, linestyle=":", linewidth=1)
     may_be_unbounded = y.argmax() in (0, len(y) - 1)
-    return line, min(y.max(), 1.5 / law.sd) if may_be_unbounded else y.max()
+    return float(min(y.max(), 1.5 / law.sd) if may_be_unbounded else y.max())

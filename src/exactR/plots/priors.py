@@ -11,7 +11,7 @@ from ..number import Certified, InputError, working_precision
 from ..number.inputs import show, vector
 from ..number.labels import Labels, check_labels
 from ..tables import Setting
-from .canvas import AS_TEXT, BITS, COLOURS, add_axes, add_legend, labels, new_figure
+from .canvas import AS_TEXT, BITS, COLOURS, Chart, labels
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -69,10 +69,10 @@ def sensitivity(settings: Iterable[Setting], names: Iterable[object] | None = No
     titles = labels(list(areas) if names is None else names, len(areas), 24 if shown[1:] else 70)
     across = math.ceil(math.sqrt(len(shown)))
     down = math.ceil(len(shown) / across)
-    figure = new_figure(max(7.5, 2.1 * across), max(4.8, 1.5 * down + 1.5))
+    chart = Chart(max(7.5, 2.1 * across), max(4.8, 1.5 * down + 1.5))
     entries: dict[Fraction | None, tuple[Artist, str]] = {}
     for place, area in enumerate(shown, 1):
-        axes = add_axes(figure, down, across, place)
+        axes = chart.add_axes(down, across, place)
         for nu, factors in areas[area].items():
             shapes = sorted(factors)
             logs = [_logarithm(factors[k]) for k in shapes]
@@ -82,12 +82,12 @@ def sensitivity(settings: Iterable[Setting], names: Iterable[object] | None = No
         if len(areas) > 1 or names is not None:
             axes.set_title(titles[place - 1], loc="left", fontsize="medium", **AS_TEXT)
     part = f": the first {len(shown)} of {len(areas):,} areas" if len(shown) < len(areas) else ""
-    figure.suptitle(
+    chart.figure.suptitle(
         f"ln B against the Dirichlet parameter k{part}\n"
         "Above 0 favours association; inside the grey band the evidence is slight"
     )
-    add_legend(figure, [entries[nu] for nu in colours if nu in entries])
-    return figure
+    chart.entries = [entries[nu] for nu in colours if nu in entries]
+    return chart.finish()
 
 
 def _setting(row: object, name: str) -> Setting:
