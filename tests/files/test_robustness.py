@@ -3,12 +3,14 @@
 import itertools
 import math
 import random
+import re
 import subprocess
 import sys
 import zipfile
-from contextlib import suppress
+from contextlib import contextmanager
 from dataclasses import fields
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -17,6 +19,7 @@ import pytest
 
 from exactR import InputError
 from exactR.files import ReadOptions, read_json, read_table, read_toml
+from exactR.number.inputs import show
 
 PIECES = [
     *',,,;;\t\t  \n\n\n\r"#.-|é\0[]{}=',
@@ -72,19 +75,28 @@ JUNK = [
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-def use_everything(source, options=None):
-    with suppress(InputError):
+@contextmanager
+def refusals_name(cause):
+    """Allow a refusal, if its message has this pattern."""
+    try:
+        yield
+    except InputError as error:
+        assert re.search(cause, str(error)), error
+
+
+def use_everything(source, options=None, cause=None):
+    """Each refusal names the source, and that of a column's cell names its row and the column."""
+    name = re.escape(str(source)) if isinstance(source, Path) else "the table"
+    with refusals_name(cause or f"^{name}"):
         table = read_table(source, options)
-        for ask in (
-            lambda: table.names_rows(table.columns[0], table.columns[1:]),
-            table.count_column,
-        ):
-            with suppress(InputError):
-                ask()
+        with refusals_name(f"^{name}.*column"):
+            table.names_rows(table.columns[0], table.columns[1:])
+        with refusals_name(f"^{name}.*--count"):
+            table.count_column()
         for column, ask in itertools.product(
             table.columns, (table.labels, table.numbers, table.counts)
         ):
-            with suppress(InputError):
+            with refusals_name(rf"^{name}, (line|row) \d+, column {re.escape(show(column))}: "):
                 assert len(ask(column)) == len(table)
 
 
@@ -95,7 +107,7 @@ def test_random_text(tmp_path):
         path.write_bytes(text.encode(rng.choice(["utf-8", "utf-8", "utf-16-le", "cp1252"])))
         use_everything(path, ReadOptions(header_line=rng.choice([None, None, 0, 2])))
         for read in (read_json, read_toml):
-            with suppress(InputError):
+            with refusals_name(f"^{re.escape(str(path))}.*(not valid|not text)"):
                 read(path)
 
 
@@ -107,15 +119,16 @@ def test_random_rows():
         use_everything(rows)
         use_everything([dict(zip("abc", row, strict=False)) for row in rows])
     for junk in JUNK:
-        use_everything(junk)
+        use_everything(junk, cause="^the table|^a table must be|^cannot read")
 
 
 @pytest.mark.parametrize("option", [field.name for field in fields(ReadOptions)])
 def test_junk_options(option, tmp_path):
     (tmp_path / "f").write_text("a,b\n1,2\n")
     for junk in (*JUNK, "hex", "idna", "punycode", "undefined", "utf-32", "\\"):
-        with suppress(InputError):
-            use_everything(tmp_path / "f", ReadOptions(**{option: junk}))
+        with refusals_name(f"^{option}"):
+            options = ReadOptions(**{option: junk})
+            use_everything(tmp_path / "f", options, cause=f"--{option.replace('_', '-')}")
 
 
 def test_damaged_workbooks(tmp_path):

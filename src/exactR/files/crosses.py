@@ -117,7 +117,8 @@ def _check_codes(table: Table, name: str, column: list[int], names: list[str]) -
     # Codes tend to stand before the labels, and counts after them.
     is_apart = name == table.columns[0] and table.columns[1] not in names
     steps = {later - earlier for earlier, later in pairwise(column)}
-    is_third = sorted(key(other) for other in names if other != name) in map(sorted, TRUTHS[1:])
+    others = sorted(key(other) for other in names if other != name)
+    is_third = others in map(sorted, TRUTHS[1:])  # beside yes and no
     counts_up = steps == {1} and (len(column) > 2 or (column[0] == 1 and (is_apart or is_third)))
     problem = f"the column {show(name)} may hold codes, not counts. {ways} keep if it is a level"
     if counts_up and (is_apart or len(column) > 4):
@@ -172,18 +173,9 @@ def as_long(table: Table, wide: bool | None, by: str | None = None) -> Table:
     if not (wide or has_margin) and table.named_counts():
         return table
     columns = [name for name in table.columns if name == by or not is_remarks(table, name)]
-    names = [name for name in columns if name != by and _holds_counts(table, name)]
-    is_bare = len(names) > 1 and set(columns) <= {by, *names}
-    if is_bare and (
-        is_code_column(names[0], names) or table.names_rows(names[0], names[1:], strict=bool(wide))
-    ):
-        del names[0]
-    codes = [c for c in columns if c not in (*names, by) and is_code_column(c, columns)]
-    words = [c for c in columns if c not in (*names, *codes)]
-    if words and len(names) > 1 and tell_rows_apart(table, words):
-        names += codes  # they only repeat the labels, and `level_columns` leaves them out
+    names = _columns_across(table, columns, by, strict=bool(wide))
     cells = prod(len(table.different(name)) for name in columns if name not in names)
-    if not wide and (len(names) < 2 or 1 < cells < len(table)):
+    if not wide and (len(names) < 2 or 1 < cells < len(table)):  # then labels must repeat
         return table
     down = {name: table.labels(name) for name in columns if name not in names}
     is_marked = has_margin or bool(table.across) or any(map(table.is_missing, names))
@@ -201,6 +193,20 @@ def as_long(table: Table, wide: bool | None, by: str | None = None) -> Table:
     if not (wide or _is_crossed(table, down, names, is_marked)):
         return table
     return _melted(table, down, labels, names)
+
+
+def _columns_across(table: Table, columns: list[str], by: str | None, strict: bool) -> list[str]:
+    """Return those of the columns that would not label the rows of a cross table."""
+    names = [name for name in columns if name != by and _holds_counts(table, name)]
+    if len(names) > 1 and set(columns) <= {by, *names}:  # no words: numbers may be the labels
+        first, *rest = names
+        if is_code_column(first, names) or table.names_rows(first, rest, strict):
+            names = rest
+    codes = [c for c in columns if c not in (*names, by) and is_code_column(c, columns)]
+    words = [c for c in columns if c not in (*names, *codes)]
+    if words and len(names) > 1 and tell_rows_apart(table, words):
+        names += codes  # they only repeat the labels, and `level_columns` leaves them out
+    return names
 
 
 def _holds_counts(table: Table, name: str) -> bool:
@@ -234,19 +240,15 @@ def _is_crossed(table: Table, down: _Labels, names: list[str], is_marked: bool) 
         or (len(down) == 1 and _CORNER.fullmatch(next(iter(down))))
     ):
         return True
-    amounts = [
-        name for name in names if not named_role(table, name) and _holds_no_codes(table, name)
-    ]
-    if len(amounts) < 2 and (table.count_column() or any(named_role(table, n) for n in names)):
+    roleless = [name for name in names if not named_role(table, name)]
+    # A word among the numbers may be a mistyped count.
+    amounts = [n for n in roleless if holds_amounts(table, n) or not table.is_numeric(n)]
+    if len(amounts) < 2 and (table.count_column() or roleless != names):
         return False
     raise InputError(
         f"{table.source}: {show(names)} could be levels or variables. Give --wide if this is a "
         "cross table; otherwise name the variables with --variables, and any counts with --count"
     )
-
-
-def _holds_no_codes(table: Table, name: str) -> bool:
-    return holds_amounts(table, name) or not table.is_numeric(name)  # a count may be mistyped
 
 
 def _melted(table: Table, down: _Labels, labels: list[tuple[Cell, ...]], names: list[str]) -> Table:

@@ -108,7 +108,7 @@ def _detect(lines: list[str], decimal: str | None) -> str:
     best = max(marks, key=lambda delimiter: _fit(unquoted, delimiter, decimal))
     share = _fit(unquoted, best, decimal)[0]
     pipes = {line.count("|") for line in sample}  # in every line alike they join no levels
-    if share < 1 and len(pipes) == 1 < len(sample) and pipes != {0}:
+    if share < 1 and len(sample) > 1 and len(pipes) == 1 and pipes != {0}:
         return "|"
     if share < 1 and not _is_tabbed(sample) and _looks_aligned(sample):
         return SPACES
@@ -164,11 +164,8 @@ def _looks_aligned(sample: list[str]) -> bool:
     numbered = all(is_numeral(row[0].strip('"')) for row in body)
     is_quoted = all(any(word.startswith('"') for word in row) for row in body)
     if len(rows[0]) == 1 and not (numbered or is_quoted):  # one name over phrases: "under 18"
-        return (
-            len(rows) > 2
-            and all(map(is_numeral, (row[-1] for row in body)))
-            and not any(map(is_numeral, rows[1]))
-        )
+        ends_in_numbers = all(is_numeral(row[-1]) for row in body)
+        return len(rows) > 2 and ends_in_numbers and not any(map(is_numeral, rows[1]))
     return True
 
 
@@ -187,7 +184,8 @@ def _split_aligned(lines: list[str], source: str) -> Iterator[tuple[int, list[st
         columns = _columns(pattern, sample)
     for k, (number, line) in enumerate(numbered):
         if not top <= k < end:  # running text stays whole; indented, it stands over the columns
-            yield number, ["", line] if line[0] == " " and " " not in line.strip() else [line]
+            is_indented_word = line[0] == " " and " " not in line.strip()
+            yield number, ["", line] if is_indented_word else [line]
             continue
         found = list(islice(pattern.finditer(line), MAX_COLUMNS + 1))
         check_size(source, 1, len(found))

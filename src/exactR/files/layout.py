@@ -204,6 +204,7 @@ def _is_title(grid: Grid, row: Row, below: list[Row]) -> bool:
     width = Counter(lower.filled for lower in below[len(below) // 2 :]).most_common(1)[0][0]
     if _is_comment(row) and (_is_comment(following) or _is_header_of(following, rest)):
         return True
+    # Its width does not fit the table's.
     if row.filled == 1 and width > 1:
         return width > 2 or not _names_one_column(row, following, rest)
     if row.filled < width - 1 and row.extent < width:
@@ -212,6 +213,7 @@ def _is_title(grid: Grid, row: Row, below: list[Row]) -> bool:
         is_too_wide = upper.extent > max(lower.extent for lower in below[k:])
         if is_too_wide and below[k].filled >= width - 1 and _is_header_of(below[k], below[k + 1 :]):
             return True
+    # It could be the header, but a likelier one follows.
     is_prose = any(" " in as_text(cell) for cell in row.cells)
     has_gaps = row.extent > row.filled and row.cells[0] != ""
     has_number = any(map(is_numeral, row.cells))
@@ -219,14 +221,15 @@ def _is_title(grid: Grid, row: Row, below: list[Row]) -> bool:
     if _is_lower_header(following, rest, odd_above=has_gaps or is_dated):
         return True
     uneven = row.extent != following.extent and following.filled >= width
-    if _is_set_apart(row, below) and uneven:
+    is_set_apart = _is_set_apart(row, below)
+    if is_set_apart and uneven:
         return True
-    header_below = any(
-        _is_header_of(below[i], below[i + 1 :]) and below[i].filled >= width - 1
-        for i in range(min(len(rest), 1 if following.filled >= width else 4))
-    )
-    return header_below and (
-        _is_set_apart(row, below) or (is_prose and uneven) or following.filled == 1 < width
+    if not (is_set_apart or (is_prose and uneven) or following.filled == 1 < width):
+        return False
+    reach = 1 if following.filled >= width else 4  # the title may go on for some lines
+    return any(
+        below[i].filled >= width - 1 and _is_header_of(below[i], below[i + 1 :])
+        for i in range(min(len(rest), reach))
     )
 
 
@@ -260,7 +263,8 @@ def _names_one_column(row: Row, following: Row, rest: list[Row]) -> bool:
 def _is_header_of(row: Row, body: list[Row]) -> bool:
     """Tell whether a row holds only words, none of which comes again in its column."""
     is_short = row.cells[0] != "" and bool(body) and len(body[0].cells) == len(row.cells) + 1
-    cells = [(j, cell) for j, cell in enumerate(row.cells[:50], 1 if is_short else 0) if cell != ""]
+    first = 1 if is_short else 0  # no cell stands over the row names
+    cells = [(j, cell) for j, cell in enumerate(row.cells[:50], first) if cell != ""]
     if len(cells) > 2 and is_blank(cells[-1][1]):  # a cross table's column for "missing"
         del cells[-1]
     return bool(body) and not any(

@@ -115,8 +115,9 @@ def check_categories(
     if len(table.columns) == (2 if count else 1):
         return
     sizes = {name: len(table.different(name)) for name in table.columns if name != count}
-    amounts = {name for name in sizes if name not in named and holds_amounts(table, name)}
-    for name in assumed if count else [name for name in sizes if name not in named]:
+    unsettled = [name for name in sizes if name not in named]
+    amounts = {name for name in unsettled if holds_amounts(table, name)}
+    for name in assumed if count else unsettled:
         is_id = sizes[name] == len(table) and numbers_the_rows(table, name)
         if name not in variables and (is_id or named_role(table, name) == AN_ID):
             continue
@@ -126,8 +127,11 @@ def check_categories(
             is_suspect = name in amounts or (len(table) > 2 and table.is_numeric(name))
         others = {c: size for c, size in sizes.items() if c != name and c not in amounts}
         if is_suspect and _is_tally(table, others, variables, is_sparse=name in amounts):
-            role = COUNTS if not count else AN_ID if is_id else "a measurement"
-        elif name in assumed and not count and 2 * sizes[name] > len(table):
+            # The other columns already give each row a cell of its own.
+            role = COUNTS
+            if count:
+                role = AN_ID if is_id else "a measurement"
+        elif name in assumed and not count and 2 * sizes[name] > len(table):  # it seldom repeats
             if sizes[name] < (3 if name in amounts else 8):  # a few people may all differ
                 continue
             role = COUNTS if name in amounts and not is_id else AN_ID

@@ -296,8 +296,9 @@ class Table(Facts):
         tally = Counter(self._cells[column])
         tally.update({c: 0 for c in self.categories.get(column, ()) if not may_be_total(c)})
         levels = self._spellings(self._observed([c for c, _ in tally.most_common()]), column)
-        for level in filter(self.may_mean_missing, levels.values() if len(levels) < 10 else ()):
-            self.note(f"took {show(level)} as a level (--missing lists the spellings)")
+        if len(levels) < 10:
+            for level in filter(self.may_mean_missing, levels.values()):
+                self.note(f"took {show(level)} as a level (--missing lists the spellings)")
         return levels
 
     def _spellings(self, cells: list[Cell], column: str) -> dict[Cell, str]:
