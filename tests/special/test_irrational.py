@@ -291,7 +291,8 @@ def arguments_for(name, rng):
 def assert_slope_holds(name, arguments, step):
     """Move each argument that is not whole in turn, and compare the change with the bound."""
     function = getattr(special if name in special.__all__ else xr, name)
-    bound_of = slope.R if name == "R" else getattr(slopes, name)
+    shared = dict.fromkeys(["elliprf", "elliprd", "elliprg"], slopes.elliptic) | {"R": slope.R}
+    bound_of = shared.get(name) or getattr(slopes, name)
     flat = [x for x in sympy.flatten(arguments) if x.denominator != 1]
 
     def replaced(value, old, new):

@@ -14,10 +14,9 @@ from support import assert_agrees, assert_sound
 
 from exactR import special
 from exactR.number import Certified, InputError, enclose, to_arb, working_precision
-from exactR.special import confluent, contour, enclosure, gauss, incomplete_beta
+from exactR.special import confluent, dirichlet_average, enclosure, incomplete_beta
 from exactR.special.pieces import Pieces
-from exactR.special.series import Series
-from exactR.special.splitting import Recurrence
+from exactR.special.series import Recurrence, Series
 
 SIXTHS = st.integers(-120, 120).map(lambda n: Fraction(n, 6))
 POSITIVE = st.builds(lambda n, e: n * Fraction(10) ** e, st.integers(1, 99), st.integers(-4, 2))
@@ -43,9 +42,9 @@ def test_hyp2f1_by_arb_series_and_integral(a, b, c, z):
     with working_precision(300):
         ball = enclosure.by_integral(Series(a, (b,), c, (z,)), 200)
         assert ball.overlaps(value.arb(100)) and ball.rel_accuracy_bits() > 100
-        assert ball.overlaps(gauss.by_arb(a, b, c, z, 300))
+        assert ball.overlaps(enclosure.gauss_by_arb(a, b, c, z, 300))
         if -20 < z < 0.95:
-            summed = gauss.by_series(a, b, c, z, 300)
+            summed = enclosure.gauss_by_series(a, b, c, z, 300)
             assert ball.overlaps(summed) and summed.rel_accuracy_bits() > 60
 
 
@@ -55,7 +54,7 @@ def test_polynomials_in_integers_and_in_balls(n, b1, b2, c, x, y):
     for b, points in (([b1], [x]), ([b1, b2], [x, y])):
         ended = Series(mpq(-n), tuple(map(mpq, b)), mpq(c), tuple(map(mpq, points)))
         with working_precision(600):
-            ball = ended.ball_sum(n, 600)
+            ball = ended.ball_sum(n)
             assert ball.overlaps(to_arb(ended.exact_sum(n))) and ball.rad() < 1e-20
 
 
@@ -176,20 +175,19 @@ def exact_series(a, b, c, x):
 def test_the_rest_of_lauricellas_series(parameters, bits):
     endless = exact_series(*parameters)
     with working_precision(200):
-        assert endless.endless_sum(bits).contains(endless.ball_sum(700, 200))
+        assert endless.endless_sum(bits).contains(endless.ball_sum(700))
 
 
 @pytest.mark.parametrize("spacing", [1, 2])
 def test_steps_in_balls_and_binary_splitting_agree_with_the_plain_sum(spacing):
     endless = exact_series("-5/2", [3, "1/7", "-2/3"], "7/4", ["1/5", "-1/3", "0.01"])
     with working_precision(900):
-        plain = endless.ball_sum(700, 900, spacing)
+        plain = endless.ball_sum(700, spacing)
         inexact = endless._replace(x=(to_arb(endless.x[0]), *endless.x[1:]))
-        for *_, total, denominator in (
-            Recurrence(*endless, spacing)._by_splitting(700),
-            Recurrence(*inexact, spacing)._by_steps(700),
+        for ball in (
+            Recurrence(endless, spacing).by_splitting(700),
+            Recurrence(inexact, spacing).by_steps(700),
         ):
-            ball = total / denominator
             assert abs(ball - plain) < arb((1, -850))
 
 
@@ -202,12 +200,14 @@ def test_the_finite_part_in_pieces_and_along_a_path(a, cells):
         # A finite part can be far smaller than its pieces, and Certified then asks again too.
         fine = pieces.ball(200)
         fine = fine if fine.rel_accuracy_bits() > 100 else pieces.ball(800)
-        assert fine.overlaps(contour.finite_part(a, b, g, 60)) and fine.overlaps(pieces.ball(4))
+        assert fine.overlaps(dirichlet_average.finite_part(a, b, g, 60)) and fine.overlaps(
+            pieces.ball(4)
+        )
         assert fine.rad() < 1e-30 * (1 + abs(fine)) or fine.contains(0)
 
 
 def test_the_exponent_on_a_wide_rectangle_holds_its_values():
-    exponent = contour._exponent(mpq(1000), [mpq(1500)], [mpq(2)])
+    exponent = dirichlet_average._exponent(mpq(1000), [mpq(1500)], [mpq(2)])
     with working_precision(100):
         wide = exponent(acb(arb(0, 0.05)))
         assert wide.real.rad() < 10  # the terms alone give 100

@@ -13,7 +13,7 @@ from exactR.algebra.combinatorics import compositions
 from exactR.number import enclose
 from exactR.tables import Pooled, bayes_factor, bootstrap, sensitivity
 from exactR.tables.counts import checked_areas, checked_priors
-from exactR.tables.resampling import FloatFactors
+from exactR.tables.stability import FloatFactors
 
 TABLES = [[[3, 0], [1, 4]], [[5, 1], [0, 2]], [[0, 2], [2, 1]]]
 

@@ -21,14 +21,13 @@ from exactR.integrate import trapezoid
 from exactR.integrate.adaptive_gauss import around_ellipse
 from exactR.number import to_fmpq, working_precision
 from exactR.tables import Concentration, Pooled, positive_product, power_moments, scaled_floats
-from exactR.tables.concentration_law import Law
+from exactR.tables.concentration import LogConcentration
 from exactR.tables.hierarchy import Hierarchy, Workspace
 from exactR.tables.numerator import Numerators
 from exactR.tables.positive_product import BALL_LISTS
-from exactR.tables.power_moments import PowerMoments
-from exactR.tables.resampling import Logarithms
+from exactR.tables.power_moments import PowerMoments, Weights
 from exactR.tables.scaled_floats import ScaledFloats
-from exactR.tables.weights import Weights
+from exactR.tables.stability import Logarithms
 
 SCALES = st.sampled_from(["1e-400", "1e-9", "0.002", "1/2", 1, "3/2", 2, "2.1", 7, 1000, "1e18"])
 AREA = st.lists(st.sampled_from([0, 0, 1, 2, 3, 7, 40]), min_size=4, max_size=4)
@@ -154,14 +153,14 @@ def test_each_power_is_enclosed(term, n, nu, shift, monkeypatch):
 @pytest.mark.parametrize("is_upper", [False, True])
 @pytest.mark.parametrize(("nu", "x"), [(2, 3), (60, 3), (60, 0.25)])
 def test_each_tail_of_the_concentration_is_enclosed(term, is_upper, nu, x, monkeypatch):
-    rest = Law._rest
+    rest = LogConcentration._rest
     if term == "rest":  # shrink the other error term
         monkeypatch.setattr("exactR.integrate.adaptive_gauss._cached_degree", lambda _: 40)
     else:
-        monkeypatch.setattr(Law, "_rest", lambda *given: rest(*given) * 2**60)
+        monkeypatch.setattr(LogConcentration, "_rest", lambda *given: rest(*given) * 2**60)
     with working_precision(128):
         # One observation says nothing of τ, so τ / (1 + τ) keeps its prior Beta(ν/2, ν/2).
-        law = Law(hierarchy(((1, 0),), 1, nu), 100)
+        law = LogConcentration(hierarchy(((1, 0),), 1, nu), 100)
         for end in (arb(x), arb(x) * 1.25, arb(x) / 64):  # the later ones start from the first
             share = (1 if is_upper else end) / (1 + end)
             truth = share.beta_lower(nu / 2, nu / 2, regularized=1)
@@ -172,7 +171,7 @@ def test_each_tail_of_the_concentration_is_enclosed(term, is_upper, nu, x, monke
 @pytest.mark.parametrize(("counts", "nu"), [(((1, 0),), 90), (((30, 30),), 1), (((60, 0),), 1)])
 def test_the_density_is_bounded_on_each_ellipse(counts, nu, centre):
     with working_precision(128):
-        law = Law(hierarchy(counts, 1, nu), 100)
+        law = LogConcentration(hierarchy(counts, 1, nu), 100)
         bound = law.bound({"v": around_ellipse(arb(centre - 1), arb(centre + 1), 4.0)})
         for turn in range(16):
             z = 4 * acb(turn / 8).exp_pi_i()
@@ -184,7 +183,7 @@ def test_the_density_is_bounded_on_each_ellipse(counts, nu, centre):
 
 def test_the_bound_on_an_ellipse_allows_for_a_peak_between_its_ends():
     with working_precision(128):
-        law = Law(hierarchy(((1, 0),), 1, 4000), 100)
+        law = LogConcentration(hierarchy(((1, 0),), 1, 4000), 100)
         box = {"v": around_ellipse(arb(-0.1), arb(0.1), 4.0)}
         assert law.bound(box) > law.density(arb(0)) * arb(17).exp()
 
@@ -334,7 +333,7 @@ def test_floats_and_balls_give_one_factor(k, monkeypatch):
 def test_the_polynomial_is_log_concave(areas, k):
     counts = tuple(map(tuple, areas))
     with working_precision(128):
-        _, p = Numerators(BALL_LISTS).polynomial(counts, tuple(map(mpq, k)), counts)
+        _, p = Numerators(BALL_LISTS).polynomial(counts, tuple(map(mpq, k)))
         assert not any(p[i] * p[i] < p[i - 1] * p[i + 1] for i in range(1, len(p) - 1))
 
 

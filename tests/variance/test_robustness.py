@@ -9,9 +9,9 @@ import pytest
 import sympy
 
 import exactR as xr
-from exactR.special.psi.function import PLANNER as PSI_PLANNER
+from exactR.special.psi import PLANNER as PSI_PLANNER
 from exactR.variance import VariancePrior
-from exactR.variance.f_methods import PLANNER as F_PLANNER
+from exactR.variance.f_function import PLANNER as F_PLANNER
 
 JUNK = [None, "", "x", {}, float("nan"), float("inf"), 1j, b"1", sympy.I, "1/0"]
 POSITIVE = [1, 2, 3, 7, "1/2", "5/2", 0.1, 1000, 10**9, 10**18, "1e400", "1e-400", "1e9999", "1e-9"]

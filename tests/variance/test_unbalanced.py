@@ -89,7 +89,7 @@ def test_equal_groups_give_hills_values(lam_alpha, c_alpha):
         lambda law: law.variance(0),
         lambda law: law.variance(1),
         lambda law: law.weights[2],
-        lambda law: law.estimates(model._groups.means)[0],
+        lambda law: law.estimates(model.sizes, model._groups.means)[0],
         lambda law: law.ratio_tail(mpq(1, 1000), False),
         lambda law: law.ratio_tail(mpq(10**9), True),
         lambda law: law.ratio_quantile(mpq(39, 40)),

@@ -1,22 +1,21 @@
 """The incomplete Beta function, and the Dirichlet-multinomial distribution."""
 
 from functools import partial
+from typing import Any
 
 from gmpy2 import mpq
 
-from ..algebra.gamma_product import GammaProduct
+from ..algebra.gamma_product import GammaProduct, gamma_ratio
 from ..algebra.gamma_values import closed_value, product_fraction
-from ..algebra.symbols import has_symbols, or_symbol
+from ..algebra.symbols import has_symbols, or_symbol, symbolic_value
 from ..integrate.inversion import rational_quantile
 from ..number import Account, Certified, InputError, NoExactForm, certify
-from ..number.arrays import broadcast
 from ..number.inputs import positive, probability, vector, whole
-from ..number.types import Expression, Matrix, Number, Vector
-from . import slopes, symbolic
-from .incomplete_beta import beta_quantile, incomplete_beta, leading_term
-from .irrational import irrational_arguments
-from .rows import over_rows
-from .series import Series
+from ..number.types import Matrix, Vector
+from . import slopes
+from .arguments import Argument, special_function
+from .incomplete_beta import beta_quantile, incomplete_beta
+from .series import Series, ending
 
 _shape, _point = or_symbol(positive), or_symbol(probability)
 
@@ -27,13 +26,8 @@ _ACCOUNT = Account(
 _INVERSE = Account("inversion", "two points at which betainc is proved to lie below and above p")
 
 
-@broadcast("a", "b", "x")
-@irrational_arguments(slopes.betainc)
-def betainc(
-    a: Number | Vector | Expression,
-    b: Number | Vector | Expression,
-    x: Number | Vector | Expression,
-) -> Certified:
+@special_function(slopes.betainc)
+def betainc(a: Argument, b: Argument, x: Argument) -> Certified:
     """Return the regularised incomplete Beta function: P(X <= x) for X ~ Beta(a, b).
 
     Parameters
@@ -60,13 +54,8 @@ def betainc(
     return _lower_tail("betainc", _shape(a, "a"), _shape(b, "b"), _point(x, "x"))
 
 
-@broadcast("a", "b", "x")
-@irrational_arguments(slopes.betaincc)
-def betaincc(
-    a: Number | Vector | Expression,
-    b: Number | Vector | Expression,
-    x: Number | Vector | Expression,
-) -> Certified:
+@special_function(slopes.betaincc)
+def betaincc(a: Argument, b: Argument, x: Argument) -> Certified:
     """Return 1 - betainc(a, b, x), with all its digits however small it is.
 
     Parameters
@@ -94,13 +83,8 @@ def betaincc(
     return _lower_tail("betaincc", second, first, 1 - _point(x, "x"))
 
 
-@broadcast("a", "b", "p")
-@irrational_arguments(slopes.betaincinv)
-def betaincinv(
-    a: Number | Vector | Expression,
-    b: Number | Vector | Expression,
-    p: Number | Vector | Expression,
-) -> Certified:
+@special_function(slopes.betaincinv)
+def betaincinv(a: Argument, b: Argument, p: Argument) -> Certified:
     """Return the x with betainc(a, b, x) = p: the quantile of Beta(a, b).
 
     Parameters
@@ -135,6 +119,7 @@ def _quantile(a: mpq, b: mpq, p: mpq) -> Certified:
     return certify("betaincinv", _INVERSE, ball=ball, exact=exact, within=(0, 1))
 
 
+@special_function(slopes.dirichlet_multinomial_logpmf, lists=("x", "alpha"))
 def dirichlet_multinomial_logpmf(x: Vector | Matrix, alpha: Vector | Matrix) -> Certified:
     """Return ln P(x) for Σx multinomial draws whose probabilities are Dirichlet(alpha).
 
@@ -157,12 +142,6 @@ def dirichlet_multinomial_logpmf(x: Vector | Matrix, alpha: Vector | Matrix) -> 
     >>> dirichlet_multinomial_logpmf([1, 2], [1, 1]).sympy()
     -log(4)
     """
-    values: Certified = over_rows(_log_probability, {}, {"x": x, "alpha": alpha})
-    return values
-
-
-@irrational_arguments(slopes.dirichlet_multinomial_logpmf, x=1, alpha=1)
-def _log_probability(x: object, alpha: object) -> Certified:
     counts, shapes = vector(x, "x", or_symbol(whole)), vector(alpha, "alpha", _shape)
     if len(counts) != len(shapes) or not shapes:
         raise InputError(
@@ -177,21 +156,27 @@ def _log_probability(x: object, alpha: object) -> Certified:
 
 def _lower_tail(name: str, a: mpq, b: mpq, x: mpq) -> Certified:
     if has_symbols((a, b, x)) and x not in (0, 1):
-        return symbolic.incomplete_beta(name, a, b, x)
+        if ending(1 - a) is None and ending(1 - b) is None:
+            raise InputError(f"{name} takes symbols only if a or b is a whole number")
+        return symbolic_value(name, partial(_exact_tail, a, b, x))
     if x in (0, 1) or (a == b and 2 * x == 1) or a == b == 1:
         return Certified(x)
     ball, exact = partial(incomplete_beta, a, b, x), partial(_exact_tail, a, b, x)
     return certify(name, _ACCOUNT, ball=ball, exact=exact, within=(0, 1))
 
 
-def _exact_tail(a: mpq, b: mpq, x: mpq) -> mpq:
-    """Return I_x(a, b) where a whole shape makes it a polynomial times a rational power."""
-    if a.denominator == 1 and (b.denominator != 1 or a < b):
+def _exact_tail(a: Any, b: Any, x: Any) -> Any:
+    """Return I_x(a, b) where a whole shape makes it a finite sum; with symbols, in sympy."""
+    degree, other = ending(1 - b), ending(1 - a)
+    if other is not None and (degree is None or other < degree):
         return 1 - _exact_tail(b, a, 1 - x)
-    if b.denominator != 1:
+    if degree is None:
         raise NoExactForm(
             "the incomplete Beta function has a known fraction only if a or b is whole"
         )
-    front = leading_term(a, b, x)
-    front.times_power(1 - x, -b)
-    return product_fraction(front) * Series(1 - b, (a,), a + 1, (x,)).exact_sum(int(b - 1))
+    # Lemma 5.7: I_x = x^a / (a B(a, b)) ₂F₁(a, 1 - b; a + 1; x).
+    front, series = gamma_ratio([a + b], [a + 1, b]), Series(1 - b, (a,), a + 1, (x,))
+    front.times_power(x, a)
+    if has_symbols((a, b, x)):
+        return series.symbolic_sum(front)
+    return product_fraction(front) * series.exact_sum(degree)

@@ -1,6 +1,8 @@
 """The precision of a sum: raising it until cancellation is covered, and refusing too much of it."""
 
+import math
 from collections.abc import Callable
+from functools import partial
 
 from flint import acb, arb, ctx
 from gmpy2 import mpq
@@ -11,7 +13,6 @@ from ..number.refinement import first_bits
 from ..number.resources import refusal
 
 ROUNDING = "a finite sum in Arb's balls, at a precision that covers its cancellation"
-USE_AUTO = 'Use the method "auto"'
 
 QUICK_BITS = 1024  # tuned: up to here no function of Arb's takes a second at moderate arguments
 
@@ -43,9 +44,14 @@ def off_the_line(x: acb) -> acb:
 
 
 def until_accurate(
-    plan: Callable[[int], Job[arb]], bits: int, spare: int, work: str, advice: str = ""
+    plan: Callable[[int], Job[arb]],
+    bits: int,
+    spare: int,
+    work: str,
+    advice: str = "",
+    most_lost: float = math.inf,
 ) -> arb:
-    """Run `plan(more bits)` until it has `bits` right, for a value that is not zero.
+    """Run `plan(more bits)` until it has `bits` right; a value that may be zero needs `most_lost`.
 
     `spare` bits of working precision are added for the size of the exponents. Each attempt must
     fit the budget, which is what ends the search if the loss is too great.
@@ -60,7 +66,16 @@ def until_accurate(
                 require_at(bits, lambda n, lost=lost: plan(n + 4 + lost).cost, named, advice)  # type: ignore[misc]
             ball = job.run()
         accuracy = ball.rel_accuracy_bits() if ball.is_finite() else 0
-        if accuracy >= bits:
+        if accuracy >= bits or lost > most_lost:
             return ball
         checkpoint(work)
         lost += bits - accuracy + 16 if accuracy > 0 else asked + 64
+
+
+def ball_by_method(
+    plan: Callable[[str, int], Job[arb]], method: str, best: str, bits: int, spare: int, work: str
+) -> arb:
+    """Do that for `plan(method, bits)`, where "auto" stands for the `best` method."""
+    name = best if method == "auto" else method
+    advice = 'Use the method "auto"' if name != best and fits(plan(best, bits).cost) else ""
+    return until_accurate(partial(plan, name), bits, spare, work, advice)

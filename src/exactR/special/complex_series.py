@@ -1,17 +1,19 @@
-"""Lauricella's F_D on complex balls: its series, and Euler's integral in pieces that are series.
+"""Lauricella's F_D on complex balls: its series, continued by Euler's integral in pieces.
 
-The rest of this package needs rational parameters. With those it is exact where it can be, and far
-quicker at many digits or large parameters. This serves formulas, whose integrals and derivatives
-take complex values of every argument.
+The coefficients and the bound on the remainder are those of series.py. The choice of route is its
+own, since formulas take complex values of every argument and the rest of this package needs
+rational parameters. With those that is 2 to 8 times as quick at 1,000 digits, and reaches 10^18.
 """
 
 import math
-import operator
 from collections.abc import Sequence
+from itertools import islice
 
 from flint import acb, arb, ctx
 
-from ..number import around, checkpoint
+from ..algebra.series import taylor_coefficients
+from ..number import around
+from .series import majorant_ratio
 
 _NAN = acb(arb("nan"), arb("nan"))
 _MOST_TERMS_PER_BIT = 200  # tuned: more would reach larger parameters, and fail more slowly
@@ -56,25 +58,23 @@ def _half(a: acb, b: Sequence[acb], c: acb, x: Sequence[acb]) -> acb:
 
 
 def _series(a: acb, b: Sequence[acb], c: acb, x: Sequence[acb]) -> acb:
-    r, size = _reach(x), sum(map(abs, b), arb(0))
-    total, rising, term, majorant = acb(0), acb(1), acb(1), arb(1)
-    quotients = [acb(0)] * len(x)
-    for n in range(_MOST_TERMS_PER_BIT * ctx.prec if r < 1 or is_pole(a) else 0):
-        # Lemma 6.3: from the n-th on, the terms lie under a geometric series of this ratio.
-        ratio = r * (1 + abs(a - c) / (n - abs(c))) * ((size + n) / (n + 1)).max(1)
-        if n > abs(c) and ratio < 1:
-            rest = around(abs(rising) * majorant / (1 - ratio))
+    """Sum until the rest is lost in the radius, which is soon for wide balls."""
+    reach, mass = _reach(x), sum(map(abs, b), arb(0))
+    if not (reach < 1 or is_pole(a)):
+        return _NAN
+    total, weight, majorant = acb(0), acb(1), arb(1)
+    coefficients = taylor_coefficients([(-z, -shape) for z, shape in zip(x, b, strict=True)], acb)
+    for n, coefficient in enumerate(islice(coefficients, _MOST_TERMS_PER_BIT * ctx.prec)):
+        # Lemma 6.3: from the n-th on, the terms lie under a geometric series.
+        if c.real + n > 0 and (ratio := majorant_ratio(n, a, c, reach, mass)) < 1:
+            rest = around(abs(weight) * majorant / (1 - ratio))
             if rest.rad() <= total.rad() + abs(total).mid() * arb((1, -ctx.prec)):
                 return total + acb(rest, rest)
-        checkpoint("Appell's series")
-        total += rising * term
+        total += weight * coefficient
         if (a + n).is_zero() or not total.is_finite():
             return total
-        # Lemma 5.2: A_i[n + 1] = x_i (T_n + A_i[n]), and (n + 1) T_(n+1) = Σ b_i A_i[n + 1].
-        quotients = [z * (term + quotient) for z, quotient in zip(x, quotients, strict=True)]
-        term = sum(map(operator.mul, b, quotients), acb(0)) / (n + 1)
-        rising *= (a + n) / (c + n)
-        majorant *= r * (size + n) / (n + 1)
+        weight *= (a + n) / (c + n)
+        majorant *= reach * (mass + n) / (n + 1)
     return _NAN
 
 

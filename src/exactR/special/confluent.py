@@ -3,48 +3,39 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from itertools import count
+from itertools import accumulate, count
+from typing import Any
 
 from flint import acb, arb
 from gmpy2 import isqrt, mpq
 
 from ..algebra.gamma_product import is_gamma_pole
-from ..algebra.symbols import has_symbols, or_symbol
-from ..number import (
-    Account,
-    Certified,
-    Cost,
-    certify,
-    fits,
-    require,
-    to_arb,
-    working_precision,
-)
-from ..number.arrays import broadcast
+from ..algebra.symbols import has_symbols, or_symbol, symbolic_value, to_sympy
+from ..number import Account, Certified, Cost, certify, fits, require, to_arb, working_precision
 from ..number.costs import multiply_seconds, product_seconds
 from ..number.inputs import rational
 from ..number.methods import Job
 from ..number.rationals import rational_bits
 from ..number.resources import size_as_float
-from ..number.types import Expression, Number, Vector
-from . import slopes, symbolic
+from . import slopes
+from .arguments import Argument, special_function
 from .binomial_series import binomial_series
 from .cancellation import may_cancel, off_the_line, until_accurate
-from .irrational import irrational_arguments
-from .series import ending, require_no_pole
-from .splitting import ratio_sum, ratio_sum_cost
+from .series import (
+    ending,
+    endless_with_symbols,
+    ratio_sum,
+    ratio_sum_cost,
+    require_no_pole,
+    weighted_sum,
+)
 
 _ACCOUNT = Account("series", "Arb's bound, or a geometric one on the rest (docs/proofs/special.md)")
 _QUICK_SECONDS = 0.02  # tuned: an exact sum this quick is not worth trying in balls
 
 
-@broadcast("a", "b", "x")
-@irrational_arguments(slopes.hyp1f1)
-def hyp1f1(
-    a: Number | Vector | Expression,
-    b: Number | Vector | Expression,
-    x: Number | Vector | Expression,
-) -> Certified:
+@special_function(slopes.hyp1f1)
+def hyp1f1(a: Argument, b: Argument, x: Argument) -> Certified:
     """Return Kummer's ₁F₁(a; b; x) = Σ (a)_n xⁿ / ((b)_n n!).
 
     Parameters
@@ -70,9 +61,11 @@ def hyp1f1(
 
 
 def _value(a: mpq, b: mpq, x: mpq) -> Certified:
-    if has_symbols((a, b, x)):
-        return symbolic.kummer(a, b, x)
     require_no_pole("hyp1f1", "b", b, ending(a))
+    if has_symbols((a, b, x)):
+        if ending(a) is None and ending(b - a) is None:
+            raise endless_with_symbols("hyp1f1", "a")
+        return symbolic_value("hyp1f1", partial(_in_symbols, a, b, x))
     if a == 0 or x == 0:
         return Certified(1)
     if is_gamma_pole(a):
@@ -81,6 +74,15 @@ def _value(a: mpq, b: mpq, x: mpq) -> Certified:
     if is_gamma_pole(b - a):  # Lemma 5.8: Kummer's transformation ends the series.
         return Certified(x).exp() * _value(b - a, b, -x)
     return certify("hyp1f1", _ACCOUNT, ball=partial(_ball, a, b, x))
+
+
+def _in_symbols(a: Any, b: Any, x: Any) -> Any:
+    import sympy
+
+    if ending(a) is None:
+        return sympy.exp(to_sympy(x)) * _in_symbols(b - a, b, -x)  # Lemma 5.8
+    powers = accumulate(count(1), lambda term, m: term * x / m, initial=mpq(1))
+    return weighted_sum(a, b, powers, ending(a))
 
 
 def _polynomial_cost(a: mpq, b: mpq, x: mpq) -> Cost:

@@ -6,24 +6,17 @@ from flint import acb, arb
 from gmpy2 import mpq
 
 from ..number import Account, Certified, Cost, InputError, certify, require, to_arb
-from ..number.arrays import broadcast
 from ..number.costs import product_seconds
 from ..number.inputs import non_negative, positive, rational
-from ..number.types import Expression, Number, Vector
 from . import slopes
-from .irrational import irrational_arguments
+from .arguments import Argument, special_function
 
 _ACCOUNT = Account("duplication", "Arb's bound on the series that ends Carlson's algorithm")
 _FAR = 1024  # tuned: a p this many times z is moved
 
 
-@broadcast("x", "y", "z")
-@irrational_arguments(slopes.elliprf)
-def elliprf(
-    x: Number | Vector | Expression,
-    y: Number | Vector | Expression,
-    z: Number | Vector | Expression,
-) -> Certified:
+@special_function(slopes.elliptic)
+def elliprf(x: Argument, y: Argument, z: Argument) -> Certified:
     """Return R_F = ½ ∫₀^∞ dt / √((t + x)(t + y)(t + z)).
 
     Parameters
@@ -55,13 +48,8 @@ def elliprf(
     return certify("elliprf", _ACCOUNT, ball=partial(_first_kind, *points))
 
 
-@broadcast("x", "y", "z")
-@irrational_arguments(slopes.elliprd)
-def elliprd(
-    x: Number | Vector | Expression,
-    y: Number | Vector | Expression,
-    z: Number | Vector | Expression,
-) -> Certified:
+@special_function(slopes.elliptic)
+def elliprd(x: Argument, y: Argument, z: Argument) -> Certified:
     """Return R_D(x, y, z) = R_J(x, y, z, z).
 
     Parameters
@@ -90,14 +78,8 @@ def elliprd(
     return _third_kind_value("elliprd", _arguments(x, y, z), positive(z, "z"))
 
 
-@broadcast("x", "y", "z", "p")
-@irrational_arguments(slopes.elliprj)
-def elliprj(
-    x: Number | Vector | Expression,
-    y: Number | Vector | Expression,
-    z: Number | Vector | Expression,
-    p: Number | Vector | Expression,
-) -> Certified:
+@special_function(slopes.elliprj)
+def elliprj(x: Argument, y: Argument, z: Argument, p: Argument) -> Certified:
     """Return R_J = (3/2) ∫₀^∞ dt / ((t + p) √((t + x)(t + y)(t + z))).
 
     Parameters
@@ -131,9 +113,8 @@ def elliprj(
     return _third_kind_value("elliprj", points, pole)
 
 
-@broadcast("x", "y")
-@irrational_arguments(slopes.elliprc)
-def elliprc(x: Number | Vector | Expression, y: Number | Vector | Expression) -> Certified:
+@special_function(slopes.elliprc)
+def elliprc(x: Argument, y: Argument) -> Certified:
     """Return R_C(x, y) = ½ ∫₀^∞ dt / ((t + y) √(t + x)).
 
     Parameters
@@ -172,13 +153,8 @@ def elliprc(x: Number | Vector | Expression, y: Number | Vector | Expression) ->
     return Certified(first / (first - second)).sqrt() * elliprf(first - second, -second, -second)
 
 
-@broadcast("x", "y", "z")
-@irrational_arguments(slopes.elliprg)
-def elliprg(
-    x: Number | Vector | Expression,
-    y: Number | Vector | Expression,
-    z: Number | Vector | Expression,
-) -> Certified:
+@special_function(slopes.elliptic)
+def elliprg(x: Argument, y: Argument, z: Argument) -> Certified:
     """Return R_G, the mean of √(x u² + y v² + z w²) over the unit sphere.
 
     Parameters
@@ -229,9 +205,9 @@ def _first_kind(x: mpq, y: mpq, z: mpq, bits: int) -> arb:
 
 
 def _second_kind(x: mpq, y: mpq, z: mpq, bits: int) -> arb:
-    # Lemma 5.9: 2 R_G = y R_F + (z - y)(y - x) R_J(y) / 3 + √(xz/y); no term is negative.
-    total = to_arb(y) * _first_kind(x, y, z, bits) + to_arb(x * z / y).sqrt()
-    return (total + to_arb((z - y) * (y - x) / 3) * _third_kind(x, y, z, y, bits)) / 2
+    _require_precision(bits)
+    # Lemma 5.9: with the middle argument last, no term of Arb's formula is negative.
+    return acb.elliptic_rg(*(acb(to_arb(q)) for q in (x, z, y))).real
 
 
 def _third_kind(x: mpq, y: mpq, z: mpq, p: mpq, bits: int) -> arb:

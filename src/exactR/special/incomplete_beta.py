@@ -1,6 +1,7 @@
 """The regularised incomplete Beta function, to a relative accuracy (docs/proofs/special.md).
 
-The smaller tail is a series of positive terms (DLMF 8.17.8), or for large shapes an integral.
+The smaller tail is a series of positive terms (DLMF 8.17.8), for rationals and for complex balls
+alike. For large shapes it is an integral, which real balls take at two corners.
 """
 
 import math
@@ -8,7 +9,7 @@ import math
 from flint import acb, arb, ctx
 from gmpy2 import mpq
 
-from ..algebra.gamma_product import GammaProduct, gamma_ratio
+from ..algebra.gamma_product import gamma_ratio
 from ..integrate.inversion import tail_quantile
 from ..number import Cost, endpoints, to_arb, to_mpq, working_precision
 from ..number.costs import product_seconds
@@ -85,17 +86,10 @@ def _near_zero(a: mpq, b: mpq, x: arb) -> arb:
     return front * arb(1).union((to_arb(b - 1) * (-x).log1p()).exp())
 
 
-def leading_term(a: mpq, b: mpq, x: mpq) -> GammaProduct:
-    """Return x^a (1 - x)^b / (a B(a, b)), which times ₂F₁(a + b, 1; a + 1; x) is I_x(a, b)."""
-    term = GammaProduct()
-    term.times_beta((a, b), -1)
-    for base, exponent in ((x, a), (1 - x, b), (a, mpq(-1))):
-        term.times_power(base, exponent)
-    return term
-
-
 def _lower_tail(a: mpq, b: mpq, x: mpq, bits: int) -> arb:
-    front = leading_term(a, b, x)
+    front = gamma_ratio([a + b], [a + 1, b])
+    front.times_power(x, a)
+    front.times_power(1 - x, b)
     require_at(bits, front.cost, "the incomplete Beta function")
     first, second, point = (acb(to_arb(q)) for q in (a, b, x))
     series = _series(first, second, point, bits + 24, _TERMS_PER_BIT * bits)

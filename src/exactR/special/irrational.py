@@ -7,7 +7,7 @@ widened by the distance times a bound on the partial derivatives. That bound, th
 
 import inspect
 from collections.abc import Callable, Iterator, Sequence
-from functools import wraps
+from functools import partial, wraps
 from itertools import islice
 from pkgutil import resolve_name
 from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
@@ -61,9 +61,8 @@ class Tie(Exception):
 def irrational_arguments(slope: Callable[..., Slope], **axes: int) -> Callable[[F], F]:
     """Let a function of rationals take any `Certified` or constant sympy expression.
 
-    `slope` has the function's name and its real arguments. It raises `InputError` where the balls
-    are outside the function's domain, and `Tie` where they meet its edge. `axes` gives 1 for an
-    argument that is a list, and 2 for a matrix.
+    `slope` has the function's real arguments. It raises `InputError` where the balls are outside
+    the domain, and `Tie` where they meet its edge. `axes` gives 1 for a list, and 2 for a matrix.
     """
 
     def decorate(function: F) -> F:
@@ -78,8 +77,9 @@ def irrational_arguments(slope: Callable[..., Slope], **axes: int) -> Callable[[
             try:
                 return function(*positional, **named)
             except (InputError, TooCostly):
-                call = _Call(f"{function.__module__}:{function.__qualname__}", slope)
-                if not call.read(signature.bind(*positional, **named).arguments, reals):
+                given = signature.bind(*positional, **named).arguments
+                call = _Call(function, slope, given, reals)
+                if not call.has_constants:
                     raise
             return call.certified()
 
@@ -92,8 +92,8 @@ def nearby_arguments(
     slope: Callable[..., Slope], arguments: dict[str, Any], axes: dict[str, int], bits: int
 ) -> dict[str, Any] | None:
     """Return the rationals that a value of `bits` bits is taken at, if any are needed."""
-    call = _Call("", slope)
-    if not call.read(arguments, axes) or not call.values or call.has_symbols:
+    call = _Call(slope, slope, arguments, axes)
+    if not call.values or call.has_symbols:
         return None
     call.find_slope()
     return call.filled(call.nearby(call.first_precision(bits))[0])
@@ -108,19 +108,13 @@ class _Irrational(NamedTuple):
 class _Call:
     """One call with irrational arguments. It holds its function by name, so that it pickles."""
 
-    def __init__(self, function: str, slope: Callable[..., Slope]) -> None:
-        self._function, self._slope, self._name = function, slope, slope.__name__
-        self._reals: dict[str, Any] = {}
-        self._options: dict[str, Any] = {}
-        self.values: list[Certified] = []
+    def __init__(
+        self, function: Any, slope: Any, arguments: dict[str, Any], axes: dict[str, int]
+    ) -> None:
+        self._module, self._name, self._slope = function.__module__, function.__name__, slope
+        self.values: list[Certified] = []  # the different irrational arguments
         self._uses, self.has_symbols = 0, False
-        # On the box, the sum of the derivatives is below 2^_log_slope.
-        self._box: list[tuple[mpq, mpq]] = []
-        self._log_slope, self._is_relative = 0, False
-
-    def read(self, arguments: dict[str, Any], axes: dict[str, int]) -> bool:
-        """Take the user's arguments; tell whether any is a `Certified` or a constant of sympy's."""
-        constants: dict[Any, mpq | _Irrational] = {}
+        constants: dict[Any, mpq | _Irrational] = {}  # each `Certified` or constant of sympy's
 
         def entry(value: Any, name: str) -> Any:
             is_sympy = library_of(value) == "sympy"
@@ -136,13 +130,10 @@ class _Call:
             self._uses += 1
             return constants[key]
 
+        readers = entry, partial(vector, entry=entry), partial(matrix, entry=entry)
+        self._reals = {name: readers[count](arguments[name], name) for name, count in axes.items()}
         self._options = {name: value for name, value in arguments.items() if name not in axes}
-        for name, count in axes.items():
-            if count == 0:
-                self._reals[name] = entry(arguments[name], name)
-            else:
-                self._reals[name] = (vector if count == 1 else matrix)(arguments[name], name, entry)
-        return bool(constants)
+        self.has_constants = bool(constants)
 
     def certified(self) -> Certified:
         """Check the arguments, and return the lazy value."""
@@ -181,7 +172,7 @@ class _Call:
         return {name: replaced(argument) for name, argument in self._reals.items()}
 
     def _at(self, values: Sequence[Any]) -> Certified:
-        function = inspect.unwrap(resolve_name(self._function))
+        function = inspect.unwrap(resolve_name(f"{self._module}:{self._name}"))
         return cast(Certified, function(**self.filled(values), **self._options))
 
     def find_slope(self) -> None:
@@ -213,6 +204,7 @@ class _Call:
             bound = (slope.bound * self._uses).upper()
         if not bound.is_finite():
             raise Tie("its derivatives are bounded")
+        # On the box, the sum of the derivatives is below 2^_log_slope.
         self._box, self._is_relative, self._log_slope = box, slope.is_relative, magnitude(bound)
 
     def nearby(self, bits: int) -> tuple[list[mpq], arb]:

@@ -1,12 +1,12 @@
 """The integral of a product of powers as a sum of Lauricella's series (docs/proofs/special.md).
 
 The half-line is cut at points a factor of 4 apart, and on each piece a Möbius map gives a series
-whose terms fall as 3^-m. Its time grows little faster than the digits do, where the trapezoid
-rule's grows nearly as their cube; but it also grows with the exponents, where the rule's does not.
+whose variables are at most ρ = 1/3. Its time grows little faster than the digits do, where the
+trapezoid rule's grows nearly as their cube; but it grows with the exponents, and the rule's not.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from flint import arb
 from gmpy2 import mpq
@@ -21,9 +21,10 @@ from .series import Series, as_ball
 
 BOUND = "series on pieces of the range, each with a geometric majorant (docs/proofs/special.md)"
 
-_RADIUS = mpq(1, 3)  # proved: Lemma 5.3 cuts at a factor of 4 with it. It is near the cheapest
 _LEAST_BITS = 1100  # tuned: below this, or twice this for balls, the trapezoid rule is as quick
 _BITS_PER_EXPONENT = 2  # tuned: and so it is with fewer bits than this for each unit of them
+
+_Powers = Sequence[tuple[mpq | arb, mpq]]
 
 
 def integral_of_powers(a: mpq, factors: Sequence[Factor], bits: int) -> arb:
@@ -64,15 +65,17 @@ class Pieces:
     """
 
     def __init__(self, a: mpq, factors: Sequence[Factor]) -> None:
-        self._a, self._factors = a, [_alike(*factor) for factor in factors]
+        self._a, self._factors = a, factors
+        self._powers = [(_quotient(beta, alpha), c) for alpha, beta, c in factors]
         self.other = -a - sum(c for _, _, c in factors)
         self.mass = abs(a) + abs(self.other) + sum(abs(c) for _, _, c in factors)
-        with working_precision(64):
-            roots = [(as_ball(alpha) / as_ball(beta)).mid() for alpha, beta, _ in self._factors]
+        # The bits that may cancel; an α or β that is a ball needs as many more.
+        self.spare_bits = int(self.mass * 3 / 5) + 48  # tuned: a majorant sums to (3/2)^mass
         # The first cut is the smallest root, rounded down to a few bits, and the last is past all.
-        with working_precision(4):
-            self._first = min(roots).lower()
         with working_precision(64):
+            roots = [(1 / as_ball(ratio)).mid() for ratio, _ in self._powers]
+            with working_precision(4):
+                self._first = min(roots).lower()
             self._middles = max(math.ceil(float((max(roots) / self._first).log()) / math.log(4)), 0)
 
     def cost(self, bits: int) -> Cost:
@@ -81,60 +84,53 @@ class Pieces:
         if precision > 1e15 or abs(magnitude(self._first)) + self._middles > 1e7:
             return Cost(math.inf)
         terms = int(bits / math.log2(3) + 1.2 * float(self.mass)) + 8  # tuned: fitted to counts
-        middle = self._middle_series(to_mpq(self._first) * 2 ** (self._middles + 1))
-        each = middle.seconds(terms, precision) + len(middle.b) * function_seconds(precision)
-        return Cost((self._middles + 2) * (8e-4 + each), precision * (len(middle.b) + 3) ** 2)
-
-    @property
-    def spare_bits(self) -> int:
-        """The bits that may cancel; an α or β that is a ball needs as many more."""
-        return int(self.mass * 3 / 5) + 48  # tuned: a series' majorant sums to (3/2)^mass
+        middle = self._middle_series(self._scaled(to_mpq(self._first) * 2 ** (self._middles + 1)))
+        each = middle.cheapest_sum(terms, precision).cost.seconds
+        each += 8e-4 + len(middle.b) * function_seconds(precision)
+        return Cost((self._middles + 2) * each, precision * (len(middle.b) + 3) ** 2)
 
     def ball(self, bits: int) -> arb:
         """Enclose the integral; the error is about 2^-bits of the integral of the modulus."""
         start, cut = to_mpq(self._first), bits + int(self.mass + self._middles).bit_length() + 8
         with working_precision(bits + self.spare_bits):
-            total = _end_piece(self._a, self.other, self._factors, start, cut)
+            total = _end_piece(self._a, self.other, 2 * start, self._scaled(2 * start), cut)
             for _ in range(self._middles):
-                # Lemma 5.3: from s/2 to 2s it is 4ρ s^a Π (α + βs)^c times the series' even terms.
-                front = 4 * to_arb(_RADIUS) * to_arb(2 * start) ** to_arb(self._a)
-                for alpha, beta, c in self._factors:
-                    front *= as_ball(alpha + beta * _like(beta, 2 * start)) ** to_arb(c)
-                total += front * self._middle_series(2 * start).endless_sum(cut, spacing=2)
+                # Lemma 5.3: from s/2 to 2s it is 4ρ s^a Π (1 + rs)^c times the series' even terms.
+                scaled = self._scaled(2 * start)
+                front = power_product([(2 * start, self._a), *((1 + rs, c) for rs, c in scaled)])
+                total += 4 * front / 3 * self._middle_series(scaled).endless_sum(cut, spacing=2)
                 start *= 4
-            mirrored = [(beta, alpha, c) for alpha, beta, c in self._factors]
-            return total + _end_piece(self.other, self._a, mirrored, 1 / start, cut)
+            mirrored = [(1 / rs, c) for rs, c in self._scaled(start / 2)]
+            far = _end_piece(self.other, self._a, 2 / start, mirrored, cut)
+            total += far * power_product(self._powers)
+            return total * power_product((alpha, c) for alpha, _, c in self._factors)
 
-    def _middle_series(self, s: mpq) -> Series:
-        powers = [(-_RADIUS, 1 - self._a), (_RADIUS, 1 - self.other)]
-        for alpha, beta, c in self._factors:
-            far = beta * _like(beta, s)
-            powers.append(((alpha - far) / (alpha + far) * _like(beta, _RADIUS), -c))
-        return _series(mpq(1), powers)
+    def _scaled(self, s: mpq) -> _Powers:
+        return [(_quotient(ratio, 1 / s), c) for ratio, c in self._powers]
 
-
-def _end_piece(a: mpq, other: mpq, factors: Sequence[Factor], end: mpq, bits: int) -> arb:
-    # Lemma 5.3: from 0 to s/2 it is (ρs)^a / a Π α^c F_D(a; 1 - a', -c; a + 1; ρ, ρ(1 - sβ/α)).
-    front, powers = to_arb(_RADIUS * 2 * end) ** to_arb(a) / to_arb(a), [(_RADIUS, 1 - other)]
-    for alpha, beta, c in factors:
-        front *= as_ball(alpha) ** to_arb(c)
-        powers.append(((1 - beta * _like(beta, 2 * end) / alpha) * _like(beta, _RADIUS), -c))
-    return front * _series(a, powers).endless_sum(bits)
+    def _middle_series(self, scaled: _Powers) -> Series:
+        kappas = [((1 - rs) / (1 + rs), -c) for rs, c in scaled]
+        return _series(mpq(1), [(mpq(-1), 1 - self._a), (mpq(1), 1 - self.other), *kappas])
 
 
-def _series(a: mpq, powers: Sequence[tuple[mpq | arb, mpq]]) -> Series:
-    """Return F_D(a; b; a + 1; x) for `powers` of (x, b), less those that have no effect."""
-    kept = [(x, b) for x, b in powers if b and (isinstance(x, arb) or x)]
+def power_product(powers: Iterable[tuple[mpq | arb, mpq]]) -> arb:
+    """Return Π x^c, for pairs (x, c)."""
+    return math.prod((as_ball(x) ** to_arb(c) for x, c in powers), start=arb(1))
+
+
+def _end_piece(a: mpq, other: mpq, s: mpq, scaled: _Powers, bits: int) -> arb:
+    # Lemma 5.3: from 0 to s/2 it is (ρs)^a / a F_D(a; 1 - a', -c; a + 1; ρ, ρ(1 - rs)).
+    series = _series(a, [(mpq(1), 1 - other), *((1 - rs, -c) for rs, c in scaled)])
+    return to_arb(s / 3) ** to_arb(a) / to_arb(a) * series.endless_sum(bits)
+
+
+def _series(a: mpq, powers: _Powers) -> Series:
+    """Return F_D(a; b; a + 1; ρx) for `powers` of (x, b), less those that have no effect."""
+    kept = [(x / 3, b) for x, b in powers if b and (isinstance(x, arb) or x)]
     x, b = zip(*kept or [(mpq(0), mpq(1))], strict=True)
     return Series(a, b, a + 1, x)
 
 
-def _alike(alpha: mpq | arb, beta: mpq | arb, c: mpq) -> Factor:
-    """Make both α and β balls if one is, since balls and gmpy2's rationals do not mix."""
-    if isinstance(alpha, arb) or isinstance(beta, arb):
-        return as_ball(alpha), as_ball(beta), c
-    return alpha, beta, c
-
-
-def _like(model: mpq | arb, q: mpq) -> mpq | arb:
-    return to_arb(q) if isinstance(model, arb) else q
+def _quotient(x: mpq | arb, y: mpq | arb) -> mpq | arb:
+    """Divide, exactly if both are rational. Balls and gmpy2's rationals do not mix."""
+    return as_ball(x) / as_ball(y) if isinstance(x, arb) or isinstance(y, arb) else mpq(x) / y

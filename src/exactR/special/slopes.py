@@ -1,8 +1,8 @@
 """Bounds on the special functions' derivatives, for irrational.py (docs/proofs/irrational.md).
 
-Each public function's slope has its name and its arguments. Where Euler's integral converges, the
-bound is on the derivatives of the logarithm. Elsewhere it is Cauchy's estimate, from a majorant of
-the series on discs around the arguments.
+Each public function's slope has its arguments. Where Euler's integral converges, the bound is on
+the derivatives of the logarithm. Elsewhere it is Cauchy's estimate, from a majorant of the series
+on discs around the arguments. Evaluating on the discs instead would fail at large parameters.
 """
 
 from collections.abc import Iterable, Sequence
@@ -146,18 +146,8 @@ def dirichlet_multinomial_logpmf(x: Sequence[Real], alpha: Sequence[Real]) -> Sl
     return Slope(draws / _least(shapes), False)  # Lemma 24.3
 
 
-def elliprf(x: Real, y: Real, z: Real) -> Slope:
-    """Bound the slope of R_F."""
-    return _elliptic(x=x, y=y, z=z)
-
-
-def elliprd(x: Real, y: Real, z: Real) -> Slope:
-    """Bound the slope of R_D."""
-    return _elliptic(x=x, y=y, z=z)
-
-
-def elliprg(x: Real, y: Real, z: Real) -> Slope:
-    """Bound the slope of R_G."""
+def elliptic(x: Real, y: Real, z: Real) -> Slope:
+    """Bound the slope of R_F, R_D or R_G."""
     return _elliptic(x=x, y=y, z=z)
 
 

@@ -1,11 +1,10 @@
 """Bayes factors of independence, for one two-way table and for many small areas."""
 
 from .concentration import Concentration
-from .direct import bayes_factor
+from .direct import bayes_factor, gunel_dickey_factor
 from .pearson import PearsonTest, pearson
 from .pooled import Evidence, Pooled
 from .reading import LabelledTables, read_tables
-from .sampling_plans import gunel_dickey_factor
 from .stability import Bootstrap, Setting, bootstrap, sensitivity
 from .verdict import Verdict, verdict
 

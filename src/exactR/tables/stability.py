@@ -1,4 +1,8 @@
-"""How much each area's Bayes factor owes to the prior, and to the luck of the sample."""
+"""How much each area's Bayes factor owes to the prior, and to the luck of the sample.
+
+The bootstrap works in floats and proves nothing. Its samples have the same sizes, so the integrals
+over τ are done once.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
@@ -6,23 +10,40 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from flint import arb
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from ..files.sheets import Sheet, Tabular
-from ..number import Certified, Cost, InputError, checkpoint, enclose, require
+from ..number import Certified, Cost, InputError, checkpoint, enclose, require, working_precision
 from ..number.inputs import choice, counted, is_sequence, positive, vector, whole
 from ..number.rationals import as_fraction
 from ..number.resources import request, size_as_float, total_cost
 from ..number.seeds import seeded
 from ..number.types import Number, Vector
-from .counts import Areas, Counts, Priors, cells, checked_areas, checked_priors
+from .counts import (
+    Areas,
+    Counts,
+    Priors,
+    Shapes,
+    cells,
+    checked_areas,
+    checked_priors,
+    column_totals,
+    row_totals,
+)
 from .direct import direct_factor
+from .hierarchy import Workspace, moments_cost, with_area
+from .numerator import Numerators
 from .pooled import GIVEN, Pooled, checked_nu
-from .resampling import FloatFactors, resampling_cost
+from .positive_product import straight_runs
+from .scaled_floats import Floats
 
 _SAMPLE_BITS = 20  # tuned: far finer than the sampling error
 _MOST_DRAWN = 2**62  # proved: NumPy draws 64-bit counts
+_BITS = 30  # tuned: far finer than the sampling error
+_PRECISION = 128  # tuned: two words, which cost little more than one
+_DEVIATION = 155.0  # tuned: the products of the terms that are kept stay above e^-708
 
 
 class Setting(NamedTuple):
@@ -221,3 +242,86 @@ def _resampled(table: Counts, generator: np.random.Generator) -> Counts:
         seen = counts > 0  # NumPy gives the last cell what rounding leaves, so it must be possible
         counts[seen] = generator.multinomial(total, counts[seen] / total)
     return tuple(map(tuple, counts.tolist()))
+
+
+class Logarithms:
+    """What `Numerators` needs of `BallLists`, on logarithms: twice as quick as proved floats."""
+
+    joined, times, over = np.concatenate, np.add, np.subtract
+
+    @staticmethod
+    def entry_bytes() -> int:
+        """Return the memory of one number."""
+        return 8
+
+    @staticmethod
+    def of_balls(balls: list[arb]) -> Floats:
+        """Return the logarithms of balls."""
+        return np.array([float(ball.log()) for ball in balls])
+
+    @staticmethod
+    def product(log_a: Floats, log_b: Floats) -> Floats:
+        """Multiply two polynomials whose coefficients are log-concave."""
+        if min(len(log_a), len(log_b)) == 1:
+            return log_a + log_b
+        product = np.empty(len(log_a) + len(log_b) - 1)
+        for start, stop, slope in straight_runs(log_a, log_b, _DEVIATION):
+            line = slope * np.arange(len(product))
+            kept, offset, level = [], 0, 0.0
+            for logs in (log_a, log_b):
+                tilted = logs - line[: len(logs)]
+                peak = tilted[tilted.argmax()]
+                [inside] = (tilted >= peak - 2 * _DEVIATION - 40).nonzero()
+                kept.append(np.exp(tilted[inside[0] : inside[-1] + 1] - peak))
+                offset, level = offset + inside[0], level + peak
+            sums = np.convolve(*kept)[start - offset : stop - offset]
+            product[start:stop] = np.log(sums) + (level + line[start:stop])
+        return product
+
+
+class FloatFactors:
+    """Each area's ln B given "others", "all" or "none"."""
+
+    def __init__(self, totals: tuple[int, ...], priors: Priors, nu: mpq, given: str) -> None:
+        self._priors = priors
+        self._given = given
+        self._workspace = Workspace(totals, nu)
+        self._numerators = Numerators(Logarithms)
+        self._log_moments: dict[tuple[int, ...], Floats] = {}
+
+    def __call__(self, tables: Sequence[Counts]) -> Floats:
+        with working_precision(_PRECISION + int(self._workspace.nu).bit_length()):
+            joint, rows, columns = (
+                self._area_logs(tuple(map(margin, tables)), k)
+                for margin, k in zip((cells, row_totals, column_totals), self._priors, strict=True)
+            )
+        return joint - rows - columns
+
+    def _area_logs(self, counts: Counts, k: Shapes) -> Floats:
+        changed = (with_area(counts, area, self._given) for area in range(len(counts)))
+        logs = np.array([self._log_evidence(each, k) for each in changed])
+        if self._given != "none":
+            logs -= self._log_evidence(counts, k)
+        return -logs if self._given == "others" else logs
+
+    def _log_evidence(self, counts: Counts, k: Shapes) -> float:
+        totals = row_totals(counts)
+        if totals not in self._log_moments:
+            moments = self._workspace.moments(totals, _PRECISION, 0)
+            balls = [ball for run in moments.runs for ball in moments.of(run, _BITS)]
+            constant = float(moments.weights.prior_constant().log())
+            self._log_moments[totals] = Logarithms.of_balls(balls) + constant
+        _, logs = self._numerators.polynomial(counts, k)
+        terms = logs + self._log_moments[totals][-len(logs) :]
+        peak = terms.max()
+        return float(peak + np.log(np.exp(np.maximum(terms - peak, -100)).sum()))
+
+
+def resampling_cost(tables: Sequence[Counts], given: str, samples: float) -> Cost:
+    """Estimate `FloatFactors` on this many data sets."""
+    totals = tuple(sum(cells(table)) for table in tables)
+    sizes = [(total,) for total in totals] if given == "none" else [totals] * len(totals)
+    degrees = sum(min(size_as_float(sum(each)), 1e150) for each in sizes)
+    once = sum(moments_cost(each, _BITS).seconds for each in sizes[:100]) * max(len(sizes) / 100, 1)
+    each = 2.5e-4 * len(totals) * (6 + len(cells(tables[0]))) + 2e-6 * degrees
+    return Cost(once + samples * each, 8 * degrees + 2**27)

@@ -18,7 +18,7 @@ from ..number.closed_forms import sympy_rational
 from ..number.operations import require_root, symbolic_bits, symbolic_power
 from ..number.rationals import exact_root, is_whole, rational_bits
 from ..number.resources import size_as_float
-from ..special.psi.forms import symbolic_psi
+from ..special.psi import symbolic_psi
 from .integrand import HillIntegrand
 
 _LARGEST_GAMMA = 10_000  # tuned: sympy multiplies out Γ, and would take long past this
@@ -101,7 +101,7 @@ def _partial_fractions(f: HillIntegrand, p1: Any, p2: Any, convert: Convert) -> 
     # Each line (a, b, e) is a factor (a + b θ)^e.
     above = [(zero, one, int(f.A)), (one, -one, int(f.B))]
     below = [(one, p1 - one, -C)]
-    if not f.mirrored().q1_is_zero:
+    if not f.q2_is_zero:
         below.append((p2, one - p2, -C))
     constant, logarithms = _polynomial_part(above + below, convert), [zero, zero]
     for i, (a, b, _) in enumerate(below if C > 0 else ()):
@@ -151,7 +151,7 @@ def symbolic_f(f: HillIntegrand) -> Any:
     if has_closed_form(f):
         return _closed_in_sympy(f)
     for side in (f, f.mirrored()):
-        if is_whole(side.B) and (is_whole(f.D) or f.q1_is_zero or f.mirrored().q1_is_zero):
+        if is_whole(side.B) and (is_whole(f.D) or f.q1_is_zero or f.q2_is_zero):
             return _psi_form(side)
     raise NoExactForm("f has no known closed form for these A, B and C")
 
@@ -277,7 +277,7 @@ def _psi_form(f: HillIntegrand) -> Any:
     import sympy
 
     factors, c = [(mpq(-1), f.B)], f.C - f.D if f.q1_is_zero else f.C
-    has_two_roots = not (f.q1_is_zero or f.mirrored().q1_is_zero)
+    has_two_roots = not (f.q1_is_zero or f.q2_is_zero)
     degree = f.B + (f.D if has_two_roots else 0)
     p1, p2 = _scalars(f, degree + 1, surds=has_symbols((f.p1, f.p2)))
     _require_formula(degree + 1, (p1, p2))

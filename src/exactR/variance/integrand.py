@@ -1,6 +1,5 @@
-"""The parameters of Hill's f, and the beta integrals that its methods share."""
+"""The integrand of Hill's f, by its parameters."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from flint import arb
@@ -8,7 +7,6 @@ from gmpy2 import mpq
 
 from ..integrate.power_integral import Factor
 from ..number import Certified, enclose, to_arb
-from ..special.gauss import arb_2f1
 
 
 class HillIntegrand(NamedTuple):
@@ -34,9 +32,14 @@ class HillIntegrand(NamedTuple):
         return isinstance(self.p1, mpq) and self.p1 == 1
 
     @property
+    def q2_is_zero(self) -> bool:
+        """Whether the second is."""
+        return isinstance(self.p2, mpq) and self.p2 == 1
+
+    @property
     def is_beta(self) -> bool:
         """Whether nothing is left below the line."""
-        return self.C == 0 or (self.q1_is_zero and self.mirrored().q1_is_zero)
+        return self.C == 0 or (self.q1_is_zero and self.q2_is_zero)
 
     @property
     def exponent_bits(self) -> int:
@@ -68,21 +71,3 @@ class HillIntegrand(NamedTuple):
         # Lemma 13.1: f = ∫ x^A (1 + x)^D (1 + p1 x)^-C (p2 + x)^-C dx.
         one = mpq(1)
         return [(one, one, self.D), (one, p1, -self.C), (p2, one, -self.C)]
-
-
-def beta_integral(a: mpq, b: mpq) -> arb:
-    """Return ∫_0^1 t^a (1 - t)^b dt."""
-    return (to_arb(a + 1).lgamma() + to_arb(b + 1).lgamma() - to_arb(a + b + 2).lgamma()).exp()
-
-
-def beta_moments(a: mpq, b: mpq, first: arb) -> Iterator[arb]:
-    """Yield `first` times the moments of the law proportional to t^a (1 - t)^b."""
-    top, bottom = to_arb(a + 1), to_arb(a + b + 2)
-    while True:
-        yield first
-        first, top, bottom = first * top / bottom, top + 1, bottom + 1
-
-
-def euler_integral(a: mpq, b: mpq, c: mpq, z: arb) -> arb:
-    """Return ∫_0^1 t^a (1 - t)^b (1 - z t)^-c dt, by Arb's 2F1(c, a + 1; a + b + 2; z)."""
-    return beta_integral(a, b) * arb_2f1(c, a + 1, a + b + 2, z)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from typing import NamedTuple
 
 from gmpy2 import mpq
 
@@ -22,13 +23,48 @@ from ..number.inputs import (
 from ..number.labels import Labels, check_labels
 from ..number.rationals import as_fraction
 from ..number.types import Matrix, Number, Vector
-from . import shortcuts
 from .balanced import Balanced
-from .design import SizeClass, checked_design
-from .groups import Groups, read_frame, summarise
+from .design import Groups, SizeClass, checked_design, read_frame, summarise
+from .integrand import HillIntegrand
 from .ratio_law import Share
-from .shortcuts import Asymptote, Bounds
 from .unbalanced import Unbalanced
+
+
+class _BoundsFields(NamedTuple):
+    lower: Certified
+    upper: Certified
+
+
+class Bounds(Tabular, _BoundsFields):
+    """Proved bounds: lower <= E(θ) <= upper."""
+
+    __slots__ = ()
+
+    def _title(self) -> str:
+        return "Proved bounds on E(theta)"
+
+    def _sheet(self) -> Sheet:
+        return Sheet(self._fields, [self])
+
+
+class _AsymptoteFields(NamedTuple):
+    approximation: Certified
+    ratio: Certified
+
+
+class Asymptote(Tabular, _AsymptoteFields):
+    """A limiting formula for E(θ), which can be trusted only where `ratio` is near 0.
+
+    The digits of `approximation` are those of the formula. They are not digits of E(θ).
+    """
+
+    __slots__ = ()
+
+    def _title(self) -> str:
+        return "An approximation to E(theta) with no bound, for a ratio near 0"
+
+    def _sheet(self) -> Sheet:
+        return Sheet(self._fields, [self])
 
 
 class VarianceComponents(Tabular):
@@ -123,14 +159,9 @@ class VarianceComponents(Tabular):
             groups = read_frame(groups, group, value, None if wide is None else flag(wide, "wide"))
         summary = summarise(groups)
         design = checked_design(summary.classes(), summary.ssw, lam, c0, lam_alpha, c_alpha)
-        if len(design.classes) == 1:
-            model = cls(
-                design.I, summary.sizes[0], design.ssb, design.ssw, **design.priors._asdict()
-            )
-        else:
-            model = cls.__new__(cls)
-            model._design, model._law = design, Unbalanced(design, summary)
-        model._groups = summary
+        model = cls.__new__(cls)
+        model._design, model._groups = design, summary
+        model._law = Balanced(design) if len(design.classes) == 1 else Unbalanced(design, summary)
         return model
 
     @property
@@ -189,10 +220,10 @@ class VarianceComponents(Tabular):
             means = vector(observed, "observed", rational)
             if len(means) != self.I:
                 raise InputError(f"observed must hold {show(self.I)} means, not {len(means)}")
-            return law.estimates(means)
+            return law.estimates([law.J] * len(means), means)
         if self._groups is None:
             raise InputError("observed must list the groups' means: sums of squares lack them")
-        return self._law.estimates(self._groups.means)
+        return self._law.estimates(self._groups.sizes, self._groups.means)
 
     def evidence(self) -> Certified:
         """Return the marginal likelihood: the density of all the observations under the priors.
@@ -361,11 +392,19 @@ class VarianceComponents(Tabular):
 
     def shrinkage_bounds(self) -> Bounds:
         """Return elementary bounds that always hold E(θ | data) (Hill's Theorem 2)."""
-        return shortcuts.universal_bounds(self._balanced("Hill's bounds").f)
+        f = self._balanced("Hill's bounds").f
+        return Bounds(_least_mean(f), 1 - _least_mean(f.mirrored()))
 
     def one_root_bounds(self) -> Bounds:
         """Return Hill's bounds (8.1) or (8.2) on E(θ | data), which hold when SSB is 0."""
-        return shortcuts.one_root_bounds(self._balanced("Hill's bounds").f)
+        f = self._balanced("Hill's bounds").f
+        if f.q1_is_zero and (_slack(f) > 0 or not f.q2_is_zero):
+            return Bounds(_least_mean(f), _limit(f, near=0))
+        if f.q2_is_zero:
+            return Bounds(_limit(f, near=1), 1 - _least_mean(f.mirrored()))
+        raise InputError(
+            "these bounds need q1 = 0 or q2 = 0, that is ssb = 0: use shrinkage_bounds()"
+        )
 
     def asymptotic_approximation(self, near: int) -> Asymptote:
         """Return the limit of Hill's Theorem 1 for E(θ | data), with the ratio that must be small.
@@ -377,14 +416,22 @@ class VarianceComponents(Tabular):
         near
             0 or 1: the end that E(θ | data) is near.
         """
-        return shortcuts.asymptote(self._balanced("Hill's limit").f, whole(near, "near", 0, 1))
+        f, end = self._balanced("Hill's limit").f, whole(near, "near", 0, 1)
+        side = f.mirrored() if end else f
+        ratio = Certified(side.p2) ** _slack(side) / Certified(side.p1) ** (side.C - side.B - 1)
+        return Asymptote(_limit(f, end), ratio)
 
     def blended_approximation(self) -> Certified:
         """Return the value of Hill's formula (7.5), which approximates E(θ | data) with no bound.
 
         Its digits are those of the formula, not of the posterior mean, which `shrinkage` gives.
         """
-        return shortcuts.blended_approximation(self._balanced("Hill's formula").f)
+        f = self._balanced("Hill's formula").f
+        if _slack(f) < 0 or _slack(f.mirrored()) < 0:
+            raise InputError("this approximation needs lam_alpha >= 2 and I (J - 1) + lam >= 2")
+        towards_one = (1 / Certified(f.p1) - 1) * _slack(f.mirrored()) + Certified(f.A + 1)
+        towards_zero = (1 / Certified(f.p2) - 1) * _slack(f) + Certified(f.B + 1)
+        return towards_one / (towards_one + towards_zero)
 
     def _balanced(self, what: str, instead: str = "") -> Balanced:
         if isinstance(self._law, Balanced):
@@ -413,13 +460,8 @@ class VarianceComponents(Tabular):
     def _title(self) -> str:
         design = self._design
         size = {"J": self.J} if self.is_balanced else {"N": design.N}
-        given = {
-            "I": self.I,
-            **size,
-            "ssb": design.ssb,
-            "ssw": design.ssw,
-            **design.priors._asdict(),
-        }
+        given = {"I": self.I, **size, "ssb": design.ssb, "ssw": design.ssw}
+        given |= design.priors._asdict()
         listed = ", ".join(f"{name}={show(value)}" for name, value in given.items())
         return f"VarianceComponents({listed})"
 
@@ -439,6 +481,22 @@ class VarianceComponents(Tabular):
         for size, weight in self._law.weights.items():
             yield f"own weight in a group of {show(size)}", weight
         if self._groups:
-            yield from zip(
-                (f"group {label}" for label in self._groups.labels), self.group_means(), strict=True
-            )
+            for label, estimate in zip(self._groups.labels, self.group_means(), strict=True):
+                yield f"group {label}", estimate
+
+
+def _slack(f: HillIntegrand) -> mpq:
+    return f.C - f.A - 2
+
+
+def _least_mean(f: HillIntegrand) -> Certified:
+    return Certified(f.p2) * Certified((f.A + 1) / (f.A + f.B + 2))
+
+
+def _limit(f: HillIntegrand, near: int) -> Certified:
+    """Return the limit of E(θ) near 0 or near 1."""
+    side, freedom = (f.mirrored(), "I (J - 1) + lam") if near else (f, "lam_alpha")
+    if _slack(side) <= 0:
+        raise InputError(f"this formula holds only for {freedom} > 2")
+    distance = Certified(side.p2) * Certified((side.A + 1) / _slack(side))
+    return 1 - distance if near else distance

@@ -1,13 +1,15 @@
-"""What the posteriors for equal and unequal groups share: the tails and quantiles of the ratio."""
+"""What the posteriors for equal and unequal groups share: estimates, tails and quantiles."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 
 from flint import arb
 from gmpy2 import mpq
 
 from ..integrate.distribution import Distribution
 from ..integrate.inversion import tail_quantile
-from ..number import Account, Certified, to_arb, working_precision
+from ..number import Account, Certified, working_precision
+from ..special.series import as_ball
 
 
 class RatioLaw(ABC):
@@ -15,6 +17,8 @@ class RatioLaw(ABC):
 
     scale: mpq
     spare_bits: int  # what large exponents use up
+    weights: dict[int, Certified]  # E θ, for each size of group
+    offsets: Mapping[int, Certified] = {}  # E (1 - θ) μ̂, unless μ̂ is always the centre
     is_symmetric = False  # whether the share and its complement have one law
 
     @abstractmethod
@@ -24,6 +28,17 @@ class RatioLaw(ABC):
     def rough_share(self, is_complement: bool) -> float | None:
         """Return a typical share, from which to search for a quantile."""
         return None
+
+    def estimates(self, sizes: Sequence[int], means: Sequence[mpq]) -> list[Certified]:
+        """Return the posterior means of the groups' means, given the observed ones."""
+        # Lemma 13.3: E(μ + α_i | t) = θ_i ȳ_i + (1 - θ_i) μ̂, here measured from the centre.
+        centre, estimates = sum(means) / len(means), []
+        for size, mean in zip(sizes, means, strict=True):
+            estimate = Certified(centre)
+            if mean != centre:
+                estimate += self.weights[size] * (mean - centre)
+            estimates.append(estimate + self.offsets[size] if self.offsets else estimate)
+        return estimates
 
     def ratio_tail(self, x: mpq, is_upper: bool) -> Certified:
         """Return P(t > x) if `is_upper`, and else P(t <= x), for x > 0."""
@@ -66,5 +81,4 @@ class Share(Distribution):
     def _tail(self, x: arb | mpq, is_upper: bool, bits: int) -> arb:
         with working_precision(bits + self._law.spare_bits):
             odds = (1 - x) / x if self._is_complement else x / (1 - x)
-            odds = odds if isinstance(odds, arb) else to_arb(odds)
-            return self._law.odds_tail(odds, is_upper != self._is_complement, bits)
+            return self._law.odds_tail(as_ball(odds), is_upper != self._is_complement, bits)

@@ -30,8 +30,7 @@ from ..number.costs import function_seconds, multiply_seconds
 from ..number.rationals import log_size
 from ..number.resources import size_as_float
 from ..special.cancellation import require_at
-from .design import Design
-from .groups import Groups
+from .design import Design, Groups
 from .ratio_law import RatioLaw
 
 _ZERO = mpq(0)
@@ -47,15 +46,16 @@ class Unbalanced(RatioLaw):
     """The law of the ratio t, and what follows from it. `Balanced` has the same members."""
 
     def __init__(self, design: Design, groups: Groups) -> None:
-        self._design, self._sizes = design, groups.sizes
+        self._design = design
         self.scale, self.spare_bits = typical_ratio(design), _spare_bits(design, _ZERO)
         self.normalizer = self._integral(_ZERO, design.nu / 2)
-        self._centre = sum(groups.means) / len(groups.means)
-        spread = max(abs(mean - self._centre) for mean in groups.means)
+        centre = sum(groups.means) / len(groups.means)
+        spread = max(abs(mean - centre) for mean in groups.means)
         sizes = [each.size for each in design.classes]
         names = [f"the {part} of a group of {n}" for part in ("weight", "offset") for n in sizes]
         means = certify_each(names, _ACCOUNT, balls=partial(weights_and_offsets, design, spread))
-        self._offsets = dict(zip(sizes, means[len(sizes) :], strict=True))
+        if any(each.total for each in design.classes):
+            self.offsets = dict(zip(sizes, means[len(sizes) :], strict=True))
         self.weights = {
             size: certify(name, _ACCOUNT, ball=partial(enclose, mean), within=(0, 1))
             for size, name, mean in zip(sizes, names, means, strict=False)
@@ -70,18 +70,6 @@ class Unbalanced(RatioLaw):
         # Lemma 13.3: E(σ² | t) = Q / (ν - 2).
         nu = self._design.nu
         return self._integral(mpq(k), nu / 2 - 1) / self.normalizer / Certified(nu - 2)
-
-    def estimates(self, means: tuple[mpq, ...]) -> list[Certified]:
-        """Return the posterior means of the groups' means, given the observed ones."""
-        # Lemma 13.3: E(μ + α_i | t) = θ_i ȳ_i + (1 - θ_i) μ̂, here measured from the centre.
-        is_level = not any(each.total for each in self._design.classes)  # then μ̂ is the centre
-        estimates = []
-        for size, mean in zip(self._sizes, means, strict=True):
-            estimate = Certified(self._centre)
-            if mean != self._centre:
-                estimate += self.weights[size] * (mean - self._centre)
-            estimates.append(estimate if is_level else estimate + self._offsets[size])
-        return estimates
 
     def odds_tail(self, odds: arb, is_upper: bool, bits: int) -> arb:
         """Enclose P(t / scale > odds) if `is_upper`, and else P(t / scale <= odds)."""
@@ -162,9 +150,9 @@ def integral(design: Design, k: mpq, e: mpq, bits: int, part: Part | None = None
 
 def weights_and_offsets(design: Design, spread: mpq, bits: int) -> list[arb]:
     """Return E θ for each size, then each offset E (1 - θ) μ̂; `spread` bounds the |means|."""
-    rule = _rule(design, mpq(0), bits, is_part=False)
-    with working_precision(bits + _spare_bits(design, mpq(0))):
-        kernel, sizes = Kernel(design, mpq(0), design.nu / 2), len(design.classes)
+    rule = _rule(design, _ZERO, bits, is_part=False)
+    with working_precision(bits + _spare_bits(design, _ZERO)):
+        kernel, sizes = Kernel(design, _ZERO, design.nu / 2), len(design.classes)
         sums = [arb(0)] * (2 * sizes)
 
         def add(node: Node) -> None:
