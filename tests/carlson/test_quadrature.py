@@ -102,6 +102,12 @@ def test_two_cells_agree_with_the_finite_part(first, second, g, c):
     assert one.overlaps(other) and min(one.rel_accuracy_bits(), other.rel_accuracy_bits()) > 60
 
 
+def test_boxes_keep_the_accuracy_of_a_moment_that_unlike_entries_make_small():
+    problem = exact([1, "1/2", 1], [["1e-6", "1e-6"], [7, 1], [7, 7]], [-4000, "1/2"])
+    balls = moments(in_boxes, problem, [(0, 0, 0), (0, 1, 1)], 60)
+    assert min(ball.rel_accuracy_bits() for ball in balls) > 54
+
+
 def test_five_cells():
     problem = exact([1, "1/2", 2, 1, 1], [[3], [4], [5], [6], [7]], ["-1/2"])
     ball = plain(in_boxes, problem, 12)

@@ -9,13 +9,13 @@ from gmpy2 import mpq
 
 from exactR.algebra.arithmetic import objects
 from exactR.carlson.quadrature import box_sums, in_boxes, one_column
-from exactR.carlson.quadrature.box_bounds import BoxBounds, Boxes, joined
 from exactR.carlson.quadrature.box_sums import AxisRule, Grid
 from exactR.carlson.quadrature.peak import Peak
 from exactR.carlson.quadrature.request import Request
-from exactR.carlson.quadrature.sectors import exact_sectors
+from exactR.carlson.quadrature.sectors import Box, Sector
 from exactR.floats import BALLS, DOUBLE_WORDS
 from exactR.floats.double_functions import QUICK_DOUBLES
+from exactR.integrate.adaptive_gauss import AdaptiveGauss, weight_mass
 from exactR.number import to_arb, working_precision
 
 ONE = np.zeros(1, dtype=np.intp)
@@ -101,20 +101,28 @@ def test_block_sums_keep_their_rounding_bound(floats, b, reach):
     assert peak.rounding(floats, ONE, np.array([500.0])) == np.inf
 
 
-def on_one_axis(c, degree):
-    """Return the bounds for e^x (1 + 3t)^c_0 (1 + t)^c_1, with moments up to this degree."""
-    sectors = exact_sectors(*exact([1, 1], [[1], [3]], [1]))
-    sectors = sectors._replace(c=objects(exact(*c)), is_positive=np.array(c) > 0)
-    return BoxBounds(sectors.in_floats(), degree, np.full((2, 1, 1), degree), np.zeros(1))
+def on_one_axis(c, degree, high=0.0):
+    """Return the sector of e^x (1 + 3t)^c_0 (1 + t)^c_1, with the moment of this degree."""
+    first, second = exact(*c)
+    b = exact(-first - second - 1, 1)  # only a shape's size matters here, and not its sign
+    request = Request(b, exact([1], [3]), (first,), [(0, 0), (0, degree)], 53)
+    return Sector(request, (0, 1), objects([arb(1), arb(degree * high).exp()]))
+
+
+def log_on_ellipse(box, rho):
+    return float(
+        (weight_mass(box.cell, box.shapes) * box.bound_on_ellipse(box.cell, "0", rho)).log()
+    )
 
 
 @pytest.mark.parametrize("low", [None, -1.5, -0.75])
 @pytest.mark.parametrize(("c", "degree"), [([-9, 0], 0), ([9, 0], 0), ([9, -9], 0), ([0, 0], 9)])
 def test_the_bounds_on_a_box_hold(low, c, degree):
-    bounds, is_edge = on_one_axis(c, degree), low is None
+    is_edge = low is None
     for high, rho in product([0.0, -4.0], [1.2, 1.9, 2.8]):
         start = high if is_edge else high + low
-        box = Boxes(ONE, np.array([[start]]), np.array([[high]]), np.array([[is_edge]]))
+        sector = on_one_axis(c, degree, high)
+        box = Box(sector, np.array([start]), np.array([high]), np.array([is_edge]))
         circle = rho * np.exp(1j * np.linspace(0, np.pi, 50))
         ellipse, line = (2 + circle + 1 / circle) / 4, np.linspace(1e-9, 1, 50)
 
@@ -125,14 +133,19 @@ def test_the_bounds_on_a_box_hold(low, c, degree):
             moments = np.maximum(np.log(abs(t)) - high, 0) - np.log(abs(1 + t))
             return plain.max(), (plain + degree * moments).max()
 
-        assert log_sizes(line)[0] < bounds.log_upper(box)[0] + 1e-9
-        assert not log_sizes(ellipse)[1] > bounds.log_on_ellipse(box, 0, np.array([rho]))[0] + 1e-9
+        assert log_sizes(line)[0] < float(box.upper.log()) + 1e-9
+        assert not log_sizes(ellipse)[1] > log_on_ellipse(box, rho) + 1e-9
 
 
 def test_an_ellipse_that_holds_a_zero_gives_no_bound():
-    box = Boxes.whole(1, 1)  # (1 + 3t)^(1/2) is not analytic at t = -1/3
-    assert np.isfinite(on_one_axis([0.5, 0], 0).log_on_ellipse(box, 0, np.array([2.0])))
-    assert np.isnan(on_one_axis([0.5, 0], 0).log_on_ellipse(box, 0, np.array([4.0])))
+    box = on_one_axis([0.5, 0], 0).whole()  # (1 + 3t)^(1/2) is not analytic at t = -1/3
+    assert np.isfinite(log_on_ellipse(box, 2.0)) and np.isnan(log_on_ellipse(box, 4.0))
+
+
+def test_a_small_moment_shares_the_bound_of_the_integral():
+    request = Request(*exact([1, 1], [[1], [3]], [0]), [(0, 0), (1, 0)], 53)
+    box = Sector(request, (0, 1), objects([arb(1), arb(1) / 1000])).whole()
+    assert box.upper > 375 and box.bound_on_ellipse(box.cell, "0", 2.0) > 1000  # ∫ S^-3 = 3/8
 
 
 def holds_the_truth(b, c, bits):
@@ -146,16 +159,11 @@ def test_the_error_of_the_gauss_rules_is_bounded():
 
 
 def test_dropped_boxes_are_bounded(monkeypatch):
-    subdivide = in_boxes.subdivide
+    def drop_all_but_the_first(gauss, size):
+        gauss.scale, gauss.tolerance = size, size * 10**6
 
-    def drop_too_much(*arguments):
-        plan = subdivide(*arguments)
-        kept = plan.bits < plan.bits.max() - 3
-        dropped = joined([plan.dropped, plan.summed.take(~kept)])
-        fields = (field[kept] for field in (plan.nodes, plan.rho, plan.bits))
-        return type(plan)(dropped, plan.summed.take(kept), *fields, plan.seconds)
-
-    monkeypatch.setattr(in_boxes, "subdivide", drop_too_much)
+    monkeypatch.setattr(AdaptiveGauss, "raise_scale", drop_all_but_the_first)
+    monkeypatch.setattr(AdaptiveGauss, "run", lambda gauss: gauss.subdivide() or gauss.total)
     assert holds_the_truth([300, 200, 100], "101/2", 30)
 
 

@@ -7,8 +7,8 @@ wait until the size of the integral is known, so that no cell gets more nodes th
 
 import heapq
 import math
-from collections.abc import Callable, Mapping
-from functools import lru_cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache, partial
 from itertools import count
 from typing import Any, NamedTuple, TypeAlias
 
@@ -28,9 +28,6 @@ LEGENDRE: Shapes = (mpq(1), mpq(1))
 UNKNOWN = arb("nan")
 
 _SPARE_BITS = 10  # tuned: more nodes in each cell, against a second pass if there are 1,000 cells
-# tuned: each ρ tried costs one bound. A row is followed while it saves nodes, and the next one is
-# tried only if that leaves too many.
-_ELLIPSES = ((4.0, 10.0, 40.0, 1000.0), (2.5,), (1.8,))
 _FEW_NODES = 22  # tuned: saving some of these is not worth another bound
 _CELL_NODES = 10  # tuned: about the cost of trying a cell, in values of the integrand
 _NODES_AT_A_TIME = 4_000  # tuned: memory and the delay of a checkpoint, against repeated work
@@ -39,9 +36,16 @@ _OFF_CENTRE = 0.4619140625  # tuned: at the centre an odd function is zero
 
 
 class CellIntegrand:
-    """An integrand on a cell, divided by its Jacobi weight. Its real part is integrated."""
+    """An integrand on a cell, divided by its Jacobi weight. Its real part is integrated.
+
+    Most clients give only `bound` and `values`. One that knows better may replace the methods that
+    call them. Its `gauss_sum` may then be an array, for several integrands that share the bounds.
+    """
 
     shapes: Mapping[str, Shapes] = {}  # an axis that is left out has no weight
+    # tuned: each ρ tried costs one bound. A row is followed while it saves nodes, and the next one
+    # is tried only if that leaves too many.
+    ellipses: Sequence[Sequence[float]] = ((4.0, 10.0, 40.0, 1000.0), (2.5,), (1.8,))
 
     def bound(self, box: Mapping[str, acb]) -> arb:
         """Bound the modulus on a complex box; not finite unless it is holomorphic there."""
@@ -54,6 +58,38 @@ class CellIntegrand:
     def node_seconds(self) -> float:
         """Estimate the time of one value, unless the caller has priced the whole work."""
         return 0.0
+
+    def bound_on_ellipse(self, cell: Cell, axis: str, rho: float) -> arb:
+        """Like `bound`, when one axis fills its Bernstein ellipse ρ and the others are real."""
+        return self.bound(as_balls(cell) | {axis: around_ellipse(*cell[axis], rho)})
+
+    def axes_to_cut(self, degrees: Mapping[str, float], bits: int) -> list[str]:
+        """Return the axes that need too many nodes, given what each needs."""
+        return [axis for axis in degrees if degrees[axis] > _most_nodes(bits, len(degrees))]
+
+    def gauss_sum(self, cell: Cell, degrees: Mapping[str, int], tolerance: arb) -> arb:
+        """Return the product rule's sum. A client may round it by about `tolerance`."""
+        grid, weights, factor = {}, [], arb(1)
+        precision = -(-ctx.prec // 64) * 64
+        for k, (axis, (low, high)) in enumerate(cell.items()):
+            shapes = self.shapes.get(axis, LEGENDRE)
+            nodes, axis_weights = _rule(shapes, degrees[axis], precision)
+            later_axes = [1] * (len(degrees) - k - 1)
+            grid[axis] = (nodes * (high - low) + low).reshape(-1, *later_axes)
+            weights.append(axis_weights)
+            factor *= _stretch(high - low, shapes)
+
+        first = next(iter(grid))
+        rows = max(_NODES_AT_A_TIME * degrees[first] // math.prod(degrees.values()), 1)
+        total = acb(0)
+        for start in range(0, degrees[first], rows):
+            checkpoint("the quadrature")
+            part = slice(start, start + rows)
+            values = self.values(grid | {first: grid[first][part]})
+            for axis_weights in reversed([weights[0][part], *weights[1:]]):
+                values = (values * axis_weights).sum(axis=-1)
+            total += values
+        return total.real * factor
 
 
 class _Ellipse(NamedTuple):
@@ -90,7 +126,6 @@ class AdaptiveGauss:
         self.scale = arb(0)  # about the size of the largest part so far
         self.tolerance = arb(0)  # the error that one part may have
         self._accuracy = arb((1, -bits - _SPARE_BITS))
-        self._most_nodes = 16 + 0.45 * bits  # tuned: past this, halving the cell is cheaper
         self._queue: list[tuple[bool, arb | int, int, arb, arb, Callable[[], None]]] = []
         self._order = count(0, -1)
         self._plans: list[_Plan] = []
@@ -135,12 +170,13 @@ class AdaptiveGauss:
         `size` is a guess at the cell's integral, and `enclosure` a ball around it.
         """
         tolerance = size.mid() * self._accuracy if size > self.scale else self.tolerance
-        mass, real = weight_mass(cell, integrand.shapes), as_balls(cell)
-        ellipses = {
-            axis: self._ellipses(integrand, real, axis, ends, mass, tolerance)
-            for axis, ends in cell.items()
+        mass = weight_mass(cell, integrand.shapes)
+        ellipses = {axis: self._ellipses(integrand, cell, axis, mass, tolerance) for axis in cell}
+        degrees = {
+            axis: min((ellipse.degree(tolerance) for ellipse in found), default=math.inf)
+            for axis, found in ellipses.items()
         }
-        failed = [axis for axis in cell if not ellipses[axis]]
+        failed = integrand.axes_to_cut(degrees, self.bits)
         if not failed:
             self.raise_scale(size)
             self._plans.append(_Plan(integrand, cell, enclosure, ellipses))
@@ -181,66 +217,38 @@ class AdaptiveGauss:
         return self.total
 
     def _ellipses(
-        self,
-        integrand: CellIntegrand,
-        real: Mapping[str, acb],
-        axis: str,
-        ends: tuple[arb, arb],
-        mass: arb,
-        tolerance: arb,
+        self, integrand: CellIntegrand, cell: Cell, axis: str, mass: arb, tolerance: arb
     ) -> list[_Ellipse]:
-        """Return ellipses along an axis, if one of them needs few enough nodes."""
+        """Return ellipses along an axis, which need ever fewer nodes."""
         found: list[_Ellipse] = []
         fewest = math.inf
-        for choices in _ELLIPSES if len(real) == 1 else _ELLIPSES[:2]:
+        for choices in integrand.ellipses if len(cell) == 1 else integrand.ellipses[:2]:
             for rho in choices:
-                box = {**real, axis: around_ellipse(*ends, rho)}
-                ellipse = _Ellipse(rho, (mass * integrand.bound(box)).abs_upper())
+                bound = integrand.bound_on_ellipse(cell, axis, rho)
+                ellipse = _Ellipse(rho, (mass * bound).abs_upper())
                 degree = ellipse.degree(tolerance)
                 if not degree < fewest:
                     break
                 found.append(ellipse)
                 fewest = degree
-                if fewest < _FEW_NODES / len(real) ** 2:
+                if fewest < _FEW_NODES / len(cell) ** 2:
                     break
-            if fewest <= self._most_nodes + (_CELL_NODES if len(real) == 1 else 0):
-                return found
-        return []
+            if fewest <= _most_nodes(self.bits, len(cell)):
+                break
+        return found
 
     def _accurate_sum(self, plan: _Plan, degrees: Mapping[str, int]) -> arb:
         """Return Gauss's sum, with more bits if the integrand's own evaluation loses many."""
-        value, precision = self._sum(plan, degrees), ctx.prec
+        gauss_sum = partial(plan.integrand.gauss_sum, plan.cell, degrees, self.tolerance)
+        value, precision = gauss_sum(), ctx.prec
         for _ in range(self.retries if self.scale > 0 else 0):
             if value.rad() <= 4 * self.tolerance:
                 break
             lost = float((value.rad() / self.tolerance).log()) / math.log(2)
             precision += 32 + int(lost if lost < precision else precision)
             with working_precision(precision):
-                value = self._sum(plan, degrees)
+                value = gauss_sum()
         return value
-
-    def _sum(self, plan: _Plan, degrees: Mapping[str, int]) -> arb:
-        grid, weights, factor = {}, [], arb(1)
-        precision = -(-ctx.prec // 64) * 64
-        for k, (axis, (low, high)) in enumerate(plan.cell.items()):
-            shapes = plan.integrand.shapes.get(axis, LEGENDRE)
-            nodes, axis_weights = _rule(shapes, degrees[axis], precision)
-            later_axes = [1] * (len(degrees) - k - 1)
-            grid[axis] = (nodes * (high - low) + low).reshape(-1, *later_axes)
-            weights.append(axis_weights)
-            factor *= _stretch(high - low, shapes)
-
-        first = next(iter(grid))
-        rows = max(_NODES_AT_A_TIME * degrees[first] // math.prod(degrees.values()), 1)
-        total = acb(0)
-        for start in range(0, degrees[first], rows):
-            checkpoint(self.name)
-            part = slice(start, start + rows)
-            values = plan.integrand.values(grid | {first: grid[first][part]})
-            for axis_weights in reversed([weights[0][part], *weights[1:]]):
-                values = (values * axis_weights).sum(axis=-1)
-            total += values
-        return total.real * factor
 
 
 def around_ellipse(low: arb, high: arb, rho: float) -> acb:
@@ -292,6 +300,11 @@ def weight_mass(cell: Cell, shapes: Mapping[str, Shapes]) -> arb:
             # Lemma 19.1: on [0, 1] the mass is B(a, b).
             mass *= a.gamma() * b.gamma() / (a + b).gamma()
     return mass
+
+
+def _most_nodes(bits: int, axes: int) -> float:
+    # tuned: past this, halving the cell is cheaper
+    return 16 + 0.45 * bits + (_CELL_NODES if axes == 1 else 0)
 
 
 def _cached_degree(degree: float) -> int:

@@ -1,11 +1,11 @@
 """The Gauss sum over one box: in double words where they are accurate enough, else in balls."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 from gmpy2 import mpq
 
 from ...algebra.arithmetic import objects
@@ -47,9 +47,10 @@ class Grid(NamedTuple):
     rules: Sequence[AxisRule]
 
 
-def axis_rule(omega: mpq, low: float | None, high: float, n: int) -> AxisRule:
+@lru_cache(maxsize=1024)
+def axis_rule(omega: mpq, low: float | None, high: float, n: int, precision: int) -> AxisRule:
     """Return the n-point rule for low <= x <= high; on an edge, `low` is None."""
-    bits = -(-ctx.prec // 64) * 64
+    bits = -(-precision // 64) * 64
     nodes, weights = map(objects, gauss_jacobi(omega if low is None else mpq(1), n, bits))
     if low is None:
         return AxisRule.of(nodes * arb(high).exp(), np.log(weights) + to_arb(omega) * high)
@@ -67,6 +68,14 @@ def word_error(grid: Grid) -> arb:
     of_logarithms = mass * arb((1, 1 - LOG_ERROR_BITS))
     of_operations = sizes * (len(grid.c) + 12) * arb((1, -_INPUT_BITS))
     return (of_logarithms + of_operations + arb((1, 4 - EXP_ERROR_BITS))).expm1()  # type: ignore[no-any-return]
+
+
+def rough_sum(grid: Grid) -> arb:
+    """Return the Gauss sum with no bound on its rounding, for g and c in floats."""
+    t = _along_axes([rule.t_words.real for rule in grid.rules])
+    log_weights = _along_axes([rule.log_weight_words.real for rule in grid.rules])
+    exponent, _ = _log_integrand(Arithmetic(), grid.g, grid.c, t, log_weights)
+    return arb(np.logaddexp.reduce(exponent, axis=None)).exp()
 
 
 def sums_in_balls(grid: Grid, monomials: Sequence[Monomial]) -> list[arb]:

@@ -1,30 +1,29 @@
-"""R over three to five cells, by Gauss–Jacobi rules (docs/proofs/simplex-quadrature.md)."""
+"""R over three to five cells, by adaptive Gauss–Jacobi rules in each sector of the simplex.
+
+It serves where small shapes make the tails long. With b = 1/2 on four cells it is five times as
+quick as the lattice rule, which cannot reach much smaller ones (docs/proofs/simplex-quadrature.md).
+"""
 
 import math
-from collections.abc import Sequence
-from functools import cache, partial
+from functools import partial
+from itertools import permutations
 
 import numpy as np
 from flint import arb
 
 from ...algebra.gamma_product import GammaProduct
 from ...floats import Array
-from ...integrate.gauss_jacobi import log_gauss_error
-from ...number import Cost, around, checkpoint, require, to_arb, working_precision
-from ...number.costs import slowdown
+from ...integrate.adaptive_gauss import AdaptiveGauss
+from ...number import Cost, around, to_arb, working_precision
 from ..job import hopeless
 from ..mode import rough_mode
-from .box_bounds import BoxBounds, Boxes
-from .box_subdivision import MOST_POINTS, Prices, Subdivision, subdivide
-from .box_sums import Grid, axis_rule, sums_in_balls, sums_in_words, word_error
 from .request import Job, Matrix, Request, Vector
-from .sectors import Sectors, exact_sectors
+from .sectors import MOST_POINTS, Box, Sector, form_seconds
 
 _MOST_CELLS = 5  # tuned: the sectors number the factorial of the cells
 _LARGEST_MASS = 10**14  # tuned: past it floats can no longer plan
 _WIDEST_RATIO = 10**150  # proved: of a column's positive entries, for Lemma 10.8
-_BOXES_AT_A_TIME = 512  # tuned: memory against NumPy's overhead
-_WORD_BITS = 78  # about the most that double words give
+_SPARE_BITS = 3  # tuned: given back, since the scale is here the whole integral and not one part
 
 
 def prepare(request: Request) -> Job | None:
@@ -36,30 +35,42 @@ def prepare(request: Request) -> Job | None:
     ratio = max(max(column) / min(filter(None, column)) for column in columns)
     if request.mass > _LARGEST_MASS or ratio > _WIDEST_RATIO:
         return hopeless()
-    seconds = _seconds(request._replace(G=_scaled(request.G)[1]))
-    return Job(Cost(seconds, 2e8), partial(_moments, request), f"Gauss rules on {cells} cells")
+    largest, scaled = _scaled(request.G)
+    request = request._replace(G=scaled)
+    cost = Cost(_seconds(request), MOST_POINTS * (500.0 + request.bits))
+    return Job(cost, partial(_moments, request, largest), f"Gauss rules on {cells} cells")
 
 
-def _moments(request: Request) -> list[arb]:
-    b, G, c, powers, bits, _ = request
-    largest, scaled = _scaled(G)
-    exact = exact_sectors(b, scaled, c)
-    guesses = np.array([_log_moment_guess(b, c, d) for d in powers])
-    bounds = BoxBounds(exact.in_floats(), request.degree, exact.monomials(powers), guesses)
-    plan = subdivide(bounds, bits, _prices(request))
-    cost = Cost(plan.seconds, MOST_POINTS * (500.0 + bits))
-    require(cost, "the quadrature", "Ask for fewer digits")
+def _moments(request: Request, largest: Vector) -> list[arb]:
+    b, _, c, _, bits, _ = request
+    gauss, planned = AdaptiveGauss(bits - _SPARE_BITS, "the quadrature"), arb(0)
 
-    mass_bits = int(request.mass).bit_length()
-    with working_precision(40 + mass_bits):
-        errors = _errors(bounds._replace(sectors=exact.in_balls()), plan)
+    def add(box: Box) -> None:
+        # Lemma 10.6: a box that is dropped adds at most μ sup h.
+        gauss.enqueue(around(box.upper), box.upper, partial(refine, box))
+
+    def refine(box: Box) -> None:
+        nonlocal planned
+        axis = box.curvature.argmax()
+        if box.curvature[axis] < 8 * bits + 200:  # tuned: past it no ellipse is worth trying
+            size = box.size()
+            if not (failed := gauss.plan(box, box.cell, size, around(box.upper))):
+                planned += size
+                gauss.raise_scale(planned)
+                return
+            axis = int(failed[0])
+        for half in box.halves(axis):
+            add(half)
+
     front = GammaProduct()
     front.times_beta(b, -1)
     for top, exponent in zip(largest, c, strict=True):
         front.times_power(top, exponent)
-    with working_precision(max(bits + mass_bits + 24, 128)):
-        sums, scale = _sums(exact, plan, request), front.ball()
-        return [scale * (total + around(error)) for total, error in zip(sums, errors, strict=True)]
+    with working_precision(max(bits + int(request.mass).bit_length() + 24, 128)):
+        guesses = _moment_guesses(request)
+        for order in permutations(range(len(b))):
+            add(Sector(request, order, guesses).whole())
+        return list(guesses * gauss.run() * front.ball())
 
 
 def _scaled(G: Matrix) -> tuple[Vector, Matrix]:
@@ -68,64 +79,22 @@ def _scaled(G: Matrix) -> tuple[Vector, Matrix]:
     return largest, tuple(tuple(g / top for g, top in zip(row, largest, strict=True)) for row in G)
 
 
-def _errors(bounds: BoxBounds, plan: Subdivision) -> Array:
-    """Bound, for each moment, the dropped boxes and the Gauss rules' errors in the others."""
-
-    def weighted(log_bounds: Array, boxes: Boxes) -> Array:
-        logs = np.frompyfunc(arb.upper, 1, 1)(bounds.log_at_top(boxes) + log_bounds[:, None])
-        return np.asarray(np.exp(logs).sum(axis=0))
-
-    total = np.full(len(bounds.log_moments), arb(0))
-    for start in range(0, len(plan.dropped.region), _BOXES_AT_A_TIME):
-        checkpoint("the quadrature's tails")
-        boxes = plan.dropped.take(slice(start, start + _BOXES_AT_A_TIME)).in_balls()
-        # Lemma 10.6: a dropped box adds at most μ sup h, times t^e at its top for a moment.
-        total += weighted(bounds.log_upper(boxes), boxes)
-    boxes = plan.summed.in_balls()
-    for axis, rho in enumerate(np.asarray(np.frompyfunc(arb, 1, 1)(plan.rho.T))):
-        checkpoint("the quadrature's error bound")
-        # Lemma 19.1: the errors of the axes add.
-        log_size = bounds.log_on_ellipse(boxes, axis, rho)
-        total += weighted(log_gauss_error(log_size, rho, plan.nodes[:, axis]), boxes)
-    return total
-
-
-def _sums(exact: Sectors, plan: Subdivision, request: Request) -> Array:
-    sectors, rule = exact.in_balls(), cache(axis_rule)
-    degrees, exponents = list(map(sum, request.powers)), exact.monomials(request.powers).tolist()
-    totals = np.full(len(degrees), arb(0))
-    for k, (sector, low, high, edge) in enumerate(zip(*plan.summed, strict=True)):
-        checkpoint("the quadrature", k / len(plan.nodes))
-        lows = [None if is_edge else float(x) for x, is_edge in zip(low, edge, strict=True)]
-        rules = list(map(rule, exact.omega[sector], lows, high.tolist(), plan.nodes[k].tolist()))
-        grid = Grid(sectors.g[sector], sectors.c, rules)
-        monomials = list(zip(degrees, map(tuple, exponents[sector]), strict=True))
-        needed = math.ceil(min(plan.bits[k], request.bits + 2))
-        words_serve = word_error(grid) < arb((1, -needed))
-        totals += (sums_in_words if words_serve else sums_in_balls)(grid, monomials)
-    return totals
-
-
-def _log_moment_guess(b: Vector, c: Vector, d: Sequence[int]) -> float:
-    """Return ln E u^d as if all the exponents had pushed those cells down."""
-    shapes = [shape + k for shape, power in zip(b, d, strict=True) for k in range(power)]
-    total = sum(b) + sum(map(abs, c)) + len(shapes)
-    return sum(float(to_arb(shape / total).log()) for shape in shapes)
-
-
-def _prices(request: Request) -> Prices:
-    """Estimate the time for one box, and for one node. The constants are fitted to timings."""
-    forms = len(request.c) + 1
-    needed = request.bits + max(int(request.mass).bit_length() - 8, 0)
-    in_balls = min(max(needed - _WORD_BITS, 0) / 25, 1)  # the boxes far from the peak need less
-    each = 8e-8 + in_balls * 6e-7 * slowdown(request.bits, doubled_at=240)
-    return Prices(forms * 2e-5, forms * 1e-3, (forms + 1 + request.degree) * each)
+def _moment_guesses(request: Request) -> Array:
+    """Guess each E u^d from below, taking the cells as independent Gamma variables."""
+    b, G, c = (np.array(values, dtype=float) for values in request[:3])
+    # A cell's scale is that at the mode, unless all the exponents together would push it lower.
+    scales = np.fmin(rough_mode(b + 1, G, c) / (b + 1), 1 / (b.sum() + np.abs(c).sum() + 2))
+    guesses = np.full(len(request.powers), arb(1))
+    for k, d in enumerate(request.powers):
+        for shape, scale, power in zip(request.b, scales, d, strict=True):
+            guesses[k] *= to_arb(shape).rising(power) * arb(scale) ** power
+    return guesses
 
 
 def _seconds(request: Request) -> float:
     """Estimate the whole time without choosing the boxes, for columns whose largest entry is 1."""
     b, G, c, powers, bits, _ = request
-    axes, each = len(b) - 1, _prices(request)
+    axes = len(b) - 1
     g = np.array([[*row, 1] for row in G], dtype=float)
     exponents = np.array([*c, -sum(b) - sum(c)], dtype=float)
     shapes = np.array(b, dtype=float)
@@ -134,8 +103,9 @@ def _seconds(request: Request) -> float:
     span = min(-math.log(g[g > 0].min()), bits / max(shapes.min(), 1e-9))
     rough = max(1, span / 3) ** (axes / 2)
     boxes = math.factorial(axes + 1) * peak * rough * _flatness(shapes, g, exponents)
-    setup = each.setup * (0.7 + len(powers) / 20)
-    return float(0.02 + 0.8 * boxes * (math.pow(4 + bits / 3, axes) * each.node + setup))
+    setup = (len(c) + 1) * 1e-3 * (0.7 + len(powers) / 20)
+    summing = math.pow(4 + bits / 3, axes) * (len(c) + 2 + request.degree) * form_seconds(request)
+    return float(0.02 + 0.8 * boxes * (summing + setup))
 
 
 def _flatness(b: Array, g: Array, c: Array) -> float:
