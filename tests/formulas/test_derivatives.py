@@ -8,7 +8,7 @@ import pytest
 from flint import acb, arb
 
 import exactR as xr
-from exactR.formulas import implicit, kernels
+from exactR.formulas import kernels
 from exactR.formulas.balls import Program
 from exactR.formulas.calculus import derivative
 from exactR.formulas.cauchy import derivative_at_zero, largest_on_circle
@@ -191,12 +191,12 @@ def test_the_bound_on_a_circle_holds_between_its_points():
 
 def test_a_root_is_returned_only_from_a_box_that_holds_it():
     def root(guess):
-        return implicit.krawczyk(lambda y, p: y * y - p, lambda y, _: 2 * y, arb(guess), acb(2))
+        return kernels.krawczyk(lambda y, p: y * y - p, lambda y, _: 2 * y, arb(guess), acb(2))
 
     with working_precision(100):
         assert root(1.414).overlaps(acb(2).sqrt())
         assert not root(2**-9).is_finite()
-        wide = implicit.erfcinv(acb(arb(0.5, 2**-8), arb(0, 2**-8)))
+        wide = kernels.erfcinv(acb(arb(0.5, 2**-8), arb(0, 2**-8)))
         assert wide.is_finite() and wide.contains(acb(arb(0.5 + 2**-8).erfcinv()))
 
 

@@ -102,7 +102,7 @@ LINES = [line for lines in identities.identities().values() for line in lines]
 
 
 def holds(test, tree):
-    if test in ("lead", "-lead"):
+    if test == "leading":
         return True
     if test in ("whole", "rational"):
         q = proved_rational(tree) if "pi" in repr(tree) else tree.rational

@@ -19,10 +19,8 @@ from .kernels import NAN, hypergeometric, is_off_real_domain, meets_cut, narrowe
 from .names import shown
 from .parser import rule
 from .table import FUNCTIONS, INTEGRATED, STEPS
-from .tree import Binder, Node, make, variable, walk
+from .tree import ARITHMETIC, Binder, End, Node, make, variable, walk
 
-# These give NaN for NaN by themselves, and keep real balls real.
-_ARITHMETIC = ("+", "-", "*", "/", "_where")
 _QUICK_SIZE = arb(1000)  # tuned: pricing smaller arguments would take longer than the call
 _WIDE_BITS = 24  # tuned: a ball with fewer is a cell of a subdivision, not a value
 _SPARE_BITS = 48  # tuned: more than a wide ball's accuracy and these only make Arb slower
@@ -65,10 +63,11 @@ class Program:
         values = self.constants() | {leaf: acb(point[leaf.data]) for leaf in self.leaves}
         functions, stack = dict(self.steps), [self.roots[0]]
         while stack:
-            node = stack[-1]
+            if (node := stack.pop()) in values:
+                continue
             if missing := [arg for arg in _needed(node, values) if arg not in values]:
-                stack += missing
-            elif stack.pop() not in values:
+                stack += [node, *missing]
+            else:
                 values[node] = functions[node](*[values.get(arg, NAN) for arg in node.args])
         return values[self.roots[0]]
 
@@ -89,19 +88,24 @@ class Program:
 
 def _needed(node: Node, values: dict[Node, acb]) -> Sequence[Node]:
     """Return the arguments that a node needs next, given the values so far."""
-    if node in values:
-        return ()
     if node.name != "_where":
         return node.args
-    switch, above, below, tie = node.args
-    if switch not in values or not (values[switch].is_finite() and values[switch].imag.is_zero()):
-        return [switch]
-    sign = values[switch].real
-    return [above] if sign > 0 else [below] if sign < 0 else [tie] if sign.is_zero() else node.args
+    switch = values.get(node.args[0], NAN)
+    if not (switch.is_finite() and switch.imag.is_zero()):
+        return node.args[:1]
+    return [branch] if (branch := taken_branch(node, switch)) else node.args
 
 
-def ball_of(tree: Node) -> acb:
-    """Return the value of a tree with no variable, at the working precision."""
+def taken_branch(node: Node, switch: acb) -> Node | None:
+    """Return the branch of a "_where" that the ball of its first argument selects, if any."""
+    has_sign = switch.is_zero() or not switch.contains(0)
+    return node.branch(switch.real) if has_sign and switch.imag.is_zero() else None
+
+
+def ball_of(tree: End) -> acb:
+    """Return the value of a tree with no variable, or an infinity, at the working precision."""
+    if isinstance(tree, float):
+        return acb(tree)
     return acb(to_arb(tree.data)) if tree.name == "number" else Program(tree)({})
 
 
@@ -111,9 +115,10 @@ def operation(node: Node) -> Callable[..., acb]:
         return lambda: acb(to_arb(node.data))
     if node.name == "certified":
         return lambda: acb(enclose(node.data, ctx.prec))
-    function = FUNCTIONS[node.name].ball
-    if node.name in _ARITHMETIC:
-        return function
+    row = FUNCTIONS[node.name]
+    function = row.ball
+    if node.name in ARITHMETIC or node.name == "_where":
+        return function  # these give NaN for NaN by themselves, and keep real balls real
     if node.name == "^" and (exponent := node.args[1].rational) is not None:
         if exponent == 2:
             return lambda x, _: x * x
@@ -136,9 +141,9 @@ def operation(node: Node) -> Callable[..., acb]:
     domain = _Domain(node)
     if node.name in INTEGRATED:
         function = partial(_sparing_quadrature, function, domain)
-    if FUNCTIONS[node.name].price:
+    if row.price:
         function = partial(_priced, node.name, function)
-    if FUNCTIONS[node.name].fallback and node.data is None:
+    if row.fallback and node.data is None:
         function = partial(_with_fallback, function, domain)
     if isinstance(node.name, Binder):
         function = partial(function, orders=node.data)
@@ -158,20 +163,18 @@ def is_affordable(name: str, args: Sequence[acb], times: float = 1) -> bool:
     if fits(cost := Cost(times * seconds, memory)) and seconds < math.inf:
         return True
     if _accuracy(args) >= _WIDE_BITS:
-        is_moderate = all(abs(arg) < _QUICK_SIZE for arg in args)
-        advice = "Ask for fewer digits" if is_moderate else "Use smaller arguments"
+        advice = "Ask for fewer digits" if _is_moderate(args) else "Use smaller arguments"
         raise refusal(cost, work, advice)
     return False
 
 
 def _priced(name: str, function: Callable[..., acb], *args: acb) -> acb:
-    if ctx.prec <= QUICK_BITS:
-        for arg in args:
-            if not abs(arg) < _QUICK_SIZE:
-                break
-        else:
-            return function(*args)
-    return function(*args) if is_affordable(name, args) else NAN
+    is_quick = ctx.prec <= QUICK_BITS and _is_moderate(args)
+    return function(*args) if is_quick or is_affordable(name, args) else NAN
+
+
+def _is_moderate(args: Sequence[acb]) -> bool:
+    return all(abs(arg) < _QUICK_SIZE for arg in args)
 
 
 def _elementary(name: str, function: Callable[[acb], acb], x: acb) -> acb:
@@ -186,7 +189,7 @@ def _with_fallback(function: Callable[..., acb], domain: "_Domain", *args: acb) 
     value = function(*args)
     if 2 * value.rel_accuracy_bits() >= ctx.prec or 2 * _accuracy(args) < ctx.prec:
         return value
-    return narrower(value, domain.fallback({str(i): arg for i, arg in enumerate(args)}))
+    return narrower(value, domain.fallback(_by_place(args)))
 
 
 def _sparing_quadrature(function: Callable[..., acb], domain: "_Domain", *args: acb) -> acb:
@@ -199,35 +202,30 @@ def _sparing_quadrature(function: Callable[..., acb], domain: "_Domain", *args: 
         return function(*args)
     if domain.is_real(args):
         value = function(*parameters, off_the_line(x))
-        if 2 * value.rel_accuracy_bits() >= ctx.prec or not _may_integrate():
+        seconds, memory = prices.quadrature()
+        if 2 * value.rel_accuracy_bits() >= ctx.prec or not fits(Cost(4 * seconds, memory)):
             return acb(value.real)
     return function(*args)
-
-
-def _may_integrate() -> bool:
-    seconds, memory = prices.quadrature()
-    return fits(Cost(4 * seconds, memory))
 
 
 def _accuracy(args: Sequence[acb]) -> int:
     return min((arg.rel_one_accuracy_bits() for arg in args), default=ctx.prec)
 
 
+def _by_place(args: Sequence[acb]) -> dict[str, acb]:
+    return {str(place): arg for place, arg in enumerate(args)}
+
+
 class _Domain:
-    """The guards of a function, on balls for its arguments."""
+    """A function's cuts, poles and fallback, as formulas in the balls of its arguments."""
 
     def __init__(self, node: Node) -> None:
-        orders = node.data or (0,) * len(node.args)
-        args = enumerate(zip(node.args, orders, strict=True))
-        formal = (
-            a if a.name == "number" and not order else variable(str(i)) for i, (a, order) in args
-        )
-        self._node = node.name, list(formal), node.data
-        self._moving = {str(i) for i, order in enumerate(orders) if order}
+        self._node = node
 
     def is_real(self, args: Sequence[acb]) -> bool:
         """Tell whether the function is real at these real arguments."""
-        return not any(is_off_real_domain(value) for _, value in self._values(args)[0])
+        values = self._guards.values(_by_place(args))
+        return not any(is_off_real_domain(values[cut]) for cut in guards(self._call)[0])
 
     def is_holomorphic(self, args: Sequence[acb], surely: bool) -> bool:
         """Tell whether the function is holomorphic in the arguments in which it is differentiated.
@@ -235,28 +233,32 @@ class _Domain:
         Unless `surely`, a finite value must confirm it: at a branch point of another argument
         there may be poles that the table does not list.
         """
-        cuts, poles = self._values(args)
-        return not any(
-            meets_cut(value) if cut.variables & self._moving else surely and value.contains(0)
-            for cut, value in cuts
-        ) and not any(value.contains(0) for pole, value in poles if pole.variables & self._moving)
+        values, (cuts, poles) = self._guards.values(_by_place(args)), guards(self._call)
+        moving = {str(place) for place, order in enumerate(self._node.data) if order}
+        if any(values[pole].contains(0) for pole in poles if pole.variables & moving):
+            return False
+        if any(meets_cut(values[cut]) for cut in cuts if cut.variables & moving):
+            return False
+        return not (surely and any(values[cut].contains(0) for cut in cuts))
 
     @cached_property
     def fallback(self) -> Program:
-        """The row's other formula, in the same balls."""
-        name, formal, _ = self._node
-        return Program(apply_rule(rule(FUNCTIONS[name].fallback), make(name, *formal)))
+        """The row's other formula."""
+        return Program(apply_rule(rule(FUNCTIONS[self._node.name].fallback), self._call))
 
     @cached_property
-    def _guards(self) -> tuple[tuple[list[Node], list[Node]], Program]:
-        name, formal, orders = self._node
-        cuts, poles = guards(make(name, *formal, data=orders))
-        return (cuts, poles), Program(*cuts, *poles)
+    def _call(self) -> Node:
+        """The node with variables for its arguments, but for the numbers that do not move."""
+        node, formal = self._node, []
+        for place, arg in enumerate(node.args):
+            is_fixed = arg.name == "number" and not (node.data and node.data[place])
+            formal.append(arg if is_fixed else variable(str(place)))
+        return make(node.name, *formal, data=node.data)
 
-    def _values(self, args: Sequence[acb]) -> list[list[tuple[Node, acb]]]:
-        listed, program = self._guards
-        values = program.values({str(i): arg for i, arg in enumerate(args)})
-        return [[(guard, values[guard]) for guard in kind] for kind in listed]
+    @cached_property
+    def _guards(self) -> Program:
+        cuts, poles = guards(self._call)
+        return Program(*cuts, *poles)
 
 
 def _checked(function: Callable[..., acb], domain: _Domain, *args: acb) -> acb:

@@ -2,8 +2,6 @@
 
 from functools import lru_cache
 
-from gmpy2 import mpq
-
 from ..number import checkpoint
 from ..number.rationals import is_whole
 from .exact import UPPER_PARAMETERS, substitute
@@ -53,13 +51,13 @@ def derivative(root: Node, name: str, checked: bool = False) -> Node:
     >>> derivative(rule("x*exp(-x^2)"), "x")
     exp(-x^2) + x*(exp(-x^2)*(-(2*x)))
     """
-    drifts: dict[Node, Node] = {}
+    counts: dict[Node, Node] = {}
 
-    def drift(tree: Node) -> Node:
-        for node in walk(tree, stop=drifts.__contains__):
-            if node not in drifts:
-                drifts[node] = _drift(node, [drifts[arg] for arg in node.args], name)
-        return drifts[tree]
+    def leaves_real_line(tree: Node) -> Node:
+        for node in walk(tree, stop=counts.__contains__):
+            if node not in counts:
+                counts[node] = _complex_parts(node, [counts[arg] for arg in node.args], name)
+        return counts[tree]
 
     def step(node: Node, slopes: list[Node]) -> Node:
         if name not in node.variables:
@@ -71,19 +69,21 @@ def derivative(root: Node, name: str, checked: bool = False) -> Node:
         if node.name == "abs":
             return make("re", call("conj", *node.args) * slopes[0]) / node
         if node.name in ("floor", "_where"):
-            slope = step_slope(node, slopes)
+            slope = piecewise_slope(node, slopes)
             may_jump = checked and not is_extension(node) and UNDEFINED in walk(slopes[0])
             return slope + make("*", ZERO, slopes[0]) if may_jump else slope
-        moving = [i for i, slope in enumerate(slopes) if slope is not ZERO]
-        total = sum((partial(node, i, checked) * slopes[i] for i in moving), ZERO)
-        for cut in guards(node)[0] if checked else ():
-            if FUNCTIONS[node.name].confined:
+        total, row = ZERO, FUNCTIONS[node.name]
+        for index, slope in enumerate(slopes):
+            if slope is not ZERO:
+                total += partial(node, index, checked) * slope
+        for cut in guards(node)[0] if checked and row.cuts else ():
+            if row.confined:
                 total = _off_cut(cut, total)
-            elif name in cut.variables and drift(cut) is not ZERO:
-                total = _if(drift(cut), _off_cut(cut, total), total)
+            elif name in cut.variables:  # a real argument moves along a cut, not across it
+                total = _if(leaves_real_line(cut), _off_cut(cut, total), total)
         return total
 
-    def step_slope(node: Node, slopes: list[Node]) -> Node:
+    def piecewise_slope(node: Node, slopes: list[Node]) -> Node:
         if node.name == "floor":
             return make("_where", node.args[0] - node, ZERO, ZERO, UNDEFINED)
         switch, *branches = node.args
@@ -96,21 +96,21 @@ def derivative(root: Node, name: str, checked: bool = False) -> Node:
             return make("_where", switch, above, above + _MARK, tie) if is_fixed else above
         has_kink = len({branch for branch in branches if not is_undefined(branch)}) > 1
         if has_kink and name in switch.variables:
-            leaving = drift(switch.args[0]) if switch.name == "im" else ONE
-            tie = _if(leaving, UNDEFINED, tie)
+            crosses = leaves_real_line(switch.args[0]) if switch.name == "im" else ONE
+            tie = _if(crosses, UNDEFINED, tie)
         return make("_where", switch, above, below, tie)
 
     return fold(root, step)
 
 
-def _drift(node: Node, drifts: list[Node], name: str) -> Node:
-    """Return a count of the reasons why a node may not stay real as `name` moves."""
+def _complex_parts(node: Node, counts: list[Node], name: str) -> Node:
+    """Return a tree that counts the parts of a node that may turn complex as `name` moves."""
     if node.name == "_where":
-        is_real = all(drift is ZERO for drift in drifts[1:])
-        return ZERO if is_real else make("_where", node.args[0], *drifts[1:])
+        is_real = all(count is ZERO for count in counts[1:])
+        return ZERO if is_real else make("_where", node.args[0], *counts[1:])
     if not node.args or node.name in STEPS:
         return ONE if node.name == "I" else ZERO
-    total = sum(drifts, ZERO)
+    total = sum(counts, ZERO)
     for cut in guards(node)[0]:
         if cut.rational is None or cut.rational < 0:
             total += make("_where", make("re", cut), ZERO, ONE, ONE)
@@ -169,26 +169,23 @@ def guards(node: Node) -> tuple[list[Node], list[Node]]:
     row = FUNCTIONS[node.name]
     orders = node.data or (0,) * len(node.args)
     fixed = [None if order else arg.rational for arg, order in zip(node.args, orders, strict=True)]
-    if node.name == "^" and _is_integer(fixed[1]):
+    is_integer = [q is not None and q.denominator == 1 for q in fixed]
+    if node.name == "^" and is_integer[1]:
         return [], [node.args[0]] if node.args[1].data < 0 else []
+    if node.name in ("besselj", "besseli") and is_integer[0]:
+        return [], []
+    if node.name == "rf" and is_integer[1]:
+        x, n = node.args
+        return [], [make("rf", x + n, -n)] if n.data < 0 else []
     cuts, poles = (
         [apply_rule(rule(part), node) for part in listed.split(";") if part]
         for listed in (row.cuts, row.poles)
     )
-    if node.name in ("besselj", "besseli") and _is_integer(fixed[0]):
-        return [], []
-    if node.name == "_zeta" and (s := fixed[0]) is not None and (s > 0 or _is_integer(s)):
-        return [] if _is_integer(s) else cuts, [*poles, make("rgamma", node.args[1])]
-    if node.name == "rf" and _is_integer(fixed[1]):
-        x, n = node.args
-        return [], [make("rf", x + n, -n)] if n.data < 0 else []
-    if upper := UPPER_PARAMETERS.get("hyp2f1" if node.name == "_2f1" else node.name):
-        degrees = [-a for a in fixed[:upper] if a is not None and is_whole(-a)]
-        if degrees:  # a polynomial, whose last coefficient has the most poles
-            lower = node.args[upper:-1] if poles else ()
-            return [], [substitute(make("rf", b, constant(min(degrees))), {}) for b in lower]
+    if node.name == "_zeta" and fixed[0] is not None and (fixed[0] > 0 or is_integer[0]):
+        return [] if is_integer[0] else cuts, [*poles, make("rgamma", node.args[1])]
+    upper = UPPER_PARAMETERS.get("hyp2f1" if node.name == "_2f1" else node.name, 0)
+    if degrees := [-a for a in fixed[:upper] if a is not None and is_whole(-a)]:
+        # It is a polynomial, whose last coefficient has the most poles.
+        lower = node.args[upper:-1] if poles else ()
+        return [], [substitute(make("rf", b, constant(min(degrees))), {}) for b in lower]
     return cuts, poles
-
-
-def _is_integer(value: mpq | None) -> bool:
-    return value is not None and bool(value.denominator == 1)

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, partial, reduce
 from itertools import product
+from typing import Any
 
 from flint import acb, arb, ctx
 
@@ -60,6 +61,7 @@ from .values import certified, certified_by, held
 
 Point = Mapping[str, acb]
 Orders = tuple[int, ...]
+_Key = tuple[Any, Any]  # a real ball's middle and radius, which unlike the ball can be hashed
 
 _MOST_ENDS = 8  # tuned: the radius of an end's ball, each whole number in which costs a sum
 _MOST_FACTORS = 2**12  # tuned: that are multiplied one by one, and so may be negative or zero
@@ -88,7 +90,7 @@ def ball(binder: Binder, *args: acb, orders: Orders | None = None) -> acb:
     point = dict(zip(_formals(binder), args, strict=True))
     if orders is not None:
         return _derivative(binder, orders, point)
-    value = _enclosure(binder)(point)
+    value = _enclose(binder, point)
     return value if value.imag.is_zero() or not _is_real(point) else NAN
 
 
@@ -108,8 +110,8 @@ def _formals(binder: Binder) -> list[str]:
 @lru_cache(maxsize=256)
 def value_of(binder: Binder) -> Certified:
     """Return a construct that has no argument."""
-    construct, name = binder.definition, _name(binder)
-    kind, body, index, low, high = construct
+    kind, body, index, low, high = binder.definition
+    name = _name(binder)
     if kind == "integral":
         return _iterated(body, {index: (low, high)}, name)
     if kind in ("sum", "prod"):
@@ -119,7 +121,7 @@ def value_of(binder: Binder) -> Certified:
             return sum_of_tree(_with_named_parts(body, index), index, first, last, name)
         enclosure = partial(_product, body, index, first, last, name)
     else:
-        enclosure = partial(_zero, construct, name)
+        enclosure = partial(_enclose, binder)
     real = partial(_real_ball, enclosure, name)
     account = _ACCOUNTS["prod" if kind == "prod" else "solve"]
     return certified_by(name, account, ball=real, form=partial(_form, binder, real))
@@ -155,10 +157,6 @@ def _floor(end: Node, name: str) -> int:
     return math.floor(certified(end, f"an end of {name}"))
 
 
-def _zero(construct: Construct, name: str, point: Point) -> acb:
-    return Equation(construct, name)(point)
-
-
 def _real_ball(enclosure: Callable[[Point], acb], name: str, bits: int) -> arb:
     try:
         value = enclosure({})
@@ -190,18 +188,18 @@ def _form(binder: Binder, real_ball: Callable[[int], arb]) -> Node:
 
 
 def _is_inside(x: Node, construct: Construct) -> bool:
-    low, high = (
-        ball_of(end - x).real if isinstance(end, Node) else arb(end) for end in construct[3:]
-    )
+    low, high = (ball_of(end - x if isinstance(end, Node) else end).real for end in construct[3:])
     return bool((low <= 0 and high >= 0) or (high <= 0 and low >= 0))
 
 
-@lru_cache(maxsize=256)
-def _enclosure(binder: Binder) -> Callable[[Point], acb]:
+def _enclose(binder: Binder, point: Point) -> acb:
     construct, name = binder.definition, _name(binder)
     if construct.kind in ("solve", "_invert"):
-        return Equation(construct, name)
-    return partial(_integral if construct.kind == "integral" else _over_indices, construct, name)
+        return _equation(construct, name)(point)
+    return (_integral if construct.kind == "integral" else _over_indices)(construct, name, point)
+
+
+_equation = lru_cache(maxsize=256)(Equation)
 
 
 def _ends(construct: Construct, point: Point) -> list[acb | float]:
@@ -280,8 +278,9 @@ def _product(factor: Node, index: str, low: float, high: float, name: str, point
         left = _product(reflected, index, max(-high, 1), -low, name, point)
         return left * _product(factor, index, 0, high, name, point)
     program, start = Program(factor), int(low)
-    count = max(int(high) - start + 1, 0) if high - low < _MOST_FACTORS else 0
-    if high - low >= _MOST_FACTORS:
+    if high - low < _MOST_FACTORS:
+        count = max(int(high) - start + 1, 0)
+    else:  # multiply well past the last sample that is not positive
         offsets = [2**j - 1 for j in range(_MOST_FACTORS.bit_length() - 1)]
         samples = program.along(index, [acb(start + k) for k in offsets], point)
         unfit = [k for k, value in zip(offsets, samples, strict=True) if not value.real > 0]
@@ -299,7 +298,7 @@ def _product(factor: Node, index: str, low: float, high: float, name: str, point
     try:
         logarithm = _sum(make("log", factor), index, start + count, high, name, point)
     except Diverges:
-        raise Diverges(f"{name} diverges, as the sum of its factors' logarithms does") from None
+        raise InputError(f"{name} diverges, as the sum of its factors' logarithms does") from None
     except InputError:  # a late factor may be zero
         raise Undecided(f"could not enclose {name}: a factor has no logarithm") from None
     return head * logarithm.exp() if head.is_finite() and logarithm.is_finite() else NAN
@@ -329,7 +328,7 @@ def _first_that_exists(at_once: Certified, in_turn: Certified, bits: int) -> arb
 def _integral(construct: Construct, name: str, point: Point) -> acb:
     """Integrate between the centres of the ends' balls, and bound what lies beyond them."""
     _, body, t, *given = construct
-    parameters, rest, ends = _used(body, point), acb(0), list[End]()
+    rest, ends = acb(0), list[End]()
     for end, value, sign in zip(given, _ends(construct, point), (-1, 1), strict=True):
         if isinstance(end, Node) and isinstance(value, acb) and end.variables:
             if not (_is_moderate(value) and _bounded(end, point).is_finite()):
@@ -340,12 +339,12 @@ def _integral(construct: Construct, name: str, point: Point) -> acb:
                 # Lemma 21.2: the mean value of the integrand lies in its ball on the way.
                 rest += sign * (value - centre) * _bounded(body, {**point, t: value.union(centre)})
         ends.append(end)
-    value = (
-        _between(body, t, ends[0], ends[1], parameters, name) + rest if rest.is_finite() else NAN
-    )
+    total = NAN
+    if rest.is_finite():
+        total = _between(body, t, ends[0], ends[1], _used(body, point), name) + rest
     low, high = given
-    if value.is_finite() or ends == given or (isinstance(low, float) and isinstance(high, float)):
-        return value
+    if total.is_finite() or ends == given:
+        return total
     # The integrand may be singular at an end that moves. Then let the range stand still.
     u = variable(t)
     if isinstance(low, Node) and isinstance(high, Node):
@@ -366,9 +365,7 @@ def _bounded(tree: Node, point: Point) -> acb:
 def _between(body: Node, t: str, low: End, high: End, point: Point, name: str) -> acb:
     if low is high:
         return acb(0)
-    first, second = (
-        ball_of(end).real if isinstance(end, Node) else arb(end) for end in (low, high)
-    )
+    first, second = ball_of(low).real, ball_of(high).real
     if first > second:
         return -_between(body, t, high, low, point, name)
     if not first < second:
@@ -435,7 +432,7 @@ def _derivative(binder: Binder, orders: Orders, point: Point) -> acb:
     tree = _inside(binder, orders)
     if tree is ONE and binder.definition.kind != "integral":
         return acb(1)
-    balls = tuple(_Ball(z) for z in point.values())
+    balls = tuple((_key(z.real), _key(z.imag)) for z in point.values())
     # Lemma 21.3: the derivative may go inside only where the construct is holomorphic.
     if not _is_holomorphic_near(binder, tuple(order > 0 for order in orders), balls):
         raise Undecided(
@@ -447,31 +444,18 @@ def _derivative(binder: Binder, orders: Orders, point: Point) -> acb:
     return differentiate(function, lambda _, surely: not surely, orders, *point.values())
 
 
-class _Ball:
-    """A ball as a key, since each order of a Taylor series asks about the same one."""
-
-    def __init__(self, z: acb) -> None:
-        self.z = z
-        self._key = tuple(
-            x.man_exp() for part in (z.real, z.imag) for x in (part.mid(), part.rad())
-        )
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Ball) and self._key == other._key
-
-    def __hash__(self) -> int:
-        return hash(self._key)
+def _key(x: arb) -> _Key:
+    return x.mid().man_exp(), x.rad().man_exp()
 
 
-@lru_cache(maxsize=64)
-def _is_holomorphic_near(binder: Binder, moving: tuple[bool, ...], at: tuple[_Ball, ...]) -> bool:
+@lru_cache(maxsize=64)  # each order of a Taylor series asks about the same balls
+def _is_holomorphic_near(binder: Binder, moving: tuple[bool, ...], at: tuple[_Key, ...]) -> bool:
+    balls = [acb(arb(*real), arb(*imaginary)) for real, imaginary in at]
     for shrinking in _RADII:
         with working_precision(_CHECK_BITS + shrinking):
             reach = arb(0, (1, -shrinking))
-            discs = (acb(reach, reach) if moves else acb(0) for moves in moving)
-            args = [
-                b.z if disc.is_zero() else b.z + disc for b, disc in zip(at, discs, strict=True)
-            ]
+            disc = acb(reach, reach)
+            args = [z + disc if moves else z for z, moves in zip(balls, moving, strict=True)]
             if _or_nan(binder, *args).is_finite():
                 return True
     return False

@@ -82,12 +82,14 @@ class Element:
     def __pow__(self, exponent: int) -> "Element":
         if abs(exponent) > _HIGHEST_DEGREE and len(self.top) + len(self.bottom) > 2:
             raise TooLarge
-        one = self.field.number(1)
-        result, base = one, self if exponent >= 0 else one / self
-        for bit in bin(abs(exponent))[2:]:
+        if exponent <= 0:
+            one = self.field.number(1)
+            return (one / self) ** -exponent if exponent else one
+        result = self
+        for bit in bin(exponent)[3:]:
             result *= result
             if bit == "1":
-                result *= base
+                result *= self
         return result
 
     def is_zero(self) -> bool:
@@ -121,7 +123,8 @@ class Element:
 
     def tree(self) -> Node:
         """Return the element as a tree."""
-        return self.field.tree(self.top) / self.field.tree(self.bottom)
+        above = self.field.tree(self.top)
+        return above if self.bottom.is_one() else above / self.field.tree(self.bottom)
 
 
 class Field:
@@ -177,7 +180,7 @@ class Field:
         """Return a polynomial as a tree."""
         total = ZERO
         for powers, coefficient in polynomial.terms():
-            factors = (self.atoms[index] ** int(n) for index, n in enumerate(powers) if n)
+            factors = (atom ** int(n) for atom, n in zip(self.atoms, powers, strict=False) if n)
             total += math.prod(factors, start=constant(int(coefficient)))
         return total
 
@@ -242,7 +245,7 @@ class Field:
         """Return an equal quotient in whose top each root has less than its degree."""
         divisor = self.ring.constant(1)
         for index, (degree, radicand) in reversed(self._roots.items()):
-            while polynomial.degrees()[index] >= degree:
+            while not polynomial.is_constant() and polynomial.degrees()[index] >= degree:
                 high, low = divmod(polynomial, self.ring.gen(index) ** degree)
                 polynomial = _times(high, radicand.top) + _times(low, radicand.bottom)
                 divisor = _times(divisor, radicand.bottom)

@@ -9,7 +9,7 @@ import math
 import operator
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, lru_cache
 from itertools import count, product
@@ -19,15 +19,7 @@ from flint import acb, fmpz_mat, fmpz_mpoly
 from gmpy2 import gcd, lcm, mpq
 from gmpy2 import sign as sign_of
 
-from ..number import (
-    Certified,
-    InputError,
-    NoExactForm,
-    TooCostly,
-    Undecided,
-    to_mpq,
-    working_precision,
-)
+from ..number import Certified, InputError, NoExactForm, TooCostly, Undecided, working_precision
 from ..number.graph import Node as Step
 from ..number.graph import evaluate_exact
 from ..number.graph import walk as walk_steps
@@ -48,13 +40,24 @@ from .exact import (
 from .field import Element, Field, Full, Nowhere, Root, TooLarge, side_ball
 from .kernels import meets_cut
 from .parser import call, ranging, rule
-from .tree import ONE, ZERO, Binder, Node, constant, construct_of, make, replace, variable, walk
+from .tree import (
+    ARITHMETIC,
+    ONE,
+    ZERO,
+    Binder,
+    Node,
+    constant,
+    construct_of,
+    make,
+    replace,
+    variable,
+    walk,
+)
 
-# The first line that fits is used. [x] is the whole part of the rational term of x, and lead(x)
-# the sign of its leading term: they choose a direction, and the identity holds whatever they are.
-IDENTITIES = {
-    # Lemma 20.4
-    "elementary": """
+# The first line that fits is used. [x] is the whole part of the rational term of x, and leading(x)
+# says that its leading term is positive. These only choose a direction: the identity holds anyway.
+IDENTITIES = """
+# Lemma 20.4: Elementary functions.
 expm1(x) = exp(x) - 1
 log1p(x) = log(1 + x)
 sin(x) = (exp(I*x) - exp(-I*x))/(2*I)
@@ -72,14 +75,13 @@ lambertw(0) = 0
 lambertw(e) = 1
 lambertw(-1/e) = -1
 lambertw(x*exp(x)) = x if x + 1 > 0
-""",
-    # Lemma 20.5
-    "Gamma and zeta": """
+
+# Lemma 20.5: Gamma and zeta functions.
 gamma(x) = 1/rgamma(x)
 rgamma(1/2) = 1/sqrt(pi)
-rgamma(x) = rgamma(x - [x])/rf(x - [x], [x]) if [x] > 0, rf(x - [x], [x]) != 0
+rgamma(x) = rgamma(x - [x])/rf(x - [x], [x]) if [x] > 0 and rf(x - [x], [x]) != 0
 rgamma(x) = rgamma(x - [x])*rf(x, -[x]) if -[x] > 0
-rgamma(x) = sin(pi*x)*gamma(1 - x)/pi if rational(x), 2*x - 1 > 0, 1 - x > 0
+rgamma(x) = sin(pi*x)*gamma(1 - x)/pi if rational(x) and 2*x - 1 > 0 and 1 - x > 0
 loggamma(x) = log(gamma(x)) if x > 0
 rf(x, n) = prod(x + k, k, 0, n - 1) if whole(n)
 rf(x, n) = gamma(x + n)*rgamma(x) if x + n > 0
@@ -89,39 +91,38 @@ digamma(1/2) = -euler - 2*log(2)
 digamma(1/3) = -euler - 3*log(3)/2 - pi/sqrt(12)
 digamma(1/4) = -euler - 3*log(2) - pi/2
 digamma(x) = digamma(1) + sum(1/k, k, 1, x - 1) if whole(x)
-digamma(x) = digamma(x - [x]) + sum(1/(x - k), k, 1, [x]) if [x] > 0, rf(x - [x], [x]) != 0
+digamma(x) = digamma(x - [x]) + sum(1/(x - k), k, 1, [x]) if [x] > 0 and rf(x - [x], [x]) != 0
 digamma(x) = digamma(x - [x]) - sum(1/(x + k), k, 0, -[x] - 1) if -[x] > 0
-digamma(x) = digamma(1 - x) - pi*cot(pi*x) if rational(x), 2*x - 1 > 0, 1 - x > 0
+digamma(x) = digamma(1 - x) - pi*cot(pi*x) if rational(x) and 2*x - 1 > 0 and 1 - x > 0
 _zeta(s, 1) = (2*pi)^s*zeta(1 - s)/(2*gamma(s)*cos(pi*s/2)) if whole(s/2 - 1)
 _zeta(s, a) = a^-s - a^(1 - s)/(1 - s) + sum(binomial(-s, k)*zeta(-k)*a^(-s - k), k, 0, -s) \
-if whole(-s), a > 0
+if whole(-s) and a > 0
 _zeta(s, 1/2) = (2^s - 1)*zeta(s)
 _zeta(s, a) = zeta(s) - sum(k^-s, k, 1, a - 1) if whole(a - 2)
-_zeta(s, a) = zeta(s, a - [a]) - sum((a - k)^-s, k, 1, [a]) if [a] > 0, a - [a] > 0
+_zeta(s, a) = zeta(s, a - [a]) - sum((a - k)^-s, k, 1, [a]) if [a] > 0 and a - [a] > 0
 polylog(s, 0) = 0
 polylog(1, x) = -log(1 - x)
 polylog(s, 1) = zeta(s) if s - 1 > 0
 polylog(s, -1) = (2^(1 - s) - 1)*zeta(s) if s - 1 != 0
 polylog(2, 1/2) = pi^2/12 - log(2)^2/2
 polylog(s, x) = sum(sum((-1)^j*binomial(k, j)*(j + 1)^-s, j, 0, k)*(x/(x - 1))^k, k, 0, -s) \
-*x/(1 - x) if whole(-s), 1 - x != 0
-""",
-    # Lemma 20.6
-    "error, and incomplete Gamma and Beta": """
+*x/(1 - x) if whole(-s) and 1 - x != 0
+
+# Lemma 20.6: Error, and incomplete Gamma and Beta functions.
 erfc(x) = 1 - erf(x)
 erfi(x) = -I*erf(I*x)
 erf(erfcinv(x)) = 1 - x
 erf(-erfcinv(x)) = x - 1
-erf(x) = -erf(-x) if -lead(x) > 0
+erf(x) = -erf(-x) if leading(-x)
 erfcinv(1) = 0
 erfcinv(x) = -erfcinv(2 - x) if x - 1 > 0
 si(0) = 0
-si(x) = -si(-x) if -lead(x) > 0
+si(x) = -si(-x) if leading(-x)
 shi(x) = -I*si(I*x)
 fresnels(0) = 0
-fresnels(x) = -fresnels(-x) if -lead(x) > 0
+fresnels(x) = -fresnels(-x) if leading(-x)
 fresnelc(0) = 0
-fresnelc(x) = -fresnelc(-x) if -lead(x) > 0
+fresnelc(x) = -fresnelc(-x) if leading(-x)
 expint(n, 0) = 1/(n - 1) if n - 1 > 0
 expint(n, x) = x^(n - 1)*uppergamma(1 - n, x) if x != 0
 lowergamma(a, x) = gamma(a) - uppergamma(a, x) if a > 0
@@ -129,63 +130,62 @@ lowergamma(a, x) = gamma(a) - uppergamma(a, x) if rgamma(a) != 0
 uppergamma(a, 0) = gamma(a) if a > 0
 uppergamma(a, x) = gamma(a)*exp(-x)*sum(x^k/factorial(k), k, 0, a - 1) if whole(a - 1)
 uppergamma(1/2, x) = sqrt(pi)*erfc(sqrt(x))
-uppergamma(a, x) = (a - 1)*uppergamma(a - 1, x) + x^(a - 1)*exp(-x) if [a] > 0, x != 0
-uppergamma(a, x) = (uppergamma(a + 1, x) - x^a*exp(-x))/a if -[a] > 0, a != 0, x != 0
+uppergamma(a, x) = (a - 1)*uppergamma(a - 1, x) + x^(a - 1)*exp(-x) if [a] > 0 and x != 0
+uppergamma(a, x) = (uppergamma(a + 1, x) - x^a*exp(-x))/a if -[a] > 0 and a != 0 and x != 0
 betainc(a, b, 0) = 0
 betainc(a, b, 1) = 1
 betainc(a, a, 1/2) = 1/2
 betainc(a, b, betaincinv(a, b, p)) = p
 betainc(a, b, x) = x^a*sum(rf(a, k)*(1 - x)^k/factorial(k), k, 0, b - 1) if whole(b - 1)
 betainc(a, b, x) = 1 - betainc(b, a, 1 - x) if whole(a - 1)
-betainc(a, b, x) = 1 - betainc(b, a, 1 - x) if lead(b - a) > 0
-betainc(a, a, x) = 1 - betainc(a, a, 1 - x) if lead(2*x - 1) > 0
-""",
-    # Lemma 20.7
-    "Bessel": """
+betainc(a, b, x) = 1 - betainc(b, a, 1 - x) if leading(b - a)
+betainc(a, a, x) = 1 - betainc(a, a, 1 - x) if leading(2*x - 1)
+
+# Lemma 20.7: Bessel functions.
 besselj(v, 0) = rgamma(v + 1)*0^v if whole(v)
 besseli(v, 0) = rgamma(v + 1)*0^v if whole(v)
 besselj(v, x) = (-1)^v*besselj(-v, x) if whole(-v - 1)
 besseli(v, x) = besseli(-v, x) if whole(-v - 1)
 besselj(v, x) = (x/2)^v*_0f1(v + 1, -x^2/4) if x != 0
 besseli(v, x) = (x/2)^v*_0f1(v + 1, x^2/4) if x != 0
-bessely(v, x) = (cos(pi*v)*besselj(v, x) - besselj(-v, x))/sin(pi*v) if sin(pi*v) != 0, x != 0
-besselk(v, x) = pi*(besseli(-v, x) - besseli(v, x))/(2*sin(pi*v)) if sin(pi*v) != 0, x != 0
+bessely(v, x) = (cos(pi*v)*besselj(v, x) - besselj(-v, x))/sin(pi*v) if sin(pi*v) != 0 and x != 0
+besselk(v, x) = pi*(besseli(-v, x) - besseli(v, x))/(2*sin(pi*v)) if sin(pi*v) != 0 and x != 0
 bessely(v, x) = (-1)^v*bessely(-v, x) if whole(-v - 1)
-besselk(v, x) = besselk(-v, x) if -lead(v) > 0
-bessely(v, x) = 2*(v - 1)*bessely(v - 1, x)/x - bessely(v - 2, x) if whole(v - 2), x != 0
-besselk(v, x) = 2*(v - 1)*besselk(v - 1, x)/x + besselk(v - 2, x) if whole(v - 2), x != 0
+besselk(v, x) = besselk(-v, x) if leading(-v)
+bessely(v, x) = 2*(v - 1)*bessely(v - 1, x)/x - bessely(v - 2, x) if whole(v - 2) and x != 0
+besselk(v, x) = 2*(v - 1)*besselk(v - 1, x)/x + besselk(v - 2, x) if whole(v - 2) and x != 0
 _0f1(b, 0) = rgamma(b)
 _0f1(1/2, x) = cosh(2*sqrt(x))/sqrt(pi)
 _0f1(3/2, x) = sinh(2*sqrt(x))/(sqrt(pi)*sqrt(x)) if x != 0
-_0f1(b, x) = (_0f1(b - 2, x) - (b - 2)*_0f1(b - 1, x))/x if [b] - 1 > 0, x != 0
+_0f1(b, x) = (_0f1(b - 2, x) - (b - 2)*_0f1(b - 1, x))/x if [b] - 1 > 0 and x != 0
 _0f1(b, x) = b*_0f1(b + 1, x) + x*_0f1(b + 2, x) if -[b] > 0
 airyai(0) = 3^(-2/3)*rgamma(2/3)
 airybi(0) = 3^(-1/6)*rgamma(2/3)
 airyaiprime(0) = -3^(-1/3)*rgamma(1/3)
 airybiprime(0) = 3^(1/6)*rgamma(1/3)
-""",
-    # Lemma 20.8
-    "hypergeometric": """
-hyp1f1(a, b, x) = exp(x)*hyp1f1(b - a, b, -x) if whole(a - b), b > 0
-hyp1f1(1, b, x) = (b - 1)*exp(x)*x^(1 - b)*lowergamma(b - 1, x) if b - 1 > 0, x != 0
+
+# Lemma 20.8: Hypergeometric and elliptic functions.
+hyp1f1(a, b, x) = exp(x)*hyp1f1(b - a, b, -x) if whole(a - b) and b > 0
+hyp1f1(1, b, x) = (b - 1)*exp(x)*x^(1 - b)*lowergamma(b - 1, x) if b - 1 > 0 and x != 0
 hyp1f1(1, b, x) = 1 + x*hyp1f1(1, b + 1, x)/b if 1 - b > 0
-hyp1f1(a, a + 1, x) = exp(x)*hyp1f1(1, a + 1, -x) if a > 0, x != 0
+hyp1f1(a, a + 1, x) = exp(x)*hyp1f1(1, a + 1, -x) if a > 0 and x != 0
 hyp1f1(a, 2*a, x) = exp(x/2)*hyp0f1(a + 1/2, x^2/16) if a > 0
 hyp1f1(a, b, x) = (b - 1)*(hyp1f1(a, b - 1, x) - hyp1f1(a - 1, b - 1, x))/x \
-if whole(a - 2), b - 1 > 0, x != 0
-hyp1f1(a, b, x) = exp(x)*hyp1f1(b - a, b, -x) if -lead(x) > 0, b > 0
+if whole(a - 2) and b - 1 > 0 and x != 0
+hyp1f1(a, b, x) = exp(x)*hyp1f1(b - a, b, -x) if leading(-x) and b > 0
 hyp1f2(1, b, c, x) = (b - 1)*(c - 1)*(hyp1f2(1, b - 1, c - 1, x) - 1)/x \
-if whole(c - 2), rgamma(b - 1) != 0, x != 0
-hyp2f1(a, b, c, 1) = gamma(c)*gamma(c - a - b)*rgamma(c - a)*rgamma(c - b) if c - a - b > 0, c > 0
+if whole(c - 2) and rgamma(b - 1) != 0 and x != 0
+hyp2f1(a, b, c, 1) = gamma(c)*gamma(c - a - b)*rgamma(c - a)*rgamma(c - b) \
+if c - a - b > 0 and c > 0
 hyp2f1(a, b, c, x) = (1 - x)^(c - a - b)*hyp2f1(c - a, c - b, c, x) \
-if whole(a - c), c > 0, 1 - x != 0
-hyp2f1(a, b, c, x) = hyp2f1(b, a, c, x) if lead(b - a) > 0
+if whole(a - c) and c > 0 and 1 - x != 0
+hyp2f1(a, b, c, x) = hyp2f1(b, a, c, x) if leading(b - a)
 hyp2f1(a, -a, 1/2, x) = cos(2*a*asin(sqrt(x))) if 1 - x > 0
 hyp2f1(a, 2 - a, 3/2, x) = sin(2*(a - 1)*asin(sqrt(x)))/(2*(a - 1)*sqrt(x)*sqrt(1 - x)) \
-if a - 1 != 0, x != 0, 1 - x > 0
+if a - 1 != 0 and x != 0 and 1 - x > 0
 hyp2f1(1, 1, 2, x) = -log(1 - x)/x if x != 0
-hyp2f1(1, 1/2, 3/2, x) = atanh(sqrt(x))/sqrt(x) if x != 0, 1 - x > 0
-hyp2f1(1/2, 1/2, 3/2, x) = asin(sqrt(x))/sqrt(x) if x != 0, 1 - x > 0
+hyp2f1(1, 1/2, 3/2, x) = atanh(sqrt(x))/sqrt(x) if x != 0 and 1 - x > 0
+hyp2f1(1/2, 1/2, 3/2, x) = asin(sqrt(x))/sqrt(x) if x != 0 and 1 - x > 0
 hyp2f1(1/2, 1/2, 1, x) = 2*ellipk(x)/pi
 hyp2f1(1/2, -1/2, 1, x) = 2*_ellipe(x)/pi
 ellipk(0) = pi/2
@@ -195,39 +195,29 @@ _ellipe(0) = pi/2
 _ellipe(1) = 1
 ellipf(x, 0) = x
 ellipf(0, m) = 0
-ellipf(x, m) = -ellipf(-x, m) if -lead(x) > 0
-ellipf(x, m) = 2*x*ellipk(m)/pi if whole(2*x/pi), 1 - m > 0
+ellipf(x, m) = -ellipf(-x, m) if leading(-x)
+ellipf(x, m) = 2*x*ellipk(m)/pi if whole(2*x/pi) and 1 - m > 0
 ellipeinc(x, 0) = x
 ellipeinc(0, m) = 0
-ellipeinc(x, m) = -ellipeinc(-x, m) if -lead(x) > 0
-ellipeinc(x, m) = 2*x*_ellipe(m)/pi if whole(2*x/pi), 1 - m > 0
+ellipeinc(x, m) = -ellipeinc(-x, m) if leading(-x)
+ellipeinc(x, m) = 2*x*_ellipe(m)/pi if whole(2*x/pi) and 1 - m > 0
 _ellippi(0, x, m) = ellipf(x, m)
-_ellippi(n, x, m) = -_ellippi(n, -x, m) if -lead(x) > 0
-""",
-}
+_ellippi(n, x, m) = -_ellippi(n, -x, m) if leading(-x)
+"""
 
 # Each limit trades the identities that can be proved against the time that a failure takes.
 _MOST_STEPS = 30_000  # tuned: nodes worked out, over all cases
-_MOST_ATOMS = 1_024  # tuned: each lengthens every term
+_ROOMS = (8, 16, 64, 256, 1_024)  # tuned: for atoms, each of which lengthens every term
 _LONGEST_SUM = 10_000  # tuned: that is written out
 _MOST_LOGARITHMS = 10  # tuned: among which a relation is sought
 _LARGEST_MULTIPLE = 400  # tuned: in such a relation
 _GUARD_SECONDS = 2.0  # tuned: for the ball that confirms a result
 
 _I, _PI = make("I"), make("pi")
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
-_ON_STEPS: dict[str, Callable[..., Node]] = {
-    "sum": lambda x, y: make("+", x, y),
-    "difference": lambda x, y: make("-", x, y),
-    "product": lambda x, y: make("*", x, y),
-    "quotient": lambda x, y: make("/", x, y),
-    "absolute value": lambda x: make("abs", x),
-    "logarithm": lambda x: make("log", x),
-    "exponential": lambda x: make("exp", x),
-    "power": lambda x, y: make("^", x, constant(y)),
-    "real power": lambda x, y: make("^", x, y),
-    "check of range": lambda x: x,
-}
+_OPERATIONS = {  # of a `Certified`
+    "sum": "+", "difference": "-", "product": "*", "quotient": "/", "power": "^", "real power": "^",
+    "absolute value": "abs", "logarithm": "log", "exponential": "exp",
+}  # fmt: skip
 
 
 def proved_rational(tree: Node, positive: frozenset[str] = frozenset()) -> mpq | None:
@@ -293,13 +283,12 @@ def opened(tree: Node) -> Node:
     """Return a tree with the closed form of each `Certified` in it that has one."""
     forms = {node: _form(node.data._node) for node in walk(tree) if node.name == "certified"}
     for node in walk(tree):
-        if not isinstance(node.name, Binder):
-            continue
-        from .constructs import exact_form  # which stands on this module
+        if isinstance(node.name, Binder):
+            from .constructs import exact_form  # which stands on this module
 
-        with suppress(InputError, Undecided):  # it may be on a branch that is not taken
-            if (form := exact_form(node)) is not node:
-                forms[node] = form
+            with suppress(InputError, Undecided):  # it may be on a branch that is not taken
+                if (form := exact_form(node)) is not node:
+                    forms[node] = form
     return rewrite(tree, forms) if forms else tree
 
 
@@ -311,9 +300,10 @@ def rational_of_steps(root: Step) -> mpq | None:
 def _form(root: Step) -> Node:
     trees: dict[Step, Node] = {}
     for step in walk_steps(root):
+        args = [*(trees[operand] for operand in step.operands), *map(constant, step.parameters)]
         if isinstance(step.source, str):
-            operands = (trees[operand] for operand in step.operands)
-            trees[step] = _ON_STEPS[step.source](*operands, *step.parameters)
+            is_check = step.source == "check of range"
+            trees[step] = args[0] if is_check else make(_OPERATIONS[step.source], *args)
         elif isinstance(step.source, Recipe):
             trees[step] = _recipe_form(step, step.source)
         else:
@@ -369,21 +359,23 @@ class Identity(NamedTuple):
 def identities() -> dict[str, list[Identity]]:
     """Return the identities of each function, in order."""
     found = defaultdict(list)
-    for line in filter(None, "".join(IDENTITIES.values()).splitlines()):
-        equation, _, listed = re.sub(r"\[(\w)\]", r"whole_\1", line).partition(" if ")
-        head, value = map(rule, equation.split(" = "))
-        conditions = []
-        for part in (
-            re.split(r"(?<=> 0), |(?<=!= 0), |(?<=\)), (?!whole_)", listed) if listed else ()
-        ):
-            test = re.fullmatch(
-                r"(whole|rational)\((.*)\)|(-?lead)\((.*)\) > 0|(.*) (>|!=) 0", part
-            )
-            assert test is not None, line
-            conditions.append((test[1] or test[3] or test[6], rule(test[2] or test[4] or test[5])))
-        patterns = tuple(substitute(arg, {}) for arg in head.args)
-        found[head.name].append(Identity(head.name, patterns, value, conditions))
+    for line in IDENTITIES.splitlines():
+        if line and not line.startswith("#"):
+            equation, _, listed = re.sub(r"\[(\w)\]", r"whole_\1", line).partition(" if ")
+            head, value = map(rule, equation.split(" = "))
+            patterns = tuple(substitute(arg, {}) for arg in head.args)
+            conditions = [_condition(part) for part in listed.split(" and ") if part]
+            found[head.name].append(Identity(head.name, patterns, value, conditions))
     return found
+
+
+def _condition(text: str) -> tuple[str, Node]:
+    """Return the test and the formula of a condition, such as "x - 1 > 0" or "whole(x)"."""
+    if text.endswith(" 0"):
+        formula, test, _ = text.rsplit(" ", 2)
+    else:
+        test, formula = text.removesuffix(")").split("(", 1)
+    return test, rule(formula)
 
 
 def _values_by_cases(
@@ -407,15 +399,14 @@ def _values_by_cases(
 def _worked_out(
     kind: type["_Proof"], tree: Node, positive: frozenset[str], steps: Iterator[int]
 ) -> tuple["_Proof", Element]:
-    room, units = 16, dict[Node, mpq]()
-    while room <= _MOST_ATOMS:
-        proof = kind(Field(room), units, positive, steps)
-        try:
-            return proof, proof.element(tree)
-        except Full:
-            room *= 4
-        except _Refine:
-            continue
+    """Return a tree as an element of a field, starting again whenever the atoms must change."""
+    units: dict[Node, mpq] = {}
+    for room in _ROOMS:
+        with suppress(Full):
+            while True:
+                proof = kind(Field(room), units, positive, steps)
+                with suppress(_Refine):
+                    return proof, proof.element(tree)
     raise _GivingUp
 
 
@@ -431,9 +422,7 @@ class _Proof:
         self.split: tuple[str, Node] | None = None  # a variable, and a place where a sign changes
         self.elements: dict[Node, Element] = {}
         self.atoms: dict[Node, Element] = {}
-        self.calls: dict[tuple[object, ...], list[tuple[list[Element], Element]]] = defaultdict(
-            list
-        )
+        self.calls: dict[object, list[Node]] = defaultdict(list)  # the atoms of each function
         self.conjugates: dict[Node, Node] = {}
         self.exponents: dict[Node, Element] = {}  # a logarithm of each atom that is an exponential
         self.logarithms: dict[Node, Element] = {}  # of factors, by the factor's tree
@@ -461,16 +450,17 @@ class _Proof:
             return self.field.number(node.data)
         if node.name == "_zero":
             return self.field.number(0)
-        if node.name in _ARITHMETIC:
-            return _ARITHMETIC[node.name](*map(self.elements.get, node.args))  # type: ignore[no-any-return]
-        if node.name == "^" and (n := node.args[1].rational) is not None and n.denominator == 1:
-            return self.elements[node.args[0]] ** int(n)
+        if node.name in ARITHMETIC:
+            result: Element = ARITHMETIC[node.name](*(self.elements[arg] for arg in node.args))
+            return result
+        if node.name == "^" and (n := node.args[1].integer) is not None:
+            return self.elements[node.args[0]] ** n
         return self._function(node) if node.args or construct_of(node) else self._atom(node)
 
     def _function(self, node: Node) -> Element:
         if node.name == "_where":
             sign = self.sign(node.args[0])
-            return self._atom(node) if sign is None else self.element(node.args[(3, 1, 2)[sign]])
+            return self._atom(node) if sign is None else self.element(node.branch(sign))
         values = [self.elements[arg].rational() for arg in node.args]
         args = [arg if q is None else constant(q) for arg, q in zip(node.args, values, strict=True)]
         if (plain := simplified(node, args)) is not node:
@@ -500,10 +490,10 @@ class _Proof:
         """Return one atom for all calls of a function at equal arguments."""
         args = [self.element(arg) for arg in node.args]
         earlier = self.calls[node.name, node.data]
-        for others, atom in earlier:
-            if all((x - y).is_zero() for x, y in zip(args, others, strict=True)):
-                return atom
-        earlier.append((args, self._atom(node)))
+        for other in earlier:
+            if all((x - self.element(y)).is_zero() for x, y in zip(args, other.args, strict=True)):
+                return self._atom(other)
+        earlier.append(node)
         return self._atom(node)
 
     # The list of identities.
@@ -531,16 +521,11 @@ class _Proof:
             degree, k = constant(min(degrees)), variable("#k")
             if count > 1 and not all(self._is_nonzero(make("rf", b, degree)) for b in lower):
                 return None
-            above, below = (
-                math.prod(make("rf", a, k) for a in listed) for listed in (upper, [*lower, ONE])
-            )
+            above = math.prod(make("rf", a, k) for a in upper)
+            below = math.prod(make("rf", b, k) for b in [*lower, ONE])
             return ranging("sum", make("^", x, k) * above / below, "#k", ZERO, degree)
-        for a, b in product(upper, lower):
-            if (
-                len(lower) > 1
-                and self.element(a - b).is_zero()
-                and self._is_nonzero(make("rgamma", b))
-            ):
+        for a, b in product(upper, lower) if len(lower) > 1 else ():
+            if self.element(a - b).is_zero() and self._is_nonzero(make("rgamma", b)):
                 upper.remove(a)
                 lower.remove(b)
                 return call(f"hyp{len(upper)}f{len(lower)}", *upper, *lower, x)
@@ -556,7 +541,7 @@ class _Proof:
                 given[pattern.data] = arg
                 continue
             for name in pattern.variables - given.keys():  # the argument of an inverse function
-                inner = next(n for n in walk(pattern) if n.name not in _ARITHMETIC and n.args)
+                inner = next(n for n in walk(pattern) if n.name not in ARITHMETIC and n.args)
                 same = next((n for n in walk(arg) if n.name == inner.name), None)
                 if same is None:
                     return None
@@ -571,10 +556,10 @@ class _Proof:
         if test == "!=":
             return self._is_nonzero(tree)
         x = self.element(tree)
-        if test in ("lead", "-lead"):
-            return not x.is_zero() and (x.top.leading_coefficient() > 0) == (test == "lead")
+        if test == "leading":
+            return not x.is_zero() and x.top.leading_coefficient() > 0
         value = x.rational()
-        return value is not None and (test == "rational" or (value >= 0 and value.denominator == 1))
+        return value is not None and (test == "rational" or is_whole(value))
 
     def _whole_part(self, x: Element) -> int:
         if not x.bottom.is_constant():
@@ -610,10 +595,8 @@ class _Proof:
         fixed = [index for index, atom in enumerate(atoms) if not atom.variables]
         signs, is_strict = set(), False
         for powers, coefficient in self.field.grouped(factor.top, fixed).items():
-            others = {
-                atoms[i]: n for i, n in enumerate(powers) if n and atoms[i] not in self.positive
-            }
-            is_square = all(n % 2 == 0 and self._is_real(atom) for atom, n in others.items())
+            others = [i for i, n in enumerate(powers) if n and atoms[i] not in self.positive]
+            is_square = all(powers[i] % 2 == 0 and self._is_real(atoms[i]) for i in others)
             signs.add(self.sign(self.field.tree(coefficient)) if is_square else None)
             is_strict = is_strict or not others
         if signs in ({1}, {-1}) and is_strict:
@@ -683,14 +666,12 @@ class _Proof:
         if not node.args or node.name in ("re", "im", "abs", "floor"):
             return node
         if node.name == "_where":
-            switch, *cases = node.args
-            if (sign := self.sign(switch)) is not None:
-                return self._conjugate(cases[(2, 0, 1)[sign]])
-            return _unknown_conjugate(node)
+            sign = self.sign(node.args[0])
+            return _unknown_conjugate(node) if sign is None else self._conjugate(node.branch(sign))
         args = [self.conjugates[arg] for arg in node.args]
         if isinstance(node.name, Binder):  # whose cuts are not listed
             return node if all(map(self._is_real, node.args)) else _unknown_conjugate(node)
-        cuts = [] if node.name in _ARITHMETIC else guards(node)[0]
+        cuts = [] if node.name in ARITHMETIC else guards(node)[0]
         if cuts and not node.variables and side_ball(node).imag.is_zero():
             return node
         if cuts and node.name in ("log", "^") and (sign := self.sign(node.args[0])) in (0, -1):
@@ -744,9 +725,8 @@ class _Proof:
             result = radicand ** int(whole)
             if times == 0:
                 return result
-        unit = self.units.setdefault(
-            key, abs(times) if radicand is None else 1 / mpq(times.denominator)
-        )
+        coarsest = abs(times) if radicand is None else mpq(1, times.denominator)
+        unit = self.units.setdefault(key, coarsest)
         if (times / unit).denominator != 1:
             top = gcd(times.numerator, unit.numerator)
             self.units[key] = mpq(top, lcm(times.denominator, unit.denominator))
@@ -833,7 +813,7 @@ class _Proof:
         LLL suggests the relation. The product of the powers proves it, but for whole turns.
         """
         numbers = [self.field.number(-1), *self.independent[-_MOST_LOGARITHMS:], z]
-        if all(x.top.is_constant() and _height(x) < 30 for x in numbers):
+        if all(x.top.is_constant() and abs(x.top.leading_coefficient()) < 2**29 for x in numbers):
             return None  # they are distinct primes
         logs = [make("log", x.tree()) for x in numbers]
         if any(node.name == "certified" for node in walk(*logs)):
@@ -869,22 +849,16 @@ def _unknown_conjugate(node: Node) -> Node:
     return node - 2 * _I * make("im", node)
 
 
-def _height(x: Element) -> int:
-    return int(x.top.leading_coefficient().bit_length())
-
-
 def _integer_relation(balls: list[acb]) -> list[int] | None:
     """Suggest small whole multiples, the last not zero, with which these numbers sum to zero."""
     if not all(ball.is_finite() and ball.rad() < 2.0**-200 for ball in balls):
         return None
+    size, rows = len(balls), []
     with working_precision(256):
-        columns = [
-            [int(to_mpq((part * 2**200).mid().floor())) for part in (x.real, x.imag)] for x in balls
-        ]
-    size = len(balls)
-    rows = [[int(i == j) for j in range(size)] + columns[i] for i in range(size)]
+        for i, z in enumerate(balls):
+            scaled = [(part * 2**200).mid().floor().unique_fmpz() for part in (z.real, z.imag)]
+            rows.append([1 if j == i else 0 for j in range(size)] + scaled)
     shortest = [int(n) for n in fmpz_mat(rows).lll().tolist()[0]]
-    is_short = (
-        max(map(abs, shortest[:size])) <= _LARGEST_MULTIPLE and max(map(abs, shortest)) < 10**4
-    )
-    return shortest[:size] if is_short and shortest[size - 1] else None
+    multiples, residuals = shortest[:size], shortest[size:]
+    is_short = max(map(abs, multiples)) <= _LARGEST_MULTIPLE and max(map(abs, residuals)) < 10**4
+    return multiples if is_short and multiples[-1] else None

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 
 from flint import acb, acb_series, arb, arb_series, ctx
 
-from ..number import Cost, around, checkpoint, endpoints, require, working_precision
+from ..number import Cost, around, checkpoint, endpoints, require, to_mpq, working_precision
 from ..number.costs import multiply_seconds
 from ..special.complex_series import is_pole, lauricella_of_balls
-from ..special.incomplete_beta import incomplete_beta_of_balls
+from ..special.incomplete_beta import beta_quantile, incomplete_beta_of_balls, is_moderate
 
 NAN = acb(arb("nan"), arb("nan"))
 _MOST_TERMS = 100_000  # tuned: more would reach larger arguments, and fail more slowly
@@ -18,6 +18,7 @@ _TAIL_WIDTH = 1.0  # tuned: it leaves out Poisson weights of exp(-bits); less wo
 _LARGE_SHAPE, _HUGE_SHAPE = 64, 10**7  # tuned: between these our series beats Arb
 _WIDE_BITS = 12  # tuned: on a ball with fewer, Arb's Gamma functions are poor
 
+_Function = Callable[..., acb]
 _Start = Callable[[acb], tuple[acb, acb]]
 
 
@@ -153,7 +154,7 @@ def _lower_gamma(a: acb, x: acb) -> acb:
 
 
 def _rising_series(a: acb, x: acb) -> acb:
-    """Return the sum of x^k / (a (a + 1) ... (a + k)), for Re a > 0."""
+    """Return the sum of x^k / (a (a + 1) ... (a + k)), for Re a > 0. Arb's tail is too wide."""
     total, term, size = acb(0), 1 / a, x.abs_upper()
     for k in range(1, _MOST_TERMS if size < a.real + _MOST_TERMS else 0):
         if k % 16 == 0 and (ratio := size / (a.real + k)) < 1:
@@ -267,10 +268,10 @@ def hyperu(a: acb, b: acb, x: acb) -> acb:
     """Return Tricomi's function, also where Arb fails on a b that is near an integer."""
     if x.contains(0) and not (is_pole(a) or b.real < 1):
         return NAN  # Arb may take a negative power of 0 for 0
-    if x.is_zero():  # DLMF 13.2.7 and 13.2(iii)
-        return (
-            acb(-1) ** a * rising(b, -a) if is_pole(a) else (1 - b).gamma() * (a - b + 1).rgamma()
-        )
+    if x.is_zero() and is_pole(a):
+        return acb(-1) ** a * rising(b, -a)  # DLMF 13.2.7
+    if x.is_zero():
+        return (1 - b).gamma() * (a - b + 1).rgamma()  # DLMF 13.2(iii)
     if (value := x.hypgeom_u(a, b)).is_finite() or x.contains(0):
         return value
     first = x.hypgeom_1f1(a, b, regularized=True) * (a - b + 1).rgamma()
@@ -286,7 +287,7 @@ def hypergeometric(upper: Sequence[acb], lower: Sequence[acb], x: acb, **hints: 
         # Arb would apply Kummer's or Pfaff's transformation, which fail at a pole of Gamma(b).
         return NAN if degree is None else _polynomial(upper, lower, x, degree)
     if len(lower) == 1:
-        method: Callable[..., acb] = x.hypgeom_1f1 if len(upper) == 1 else x.hypgeom_2f1
+        method: _Function = x.hypgeom_1f1 if len(upper) == 1 else x.hypgeom_2f1
         return method(*upper, *lower, **hints)
     if degree is not None and len(upper) > len(lower) and not abs(x) < 0.5:
         return x.hypgeom([*upper], [*lower], n=degree + 1)  # by itself Arb would stop too soon
@@ -320,6 +321,66 @@ def rising(x: acb, n: acb) -> acb:
 def elliprj(x: acb, y: acb, z: acb, p: acb) -> acb:
     """Return R_J, but not for p < 0, where Arb does not take the principal value."""
     return NAN if meets_cut(p) else acb.elliptic_rj(x, y, z, p)
+
+
+def erfcinv(x: acb) -> acb:
+    """Return the inverse of erfc, continued from the real line."""
+    if x.imag.is_zero():
+        return acb(x.real.erfcinv())
+    guess = x.real.mid().erfcinv()
+    steepest = -2 / arb.pi().sqrt()
+    return krawczyk(lambda y, x: y.erfc() - x, lambda y, _: steepest * (-y * y).exp(), guess, x)
+
+
+def betaincinv(a: acb, b: acb, p: acb) -> acb:
+    """Return the inverse of the regularised incomplete Beta function, likewise."""
+    if p.is_zero() or p == 1:
+        return p if all(q.imag.is_zero() and q.real > 0 for q in (a, b)) else NAN
+    if not all(q.real > 0 and is_moderate(q) for q in (a, b, p, 1 - p)):
+        return NAN
+
+    def density(y: acb, a: acb, b: acb, _: acb) -> acb:
+        if meets_cut(y) or meets_cut(1 - y):
+            return NAN
+        log_beta = a.lgamma() + b.lgamma() - (a + b).lgamma()
+        return ((a - 1) * y.log() + (b - 1) * (-y).log1p() - log_beta).exp()
+
+    def from_below(a: acb, b: acb, p: acb) -> acb:
+        first, second, level = (to_mpq(q.real.mid()) for q in (a, b, p))
+        guess = beta_quantile(first, second, level, 30 + int(first + second).bit_length())
+        return krawczyk(lambda y, a, b, p: betainc(a, b, y) - p, density, guess, a, b, p)
+
+    # Near 1 a root is known only by its distance from 1.
+    is_near_one = betainc(a.mid(), b.mid(), acb(255 / 256)).real.mid() < p.real.mid()
+    return 1 - from_below(b, a, 1 - p) if is_near_one else from_below(a, b, p)
+
+
+def krawczyk(residual: _Function, slope: _Function, guess: arb, *args: acb) -> acb:
+    """Solve residual(y, *args) = 0 near a guess, by Krawczyk's (1969) interval Newton method.
+
+    `slope` is the derivative in y. Both must be real for real arguments. NaN means no proof.
+    """
+
+    def image(box: acb, at: list[acb]) -> tuple[acb, acb]:
+        centre = box.mid()
+        scale = slope(centre, *(arg.mid() for arg in at)).mid()
+        contraction = 1 - slope(box, *at) / scale
+        return centre - residual(centre, *at) / scale + contraction * (box - centre), contraction
+
+    hulls = [arg.union(arg.conjugate()) for arg in args]
+    box = acb(guess.mid())
+    reach = around(2 * abs(image(box, hulls)[0] - box) + abs(box) * arb((1, -ctx.prec // 2)))
+    box += acb(reach, reach)
+    # Lemma 6.2: a contraction that maps the box into itself has one fixed point there.
+    inner, contraction = image(box, hulls)
+    if not (inner.is_finite() and box.contains(inner) and abs(contraction) < 1):
+        return NAN
+    while (smaller := image(inner, list(args))[0]).rad() < inner.rad() / 2:
+        if not box.contains(smaller):
+            break
+        checkpoint("an inverse function")
+        inner = smaller
+    return acb(inner.real) if all(arg.imag.is_zero() for arg in args) else inner
 
 
 def is_off_real_domain(cut: acb) -> bool:

@@ -341,36 +341,28 @@ def _restricted(head: str, text: str) -> str:
     if not conditions:
         return formula
     outside = f"_outside({len(DOMAINS)})"
-    DOMAINS.append(advice or f"{head} needs {conditions}")
     if advice.startswith("SciPy"):
-        DISPUTED.add(len(DOMAINS) - 1)
+        DISPUTED.add(len(DOMAINS))
+    DOMAINS.append(advice or f"{head} needs {conditions}")
     if conditions == "nothing":
         return f"({formula})*{outside}"  # the product keeps the variables, for derivatives
     conditions = re.sub(r"whole ([^,]+)", r"floor(\1) >= \1 >= 0", conditions)
-    for condition in re.split(r", (?![^(]*\))", conditions):
-        parts = re.split(r" ([<>]=?) ", condition)
-        for left, sign, right in zip(parts[:-1:2], parts[1::2], parts[2::2], strict=True):
-            larger, smaller = (left, right) if sign[0] == ">" else (right, left)
-            margin = larger if smaller == "0" else f"{larger} - ({smaller})"
-            check = "_above" if len(sign) == 1 else "_from"
-            formula = f"{check}({margin}, {formula}, {outside})"
-    return formula
+    conjunction = re.sub(r", (?![^(]*\))", " and ", conditions)  # at the commas outside brackets
+    return f"where({conjunction}, {formula}, {outside})"
 
 
-@cache
-def definitions() -> dict[str, dict[int, tuple[list[str], str]]]:
-    """Return, for each name and number of arguments, the arguments' names and the formula."""
+def _read_definitions() -> dict[str, dict[int, tuple[list[str], str]]]:
     table: dict[str, dict[int, tuple[list[str], str]]] = {}
     for line in _DEFINITIONS.splitlines():
-        if not line or line.startswith("#"):
-            continue
-        head, text = " ".join(line.split()).split(" = ", 1)
-        name, *arguments = re.findall(r"\w+", head)
-        table.setdefault(name, {})[len(arguments)] = (arguments, _restricted(head, text))
+        if line and not line.startswith("#"):
+            head, text = " ".join(line.split()).split(" = ", 1)
+            name, *arguments = re.findall(r"\w+", head)
+            table.setdefault(name, {})[len(arguments)] = (arguments, _restricted(head, text))
     return table
 
 
-definitions()  # this fills DOMAINS, which a pickled tree may need before any text is parsed
+DEFINITIONS = _read_definitions()
+"""For each name and number of arguments, the arguments' names and the formula."""
 
 
 def shown(name: str) -> str:

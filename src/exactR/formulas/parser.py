@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from ..number import InputError, checkpoint
 from ..number.inputs import rational, show
-from .names import AMBIGUOUS, SPELLINGS, definitions, spelling_hint
+from .names import AMBIGUOUS, DEFINITIONS, SPELLINGS, spelling_hint
 from .table import FUNCTIONS
 from .tree import ONE, ZERO, Construct, End, Node, bind, constant, make, replace, variable
 
@@ -50,14 +50,14 @@ def parse(text: str, name: str = "the formula") -> tuple[Node, tuple[str, ...]]:
     """
     if len(text) > MOST_CHARACTERS:
         raise InputError(f"{name} is too long: the limit is {MOST_CHARACTERS:,} characters")
-    parser = _Parser(text, name, hidden=False)
+    parser = _Parser(text, name, is_rule=False)
     return parser.whole(), tuple(parser.variables)
 
 
 @cache
 def rule(text: str) -> Node:
     """Return the tree of a formula in the table."""
-    return _Parser(text, "a rule", hidden=True).whole()
+    return _Parser(text, "a rule", is_rule=True).whole()
 
 
 def call(name: str, *args: Node) -> Node:
@@ -65,7 +65,7 @@ def call(name: str, *args: Node) -> Node:
     name = SPELLINGS.get(name, name)
     if name in ("max", "min") and len(args) > 2:
         return reduce(lambda left, right: call(name, left, right), args)
-    if (definition := definitions().get(name, {}).get(len(args))) is None:
+    if (definition := DEFINITIONS.get(name, {}).get(len(args))) is None:
         return make(name, *args)
     return replace(rule(definition[1]), dict(zip(definition[0], args, strict=True)))
 
@@ -116,7 +116,7 @@ def differentiated(tree: Node, name: str, order: int) -> Node:
 def signatures(name: str) -> dict[int, list[str]]:
     """Return the names of a function's arguments, for each number of them that it takes."""
     name = SPELLINGS.get(name, name)
-    known = {count: names for count, (names, _) in definitions().get(name, {}).items()}
+    known = {count: names for count, (names, _) in DEFINITIONS.get(name, {}).items()}
     if name in FUNCTIONS:
         names = FUNCTIONS[name].arguments.split()
         known[len(names)] = names
@@ -130,7 +130,7 @@ def takes(name: str, count: int) -> bool:
 
 def known_names() -> list[str]:
     """Return the names that a user may write."""
-    return sorted(name for name in {*FUNCTIONS, *definitions(), *SPELLINGS} if name[0].isalpha())
+    return sorted(name for name in {*FUNCTIONS, *DEFINITIONS, *SPELLINGS} if name[0].isalpha())
 
 
 def nearest(name: str, known: list[str]) -> str:
@@ -141,8 +141,10 @@ def nearest(name: str, known: list[str]) -> str:
 
 
 class _Parser:
-    def __init__(self, text: str, name: str, *, hidden: bool) -> None:
-        self.text, self.name, self.hidden = text, name, hidden
+    """Recursive descent with precedence climbing. Only a rule may use the names with "_"."""
+
+    def __init__(self, text: str, name: str, *, is_rule: bool) -> None:
+        self.text, self.name, self.is_rule = text, name, is_rule
         found = _TOKEN.finditer(text.replace("−", "-"))
         self.tokens = [(m.lastgroup, m[0], m.start()) for m in found] + [("end", "", len(text))]
         self.at = self.depth = 0
@@ -159,7 +161,7 @@ class _Parser:
         if self.depth > MOST_NESTING:
             raise InputError(f"{self.name} is nested too deeply: the limit is {MOST_NESTING}")
         left, last = self.power(), None  # `last` is the right side of the comparison just read
-        while (binding := _BINDING.get(sign := self.tokens[self.at][1], 0)) > floor:
+        while (binding := _BINDING.get(sign := self.peek(), 0)) > floor:
             self.at += 1
             right = self.expression(binding)
             if sign not in _COMPARISONS:
@@ -191,9 +193,8 @@ class _Parser:
             self.fail("a number, a name or ( must come here")
         self.at += 1
         if kind == "number":
-            value = constant(
-                rational(word.rstrip("j").replace("_", ""), f"a number in {self.name}")
-            )
+            digits = word.rstrip("j").replace("_", "")
+            value = constant(rational(digits, f"a number in {self.name}"))
             return value * make("I") if word.endswith("j") else value
         if self.skip("("):
             return self.function(word)
@@ -205,11 +206,12 @@ class _Parser:
         return variable(word)
 
     def function(self, name: str) -> Node:
-        if name in CONSTRUCTS and (name[0] != "_" or self.hidden):
+        is_allowed = self.is_rule or name[0] != "_"
+        if name in CONSTRUCTS and is_allowed:
             return self.construct(name)
         if name in AMBIGUOUS:
             raise InputError(f"{self.name} is ambiguous. {AMBIGUOUS[name]}")
-        if not signatures(name) or (name[0] == "_" and not self.hidden):
+        if not (signatures(name) and is_allowed):
             raise InputError(
                 f"{self.name} calls {show(name)}, which is not a known function."
                 + spelling_hint(name, [*known_names(), *CONSTRUCTS])
@@ -228,10 +230,10 @@ class _Parser:
         """Read the arguments of one of `CONSTRUCTS`, and its closing bracket."""
         outer = dict(self.variables)
         first = self.expression(0)
-        self.comma(kind)
+        self.separator(kind)
         if kind == "where":
             then = self.expression(0)
-            self.comma(kind)
+            self.separator(kind)
             tree = where(first, then, self.expression(0))
         elif kind == "diff":
             name = self.variable(kind)
@@ -242,19 +244,18 @@ class _Parser:
             if index not in outer:
                 self.variables.pop(index, None)
             tree = ranging(kind, first, index, self.end(kind), self.end(kind))
-        if self.tokens[self.at][1] == ",":
-            self.fail(f"write {CONSTRUCTS[kind]}")
-        self.expect(")")
+        self.separator(kind, ")")
         return tree
 
-    def comma(self, kind: str) -> None:
-        if self.tokens[self.at][1] == ")":
+    def separator(self, kind: str, sign: str = ",") -> None:
+        """Read a comma or a closing bracket. The other one means a wrong number of arguments."""
+        if self.peek() != sign and self.peek() in (",", ")"):
             self.fail(f"write {CONSTRUCTS[kind]}")
-        self.expect(",")
+        self.expect(sign)
 
     def variable(self, kind: str) -> str:
         token, word, _ = self.tokens[self.at]
-        if token != "name" or self.tokens[self.at + 1][1] not in (",", ")"):
+        if token != "name" or self.peek(1) not in (",", ")"):
             self.fail(f"a variable must come here: write {CONSTRUCTS[kind]}")
         if takes(word, 0) or word.lower() in (*_INFINITIES, "nan"):
             self.fail(f"{word} is a constant in formulas; give the variable another name")
@@ -262,8 +263,8 @@ class _Parser:
         return word
 
     def order(self) -> int:
-        word = self.tokens[self.at][1]
-        is_whole = word.isdecimal() and self.tokens[self.at + 1][1] in (",", ")", "")
+        word = self.peek()
+        is_whole = word.isdecimal() and self.peek(1) in (",", ")", "")
         if not (is_whole and len(word) < 9 and int(word) <= HIGHEST_ORDER):
             self.fail(f"the order of a derivative must be a whole number up to {HIGHEST_ORDER}")
         self.at += 1
@@ -271,19 +272,22 @@ class _Parser:
 
     def end(self, kind: str) -> End:
         """Read a comma and the end of a range, which may be infinite."""
-        self.comma(kind)
-        start, sign = self.at, -1 if self.tokens[self.at][1] == "-" else 1
-        if self.tokens[self.at][1] in ("-", "+"):
+        self.separator(kind)
+        start, sign = self.at, -1 if self.peek() == "-" else 1
+        if self.peek() in ("-", "+"):
             self.at += 1
-        if self.tokens[self.at][1].lower() in (*_INFINITIES, "∞"):
+        if self.peek().lower() in (*_INFINITIES, "∞"):
             self.at += 1
-            if self.tokens[self.at][1] in (",", ")", ""):
+            if self.peek() in (",", ")", ""):
                 return sign * math.inf
         self.at = start
         return self.expression(0)
 
+    def peek(self, ahead: int = 0) -> str:
+        return self.tokens[self.at + ahead][1]
+
     def skip(self, sign: str) -> bool:
-        found = self.tokens[self.at][1] == sign
+        found = self.peek() == sign
         if found:
             self.at += 1
         return found

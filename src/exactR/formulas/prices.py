@@ -13,6 +13,7 @@ from flint import acb, ctx
 
 from ..number import Cost
 from ..number.costs import product_seconds
+from ..number.resources import total_cost
 
 Price = Callable[..., Cost]
 
@@ -45,7 +46,7 @@ def rising(x: acb, n: acb) -> Cost:
     """Price a product, or two Gamma functions."""
     if _is_integer(n) and _size(n) < ctx.prec:
         return _sum(_size(n), [], x)
-    return _total(gamma(x), gamma(x + n))
+    return total_cost([gamma(x), gamma(x + n)])
 
 
 def confluent(factor: float) -> Price:
@@ -60,7 +61,7 @@ def confluent(factor: float) -> Price:
         if (fall := abs(_fall(x)) - 2 * math.log2(sum(map(_size, parameters)) + 2)) > 16:
             terms = min(terms, ctx.prec / fall)  # x is tiny, or huge
         series = _sum(factor * terms, parameters, x)
-        return _total(series, *(gamma(2 * q) for q in parameters[-1:]), elementary())
+        return total_cost([series, *(gamma(2 * q) for q in parameters[-1:]), elementary()])
 
     return price
 
@@ -83,7 +84,7 @@ def zeta(s: acb, a: acb | None = None) -> Cost:
     bits, height = ctx.prec, _size(acb(s.imag))
     is_riemann = a is None or a == 1
     if a is not None and is_riemann and _is_integer(s):
-        return _total(_products(300), gamma(s))
+        return total_cost([_products(300), gamma(s)])
     terms = bits / 4 + height / 4
     if a is None or not is_riemann:  # there is no reflection formula
         terms += sum(_size(acb(q.real)) for q in (s, a) if q is not None and not q.real > 0)
@@ -93,8 +94,8 @@ def zeta(s: acb, a: acb | None = None) -> Cost:
         terms = math.sqrt(height / (2 * math.pi)) + bits**2 / 50
     power = 5 if _is_integer(s) else 10 if is_riemann else 40
     each = power * product_seconds(bits) + (1e-6 if is_riemann else 2e-6)
-    corrections = _stirling(min(terms, bits) * 2)
-    return _total(corrections, Cost(terms * each, terms * (64 + bits / 8) if is_riemann else 0))
+    power_sum = Cost(terms * each, terms * (64 + bits / 8) if is_riemann else 0)
+    return total_cost([power_sum, _stirling(min(terms, bits) * 2)])
 
 
 def polylog(s: acb, x: acb) -> Cost:
@@ -104,8 +105,7 @@ def polylog(s: acb, x: acb) -> Cost:
     if _size(s) > _LONGEST_WORD:
         return _UNPRICED
     if _size(x) >= 0.5:
-        hurwitz = zeta(1 - s, acb(0.5, 1))
-        return _total(*[hurwitz] * 8)
+        return total_cost([zeta(1 - s, acb(0.5, 1))] * 8)
     growth = 0 if s.real > 0 else 20 * _size(s)
     terms = min((ctx.prec + growth) / _fall(x), 100 * ctx.prec)
     return _products(terms * (2 + 2 * math.log2(_size(s) + 1) if _is_integer(s) else 100))
@@ -119,7 +119,7 @@ def duplication(*_: acb) -> Cost:
 def third_kind(*args: acb) -> Cost:
     """Price R_J, which Arb integrates numerically outside the right half-plane."""
     is_plain = all(arg.real >= 0 for arg in args) or all(arg.imag.is_zero() for arg in args)
-    return _products(2 * ctx.prec) if is_plain else _total(*[quadrature()] * 10)
+    return _products(2 * ctx.prec) if is_plain else total_cost([quadrature()] * 10)
 
 
 def quadrature(*_: acb) -> Cost:
@@ -150,10 +150,6 @@ def _products(count: float) -> Cost:
 def _stirling(count: float) -> Cost:
     """Price this many products, with a table of Bernoulli numbers."""
     return Cost(_products(count).seconds, ctx.prec**2 / 300)
-
-
-def _total(*costs: Cost) -> Cost:
-    return Cost(sum(cost.seconds for cost in costs), max(cost.memory for cost in costs))
 
 
 def _size(x: acb) -> float:

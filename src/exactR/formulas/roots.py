@@ -19,9 +19,8 @@ from .ends.coefficients import Unproved
 from .ends.expander import Expander, side_of
 from .exact import substitute
 from .identities import proved_rational
-from .implicit import krawczyk
 from .intervals import Ranges
-from .kernels import NAN
+from .kernels import NAN, krawczyk
 from .quadrature.continuation import Bounds, continuation
 from .tree import Construct, End, Node
 from .values import certified, held
@@ -56,7 +55,7 @@ class Equation:
         """Return a ball that holds the zero for all parameters in these balls, or NaN."""
         real = {name: acb(ball.real) for name, ball in point.items()}
         ends = [held(end, real) if isinstance(end, Node) else end for end in self._ends]
-        low, high = (ball_of(end) if isinstance(end, Node) else acb(end) for end in ends)
+        low, high = map(ball_of, ends)
         if not (low.imag.is_zero() and high.imag.is_zero()):
             return NAN
         if low.real > high.real:
@@ -100,7 +99,7 @@ class Equation:
         first, last = (self._sign_at(body, end) for end in ends)
         zeros: list[Cell | arb] = []
         if first == 0:
-            zeros.append(ball_of(ends[0]).real)  # type: ignore[arg-type]
+            zeros.append(ball_of(ends[0]).real)
         before, run = first, None
         for cell in self._cells(point, body, ends, low, high):
             if cell.slope:
@@ -113,7 +112,7 @@ class Equation:
         if run is not None and before and last and before * last < 0:
             zeros.append(run)
         if last == 0:
-            zeros.append(ball_of(ends[1]).real)  # type: ignore[arg-type]
+            zeros.append(ball_of(ends[1]).real)
         return self._only(zeros, point)
 
     def _only(self, zeros: list[Cell | arb], point: Mapping[str, acb]) -> Cell | arb:

@@ -4,8 +4,7 @@ sympy's evaluation of a function is a suggestion: it is kept only if identities.
 """
 
 import math
-import operator
-from functools import reduce
+from functools import cache, partial, reduce
 from typing import Any
 
 from flint import acb
@@ -22,6 +21,7 @@ from .identities import agrees_with_ball, proved_rational
 from .parser import HIGHEST_ORDER, call, compared, differentiated, ranging, rule, takes, where
 from .table import FUNCTIONS
 from .tree import (
+    ARITHMETIC,
     ONE,
     UNDEFINED,
     ZERO,
@@ -43,7 +43,6 @@ _LONGEST_LOGARITHM = 8_000  # tuned: in bits
 _MOST_OPERATIONS = 400  # tuned: of a complex form whose real part is sought
 _MOST_GIVEN_NODES = 20_000
 
-_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _CHEAP = {"exp", "sin", "cos", "sinh", "cosh", "tanh", "atan", "abs", "re", "im", "erf", "erfc"}
 _SEPARABLE = {"exp", "sin", "cos", "sinh", "cosh", "re", "im"}  # into real and imaginary parts
 _THIRD_KIND = "integral(1/((1 - n*sin(t)^2)*sqrt(1 - m*sin(t)^2)), t, 0, x)"
@@ -125,8 +124,8 @@ def _converted(node: Node, args: list[Any]) -> Any:
         return args[1] if is_generic_enough(node) else _piecewise(*args)
     if is_undefined(node) or not all(map(_is_finite, args)):
         return sympy.nan
-    if node.name in _OPERATORS:
-        return _OPERATORS[node.name](*args)
+    if node.name in ARITHMETIC:
+        return ARITHMETIC[node.name](*args)
     if node.name == "^" and args[1].is_Rational:
         return symbolic_power(args[0], mpq(int(args[1].p), int(args[1].q)))
     if node.name == "^":
@@ -178,33 +177,42 @@ def _construct(construct: Construct) -> Any:
 def _function(node: Node, args: list[Any]) -> Any:
     import sympy
 
-    row = FUNCTIONS[node.name]
     large = any(abs(q) > _LARGEST_ARGUMENT for arg in args for q in arg.atoms(sympy.Rational))
     if node.name == "log":
         large = symbolic_bits(args[0]) > _LONGEST_LOGARITHM
     elif node.name in _CHEAP:
         large = large and node.name == "exp" and args[0].has(sympy.log)
-    if not row.sympy or (large and not node.variables):
+    if not FUNCTIONS[node.name].sympy or (large and not node.variables):
         raise NoExactForm(f"{show(node)} has no closed form here")
     if node.name == "_0f1" and not node.data and args[0].is_Integer and args[0] <= 0:
         b, x = node.args  # Gamma has a pole, and the series starts later
         return to_sympy(x ** (1 - b) * make("_0f1", 2 - b, x))
-    names = {name: sympy.Dummy(name) for name in row.arguments.split()}
-    is_name = row.sympy.isidentifier() and args
-    text = f"{row.sympy}({', '.join(names)})" if is_name else row.sympy
-    form = sympy.sympify(text, locals=names)  # the table's own text, never a user's
-    values = dict(zip(names.values(), args, strict=True))
+    form, symbols = _row_in_sympy(node.name)
+    values = dict(zip(symbols, args, strict=True))
     if node.data is None:
         plain = _unevaluated(form, values)
         if node.name == "_ellippi" and node.variables and form.xreplace(values) != plain:
             # At any number sympy would rewrite it, in a form that holds only up to π/2.
             plain = to_sympy(apply_rule(rule(_THIRD_KIND), node))
         return _confirmed(lambda: form.xreplace(values), node, plain)
-    for symbol, order in zip(names.values(), node.data, strict=True):
+    for symbol, order in zip(symbols, node.data, strict=True):
         form = form.diff(symbol, order)
     if not _is_finite(form := form.subs(values, simultaneous=True)):
         raise NoExactForm(f"{show(node)} has no closed form that is finite in sympy")
     return form
+
+
+@cache
+def _row_in_sympy(name: str) -> tuple[Any, list[Any]]:
+    """Return a function of the table in sympy, and the symbols for its arguments."""
+    import sympy
+
+    row = FUNCTIONS[name]
+    symbols = {argument: sympy.Dummy(argument) for argument in row.arguments.split()}
+    text = row.sympy  # the table's own, never a user's
+    if text.isidentifier() and symbols:
+        text += f"({', '.join(symbols)})"
+    return sympy.sympify(text, locals=symbols), list(symbols.values())
 
 
 def _unevaluated(form: Any, values: dict[Any, Any]) -> Any:
@@ -261,11 +269,7 @@ class _Reader:
             return tree
         if isinstance(part, sympy.Sum | sympy.Product | sympy.Integral):
             kind = next(kind for kind, name in _CONSTRUCTS.items() if name == type(part).__name__)
-            return reduce(
-                lambda body, run: self.construct(kind, body, run),
-                part.limits,
-                self.tree(part.function),
-            )
+            return reduce(partial(self.construct, kind), part.limits, self.tree(part.function))
         if isinstance(part, sympy.Derivative):
             return reduce(self.derivative, part.variable_count, self.tree(part.expr))
         if isinstance(part, sympy.Subs):

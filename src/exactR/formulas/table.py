@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from flint import acb, acb_series, arb
 
-from . import implicit, kernels, prices
-from .tree import Node
+from . import kernels, prices
+from .tree import Binder, Node
 
 
 class Function(NamedTuple):
@@ -26,7 +26,7 @@ class Function(NamedTuple):
     cuts: str = ""
     poles: str = ""
     sympy: str = ""  # sympy's name, or an expression in sympy's names
-    special: str = ""  # the function of xr.special that takes rational arguments
+    special: bool = False  # xr.special has it, and reaches further at rational arguments
     series: Callable[[acb_series], acb_series] | None = None
     monotone: bool = False  # in its last argument, on any real interval free of cuts and poles
     price: prices.Price | None = None  # of one call of `ball`, if that is more than arithmetic
@@ -42,16 +42,17 @@ class Function(NamedTuple):
 class _Table(dict[str, Function]):
     def __missing__(self, name: str) -> Function:
         """Return the row of a sum, an integral or the like, whose name carries it."""
-        row: Function | None = getattr(name, "row", None)
-        if row is None:
+        if not isinstance(name, Binder):
             raise KeyError(name)
+        row: Function = name.row
         return row
 
 
 def _elementary(name: str, slope: str, **known: Any) -> Function:
-    known = {"sympy": name, "series": getattr(acb_series, name, None)} | known
-    known["price"] = prices.elementary
-    return Function("x", known.pop("ball", None) or getattr(acb, name), slope, **known)
+    """Return the row of a function of x. Unless told, Arb and sympy know it by this name."""
+    ball, series = getattr(acb, name), getattr(acb_series, name, None)
+    row = Function("x", ball, slope, sympy=name, series=series, price=prices.elementary)
+    return row._replace(**known)
 
 
 def _last_first(method: Callable[..., acb], **options: Any) -> Callable[..., acb]:
@@ -161,7 +162,7 @@ FUNCTIONS = _Table({
         near={"inf": "exp(-x^2)*hyperu(1/2, 1/2, x^2)/sqrt(pi)", "-inf": "2 - erfc(-x)"}),
     "erfi": _elementary("erfi", "2*exp(x^2)/sqrt(pi)", monotone=True,
         near={"far": "2*x*hyp1f1(1/2, 3/2, x^2)/sqrt(pi)"}),
-    "erfcinv": Function("x", implicit.erfcinv, "-sqrt(pi)*exp(erfcinv(x)^2)/2", cuts="x; 2 - x",
+    "erfcinv": Function("x", kernels.erfcinv, "-sqrt(pi)*exp(erfcinv(x)^2)/2", cuts="x; 2 - x",
         sympy="erfcinv", monotone=True, confined=True, inverse="erfc(y)",
         near={"0": "sqrt(-log(x)) - _between", "pole": "-erfcinv(2 - x)"}),
     "fresnels": Function("x", acb.fresnel_s, "sin(pi*x^2/2)", sympy="fresnels",
@@ -191,13 +192,13 @@ FUNCTIONS = _Table({
     "chi": _elementary("chi", "cosh(x)/x", cuts="x", sympy="Chi", monotone=True,
         equation="0; -x; 2; x", near=dict.fromkeys(("0", "inf"), "(_ei(x) - expint(1, x))/2")),
     "betainc": Function("a b x", kernels.betainc,
-        "?; ?; x^(a - 1)*(1 - x)^(b - 1)/_beta(a, b)", cuts="a; b; x; 1 - x", special="betainc",
+        "?; ?; x^(a - 1)*(1 - x)^(b - 1)/_beta(a, b)", cuts="a; b; x; 1 - x", special=True,
         monotone=True, confined=True,
         near={"0": "x^a*hyp2f1(a, 1 - b, a + 1, x)/(a*_beta(a, b))",
             "1": "1 - betainc(b, a, 1 - x)"}),
-    "betaincinv": Function("a b p", implicit.betaincinv,
+    "betaincinv": Function("a b p", kernels.betaincinv,
         "?; ?; _beta(a, b)*betaincinv(a, b, p)^(1 - a)*(1 - betaincinv(a, b, p))^(1 - b)",
-        cuts="a; b; p; 1 - p", special="betaincinv", monotone=True, confined=True,
+        cuts="a; b; p; 1 - p", special=True, monotone=True, confined=True,
         inverse="betainc(a, b, y)", near=dict.fromkeys(("0", "1"), "_between")),
     # Noncentral laws, for real arguments. names.py turns to them where its integrals are slow.
     "_ncgamma": Function("a m x", kernels.noncentral_gamma, monotone=True, cuts="x",
@@ -239,14 +240,14 @@ FUNCTIONS = _Table({
         "?; ?; a*_1f1(a + 1, b + 1, x)", equation=_KUMMER),
     "_2f1": Function("a b c x", _last_first(acb.hypgeom_2f1, regularized=True),
         "?; ?; ?; _times(a*b, _2f1(a + 1, b + 1, c + 1, x))", cuts="1 - x", equation=_GAUSS),
-    "hyp1f1": _hypergeometric("a", "b", special="hyp1f1", equation=_KUMMER,
+    "hyp1f1": _hypergeometric("a", "b", special=True, equation=_KUMMER,
         near={"-inf": "exp(x)*hyp1f1(b - a, _off_poles(b), -x)",
             "inf": "gamma(b)*re(exp(-pi*I*a)"
             "*(rgamma(b - a)*hyperu(a, b, x) + exp(pi*I*b + x)*rgamma(a)*hyperu(b - a, b, -x)))"}),
     "hyperu": Function("a b x", kernels.hyperu, "?; ?; _times(a, -hyperu(a + 1, b + 1, x))",
         cuts="x", equation=_KUMMER, near={"0": "pi*(_1f1(a, b, x)*rgamma(a - b + 1)"
             " - x^(1 - b)*_1f1(a - b + 1, 2 - b, x)*rgamma(a))/sin(pi*b)"}),
-    "hyp2f1": _hypergeometric("a b", "c", cuts="1 - x", special="hyp2f1", equation=_GAUSS,
+    "hyp2f1": _hypergeometric("a b", "c", cuts="1 - x", special=True, equation=_GAUSS,
         near={"1": "pi*gamma(c)*(_2f1(a, b, a + b - c + 1, 1 - x)*rgamma(c - a)*rgamma(c - b)"
             " - (1 - x)^(c - a - b)*_2f1(c - a, c - b, c - a - b + 1, 1 - x)*rgamma(a)*rgamma(b))"
             "/sin(pi*(c - a - b))",
@@ -265,7 +266,7 @@ FUNCTIONS = _Table({
     "appell_f1": Function("a b1 b2 c x y", kernels.appell_f1,
         "?; ?; ?; ?; _times(a*b1, appell_f1(a + 1, b1 + 1, b2, c + 1, x, y)/c);"
         "_times(a*b2, appell_f1(a + 1, b1, b2 + 1, c + 1, x, y)/c)", cuts="1 - x; 1 - y",
-        poles="rgamma(c)", sympy="appellf1", special="appell_f1"),
+        poles="rgamma(c)", sympy="appellf1", special=True),
     # Elliptic integrals.
     "ellipk": Function("m", acb.elliptic_k, "pi/8*hyp2f1(3/2, 3/2, 2, m)", cuts="1 - m",
         sympy="elliptic_k", monotone=True,
@@ -282,11 +283,11 @@ FUNCTIONS = _Table({
         cuts="1 - n; 1 - m; 1 - n*sin(x)^2; 1 - m*sin(x)^2", sympy="elliptic_pi"),
     "elliprf": Function("x y z", acb.elliptic_rf,
         "-elliprd(y, z, x)/6; -elliprd(x, z, y)/6; -elliprd(x, y, z)/6", cuts=_CARLSON,
-        special="elliprf"),
-    "elliprd": Function("x y z", acb.elliptic_rd, "?; ?; ?", cuts=_CARLSON, special="elliprd"),
-    "elliprg": Function("x y z", acb.elliptic_rg, "?; ?; ?", cuts=_CARLSON, special="elliprg"),
+        special=True),
+    "elliprd": Function("x y z", acb.elliptic_rd, "?; ?; ?", cuts=_CARLSON, special=True),
+    "elliprg": Function("x y z", acb.elliptic_rg, "?; ?; ?", cuts=_CARLSON, special=True),
     "_elliprj": Function("x y z p", kernels.elliprj, "?; ?; ?; ?", cuts="x; y; z; p",
-        special="elliprj"),
+        special=True),
 })
 
 _PRICES: dict[str, prices.Price] = {

@@ -1,5 +1,6 @@
 """A formula as a tree. Equal trees are one object, so shared parts are computed once."""
 
+import operator
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
@@ -14,6 +15,8 @@ from .names import shown
 T = TypeVar("T")
 
 _LONGEST_KEPT = 300  # tuned: a kept walk saves time, but one for each part takes quadratic memory
+
+ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 
 
 class Node:
@@ -36,6 +39,15 @@ class Node:
     def rational(self) -> mpq | None:
         """The value of a leaf that is a number."""
         return self.data if self.name == "number" else None
+
+    @property
+    def integer(self) -> int | None:
+        """The value of a leaf that is an integer."""
+        return int(self.data) if self.name == "number" and self.data.denominator == 1 else None
+
+    def branch(self, sign: Any) -> "Node":
+        """Return the branch that a "_where" takes if its first argument has this sign."""
+        return self.args[1 if sign > 0 else 2 if sign < 0 else 3]
 
     def __add__(self, other: Any) -> "Node":
         return _arithmetic("+", self, other)
@@ -232,8 +244,8 @@ def bind(construct: Construct) -> Node:
             """A kink stays outside if it can, where integrals and ranges will see it."""
             if node.name == "I":
                 return is_complex
-            is_kink = node.name in ("variable", "abs", "floor")
-            return is_kink and bool(node.variables) and bound not in node.variables
+            may_leave = node.name in ("variable", "abs", "floor")
+            return may_leave and bool(node.variables) and bound not in node.variables
 
         parts: dict[Node, Node] = {}
         for node in walk(root, stop=is_free):
@@ -260,6 +272,7 @@ _LONGEST_TEXT = 2_000
 def text(root: Node) -> str:
     """Return the tree as a formula, for people to read."""
 
+    # Each part comes with how tightly its outermost operator binds, and 4 if it has none.
     def step(node: Node, args: list[tuple[str, int]]) -> tuple[str, int]:
         if node.name == "number":
             return str(node.data), 1 if node.data < 0 else 2 if node.data.denominator > 1 else 4
@@ -303,10 +316,8 @@ def _call_text(node: Node, args: list[str]) -> str:
 def _arithmetic(name: str, first: Any, second: Any) -> Node:
     left, right = constant(first), constant(second)
     a, b = left.rational, right.rational
-    if a is not None and b is not None and name != "^" and (b or name != "/"):
-        return constant(
-            a + b if name == "+" else a - b if name == "-" else a * b if name == "*" else a / b
-        )
+    if a is not None and b is not None and name in ARITHMETIC and (b or name != "/"):
+        return constant(ARITHMETIC[name](a, b))
     if b == (0 if name in "+-" else 1):
         return left
     if (name, a) in (("+", 0), ("*", 1)):

@@ -1,7 +1,7 @@
 """A tree with no variable as a `Certified`, or the reason why it has no real value."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -32,7 +32,7 @@ from ..number.graph import Node as Step
 from ..number.inputs import MAX_BITS, show
 from ..number.recipe import Recipe
 from ..number.resources import request, short_budget
-from .balls import Program, ball_of
+from .balls import Program, ball_of, taken_branch
 from .calculus import apply_rule, guards, is_generic_enough
 from .exact import QUICK_BITS, UPPER_PARAMETERS, simplified, substitute
 from .identities import proved_rational
@@ -92,12 +92,10 @@ def with_special_values(tree: Node) -> Node:
     def step(node: Node, args: list[Node]) -> Node:
         node = simplified(node, args)
         numbers = [arg.rational for arg in node.args]
-        if not node.args or node.data or any(q is None for q in numbers):
-            return node
-        if not (routine := FUNCTIONS[node.name].special):
+        if not numbers or None in numbers or node.data or not FUNCTIONS[node.name].special:
             return node
         try:
-            return _with_form(getattr(special, routine)(*numbers), node)
+            return _with_form(getattr(special, node.name.lstrip("_"))(*numbers), node)
         except InputError:  # the value may be complex, and Arb may have it
             if node.name in ("betainc", "betaincinv", "appell_f1"):
                 raise
@@ -119,9 +117,7 @@ def _chosen(node: Node, args: list[Node]) -> Node:
     if node.name == "_where" and not node.args[0].variables:
         checkpoint("the choice of a branch")
         with suppress(TooCostly), short_budget():
-            sign = ball_of(node.args[0])
-            if sign.imag.is_zero() and not sign.contains(0):
-                return node.args[1 if sign.real > 0 else 2]
+            return taken_branch(node, ball_of(node.args[0])) or node
     return node
 
 
@@ -204,6 +200,7 @@ def _is_cheap(node: Node) -> bool:
 
 
 def _checked(program: Program, name: str) -> acb:
+    """Return a constant's ball. Raise if it is proved complex, or a part of it undefined."""
     values, node = program.values({}), program.roots[0]
     value = values[node]
     if value.is_finite():
@@ -222,14 +219,11 @@ def _checked(program: Program, name: str) -> acb:
     return value
 
 
-def _needed(node: Node, values: dict[Node, acb]) -> tuple[Node, ...]:
+def _needed(node: Node, values: dict[Node, acb]) -> Sequence[Node]:
+    """Return the arguments on which a node is proved to depend."""
     if node.name != "_where":
         return node.args
-    switch, above, below, tie = node.args
-    sign = values[switch]
-    if sign.imag.is_zero() and (sign.real > 0 or sign.real < 0 or sign.is_zero()):
-        return (above if sign.real > 0 else below if sign.real < 0 else tie,)
-    return (switch,)
+    return [taken_branch(node, values[node.args[0]]) or node.args[0]]
 
 
 def _refuse_if_undefined(node: Node, values: dict[Node, acb], name: str) -> None:
@@ -255,9 +249,8 @@ def _refuse_if_undefined(node: Node, values: dict[Node, acb], name: str) -> None
         raise InputError(f"{name} {verdict}: {show(node)} is at a singular point, or past one")
     cuts, poles = guards(node)
     is_doubtful = node.name in _NOT_EVERYWHERE or node.data is not None
-    if (is_doubtful and ctx.prec > _BITS_TO_GIVE_UP) or any(
-        ball_of(guard).is_zero() for guard in (*cuts, *poles) if ctx.prec > _BITS_TO_SETTLE * 2
-    ):
+    is_on_guard = ctx.prec > 2 * _BITS_TO_SETTLE and any(ball_of(g).is_zero() for g in cuts + poles)
+    if is_on_guard or (is_doubtful and ctx.prec > _BITS_TO_GIVE_UP):
         raise Undecided(f"could not enclose {name}: {show(node)} is out of reach")
     if any(values[arg].abs_lower() > arb((1, _LONGEST_ARGUMENT)) for arg in node.args):
         raise Undecided(
