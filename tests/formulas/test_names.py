@@ -570,6 +570,12 @@ def test_a_call_that_would_outrun_the_budget_is_not_made(ask):
         assert ask() == "undecided"
 
 
+@pytest.mark.parametrize("text", ["chdtr(x, -1)", "x + exp(fdtr(0, 1, 1))", "nbdtrc(pi, 1/3, x)"])
+def test_a_formula_that_has_no_value_anywhere_has_no_derivative(text):
+    with pytest.raises(xr.InputError, match="needs"):
+        xr.formula(text).derivative("x")("1/2").digits()
+
+
 def test_every_function_of_arb_has_a_price():
     unpriced = {name for name, row in FUNCTIONS.items() if not row.price}
     assert unpriced - STEPS == {*"+-*/I", "_between", "_zero", "_outside"}

@@ -60,8 +60,10 @@ def derivative(root: Node, name: str, checked: bool = False) -> Node:
         return counts[tree]
 
     def step(node: Node, slopes: list[Node]) -> Node:
-        if name not in node.variables:
-            return ZERO
+        if name not in node.variables:  # a constant with no value is its own derivative
+            no_value = [slope is not ZERO for slope in slopes]
+            inherits = all(no_value[1:]) if node.name == "_where" else any(no_value)
+            return node if checked and (inherits or is_undefined(node)) else ZERO
         if node.name == "variable":
             return ONE
         if node.name in ("re", "im"):
