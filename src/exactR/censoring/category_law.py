@@ -25,7 +25,8 @@ class Component(NamedTuple):
     def expectations(self) -> tuple[Expectations, list[LinearForm]]:
         """Return the moments of the cells or of their sums, and each θ_i as a form in those."""
         parts = [part for part in self.cells if part]
-        if len(parts) > 1 and not reduce_problem(self.problem).cores:  # as when a_i = b_i+
+        # If R is closed, as when a_i = b_i+, so are the cells' moments, whatever the counts.
+        if len(parts) > 1 and not reduce_problem(self.problem).cores:
             return Expectations(self.problem), [dict.fromkeys(part, mpq(1)) for part in self.cells]
         place = {part: k for k, part in enumerate(parts)}
         forms: list[LinearForm] = [{place[part]: mpq(1)} if part else {} for part in self.cells]

@@ -122,7 +122,7 @@ class EqualReporting(Model):
 
     def _moment(self, theta: Powers, lam: Powers) -> Certified:
         blocks = self._touched(lam)
-        if not theta and not self._split:  # θ's integral cancels
+        if not theta and not self._split:  # θ's integral cancels, and may cost far more than Λ's
             [above] = self._weights(lam, blocks).values()
             [below] = self._weights({}, blocks).values()
             return above / below

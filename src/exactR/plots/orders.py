@@ -1,7 +1,7 @@
 """Error against size: a method's beside what is claimed, and Gauss-Hermite's in a mixed model."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,8 @@ from .canvas import COLOURS, Chart, label
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_Points = list[tuple[float, float]]
+_Point = tuple[float, float]
+_Points = list[_Point]
 
 _BITS = 50
 _USUAL_POINTS = {1: [*range(1, 26), *range(30, 101, 5)], 2: range(1, 16), 3: range(1, 8)}
@@ -146,7 +147,7 @@ def _number(value: object, name: str) -> float:
     return (value if isinstance(value, Certified) else Certified(positive(value, name))).nearest()
 
 
-def _visible(points: Iterable[tuple[float, float]]) -> _Points:
+def _visible(points: Iterable[_Point]) -> _Points:
     """Keep what a logarithmic axis can hold, with its margins."""
     return [(size, error) for size, error in points if 1e-250 < error < 1e50]
 
@@ -168,5 +169,5 @@ def _bounded(sizes: tuple[float, ...], bound: object) -> _Points:
     return _visible([(x, _number(y, f"bound({x:g})")) for x, y in zip(sizes, values, strict=True)])
 
 
-def _line(chart: Chart, name: str, points: _Points, style: str, **look: Any) -> None:
+def _line(chart: Chart, name: str, points: Sequence[_Point], style: str, **look: Any) -> None:
     chart.line(name, [x for x, _ in points], [y for _, y in points], style, **look)
