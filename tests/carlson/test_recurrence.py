@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import exactR as xr
 from exactR.carlson import recurrence
 from exactR.carlson.problem import read_problem
-from exactR.carlson.recurrence import sweep_exactly
+from exactR.carlson.recurrence import InDigits, InFloats, InIntegers
 from exactR.carlson.reduction import reduce_problem
 from exactR.floats import DOUBLE_WORDS, DOUBLES
 from exactR.number import to_arb, working_precision
@@ -24,8 +24,8 @@ def enclosures_hold(arguments, form, least_bits):
     for core in reduce_problem(read_problem(*arguments)).cores:
         pairs = [(0, 0), (0, 1)]
         with working_precision(300):
-            balls = recurrence.sweep_in_floats(core, pairs, form)
-            for ball, exact in zip(balls, sweep_exactly(core, pairs), strict=True):
+            balls = InFloats(core, form).run(pairs)
+            for ball, exact in zip(balls, InIntegers(core).run(pairs), strict=True):
                 if not ball.contains(to_arb(exact)) or ball.rel_accuracy_bits() < least_bits:
                     return False
     return True
@@ -82,14 +82,12 @@ def test_arrays_of_digits_give_the_same_integers(arguments, size):
     G = [[int(g * 6 * size) + i for g in row] for i, row in enumerate(G)]
     for core in reduce_problem(read_problem([Fraction(int(x * 6) + 1, 6) for x in b], G, c)).cores:
         pairs = [(0, 0), (0, 1)]
-        assert recurrence.sweep_in_limbs(core, pairs, recurrence.radix_for(core)) == sweep_exactly(
-            core, pairs
-        )
+        assert InDigits(core).run(pairs) == InIntegers(core).run(pairs)
 
 
 def test_arrays_of_digits_at_their_limit():
     edge = 2**29 - 1
     problem = read_problem([2**29, 1], [[edge, -edge], [edge - 2, edge]], [40, 35])
     assert recurrence.radix_for(problem) == 31
-    assert recurrence.sweep_in_limbs(problem, [(1, 1)], 31) == sweep_exactly(problem, [(1, 1)])
-    assert recurrence.radix_for(read_problem([1, 1], [[2**30], [1]], [3])) is None
+    assert InDigits(problem).run([(1, 1)]) == InIntegers(problem).run([(1, 1)])
+    assert recurrence.radix_for(read_problem([1, 1], [[2**30], [1]], [3])) < 31

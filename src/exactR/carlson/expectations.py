@@ -15,6 +15,7 @@ from typing import Any, TypeAlias
 from flint import arb
 from gmpy2 import mpq
 
+from ..algebra.combinatorics import rising
 from ..algebra.symbols import has_symbols, symbolic_root, symbolic_values
 from ..number import (
     Account,
@@ -31,7 +32,7 @@ from ..number.costs import number_bytes
 from ..number.errors import DivisionByZero
 from ..number.recipe import Range
 from .integral import account_of, no_account
-from .job import Job, MomentTask, Monomial
+from .job import Job, MomentTask, Monomial, raised_shapes
 from .planner import FIFTEEN_DIGITS, choose, require_jobs
 from .problem import Problem
 from .reduction import Reduction, Split, reduce_problem
@@ -219,11 +220,10 @@ class Expectations:
         return bool(split.problem.columns) and not is_everything
 
     def _dirichlet_moment(self, k: int, monomial: Monomial) -> mpq:
-        b, moment = self._reduction.splits[k].problem.b, mpq(1)
-        for earlier, i in enumerate(monomial):
-            shape = sum(b[m] for m in self._reduction.top_parts[i]) if self._parts else b[i]
-            moment *= (shape + monomial[:earlier].count(i)) / (self._totals[k] + earlier)
-        return moment
+        b: Any = self._reduction.splits[k].problem.b
+        if self._parts:
+            b = {i: sum(b[m] for m in self._reduction.top_parts[i]) for i in monomial}
+        return raised_shapes(b, monomial) / rising(self._totals[k], len(monomial))
 
 
 def _monomials(items: Iterable[tuple[LinearForm, ...]]) -> set[Monomial]:

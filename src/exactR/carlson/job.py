@@ -1,9 +1,11 @@
 """What the planner asks of a method, what it hands back, and the sizes that price it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
+
+from gmpy2 import mpq
 
 from ..algebra.gamma_product import GammaProduct
 from ..number import Cost, TooCostly, methods
@@ -63,6 +65,11 @@ def hopeless() -> Job:
 
 def _refuse() -> list[Any]:
     raise TooCostly("this work is too large to plan, whatever the budget")
+
+
+def raised_shapes(b: Sequence[Any] | Mapping[int, Any], monomial: Monomial) -> Any:
+    """Return Π (b_i)_(d_i), the monomial's mean for independent Gamma(b_i) variables."""
+    return math.prod((b[i] + monomial[:k].count(i) for k, i in enumerate(monomial)), start=mpq(1))
 
 
 def bits_per_count(problem: Problem) -> float:

@@ -11,20 +11,20 @@ runs in GMP's integers, Arb's balls, arrays of digits, or floats.
 """
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from itertools import accumulate
-from math import log2
+from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
 from flint import arb
 from gmpy2 import mpq, mpz
 
-from ..algebra.gamma_product import GammaProduct
+from ..algebra.combinatorics import rising
+from ..algebra.gamma_product import gamma_ratio
 from ..algebra.polynomials import Integers64
-from ..floats import DOUBLE_WORDS, DOUBLES, Arithmetic
+from ..floats import BALLS, DOUBLE_WORDS, DOUBLES, Arithmetic, Array
+from ..floats.arithmetic import pairwise_sum
 from ..number import Cost, around, checkpoint, to_arb
 from ..number.costs import number_bytes
 from ..number.resources import size_as_float
@@ -34,13 +34,15 @@ from .job import (
     Job,
     Method,
     MomentTask,
+    Monomial,
     ScaledJob,
     bits_per_count,
     common_denominator,
+    raised_shapes,
     show_count,
 )
 from .mode import rough_mode
-from .problem import Problem
+from .problem import Column, Problem
 
 _BLOCK = 2**16  # tuned: entries handled at once, so that they stay in the cache
 _SMALLEST_RADIX = 31  # proved: with less, a carry could be larger than a digit
@@ -55,65 +57,77 @@ _MOST_POINTS = 1e15  # tuned: past these, no arithmetic is worth a second look
 _FLOAT_SECONDS = {DOUBLES: (2.6e-9, 7e-6), DOUBLE_WORDS: (3.2e-8, 6e-5)}  # measured
 
 
-class Numbers(ABC):
-    """An arithmetic for the sweep. Its arrays end in an axis of rows and an axis of points."""
+class Sweep:
+    """The sweep in Arb's balls. Each subclass has another arithmetic.
 
-    b: Any
-    plus: Callable[[Any, Any], Any] = staticmethod(np.add)
-    times: Callable[[Any, Any], Any] = staticmethod(np.multiply)
+    Arrays end in an axis of rows and an axis of points. Each level is multiplied by `unit`.
+    """
 
-    @abstractmethod
-    def start(self, rows: int, points: int) -> Any:
+    plus: Callable[[Array, Array], Array] = staticmethod(np.add)
+    times: Callable[[Array, Array], Array] = staticmethod(np.multiply)
+    unit = mpq(1)
+
+    def __init__(self, problem: Problem) -> None:
+        self.c = list(map(int, problem.c))
+        self.b = self.vector(shape * self.unit for shape in problem.b)[:, None]
+        self.G = self.vector(chain(*problem.G)).reshape(len(problem.b), -1)
+
+    def run(self, pairs: Sequence[Monomial]) -> list[Any]:
+        """Return M, and A_i for each cell followed by A_il for each pair, at n = c."""
+        c, plus, times = self.c, self.plus, self.times
+        starts, neighbours = _sorted_box(c[1:])
+        cells, total = len(self.b), sum(c)
+        firsts = [first for first, _ in pairs]
+        G = self.G[[*range(cells), *(second for _, second in pairs)]]
+        # The last place stays zero, and stands for every point outside the box.
+        whole_state = self.start(len(G), starts[-1] + 1)
+        for level in range(1, total + 1):
+            state, k = self.in_use(whole_state, level), self.vector([level * self.unit])
+            begin, end = starts[max(level - c[0], 0)], starts[min(level + 1, len(starts) - 1)]
+            block = max(_BLOCK // state[..., 0].size, 16)
+            # Downwards, because a point reads only itself and points before it.
+            for high in range(end, begin, -block):
+                checkpoint("the recurrence", (level - 1) / total)
+                here = slice(max(high - block, begin), high)
+                # Lemma 8.4: S_i = L_i A_i, M = Σ b_i S_i, and A_i becomes M + k S_i.
+                S = times(G[:, :1], state[..., here])
+                for j, places in enumerate(neighbours, 1):
+                    S = plus(S, times(G[:, j : j + 1], state.take(places[here], axis=-1)))
+                S = self.settled(S)
+                M = pairwise_sum(times(self.b, S[..., :cells, :]), -2, plus)[..., None, :]
+                S = times(k, S)
+                A = state[..., :cells, here] = self.settled(plus(M, S[..., :cells, :]))
+                if pairs:
+                    A = plus(A[..., firsts, :], S[..., cells:, :])
+                    state[..., cells:, here] = self.settled(A)
+            if level < total:
+                self.finish_level(state[..., begin:end])
+        return list(map(self.result, [*M[..., 0].T, *state[..., -2].T]))
+
+    def vector(self, values: Iterable[mpq]) -> Array:
+        """Convert rationals."""
+        return BALLS.from_rationals(values)
+
+    def result(self, value: Any) -> Any:
+        """Return a value of the last level as a ball or a rational."""
+        return value
+
+    def start(self, rows: int, points: int) -> Array:
         """Return an array of zeros, but for ones at the first point."""
+        state = np.full((rows, points), self.vector([mpq(0)]))
+        state[:, 0] = self.vector([mpq(1)])
+        return state
 
-    @abstractmethod
-    def coefficients(self, level: int) -> tuple[Any, Any]:
-        """Return G and k for this level."""
-
-    def in_use(self, state: Any, level: int) -> Any:
+    def in_use(self, state: Array, level: int) -> Array:
         """Return the part of the array that this level needs."""
         return state
 
-    def settled(self, values: Any) -> Any:
+    def settled(self, values: Array) -> Array:
         """Return values in a form that may be multiplied again."""
         return values
 
-    def finish_level(self, front: Any) -> None:  # noqa: B027
+    def finish_level(self, front: Array) -> None:
         """See, and perhaps change, the values that the next level will read."""
-
-
-def sweep(c: Sequence[int], pairs: Sequence[tuple[int, ...]], numbers: Numbers) -> tuple[Any, Any]:
-    """Return M, and A_i for each cell followed by A_il for each pair, at n = c."""
-    starts, neighbours = _sorted_box(c[1:])
-    cells, total = len(numbers.b), sum(c)
-    firsts = [first for first, _ in pairs]
-    row_of = [*range(cells), *(second for _, second in pairs)]
-    # The last place stays zero, and stands for every point outside the box.
-    whole_state = numbers.start(len(row_of), starts[-1] + 1)
-    for level in range(1, total + 1):
-        state = numbers.in_use(whole_state, level)
-        G, k = numbers.coefficients(level)
-        G = G[row_of]
-        begin, end = starts[max(level - c[0], 0)], starts[min(level + 1, len(starts) - 1)]
-        block = max(_BLOCK // state[..., 0].size, 16)
-        # Downwards, because a point reads only itself and points before it.
-        for high in range(end, begin, -block):
-            checkpoint("the recurrence", (level - 1) / total)
-            here = slice(max(high - block, begin), high)
-            # Lemma 8.4: S_i = L_i A_i, M = Σ b_i S_i, and A_i becomes M + k S_i.
-            S = numbers.times(G[:, :1], state[..., here])
-            for j, places in enumerate(neighbours, 1):
-                before = state.take(places[here], axis=-1)
-                S = numbers.plus(S, numbers.times(G[:, j : j + 1], before))
-            S = numbers.settled(S)
-            M = _sum_rows(numbers, numbers.times(numbers.b, S[..., :cells, :]))
-            S = numbers.times(k, S)
-            A = state[..., :cells, here] = numbers.settled(numbers.plus(M, S[..., :cells, :]))
-            if pairs:
-                A = numbers.plus(A[..., firsts, :], S[..., cells:, :])
-                state[..., cells:, here] = numbers.settled(A)
-        numbers.finish_level(state[..., begin:end])
-    return M[..., 0, 0], state[..., -2]
 
 
 def _sorted_box(c: Sequence[int]) -> tuple[list[int], list[Integers64]]:
@@ -132,99 +146,61 @@ def _sorted_box(c: Sequence[int]) -> tuple[list[int], list[Integers64]]:
     return [0, *np.cumsum(np.bincount(sums.reshape(-1))).tolist()], neighbours
 
 
-def _sum_rows(numbers: Numbers, rows: Any) -> Any:
-    """Add by halves, so that no term meets more than ceil(log2(rows)) roundings."""
-    while (count := rows.shape[-2]) > 1:
-        half = count // 2
-        added = numbers.plus(rows[..., :half, :], rows[..., half : 2 * half, :])
-        rows = np.concatenate([added, rows[..., -1:, :]], axis=-2) if count % 2 else added
-    return rows
+class InIntegers(Sweep):
+    """GMP's integers, for G in whole numbers. The common denominator of b keeps them whole."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.unit = mpq(common_denominator(problem))
+        super().__init__(problem)
+
+    def vector(self, values: Iterable[mpq]) -> Array:
+        return np.fromiter(map(mpz, values), dtype=object)
+
+    def result(self, value: Any) -> mpq:
+        return value / self.unit ** sum(self.c)
 
 
-class _Objects(Numbers):
-    """Each level is multiplied by the common denominator of b, which keeps it whole."""
-
-    def __init__(self, problem: Problem, convert: Any, denominator: int) -> None:
-        self._convert, self._denominator = convert, denominator
-        self.b = self._array([[shape * denominator] for shape in problem.b])
-        self._G = self._array(problem.G)
-
-    def start(self, rows: int, points: int) -> Any:
-        state = np.full((rows, points), self._convert(mpq(0)), dtype=object)
-        state[:, 0] = self._convert(mpq(1))
-        return state
-
-    def coefficients(self, level: int) -> tuple[Any, Any]:
-        return self._G, self._array([[mpq(level * self._denominator)]])
-
-    def _array(self, rows: Any) -> Any:
-        return np.frompyfunc(self._convert, 1, 1)(np.array(rows, dtype=object))
-
-
-def sweep_exactly(problem: Problem, pairs: Sequence[tuple[int, ...]]) -> list[mpq]:
-    """Return M and the A's as rationals, for G in whole numbers."""
-    c = [int(exponent) for exponent in problem.c]
-    denominator = common_denominator(problem)
-    M, A = sweep(c, pairs, _Objects(problem, mpz, denominator))
-    scale = mpz(denominator) ** sum(c)
-    return [mpq(value, scale) for value in (M.item(), *A)]
-
-
-def sweep_in_balls(problem: Problem, pairs: Sequence[tuple[int, ...]]) -> list[arb]:
-    """Return M and the A's at the working precision."""
-    M, A = sweep([int(exponent) for exponent in problem.c], pairs, _Objects(problem, to_arb, 1))
-    return [M.item(), *A]
-
-
-def radix_for(problem: Problem) -> int | None:
-    """Return the most bits a digit can have so that no sum passes 2^62; None if too few."""
-    second_factor = (sum(problem.b) + sum(problem.c)) * common_denominator(problem)
-    # Lemma 8.5: coefficients that sum to less than 2^(61 - r) keep every sum below 2^62.
-    radix = 61 - int(max(_largest_row(problem), second_factor)).bit_length()
-    return radix if radix >= _SMALLEST_RADIX else None
-
-
-def sweep_in_limbs(problem: Problem, pairs: Sequence[tuple[int, ...]], radix: int) -> list[mpq]:
-    """Return M and the A's as rationals, for G in whole numbers."""
-    c = [int(exponent) for exponent in problem.c]
-    M, A = sweep(c, pairs, _Limbs(problem, radix))
-    scale = mpz(common_denominator(problem)) ** sum(c)
-    return [mpq(_joined(digits.tolist(), radix), scale) for digits in (M, *A.T)]
-
-
-class _Limbs(Numbers):
+class InDigits(InIntegers):
     """Long integers as digits in NumPy, along the first axis, for coefficients that are short.
 
     A number is Σ_l digit[l] · 2^(radix · l). Digits may be negative or a little too large: they
     stay within ±2^(radix + 1), and carries move one place at a time.
     """
 
-    def __init__(self, problem: Problem, radix: int) -> None:
-        self._radix, self._denominator = radix, common_denominator(problem)
-        self.b = np.array([[int(shape * self._denominator)] for shape in problem.b], dtype=np.int64)
-        self._G = np.array([list(map(int, row)) for row in problem.G], dtype=np.int64)
-        # A level multiplies the largest number by at most (largest row) · (b₊ + 2k) · denominator.
-        row, total = int(_largest_row(problem)), int(self.b.sum())
-        levels = range(1, int(sum(problem.c)) + 1)
-        growth = (log2(row * (total + 2 * k * self._denominator)) for k in levels)
-        self._lengths = [int(bits / radix) + 2 for bits in accumulate(growth, initial=0.0)]
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._radix = radix_for(problem)
+        # A level multiplies the largest number by at most (largest row) · (b₊ + 2k) · unit.
+        row, total, unit = int(_largest_row(problem)), int(self.b.sum()), int(self.unit)
+        growth = (math.log2(row * (total + 2 * k * unit)) for k in range(1, sum(self.c) + 1))
+        self._lengths = [int(bits / self._radix) + 2 for bits in accumulate(growth, initial=0.0)]
 
-    def start(self, rows: int, points: int) -> Any:
+    def vector(self, values: Iterable[mpq]) -> Array:
+        return np.fromiter(map(int, values), dtype=np.int64)
+
+    def result(self, value: Any) -> mpq:
+        return super().result(_joined(value.tolist(), self._radix))
+
+    def start(self, rows: int, points: int) -> Array:
         state = np.zeros((self._lengths[-1], rows, points), dtype=np.int64)
         state[0, :, 0] = 1
         return state
 
-    def coefficients(self, level: int) -> tuple[Any, Any]:
-        return self._G, level * self._denominator
-
-    def in_use(self, state: Any, level: int) -> Any:
+    def in_use(self, state: Array, level: int) -> Array:
         return state[: self._lengths[level]]
 
-    def settled(self, values: Any) -> Any:
+    def settled(self, values: Array) -> Array:
         carries = values[:-1] >> self._radix
         values[:-1] &= (1 << self._radix) - 1
         values[1:] += carries
         return values
+
+
+def radix_for(problem: Problem) -> int:
+    """Return the most bits a digit can have so that no sum passes 2^62."""
+    second_factor = (sum(problem.b) + sum(problem.c)) * common_denominator(problem)
+    # Lemma 8.5: coefficients that sum to less than 2^(61 - r) keep every sum below 2^62.
+    return 61 - int(max(_largest_row(problem), second_factor)).bit_length()
 
 
 def _largest_row(problem: Problem) -> mpq:
@@ -236,6 +212,50 @@ def _joined(digits: list[int], radix: int) -> mpz:
         return mpz(digits[0])
     half = len(digits) // 2
     return _joined(digits[:half], radix) + (_joined(digits[half:], radix) << (radix * half))
+
+
+class InFloats(Sweep):
+    """Floats for G >= 0, where nothing cancels. Each level is rescaled by a power of two.
+
+    Values too small to keep are set to zero, for a lower bound, or raised, for an upper one.
+    """
+
+    def __init__(self, problem: Problem, form: Arithmetic) -> None:
+        self.plus, self.times, self._form = form.plus, form.times, form
+        self._scales, self._roundings = _column_scales(problem), roundings(problem)
+        columns = (
+            Column({i: g * scale for i, g in entries.items()}, count)
+            for (entries, count), scale in zip(problem.columns, self._scales, strict=True)
+        )
+        super().__init__(Problem(problem.b, tuple(columns)))
+
+    def run(self, pairs: Sequence[Monomial]) -> list[arb]:
+        low = high = self._run_with(pairs, 0.0)
+        if self._met_small:  # Lemma 8.7: the result is monotone in every value
+            high = self._run_with(pairs, _SMALLEST_KEPT)
+        factor = 1 + around(self._form.error(self._roundings))
+        for scale, count in zip(self._scales, self.c, strict=True):
+            factor /= to_arb(scale) ** count
+        return [below.union(above) * factor for below, above in zip(low, high, strict=True)]
+
+    def _run_with(self, pairs: Sequence[Monomial], for_small: float) -> list[arb]:
+        self._for_small, self._met_small = for_small, False
+        self._exponent = 0  # the values stand for themselves times 2^exponent
+        return super().run(pairs)
+
+    def vector(self, values: Iterable[mpq]) -> Array:
+        return self._form.from_rationals(values)
+
+    def result(self, value: Any) -> arb:
+        return self._form.to_ball(value) * arb((1, self._exponent))
+
+    def finish_level(self, front: Array) -> None:
+        shift = math.frexp(front.real.max())[1]
+        self._exponent += shift
+        front *= 2.0**-shift
+        if front.real.min() < _SMALLEST_KEPT:
+            self._met_small = True
+            front[front.real < _SMALLEST_KEPT] = self._for_small
 
 
 def in_range(problem: Problem) -> bool:
@@ -252,64 +272,6 @@ def roundings(problem: Problem) -> int:
     # Lemma 8.6: a level has J + 1 in S, 2 + ⌈log₂ I⌉ in M and 2 in the A's; underflow is one more.
     per_level = len(problem.columns) + 1 + 2 + (len(problem.b) - 1).bit_length() + 2
     return int(sum(problem.c)) * per_level + 1
-
-
-def sweep_in_floats(
-    problem: Problem, pairs: Sequence[tuple[int, ...]], form: Arithmetic
-) -> list[arb]:
-    """Return balls around M and the A's."""
-    c = [int(exponent) for exponent in problem.c]
-    scales = _column_scales(problem)
-    numbers = _Floats(problem, scales, form, raise_small=False)
-    low = high = numbers.balls(*sweep(c, pairs, numbers))
-    if numbers.met_small:  # Lemma 8.7: the result is monotone in every value
-        numbers = _Floats(problem, scales, form, raise_small=True)
-        high = numbers.balls(*sweep(c, pairs, numbers))
-    factor = 1 + around(form.error(roundings(problem)))
-    for scale, count in zip(scales, c, strict=True):
-        factor /= to_arb(scale) ** count
-    return [below.union(above) * factor for below, above in zip(low, high, strict=True)]
-
-
-class _Floats(Numbers):
-    """Floats for G >= 0, where nothing cancels. Each level is rescaled by a power of two.
-
-    Values too small to keep are set to zero, for a lower bound, or raised, for an upper one.
-    """
-
-    def __init__(
-        self, problem: Problem, scales: list[mpq], form: Arithmetic, raise_small: bool
-    ) -> None:
-        self.dtype, self.plus, self.times, self._form = form.dtype, form.plus, form.times, form
-        self.b = form.from_rationals(problem.b)[:, None]
-        entries = (g * scale for row in problem.G for g, scale in zip(row, scales, strict=True))
-        self._G = form.from_rationals(entries).reshape(len(problem.b), -1)
-        self._raise_small, self.met_small = raise_small, False
-        self._exponent = 0  # the values stand for themselves times 2^exponent
-        self._last_shift = 0
-
-    def start(self, rows: int, points: int) -> Any:
-        state = np.zeros((rows, points), dtype=self.dtype)
-        state[:, 0] = 1
-        return state
-
-    def coefficients(self, level: int) -> tuple[Any, Any]:
-        return self._G, np.full((1, 1), level, dtype=self.dtype)
-
-    def finish_level(self, front: Any) -> None:
-        self._last_shift = math.frexp(front.real.max())[1]
-        self._exponent += self._last_shift
-        front *= 2.0**-self._last_shift
-        if front.real.min() < _SMALLEST_KEPT:
-            self.met_small = True
-            front[front.real < _SMALLEST_KEPT] = _SMALLEST_KEPT if self._raise_small else 0.0
-
-    def balls(self, M: Any, A: Any) -> list[arb]:
-        exponents = [self._exponent - self._last_shift] + [self._exponent] * len(A)
-        return [
-            self._form.to_ball(x) * arb((1, exponent))
-            for x, exponent in zip((M, *A), exponents, strict=True)
-        ]
 
 
 def _column_scales(problem: Problem) -> list[mpq]:
@@ -343,30 +305,46 @@ def prepare(task: MomentTask) -> Job | None:
         setup = 2e-4 + box * len(c) * 2e-8 + len(problem.b) * len(c) * 3e-6
         return Cost(setup + steps, box * (tracks * entry_bytes + 8 * len(c) + 32) + 2**20)
 
-    options: list[tuple[Cost, str, Callable[..., list[Any]]]] = []
+    options: list[tuple[Cost, str, Callable[[Problem], Sweep]]] = []
     bits = sum(c) * bits_per_count(problem)
     if task.bits is None:
         each = cost(1.8e-7 + bits * 5e-11, 5e-6, number_bytes(bits))
-        options.append((each, "integers", sweep_exactly))
+        options.append((each, "integers", InIntegers))
     else:
         each = cost(3e-7 + task.bits * 8e-11, 5e-6, number_bytes(task.bits))
-        options.append((each, "balls", sweep_in_balls))
+        options.append((each, "balls", Sweep))
     # For small counts, exact work in NumPy is quicker than balls even when digits are asked for.
-    if points < _MOST_POINTS and (radix := radix_for(problem)):
+    if points < _MOST_POINTS and (radix := radix_for(problem)) >= _SMALLEST_RADIX:
         digits = bits / radix + 2
         each = cost(digits * 1.4e-9, 1e-5, digits * 8)
-        options.append((each, "arrays of digits", partial(sweep_in_limbs, radix=radix)))
+        options.append((each, "arrays of digits", InDigits))
     if task.bits is not None and points < _MOST_POINTS and in_range(problem):
         sweeps = 1 if sum(c) < 250 else 2  # long sweeps meet small values, which need a second
         for form, (entry_seconds, pass_seconds) in _FLOAT_SECONDS.items():
             if form.bits - math.log2(roundings(problem)) >= task.bits - _SHORTFALL_BITS:
                 each = cost(entry_seconds * sweeps, pass_seconds * sweeps, 16)
-                options.append((each, form.name, partial(sweep_in_floats, form=form)))
-    least, name, run_sweep = min(options, key=lambda option: option[0])
+                options.append((each, form.name, partial(InFloats, form=form)))
+    least, name, sweep = min(options, key=lambda option: option[0])
     detail = f"{show_count(points)} lattice points in {name}"
-    return ScaledJob(
-        least, partial(_run, problem, task, run_sweep), detail, constant=_constant(problem)
-    )
+    # Lemma 8.4: R = M · c! / (N! (b₊)_N).
+    shape, total = sum(problem.b), sum(problem.c)
+    constant = gamma_ratio([shape, *(n + 1 for n in problem.c)], [shape + total, total + 1])
+    return ScaledJob(least, lambda: _moments(sweep(problem), task), detail, constant=constant)
+
+
+def _moments(sweep: Sweep, task: MomentTask) -> list[Any]:
+    b, total = task.problem.b, sum(task.problem.b) + sum(task.problem.c)
+    pairs = [monomial for monomial in task.monomials if len(monomial) == 2]
+    tracks = [(), *((i,) for i in range(len(b))), *pairs]
+    values = dict(zip(tracks, sweep.run(pairs), strict=True))
+
+    def number(value: Any) -> Any:
+        return to_arb(value) if task.bits is not None and isinstance(value, mpq) else value
+
+    return [
+        number(values[monomial]) * number(raised_shapes(b, monomial) / rising(total, len(monomial)))
+        for monomial in task.monomials
+    ]
 
 
 METHOD = Method(
@@ -376,32 +354,3 @@ METHOD = Method(
     f"roundings {PROOFS}",
     needs=WHOLE,
 )
-
-
-def _constant(problem: Problem) -> GammaProduct:
-    """Lemma 8.4: R = M · c! / (N! (b₊)_N)."""
-    constant, total = GammaProduct(), sum(problem.c)
-    for count in problem.c:
-        constant.times_gamma(count + 1)
-    constant.times_gamma(total + 1, -1)
-    constant.times_gamma(sum(problem.b))
-    constant.times_gamma(sum(problem.b) + total, -1)
-    return constant
-
-
-def _run(problem: Problem, task: MomentTask, run_sweep: Callable[..., list[Any]]) -> list[Any]:
-    b, total = problem.b, sum(problem.b) + sum(problem.c)
-    pairs = [monomial for monomial in task.monomials if len(monomial) == 2]
-    tracks = [(), *((i,) for i in range(len(b))), *pairs]
-    values = dict(zip(tracks, run_sweep(problem, pairs), strict=True))
-
-    def number(value: Any) -> Any:
-        return to_arb(value) if task.bits is not None and isinstance(value, mpq) else value
-
-    results = []
-    for monomial in task.monomials:
-        factor = mpq(1)
-        for k, i in enumerate(monomial):
-            factor *= (b[i] + monomial[:k].count(i)) / (total + k)
-        results.append(number(values[monomial]) * number(factor))
-    return results

@@ -61,7 +61,7 @@ def prepare(task: MomentTask) -> Job | None:
         if rank(rounded) < rank(cost):
             cost, name, run = rounded, "balls", partial(_in_balls, problem, task, costs, task.bits)
     if task.degree == 2:
-        cost = cost._replace(seconds=cost.seconds + len(problem.b) * (5e-4 + work[-1] * 3e-6))
+        cost = cost._replace(seconds=cost.seconds + len(problem.b) * (1.5e-3 + work[-1] * 3e-6))
     total = sum(problem.b)
     detail = f"{show_count(steps)} steps on up to {show_count(set_counts(problem)[-1])} {name}"
     return ScaledJob(cost, run, detail, constant=gamma_ratio([total], [total + sum(problem.c)]))

@@ -1,7 +1,6 @@
 """The whole run: every column raised to its count, and the moments read from the last state."""
 
 from collections.abc import Sequence
-from itertools import combinations
 from operator import mul
 from typing import Any
 
@@ -29,7 +28,7 @@ def gamma_moments(
     means = _means(state)
     moments: dict[Monomial, Any] = {(i,): mean for i, mean in enumerate(means)}
     if degree == 2:
-        moments |= _second_moments(state, G, means, q)
+        moments |= _second_moments(state, q)
     # Lemma 9.6: (b₊)_(N+d) E[monomial(u) Π ℓ(u)^c] = E[monomial(X) Π ℓ(X)^c], for degree d.
     total = sum(problem.b) + sum(problem.c)
     first = taken_out / (mpz(q) ** int(sum(problem.c) + 1) * total)
@@ -61,7 +60,7 @@ def _raise_all(
 ) -> tuple[State, mpz]:
     """Return the last state, for sets of up to so many columns, and the factor taken out of it."""
     q, cells = common_denominator(problem), len(problem.b)
-    state = first_state([int(shape * q) for shape in problem.b], len(problem.c), numbers)
+    state = first_state([int(shape * q) for shape in problem.b], len(problem.c) + 1, numbers)
     taken_out, done = mpz(1), 0.0
     for j, (form, share) in enumerate(zip(zip(*problem.G, strict=True), shares, strict=True)):
         checkpoint("contiguity", done)
@@ -87,46 +86,17 @@ def _means(state: State) -> list[Any]:
     return [(-1) ** k * state.u[k] for k in range(len(state.forms))][::-1]
 
 
-def _second_moments(
-    state: State, G: list[list[int]], means: list[Any], q: int
-) -> dict[Monomial, Any]:
-    cells, numbers = len(G), state.weights.numbers
-    exponents = state.weights.wholes.tolist()
-    mu = _single_column_integrals(state, cells, q)
-    everything = (1 << cells) - 1
-    moments: dict[Monomial, Any] = {}
-    for i, l in combinations(range(cells), 2):
-        # Lemma 9.6: E[X_i X_l P] = b_i E[X_l P] + Σ_m c_m g_im E[X_i X_l P / ℓ_m].
-        others = everything - (1 << i) - (1 << l)
-        moments[i, l] = means[l] * numbers.convert(exponents[i]) + sum(
-            mu[others + (1 << m)] * numbers.convert(exponents[m] * g)
-            for m, g in enumerate(G[i], cells)
-            if g
-        )
+def _second_moments(state: State, q: int) -> dict[Monomial, Any]:
+    """Lemma 9.6: raise each coordinate once, as one more column, and read the means."""
+    cells, moments = len(state.forms), {}
+    lacks_two = (state.normals != 0).sum(axis=1) <= 2
     for i in range(cells):
-        # Lemma 9.6: Σ_l E[X_i X_l P] = (b₊ + N + 1) E[X_i P].
-        mixed = sum(moments[min(i, l), max(i, l)] for l in range(cells) if l != i)
-        moments[i, i] = means[i] * numbers.convert(sum(exponents) + q) - mixed
-    return moments
-
-
-def _single_column_integrals(state: State, cells: int, q: int) -> dict[int, Any]:
-    """Return μ_T for each set that holds one column, by its mask."""
-    numbers, below = state.weights.numbers, state.dets([1] * cells)
-    is_single = state.column_counts == 1
-    untied = np.flatnonzero(is_single & (below != 0))
-    values = numbers.divide(state.u[untied], numbers.array(below[untied]))
-    mu = dict(zip(state.masks[untied].tolist(), values, strict=True))
-    # A tied one lacks two coordinates. Its μ comes from one step that raises the first of them.
-    is_lacking = state.normals != 0
-    is_pair, first = is_lacking.sum(axis=1) == 2, is_lacking.argmax(axis=1)
-    for i in np.unique(first[is_single & (below == 0)]).tolist():
         checkpoint("contiguity")
-        raising = Raising(state, [int(l == i) for l in range(cells)], is_pair & (first == i))
+        raising = Raising(state, [int(l == i) for l in range(cells)], lacks_two)
         raising.step(q, 1)
-        values = numbers.divide(raising.x_tied, numbers.array(state.normals[raising.tied, i]))
-        mu.update(zip(state.masks[raising.tied].tolist(), values, strict=True))
-    return mu
+        means = _means(raising.finish(q, 0))
+        moments.update({(i, l): means[l] for l in range(i, cells)})
+    return moments
 
 
 def _most_equal_entries(G: list[list[int]]) -> int:

@@ -18,7 +18,7 @@ from ...algebra.gamma_product import GammaProduct, gamma_ratio
 from ...number import around, to_arb, working_precision
 from ...number.rationals import is_whole, log_size
 from ...number.resources import total_cost
-from ..job import Monomial, hopeless, show_count
+from ..job import Monomial, hopeless, raised_shapes, show_count
 from .dual_grid import (
     GREATEST_HEIGHT,
     LARGEST_LOG_NODE,
@@ -134,8 +134,7 @@ def _reduced(request: Request, degree: int) -> tuple[Dual, Vector, GammaProduct]
 
 def _moment_factor(b: Vector, pivot: Vector, monomial: Monomial) -> mpq:
     """Return Π (b_i)_(d_i) / (b_i p_i)^d_i."""
-    shapes = (b[i] + monomial[:k].count(i) for k, i in enumerate(monomial))
-    return mpq(math.prod(shapes)) / math.prod(b[i] * pivot[i] for i in monomial)
+    return raised_shapes(b, monomial) / math.prod(b[i] * pivot[i] for i in monomial)
 
 
 def _truncation(dual: Dual, sums: list[ExponentialSum], bits: int) -> tuple[list[float], arb]:
