@@ -1,6 +1,7 @@
 import math
 from decimal import Decimal
 from fractions import Fraction
+from itertools import product
 
 import mpmath
 import numpy as np
@@ -10,7 +11,9 @@ from hypothesis import strategies as st
 
 import exactR as xr
 from exactR.approx import Estimate
+from exactR.number.rounding import FORMATS
 from exactR.scoring import Recorded
+from exactR.scoring.results import in_type
 
 LARGEST = np.finfo(float).max
 ROOT_TWO = xr.Certified(2).sqrt()
@@ -121,3 +124,16 @@ def test_a_recorded_enclosure_holds_the_value(fraction, exponent):
     assert low <= true <= high
     assert high - low <= abs(true) * Fraction(11, 10**40)
     assert xr.score(recorded.nearest, recorded).passes(0.5)
+
+
+@pytest.mark.parametrize("dtype", FORMATS)
+def test_a_result_is_rounded_once_beside_each_kind_of_tie(dtype):
+    precision, lowest, highest = FORMATS[dtype]
+    mantissas = 0, 1, 2, 2 ** (precision - 1) - 1, 2**precision - 2, 2**precision - 1
+    exponents = lowest - 1, lowest, 0, highest - precision
+    for mantissa, exponent, hair in product(mantissas, exponents, (0, 2**-26, -(2**-26), 2**-90)):
+        exact = -(mantissa + Fraction(1, 2) + Fraction(hair)) * Fraction(2) ** exponent
+        text = xr.Certified(exact).digits(300)
+        for form in (exact, text, float(text)):
+            if form not in (0, -math.inf):
+                assert in_type(form, dtype).hex() == xr.Certified(form).nearest(dtype).hex()

@@ -7,7 +7,7 @@ import pytest
 
 import exactR as xr
 from exactR.scoring import golden
-from exactR.scoring.golden.registry import find_function
+from exactR.scoring.golden.catalogue import find_function
 from exactR.scoring.golden.spec import read_spec
 
 FIXED = {"function": "special.hyp2f1", "fixed": {"a": 1, "b": 2, "c": 3}}

@@ -13,7 +13,7 @@ import pytest
 
 import exactR as xr
 from exactR.scoring import golden, workers
-from exactR.scoring.golden import matching, records, table
+from exactR.scoring.golden import formats, making, matching, sequences
 
 SAMPLES = Path(__file__).parent / "samples"
 ENDINGS = ["jsonl", "csv", "parquet", "h"]
@@ -168,7 +168,7 @@ def test_rows_in_bulk_are_those_made_one_by_one(tmp_path, monkeypatch):
         "sample": {"rows": 40, "n": {"from": 0, "to": 3}, "x": {"from": -1, "to": 30}},
     }
     golden.make(spec, tmp_path / "bulk.jsonl")
-    monkeypatch.setattr(records, "_MOST_BULK_DIGITS", 0)
+    monkeypatch.setattr(making, "_MOST_BULK_DIGITS", 0)
     golden.make(spec, tmp_path / "each.jsonl")
     assert (tmp_path / "bulk.jsonl").read_bytes() == (tmp_path / "each.jsonl").read_bytes()
 
@@ -178,8 +178,8 @@ def test_a_long_table_is_streamed_and_kept_on_disk(ending, made, tmp_path, monke
     grid = {"from": -1, "to": 2, "points": 100}
     short = made("log(x)", grid, ending)
     for name, size in [("MOST_IN_MEMORY", 10), ("_BLOCK", 7)]:
-        monkeypatch.setattr(table, name, size)
-    monkeypatch.setattr(records, "_LARGE_FILE_BYTES", 0)
+        monkeypatch.setattr(sequences, name, size)
+    monkeypatch.setattr(formats, "_LARGE_FILE_BYTES", 0)
     long = golden.load(tmp_path / f"t.{ending}")
     assert not isinstance(long.rows, list) and golden.verify(tmp_path / f"t.{ending}")
     assert repr(list(long.rows)) == repr(long.rows[:]) == repr(short.rows)

@@ -13,8 +13,8 @@ import pytest
 
 from exactR import InputError, special
 from exactR.scoring import cluster, golden, sweep, workers
-from exactR.scoring.golden import records
-from exactR.scoring.golden.records import Recorder
+from exactR.scoring.golden import making
+from exactR.scoring.golden.making import Recorder
 
 SPEC = """
 function = "R"
@@ -28,8 +28,8 @@ c = [5]
 SCRIPT = """
 import json, multiprocessing, os, sys, time
 from exactR.scoring import golden
-from exactR.scoring.golden import records
-from exactR.scoring.golden.records import Recorder
+from exactR.scoring.golden import making
+from exactR.scoring.golden.making import Recorder
 
 def faulty(self, case, computed=Recorder._computed):
     {fault}
@@ -122,10 +122,10 @@ def test_a_row_that_kills_every_worker_is_refused_alone(spec, tmp_path):
     ],
 )
 def test_with_one_job_a_fatal_row_costs_that_row_alone(fault, reason, tmp_path, monkeypatch):
-    value_at = records.value_at
+    value_at = making.value_at
     monkeypatch.setattr(workers, "overrun_seconds", lambda: 0.3)
     monkeypatch.setattr(
-        records, "value_at", lambda *args: fault() if args[2]["x"] == 0.5 else value_at(*args)
+        making, "value_at", lambda *args: fault() if args[1]["x"] == 0.5 else value_at(*args)
     )
     spec = {"function": "betainc", "grid": {"a": 1, "b": 1, "x": [k / 32 for k in range(1, 32)]}}
     assert special.betainc(1, 1, 0.25) == 0.25  # so that a worker has nothing to import
@@ -149,7 +149,7 @@ def test_windows_gets_no_more_processes_than_it_can_wait_for(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(sys, "platform", "win32")
         jobs = workers.compute(None, [], 62, None, isolated=False)
-    assert jobs == 61
+    assert jobs.thing == 61
 
 
 @contextmanager

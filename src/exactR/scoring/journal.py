@@ -4,8 +4,8 @@ import io
 import json
 import os
 import zlib
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
 from typing import Any, BinaryIO
@@ -53,15 +53,13 @@ class Journal:
                     start = part.stop
             yield range(start, span.stop)
 
-    def keep(self, results: Generator[tuple[range, Any], None, None], work: str, size: int) -> None:
-        """Keep each part as it comes, and report the progress of `work`."""
-        with closing(results):
-            for part, result in results:
-                self._offsets[part] = self._file.seek(0, os.SEEK_END)
-                self._file.write(_line(part.start, part.stop, result))
-                self._file.flush()
-                self.done += len(part)
-                checkpoint(work, self.done / size)
+    def keep(self, part: range, result: Any, work: str, size: int) -> None:
+        """Keep a finished part, and report the progress of `work`."""
+        self._offsets[part] = self._file.seek(0, os.SEEK_END)
+        self._file.write(_line(part.start, part.stop, result))
+        self._file.flush()
+        self.done += len(part)
+        checkpoint(work, self.done / size)
 
     def __iter__(self) -> Iterator[Any]:
         """Yield the results in the order of their numbers."""

@@ -6,11 +6,11 @@ import re
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
-from gmpy2 import mpfr, mpq
+from gmpy2 import context, mpfr, mpq
 
 from ..number import Certified
 from ..number.inputs import choice, rational
-from ..number.rounding import FORMATS, as_float, round_binary
+from ..number.rounding import FORMATS
 
 if TYPE_CHECKING:
     from ..approx import Estimate
@@ -19,6 +19,10 @@ Result: TypeAlias = mpq | float  # a float only for NaN and the infinities
 
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 PLAIN = re.compile(r"-?\d{1,400}(\.\d{0,400})?(e[-+]?\d{1,3})?", re.ASCII)
+_ROUNDINGS = {  # MPFR's exponents count from a leading digit of 1/2
+    dtype: context(precision=precision, emin=(lowest or 0) + 1, emax=highest, subnormalize=True)
+    for dtype, (precision, lowest, highest) in FORMATS.items()
+}
 
 
 def is_estimate(value: object) -> TypeGuard["Estimate"]:
@@ -53,15 +57,22 @@ def tested_type(value: object, dtype: str | None, default: str = "float64") -> s
     return own if own in FORMATS and own != "float64" else default
 
 
-def in_type(value: object, dtype: str, name: str = "value") -> float:
-    """Return a result as the nearest number of a type. A zero keeps its sign."""
-    if type(value) is float and dtype == "float64":
-        return value
-    is_plain = isinstance(value, float) or (isinstance(value, str) and PLAIN.fullmatch(value))
-    if is_plain and (nearest := _narrowed(float(value), dtype)) is not None:  # type: ignore[arg-type]
-        return nearest
-    number = exact_result(value, name)
-    return -0.0 if number == 0 and has_minus_sign(value) else snap(number, dtype)
+def in_type(value: Any, dtype: str, name: str = "value") -> float:
+    """Return a result as the nearest number of a type, with one rounding. A zero keeps its sign.
+
+    >>> in_type("1/10", "float32").hex()
+    '0x1.99999a0000000p-4'
+    """
+    if isinstance(value, float):
+        return float(value if dtype == "float64" else mpfr(value, 0, _ROUNDINGS[dtype]))
+    if isinstance(value, str) and PLAIN.fullmatch(value):
+        return float(mpfr(value, 0, 10, _ROUNDINGS[dtype]))
+    number = value if isinstance(value, mpq) else exact_result(value, name)
+    if isinstance(number, float):
+        return number
+    if not number and has_minus_sign(value):
+        return -0.0
+    return float(_ROUNDINGS[dtype].div(number.numerator, number.denominator))
 
 
 def has_minus_sign(zero: object) -> bool:
@@ -69,41 +80,3 @@ def has_minus_sign(zero: object) -> bool:
     if getattr(zero, "shape", None) == () and hasattr(zero, "item"):
         zero = zero.item()
     return str(zero).lstrip().startswith(("-", "−"))
-
-
-def snap(number: Result, dtype: str) -> float:
-    """Return the nearest number of a type, with one rounding only.
-
-    >>> snap(mpq(1, 10), "float32").hex()
-    '0x1.99999a0000000p-4'
-    """
-    if isinstance(number, float):
-        return number
-    return snap_quotient(int(number.numerator), int(number.denominator), dtype)
-
-
-def snap_quotient(above: int, below: int, dtype: str) -> float:
-    """Return the same for a quotient of integers, which need not be in lowest terms."""
-    try:
-        nearest = _narrowed(above / below, dtype)  # Python rounds this quotient correctly
-    except OverflowError:
-        nearest = None
-    if nearest is not None:
-        return nearest
-    rounded = round_binary(mpq(above, below), FORMATS[dtype])
-    assert rounded is not None  # only a ball can leave a rounding open
-    return as_float(rounded, FORMATS[dtype])
-
-
-def _narrowed(double: float, dtype: str) -> float | None:
-    """Round a number again that was rounded to a double. That is right unless it gave a tie."""
-    if dtype == "float64" or not math.isfinite(double):
-        return double
-    precision, lowest, highest = FORMATS[dtype]
-    assert lowest is not None and highest is not None
-    size = math.frexp(double)[1]
-    unit = 2.0 ** max(size - precision, lowest)
-    units = double / unit
-    if size >= highest or abs(units) % 1 == 0.5:
-        return None
-    return math.copysign(round(units) * unit, double)

@@ -13,15 +13,15 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from ..number import InputError
+from ..number import Cost, InputError, budget
 from ..number.inputs import show, whole
-from ..number.resources import current_budget
+from ..number.resources import current_budget, observed_by
 
 MAX_JOBS = 256
 _MOST_JOBS_ON_WINDOWS = 61  # the most that one process can wait for there
@@ -29,6 +29,8 @@ _PIECES = 256  # tuned: more find the fatal number in fewer deaths, with more me
 _GRACE_SECONDS = 3.0  # tuned: room for imports under a tiny budget, against the wait for a hang
 
 _is_worker = False
+
+Finished = Generator[tuple[range, Any], None, None]
 
 
 class Death(NamedTuple):
@@ -77,8 +79,8 @@ class Pool(Protocol):
 
 def compute(
     work: Work, parts: Iterable[range], jobs: object, scheduler: object, *, isolated: bool
-) -> Generator[tuple[range, Any], None, None]:
-    """Return the ranges, or pieces of them, with their results as they are finished.
+) -> AbstractContextManager[Finished]:
+    """Give the parts, or pieces of them, with their results as they are finished.
 
     If `isolated`, even one job has a process of its own, so that an abort ends only that.
     """
@@ -90,12 +92,12 @@ def compute(
             raise InputError("give jobs or a scheduler, not both")
         from .cluster import Cluster
 
-        return _shared_out(work, iter(parts), partial(Cluster, work, scheduler))
+        return closing(_shared_out(work, iter(parts), partial(Cluster, work, scheduler)))
     if sys.platform == "win32":
         processes = min(processes, _MOST_JOBS_ON_WINDOWS)
     if processes == 1 and not (isolated and _can_start_a_worker()):
-        return _here(work, parts)
-    return _shared_out(work, iter(parts), partial(_Processes, work, processes))
+        return closing(_here(work, parts))
+    return closing(_shared_out(work, iter(parts), partial(_Processes, work, processes)))
 
 
 def cut(spans: Iterable[range], size: int) -> Iterator[range]:
@@ -103,6 +105,13 @@ def cut(spans: Iterable[range], size: int) -> Iterator[range]:
     for span in spans:
         for start in range(span.start - span.start % size, span.stop, size) if span else ():
             yield range(max(start, span.start), min(start + size, span.stop))
+
+
+@contextmanager
+def quiet_budget(limits: Cost) -> Iterator[None]:
+    """Do a piece of a long run under these limits. Only the whole run reports its progress."""
+    with budget(*limits), observed_by(lambda work, done: None):
+        yield
 
 
 def overrun_seconds() -> float:
@@ -118,7 +127,7 @@ def restart_watchdog() -> None:
         faulthandler.dump_traceback_later(min(4 * overrun_seconds(), 1e6), exit=True)
 
 
-def _here(work: Work, parts: Iterable[range]) -> Generator[tuple[range, Any], None, None]:
+def _here(work: Work, parts: Iterable[range]) -> Finished:
     for part in parts:
         while part:
             done, result = work(part)
@@ -126,9 +135,7 @@ def _here(work: Work, parts: Iterable[range]) -> Generator[tuple[range, Any], No
             part = part[len(done) :]
 
 
-def _shared_out(
-    work: Work, parts: Iterator[range], new_pool: Callable[[], Pool]
-) -> Generator[tuple[range, Any], None, None]:
+def _shared_out(work: Work, parts: Iterator[range], new_pool: Callable[[], Pool]) -> Finished:
     again: deque[range] = deque()
     suspects: deque[range] = deque()
     running = 0

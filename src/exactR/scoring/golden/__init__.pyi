@@ -1,3 +1,4 @@
+from .catalogue import functions as functions
 from .grading import Graded as Graded
 from .grading import Scorecard as Scorecard
 from .grading import score_function as score_function
@@ -6,7 +7,6 @@ from .hunting import Hunt as Hunt
 from .hunting import hunt as hunt
 from .making import Made as Made
 from .making import make as make
-from .registry import functions as functions
 from .table import GoldenRow as GoldenRow
 from .table import GoldenTable as GoldenTable
 from .table import load as load

@@ -9,10 +9,9 @@ from typing import Any, BinaryIO
 
 from ...files import parse_json
 from ...number import InputError
-from .records import Record, Recorder, hexadecimal, json_numbers, lines_of, spec_in
-from .signature import Parameter, Parameters
+from .catalogue import Parameter
+from .records import Record, hexadecimal, json_numbers, result_keys, spec_in
 from .spec import Spec
-from .subjects import read_subject
 
 _TEXTS = ("label", "method", "status", "reason")
 _TAKEN = """I and asm auto bool break case catch char class compl complex const continue default
@@ -20,40 +19,33 @@ delete do double else enum errno explicit export extern false float for friend g
 inline int linux long mutable namespace new not operator or private protected public register
 restrict return short signed sizeof static struct switch template this throw true try typedef
 typename union unix unsigned using virtual void volatile while xor INFINITY NAN NULL""".split()  # noqa: SIM905
+_NOT_FINITE = {"inf": "INFINITY", "-inf": "-INFINITY", "nan": "NAN", None: "NAN"}
 _PLAIN = re.compile(r"[-+.\w]*", re.ASCII)
 _TOKEN = re.compile(r'"(?:[^"\\]|\\[0-7]{3})*+"|/\*.*?\*/|[{}]|[^\s{},]+')
-
-# The fields of text that follow the number of each output.
-Outputs = dict[str, list[str]]
 
 
 def check_rectangular(spec: Spec) -> None:
     """Refuse inputs that no C array can hold, before any row is computed."""
-    for parameter in spec.subject.function.parameters:
-        for case in spec.cases if parameter.rank > 1 else ():
-            _shape(case.inputs.get(parameter.name), parameter)
+    for parameter in spec.parameters:
+        if parameter.rank > 1:
+            _dimensions(spec, parameter)
 
 
 def write_c_header(
-    file: BinaryIO, header: Record, recorder: Recorder, parts: Iterable[list[Record]]
+    file: BinaryIO, header: Record, spec: Spec, parts: Iterable[list[Record]]
 ) -> None:
     """Write the table. A list is padded to the longest in its column, beside its true shape."""
-    short, name = _names(header)
-    real = "double" if header["dtype"] == "float64" else "float"
-    parameters, outputs = recorder.parameters, _outputs(recorder)
+    short, name = _names(spec)
+    real = "double" if spec.dtype == "float64" else "float"
     members = ["long row", *(f"const char *{key}" for key in _TEXTS)]
-    for p in parameters:
-        shapes = {
-            tuple(_shape(c.inputs.get(p.name), p)) for c in (recorder.spec.cases if p.rank else ())
-        }
-        sizes = "".join(f"[{max(*column, 1)}]" for column in zip(*shapes, strict=True))
+    for p in spec.parameters:
         if p.optional:
             members.append(f"int has_{p.name}")
         if p.rank:
             members.append(f"int {p.name}_shape[{p.rank}]")
-        members.append(f"{'long long' if p.is_whole else real} {_member(p)}{sizes}")
-    for output, keys in outputs.items():
-        members += [f"{real} {output}", *(f"const char *{key}" for key in keys)]
+        members.append(f"{'long long' if p.is_whole else real} {_member(p)}{_dimensions(spec, p)}")
+    for output in spec.outputs:
+        members += [f"{real} {output}", *(f"const char *{key}" for key in _texts(spec, output))]
     opening = [
         f"/* {_commented(json.dumps(header))} */",
         f"#ifndef {name.upper()}_H\n#define {name.upper()}_H\n\n#include <math.h>\n",
@@ -72,27 +64,24 @@ def write_c_header(
     ]
     file.write("\n".join([*opening, ""]).encode("ascii"))
     for records in parts:
-        rows = (", ".join(_values(record, parameters, outputs, real)) for record in records)
+        rows = (", ".join(_values(record, spec, real)) for record in records)
         file.write("".join(f"    {{{row}}},\n" for row in rows).encode("ascii"))
     file.write("\n".join(ending).encode("ascii"))
 
 
-def read_c_header(path: str) -> tuple[Any, Iterator[Record]]:
+def read_c_header(path: str, lines: Iterator[str]) -> tuple[Any, Iterator[Record]]:
     """Return the header and records of a file that `write_c_header` wrote."""
-    lines = lines_of(path)
     if not (first := next(lines)).startswith("/* {"):
         return None, iter(())
     header = parse_json(first.strip().removeprefix("/*").removesuffix("*/"), path)
-    return header, _read_rows(path, lines, Recorder(spec_in(header, path)))
+    return header, _read_rows(path, lines, spec_in(header, path))
 
 
-def _read_rows(path: str, lines: Iterator[str], recorder: Recorder) -> Iterator[Record]:
-    outputs = _outputs(recorder)
+def _read_rows(path: str, lines: Iterator[str], spec: Spec) -> Iterator[Record]:
     for number, line in enumerate(lines, 2):
         if line.lstrip().startswith("{"):
             try:
-                values = iter(_nested(iter(_TOKEN.findall(line)))[0])
-                yield _record(values, recorder.parameters, outputs)
+                yield _record(iter(_nested(iter(_TOKEN.findall(line)))[0]), spec)
             except (
                 ValueError,
                 TypeError,
@@ -105,17 +94,24 @@ def _read_rows(path: str, lines: Iterator[str], recorder: Recorder) -> Iterator[
                 raise InputError(f"{path}, line {number}: not a row as exactR writes it") from None
 
 
-def _names(header: Record) -> tuple[str, str]:
+def _names(spec: Spec) -> tuple[str, str]:
     """Return the name that the tables of one function share, and this table's own."""
-    spec = header["spec"]
-    subject = read_subject(spec)
-    usual = f"{subject.text if subject.kind == 'function' else subject.kind}_{header['dtype']}"
-    short = re.sub(r"\W", "_", f"golden_{spec.get('name', usual)}").lower()
-    return short, f"{short}_{zlib.crc32(json.dumps(spec).encode()):08x}"
+    usual = f"{spec.title if spec.kind == 'function' else spec.kind}_{spec.dtype}"
+    short = re.sub(r"\W", "_", f"golden_{spec.content.get('name', usual)}").lower()
+    return short, f"{short}_{zlib.crc32(json.dumps(spec.content).encode()):08x}"
 
 
-def _outputs(recorder: Recorder) -> Outputs:
-    return {output: recorder.keys_of(output)[2:] for output in recorder.spec.outputs}
+def _texts(spec: Spec, output: str) -> list[str]:
+    """Return the fields of text that follow the number of an output."""
+    return result_keys(spec, output)[2:]
+
+
+def _dimensions(spec: Spec, parameter: Parameter) -> str:
+    """Return those of an array that holds the input of any row, such as "[2][3]"."""
+    if not parameter.rank:
+        return ""
+    shapes = {tuple(_shape(case.inputs.get(parameter.name), parameter)) for case in spec.cases}
+    return "".join(f"[{max(*column, 1)}]" for column in zip(*shapes, strict=True))
 
 
 def _member(parameter: Parameter) -> str:
@@ -155,24 +151,22 @@ def _number(value: Any, real: str, rank: int = 0) -> str:
         return "{" + ", ".join(_number(item, real, rank - 1) for item in value or [0]) + "}"
     if isinstance(value, float):
         return f"{value.hex()}{'f' if real == 'float' else ''} /* {value!r} */"
-    return str(
-        {"inf": "INFINITY", "-inf": "-INFINITY", "nan": "NAN", None: "NAN"}.get(value, value)
-    )
+    return _NOT_FINITE.get(value, str(value))
 
 
-def _values(record: Record, parameters: Parameters, outputs: Outputs, real: str) -> Iterator[str]:
+def _values(record: Record, spec: Spec, real: str) -> Iterator[str]:
     yield str(record["row"])
     yield from (_string(record[key]) for key in _TEXTS)
-    for p in parameters:
+    for p in spec.parameters:
         value = record[p.name]
         if p.optional:
             yield str(int(value is not None))
         if p.rank:
             yield _number(_shape(value, p), real, 1)
         yield _number(0 if value is None else value, real, p.rank)
-    for output, keys in outputs.items():
+    for output in spec.outputs:
         yield _number(record[output], real)
-        yield from (_string(record[key]) for key in keys)
+        yield from (_string(record[key]) for key in _texts(spec, output))
 
 
 def _nested(tokens: Iterator[str]) -> list[Any]:
@@ -196,18 +190,18 @@ def _unpadded(value: Any, shape: list[int]) -> Any:
     return [_unpadded(item, shape[1:]) for item in value[: shape[0]]] if shape else value
 
 
-def _record(values: Iterator[Any], parameters: Parameters, outputs: Outputs) -> Record:
+def _record(values: Iterator[Any], spec: Spec) -> Record:
     record = {key: next(values) for key in ("row", *_TEXTS)}
-    for p in parameters:
+    for p in spec.parameters:
         is_given = next(values) if p.optional else True
         shape = next(values) if p.rank else []
         value = _unpadded(next(values), shape)
         record[p.name] = json_numbers(value) if is_given else None
         if not p.is_whole:
             record[f"{p.name}_hex"] = hexadecimal(value) if is_given else None
-    for output, keys in outputs.items():
+    for output in spec.outputs:
         nearest = next(values)
-        record |= {key: next(values) for key in keys}
+        record |= {key: next(values) for key in _texts(spec, output)}
         is_refused = math.isnan(nearest) and record[f"{output}_digits"] != "nan"
         record[output] = None if is_refused else nearest
         record[f"{output}_hex"] = None if is_refused else nearest.hex()

@@ -14,14 +14,14 @@ from itertools import chain, islice, starmap
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from ...files import parse_json
+from ...files import parse_json, read_text
 from ...files.limits import MAX_FILE_BYTES
 from ...files.text import read_bytes
 from ...number import InputError
 from ...number.inputs import show
 from ..recorded import DIGITS, NOT_FINITE
 from .c_header import check_rectangular, read_c_header, write_c_header
-from .records import FORMAT, Record, Recorder, is_large, lines_of
+from .records import FORMAT, Record, record_keys
 from .spec import Spec
 
 Fields = dict[str, str]
@@ -29,13 +29,14 @@ Parts = Iterable[list[Record]]
 
 _METADATA_KEY = b"exactR"
 _LINES_AT_ONCE = 64  # tuned: more parse no faster, and long rows would fill the memory
+_LARGE_FILE_BYTES = 2**24  # tuned: up to here, any encoding or compression is worth the memory
 _ROWS_A_GROUP = 32_768  # tuned: larger groups of Parquet compress better, and take more memory
 
 
 class Format(NamedTuple):
     """How to write a header and records, read them back, and refuse a spec that will not fit."""
 
-    write: Callable[[BinaryIO, Record, Recorder, Parts], None]
+    write: Callable[[BinaryIO, Record, Spec, Parts], None]
     read: Callable[[str], tuple[Any, Iterator[Record]]]
     check: Callable[[Spec], None] = lambda spec: None
 
@@ -78,16 +79,33 @@ def as_field(value: Any, inside: bool = False) -> str:
     return "" if value is None else show(value)
 
 
-def _write_json_lines(file: BinaryIO, header: Record, _: Recorder, parts: Parts) -> None:
+def _is_large(path: str) -> bool:
+    """Tell whether a file is better read piece by piece."""
+    return os.path.isfile(path) and os.path.getsize(path) > _LARGE_FILE_BYTES
+
+
+def _lines(path: str) -> Iterator[str]:
+    """Yield a file's lines. A large one is streamed, if it starts as exactR writes it."""
+    if _is_large(path):
+        with open(path, encoding="utf-8", errors="replace") as file:
+            if f'"format": "{FORMAT}"' in (first := file.readline(MAX_FILE_BYTES))[:100]:
+                yield from chain([first], file)
+                return
+    yield from read_text(path).split("\n")
+
+
+def _write_json_lines(file: BinaryIO, header: Record, _: Spec, parts: Parts) -> None:
     encode = json.JSONEncoder(allow_nan=False, check_circular=False).encode
     for entries in chain([[header]], parts):
-        file.write("\n".join(map(encode, entries)).encode() + b"\n")
+        # One call for many records is quicker. No text can hold this mark: its quotes are escaped.
+        lines = encode(entries)[1:-1].replace('}, {"row": ', '}\n{"row": ')
+        file.write(f"{lines}\n".encode())
 
 
 def _read_json_lines(path: str) -> tuple[Any, Iterator[Record]]:
-    lines = ((number, line) for number, line in enumerate(lines_of(path), 1) if line.strip())
+    lines = ((number, line) for number, line in enumerate(_lines(path), 1) if line.strip())
 
-    def exactly(number: int, line: str) -> Record:
+    def checked(number: int, line: str) -> Record:
         if not isinstance(entry := parse_json(line, path, number), dict):
             raise InputError(f"{path}, line {number}: each line must be a JSON object")
         return entry
@@ -99,19 +117,19 @@ def _read_json_lines(path: str) -> tuple[Any, Iterator[Record]]:
             except (ValueError, RecursionError):
                 entries = []
             is_sound = len(entries) == len(some) and all(type(each) is dict for each in entries)
-            yield from entries if is_sound else starmap(exactly, some)  # which says what is wrong
+            yield from entries if is_sound else starmap(checked, some)  # which says what is wrong
 
-    return next(starmap(exactly, lines), None), records()
+    return next(starmap(checked, lines), None), records()
 
 
-def _write_csv(file: BinaryIO, header: Record, recorder: Recorder, parts: Parts) -> None:
+def _write_csv(file: BinaryIO, header: Record, spec: Spec, parts: Parts) -> None:
     def write(rows: Iterable[Iterable[str]]) -> None:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(rows)
         file.write(text.getvalue().encode())
 
     file.write(f"# {_without_formulas(json.dumps(header))}\n".encode())
-    write([recorder.keys])
+    write([record_keys(spec)])
     for records in parts:
         for record in records:
             if record["label"].startswith(("=", "+", "-", "@", "'")):  # not a spreadsheet's formula
@@ -125,7 +143,7 @@ def _without_formulas(document: str) -> str:
 
 
 def _read_csv(path: str) -> tuple[Any, Iterator[Record]]:
-    lines = lines_of(path)
+    lines = _lines(path)
     first_line, names = next(lines, ""), next(lines, "")
     is_in_cells = first_line.startswith('"#') or first_line.rstrip().endswith((",", ";"))
     if FORMAT in first_line and (is_in_cells or names.startswith(("row;", "row\t"))):
@@ -172,11 +190,11 @@ def _pyarrow() -> Any:
     return pyarrow
 
 
-def _write_parquet(file: BinaryIO, header: Record, recorder: Recorder, parts: Parts) -> None:
+def _write_parquet(file: BinaryIO, header: Record, spec: Spec, parts: Parts) -> None:
     pyarrow = _pyarrow()
-    types = dict.fromkeys(recorder.keys, pyarrow.string()) | {"row": pyarrow.int64()}
-    types |= dict.fromkeys(recorder.spec.outputs, pyarrow.float64())
-    for name, rank, is_whole, _ in recorder.parameters:
+    types = dict.fromkeys(record_keys(spec), pyarrow.string()) | {"row": pyarrow.int64()}
+    types |= dict.fromkeys(spec.outputs, pyarrow.float64())
+    for name, rank, is_whole, _ in spec.parameters:
         types[name] = pyarrow.int64() if is_whole else pyarrow.float64()
         for key in [name, f"{name}_hex"] * rank:
             if key in types:
@@ -202,7 +220,7 @@ def _read_parquet(path: str) -> tuple[Any, Iterator[Record]]:
 
     def entries() -> Iterator[Any]:
         try:
-            source = path if is_large(path) else pyarrow.BufferReader(read_bytes(path))
+            source = path if _is_large(path) else pyarrow.BufferReader(read_bytes(path))
             file = pyarrow.parquet.ParquetFile(source, pre_buffer=False)
             if header := (file.schema_arrow.metadata or {}).get(_METADATA_KEY):
                 yield parse_json(header.decode(), path)
@@ -221,5 +239,5 @@ _FORMATS = {
     ".jsonl": Format(_write_json_lines, _read_json_lines),
     ".csv": Format(_write_csv, _read_csv),
     ".parquet": Format(_write_parquet, _read_parquet),
-    ".h": Format(write_c_header, read_c_header, check_rectangular),
+    ".h": Format(write_c_header, lambda path: read_c_header(path, _lines(path)), check_rectangular),
 }

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import gmpy2
 import numpy as np
+from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from ...files import ReadOptions
@@ -25,8 +26,9 @@ from ..accuracy import Score, score_one, ulp_limit
 from ..native import Crash, NativeFunction, tested_function
 from ..recorded import Recorded
 from ..results import in_type
+from .catalogue import find_function
 from .matching import read_results
-from .registry import conventions_of
+from .sequences import LazySequence
 from .table import GoldenRow, GoldenTable, input_cells, load_scorable
 
 Result = tuple[float, str]  # NaN with what went wrong, or a number with ""
@@ -36,6 +38,7 @@ _MOST_CRASHES = 20  # tuned: more are of little news, and each needs a new proce
 _DOMAIN_ERRORS = ("ValueError", "ZeroDivisionError", "FloatingPointError")  # Python's NaN
 _WIDE = gmpy2.context(precision=192)
 _ROWS_NAMED = 5
+_DISPUTED = {"hyp2f1": "abcz", "hyp1f1": "abx"}  # with their arguments' names
 
 
 class Graded(NamedTuple):
@@ -48,51 +51,10 @@ class Graded(NamedTuple):
     failure: str = ""
 
 
-class _Grades(Sequence[Graded]):
-    """The rows that were scored. They are held as numbers, and each `Graded` is made on demand."""
-
-    def __init__(self, rows: Sequence[GoldenRow], output: str) -> None:
-        self._rows, self._output = rows, output
-        self._places, self._failures = array("i"), dict[int, str]()
-        self.results, self.ulps, self.are_nearest = array("d"), array("d"), array("b")
-
-    def add(self, place: int, truth: Recorded, result: float, failure: str) -> None:
-        if failure:
-            self._failures[len(self)] = failure
-        ulps, is_nearest = quick_score(result, truth, failure)
-        self._places.append(place)
-        self.results.append(result)
-        self.ulps.append(ulps)
-        self.are_nearest.append(is_nearest)
-
-    def rows(self) -> list[GoldenRow]:
-        return [self._rows[place] for place in self._places]
-
-    def __len__(self) -> int:
-        return len(self._places)
-
-    def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, slice):
-            return [self[i] for i in range(len(self))[index]]
-        i = range(len(self))[index]
-        row, result, failure = (
-            self._rows[self._places[i]],
-            self.results[i],
-            self._failures.get(i, ""),
-        )
-        truth = getattr(row, self._output)
-        return Graded(row, result, truth, _score(result, truth, failure), failure)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Sequence) and list(self) == list(other)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return list, (list(self),)
-
-
 class _Figures(NamedTuple):
-    """For each graded row: its result, its error as `quick_score` gives it, and its rounding."""
+    """The graded rows, their results, errors as `quick_score` gives them, and roundings."""
 
+    rows: Sequence[GoldenRow]
     results: NDArray[np.float64]
     ulps: NDArray[np.float64]
     are_nearest: NDArray[np.int8]
@@ -171,17 +133,19 @@ class Scorecard(Tabular):
         is_wrong = np.isnan(self._figures.results) & (self._figures.ulps == math.inf)
         return list(np.flatnonzero(is_wrong))
 
-    def _rows(self) -> list[GoldenRow]:
-        if isinstance(self.graded, _Grades):
-            return self.graded.rows()
-        return [entry.row for entry in self.graded]
+    def _rows(self) -> Sequence[GoldenRow]:
+        return self._figures.rows
 
     @cached_property
     def _figures(self) -> _Figures:
-        if isinstance(grades := self.graded, _Grades):
-            return _Figures(*map(np.asarray, (grades.results, grades.ulps, grades.are_nearest)))
-        rows = [(each.result, each.score.ulps, each.score.correctly_rounded) for each in grades]
-        return _Figures(*map(np.array, zip(*rows, strict=True)))
+        """`scorecard` sets these beforehand, since a `Score` takes many times as long."""
+        scores = [entry.score for entry in self.graded]
+        return _Figures(
+            [entry.row for entry in self.graded],
+            np.array([entry.result for entry in self.graded]),
+            np.array([score.ulps for score in scores]),
+            np.array([score.correctly_rounded for score in scores]),
+        )
 
     def _title(self) -> str:
         column = f", from the column {show(self.column)}" if self.column else ""
@@ -191,7 +155,7 @@ class Scorecard(Tabular):
         )
 
     def _sheet(self) -> Sheet:
-        names, inputs = input_cells([entry.row for entry in self.graded])
+        names, inputs = input_cells(self._rows())
         rows = (
             [entry.row.number, *cells, entry.result, entry.truth.nearest, entry.score.ulps]
             for entry, cells in zip(self.graded, inputs, strict=True)
@@ -287,13 +251,13 @@ def score_results(
     output = output_of(table.outputs, log)
     found, name, notes = read_results(results, table, output, column, options or ReadOptions())
 
-    def look_up(rows: list[GoldenRow]) -> list[Result]:
-        if isinstance(found, array):
-            return [(found[row.number], "") for row in rows]
-        missing = math.nan, "no result"
-        return [(found[row.number], "") if row.number in found else missing for row in rows]
+    def look_up(row: GoldenRow) -> Result:
+        try:
+            return found[row.number], ""
+        except KeyError:
+            return math.nan, "no result"
 
-    return scorecard(table, log, look_up, name, notes)
+    return scorecard(table, log, lambda rows: list(map(look_up, rows)), name, notes)
 
 
 class Caller:
@@ -312,8 +276,6 @@ class Caller:
     def _python(self, row: GoldenRow) -> Result:
         try:
             result = row.call(self._function)
-            if isinstance(result, float):
-                return in_type(result, self._dtype), ""
             if isinstance(result, Certified):
                 return result.nearest(self._dtype), ""
             return in_type(_real(result), self._dtype, "the result"), ""
@@ -378,22 +340,39 @@ def scorecard(
 ) -> Scorecard:
     """Score the result for each row that has a true value."""
     output, conventions = output_of(table.outputs, log), conventions_of(table.header.get("spec"))
-    graded, remarked = _Grades(table.rows, output), defaultdict[str, list[int]](list)
+    # Millions of rows are held as numbers, and each `Graded` is made on demand.
+    places, results, errors, are_nearest = array("i"), array("d"), array("d"), array("b")
+    failures, remarked = dict[int, str](), defaultdict[str, list[int]](list)
     scored = ((i, row) for i, row in enumerate(table.rows) if getattr(row, output) is not None)
-    while batch := list(islice(scored, min(len(graded) // 8 + 1, _BATCH))):
-        results = results_for([row for _, row in batch])
-        for (place, row), result in zip(batch, results, strict=True):
-            graded.add(place, truth := getattr(row, output), *result)
-            if result[0] == truth.nearest and not graded.are_nearest[-1]:
+    while batch := dict(islice(scored, min(len(places) // 8 + 1, _BATCH))):
+        found = results_for(list(batch.values()))
+        for (place, row), (result, failure) in zip(batch.items(), found, strict=True):
+            truth = getattr(row, output)
+            ulps, is_nearest = quick_score(result, truth, failure)
+            places.append(place)
+            results.append(result)
+            errors.append(ulps)
+            are_nearest.append(is_nearest)
+            if failure:
+                failures[place] = failure
+            if result == truth.nearest and not is_nearest:
                 remarked["a zero has the wrong sign, which costs no ulps"].append(row.number)
             if conventions and (remark := conventions(row.inputs)):
                 remarked[remark].append(row.number)
         checkpoint("scoring", place / len(table.rows))
-    if not graded:
+    if not places:
         raise InputError(f"no row of the table has a {output}; the first: {table.rows[0].reason}")
-    skipped = len(table.rows) - len(graded)
+    rows = LazySequence(len(places), lambda i: table.rows[places[i]])
+
+    def graded_at(i: int) -> Graded:
+        truth, failure = getattr(rows[i], output), failures.get(places[i], "")
+        return Graded(rows[i], results[i], truth, _score(results[i], truth, failure), failure)
+
+    graded, skipped = LazySequence(len(rows), graded_at), len(table.rows) - len(rows)
     remarks = (*notes, *_on_rows(remarked))
-    return Scorecard(table.function, table.dtype, graded, skipped, column, remarks)
+    card = Scorecard(table.function, table.dtype, graded, skipped, column, remarks)
+    vars(card)["_figures"] = _Figures(rows, *map(np.asarray, (results, errors, are_nearest)))
+    return card
 
 
 def _on_rows(remarked: dict[str, list[int]]) -> Iterator[str]:
@@ -407,3 +386,39 @@ def _on_rows(remarked: dict[str, list[int]]) -> Iterator[str]:
 def _real(result: Any) -> Any:
     is_complex = isinstance(result, complex) or "complex" in str(getattr(result, "dtype", ""))
     return result.real if is_complex and result.imag == 0 else result
+
+
+def conventions_of(spec: Any) -> Callable[[dict[str, Any]], str | None] | None:
+    """Return what says of a row's inputs that libraries differ there, if they may for a spec."""
+    if not isinstance(spec, dict):
+        return None
+    text = spec.get("formula")
+    if "function" in spec:
+        name = find_function(spec["function"])[0].removeprefix("special.")
+        text = f"{name}({', '.join(_DISPUTED[name])})" if name in _DISPUTED else None
+    if text is None:
+        return None
+    from ...formulas.exact import substitute
+    from ...formulas.parser import parse
+    from ...formulas.tree import constant, walk
+    from ...special.conventions import differing_convention
+
+    calls = [node for node in walk(parse(text)[0]) if node.name in _DISPUTED]
+
+    def remark_at(inputs: dict[str, Any]) -> str | None:
+        if not all(map(math.isfinite, inputs.values())):
+            return None
+        for call in calls:
+            numbers = [
+                mpq(inputs[arg.data])
+                if arg.name == "variable"
+                else substitute(arg, {k: constant(x) for k, x in inputs.items()}).rational
+                for arg in call.args
+            ]
+            if None not in numbers:
+                named = dict(zip(_DISPUTED[call.name], numbers, strict=True))
+                if remark := differing_convention(call.name, named):
+                    return remark
+        return None
+
+    return remark_at if calls else None

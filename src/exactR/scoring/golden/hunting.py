@@ -8,28 +8,26 @@ if the error grows. Nothing is proved by the search itself, so all its constants
 import math
 import random
 import time
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from itertools import cycle
 from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
 from ...files.sheets import Sheet, Tabular
-from ...number import ExactRError, InputError, TooCostly, budget, checkpoint
+from ...number import ExactRError, InputError, TooCostly, checkpoint
 from ...number.errors import BrokenAssumption
 from ...number.inputs import whole
-from ...number.resources import current_budget, observed_by
+from ...number.resources import current_budget
 from ...number.rounding import nearest_integer
 from ...number.types import Path
 from ..recorded import DIGITS, Recorded
-from .blocks import BLOCKS, Blocks, Region
-from .grading import Caller, Result, Scorecard, output_of, quick_score, scorecard
-from .making import make, writable_format
-from .ranges import Range
-from .records import bulk_formula, bulk_results, recorded_as, value_at
-from .registry import conventions_of
-from .spec import Spec, naming, spec_content, without_cases
+from ..workers import quiet_budget
+from .blocks import BLOCKS, Block, Blocks, Range
+from .grading import Caller, Result, Scorecard, conventions_of, output_of, quick_score, scorecard
+from .making import bulk_results, make, recorded_as, value_at, writable_format
+from .spec import Spec, naming, spec_content
 from .table import GoldenRow, load_scorable
 
 _MOST_TRIES = 10**7
@@ -45,7 +43,7 @@ _JOINT_MOVES = 0.25  # tuned: the share that change all inputs, and not just one
 class Point(NamedTuple):
     """The number picked in each of a region's ranges, the inputs that result, and their measure."""
 
-    region: Region
+    region: Block
     picks: dict[str, tuple[Range, mpq]]
     inputs: dict[str, Any]
     size: float = math.nan
@@ -143,52 +141,30 @@ def hunt(
     tries, keep = whole(tries, "tries", 1, _MOST_TRIES), whole(keep, "keep", 1, _MOST_KEPT)
     content, source = spec_content(spec, encoding)
     with naming(source):
-        checked = without_cases(content)
-        blocks = checked.blocks()
-        if not (regions := blocks.regions()):
+        checked = Spec(content)
+        if not (regions := checked.blocks.regions()):
             raise InputError("the spec has nothing to search: add a [[sample]] with ranges")
     writable_format(output)
     trial = _Trial(checked, function, output_of(checked.outputs, log))
-    search, effort = _Search(blocks, trial.error, whole(seed, "seed")), _Effort(tries)
+    search = _Search(checked.blocks, trial.error, whole(seed, "seed"), keep)
     with naming(source):
-        for _ in search.steps(regions, keep, effort.share):
-            if not effort.goes_on():
-                break
+        is_out_of_time = search.run(regions, tries)
     trial.require_a_score()
     points = search.worst + search.broken[:_BROKEN_ROWS]
     make(_spec_of(checked, points), output)
     card = scorecard(load_scorable(output), log, trial.results_for)
     finite = [entry.score._least() for entry in card.graded if entry.score.ulps < math.inf]
     tried, least = len(trial.results), max(finite, default=0.0)
-    return Hunt(card, least, tried, trial.broken, trial.skipped, effort.is_out_of_time)
-
-
-class _Effort:
-    """The tries and the processor time of one hunt."""
-
-    def __init__(self, tries: int) -> None:
-        self._tries, self._made, self._start = tries, 0, time.process_time()
-        self.is_out_of_time = False
-
-    def share(self) -> float:
-        spent = (time.process_time() - self._start) / current_budget().seconds
-        return max(self._made / self._tries, spent)
-
-    def goes_on(self) -> bool:
-        self._made += 1
-        share = self.share()
-        checkpoint("the hunt", min(share, 1))
-        self.is_out_of_time = share >= 1 and self._made < self._tries
-        return share < 1
+    return Hunt(card, least, tried, trial.broken, trial.skipped, is_out_of_time)
 
 
 class _Trial:
     """Scores the user's function at single points, and keeps its results."""
 
     def __init__(self, spec: Spec, function: object, output: str) -> None:
-        self._spec = replace(spec, outputs=(output,), digits=DIGITS, exact=False)
+        self._spec = Spec(spec.content | {"output": output, "digits": DIGITS, "exact": False})
         self._caller, self._output = Caller(function, spec.dtype), output
-        self._bulk, self._conventions = bulk_formula(spec), conventions_of(spec.content)
+        self._conventions = conventions_of(spec.content)
         self._obstacle: ExactRError | None = None
         self.broken = self.skipped = 0
         self.results: dict[str, Result] = {}
@@ -200,8 +176,8 @@ class _Trial:
         if (truth := self._truth(inputs)) is None:
             self.skipped += 1
             return math.nan
-        spec, parameters = self._spec, self._spec.subject.function.parameters
-        row = GoldenRow(0, "", inputs, None, None, "", "", "", parameters, spec.dtype)
+        parameters, dtype = self._spec.function.parameters, self._spec.dtype
+        row = GoldenRow(0, "", inputs, None, None, "", "", "", parameters, dtype)
         result, failure = self.results[repr(inputs)] = self._caller([row])[0]
         ulps, _ = quick_score(result, truth, failure)
         if ulps == math.inf:
@@ -221,14 +197,14 @@ class _Trial:
             )
 
     def _truth(self, inputs: dict[str, Any]) -> Recorded | None:
-        spec, output, seconds = self._spec, self._output, current_budget().seconds
+        spec, output, limits = self._spec, self._output, current_budget()
         try:
-            with budget(seconds * _SHARE_FOR_A_POINT), observed_by(lambda work, done: None):
+            with quiet_budget(limits._replace(seconds=limits.seconds * _SHARE_FOR_A_POINT)):
                 if self._conventions and (remark := self._conventions(inputs)):
                     raise InputError(remark)
-                if fields := bulk_results(self._bulk, spec, [inputs])[0]:
+                if fields := bulk_results(spec, [inputs])[0]:
                     return Recorded(fields[f"{output}_digits"], float(fields[output]), spec.dtype)
-                return recorded_as(output, value_at(self._bulk, spec, inputs)[0], spec)
+                return recorded_as(output, value_at(spec, inputs)[0], spec)
         except BrokenAssumption:
             raise
         except ExactRError as error:
@@ -253,48 +229,46 @@ def _spec_of(spec: Spec, points: list[Point]) -> dict[str, Any]:
 class _Search:
     """Finds where `measure` is largest. It is NaN at a point to skip, and inf at a broken one."""
 
-    def __init__(self, blocks: Blocks, measure: Callable[[dict[str, Any]], float], seed: int):
-        self._blocks, self._measure, self._random = blocks, measure, random.Random(seed)
-        self._seen: set[str] = set()
+    def __init__(self, blocks: Blocks, measure: Callable[..., float], seed: int, keep: int) -> None:
+        self._blocks, self._measure, self._keep = blocks, measure, keep
+        self._random, self._seen = random.Random(seed), set[str]()
         self.worst: list[Point] = []
         self.broken: list[Point] = []
 
-    def steps(self, regions: list[Region], keep: int, done: Callable[[], float]) -> Iterator[None]:
-        """Try a point at each step, for ever. `done` tells the share of the effort spent."""
+    def run(self, regions: list[Block], tries: int) -> bool:
+        """Try so many points, and tell whether the budget ran out first."""
+        started, seconds = time.process_time(), current_budget().seconds
         firsts = [self._moved(Point(region, {}, {})) for region in regions]
         starts = cycle([point.region for point in firsts if point.picks])
-        for point in firsts:
-            self._enter(self._measured(point), keep)
-            yield
-        for region in starts:
-            movable = [k for k, point in enumerate(self.worst) if point.picks]
-            if done() < 0.5 or not movable:
+        for made in range(tries):
+            done = max(made / tries, (time.process_time() - started) / seconds)
+            if made and done >= 1:
+                return True
+            checkpoint("the hunt", min(done, 1))
+            if made < len(firsts):
+                self._try(firsts[made])
+            elif (region := next(starts, None)) is None:
+                break
+            elif done >= 0.5 and (movable := [point for point in self.worst if point.picks]):
+                point = movable[int(len(movable) * self._random.random() ** 2)]  # the worst most
+                self._try(self._moved(point, self._any_move), instead_of=point)
+            else:
                 point = self._moved(Point(region, {}, {}))
-                if self._random.random() < _SPECIAL_STARTS:
-                    point = self._moved(point, self._special)
-                self._enter(self._measured(point), keep)
-                yield
-                continue
-            k = movable[int(len(movable) * self._random.random() ** 2)]  # the worst move most
-            point = self._measured(self._moved(self.worst[k], self._any_move))
-            if self.worst[k].size <= point.size < math.inf:
-                del self.worst[k]
-                self._enter(point, keep)
-            elif point.size == math.inf:
-                self._enter(point, keep)
-            yield
+                is_special = self._chance(_SPECIAL_STARTS)
+                self._try(self._moved(point, self._special) if is_special else point)
+        return False
 
-    def _enter(self, point: Point, keep: int) -> None:
-        if point.size == math.inf:
-            self.broken = [*self.broken, point][:keep]
-        elif not math.isnan(point.size):
-            self.worst = sorted([*self.worst, point], key=lambda each: -each.size)[:keep]
-
-    def _measured(self, point: Point) -> Point:
+    def _try(self, point: Point, instead_of: Point | None = None) -> None:
+        """Measure a new point, and keep it if it is among the worst and beats what it replaces."""
         if (name := repr(point.inputs)) in self._seen:
-            return point
+            return
         self._seen.add(name)
-        return point._replace(size=self._measure(point.inputs))
+        point = point._replace(size=self._measure(point.inputs))
+        if point.size == math.inf:
+            self.broken = [*self.broken, point][: self._keep]
+        elif point.size >= (instead_of.size if instead_of else 0):
+            others = [each for each in self.worst if each is not instead_of]
+            self.worst = sorted([*others, point], key=lambda each: -each.size)[: self._keep]
 
     def _moved(self, point: Point, move: Callable[[Range, mpq], mpq] | None = None) -> Point:
         """Return the point with one input moved, or all; a range not met before is drawn from."""

@@ -24,7 +24,8 @@ from ...number.inputs import is_sequence, show, vector
 from ..results import PLAIN, in_type
 from .printouts import plain_numeral, read_printout
 from .records import EXACT, FORMAT, RESULT_PARTS
-from .table import MOST_IN_MEMORY, GoldenRow, GoldenTable
+from .sequences import MOST_IN_MEMORY
+from .table import GoldenRow, GoldenTable
 
 _WORDS = ("row", "label", "method", "status", "reason")
 # proved: the fewest that tell all floats apart

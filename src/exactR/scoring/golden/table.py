@@ -1,31 +1,23 @@
 """A golden file read back: its rows' inputs and true values."""
 
-import math
 import os
-import pickle
-import tempfile
-import weakref
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from ...files.sheets import Sheet, Tabular
 from ...number import InputError, checkpoint
-from ...number.inputs import counted, rational, show
-from ...number.rationals import as_fraction
+from ...number.inputs import counted, show
 from ...number.types import Path
 from ..recorded import Recorded
 from .blocks import Case
+from .catalogue import Parameter
 from .formats import as_field, read_records
-from .records import SIGNED_METHODS, Record, Recorder, spec_in
-from .signature import Parameter
+from .records import Record, input_fields, recorded_in, spec_in
+from .sequences import kept
 from .spec import Spec
 
-T = TypeVar("T")
-
-MOST_IN_MEMORY = 100_000  # tuned: longer tables take less memory on disk, and twice the time
-_BLOCK = 1024  # tuned: longer blocks pickle more tightly, and make a single look-up dearer
+_ROWS_A_REPORT = 1024  # tuned: fewer show the progress more smoothly, and slow the reading
 
 
 @dataclass(frozen=True)
@@ -86,9 +78,8 @@ class GoldenTable(Tabular, _TableFields):
     __slots__ = ()
 
     def _title(self) -> str:
-        return (
-            f"Golden table of {counted(len(self.rows), 'row')} of {self.function} in {self.dtype}"
-        )
+        rows = counted(len(self.rows), "row")
+        return f"Golden table of {rows} of {self.function} in {self.dtype}"
 
     def _sheet(self) -> Sheet:
         def results(row: GoldenRow) -> Iterator[object]:
@@ -134,48 +125,8 @@ def load(path: Path) -> GoldenTable:
     header, records = read_records(path)
     source = os.fspath(path)
     spec = spec_in(header, source)
-    rows = kept(_rows(source, Recorder(spec), records), len(spec.cases))
-    return GoldenTable(spec.subject.title, spec.dtype, spec.outputs, rows, header)
-
-
-def kept(items: Iterator[T], expected: int) -> Sequence[T]:
-    """Return a list, or if many items are expected, a sequence that holds them on disk."""
-    return list(items) if expected <= MOST_IN_MEMORY else _OnDisk(items)
-
-
-class _OnDisk(Sequence[T]):
-    """Items in a temporary file, in blocks, of which the last that was read is in memory."""
-
-    def __init__(self, items: Iterator[T]) -> None:
-        # A buffer would move the file's position when a forked worker drops its copy.
-        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
-        self._offsets, self._length, self._last = [0], 0, (-1, list[T]())
-        while block := list(islice(items, _BLOCK)):
-            packed = pickle.dumps(block)
-            if self._file.write(packed) != len(packed):
-                raise InputError(f"{tempfile.gettempdir()} has no room for the table's rows")
-            self._offsets.append(self._file.tell())
-            self._length += len(block)
-
-    def __len__(self) -> int:
-        return self._length
-
-    def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, slice):
-            return [self[i] for i in range(self._length)[index]]
-        k, place = divmod(range(self._length)[index], _BLOCK)
-        return self._block(k)[place]
-
-    def __iter__(self) -> Iterator[T]:
-        for k in range(len(self._offsets) - 1):
-            yield from self._block(k)
-
-    def _block(self, k: int) -> list[T]:
-        if self._last[0] != k:
-            self._file.seek(self._offsets[k])
-            self._last = k, pickle.loads(self._file.read(self._offsets[k + 1] - self._offsets[k]))
-        return self._last[1]
+    rows = kept(_rows(source, spec, records), len(spec.cases))
+    return GoldenTable(spec.title, spec.dtype, spec.outputs, rows, header)
 
 
 def load_scorable(golden: GoldenTable | Path) -> GoldenTable:
@@ -194,52 +145,37 @@ def input_cells(rows: Sequence[GoldenRow]) -> tuple[list[str], Iterator[list[obj
     return names, ([str(x) if isinstance(x, list) else x for x in each] for each in given)
 
 
-def _rows(source: str, recorder: Recorder, records: Iterator[Record]) -> Iterator[GoldenRow]:
-    cases, count = recorder.spec.cases, 0
-    expected = len(cases)
-    for count, record in enumerate(records, 1):
+def _rows(source: str, spec: Spec, records: Iterator[Record]) -> Iterator[GoldenRow]:
+    count, expected = 0, len(spec.cases)
+    for count, (case, record) in enumerate(zip(spec.cases, records, strict=False), 1):
         try:
-            if count <= expected:
-                yield _row(recorder, cases[count - 1], record)
+            yield _row(spec, case, record)
         except (ValueError, OverflowError) as error:
-            raise InputError(f"{source}, row {count - 1}: {error}; see `exactr verify`") from None
-        if count % _BLOCK == 0:
-            checkpoint("reading the table", min(count / expected, 1))
+            raise InputError(f"{source}, row {case.number}: {error}; see `exactr verify`") from None
+        if count % _ROWS_A_REPORT == 0:
+            checkpoint("reading the table", count / expected)
+    count += sum(1 for _ in records)
     if count != expected:
         raise InputError(f"{source} has {count:,} rows, but its spec gives {expected:,}")
 
 
-def _row(recorder: Recorder, case: Case, record: Record) -> GoldenRow:
-    for key, expected in recorder.inputs_of(case).items():
+def _row(spec: Spec, case: Case, record: Record) -> GoldenRow:
+    for key, expected in input_fields(spec, case).items():
         found = record.get(key)
         if found == expected or found == str(expected) or key == "label":
             continue
         if (found := as_field(found)) != (expected := as_field(expected)):
             raise InputError(f"{key} is {show(found)}, but the spec gives {show(expected)}")
-    spec, method = recorder.spec, str(record.get("method", ""))
     return GoldenRow(
         *case,
-        _recorded(record, "value", spec, method in SIGNED_METHODS),
-        _recorded(record, "log", spec, False) if "log" in spec.outputs else None,
-        method,
+        recorded_in(record, "value", spec.dtype),
+        recorded_in(record, "log", spec.dtype) if "log" in spec.outputs else None,
+        str(record.get("method", "")),
         str(record.get("status", "")),
         str(record.get("reason", "")),
-        recorder.parameters,
+        spec.parameters,
         spec.dtype,
     )
-
-
-def _recorded(record: Record, output: str, spec: Spec, is_signed: bool) -> Recorded | None:
-    if not (digits := record.get(f"{output}_digits")):
-        return None
-    nearest = float.fromhex(str(record.get(f"{output}_hex")))
-    exact = record.get(f"{output}_exact")
-    fraction = as_fraction(rational(exact, f"{output}_exact")) if exact else None
-    nearest = math.nan if math.isnan(nearest) else nearest  # the one object, which equals itself
-    recorded = Recorded(digits, nearest, spec.dtype, fraction, is_signed)
-    if not recorded._is_consistent():
-        raise InputError(f"{output}_digits and the other forms of the {output} disagree")
-    return recorded
 
 
 def _typed(value: Any, parameter: Parameter, dtype: str) -> Any:

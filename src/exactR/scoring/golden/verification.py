@@ -1,19 +1,16 @@
 """Recomputing a golden file from the specification that it records."""
 
 import os
-from contextlib import closing
 from typing import NamedTuple
 
 from ...files.sheets import Sheet, Tabular
 from ...number import checkpoint
-from ...number.inputs import rational, show
-from ...number.rationals import as_fraction
+from ...number.inputs import show
 from ...number.types import Path
-from ..recorded import Recorded
-from ..workers import compute
 from .formats import Fields, as_fields, read_records
-from .records import EXACT, RESULT_PARTS, Recorder, spec_in
-from .table import kept
+from .making import compute_rows
+from .records import EXACT, RESULT_PARTS, record_keys, recorded_in, spec_in
+from .sequences import kept
 
 _MOST_LISTED = 100_000  # rows that are missing or hold nothing, of which one says as much as all
 # Another version may take another method or word a refusal otherwise. The numbers cannot change.
@@ -86,17 +83,16 @@ def verify(path: Path, *, jobs: int = 1, scheduler: str | None = None) -> Verifi
     """
     header, records = read_records(path)
     spec = spec_in(header, os.fspath(path))
-    rows, recorder = len(spec.cases), Recorder(spec)
+    rows, keys = len(spec.cases), record_keys(spec)
     stored = kept(records, rows)
     wrong = dict.fromkeys(range(len(stored), rows)[:_MOST_LISTED], "the row is missing")
     wrong |= dict.fromkeys(range(rows, len(stored))[:_MOST_LISTED], "the spec has no such row")
     unchecked, empty, done = {}, 0, 0
-    parts = recorder.parts([range(min(rows, len(stored)))], jobs)
-    with closing(compute(recorder, parts, jobs, scheduler, isolated=True)) as results:
+    with compute_rows(spec, [range(min(rows, len(stored)))], jobs, scheduler) as results:
         for part, (computed, _) in results:
             for number, each in zip(part, computed, strict=True):
                 fields = as_fields(stored[number])
-                fresh = as_fields(dict(zip(recorder.keys, each, strict=True)))
+                fresh = as_fields(dict(zip(keys, each, strict=True)))
                 beyond = _beyond_reach(fields, fresh, spec.outputs)
                 if difference := _difference(fields, fresh, spec.outputs, beyond):
                     wrong[number] = difference
@@ -136,11 +132,9 @@ def _refutes_the_fraction(fields: Fields, fresh: Fields, dtype: str) -> bool:
         return False
     known = fresh if fresh.get("value_digits") else fields
     try:
-        fraction = as_fraction(rational(fields[EXACT], EXACT))
-        value = Recorded(known["value_digits"], float.fromhex(known["value_hex"]), dtype, fraction)
-    except (ValueError, KeyError, OverflowError):
+        return recorded_in(known | {EXACT: fields[EXACT]}, "value", dtype) is None
+    except (ValueError, OverflowError):
         return True
-    return not value._is_consistent()
 
 
 def _difference(fields: Fields, fresh: Fields, outputs: tuple[str, ...], beyond: set[str]) -> str:

@@ -20,9 +20,9 @@ from ...formulas.bulk import NOT_REAL, BulkFormula, Floats, round_balls
 from ...formulas.ieee import NOT_OF_THE_VALUE
 from ...number import Certified, InputError, TooCostly, Undecided, budget
 from ...number.hardware import require_ieee_defaults
-from ...number.resources import current_budget, observed_by
+from ...number.resources import current_budget
 from ..native import MOST_A_CALL, Crash, NativeFunction
-from ..workers import Death, cut, restart_watchdog
+from ..workers import Death, cut, quiet_budget, restart_watchdog
 from .patterns import Patterns
 from .tally import Indices, Tally, Verdicts, judge
 from .truth import NO_VALUE, Model, Truth
@@ -48,7 +48,7 @@ class Scanner:
 
     def __call__(self, part: range) -> tuple[range, Any]:
         tally = self.new_tally()
-        with budget(*self._limits), observed_by(lambda work, done: None), np.errstate(all="ignore"):
+        with quiet_budget(self._limits), np.errstate(all="ignore"):
             results = np.concatenate([self.results(each) for each in cut([part], MOST_A_CALL)])
             self._deadline = time.thread_time() + self._limits.seconds
             for segment in self.patterns.segments(part):

@@ -201,7 +201,9 @@ def sweep(
         _require_time(scanner, list(cut(spans, _PART[BITS[dtype]])), formula.variables[0])
     with journal_for(output, header) as journal, np.errstate(all="ignore"):
         parts = cut(list(journal.missing(spans)), _PART[BITS[dtype]])
-        journal.keep(compute(scanner, parts, jobs, scheduler, isolated=False), "the sweep", inputs)
+        with compute(scanner, parts, jobs, scheduler, isolated=False) as results:
+            for part, result in results:
+                journal.keep(part, result, "the sweep", inputs)
         tally = scanner.new_tally()
         for each in journal:
             tally.merge(each)
