@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import exactR as xr
-from exactR.carlson import contiguity, recurrence
+from exactR.carlson import recurrence
 from exactR.carlson.contiguity import method
 from exactR.carlson.job import MomentTask, constant_of
 from exactR.carlson.problem import read_problem
@@ -20,7 +20,7 @@ from exactR.number.resources import observed_by
 TIES = [st.sampled_from(pool) for pool in ([0, 1], [1, 2], [-1, 0, 1], [0, 1, 10**12, 10**19])]
 
 
-def unreduced(b, G, c, monomials, parts=(), by=contiguity):
+def unreduced(b, G, c, monomials, parts=(), by=method):
     """Run the method with equal rows, parallel columns and single cells left in."""
     job = by.METHOD.prepare(MomentTask(read_problem(b, G, c), None, monomials, parts))
     return [value * constant_of(job).exact() for value in job.run()]
@@ -46,7 +46,7 @@ def test_ties_zeros_and_signs_agree_with_the_recurrence(problem):
     assert unreduced(b, G, c, monomials) == truth
     problem = read_problem(b, G, c)
     with working_precision(60):
-        job = contiguity.METHOD.prepare(MomentTask(problem, 40, monomials))
+        job = method.METHOD.prepare(MomentTask(problem, 40, monomials))
         costs = [job.cost] * len(c)
         balls = method._values(problem, MomentTask(problem, 40, monomials), costs, method._BALLS)
         balls = [ball * job.constant.ball() for ball in balls]

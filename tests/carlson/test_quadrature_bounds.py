@@ -10,7 +10,7 @@ from gmpy2 import mpq
 from exactR.algebra.arithmetic import objects
 from exactR.carlson.quadrature import box_sums, in_boxes, one_column
 from exactR.carlson.quadrature.box_sums import AxisRule, Grid
-from exactR.carlson.quadrature.peak import Peak
+from exactR.carlson.quadrature.on_lattice import Peak
 from exactR.carlson.quadrature.request import Request
 from exactR.carlson.quadrature.sectors import Box, Sector
 from exactR.floats import BALLS, DOUBLE_WORDS

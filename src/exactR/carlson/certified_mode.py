@@ -38,16 +38,15 @@ _ACCOUNT = Account("newton", "the interval Newton method, and concavity or a sea
 def inner_mode(h: Logarithm, wanted: arb | None = None) -> tuple[Peak, arb]:
     """Return the mode, which must be inside the simplex, and its gap as `highest_peak` does."""
     size = h.cells**2 * (h.cells + len(h.columns))
-    require(
-        Cost(4 * size * multiply_seconds(_BITS[0]), 200.0 * h.cells * len(h.columns)), "the mode"
-    )
+    seconds = 4 * size * multiply_seconds(_BITS[0])
+    require(Cost(seconds, 200.0 * h.cells * len(h.columns)), "the mode")
     if h.is_concave:
-        logs = h.rough() if h.columns else None
-        for bits in _BITS if logs else ():
-            with working_precision(bits):
-                u = [arb(log).exp() for log in logs or ()]
-                if peak := Peak.near(h.derivatives, [x / sum(u) for x in u[:-1]]):
-                    return peak, arb("inf")
+        if h.columns and (logs := h.rough()):
+            for bits in _BITS:
+                with working_precision(bits):
+                    u = [arb(log).exp() for log in logs]
+                    if peak := Peak.near(h.derivatives, [x / sum(u) for x in u[:-1]]):
+                        return peak, arb("inf")
         raise _no_mode(h, range(h.cells))
     cause = "with these negative exponents there may be several peaks"
     if h.cells > _MOST_CELLS_SEARCHED:
@@ -70,7 +69,7 @@ def certified_mode(problem: Problem, coordinates: str) -> list[Certified]:
     in_simplex = choice(coordinates, "coordinates", COORDINATES) == "simplex"
     if problem.has_symbols:
         raise InputError("a mode needs numbers, not symbols")
-    h = Logarithm.of([shape - in_simplex for shape in problem.b], problem.columns)
+    h = Logarithm.of([b - 1 if in_simplex else b for b in problem.b], problem.columns)
     for i, power in enumerate(h.powers):
         if power < 0:
             raise InputError(

@@ -1,7 +1,6 @@
 """The sum over every W, one term each: Theorems 4.5 to 4.7 of Jiang, Kadane and Dickey (1991)."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from itertools import product
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..algebra.arithmetic import Objects, arithmetic_for, objects
-from ..algebra.combinatorics import composition_count, compositions, multinomial
+from ..algebra.combinatorics import compositions, multinomial
 from ..algebra.polynomials import Integers64
 from ..number import Cost, checkpoint
 from ..number.costs import product_seconds
@@ -77,7 +76,7 @@ def prepare(task: MomentTask) -> Job | None:
     if (log_terms := log_term_count(task.problem, tree)) > 100:
         return hopeless()
     network, terms = build_network(task.problem, tree), math.exp(log_terms)
-    longest = max(size_as_float(count) for count in _column_sizes(network))
+    longest = size_as_float(max(network.ways, default=1))
     counted = size_as_float(sum(network.counts.values()))
     bits = counted * bits_per_count(task.problem) * 2 if task.bits is None else task.bits + 32
     steps = len(network.inner) + len(tree.children)
@@ -130,13 +129,6 @@ def sum_over_ways(network: Network, arithmetic: Any) -> tuple[Any, Any]:
             terms = terms * table.values[here[:, k]]
         total = total + math.prod((value for _, value in choice), start=terms.sum())
     return total, math.prod(table.scale for table in tables.values())
-
-
-def _column_sizes(network: Network) -> list[int]:
-    parts: dict[int, int] = defaultdict(int)
-    for edge in network.edges:
-        parts[edge.column] += 1
-    return [1, *(composition_count(network.counts[j], k) for j, k in parts.items())]
 
 
 def _shares(

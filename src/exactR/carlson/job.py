@@ -58,9 +58,9 @@ def constant_of(job: Job) -> GammaProduct:
     return job.constant if isinstance(job, ScaledJob) else GammaProduct()
 
 
-def hopeless() -> Job:
+def hopeless(detail: str = "too large to plan") -> Job:
     """Return a job that no budget would allow, so that it is never run."""
-    return methods.Job(Cost(math.inf, math.inf), _refuse, "too large to plan")
+    return methods.Job(Cost(math.inf, math.inf), _refuse, detail)
 
 
 def _refuse() -> list[Any]:

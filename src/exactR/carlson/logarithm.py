@@ -92,7 +92,7 @@ class Logarithm(NamedTuple):
             log_G[list(entries), j] = list(map(log_size, entries.values()))
         powers = np.array([float(p / scale or barrier) for p in self.powers])
         found = float_mode(powers, log_G, np.array([float(c / scale) for _, c in self.sums]))
-        return found and found[0].tolist()
+        return None if found is None else found[0].tolist()
 
 
 def simplex_function(cells: int, columns: Iterable[Column]) -> Function:

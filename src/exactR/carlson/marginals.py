@@ -34,13 +34,7 @@ from .mixtures import dirichlet_mixture
 from .problem import Problem, indicator, on_simplex
 from .reduction import reduce_problem
 
-_ACCOUNT = Account(
-    "mixture",
-    "a finite mixture of Beta distributions, with bounds on any that are left out; a quantile "
-    "lies between two points of certain sign (docs/proofs/carlson.md)",
-)
 _QUANTILE_BITS = 20  # tuned: spare bits, so that signs near the root can be told
-Shapes = Sequence[tuple[mpq, ...]]
 _SECONDS_PER_SIMPLEX = 0.05  # measured: the least for its R
 _PROBES = 12  # tuned: about how many values the search for a quantile takes
 
@@ -70,7 +64,11 @@ def sum_distribution(problem: Problem, cells: frozenset[int]) -> Distribution:
 class SumDistribution(Distribution):
     """The distribution of a sum of cells, where it is a finite mixture of Betas."""
 
-    account = _ACCOUNT
+    account = Account(
+        "mixture",
+        "a finite mixture of Beta distributions, with bounds on any that are left out; a "
+        "quantile lies between two points of certain sign (docs/proofs/carlson.md)",
+    )
 
     def __init__(self, problem: Problem, cells: frozenset[int]) -> None:
         self._problem, self._cells = problem, cells
@@ -121,7 +119,25 @@ class SumDistribution(Distribution):
 
     def _exactly(self, x: mpq, is_density: bool = False) -> mpq:
         shapes, weights, _ = dirichlet_mixture(self._problem, [self._cells], None)
-        return (exact_density if is_density else exact_cdf)(shapes, weights, x)
+        if any(shape.denominator != 1 for shape in shapes[0]):
+            raise NoExactForm("a Beta distribution gives fractions only for whole shapes")
+        n = int(sum(shapes[0])) - 1
+        bits = size_as_float(n * n * (x.denominator.bit_length() + n.bit_length()))
+        require(Cost(bits * 2e-9, bits / 4), "the exact probability", "Ask for digits")
+        masses = [mpq(0)] * (n + 1)
+        for (alpha, _), weight in zip(shapes, weights, strict=True):
+            masses[int(alpha)] = weight
+        # I_x(α, β) = P(Binomial(n, x) >= α), and its derivative is α/x P(Binomial(n, x) = α).
+        if is_density:
+            return _binomial_mean([k * mass for k, mass in enumerate(masses)], x) / x
+        return _binomial_mean(list(accumulate(masses)), x) if x < 1 else mpq(1)
+
+
+def _binomial_mean(values: Sequence[mpq], x: mpq) -> mpq:
+    """Return the mean of values[k], where k is binomial with the chance x < 1."""
+    n = len(values) - 1
+    terms = [to_fmpq(comb(n, k) * value) if value else 0 for k, value in enumerate(values)]
+    return to_mpq(fmpq_poly(terms)(to_fmpq(x / (1 - x)))) * (1 - x) ** n
 
 
 def _require_inside(x: mpq) -> None:
@@ -136,7 +152,7 @@ class BetaMixture:
     function and one polynomial in x / (1-x), with nothing cancelling.
     """
 
-    def __init__(self, shapes: Shapes, weights: Sequence[arb]) -> None:
+    def __init__(self, shapes: Sequence[tuple[mpq, ...]], weights: Sequence[arb]) -> None:
         self._alpha, self._beta = min(shapes)
         self.total = self._alpha + self._beta
         self._last = int(max(shapes)[0] - self._alpha)
@@ -182,36 +198,6 @@ class BetaMixture:
         spreads = (abs(m * (1 - m)) / (total + 1) + (m - mean) * (m - mean) for m in means)
         variance = sum(abs(w) * spread for w, spread in zip(weights, spreads, strict=True))
         return float(mean + NormalDist().inv_cdf(float(p)) * variance**0.5)
-
-
-def exact_cdf(shapes: Shapes, weights: Sequence[mpq], x: mpq) -> mpq:
-    """Return the distribution function for whole shapes: I_x(α, β) = P(Binomial(α+β-1, x) >= α)."""
-    if x >= 1:
-        return mpq(1)
-    n = _trials(shapes, x)
-    masses = [mpq(0)] * (n + 1)
-    for (alpha, _), weight in zip(shapes, weights, strict=True):
-        masses[int(alpha)] = weight
-    terms = [to_fmpq(comb(n, k) * mass) for k, mass in enumerate(accumulate(masses))]
-    return to_mpq(fmpq_poly(terms)(to_fmpq(x / (1 - x)))) * (1 - x) ** n
-
-
-def exact_density(shapes: Shapes, weights: Sequence[mpq], x: mpq) -> mpq:
-    """Return the density for whole shapes."""
-    n = _trials(shapes, x)
-    return sum(
-        weight * alpha * comb(n, int(alpha)) * x ** int(alpha - 1) * (1 - x) ** int(beta - 1)
-        for (alpha, beta), weight in zip(shapes, weights, strict=True)
-    )
-
-
-def _trials(shapes: Shapes, x: mpq) -> int:
-    if any(shape.denominator != 1 for shape in shapes[0]):
-        raise NoExactForm("a Beta distribution gives fractions only for whole shapes")
-    n = int(sum(shapes[0])) - 1
-    bits = size_as_float(n * n * (x.denominator.bit_length() + n.bit_length()))
-    require(Cost(bits * 2e-9, bits / 4), "the exact probability", "Ask for digits")
-    return n
 
 
 def _first_step(alpha: mpq, beta: mpq, x: arb, rest: arb) -> arb:

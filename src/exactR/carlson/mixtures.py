@@ -1,7 +1,8 @@
 """The joint law of sums of cells, as a finite mixture of Dirichlets, by any of three methods.
 
 A job gives `(shapes, weight)` pairs, with weights in proportion. Shapes of None stand for the error
-of a contraction that leaves terms out.
+of a contraction that leaves terms out. Multiplying out serves a dense G with many columns or
+parts, where it is 2 to 5 times as quick as the contraction.
 """
 
 from collections.abc import Sequence
@@ -20,7 +21,8 @@ from ..number import Cost, checkpoint
 from ..number.errors import DivisionByZero
 from ..number.methods import Planner
 from ..number.resources import size_as_float
-from . import contiguity, contraction
+from .contiguity import method as contiguity
+from .contraction import method as contraction
 from .job import PROOFS, Job, Method, MomentTask, bits_per_count, show_count
 from .planner import require_jobs, with_incumbent
 from .problem import Problem

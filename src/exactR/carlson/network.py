@@ -8,9 +8,10 @@ Over a hierarchy, a column that is a single node stays in closed form. Each othe
 where rise and fall are rising factorials in the count that lies at or below the node.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
+from ..algebra.combinatorics import composition_count
 from ..algebra.gamma_product import GammaProduct
 from .hierarchy import Hierarchy
 from .problem import Problem
@@ -44,6 +45,12 @@ class Network(NamedTuple):
     def total(self) -> Any:
         """b₊ + N, the shape that every mean is divided by."""
         return self.inner[self.tree.root]
+
+    @property
+    def ways(self) -> list[int]:
+        """For each expanded column, the number of ways to share its count among its edges."""
+        edges = Counter(edge.column for edge in self.edges)
+        return [composition_count(count, edges[j]) for j, count in self.counts.items()]
 
 
 def build_network(problem: Problem, tree: Hierarchy) -> Network:

@@ -1,6 +1,7 @@
 """Choose a method for each problem that the reductions leave, or refuse and say what would fit."""
 
 import time
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -11,9 +12,12 @@ from ..number import Cost, InputError, NoExactForm, TooCostly, fits
 from ..number.methods import Planner
 from ..number.refinement import first_bits
 from ..number.resources import refusal, total_cost
-from . import contiguity, contraction, expansion, quadrature, recurrence
+from . import expansion, recurrence
+from .contiguity import method as contiguity
+from .contraction import method as contraction
 from .job import PROOFS, Job, Method, MomentTask
 from .problem import Problem
+from .quadrature import method as quadrature
 from .symbolic import methods_for_symbols
 
 TEN_DIGITS, FIFTEEN_DIGITS = first_bits(10), first_bits(15)
@@ -166,7 +170,7 @@ def _advice(
     def shrunk_fits(shrink: Callable[[Problem, int], Problem], halvings: int) -> bool:
         return would_fit(lambda task: task._replace(problem=shrink(task.problem, halvings)))
 
-    bits = tasks[0].bits and tasks[0].bits - tasks[0].cancelled
+    bits = None if tasks[0].bits is None else tasks[0].bits - tasks[0].cancelled
     if method != "auto" and would_fit(lambda task: task, "auto", constant.cost(bits).seconds):
         return "It would fit with method='auto': use that"
     fewer = [d for d in reversed(_ROUND_NUMBERS) if (first_bits(d) < bits if bits else d <= 15)]
@@ -186,11 +190,7 @@ def _first(holds: Callable[[int], bool], most: int) -> int | None:
     """Bisect for the least k from 1 to `most` at which a monotone test holds."""
     if most < 1 or not holds(most):
         return None
-    low, high = 0, most
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if holds(middle) else (middle, high)
-    return high
+    return bisect_left(range(most), True, lo=1, key=holds)
 
 
 def _divided(problem: Problem, halvings: int) -> Problem:

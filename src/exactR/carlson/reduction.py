@@ -136,7 +136,8 @@ class _Group:
             entries = self.columns[j].entries
             if len(entries) == len(self.shapes) and len(set(entries.values())) == 1:
                 self._take_column(j)
-                reduction.applied["constant columns dropped"] += self.name == groups[0].name
+                if self is groups[0]:
+                    reduction.applied["constant columns dropped"] += 1
             elif len(entries) == 1:
                 (member,) = entries
                 self.shapes[member] += self._take_column(j).exponent

@@ -128,8 +128,7 @@ def _expansion_cost(network: Network) -> Cost:
     total = sum(network.counts.values())
     if total > _HIGHEST_DEGREE:
         return Cost(size_as_float(total**3) * 1e-8)
-    parts = Counter(edge.column for edge in network.edges)
-    ways = prod(composition_count(count, parts[j]) for j, count in network.counts.items())
+    ways = prod(network.ways)
     in_b, in_G = atom_count(network.outer.values()), atom_count(edge.g for edge in network.edges)
     is_nested = any(len(list(network.tree.ancestry(edge.node))) > 2 for edge in network.edges)
     degree = 2 * total if is_nested else total

@@ -4,6 +4,7 @@ The line is cut into two tails, summed in closed form, and cells, on each of whi
 is either summed or proved negligible. See docs/proofs/quadrature.md.
 """
 
+import heapq
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -12,15 +13,24 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
-from ..number import Cost, InputError, around, require, to_arb, to_mpq, working_precision
+from ..number import (
+    Cost,
+    InputError,
+    around,
+    checkpoint,
+    require,
+    to_arb,
+    to_mpq,
+    working_precision,
+)
 from ..number.balls import magnitude
 from ..number.costs import function_seconds, multiply_seconds, power_seconds
 from ..number.resources import size_as_float
-from .envelope import Cell, Envelope, envelope
 from .power_product import HIGHEST_LINE, TAIL_RATIO, PowerProduct
 from .trapezoid import Rule, power_product_rule, strip_rule
 
 Factor = tuple[mpq | arb, mpq | arb, mpq]
+Ends = tuple[arb, arb]  # where the two tails begin
 
 BOUND = (
     "the trapezoid rule's strip bound, with tails summed in closed form or bounded "
@@ -44,17 +54,36 @@ def power_integral(b: mpq, factors: Sequence[Factor], bits: int) -> arb:
     factors = [factor for factor in factors if factor[2] != 0]
     if any(alpha == 0 and beta == 0 and c > 0 for alpha, beta, c in factors):
         return arb(0)
-    spare = _spare_bits(b, factors)
-    mass_bits = _length(sum(abs(c) for _, _, c in factors))
-    if any(_is_vague(x, mass_bits) for factor in factors for x in factor[:2]):
+    exponents = sum(abs(c) for _, _, c in factors)
+    if any(_is_vague(x, _length(exponents)) for factor in factors for x in factor[:2]):
         return arb("nan")
-    require(_planning_cost(b, factors, spare), "planning the quadrature", "Use smaller exponents")
+    mass_bits = _length(abs(b) + exponents)
+    spare = _spare_bits(mass_bits, factors)
+    seconds = (30 + spare) * (len(factors) + 3) * 1.5 * function_seconds(spare + 32)
+    cost = Cost(seconds if mass_bits <= _LARGEST_EXPONENT_BITS else math.inf)
+    require(cost, "planning the quadrature", "Use smaller exponents")
     with working_precision(spare + 32):
-        plan = _plan(b, factors, bits)
+        plan = _plan(_normal_form(b, factors)[1], bits)
     require(_summing_cost(plan, factors, bits + spare), "the quadrature", "Ask for fewer digits")
     with working_precision(bits + spare + _length(plan.node_count)):
         scale, product = _normal_form(b, factors)
         return scale * _integral(product, plan)
+
+
+class _Cell(NamedTuple):
+    """An interval with exact ends, on which ln |f| is at most `ceiling`."""
+
+    low: arb
+    high: arb
+    ceiling: arb
+
+
+class _Envelope(NamedTuple):
+    """Cells that tile the line between the tails, and an estimate of ln ∫ |f|."""
+
+    significant: list[_Cell]
+    negligible: list[_Cell]
+    log_size: arb
 
 
 class _Plan(NamedTuple):
@@ -63,8 +92,8 @@ class _Plan(NamedTuple):
     rule: Rule
     step_error: arb | None
     runs: list[range]
-    skipped: list[Cell]
-    ends: tuple[arb, arb]
+    skipped: list[_Cell]
+    ends: Ends
     tail_terms: list[int]
 
     @property
@@ -96,15 +125,13 @@ def _normal_form(b: mpq, factors: Sequence[Factor]) -> tuple[arb, PowerProduct]:
     return scale, PowerProduct(b, merged)
 
 
-def _plan(b: mpq, factors: Sequence[Factor], bits: int) -> _Plan:
-    _, product = _normal_form(b, factors)
+def _plan(product: PowerProduct, bits: int) -> _Plan:
     log_scale, mirror = product.mirrored()
     ends = (product.tail_edge(), -mirror.tail_edge())
     log_tails = [product.log_tail_integral(), log_scale + mirror.log_tail_integral()]
     depth = (bits + 8) * math.log(2)  # tuned: 8 spare bits, since many cells may be left out
-    line = _bound_along_line(
-        product, ends, 0.0, log_tails[0].max(log_tails[1]).mid() - 1, depth, depth / 6
-    )
+    log_size = log_tails[0].max(log_tails[1]).mid() - 1
+    line = _envelope(product, ends, 0.0, log_size, depth, max(depth / 6, 8))
 
     rule = power_product_rule(product.negative_mass, bits)
     step_error = None
@@ -120,32 +147,45 @@ def _plan(b: mpq, factors: Sequence[Factor], bits: int) -> _Plan:
     return _Plan(rule, step_error, runs, line.negligible, ends, tail_terms)
 
 
-def _bound_along_line(
-    product: PowerProduct,
-    ends: tuple[arb, arb],
-    y: float,
-    log_size: arb,
-    depth: float,
-    resolution: float,
-) -> Envelope:
-    """Bound ln |f| along the line Im v = y."""
-    return envelope(
-        partial(product.log_modulus, twice_cosine=2 * arb(y).cos()),
-        lambda low, high, enough: product.curvature(low, high, y, enough),
-        ends,
-        log_size=log_size,
-        depth=depth,
-        resolution=max(resolution, 8),
-    )
+def _envelope(
+    product: PowerProduct, ends: Ends, y: float, log_size: arb, depth: float, resolution: float
+) -> _Envelope:
+    """Bound F = ln |f| along Im v = y, by branch and bound: it finds every peak, however sharp.
+
+    A cell is negligible if its share of ∫ e^F is below e^-depth, where `log_size` is a first
+    estimate from below of that integral's logarithm. On the others F varies by about `resolution`.
+    """
+    function = partial(product.log_modulus, twice_cosine=2 * arb(y).cos())
+    significant, negligible = [], []
+    waiting: list[tuple[arb, arb, arb, arb, arb]] = []
+
+    def add(low: arb, high: arb, at_low: arb, at_high: arb) -> None:
+        spread, top = (high - low) ** 2 / 8, at_low.max(at_high)
+        room = (log_size - depth - top).max(arb(resolution)).mid()
+        # Lemma 3.5: F <= max(F at the two ends) + κ w² / 8.
+        ceiling = (top + spread * product.curvature(low, high, y, room / spread / 2)).upper()
+        heapq.heappush(waiting, (-ceiling, low, high, at_low, at_high))
+
+    add(*ends, *(function(end).upper() for end in ends))
+    while waiting:
+        height, low, high, at_low, at_high = heapq.heappop(waiting)
+        cell, log_width = _Cell(low, high, -height), (high - low).log()
+        if cell.ceiling + log_width < log_size - depth:
+            negligible.append(cell)
+        elif (variation := cell.ceiling - at_low.min(at_high)) < resolution:
+            significant.append(cell)
+            log_size = log_size.max(at_low.max(at_high) + log_width - variation.log1p()).mid()
+        else:
+            checkpoint("the quadrature")
+            middle = ((low + high) / 2).mid()
+            at_middle = function(middle).upper()
+            add(low, middle, at_low, at_middle)
+            add(middle, high, at_middle, at_high)
+    return _Envelope(sorted(significant), negligible, log_size)
 
 
 def _wider_rule(
-    product: PowerProduct,
-    ends: tuple[arb, arb],
-    log_tails: list[arb],
-    line: Envelope,
-    rule: Rule,
-    bits: int,
+    product: PowerProduct, ends: Ends, log_tails: list[arb], line: _Envelope, rule: Rule, bits: int
 ) -> Rule | None:
     """Look for a longer step than `rule` has, by bounding ∫ |f| along the edge of a strip.
 
@@ -156,7 +196,7 @@ def _wider_rule(
     curvatures = (abs(product.second_derivative(cell.low)).mid() for cell in line.significant)
     half_width = min(float((2 * target / max(curvatures).max(arb(1))).sqrt()), HIGHEST_LINE)
     while math.pi * half_width / target > rule.step:
-        edge = _bound_along_line(product, ends, half_width, line.log_size, 0, target / 4)
+        edge = _envelope(product, ends, half_width, line.log_size, 0, max(target / 4, 8))
         # Lemmas 3.4 and 3.5: L <= the two tails + Σ w e^U.
         total = sum((log_tail.exp() for log_tail in log_tails), arb(0))
         for cell in edge.significant + edge.negligible:
@@ -169,7 +209,7 @@ def _wider_rule(
     return None
 
 
-def _runs(cells: list[Cell], step: arb) -> list[range]:
+def _runs(cells: list[_Cell], step: arb) -> list[range]:
     """Return the nodes of the cells, each taken without its right end, joining neighbours."""
     spans: list[list[arb]] = []
     for cell in cells:
@@ -190,7 +230,9 @@ def _integral(product: PowerProduct, plan: _Plan) -> arb:
     log_scale, mirror = product.mirrored()
     total = product.tail_sum((first - 1) * step, step, plan.tail_terms[0])
     total += mirror.tail_sum(-beyond * step, step, plan.tail_terms[1]) * log_scale.exp()
-    total += around(_skipped_nodes(plan.skipped, step))
+    for low, high, ceiling in plan.skipped:
+        # Lemma 3.5: a cell of width w adds at most (w/h + 1) e^U.
+        total += around(((high - low) / step + 1) * ceiling.exp())
     for run in plan.runs:
         total += product.node_sum(run, step)
     if plan.step_error is None:
@@ -199,23 +241,10 @@ def _integral(product: PowerProduct, plan: _Plan) -> arb:
     return total * step + around(plan.step_error)
 
 
-def _skipped_nodes(cells: list[Cell], step: arb) -> arb:
-    """Bound the sum over the nodes in the negligible cells."""
-    # Lemma 3.5: a cell of width w adds at most (w/h + 1) e^U.
-    return sum((((c.high - c.low) / step + 1) * c.ceiling.exp() for c in cells), arb(0))
-
-
-def _spare_bits(b: mpq, factors: Sequence[Factor]) -> int:
+def _spare_bits(mass_bits: int, factors: Sequence[Factor]) -> int:
     """Return the bits that the size of ln f takes from the working precision."""
-    mass = abs(b) + sum(abs(c) for _, _, c in factors)
     reach = max((abs(_log2(x)) for factor in factors for x in factor[:2]), default=0)
-    return _length(mass) + _length(reach + _length(mass)) + 16  # tuned: 16 more save a second pass
-
-
-def _planning_cost(b: mpq, factors: Sequence[Factor], spare: int) -> Cost:
-    if _length(abs(b) + sum(abs(c) for _, _, c in factors)) > _LARGEST_EXPONENT_BITS:
-        return Cost(math.inf)
-    return Cost((30 + spare) * (len(factors) + 3) * 1.5 * function_seconds(spare + 32))
+    return mass_bits + _length(reach + mass_bits) + 16  # tuned: 16 more save a second pass
 
 
 def _summing_cost(plan: _Plan, factors: Sequence[Factor], precision: int) -> Cost:

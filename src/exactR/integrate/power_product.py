@@ -99,7 +99,9 @@ class PowerProduct:
     def tail_sums(self, v: arb, step: arb, terms: int, raised: range) -> list[arb]:
         """Return `tail_sum` for e^(kv) f(v), for each k >= 0 in `raised`, from one series."""
         x = v.exp()
-        remainder = around(self._tail_remainder(x, step, terms))  # it falls as b grows
+        # Lemma 3.4: the remainder is e (x/ρ)^N / ((1 - x/ρ)(1 - e^(-(b + N) h))), and falls with b.
+        ratio, last = x / self._radius, (-(self.b + terms) * step).expm1()
+        remainder = around(arb.const_e() * ratio**terms / (ratio - 1) / last)
         factors = [(r * x, c) for r, c in self._exact_factors]
         series = list(islice(taylor_coefficients(factors, to_arb), terms))
         # Lemma 3.4: the nodes sum to x^b Σ g_n x^n / (1 - e^(-(b + n) h)).
@@ -110,11 +112,6 @@ class PowerProduct:
             * ((self.b + k) * v).exp()
             for k in raised
         ]
-
-    def _tail_remainder(self, x: arb, step: arb, terms: int) -> arb:
-        # Lemma 3.4: e (x/ρ)^N / ((1 - x/ρ)(1 - e^(-(b + N) h))).
-        ratio = x / self._radius
-        return arb.const_e() * ratio**terms / (ratio - 1) / (-(self.b + terms) * step).expm1()
 
     def _curvature_by_sizes(self, low: arb, high: arb, y: float) -> arb:
         """Bound |(ln f)''| over a rectangle of half-height y, one factor at a time."""
@@ -137,11 +134,7 @@ class PowerProduct:
                 logarithm += (x * acb(r) + 1).log() * acb(c)
             coefficients = logarithm.coeffs()[2:]
         # Lemma 3.6: |(ln f)''| <= Σ_(n<N) |a_n| δ^n + S δ^N / (1 - δ).
-        total = _cauchy_remainder(on_disc, radius, terms)
+        total = on_disc * radius**terms / (1 - radius)
         for n, coefficient in enumerate(coefficients):
             total += coefficient.abs_upper() * (n + 1) * (n + 2) * radius**n
         return total
-
-
-def _cauchy_remainder(on_disc: arb, radius: arb, terms: int) -> arb:
-    return on_disc * radius**terms / (1 - radius)

@@ -27,12 +27,6 @@ from .spline_contour import density, lower_tail
 from .spline_transform import Transform
 from .weighted_sum import Rounded, WeightedSum
 
-_ACCOUNT = Account(
-    "mixture+quadrature",
-    "a finite mixture of Dirichlets, whose transform is inverted by the trapezoid rule with a "
-    "strip bound and geometric tails; a quantile lies between two points of certain sign "
-    "(docs/proofs/smoothing.md)",
-)
 _FEWEST_BITS = 24  # tuned: so that some weight is certainly positive
 _QUANTILE_BITS = 16  # tuned: spare bits, so that signs near the root can be told
 
@@ -40,7 +34,12 @@ _QUANTILE_BITS = 16  # tuned: spare bits, so that signs near the root can be tol
 class FormDistribution(Distribution):
     """The distribution of Σ form[i] u_i. With only two weights it is that of a sum of cells."""
 
-    account = _ACCOUNT
+    account = Account(
+        "mixture+quadrature",
+        "a finite mixture of Dirichlets, whose transform is inverted by the trapezoid rule with a "
+        "strip bound and geometric tails; a quantile lies between two points of certain sign "
+        "(docs/proofs/smoothing.md)",
+    )
 
     def __init__(self, problem: Problem, form: LinearForm) -> None:
         require_density(problem)

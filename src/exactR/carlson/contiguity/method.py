@@ -1,6 +1,6 @@
-"""Contiguity as a method: the moments or the mixture of Betas that it gives, and its cost.
+"""R by contiguity relations: each column is raised to its count, and the last state is read.
 
-The constants in the estimates of time and memory are fitted to `make bench`.
+It gives the moments, or a mixture of Betas. The estimates are fitted to `make bench`.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from flint import arb
-from gmpy2 import lcm, mpq
+from gmpy2 import gcd, lcm, mpq, mpz
 
 from ...algebra.arithmetic import Objects, objects
 from ...algebra.gamma_product import gamma_ratio
@@ -33,8 +33,7 @@ from ..job import (
     show_count,
 )
 from ..problem import Problem, indicator
-from .moments import gamma_moments, powers_of_sum
-from .steps import INTEGERS, Numbers
+from .steps import INTEGERS, Numbers, Raising, State, first_state
 
 _BALLS = Numbers(arb, np.divide)
 _USUAL_LOSS = 5  # tuned: the bits that a step in balls loses to cancellation
@@ -50,20 +49,20 @@ def prepare(task: MomentTask) -> Job | None:
     if not task.problem.is_polynomial:
         return None
     problem = task.problem.by_falling_counts()
-    if (work := likely_sets(problem)) is None:
+    if (work := _likely_sets(problem)) is None:
         return hopeless()
-    costs, steps = column_costs(problem, work, None), size_as_float(sum(problem.c))
+    costs, steps = _column_costs(problem, work, None), size_as_float(sum(problem.c))
     cost, name = total_cost(costs), "integers"
     run = partial(_values, problem, task, costs, INTEGERS)
     if task.bits is not None:
-        rounded = total_cost(column_costs(problem, work, task.bits + steps * _USUAL_LOSS))
+        rounded = total_cost(_column_costs(problem, work, task.bits + steps * _USUAL_LOSS))
         rounded = rounded._replace(seconds=1.3 * rounded.seconds)
         if rank(rounded) < rank(cost):
             cost, name, run = rounded, "balls", partial(_in_balls, problem, task, costs, task.bits)
     if task.degree == 2:
         cost = cost._replace(seconds=cost.seconds + len(problem.b) * (1.5e-3 + work[-1] * 3e-6))
     total = sum(problem.b)
-    detail = f"{show_count(steps)} steps on up to {show_count(set_counts(problem)[-1])} {name}"
+    detail = f"{show_count(steps)} steps on up to {show_count(_set_counts(problem)[-1])} {name}"
     return ScaledJob(cost, run, detail, constant=gamma_ratio([total], [total + sum(problem.c)]))
 
 
@@ -101,7 +100,16 @@ def _values(
     problem: Problem, task: MomentTask, costs: Sequence[Cost], numbers: Numbers
 ) -> list[Any]:
     """Return E[monomial · Π columns] · (b₊)_N for each of the task's monomials."""
-    moments, factors = gamma_moments(problem, task.degree, numbers, shares_of(costs))
+    q, steps = common_denominator(problem), int(sum(problem.c))
+    most_columns = 0 if task.degree < 2 else 1 + _most_equal_entries(problem)
+    state, taken_out = _raise_all(problem, numbers, costs, most_columns)
+    moments: dict[Monomial, Any] = {(i,): mean for i, mean in enumerate(_means(state))}
+    if task.degree == 2:
+        moments |= _second_moments(state, q)
+    # Lemma 9.6: (b₊)_(N+d) E[monomial(u) Π ℓ(u)^c] = E[monomial(X) Π ℓ(X)^c], for degree d.
+    shape = sum(problem.b) + steps
+    factors = {1: taken_out / (mpz(q) ** (steps + 1) * shape)}
+    factors[2] = factors[1] / (q * (shape + 1))
     parts = task.parts or [frozenset([i]) for i in range(len(problem.b))]
 
     def value(monomial: Monomial) -> Any:
@@ -123,13 +131,13 @@ def prepare_mixture(task: MomentTask) -> Job | None:
     problem, (part,) = task.problem.by_falling_counts(), task.parts
     degree = int(sum(count for entries, count in problem.columns if not part.isdisjoint(entries)))
     longer = problem.times([indicator(part, max(degree, 1))])
-    if (work := likely_sets(longer)) is None:
+    if (work := _likely_sets(longer)) is None:
         return hopeless()
-    costs = column_costs(longer, work, None)
+    costs = _column_costs(longer, work, None)
 
     def run() -> list[Any]:
         first, total = sum(problem.b[i] for i in part), sum(problem.b) + sum(problem.c)
-        weights = _weights(powers_of_sum(problem, part, degree, shares_of(costs)), first)
+        weights = _weights(_powers_of_sum(problem, part, degree, costs), first)
         number = mpq if task.bits is None else to_arb
         return [((first + k, total - first - k), number(w)) for k, w in enumerate(weights) if w]
 
@@ -162,7 +170,79 @@ def _whole(values: Sequence[mpq]) -> Objects:
     return objects([value.numerator * (scale // value.denominator) for value in values])
 
 
-def set_counts(problem: Problem) -> list[float]:
+def _powers_of_sum(
+    problem: Problem, cells: frozenset[int], count: int, costs: Sequence[Cost]
+) -> list[mpq]:
+    """Return E[(Σ X_i over the cells)^n Π columns] for n <= count, short of a common factor.
+
+    The sum is raised as one more column, whose cost is the last of the `costs`.
+    """
+    q, size = common_denominator(problem), len(problem.b)
+    state, _ = _raise_all(problem, INTEGERS, costs, size)
+    values = [sum(_means(state)) / (sum(problem.b) + sum(problem.c))]
+    raising, scale = Raising(state, [int(i in cells) for i in range(size)]), mpq(1)
+    signs = [(-1) ** k for k in range(size) if size - 1 - k in cells]
+    share = costs[-1].seconds / total_cost(costs).seconds
+    for n in range(count):
+        checkpoint("contiguity", 1 - share * (1 - n / count))
+        # Lemma 9.6: E[ℓ^(n+1) P] is the sum over ℓ's cells of E[X_i ℓ^n P].
+        values.append(scale * sum(map(mul, signs, raising.u)))
+        scale *= mpq(_step(raising, n, q), q)
+    return values
+
+
+def _raise_all(
+    problem: Problem, numbers: Numbers, costs: Sequence[Cost], most_columns: int
+) -> tuple[State, mpz]:
+    """Return the last state, for sets of up to so many columns, and the factor taken out of it."""
+    q, cells = common_denominator(problem), len(problem.b)
+    state = first_state([int(shape * q) for shape in problem.b], len(problem.c) + 1, numbers)
+    taken_out, done, seconds = mpz(1), 0.0, total_cost(costs).seconds
+    for j, form in enumerate(zip(*problem.G, strict=True)):
+        share = costs[j].seconds / seconds
+        checkpoint("contiguity", done)
+        raising, count = Raising(state, list(map(int, form))), int(problem.c[j])
+        for n in range(count):
+            checkpoint("contiguity", done + share * n / count)
+            taken_out *= _step(raising, n, q)
+        done += share
+        state = raising.finish(count * q, cells if j < len(problem.columns) - 1 else most_columns)
+    return state, taken_out
+
+
+def _step(raising: Raising, n: int, q: int) -> int:
+    """Go from the exponent n to the next, and return the divisor that is taken out."""
+    # Lemma 9.5: the part of n that is prime to q divides every value.
+    divisor = n // int(gcd(n, pow(q, n.bit_length(), n))) if n else 1
+    raising.step((n + 1) * q, divisor)
+    return divisor
+
+
+def _means(state: State) -> list[Any]:
+    """Read the first sets, which are the coordinates without X_i, from the last i to the first."""
+    return [(-1) ** k * state.u[k] for k in range(len(state.forms))][::-1]
+
+
+def _second_moments(state: State, q: int) -> dict[Monomial, Any]:
+    """Lemma 9.6: raise each coordinate once, as one more column, and read the means."""
+    cells, moments = len(state.forms), {}
+    lacks_two = (state.normals != 0).sum(axis=1) <= 2
+    for i in range(cells):
+        checkpoint("contiguity")
+        raising = Raising(state, [int(l == i) for l in range(cells)], lacks_two)
+        raising.step(q, 1)
+        means = _means(raising.finish(q, 0))
+        moments.update({(i, l): means[l] for l in range(i, cells)})
+    return moments
+
+
+def _most_equal_entries(problem: Problem) -> int:
+    """Return the most columns in which two rows agree."""
+    rows = np.array([list(map(int, row)) for row in problem.G], dtype=object)
+    return max(int((rows[:i] == rows[i]).sum(axis=1).max()) for i in range(1, len(rows)))
+
+
+def _set_counts(problem: Problem) -> list[float]:
     """Return the number of sets of I - 1 forms that each column meets."""
     cells, counts = len(problem.b), [1.0]
     for k in range(1, len(problem.columns) + 1):
@@ -170,22 +250,16 @@ def set_counts(problem: Problem) -> list[float]:
     return counts[1:]
 
 
-def likely_sets(problem: Problem) -> list[float] | None:
+def _likely_sets(problem: Problem) -> list[float] | None:
     """Return each column's work, in sets of the usual kind; None if it is beyond any budget."""
-    sets, cells = set_counts(problem), len(problem.b)
+    sets, cells = _set_counts(problem), len(problem.b)
     if sets[-1] > _MOST_SETS or sum(problem.c) > _MOST_SETS:
         return None
     is_sparse = any(len(column.entries) < cells for column in problem.columns)
-    seconds = total_cost(column_costs(problem, sets, None)).seconds
+    seconds = total_cost(_column_costs(problem, sets, None)).seconds
     if is_sparse and cells <= 24 and 0.01 < seconds < 1e4:
         return list(map(mul, sets, _sampled_work(problem)))
     return sets
-
-
-def shares_of(costs: Sequence[Cost]) -> list[float]:
-    """Return each column's share of the time."""
-    seconds = total_cost(costs).seconds
-    return [cost.seconds / seconds for cost in costs]
 
 
 def _sampled_work(problem: Problem) -> list[float]:
@@ -204,7 +278,7 @@ def _sampled_work(problem: Problem) -> list[float]:
     return shares
 
 
-def bits_per_step(problem: Problem) -> list[float]:
+def _bits_per_step(problem: Problem) -> list[float]:
     """Estimate how many bits each step of each column adds to the integers."""
     front = math.log2(int(sum(problem.b) + sum(problem.c)) + 1)
     front += 1.2 * math.log2(common_denominator(problem))
@@ -214,11 +288,11 @@ def bits_per_step(problem: Problem) -> list[float]:
     ]
 
 
-def column_costs(problem: Problem, sets: Sequence[float], precision: float | None) -> list[Cost]:
+def _column_costs(problem: Problem, sets: Sequence[float], precision: float | None) -> list[Cost]:
     """Estimate each column's work on this many sets, in balls of some precision or exactly."""
     cells, costs, bits, minor_bits = len(problem.b), [], 0.0, 0.0
     weight_limbs = 1 + common_denominator(problem).bit_length() / 64
-    columns = zip(problem.columns, sets, bits_per_step(problem), strict=True)
+    columns = zip(problem.columns, sets, _bits_per_step(problem), strict=True)
     for k, ((entries, exponent), size, growth) in enumerate(columns, 1):
         count = size_as_float(exponent)
         if k < cells:

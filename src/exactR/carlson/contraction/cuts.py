@@ -55,8 +55,10 @@ def _gamma_modes(b: Floats, G: Floats, c: Floats) -> Floats:
     is_small = len(b) <= _MOST_CELLS_FOR_NEWTON
     point: Floats = rough_mode(b, G, c, 4 if is_small else _ITERATIONS)
     point *= b.sum() + c.sum()
+    if not is_small:
+        return point
     # EM converges slowly along a ridge, where a loose bound would cut terms that matter.
-    for _ in range(_ITERATIONS if is_small else 0):
+    for _ in range(_ITERATIONS):
         shares = G * point[:, :, None] / (point[:, None, :] @ G)
         curvature = (shares * c) @ shares.swapaxes(1, 2)
         curvature += np.eye(len(b)) * (b[:, None] + 1e-13 * curvature)

@@ -1,4 +1,7 @@
-"""The contraction as a method: the search for a schedule, and the values that its jobs give."""
+"""Variable elimination as a method: the search for a schedule, and the values that it gives.
+
+`schedule` lays out the steps from shapes alone, and `steps` runs them and makes no choices.
+"""
 
 import math
 from collections import Counter
@@ -11,7 +14,7 @@ from flint import arb
 
 from ...algebra.arithmetic import arithmetic_for
 from ...algebra.combinatorics import rising
-from ...algebra.gamma_product import GammaProduct
+from ...algebra.gamma_product import GammaProduct, gamma_ratio
 from ...number import around, to_arb
 from ...number.methods import rank
 from ..hierarchy import FavourSearch, build_hierarchy
@@ -109,16 +112,12 @@ def prepare_mixture(task: MomentTask) -> Job | None:
     chosen = choose(task, 0, keep_parts=True)
     if chosen is None:
         return hopeless()
-    schedule = chosen.schedule
-    run = partial(_mixture, chosen, task)
-    return Job(schedule.cost, run, chosen.detail)
+    return Job(chosen.schedule.cost, partial(_mixture, chosen, task), chosen.detail)
 
 
 def _constant(network: Network) -> GammaProduct:
-    constant = GammaProduct()
+    constant = gamma_ratio([count + 1 for count in network.counts.values()], [])
     constant.times(network.constant)
-    for count in network.counts.values():
-        constant.times_gamma(count + 1)
     return constant
 
 

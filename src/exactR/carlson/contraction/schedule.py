@@ -284,7 +284,7 @@ def plan_product(
     implied = max(spans, key=spans.__getitem__) if balanced and spans else None
     length = math.prod(span for v, span in spans.items() if v != implied)
     if length > 1:
-        lines = (s.terms for s in (one, other) if len(s.edges) - s.balanced <= 1)
+        lines = (s.terms for s in (one, other) if len(s.edges) <= (2 if s.balanced else 1))
         ways["packing"] = prices.packing(length, load, min(lines, default=math.inf))
     way = min(ways, key=ways.__getitem__)
     window = sizes.window(every) | ({cancelled: (0, 0)} if cancelled else {})

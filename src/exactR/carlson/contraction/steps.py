@@ -185,10 +185,7 @@ class Executor:
 def _bounded_compositions(total: int, ranges: Sequence[range]) -> Integers64:
     """Return the rows that sum to `total` with each entry in its range. These have one step."""
     starts, step = np.array([each.start for each in ranges]), ranges[0].step
-    return starts + step * _compositions((total - starts.sum()) // step, list(map(len, ranges)))
-
-
-def _compositions(total: int, sizes: Sequence[int]) -> Integers64:
+    total, sizes = (total - starts.sum()) // step, list(map(len, ranges))
     rows = np.zeros((1, 0), dtype=np.int64)
     later = sum(sizes) - len(sizes)
     for size in sizes:
@@ -199,4 +196,4 @@ def _compositions(total: int, sizes: Sequence[int]) -> Integers64:
         owners = np.repeat(np.arange(len(rows)), counts)
         entries = np.arange(len(owners)) + (first - np.cumsum(counts) + counts)[owners]
         rows = np.column_stack([rows[owners], entries])
-    return rows
+    return starts + step * rows

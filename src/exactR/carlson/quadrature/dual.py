@@ -7,8 +7,7 @@ products over the cells. So the work is linear in the cells. See docs/proofs/car
 
 import math
 from collections import defaultdict
-from dataclasses import replace
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 from flint import arb
@@ -19,15 +18,8 @@ from ...number import around, to_arb, working_precision
 from ...number.rationals import is_whole, log_size
 from ...number.resources import total_cost
 from ..job import Monomial, hopeless, raised_shapes, show_count
-from .dual_grid import (
-    GREATEST_HEIGHT,
-    LARGEST_LOG_NODE,
-    LARGEST_MASS,
-    LEAST_ENTRY,
-    MOST_PRODUCTS,
-    Dual,
-    Grid,
-)
+from . import dual_grid
+from .dual_grid import Dual, Grid
 from .exponential_sum import ExponentialSum
 from .request import Job, Request, Vector
 
@@ -42,35 +34,34 @@ def prepare(request: Request) -> Job | None:
     real = sum(not is_whole(c) for c in request.c)
     if real > MOST_AXES or request.incumbent < _LEAST_SECONDS * 4**real:
         return None
-    if request.mass > LARGEST_MASS:
-        return replace(hopeless(), detail="parameters too large for its floats")
+    if request.mass > dual_grid.LARGEST_MASS:
+        return hopeless("parameters too large for its floats")
     by_degree: dict[int, list[Monomial]] = defaultdict(list)
     monomials = [tuple(i for i, n in enumerate(d) for _ in range(n)) for d in request.powers]
     for monomial in monomials:
         by_degree[len(monomial)].append(monomial)
-    jobs = [_job(request, alike) for alike in by_degree.values()]
-    if None in jobs:
+    jobs = [job for alike in by_degree.values() if (job := _job(request, alike))]
+    if len(jobs) < len(by_degree):
         return None
 
     def run() -> list[arb]:
-        found: dict[Monomial, arb] = {}
-        for alike, job in zip(by_degree.values(), filter(None, jobs), strict=True):
-            found.update(zip(alike, job.run(), strict=True))
+        values = chain.from_iterable(job.run() for job in jobs)
+        found = dict(zip(chain(*by_degree.values()), values, strict=True))
         return [found[monomial] for monomial in monomials]
 
-    costliest = max(filter(None, jobs), key=lambda job: job.cost)
-    return Job(total_cost(job.cost for job in jobs if job), run, costliest.detail)
+    costliest = max(jobs, key=lambda job: job.cost)
+    return Job(total_cost(job.cost for job in jobs), run, costliest.detail)
 
 
 def _job(request: Request, monomials: list[Monomial]) -> Job | None:
     degree = len(monomials[0])
     dual, pivot, front = _reduced(request, degree)
     columns = [dual.b, *(column for column, _ in (*dual.real, *dual.whole))]
-    if any(0 < g < LEAST_ENTRY for column in columns for g in column):
+    if any(0 < g < dual_grid.LEAST_ENTRY for column in columns for g in column):
         return None
     cells = f"{len(dual.real) + 1} cells"
-    if dual.products > MOST_PRODUCTS or dual.height > GREATEST_HEIGHT:
-        return replace(hopeless(), detail=f"{cells}, and whole powers too high to multiply out")
+    if dual.products > dual_grid.MOST_PRODUCTS or dual.height > dual_grid.GREATEST_HEIGHT:
+        return hopeless(f"{cells}, and whole powers too high to multiply out")
     bits = request.bits + 2
     with working_precision(96 + int(request.mass).bit_length()):
         sums = [ExponentialSum.of(a, dual.shape, bits + 3) for _, a in dual.real]
@@ -78,9 +69,9 @@ def _job(request: Request, monomials: list[Monomial]) -> Job | None:
         # Lemma 8.20: the relative errors of the axes add.
         error = sum((each.error for each in sums), arb(0)).expm1() + beyond
         for each, end in zip(sums, ends, strict=True):
-            longest = min(_MOST_NODES_ON_AXIS * float(each.step), LARGEST_LOG_NODE - 1)
+            longest = min(_MOST_NODES_ON_AXIS * float(each.step), dual_grid.LARGEST_LOG_NODE - 1)
             if max(end, 0) - float(each.start) > longest:
-                return replace(hopeless(), detail=f"{cells}, with too long a tail")
+                return hopeless(f"{cells}, with too long a tail")
     with working_precision(max(bits, 128) + int(request.mass).bit_length() + 32):
         grid = Grid(dual, [each.nodes(end) for each, end in zip(sums, ends, strict=True)], bits)
     nodes, cost = grid.estimate(monomials)

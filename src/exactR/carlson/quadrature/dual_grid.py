@@ -7,7 +7,7 @@ identities give it from power sums over the cells, in positive terms alone.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -89,18 +89,22 @@ class _Boxes(NamedTuple):
         return _Boxes(*fields)
 
 
-class _Tables(NamedTuple):
+class _Tables:
     """The dual in one kind of number. A column is [cell, 1], to broadcast over nodes."""
 
-    b: Array
-    real: list[Array]
-    whole: list[Array]
-    counts: Array
-    multinomials: Array
-    inverses: Array  # 0 and 1, and then 1/1, 1/2, ..., 1/N
-    shrink: Array  # 2^-height
-    s: list[Array]
-    log_weights: list[Array]
+    def __init__(self, numbers: Arithmetic, dual: Dual, s: Array, log_weights: Array) -> None:
+        vector = numbers.from_rationals
+        self.b = vector(dual.b)[:, None]
+        self.real = [vector(column)[:, None] for column, _ in dual.real]
+        self.whole = [vector(column)[:, None] for column, _ in dual.whole]
+        self.counts = vector(mpq(n) for _, n in dual.whole)
+        multinomials = vector(mpq(multinomial(k)) for k in np.ndindex(dual.sides))
+        self.multinomials = multinomials.reshape(*dual.sides, 1, 1)
+        self.zero, self.one = vector([mpq(0), mpq(1)])
+        self.inverses = vector(mpq(1, n + 1) for n in range(dual.whole_degree))
+        self.shrink = vector([mpq(1, 2**dual.height)])
+        self.s = list(map(numbers.from_balls, s))
+        self.log_weights = list(map(numbers.from_balls, log_weights))
 
 
 class Grid:
@@ -111,11 +115,11 @@ class Grid:
         self._a = np.array([float(a) for _, a in dual.real])
         self._v = [v.astype(float) for v, _ in axes]
         self._ratios = [np.maximum.accumulate(r[::-1].astype(float))[::-1] for _, r in axes]
-        self._s = [np.exp(v) for v, _ in axes]
+        s = [np.exp(v) for v, _ in axes]
         pairs = zip(axes, dual.real, strict=True)
-        self._log_weights = [ratio + v * to_arb(a) for (v, ratio), (_, a) in pairs]
+        log_weights = [ratio + v * to_arb(a) for (v, ratio), (_, a) in pairs]
         self._mass = float(self._total + 2 * dual.whole_degree + 4)
-        self._known_tables: dict[Arithmetic, _Tables] = {}
+        self._tables = cache(lambda numbers: _Tables(numbers, dual, s, log_weights))
 
     def estimate(self, monomials: Sequence[Monomial]) -> tuple[float, Cost]:
         """Estimate the nodes and the cost of `sums`, from a sample of the boxes (Knuth 1975)."""
@@ -281,14 +285,14 @@ class Grid:
 
     def _forms(self, numbers: Arithmetic, s: Array) -> Array:
         """Return 1 + Σ_j g_ij s_j, as [cell, node]."""
-        ones = np.broadcast_to(numbers.from_rationals([mpq(1)]), (len(self._dual.b), s.shape[1]))
-        return reduce(numbers.plus, map(numbers.times, self._tables(numbers).real, s), ones)
+        tables = self._tables(numbers)
+        ones = np.broadcast_to(tables.one, (len(tables.b), s.shape[1]))
+        return reduce(numbers.plus, map(numbers.times, tables.real, s), ones)
 
     def _series(self, numbers: Arithmetic, y: Array) -> tuple[Array, Array, Array]:
         """Return b_i γ_i^k as [k, cell, node], T_k as [k, 1, node], and ln Π z^-n for each node."""
         dual, tables, times = self._dual, self._tables(numbers), numbers.times
-        zero, one, *inverses = tables.inverses
-        entries, log_scale = [], np.full(y.shape[1], zero)
+        entries, log_scale = [], np.full(y.shape[1], tables.zero)
         for j, (_, n) in enumerate(dual.whole):
             product = times(tables.whole[j], y)
             largest = numbers.to_doubles(product).max(axis=0)
@@ -300,33 +304,15 @@ class Grid:
 
         # Lemma 8.22: |k| T_k = Σ_m P_m T_(k-m), where P_m sums b_i γ_i^m |m|! / m! over the cells.
         powers = np.empty((*dual.sides, *y.shape), dtype=y.dtype)
-        P, T = (np.full((*dual.sides, 1, y.shape[1]), zero) for _ in range(2))
+        P, T = (np.full((*dual.sides, 1, y.shape[1]), tables.zero) for _ in range(2))
         origin, *indices = np.ndindex(dual.sides)
-        powers[origin], T[origin] = tables.b, one
+        powers[origin], T[origin] = tables.b, tables.one
         for k in indices:
             j = next(j for j, n in enumerate(k) if n)
             powers[k] = times(powers[(*k[:j], k[j] - 1, *k[j + 1 :])], entries[j])
             P[k] = times(numbers.total(powers[k]), tables.multinomials[k])
-            T[k] = times(_coefficient(numbers, P, T, k), np.array([inverses[sum(k) - 1]]))
+            T[k] = times(_coefficient(numbers, P, T, k), tables.inverses[[sum(k) - 1]])
         return powers, T, log_scale
-
-    def _tables(self, numbers: Arithmetic) -> _Tables:
-        if numbers not in self._known_tables:
-            (b, real, whole, _), sides = self._dual, self._dual.sides
-            multinomials = (mpq(multinomial(k)) for k in np.ndindex(sides))
-            inverses = [mpq(1, n + 1) for n in range(self._dual.whole_degree)]
-            self._known_tables[numbers] = _Tables(
-                numbers.from_rationals(b)[:, None],
-                [numbers.from_rationals(column)[:, None] for column, _ in real],
-                [numbers.from_rationals(column)[:, None] for column, _ in whole],
-                numbers.from_rationals(mpq(n) for _, n in whole),
-                numbers.from_rationals(multinomials).reshape(*sides, 1, 1),
-                numbers.from_rationals([mpq(0), mpq(1), *inverses]),
-                numbers.from_rationals([mpq(1, 2**self._dual.height)]),
-                list(map(numbers.from_balls, self._s)),
-                list(map(numbers.from_balls, self._log_weights)),
-            )
-        return self._known_tables[numbers]
 
     @property
     def _nodes_at_a_time(self) -> int:

@@ -7,17 +7,17 @@ quick as the lattice rule, which cannot reach much smaller ones (docs/proofs/sim
 import math
 from functools import partial
 from itertools import permutations
+from operator import truediv
 
 import numpy as np
 from flint import arb
 
-from ...algebra.gamma_product import GammaProduct
 from ...floats import Array
 from ...integrate.adaptive_gauss import AdaptiveGauss
 from ...number import Cost, around, to_arb, working_precision
 from ..job import hopeless
 from ..mode import rough_mode
-from .request import Job, Matrix, Request, Vector
+from .request import Job, Request, Vector
 from .sectors import MOST_POINTS, Box, Sector, form_seconds
 
 _MOST_CELLS = 5  # tuned: the sectors number the factorial of the cells
@@ -31,12 +31,12 @@ def prepare(request: Request) -> Job | None:
     cells = len(request.b)
     if not 3 <= cells <= _MOST_CELLS:
         return None
-    columns = zip(*request.G, strict=True)
+    columns = list(zip(*request.G, strict=True))
     ratio = max(max(column) / min(filter(None, column)) for column in columns)
     if request.mass > _LARGEST_MASS or ratio > _WIDEST_RATIO:
         return hopeless()
-    largest, scaled = _scaled(request.G)
-    request = request._replace(G=scaled)
+    largest = tuple(map(max, columns))
+    request = request._replace(G=tuple(tuple(map(truediv, row, largest)) for row in request.G))
     cost = Cost(_seconds(request), MOST_POINTS * (500.0 + request.bits))
     return Job(cost, partial(_moments, request, largest), f"Gauss rules on {cells} cells")
 
@@ -62,21 +62,11 @@ def _moments(request: Request, largest: Vector) -> list[arb]:
         for half in box.halves(axis):
             add(half)
 
-    front = GammaProduct()
-    front.times_beta(b, -1)
-    for top, exponent in zip(largest, c, strict=True):
-        front.times_power(top, exponent)
     with working_precision(max(bits + int(request.mass).bit_length() + 24, 128)):
         guesses = _moment_guesses(request)
         for order in permutations(range(len(b))):
             add(Sector(request, order, guesses).whole())
-        return list(guesses * gauss.run() * front.ball())
-
-
-def _scaled(G: Matrix) -> tuple[Vector, Matrix]:
-    """Return each column's largest entry, and the columns divided by it."""
-    largest = tuple(map(max, zip(*G, strict=True)))
-    return largest, tuple(tuple(g / top for g, top in zip(row, largest, strict=True)) for row in G)
+        return list(guesses * gauss.run() * request.front(largest, c).ball())
 
 
 def _moment_guesses(request: Request) -> Array:

@@ -1,6 +1,6 @@
 """R by quadrature: over its own cells by one of four routes, or over the cells of its dual."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
 from math import comb, prod
@@ -14,6 +14,8 @@ from ...number.resources import size_as_float
 from ..job import MomentTask
 from . import dual, in_boxes, on_lattice, one_column, two_cells
 from .request import Job, Request
+
+Route = Callable[[Request], Job | None]
 
 _MOST_ENTRIES = 100_000  # tuned: of a G with many columns, which no quadrature could take anyway
 
@@ -41,11 +43,11 @@ ROUTES = Planner(
 )
 
 
-def _with_signs(routes: Planner[Request, list[arb]], request: Request) -> Job | None:
+def _with_signs(route: Route, request: Request) -> Job | None:
     """Split signed columns into terms with G >= 0, and price them all by the middle one."""
     columns = zip(zip(*request.G, strict=True), request.c, strict=True)
     counts = [int(exponent) for column, exponent in columns if min(column) < 0]
-    middle = routes.cheapest(_term(request, [count // 2 for count in counts]))
+    middle = route(_term(request, [count // 2 for count in counts]))
     if middle is None:
         return None
     terms = size_as_float(prod(count + 1 for count in counts))
@@ -54,7 +56,7 @@ def _with_signs(routes: Planner[Request, list[arb]], request: Request) -> Job | 
         totals = [arb(0)] * len(request.powers)
         for done, powers in enumerate(product(*(range(count + 1) for count in counts))):
             checkpoint("the signed columns", done / terms)
-            if (job := routes.cheapest(_term(request, powers))) is None:
+            if (job := route(_term(request, powers))) is None:
                 raise TooCostly("no quadrature reaches a term of this R")
             require(job.cost, "a term of this R", "Ask for fewer digits")
             # Lemma 8.17: (ℓ⁺ - ℓ⁻)^c = Σ_k C(c, k) (-1)^k (ℓ⁺)^(c-k) (ℓ⁻)^k.
@@ -78,8 +80,8 @@ def _term(request: Request, powers: Sequence[int]) -> Request:
     return request._replace(G=tuple(zip(*columns, strict=True)), c=c)
 
 
-def _prepare(routes: Planner[Request, list[arb]], task: MomentTask) -> Job | None:
-    """Plan the quickest of these routes, if any applies."""
+def _prepare(route: Route, task: MomentTask) -> Job | None:
+    """Plan a task by a route for G >= 0, if that applies."""
     problem = task.problem
     if task.bits is None or task.parts or (problem.is_signed and problem.is_polynomial):
         return None
@@ -88,14 +90,12 @@ def _prepare(routes: Planner[Request, list[arb]], task: MomentTask) -> Job | Non
     cells = range(len(problem.b))
     powers = [tuple(map(monomial.count, cells)) for monomial in task.monomials]
     request = Request(problem.b, problem.G, problem.c, powers, task.bits, task.incumbent)
-    return _with_signs(routes, request) if problem.is_signed else routes.cheapest(request)
+    return _with_signs(route, request) if problem.is_signed else route(request)
 
 
 def _prepare_dual(task: MomentTask) -> Job | None:
-    if task.problem.is_polynomial:
-        return None
-    return _prepare(Planner(Method("dual", dual.prepare, _DUAL_BOUND)), task)
+    return None if task.problem.is_polynomial else _prepare(dual.prepare, task)
 
 
-METHOD = Method("quadrature", partial(_prepare, ROUTES), _BOUND, _NEEDS, skip_below=0.05)
+METHOD = Method("quadrature", partial(_prepare, ROUTES.cheapest), _BOUND, _NEEDS, skip_below=0.05)
 DUAL = Method("dual", _prepare_dual, _DUAL_BOUND, _DUAL_NEEDS, skip_below=0.05)

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 from flint import arb
 from gmpy2 import mpq
 
+from ...algebra.gamma_product import GammaProduct, gamma_ratio
 from ...number import methods
 
 Vector: TypeAlias = tuple[mpq, ...]
@@ -38,3 +39,10 @@ class Request(NamedTuple):
     def mass(self) -> mpq:
         """A bound on the total size of the exponents, with that of the sum of all the cells."""
         return 2 * sum(self.b) + sum(map(abs, self.c)) + abs(sum(self.c))
+
+    def front(self, bases: Vector, exponents: Vector) -> GammaProduct:
+        """Return a product of powers, divided by the Dirichlet's normaliser B(b)."""
+        front = gamma_ratio([sum(self.b)], self.b)
+        for base, exponent in zip(bases, exponents, strict=True):
+            front.times_power(base, exponent)
+        return front
