@@ -7,8 +7,7 @@ from gmpy2 import mpq
 
 import exactR as xr
 from exactR.laplace import expand, expand_R
-from exactR.laplace.interpolation import Residual, largest_between
-from exactR.laplace.remainder import Ball, LargeSizeBound, balls_about
+from exactR.laplace.bound import Ball, LargeSizeBound, Residual, balls_about, largest_between
 from exactR.number import to_arb, working_precision
 
 LINE, HALF_LINE = {"x": ("-inf", "inf")}, {"x": (0, "inf")}

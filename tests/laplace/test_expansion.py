@@ -8,9 +8,6 @@ from support import assert_agrees, assert_sound, fresh
 
 import exactR as xr
 from exactR.laplace import expand, expand_R, ratio, ratio_R
-from exactR.laplace.ratios import error_series
-from exactR.laplace.terms import series_balls
-from exactR.number import working_precision
 
 LINE, HALF_LINE = {"x": ("-inf", "inf")}, {"x": (0, "inf")}
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}
@@ -193,13 +190,10 @@ def test_tierney_and_kadanes_error_starts_at_the_square():
     assert abs(mean.value(100) / mean.approximation(100, 4) - 1) < 1e-9
 
 
-def test_the_term_in_one_over_m_cancels():
-    series = ratio_R([2, 3, 4], [[1, 0], [1, 1], [0, 1]], [5, 7], [1, 0, 2])
-    with working_precision(128):
-        _, first, second = series_balls(
-            series._below._integrand, series._log_weight, error_series, 3
-        )
-        assert first.contains(0) and first.rad() < 1e-20 < abs(second)
+def test_the_error_of_a_ratio_with_an_amplitude_is_the_next_term():
+    series, m = ratio("2 + sin(x)", "x - x^2/2 + sin(x)", LINE, "1 + x^2"), 2000
+    error = (series.value(m) - series.approximation(m, 4)) / series.approximation(m) * m**4
+    assert abs(error / series.coefficients(5)[4] - 1) < 0.02
 
 
 def test_the_ratio_of_Rs_is_the_one_in_floats_and_has_its_series():

@@ -1,7 +1,6 @@
 """Laplace's method to any order, with true errors and proved bounds; see docs/laplace.md."""
 
-from .expansion import LaplaceExpansion
-from .functions import expand, expand_R, ratio, ratio_R
-from .ratios import LaplaceRatio
+from .expansion import LaplaceExpansion, expand, expand_R
+from .ratios import LaplaceRatio, ratio, ratio_R
 
 __all__ = ["LaplaceExpansion", "LaplaceRatio", "expand", "expand_R", "ratio", "ratio_R"]

@@ -5,19 +5,24 @@ from functools import partial
 
 from gmpy2 import mpq
 
+from ..carlson.problem import read_problem
 from ..files.sheets import Sheet, Tabular
+from ..formulas.formula import Formula
 from ..formulas.tree import variable
 from ..number import Account, Certified, InputError, TooCostly, Undecided, budget, certify
 from ..number.arrays import broadcast
 from ..number.inputs import flag, positive, whole
+from ..number.labels import labelled
 from ..number.resources import current_budget, request
-from ..number.types import Number
+from ..number.types import Expression, Matrix, Number, Vector
 from ..ranges.function import Function
-from .constant import Scales, proved_constant, rounded_up
-from .integrand import LaplaceIntegrand, OnSimplex
-from .terms import certified_series, coefficients, plain_terms, value_at_mode, volume
+from ..ranges.reading import Over, read_over
+from .bound import Scales, proved_constant, rounded_up
+from .integrand import LaplaceIntegrand, OnBox, OnSimplex
+from .moments import normalised_terms, plain_terms
+from .terms import certified_series, value_at_mode, volume
 
-MOST_TERMS = 500
+MOST_TERMS, MOST_VARIABLES = 500, 3
 _MOST_ZEROS = 12  # tuned: leading coefficients, where the amplitude vanishes at the mode
 _SECONDS_TO_TIGHTEN = 10.0  # tuned: how long a user waits, unasked, for a constant that is sharper
 _LOOSE = Account("laplace", "Taylor's remainder alone, which may be far above the best constant")
@@ -62,8 +67,8 @@ class LaplaceExpansion(Tabular):
         """
         count, zeros = whole(count, "count", 1, MOST_TERMS), self._scales.zeros
         if count > len(self._known):
-            rule = partial(coefficients, zeros)
-            terms = certified_series(self._integrand, zeros + count, "the coefficient", rule)
+            rule = partial(normalised_terms, zeros)
+            terms = certified_series(self._integrand, rule, zeros + count, "the coefficient")
             self._known += terms[zeros + len(self._known) :]
         return self._known[:count]
 
@@ -130,11 +135,83 @@ class LaplaceExpansion(Tabular):
         return Sheet(["power of 1/m", "coefficient"], enumerate(self.coefficients(count)))
 
 
+def expand(
+    h: str | Expression | Formula,
+    over: Over,
+    amplitude: Number | Expression | Formula = "1",
+    **values: Number,
+) -> LaplaceExpansion:
+    """Expand the integral of amplitude · e^(m h) for large m, by Laplace's method.
+
+    Parameters
+    ----------
+    h, amplitude : formula
+        Text or sympy expressions, as `exactR.formula` takes them. They do not hold m.
+    over : dict
+        The two ends of each of up to three variables. With several, they may be infinite only
+        if h is a sum, and the amplitude a product, of parts in one variable each.
+    **values : number
+        The formulas' other variables.
+
+    Returns
+    -------
+    LaplaceExpansion
+
+    Raises
+    ------
+    InputError
+        Unless one point inside the range is proved highest, with a negative definite second
+        derivative. The message tells equal peaks, a flat one, a kink and an edge apart.
+
+    References
+    ----------
+    F. W. J. Olver (1974), Asymptotics and Special Functions, chapter 3.
+
+    Examples
+    --------
+    >>> stirling = expand("log(x) - x", over={"x": (0, "inf")})
+    >>> [str(a.fraction()) for a in stirling.coefficients(4)]
+    ['1', '1/12', '1/288', '-139/51840']
+    """
+    (exponent, g), names, box = read_over(
+        {"h": h, "amplitude": amplitude}, over, values, MOST_VARIABLES
+    )
+    return expansion_of(OnBox(exponent, g, names, box))
+
+
+@labelled(cells="b G", forms="G:1 c")
+def expand_R(b: Vector, G: Matrix, c: Vector) -> LaplaceExpansion:
+    """Expand R(m b, G, m c) for large m. Its first term is `exactR.approx.laplace`.
+
+    Parameters
+    ----------
+    b, G, c
+        The arguments of `exactR.R` at m = 1, with G >= 0 and two cells or more.
+
+    Returns
+    -------
+    LaplaceExpansion
+
+    Raises
+    ------
+    InputError
+        If G has a negative entry.
+    Undecided
+        If c has both signs, and no peak is proved highest.
+
+    Examples
+    --------
+    >>> expand_R([35, 39], [[3], [2]], [125]).coefficients(2)[1].digits(10)
+    '0.003716421617'
+    """
+    return expansion_of(OnSimplex(read_problem(b, G, c)))
+
+
 def expansion_of(f: LaplaceIntegrand) -> LaplaceExpansion:
     """Find the mode and the first term that is not zero."""
     made = LaplaceExpansion()
     with request():
-        if not f.is_smooth_at_mode(f.g.tree):
+        if not f.is_smooth_at_mode(f.g):
             raise InputError("the amplitude must be real and smooth at the mode")
         height = value_at_mode(f, f.h, "h at the mode")
         made._scales = Scales(height, volume(f), *_leading_term(f))
@@ -154,7 +231,7 @@ def _leading_term(f: LaplaceIntegrand) -> tuple[Certified, int]:
     term = value_at_mode(f, f.g, "the amplitude at the mode")
     for zeros in range(_MOST_ZEROS + 1):
         if zeros:
-            term = certified_series(f, zeros + 1, "the term", plain_terms)[-1]
+            term = certified_series(f, plain_terms, zeros + 1, "the term")[-1]
         try:
             if term != 0:
                 return term, zeros

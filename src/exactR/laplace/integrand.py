@@ -46,11 +46,11 @@ class LaplaceIntegrand:
         """The highest point of h."""
         return self.search(None)[0]
 
-    def is_smooth_at_mode(self, tree: Node) -> bool:
-        """Tell whether a formula is proved real and smooth there."""
+    def is_smooth_at_mode(self, function: Function) -> bool:
+        """Tell whether a function is proved real and smooth there."""
         peak = self.peak
         with working_precision(1024):
-            return continued(tree, self.h.names).is_smooth_on(peak.box())
+            return function.is_smooth_on(peak.box())
 
     def search(self, wanted: arb | None) -> tuple[Peak, arb]:
         """Return the highest point and its gap, as `highest_peak` does."""

@@ -1,23 +1,30 @@
 """Tierney and Kadane's approximation to a ratio of integrals, and the series of its error."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
 from gmpy2 import mpq
 
+from ..carlson.integral import Integral
+from ..carlson.logarithm import simplex_function
+from ..carlson.problem import Problem, indicator, read_problem
+from ..carlson.shifts import read_steps, shifted
 from ..files.sheets import Sheet, Tabular
+from ..formulas.formula import Formula
+from ..formulas.parser import call
 from ..formulas.tree import Node
-from ..number import Certified, InputError, checkpoint
+from ..number import Certified, InputError
 from ..number.arrays import broadcast
 from ..number.inputs import positive, whole
-from ..number.types import Number
-from ..ranges.polynomials import Polynomial, unit
-from .expansion import MOST_TERMS, LaplaceExpansion, expansion_of, partial_sum
-from .integrand import LaplaceIntegrand
-from .moments import decoupled, gaussian_terms
+from ..number.labels import labelled
+from ..number.types import Expression, Matrix, Number, Vector
+from ..ranges.function import Function
+from ..ranges.reading import Over, read_over
+from ..ranges.removable import continued
+from .expansion import MOST_TERMS, MOST_VARIABLES, LaplaceExpansion, expansion_of, partial_sum
+from .integrand import LaplaceIntegrand, OnBox, OnSimplex, scaled
+from .moments import error_series
 from .terms import certified_series
-
-_Series = list[Any]  # in 1/m, all of one length
 
 
 class LaplaceRatio(Tabular):
@@ -28,7 +35,7 @@ class LaplaceRatio(Tabular):
     """
 
     _below: LaplaceExpansion
-    _log_weight: Node
+    _log_weight: Function
     _above: Callable[[mpq], Certified]  # the numerator at a size
     _tilted: Callable[[mpq], LaplaceIntegrand]  # its integrand, with ln(w) / m in h
 
@@ -53,7 +60,7 @@ class LaplaceRatio(Tabular):
             How many.
         """
         count, f = whole(count, "count", 1, MOST_TERMS), self._below._integrand
-        series = certified_series(f, count, "the coefficient", error_series, self._log_weight)
+        series = certified_series(f, error_series, count, "the coefficient", self._log_weight)
         return [Certified(1), Certified(0), *series[2:]][:count]  # Lemma 17.6
 
     @broadcast("m")
@@ -79,7 +86,88 @@ class LaplaceRatio(Tabular):
         return Sheet(["power of 1/m", "coefficient"], enumerate(self.coefficients(3)))
 
 
-def ratio_of(
+def ratio(
+    weight: str | Expression | Formula,
+    h: str | Expression | Formula,
+    over: Over,
+    amplitude: Number | Expression | Formula = "1",
+    **values: Number,
+) -> LaplaceRatio:
+    """Approximate the mean of a weight under the density amplitude · e^(m h).
+
+    Parameters
+    ----------
+    weight : formula
+        Positive inside the range.
+    h, over, amplitude, **values
+        As for `expand`. The amplitude must not be zero at the mode.
+
+    Returns
+    -------
+    LaplaceRatio
+
+    Raises
+    ------
+    InputError
+        As `expand` does, or if the weight is not positive at the mode.
+
+    References
+    ----------
+    L. Tierney and J. B. Kadane (1986), Accurate approximations for posterior moments and marginal
+    densities.
+
+    Examples
+    --------
+    >>> mean = ratio("x", "log(x) - x", over={"x": (0, "inf")})
+    >>> [str(c.fraction()) for c in mean.coefficients(3)]
+    ['1', '0', '-1/12']
+    """
+    formulas = {"weight": weight, "h": h, "amplitude": amplitude}
+    (w, exponent, g), names, box = read_over(formulas, over, values, MOST_VARIABLES)
+    below = OnBox(exponent, g, names, box)
+    above = OnBox(exponent, g * w, names, box).value
+    return _ratio_of(below, call("log", w), above, partial(_with_weight, below, w))
+
+
+@labelled(cells="b G d", forms="G:1 c e")
+def ratio_R(
+    b: Vector, G: Matrix, c: Vector, d: Vector | None = None, e: Vector | None = None
+) -> LaplaceRatio:
+    """Approximate R(m b + d, G, m c + e) / R(m b, G, m c), as `exactR.approx.tierney_kadane` does.
+
+    Parameters
+    ----------
+    b, G, c
+        As for `expand_R`.
+    d, e : list, optional
+        What is added to each cell's b and to each column's c; zeros by default.
+
+    Returns
+    -------
+    LaplaceRatio
+
+    Raises
+    ------
+    InputError, Undecided
+        As `expand_R` does.
+
+    Examples
+    --------
+    >>> linkage = ratio_R([35, 39], [[3], [2]], [125], d=[1, 0])
+    >>> (linkage.approximation(10**12) / linkage.value(10**12) - 1).digits(3)
+    '6.87e-29'
+    """
+    problem = read_problem(b, G, c)
+    cells, columns = read_steps(problem, d, e)
+    factors = [indicator([i], step) for i, step in enumerate(cells)]
+    factors += problem.with_exponents(columns).columns
+    log_weight = simplex_function(len(cells), factors).tree
+    above = partial(_numerator, problem, cells, columns)
+    tilted = partial(_with_steps, problem, cells, columns)
+    return _ratio_of(OnSimplex(problem), log_weight, above, tilted)
+
+
+def _ratio_of(
     below: LaplaceIntegrand,
     log_weight: Node,
     above: Callable[[mpq], Certified],
@@ -87,105 +175,23 @@ def ratio_of(
 ) -> LaplaceRatio:
     """Check that the logarithms of the weight and of the amplitude's size exist at the mode."""
     made = LaplaceRatio()
-    made._below, made._log_weight = expansion_of(below), log_weight
+    made._below, made._log_weight = expansion_of(below), continued(log_weight, below.h.names)
     made._above, made._tilted = above, tilted
     if made._below._scales.zeros:
         raise InputError("the amplitude must not be zero at the mode, for this ratio")
-    if not below.is_smooth_at_mode(log_weight):
+    if not below.is_smooth_at_mode(made._log_weight):
         raise InputError("the weight must be positive and smooth at the mode")
     return made
 
 
-def error_series(h: Polynomial, g: Polynomial, tilt: Polynomial, count: int) -> _Series:
-    """Return the series in 1/m of the true ratio over Tierney and Kadane's (Lemma 17.6)."""
-    variances, (h, g, tilt) = decoupled(h, g, tilt)
-    above, below = (gaussian_terms(variances, h, g, count, w) for w in (tilt, {}))
-    axes, zero = range(len(variances)), above[0] - above[0]
-
-    def derivative(mode: dict[Any, _Series], *wrt: int) -> _Series:
-        """Return a derivative of h + tilt / m."""
-        shifted = [zero, *_at(tilt, mode, wrt)[:-1]]
-        return _plus(_at(h, mode, wrt), shifted)
-
-    point = [[zero] * count for _ in axes]
-    for _ in range(count):  # each step makes one more term of the tilted mode right
-        mode = _monomials(point, h, count)
-        steps = ([variances[i] * slope for slope in derivative(mode, i)] for i in axes)
-        point = list(map(_plus, point, steps))
-    rows = [[derivative(mode, i, j) for j in axes] for i in axes]
-    logs = [
-        _logarithm(above),
-        _times(-1, _logarithm(below)),
-        _times(-1, _logarithm(_at(g, mode, ()))),
-    ]
-    # The top of h + tilt / m rises with 1/m at the rate tilt(mode).
-    logs.append([zero, *(-rate / (k + 1) for k, rate in enumerate(_at(tilt, mode, ())) if k)])
-    while rows:
-        (pivot, *top), *rest = rows
-        logs.append([term / 2 for term in _logarithm(pivot)])
-        rows = [
-            [
-                _plus(x, _times(-1, _product(_quotient(first, pivot), y)))
-                for x, y in zip(row, top, strict=True)
-            ]
-            for first, *row in rest
-        ]
-    return _exponential([sum(terms, zero) for terms in zip(*logs, strict=True)], variances[0] ** 0)
+def _with_weight(f: OnBox, weight: Node, m: mpq) -> OnBox:
+    return OnBox(f.h.tree + call("log", weight) / m, f.g.tree, f.h.names, f.box)
 
 
-def _monomials(point: Sequence[_Series], like: Polynomial, count: int) -> dict[Any, _Series]:
-    """Return the series of each monomial, at a point that is 0 at first order, that is not 0."""
-    zero = point[0][0] * 0
-    found = {unit(len(point)): [next(iter(like.values())) * 0 + 1, *[zero] * (count - 1)]}
-    for powers in like:
-        checkpoint("the coefficients")
-        if 0 < sum(powers) < count:
-            axis = next(i for i, power in enumerate(powers) if power)
-            lower = (*powers[:axis], powers[axis] - 1, *powers[axis + 1 :])
-            found[powers] = _product(found[lower], point[axis])
-    return found
+def _numerator(problem: Problem, d: tuple[mpq, ...], e: tuple[mpq, ...], m: mpq) -> Certified:
+    return Integral(shifted(scaled(problem, m), d, e), "auto").certified()
 
 
-def _at(polynomial: Polynomial, monomials: dict[Any, _Series], wrt: Sequence[int]) -> _Series:
-    """Return a polynomial's derivative in these variables, at a point with these monomials."""
-    total = _times(0, next(iter(monomials.values())))
-    for powers, series in monomials.items():
-        raised, factor = list(powers), 1
-        for axis in wrt:
-            raised[axis] += 1
-            factor *= raised[axis]
-        total = _plus(total, _times(polynomial[tuple(raised)] * factor, series))
-    return total
-
-
-def _plus(x: _Series, y: _Series) -> _Series:
-    return [a + b for a, b in zip(x, y, strict=True)]
-
-
-def _times(factor: Any, x: _Series) -> _Series:
-    return [a * factor for a in x]
-
-
-def _product(x: _Series, y: _Series) -> _Series:
-    return [sum((x[j] * y[k - j] for j in range(k)), x[k] * y[0]) for k in range(len(x))]
-
-
-def _quotient(x: _Series, y: _Series) -> _Series:
-    found: _Series = []
-    for k, term in enumerate(x):
-        found.append(sum((-found[j] * y[k - j] for j in range(k)), term) / y[0])
-    return found
-
-
-def _logarithm(x: _Series) -> _Series:
-    """Return ln(x / x_0)."""
-    slopes = _quotient([term * k for k, term in enumerate(x)], x)
-    return [slope / max(k, 1) for k, slope in enumerate(slopes)]
-
-
-def _exponential(x: _Series, one: Any) -> _Series:
-    """Return e^(x - x_0)."""
-    found = [one]
-    for k in range(1, len(x)):
-        found.append(sum((x[j] * j * found[k - j] for j in range(1, k)), x[k] * k) / k)
-    return found
+def _with_steps(problem: Problem, d: tuple[mpq, ...], e: tuple[mpq, ...], m: mpq) -> OnSimplex:
+    # It is checked at its full size, so that a message shows the user's own numbers.
+    return OnSimplex(scaled(shifted(scaled(problem, m), d, e), 1 / m))

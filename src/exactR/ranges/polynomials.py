@@ -55,19 +55,6 @@ def taylor_polynomial(along: Along, variables: int, degree: int) -> Polynomial:
     return polynomial
 
 
-def sheared(polynomial: Polynomial, target: int, source: int, slope: Any) -> Polynomial:
-    """Return the polynomial with x_target + slope x_source in place of x_target."""
-    result = dict(polynomial)
-    for powers, value in polynomial.items():
-        moved, count = list(powers), powers[target]
-        for k in range(1, count + 1):
-            moved[target] -= 1
-            moved[source] += 1
-            value = value * slope
-            result[tuple(moved)] = result[tuple(moved)] + value * math.comb(count, k)
-    return result
-
-
 def bernstein_bounds(polynomial: Polynomial, degree: int) -> tuple[arb, arb]:
     """Return exact bounds on a polynomial with balls, on [-1, 1] or on the square of that."""
     variables = len(next(iter(polynomial)))
