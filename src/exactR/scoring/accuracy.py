@@ -1,11 +1,12 @@
-"""The true error of one computed number, and its verdict under a limit."""
+"""The true error of one computed number, in units of the last place (docs/proofs/scoring.md)."""
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass
-from typing import ClassVar
+from functools import partial
+from typing import ClassVar, NamedTuple
 
 from flint import arb
 from gmpy2 import mpq
@@ -19,6 +20,7 @@ from ..number import (
     endpoints,
     rational_value,
     to_arb,
+    to_mpq,
     working_precision,
 )
 from ..number.balls import magnitude
@@ -27,16 +29,46 @@ from ..number.rationals import rational_bits
 from ..number.rounding import FORMATS, BinaryFormat
 from ..number.types import Number
 from .recorded import NOT_FINITE, Recorded
-from .references import Span, value_or_span
-from .results import Result, exact_result, has_minus_sign, is_estimate, tested_type
-from .ulps import UlpRange, unit_in_last_place
+from .results import (
+    Result,
+    ends_of,
+    exact_result,
+    has_minus_sign,
+    is_estimate,
+    tested_type,
+    true_value,
+)
 
 _ERROR_BITS = 60  # tuned: the error itself is found to this accuracy, so its float is right
 _ESTIMATE_BITS = 78  # tuned: enough for an error of 1e-5, and in reach of the quicker arithmetics
 _FIRST_BITS = 136  # tuned: enough unless the result is right to a millionth of an ulp
 _SPARE_BITS = 1200  # tuned: an error still unseen this far down is zero to a float
+_WIDEST_EXPONENT = 4096  # tuned: far outside any limit on ulps, and quick to write out
+
+
+class Span(NamedTuple):
+    """A true value that is only known to lie from `low` to `high`, which `bits` can tell apart."""
+
+    low: Certified
+    high: Certified
+    bits: int
+
+    def ball(self) -> arb:
+        """Return a ball that holds the whole interval."""
+        with working_precision(self.bits + 64):
+            # Lemma 25.1: the verdict must hold for every point between the ends.
+            return self.low.arb(self.bits).union(self.high.arb(self.bits))
+
 
 Truth = Certified | Recorded | Span
+
+
+class _Bounds(NamedTuple):
+    """An error lies from `least` to `most` ulps. `exactly` gives it, where that can be had."""
+
+    least: mpq | float
+    most: mpq | float
+    exactly: Callable[[], Certified] | None = None
 
 
 @dataclass(frozen=True)
@@ -74,7 +106,7 @@ class Score(Tabular):
     range: str
     dtype: str
 
-    _proved: ClassVar[UlpRange | None] = None  # set on each score, and kept out of its fields
+    _proved: ClassVar[_Bounds | None] = None  # set on each score, and kept out of its fields
 
     def passes(self, max_ulps: Number) -> bool:
         """Tell whether the error is proved to be within a limit. NaN passes only where it is due.
@@ -91,7 +123,12 @@ class Score(Tabular):
             If the error may equal the limit, and no exact form settles that.
         """
         limit = ulp_limit(max_ulps)
-        return self.ulps < math.inf and self._range().is_within(limit)
+        if not self.ulps < math.inf:
+            return False
+        least, most, exactly = self._bounds()
+        if exactly is not None and least <= limit < most:
+            return exactly() <= limit
+        return bool(most <= limit)
 
     def __str__(self) -> str:
         errors = "" if self.standard_errors is None else f", {self.standard_errors:.3g} se"
@@ -102,12 +139,12 @@ class Score(Tabular):
             f"{self.correct_digits:.1f} correct digits{errors}"
         )
 
-    def _range(self) -> UlpRange:
-        return self._proved or UlpRange(self.ulps, self.ulps)
+    def _bounds(self) -> _Bounds:
+        return self._proved or _Bounds(self.ulps, self.ulps)
 
     def _least(self) -> float:
         """Return a float that the error is proved to reach."""
-        least = min(self._range().least, sys.float_info.max)
+        least = min(self._bounds().least, sys.float_info.max)
         return float(least) if float(least) <= least else math.nextafter(float(least), 0)
 
     def _title(self) -> str:
@@ -135,53 +172,95 @@ def score_one(
     result = exact_result(value)
     if isinstance(truth, Recorded) and truth.digits in NOT_FINITE:
         return _against_a_special_value(result, truth, dtype)
-    for true, bits in _closer_and_closer(truth, result, is_estimate(value)):
-        with working_precision(bits + 64):
-            error = _error(result, true)
-            ball = to_arb(true) if isinstance(true, mpq) else true
-            if _settled(error, ball):
-                break
+    error, ball, bits = _enclose_error(result, truth, is_estimate(value))
     nearest, is_sure = _nearest(truth, dtype)
     is_nearest = is_sure and bool(result == nearest)
     overflows_alike = is_nearest and math.isinf(nearest)
     with working_precision(bits + 64):
-        proved = UlpRange.of(arb(0) if overflows_alike else error, ball, dtype)
+        least, most = _ulp_bounds(arb(0) if overflows_alike else error, ball, FORMATS[dtype])
         size, spread = _beyond_floats(value, se)
         whole_error = error if size is None else size - ball
         log_error, scale = _log_error(whole_error, ball, size, result), ball
         if isinstance(truth, Span) and error.is_finite():  # the worst that the reference allows
             error, whole_error, scale = error.abs_upper(), whole_error.abs_upper(), ball.abs_lower()
-        ulps = _as_float(abs(error) / unit_in_last_place(scale, FORMATS[dtype]))
+        ulps = _as_float(abs(error) / _unit(scale, FORMATS[dtype]))
         relative = _ratio(whole_error, scale)
+        is_rounded = is_nearest and not _is_the_other_zero(value, reference, ball, nearest)
         found = Score(
             ulps=0.0 if overflows_alike else ulps,
             relative=_as_float(relative),
             correct_digits=_correct_digits(relative),
             log_error=log_error,
             standard_errors=None if spread is None else _as_float(_ratio(whole_error, spread)),
-            correctly_rounded=is_nearest
-            and not _is_the_other_zero(value, reference, ball, nearest),
+            correctly_rounded=is_rounded,
             nearest=nearest,
             range=_range(ball, nearest, FORMATS[dtype]),
             dtype=dtype,
         )
+    exactly = None
     if isinstance(truth, Recorded):  # its digits are all there is, so it is judged by them
-        proved = proved._replace(most=proved.least)
+        most = least
     elif isinstance(truth, Certified) and isinstance(result, mpq):
-        proved = proved.refined_by(result, truth, dtype)
+        exactly = partial(_exact_ulps, result, truth, dtype)
     if is_nearest:  # Lemma 25.2: the nearest number is within half an ulp.
-        proved = proved._replace(most=min(proved.most, mpq(1, 2)))
-    object.__setattr__(found, "_proved", proved)
+        most = min(most, mpq(1, 2))
+    object.__setattr__(found, "_proved", _Bounds(least, most, exactly))
     return found
 
 
 def truth_of(reference: object, log: bool) -> Truth:
-    """Return what a result is measured against."""
-    if not isinstance(reference, Recorded):
-        return value_or_span(reference, log)
-    if log:
-        raise InputError("reference is a recorded value: score against the row's .log instead")
-    return Certified(reference.exact) if reference.exact else reference  # a zero keeps its sign
+    """Return what a reference says of the true value, or with `log` of its logarithm."""
+    if isinstance(reference, Recorded):
+        if log:
+            raise InputError("reference is a recorded value: score against the row's .log instead")
+        # A zero stays recorded, with its sign.
+        return Certified(reference.exact) if reference.exact else reference
+    ends = ends_of(reference)
+    low, high = (true_value(x).log() if log else true_value(x) for x in ends or [reference] * 2)
+    if ends is None or ends[0] == ends[1]:
+        return low
+    return Span(low, high, min(max(map(rational_bits, ends)), 2**21) + 256)
+
+
+def exact_unit(true: Certified, dtype: str) -> Certified:
+    """Return the spacing at a value. Its ball may hold a power of two: a comparison settles it."""
+    target, ball = FORMATS[dtype], true.arb(64)
+    with working_precision(128):
+        wider, narrower = (_unit(x, target) for x in (ball, ball.abs_lower()))
+        edge = Certified(2) ** (magnitude(ball.abs_upper()) - 1)
+    return Certified(to_mpq(wider if wider == narrower or abs(true) >= edge else narrower))
+
+
+def _unit(true: arb, target: BinaryFormat) -> arb:
+    """Return the format's spacing at a value: at a power of two the wider, at its ends the last."""
+    assert target.lowest is not None and target.highest is not None
+    if true.is_zero():
+        return arb(2) ** target.lowest
+    top = min(max(magnitude(end) for end in endpoints(true) if not end.is_zero()), target.highest)
+    return arb(2) ** max(top - target.precision, target.lowest)
+
+
+def _exact_ulps(result: mpq, true: Certified, dtype: str) -> Certified:
+    return abs(true - Certified(result)) / exact_unit(true, dtype)
+
+
+def _ulp_bounds(error: arb, true: arb, target: BinaryFormat) -> tuple[mpq | float, mpq | float]:
+    if not error.is_finite():
+        return math.inf, math.inf
+    # Lemma 25.1: min |x - t| / ulp(max |t|) <= ulps <= max |x - t| / ulp(min |t|).
+    least = error.abs_lower() / _unit(true, target)
+    most = error.abs_upper() / _unit(true.abs_lower(), target)
+    return _written_out(least.lower(), up=False), _written_out(most.upper(), up=True)
+
+
+def _written_out(size: arb, up: bool) -> mpq | float:
+    """Return an exact size as a rational; one with a huge exponent is moved up or down first."""
+    exponent = magnitude(size)
+    if exponent > _WIDEST_EXPONENT:
+        return math.inf if up else mpq(2) ** _WIDEST_EXPONENT
+    if exponent < -_WIDEST_EXPONENT:
+        return mpq(2) ** -_WIDEST_EXPONENT if up else mpq(0)
+    return to_mpq(size)
 
 
 def _against_a_special_value(result: Result, truth: Recorded, dtype: str) -> Score:
@@ -210,6 +289,22 @@ def _is_the_other_zero(value: object, reference: object, true: arb, nearest: flo
     return has_minus_sign(value) != has_minus_sign(nearest)
 
 
+def _enclose_error(result: Result, truth: Truth, is_rough: bool) -> tuple[arb, arb, int]:
+    """Return balls around the error and the true value, and their precision."""
+    for true, bits in _closer_and_closer(truth, result, is_rough):
+        with working_precision(bits + 64):
+            ball = to_arb(true) if isinstance(true, mpq) else true
+            if isinstance(result, float):
+                error = arb(result)
+            else:
+                error = to_arb(result - true) if isinstance(true, mpq) else to_arb(result) - true
+        low, high = endpoints(ball)
+        is_known = not error.is_finite() or error.rel_accuracy_bits() >= _ERROR_BITS
+        if is_known and magnitude(low) == magnitude(high):  # then the unit is known too
+            break
+    return error, ball, bits
+
+
 def _closer_and_closer(
     truth: Truth, result: Result, is_rough: bool
 ) -> Iterator[tuple[arb | mpq, int]]:
@@ -228,19 +323,6 @@ def _closer_and_closer(
         return
     bits = _SPARE_BITS + (0 if isinstance(result, float) else rational_bits(result))
     yield truth.arb(min(bits, 2**21)), min(bits, 2**21)
-
-
-def _error(result: Result, true: arb | mpq) -> arb:
-    if isinstance(result, float):
-        return arb(result)
-    return to_arb(result - true) if isinstance(true, mpq) else to_arb(result) - true
-
-
-def _settled(error: arb, true: arb) -> bool:
-    """Tell whether the error is known well enough, and which power of two lies below the value."""
-    low, high = endpoints(true)
-    known = not error.is_finite() or error.rel_accuracy_bits() >= _ERROR_BITS
-    return known and magnitude(low) == magnitude(high)
 
 
 def _nearest(truth: Truth, dtype: str) -> tuple[float, bool]:

@@ -1,4 +1,4 @@
-"""What the code under test returned, as an exact number or as NaN or an infinity."""
+"""The numbers that scoring takes: a result, which may be NaN or infinite, and its reference."""
 
 import math
 import numbers
@@ -6,10 +6,11 @@ import re
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
+from flint import acb, arb
 from gmpy2 import context, mpfr, mpq
 
-from ..number import Certified
-from ..number.inputs import choice, rational
+from ..number import Certified, InputError
+from ..number.inputs import choice, rational, show
 from ..number.rounding import FORMATS
 
 if TYPE_CHECKING:
@@ -80,3 +81,29 @@ def has_minus_sign(zero: object) -> bool:
     if getattr(zero, "shape", None) == () and hasattr(zero, "item"):
         zero = zero.item()
     return str(zero).lstrip().startswith(("-", "−"))
+
+
+def true_value(reference: object) -> Certified:
+    """Return a certified or exact reference as a `Certified`."""
+    if isinstance(reference, Certified):
+        return reference
+    if hasattr(reference, "free_symbols"):  # such as sympy's pi
+        return Certified(reference)
+    return Certified(rational(reference, "reference"))
+
+
+def ends_of(reference: Any) -> tuple[mpq, mpq] | None:
+    """Return the exact ends of an Arb ball or an mpmath interval, and None for anything else."""
+    if hasattr(reference, "_mpi_"):
+        import mpmath
+
+        low, high = (rational(mpmath.mp.make_mpf(end), "reference") for end in reference._mpi_)
+        return low, high
+    if isinstance(reference, acb) and reference.imag.is_zero():
+        reference = reference.real
+    elif not isinstance(reference, arb) or (reference.is_exact() and reference.is_finite()):
+        return None  # a ball of radius zero is an exact number like any other
+    if not reference.is_finite():
+        raise InputError(f"reference must be a finite ball, not {show(reference)}")
+    middle, radius = rational(reference.mid(), "reference"), rational(reference.rad(), "reference")
+    return middle - radius, middle + radius

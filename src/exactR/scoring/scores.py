@@ -1,19 +1,16 @@
 """`score`, for one result or for arrays of them, and the words for a result that fails."""
 
-from collections.abc import Iterator
 from dataclasses import astuple, fields
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
 
 from ..files.sheets import Sheet, Tabular
-from ..number import Certified
 from ..number.arrays import map_over
 from ..number.inputs import counted, flag, is_sequence, show
 from ..number.types import Number, Vector
-from .accuracy import Score, score_one, truth_of, ulp_limit
+from .accuracy import Score, Span, Truth, score_one, truth_of, ulp_limit
 from .recorded import DIGITS, Recorded
-from .references import Span
 from .results import tested_type
 
 if TYPE_CHECKING:
@@ -53,15 +50,14 @@ class Scores(Tabular, np.ndarray[Any, Any]):
     def __str__(self) -> str:
         return repr(self)
 
-    def _entries(self) -> Iterator[tuple[tuple[int, ...], Score]]:
-        return iter(np.ndenumerate(self))
-
     def _title(self) -> str:
         worst = max((each.ulps for each in self.flat), default=0)
         return f"Scores of {counted(self.size, 'result')}: at most {worst:.3g} ulps"
 
     def _sheet(self) -> Sheet:
-        rows = ([", ".join(map(str, place)), *astuple(each)] for place, each in self._entries())
+        rows = (
+            [", ".join(map(str, place)), *astuple(each)] for place, each in np.ndenumerate(self)
+        )
         return Sheet(["at", *_MEMBERS], rows)
 
 
@@ -140,7 +136,7 @@ def failure(value: Any, reference: Any, max_ulps: Any, dtype: str | None, log: b
     ulp_limit(max_ulps)
     found, start = score(value, reference, dtype, log=log), ""
     if not isinstance(found, Score):
-        failed = [place for place, each in found._entries() if not each.passes(max_ulps)]
+        failed = [place for place, each in np.ndenumerate(found) if not each.passes(max_ulps)]
         if not failed:
             return "" if found.size else "there is no result to check"
         place = max(failed, key=lambda place: found[place].ulps)
@@ -157,7 +153,7 @@ def failure(value: Any, reference: Any, max_ulps: Any, dtype: str | None, log: b
     )
 
 
-def _digits(truth: Certified | Recorded | Span) -> str:
+def _digits(truth: Truth) -> str:
     if isinstance(truth, Span):
         return f"from {truth.low.digits(DIGITS)} to {truth.high.digits(DIGITS)}"
     return truth.digits if isinstance(truth, Recorded) else truth.digits(DIGITS)

@@ -1,4 +1,4 @@
-"""Another program's results: reading them as columns, and matching them to a golden table's rows.
+"""Matching the columns of another program's results to a golden table's rows.
 
 The results are in the one column that nothing else explains. A column is explained if it numbers
 the rows, repeats an input, holds no number, or is copied from the golden table.
@@ -6,24 +6,18 @@ the rows, repeats an input, holds no number, or is copied from the golden table.
 
 import math
 import os
-import re
 import sys
 from array import array
-from collections.abc import Callable, Collection, Mapping
 from contextlib import nullcontext, suppress
-from dataclasses import replace
 from decimal import Decimal
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
-from ...files import ReadOptions, Table, parse_json, read_table, source_name
-from ...files.reader import table_in
-from ...files.text import decode, read_bytes
+from ...files import ReadOptions, Table
 from ...number import InputError
-from ...number.inputs import is_sequence, show, vector
+from ...number.inputs import show
 from ..results import PLAIN, in_type
-from .printouts import plain_numeral, read_printout
-from .records import EXACT, FORMAT, RESULT_PARTS
+from .columns import Columns, plain_numeral, read_columns, wrong_count
+from .records import EXACT, RESULT_PARTS
 from .sequences import MOST_IN_MEMORY
 from .table import GoldenRow, GoldenTable
 
@@ -33,39 +27,8 @@ _DIGITS_NEEDED = {"float64": 17, "float32": 9, "float16": 5, "bfloat16": 4}
 _CELLS_JUDGED = 1000  # tuned: of a stream, for its digits; more would seldom change the note
 _SPREADSHEET_ERROR = 1e-14  # proved: above what rounding to 15 digits can change
 
-
-class Columns(NamedTuple):
-    """The `cells` of each column. `table` is where they come from, if the columns have names."""
-
-    source: str
-    cells: dict[str, list[Any]]
-    place: Callable[[int, str], str]
-    notes: list[str]
-    table: Table | None = None
-
-    @property
-    def length(self) -> int:
-        """The number of cells in each column."""
-        return len(next(iter(self.cells.values())))
-
-    def find(self, *names: str) -> str | None:
-        """Return the first of these columns that is there."""
-        if self.table is not None:
-            return self.table.find(*names)
-        return next((name for name in names if name in self.cells), None)
-
-    def listing(self) -> str:
-        """Return the first names, for a message."""
-        listed = ", ".join(map(show, list(self.cells)[:20]))
-        return f"{listed}, ..." if len(self.cells) > 20 else listed
-
-
-class Results(NamedTuple):
-    """Each row's result in the tested type, the `column` that held them, and what was assumed."""
-
-    by_row: "dict[int, float] | array[float]"
-    column: str | None
-    notes: list[str]
+# Each row's result in the tested type, the column that held them, and what was assumed.
+Results: TypeAlias = "tuple[dict[int, float] | array[float], str | None, list[str]]"
 
 
 def read_results(
@@ -75,19 +38,17 @@ def read_results(
     if column is not None and not isinstance(column, str):
         raise InputError(f"column must be a name, not {show(column)}")
     is_long = MOST_IN_MEMORY < len(golden.rows) == golden.rows[-1].number + 1
-    is_plain = (
-        isinstance(results, str | os.PathLike) and column is None and options == ReadOptions()
-    )
-    if is_long and is_plain and (streamed := _streamed(results, golden)):
+    is_plain = isinstance(results, str | os.PathLike) and options == ReadOptions()
+    if is_long and is_plain and column is None and (streamed := _streamed(results, golden)):
         return streamed
     scored = [row for row in golden.rows if getattr(row, output) is not None]
     inputs = list(dict.fromkeys(name for row in golden.rows for name in row.inputs))
     names = ["row", "result", output, *inputs, *([column] if column else [])]
-    columns = _read_columns(results, {len(golden.rows), len(scored)}, names, options)
+    columns = read_columns(results, {len(golden.rows), len(scored)}, names, options)
     rows, numbering = _rows(columns, golden, scored, inputs)
     name = _chosen(columns, rows, inputs, numbering, output, column)
-    for echoed in inputs if columns.table is not None else ():
-        if echoed in columns.cells and echoed != name:
+    for echoed in inputs:
+        if columns.table is not None and echoed in columns.cells and echoed != name:
             _check_echo(columns, rows, echoed)
     cells = columns.cells[name]
     found = [_number(cell, golden.dtype, columns.place(i, name)) for i, cell in enumerate(cells)]
@@ -96,10 +57,10 @@ def read_results(
     if any(truth and truth.nearest != x for truth, x in zip(truths, found, strict=True)):
         columns.notes.extend(_on_few_digits(cells, golden.dtype))
     by_row = {row.number: x for row, x in zip(rows, found, strict=True)}
-    return Results(by_row, name or None, columns.notes)
+    return by_row, name or None, columns.notes
 
 
-def _streamed(path: Any, golden: GoldenTable) -> Results | None:
+def _streamed(path: Any, golden: GoldenTable) -> "Results | None":
     """Read one number to a line for each row, in little memory; None if the file is not so."""
     found, firsts, rows = array("d"), list[str](), len(golden.rows)
     with (
@@ -114,7 +75,7 @@ def _streamed(path: Any, golden: GoldenTable) -> Results | None:
                 firsts.append(cell)
         else:
             if len(found) == rows:
-                return Results(found, None, _on_few_digits(firsts, golden.dtype))
+                return found, None, _on_few_digits(firsts, golden.dtype)
     if path == "-" or (os.path.exists(path) and not os.path.isfile(path)):
         raise InputError(
             f"for a table of {rows:,} rows, a pipe must bring as many numbers, one to a line; "
@@ -134,12 +95,9 @@ def _rows(
 ) -> tuple[list[GoldenRow], str | None]:
     """Return the table's row for each line of results, and the column that numbers them."""
     if columns.table is not None and (numbering := columns.find("row")):
-        return _numbered(columns, numbering, columns.table.counts(numbering), golden), numbering
+        return _numbered(columns.table, numbering, golden), numbering
     if columns.length not in (len(golden.rows), len(scored)):
-        raise InputError(
-            f"{columns.source} has {columns.length:,} results for {len(golden.rows):,} rows. "
-            "Give one for each row, or a column 'row' with the rows' numbers"
-        )
+        raise wrong_count(columns.source, columns.length, len(golden.rows))
     rows = list(golden.rows) if columns.length == len(golden.rows) else scored
     (first, cells), *others = columns.cells.items()
     is_counted = others and all(cell.isdecimal() and len(cell) < 10 for cell in cells)
@@ -154,16 +112,15 @@ def _rows(
     return rows, None
 
 
-def _numbered(
-    columns: Columns, name: str, numbers: list[int], golden: GoldenTable
-) -> list[GoldenRow]:
+def _numbered(table: Table, name: str, golden: GoldenTable) -> list[GoldenRow]:
     rows: dict[int, GoldenRow] = {}
-    for i, number in enumerate(numbers):
+    for i, number in enumerate(table.counts(name)):
         if number >= len(golden.rows):
-            last = len(golden.rows) - 1
-            raise InputError(f"{columns.place(i, name)}: the rows run from 0 to {last}")
+            raise InputError(
+                f"{table.place(i, name)}: the rows run from 0 to {len(golden.rows) - 1}"
+            )
         if number in rows:
-            raise InputError(f"{columns.place(i, name)}: row {number} is given twice")
+            raise InputError(f"{table.place(i, name)}: row {number} is given twice")
         rows[number] = golden.rows[number]
     return list(rows.values())
 
@@ -244,9 +201,9 @@ def _first_misfit(cells: list[str], rows: list[GoldenRow], name: str) -> int | N
     """Return the first place where cells are not an input, even as printed to six digits."""
     for i, (row, cell) in enumerate(zip(rows, cells, strict=True)):
         expected = row.inputs.get(name)
-        if not isinstance(expected, int | float):
+        if not isinstance(expected, int | float) or not plain_numeral(cell):
             return i
-        if not (plain_numeral(cell) and _is_close(_number(cell, "float64", name), expected)):
+        if not _is_close(_number(cell, "float64", name), expected):
             return i
     return None
 
@@ -280,91 +237,3 @@ def _on_few_digits(cells: list[Any], dtype: str) -> list[str]:
         f"no result has more than {most} digits, so errors may be the printing's: print {needed}"
     )
     return [remark] if most > 2 else []
-
-
-def _read_columns(
-    results: Any, counts: Collection[int], names: list[str], options: ReadOptions
-) -> Columns:
-    """Return the columns of the results.
-
-    `counts` are the possible numbers of rows, and any of `names` shows that a line is a header.
-    """
-    if isinstance(results, str | os.PathLike):
-        content, source = read_bytes(results), source_name(results)
-        if Path(results).suffix.lower() not in (".json", ".jsonl"):
-            return _in_file(content, source, counts, names, options)
-        entries = _json_content(decode(content, source, options.encoding), source)
-        return _read_columns(entries, counts, names, options)._replace(source=source)
-    if is_sequence(results) and not hasattr(results, "columns"):
-        results = vector(results, "results", lambda entry, _: entry)
-        if not any(isinstance(entry, Mapping) or is_sequence(entry) for entry in results):
-            return Columns("results", {"": list(results)}, lambda i, _: f"results[{i}]", [])
-    return _of_table(read_table(results))
-
-
-def _in_file(
-    content: bytes, source: str, counts: Collection[int], names: list[str], options: ReadOptions
-) -> Columns:
-    """Read a table if the file or the options show that it is one, and otherwise a printout."""
-    text = table = None
-    if replace(options, encoding=None, decimal=None) == ReadOptions():
-        with suppress(InputError):  # it may be a workbook
-            text = decode(content, source, options.encoding)
-    if text is None:
-        return _of_table(table_in(content, source, options))
-    plain = text.rstrip("\n").split("\n")
-    if len(plain) in counts and options.decimal is None and all(map(PLAIN.fullmatch, plain)):
-        return Columns(source, {"column 1": plain}, lambda i, _: f"{source}, line {i + 1}", [])
-    try:
-        table = table_in(content, source, options)
-    except InputError:
-        first = re.findall(r"[\w.]+", text.lstrip().partition("\n")[0])
-        if len(first) > 1 and set(first) & set(names) and not any(map(plain_numeral, first)):
-            raise  # it has a header, so the reader's cause is the true one
-    if table is not None and not _may_have_a_header(table):
-        table = None
-    fits = table is not None and len(table) in counts
-    if table is not None and (table.find(*names) or (fits and _has_only_words(table))):
-        return _of_table(table)
-    try:
-        cells, lines, remarks = read_printout(text, source, counts, options.decimal)
-    except InputError:
-        if table is None or not fits or not (table.row_labels or len(table.columns) > 1):
-            raise
-        return _of_table(table)  # pandas heads its columns with numbers
-    columns = {f"column {j}": list(each) for j, each in enumerate(zip(*cells, strict=True), 1)}
-    return Columns(source, columns, lambda i, _: f"{source}, line {lines[i]}", remarks)
-
-
-def _may_have_a_header(table: Table) -> bool:
-    """The table's reader takes some printed floats for words, and so a first result for a name."""
-    words = [word for word in _words(table) if not word.isdecimal()]
-    numerals = [numeral for numeral in map(plain_numeral, words) if numeral]
-    is_result = any(text[-1].isdigit() for text in numerals) or 0 < len(numerals) == len(words)
-    return table.has_header and not is_result and not table.columns[-1].endswith(("=", ":"))
-
-
-def _has_only_words(table: Table) -> bool:
-    """Tell names from a title such as "7-element Vector"."""
-    return not any(word[:1].isdigit() for word in _words(table))
-
-
-def _words(table: Table) -> list[str]:
-    return [word.strip("[](),") for name in table.columns for word in name.split()]
-
-
-def _of_table(table: Table) -> Columns:
-    cells = {name: table.texts(name) for name in table.columns}
-    return Columns(table.source, cells, table.place, table.notes, table)
-
-
-def _json_content(text: str, source: str) -> Any:
-    if source.lower().endswith(".json"):
-        content = parse_json(text, source)
-        if not isinstance(content, list | dict):
-            raise InputError(f"{source} must hold a list of results, not {show(content)}")
-        return content
-    lines = enumerate(text.split("\n"), 1)
-    entries = [parse_json(line, source, number) for number, line in lines if line.strip()]
-    has_header = entries and isinstance(entries[0], dict) and entries[0].get("format") == FORMAT
-    return entries[1:] if has_header else entries  # a copy of the table may have results added
