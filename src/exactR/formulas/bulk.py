@@ -38,7 +38,7 @@ Columns = Sequence[Sequence[float]]
 NOT_REAL = arb("nan")  # this very object stands for a value that is proved to be complex
 _UNKNOWN = arb("nan")
 _SPARE_BITS = 24  # tuned: more make each value dearer, and fewer send more to a second pass
-_LAST_BITS = 1280  # tuned: sees through the cancellation in 1 + x at the least double
+_LAST_BITS = 1280  # tuned: covers the cancellation in 1 + x at the least double
 _COLUMN = 2048  # tuned: hides the cost of a pass, and keeps its balls in the cache
 
 # Arb's real functions. Each is finite only where the function of table.py is real and the same.
@@ -86,18 +86,9 @@ class BulkFormula:
         for i in left:
             point = {name: each[i].item() for name, each in zip(self.names, columns, strict=True)}
             if (key := repr(point)) not in known:
-                known[key] = self._nearest_at(point, dtype)
+                known[key] = _nearest_or_nan(lambda at: self.at_point(at).value, point, dtype)
             values[i] = known[key]
         return values
-
-    def _nearest_at(self, point: Mapping[str, float], dtype: str) -> float:
-        try:
-            value = self.at_point(point).value
-        except NOT_OF_THE_VALUE:
-            raise
-        except InputError:
-            return math.nan
-        return value.nearest(dtype) if isinstance(value, Certified) else value
 
     def _balls(self, bits: int, is_real: bool, columns: Columns) -> list[arb]:
         try:
@@ -108,10 +99,11 @@ class BulkFormula:
         except ExactRError:  # of a constant part; `at_point` will say why
             return [_UNKNOWN] * len(columns[0])
         is_c_function = self.at_point.follows_annex_f
+        # `at_point` decides an input that is not finite, and a zero whose sign may matter.
         for column in columns:
             if 0 in column or not math.isfinite(sum(column)):
-                for i in (i for i, x in enumerate(column) if is_special(x)):
-                    if column[i] != 0 or is_c_function or not abs(balls[i]) > 0:
+                for i, x in enumerate(column):
+                    if is_special(x) and (x != 0 or is_c_function or not abs(balls[i]) > 0):
                         balls[i] = _UNKNOWN
         if is_c_function and any(map(arb.is_zero, balls)):  # Annex F gives a zero its sign
             return [_UNKNOWN if ball.is_zero() else ball for ball in balls]
@@ -283,8 +275,13 @@ def _nearest_exactly(formula: "Formula", point: dict[str, Any], dtype: str) -> f
     if any(isinstance(x, float) for x in point.values()):
         return float(nearest_values(formula, point, dtype))
     bindings(point, formula.variables, formula._name)
+    return _nearest_or_nan(lambda at: formula(**at), point, dtype)
+
+
+def _nearest_or_nan(value_at: Callable[..., Any], point: Mapping[str, Any], dtype: str) -> float:
     try:
-        return formula(**point).nearest(dtype)  # type: ignore[no-any-return]
+        value: Certified | float = value_at(point)
+        return value.nearest(dtype) if isinstance(value, Certified) else value
     except NOT_OF_THE_VALUE:
         raise
     except InputError:

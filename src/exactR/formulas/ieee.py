@@ -131,22 +131,20 @@ class FloatFormula:
         step = mpq(min(math.ulp(point[name] or 2.0**-100), 2.0**-64))
         for side in (first, -first):
             limit = self._limit(point, name, side)
-            if limit is None and not self._has_no_value(
-                point, name, mpq(point[name]) + side * step
-            ):
-                raise error
-            if limit is not None and zeros and side == first:
-                return self._outcome(limit)
             if limit is not None:
+                if zeros and side == first:
+                    return self._outcome(limit)
                 limits.append(limit)
+            elif not self._has_no_value(point, name, mpq(point[name]) + side * step):
+                raise error
         # From the wrong side of a zero, an infinity could have either sign: 1/sqrt(-0) is -inf.
         if not limits or (zeros and isinstance(limits[0].value, float)):
             raise error
         if limits[0].value != limits[-1].value:
             left, right = (limit.value for limit in limits[::-first])
             raise InputError(f"{error}. Its limit is {left} from the left, {right} from the right")
-        signs = {limit.sign for limit in limits}
-        return self._outcome(limits[0]._replace(sign=None) if zeros or signs - {1} else limits[0])
+        is_positive = not zeros and all(limit.sign == 1 for limit in limits)
+        return self._outcome(_Limit(limits[0].value, 1 if is_positive else None))
 
     def _outcome(self, limit: _Limit) -> Outcome:
         if isinstance(limit.value, float):

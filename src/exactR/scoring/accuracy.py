@@ -35,6 +35,7 @@ from .results import (
     exact_result,
     has_minus_sign,
     is_estimate,
+    is_float,
     tested_type,
     true_value,
 )
@@ -282,9 +283,8 @@ def _against_a_special_value(result: Result, truth: Recorded, dtype: str) -> Sco
 
 def _is_the_other_zero(value: object, reference: object, true: arb, nearest: float) -> bool:
     """Tell whether a float that is zero has the wrong sign, where the true value has one."""
-    is_float = isinstance(value, float) or "float" in str(getattr(value, "dtype", ""))
     is_signed = not true.contains(0) or (isinstance(reference, Recorded) and reference.is_signed)
-    if nearest != 0 or not is_float or not is_signed:
+    if nearest != 0 or not is_float(value) or not is_signed:
         return False
     return has_minus_sign(value) != has_minus_sign(nearest)
 

@@ -17,7 +17,7 @@ from ..number.resources import current_budget
 from ..number.rounding import FORMATS
 from ..number.types import Matrix, Number, Vector
 from .accuracy import score_one
-from .results import is_estimate, tested_type
+from .results import is_estimate, is_float, tested_type
 
 if TYPE_CHECKING:
     from ..laplace import LaplaceExpansion, LaplaceRatio
@@ -69,16 +69,14 @@ class Convergence(Tabular):
         )
 
     def _title(self) -> str:
-        return f"Convergence of order {self.order:.2f}" + (
-            f". {self._remark()}" if self.rounded else ""
-        )
+        remark = f". {self._remark()}" if self.rounded else ""
+        return f"Convergence of order {self.order:.2f}{remark}"
 
     def _sheet(self) -> Sheet:
         columns = {"size": self.sizes, "relative error": self.errors, "predicted": self.predicted}
         given = {name: column for name, column in columns.items() if column}
-        return Sheet(
-            [*given, "order"], list(zip(*given.values(), (None, *self.orders), strict=True))
-        )
+        rows = zip(*given.values(), (None, *self.orders), strict=True)
+        return Sheet([*given, "order"], list(rows))
 
 
 def study_convergence(
@@ -123,7 +121,7 @@ def study_convergence(
     if not callable(approximation):
         raise InputError(f"approximation must be a function of the size, not {show(approximation)}")
     truth = reference if callable(reference) else lambda _: reference
-    return _observe(approximation, truth, sizes, choice(law, "law", _LAWS), lambda _: 0.0)
+    return _observe(approximation, truth, sizes, choice(law, "law", _LAWS))
 
 
 def _observe(
@@ -131,7 +129,7 @@ def _observe(
     truth: Callable[[Any], object],
     sizes: object,
     law: str,
-    logarithms: Callable[[Any], float],
+    logarithms: Callable[[Any], float] = lambda size: 0.0,
 ) -> Convergence:
     """Make a study. `logarithms` gives the size of those that a result in floats must add up."""
     exact = vector(sizes, "sizes", positive if law == "power" else rational)
@@ -143,8 +141,10 @@ def _observe(
     for size, place in zip(exact, places, strict=True):
         given = int(size) if size.denominator == 1 else as_fraction(size)
         result = approximation(given)
-        errors.append(error := _relative_error(result, truth(given)))
-        if is_rounded := 0 < error < _ROUNDINGS * _rounding(result, logarithms(given)):
+        error = _relative_error(result, truth(given))
+        is_rounded = 0 < error < _ROUNDINGS * _rounding(result, logarithms(given))
+        errors.append(error)
+        if is_rounded:
             rounded.append(place)
         digits.append(-math.log10(error) if 0 < error < math.inf and not is_rounded else math.nan)
     points = pairwise(zip(steps, digits, strict=True))
@@ -170,12 +170,10 @@ def _relative_error(result: object, true: object) -> float:
 
 def _rounding(result: object, logarithms: float) -> float:
     """Estimate the relative error of one rounding, in a float or in the logarithms behind it."""
-    if is_estimate(result):
-        logarithms = max(
-            logarithms, abs(result.log_value) if math.isfinite(result.log_value) else 0
-        )
-    elif not (isinstance(result, float) or str(getattr(result, "dtype", "")).startswith("float")):
+    if not is_estimate(result) and not is_float(result):
         return 0.0
+    if is_estimate(result) and math.isfinite(result.log_value):
+        logarithms = max(logarithms, abs(result.log_value))
     return max(logarithms, 1) * 2.0 ** -FORMATS[tested_type(result, None)].precision
 
 
@@ -233,7 +231,7 @@ def scale_counts(
     sizes = vector(scales, "scales", lambda m, name: whole(m, name, 1))
     shifts = None if d is None else one_or_each(d, "d", len(weights), rational)
     if (series := _certified_form(approximation, weights, G, counts, shifts)) is not None:
-        study = _observe(series.approximation, series.value, sizes, "power", lambda _: 0.0)
+        study = _observe(series.approximation, series.value, sizes, "power")
         return replace(study, predicted=_predicted(series, 1 if d is None else 2, study.sizes))
 
     def scaled(m: int) -> tuple[list[Fraction], Matrix, list[Fraction]]:

@@ -31,6 +31,11 @@ def is_estimate(value: object) -> TypeGuard["Estimate"]:
     return hasattr(value, "log_value") and hasattr(value, "relative_se")
 
 
+def is_float(value: object) -> bool:
+    """Tell a binary float of Python's or of an array library."""
+    return isinstance(value, float) or "float" in str(getattr(value, "dtype", ""))
+
+
 def exact_result(value: Any, name: str = "value") -> Result:
     """Return the exact value of a result; unlike an input, it may be NaN or infinite."""
     if isinstance(value, float):

@@ -101,7 +101,7 @@ def sweep(
 
 def _print_sweep(found: "Sweep", worst: int) -> None:
     from ...scoring.native import has_usual_type
-    from ...scoring.sweeps.scanner import place
+    from ...scoring.sweeps.patterns import place
 
     if shown := found.largest[:worst]:
         header = [found.variable, "error in ulps", "result", "nearest to the truth"]

@@ -75,14 +75,28 @@ class Patterns:
             else:
                 yield piece
 
-    def _inside(self, end: End, way: int) -> int:
-        """Return the signed place of the first number that lies at an end or `way` from it."""
+    def _inside(self, end: End, direction: int) -> int:
+        """Return the signed place of the first number at an end, or in a direction from it."""
         if isinstance(end, float):
             return self._infinity if end > 0 else -self._infinity
         value = certified(end, "an end of the range")
         nearest: float = value.nearest(self.dtype)
         stored = np.array(abs(nearest), storage_type(self.dtype))
         size = int(stored.view(f"u{stored.itemsize}")) >> (16 if self.dtype == "bfloat16" else 0)
-        is_outside = nearest * way < 0 if math.isinf(nearest) else (value - nearest) * way > 0
+        is_outside = (
+            nearest * direction < 0 if math.isinf(nearest) else (value - nearest) * direction > 0
+        )
         place = -size if nearest < 0 else size
-        return place + way if is_outside else place
+        return place + direction if is_outside else place
+
+
+def place(name: str, x: float) -> str:
+    """Return an input as text, in decimal and as C's %a prints it.
+
+    >>> place("x", -0.75), place("x", 1.0)
+    ('x = -0.75 (-0x1.8p-1)', 'x = 1 (0x1p+0)')
+    """
+    if x == 0 or not math.isfinite(x):
+        return f"{name} = {x}"
+    digits, _, exponent = x.hex().partition("p")
+    return f"{name} = {x:.9g} ({digits.rstrip('0').removesuffix('.')}p{exponent})"

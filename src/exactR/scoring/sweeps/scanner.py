@@ -6,6 +6,7 @@ largest error are judged in interval arithmetic, and the rest by balls or by a `
 
 import math
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -23,8 +24,8 @@ from ...number.hardware import require_ieee_defaults
 from ...number.resources import current_budget
 from ..native import MOST_A_CALL, Crash, NativeFunction
 from ..workers import Death, cut, quiet_budget, restart_watchdog
-from .patterns import Patterns
-from .tally import Indices, Tally, Verdicts, judge
+from .patterns import Patterns, place
+from .tally import LEAST, MOST, NEAREST, PATTERN, RESULT, Indices, Tally, Verdicts, judge
 from .truth import NO_VALUE, Model, Truth
 
 _CHUNK = 2**15  # tuned: longer hides NumPy's overhead, and leaves the cache
@@ -35,6 +36,8 @@ _BALL_BITS = 64  # tuned: gives an error to 16 digits
 _SHARE_FOR_A_POINT = 0.02  # tuned: so that a few costly inputs cannot use up the budget
 _STEPS = np.arange(_CHUNK, dtype=float)
 
+Results = NDArray[Any]  # in NumPy's type for the format
+
 
 class Scanner:
     """The `Work` of a sweep. Its result for a range of patterns is a tally."""
@@ -44,7 +47,7 @@ class Scanner:
     ) -> None:
         self._function, self._formula, self.patterns = function, formula, Patterns(dtype)
         self._tally_shape, self._limits = (size, width), current_budget()
-        self._deadline = math.inf
+        self._deadline, self.variable = math.inf, formula.variables[0]
 
     def __call__(self, part: range) -> tuple[range, Any]:
         tally = self.new_tally()
@@ -69,7 +72,7 @@ class Scanner:
         """Return the tally of no input."""
         return Tally(*self._tally_shape)
 
-    def results(self, inputs: range) -> NDArray[Any]:
+    def results(self, inputs: range) -> Results:
         """Return the function's results, rounded to the format."""
         restart_watchdog()
         x = self.patterns.numbers(inputs)
@@ -112,20 +115,20 @@ class Scanner:
 
         def seconds(count: int) -> float:
             places = np.array(rest[:count])
-            return _least_seconds(lambda: self._singly(self.new_tally(), places, np.ones(count)))
+            return _least_seconds(lambda: self._by_balls(self.new_tally(), places, np.ones(count)))
 
         if (one := seconds(1)) > 0.01:
             return one * len(part)
         return max(seconds(_SHORTEST_BLOCK) - one, 1e-6) / _SHORTEST_BLOCK * len(part)
 
-    def sharpened(self, top: Floats) -> Floats:
+    def refined(self, top: Floats) -> Floats:
         """Return the rows of a tally's `top` with closer bounds on their errors."""
-        x, top = self.patterns.numbers(top[:, 0]).tolist(), top.copy()
+        x, top = self.patterns.numbers(top[:, PATTERN]).tolist(), top.copy()
         for balls_at in self._bulk.passes(2 * _BALL_BITS)[:2] if x else ():
-            found = self._against_balls(top[:, 1], balls_at([x]))
-            holds = found.is_decided & (found.nearest == top[:, 2])
-            top[holds, 3] = np.maximum(top[:, 3], found.least)[holds]
-            top[holds, 4] = np.minimum(top[:, 4], found.most)[holds]
+            found = self._against_balls(top[:, RESULT], balls_at([x]))
+            holds = found.is_decided & (found.nearest == top[:, NEAREST])
+            top[holds, LEAST] = np.maximum(top[:, LEAST], found.least)[holds]
+            top[holds, MOST] = np.minimum(top[:, MOST], found.most)[holds]
         return top
 
     @cached_property
@@ -134,10 +137,10 @@ class Scanner:
 
     @cached_property
     def _truth(self) -> Truth:
-        return Truth(self._bulk.at_point.tree, self._formula.variables[0], self.patterns)
+        return Truth(self._bulk.at_point.tree, self.variable, self.patterns)
 
     def _place(self, pattern: int) -> str:
-        return place(self._formula.variables[0], self.patterns.number(pattern))
+        return place(self.variable, self.patterns.number(pattern))
 
     def _blocks(self, segment: range) -> Iterator[tuple[range, Model | None]]:
         """Yield blocks that shrink until they have a model, and grow again while they do."""
@@ -162,11 +165,9 @@ class Scanner:
                 run = min(2 * run, _LONGEST_RUN)
             segment = segment[len(block) :]
 
-    def _score(
-        self, tally: Tally, block: range, results: NDArray[Any], model: Model | None
-    ) -> None:
+    def _score(self, tally: Tally, block: range, results: Results, model: Model | None) -> None:
         if model is None:
-            self._singly(tally, _indices(block), results.astype(float))
+            self._by_balls(tally, _indices(block), results.astype(float))
         elif model is NO_VALUE:
             needs_nan = self._needs_nan or math.isnan(self.patterns.number(block[0]))
             tally.add_undefined(_indices(block), results, needs_nan)
@@ -179,27 +180,27 @@ class Scanner:
     def _needs_nan(self) -> bool:
         return self._bulk.at_point.follows_annex_f
 
-    def _by_constant(self, tally: Tally, block: range, results: NDArray[Any], model: Model) -> None:
+    def _by_constant(self, tally: Tally, block: range, results: Results, model: Model) -> None:
         if model[:4] == (0, 0, 0, 0) and self._needs_nan:  # Annex F signs the zeros of ceil
             zero = self._value_at(self.patterns.number(block[0]))
             model = model._replace(side=int(math.copysign(1, zero)))
         bits, result = results.view(f"u{results.itemsize}"), results[:1].astype(float)
         found = judge(result, model.at(np.zeros(1), self.patterns), self.patterns)
         is_long = len(block) > _LONGEST_RUN
-        is_settled = found.is_decided if is_long else found.is_sharp(result, self._truth.tolerance)
+        is_settled = (
+            found.is_decided if is_long else found.is_settled(result, self._truth.tolerance)
+        )
         if not is_settled[0] or (bits != bits[0]).any():
             for chunk in cut([block], _CHUNK):
                 own = results[chunk.start - block.start :][: len(chunk)]
-                self._closely(tally, _indices(chunk), own, np.zeros(len(chunk)), model)
+                self._by_intervals(tally, _indices(chunk), own, np.zeros(len(chunk)), model)
             return
         tally.add(np.array(block[:1]), result, found, copies=len(block) - 1)
         tally.add(np.array(block[-1:]), result, found)  # the worst is likely to be at an end
         if math.isfinite(result[0] - found.nearest[0]):
             tally.draw((piece.start, found.least[0]) for piece in cut([block], tally.width))
 
-    def _by_polynomial(
-        self, tally: Tally, block: range, results: NDArray[Any], model: Model
-    ) -> None:
+    def _by_polynomial(self, tally: Tally, block: range, results: Results, model: Model) -> None:
         chosen: list[tuple[Indices, Floats]] = []
         for start in range(0, len(block), _CHUNK):
             chunk = block[start : start + _CHUNK]
@@ -210,11 +211,11 @@ class Scanner:
             count = sum(len(offsets) for offsets, _ in chosen)
             if count > 4 * tally.size or (count and chunk.stop == block.stop):
                 offsets, values = map(np.concatenate, zip(*chosen, strict=True))
-                self._closely(tally, offsets + block.start, results[offsets], values, model)
+                self._by_intervals(tally, offsets + block.start, results[offsets], values, model)
                 chosen.clear()
 
     def _screen(
-        self, tally: Tally, chunk: range, results: NDArray[Any], values: Floats, model: Model
+        self, tally: Tally, chunk: range, results: Results, values: Floats, model: Model
     ) -> Indices:
         """Count the results that are clearly no tie and not among the worst; return the others."""
         ends = float(values.min()), float(values.max())
@@ -247,9 +248,7 @@ class Scanner:
         tally.draw(zip(starts, peaks.tolist(), strict=True))
         return chosen
 
-    def _one_unit(
-        self, model: Model, ends: tuple[float, float], results: NDArray[Any]
-    ) -> float | None:
+    def _one_unit(self, model: Model, ends: tuple[float, float], results: Results) -> float | None:
         """Return the ulp of a chunk's values, if they share one and no zero or infinity is near."""
         sizes = []
         for value, error in zip(ends, (model.low, model.high), strict=True):
@@ -267,21 +266,23 @@ class Scanner:
         has_the_sign = model.sign != 0 and (np.signbit(results) == (model.sign < 0)).all()
         return unit if has_the_sign and unit == self.patterns.unit(0) else None
 
-    def _closely(
-        self, tally: Tally, places: Indices, results: NDArray[Any], values: Floats, model: Model
+    def _by_intervals(
+        self, tally: Tally, places: Indices, results: Results, values: Floats, model: Model
     ) -> None:
+        """Judge results against a model in interval arithmetic."""
         results = results.astype(float)
         found = judge(results, model.at(values, self.patterns), self.patterns)
-        is_settled = found.is_sharp(results, self._truth.tolerance)
+        is_settled = found.is_settled(results, self._truth.tolerance)
         # Where too many are open to take them singly, the looser bounds have to do.
         if np.count_nonzero(~is_settled) > _LONGEST_RUN:
             is_settled = found.is_decided
-        tally.add(places[is_settled], results[is_settled], _some(found, is_settled))
-        for start in range(0, len(left := np.flatnonzero(~is_settled)), _LONGEST_RUN):
+        tally.add(places[is_settled], results[is_settled], found.where(is_settled))
+        left = np.flatnonzero(~is_settled)
+        for start in range(0, len(left), _LONGEST_RUN):
             some = left[start : start + _LONGEST_RUN]
-            self._singly(tally, places[some], results[some])
+            self._by_balls(tally, places[some], results[some])
 
-    def _singly(self, tally: Tally, places: Indices, results: Floats) -> None:
+    def _by_balls(self, tally: Tally, places: Indices, results: Floats) -> None:
         """Judge each result against a ball of its own."""
         passes = self._bulk.passes(_BALL_BITS)
         for balls_at in passes:
@@ -293,18 +294,20 @@ class Scanner:
             tally.add_undefined(places[is_complex], results[is_complex], self._needs_nan)
             found = self._against_balls(results, balls)
             if balls_at is passes[-1]:
-                is_settled = found.is_tight(self._truth.tolerance) & ~is_complex
+                is_settled = found.is_accurate(self._truth.tolerance)
             else:
-                is_settled = found.is_sharp(results, self._truth.tolerance) & ~is_complex
-            tally.add(places[is_settled], results[is_settled], _some(found, is_settled))
-            places, results = (each[~(is_settled | is_complex)] for each in (places, results))
+                is_settled = found.is_settled(results, self._truth.tolerance)
+            is_settled &= ~is_complex
+            tally.add(places[is_settled], results[is_settled], found.where(is_settled))
+            is_left = ~(is_settled | is_complex)
+            places, results = places[is_left], results[is_left]
         for i in range(len(places)):
             if time.thread_time() > self._deadline:
                 tally.note("unsettled", places[i:])
                 break
             restart_watchdog()
             with budget(self._limits.seconds * _SHARE_FOR_A_POINT):
-                self._exactly(tally, places[i : i + 1], results[i : i + 1])
+                self._by_value(tally, places[i : i + 1], results[i : i + 1])
 
     def _against_balls(self, results: Floats, balls: list[arb]) -> Verdicts:
         found = judge(results, self._truth.of_balls(balls), self.patterns)
@@ -313,10 +316,10 @@ class Scanner:
             found.nearest[near], found.is_decided[near] = rounded
         return found
 
-    def _exactly(self, tally: Tally, place: Indices, result: Floats) -> None:
+    def _by_value(self, tally: Tally, place: Indices, result: Floats) -> None:
         """Judge one result against a `Certified`, a limit, or what Annex F says."""
         try:
-            nearest, ball, side = self._settled(self.patterns.number(place[0]))
+            nearest, ball, side = self._rounded_value(self.patterns.number(place[0]))
         except NOT_OF_THE_VALUE:
             raise
         except InputError:
@@ -335,7 +338,7 @@ class Scanner:
         else:
             tally.note("unsettled", place)
 
-    def _settled(self, x: float) -> tuple[float, arb, int]:
+    def _rounded_value(self, x: float) -> tuple[float, arb, int]:
         """Return the nearest number, a ball around the value, and on which side the value is."""
         value = self._value_at(x)
         nearest = value if isinstance(value, float) else value.nearest(self.patterns.dtype)
@@ -349,33 +352,14 @@ class Scanner:
         return nearest, value.arb(2 * _BALL_BITS), 0
 
     def _value_at(self, x: float) -> Certified | float:
-        return self._bulk.at_point({self._formula.variables[0]: x}).value
-
-
-def place(name: str, x: float) -> str:
-    """Return an input as text, in decimal and in hexadecimal."""
-    return f"{name} = {x:.9g} ({short_hex(x)})" if x and math.isfinite(x) else f"{name} = {x}"
-
-
-def short_hex(x: float) -> str:
-    """Return a number as C's %a prints it.
-
-    >>> short_hex(-0.75), short_hex(1.0)
-    ('-0x1.8p-1', '0x1p+0')
-    """
-    digits, p, exponent = x.hex().partition("p")
-    return digits.rstrip("0").removesuffix(".") + p + exponent
+        return self._bulk.at_point({self.variable: x}).value
 
 
 def _indices(block: range) -> Indices:
     return np.arange(block.start, block.stop, dtype=np.int64)
 
 
-def _some(found: Verdicts, mask: NDArray[np.bool_]) -> Verdicts:
-    return Verdicts._make(each[mask] for each in found)
-
-
-def _is_exact(results: NDArray[Any], values: Floats, centre: float) -> bool:
+def _is_exact(results: Results, values: Floats, centre: float) -> bool:
     """Given that results - centre rounds to the values, tell by Fast2Sum whether that is exact."""
     wide = results.astype(float)
     return bool((wide - values == centre).all() and (values + centre == wide).all())
@@ -383,9 +367,4 @@ def _is_exact(results: NDArray[Any], values: Floats, centre: float) -> bool:
 
 def _least_seconds(work: Callable[[], object]) -> float:
     """The first run may have to import or prepare something."""
-    times = []
-    for _ in range(2):
-        started = time.thread_time()
-        work()
-        times.append(time.thread_time() - started)
-    return min(times)
+    return min(timeit.repeat(work, timer=time.thread_time, repeat=2, number=1))

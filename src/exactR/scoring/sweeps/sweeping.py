@@ -21,12 +21,12 @@ from ...number.types import Expression, Number, Path
 from ..accuracy import ulp_limit
 from ..golden.making import make, writable_format
 from ..golden.spec import checked_spec
-from ..journal import journal_for, library_versions
+from ..journal import Journal, journal_for, library_versions
 from ..native import NativeFunction, tested_function
 from ..workers import compute, cut
 from .patterns import BITS, Patterns
 from .scanner import Scanner
-from .tally import BROKEN, Tally
+from .tally import BROKEN, LEAST, MOST, PATTERN
 
 _PART = {32: 2**22, 16: 2**10}  # tuned: longer parts have less overhead, and a kill loses more
 _SPARE_CANDIDATES = 54  # tuned: more tell apart errors that are nearly equal, and slow the search
@@ -193,22 +193,27 @@ def sweep(
     called, inputs = tested_function(function, dtype), sum(map(len, spans))
     width = 2 ** ((inputs - 1) // _RUNS_DRAWN).bit_length()
     scanner = Scanner(called, formula, dtype, keep + _SPARE_CANDIDATES, width)
-    header: list[Any] = [repr(read(formula).tree), read(formula).text, dtype, repr(spans), keep]
-    header += [repr(current_budget()), library_versions()]
+    tree, _, text = read(formula)
+    header = [
+        repr(tree),
+        text,
+        dtype,
+        repr(spans),
+        keep,
+        repr(current_budget()),
+        library_versions(),
+    ]
     with np.errstate(all="ignore"):
         if output is not None:
             header.append(_fingerprint(called, scanner, spans))
-        _require_time(scanner, list(cut(spans, _PART[BITS[dtype]])), formula.variables[0])
+        _require_time(scanner, list(cut(spans, _PART[BITS[dtype]])))
     with journal_for(output, header) as journal, np.errstate(all="ignore"):
         parts = cut(list(journal.missing(spans)), _PART[BITS[dtype]])
         with compute(scanner, parts, jobs, scheduler, isolated=False) as results:
             for part, result in results:
                 journal.keep(part, result, "the sweep", inputs)
-        tally = scanner.new_tally()
-        for each in journal:
-            tally.merge(each)
         name = function if isinstance(function, str) else getattr(function, "__name__", "function")
-        found = _summary(name, formula, scanner, tally, spans, keep, journal.resumed)
+        found = _summary(name, formula, scanner, spans, keep, journal)
     if output is not None and spec is not None:
         make(spec | {"case": _cases(found, patterns.number(spans[0][0]))}, output)
     return found
@@ -262,7 +267,7 @@ def _fingerprint(function: Callable[..., Any], scanner: Scanner, spans: list[ran
     return getattr(function, "__name__", None), source, body, results
 
 
-def _require_time(scanner: Scanner, parts: list[range], name: str) -> None:
+def _require_time(scanner: Scanner, parts: list[range]) -> None:
     """Refuse a sweep with too many inputs that no long block holds."""
     slow, seconds, allowed = [], 0.0, current_budget().seconds
     for i, part in enumerate(parts if allowed < math.inf else ()):
@@ -274,28 +279,25 @@ def _require_time(scanner: Scanner, parts: list[range], name: str) -> None:
         sizes = [abs(scanner.patterns.number(part[i])) for part in slow for i in (0, -1)]
         raise refusal(
             Cost(seconds),
-            f"Where |{name}| is from {min(sizes):.3g} to {max(sizes):.3g}, the formula turns too "
-            f"fast for a polynomial to hold many inputs, or cannot be bounded. Taking those "
-            f"{sum(map(len, slow)):,} one by one",
+            f"Where |{scanner.variable}| is from {min(sizes):.3g} to {max(sizes):.3g}, the formula "
+            "turns too fast for a polynomial to hold many inputs, or cannot be bounded. Taking "
+            f"those {sum(map(len, slow)):,} one by one",
             "Give a smaller range with over or --over",
         )
 
 
 def _summary(
-    name: str,
-    formula: Formula,
-    scanner: Scanner,
-    tally: Tally,
-    spans: list[range],
-    keep: int,
-    resumed: int,
+    name: str, formula: Formula, scanner: Scanner, spans: list[range], keep: int, journal: Journal
 ) -> Sweep:
-    number, top = scanner.patterns.number, scanner.sharpened(tally.top)
-    ranked = top[np.lexsort((top[:, 0], -top[:, 3]))].tolist()
-    largest = [Worst(number(int(row[0])), *row[1:4]) for row in ranked[:keep]]
+    tally = scanner.new_tally()
+    for each in journal:
+        tally.merge(each)
+    number, top = scanner.patterns.number, scanner.refined(tally.top)
+    ranked = top[np.lexsort((top[:, PATTERN], -top[:, LEAST]))][:keep].tolist()
+    largest = [Worst(number(int(x)), y, nearest, ulps) for x, y, nearest, ulps, _ in ranked]
     # Lemma 23.6: the largest error is that of a result that was kept, or is at most `rest`.
-    bounds = float(top[:, 3].max(initial=0)), float(max(top[:, 4].max(initial=0), tally.rest))
-    max_ulps = bounds[0] if bounds[1] - bounds[0] <= _CLOSE * max(bounds[0], 1) else bounds[1]
+    low, high = float(top[:, LEAST].max(initial=0)), float(top[:, MOST].max(initial=tally.rest))
+    max_ulps = low if high - low <= _CLOSE * max(low, 1) else high
     if not largest and any(tally.counts[kind] for kind in BROKEN):
         max_ulps = math.inf
     firsts = {span.start - span.start % tally.width: span.start for span in spans}
@@ -308,10 +310,10 @@ def _summary(
         inputs=sum(map(len, spans)),
         max_ulps=max_ulps,
         worst=largest[0].x if largest else math.nan,
-        bounds=bounds,
+        bounds=(low, high),
         largest=largest,
         examples={kind: list(map(number, each)) for kind, each in tally.examples.items()},
-        resumed=resumed,
+        resumed=journal.resumed,
         _profile=sorted((number(pattern), ulps) for pattern, ulps in profile),
         **{k: tally.counts[k] for k in _COUNTS},
     )

@@ -16,6 +16,7 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 
 BROKEN = ("nans", "wrong_infinities", "missing_nans")
+PATTERN, RESULT, NEAREST, LEAST, MOST = range(5)  # the columns of a tally's `top`
 _EXAMPLES = 3  # tuned: enough to show a pattern, and few beside the finite errors
 
 
@@ -31,24 +32,26 @@ class Verdicts(NamedTuple):
     is_decided: Mask
     is_signed: Mask
 
-    def is_tight(self, tolerance: float) -> Mask:
+    def where(self, mask: Mask) -> "Verdicts":
+        """Return some of the verdicts."""
+        return Verdicts._make(each[mask] for each in self)
+
+    def is_accurate(self, tolerance: float) -> Mask:
         """Tell where the rounding is decided, and the error is known to about the tolerance."""
         return self.is_decided & ~(self.most - self.least > 8 * tolerance + 1e-9 * self.least)
 
-    def is_sharp(self, results: Floats, tolerance: float) -> Mask:
+    def is_settled(self, results: Floats, tolerance: float) -> Mask:
         """Tell where a closer enclosure would change nothing that matters."""
         has_no_open_sign: Mask = self.is_signed | (results != 0) | (self.most == 0)
-        return self.is_tight(tolerance) & has_no_open_sign
+        return self.is_accurate(tolerance) & has_no_open_sign
 
 
 def judge(results: Floats, truth: Enclosure, patterns: Patterns) -> Verdicts:
     """Return the verdicts on results, each against its own enclosure."""
     centre, low, high, side = truth
     side = np.where(low > 0, 1, np.where(high < 0, -1, side))
-    low, high = (
-        np.where(side > 0, np.maximum(low, 0), low),
-        np.where(side < 0, np.minimum(high, 0), high),
-    )
+    low = np.where(side > 0, np.maximum(low, 0), low)
+    high = np.where(side < 0, np.minimum(high, 0), high)
     # Lemma 23.5: towards zero from a power of two, the numbers lie twice as close.
     outer, inner = patterns.units(centre), patterns.units(np.nextafter(centre, 0))
     is_negative = centre < 0
@@ -72,7 +75,7 @@ def judge(results: Floats, truth: Enclosure, patterns: Patterns) -> Verdicts:
 class Tally:
     """What is known of some results: counts, and the `size` that may have the largest errors.
 
-    The columns of `top` are a pattern, its result, the nearest number, and bounds on the error.
+    A row of `top` has a pattern, its result, the nearest number, and bounds on the error.
     No other error is above `rest`. `profile` has the largest in each run of `width` patterns.
     """
 
@@ -86,7 +89,7 @@ class Tally:
     @property
     def threshold(self) -> float:
         """The error that a result must exceed to be among the largest."""
-        return float(self.top[-1, 4]) if len(self.top) == self.size else -1.0
+        return float(self.top[-1, MOST]) if len(self.top) == self.size else -1.0
 
     def add(self, places: Indices, results: Floats, found: Verdicts, copies: int = 1) -> None:
         """Count decided results, each of which stands for so many alike."""
@@ -102,11 +105,11 @@ class Tally:
         most = np.where(results == nearest, np.minimum(most, 0.5), most)  # Lemma 25.2
         rows = np.column_stack([places, results, nearest, least, most])[is_finite]
         if copies > 1:
-            self.bound_others(rows[:, 4].max(initial=0))
+            self.bound_others(rows[:, MOST].max(initial=0))
         self._enter(rows)
         if len(rows):  # the places increase
-            starts = np.flatnonzero(np.diff(rows[:, 0] // self.width, prepend=-1))
-            peaks = np.maximum.reduceat(rows[:, 3], starts)
+            starts = np.flatnonzero(np.diff(rows[:, PATTERN] // self.width, prepend=-1))
+            peaks = np.maximum.reduceat(rows[:, LEAST], starts)
             self.draw(zip(places[is_finite][starts].tolist(), peaks.tolist(), strict=True))
 
     def add_undefined(self, places: Indices, results: NDArray[Any], needs_nan: bool) -> None:
@@ -146,14 +149,13 @@ class Tally:
         self.draw(profile)
 
     def _enter(self, rows: Floats) -> None:
-        is_small = rows[:, 4] <= self.threshold
+        is_small = rows[:, MOST] <= self.threshold
         joined = np.concatenate([self.top, rows[~is_small]])
-        ranked = joined[np.lexsort((joined[:, 0], -joined[:, 4]))]
+        ranked = joined[np.lexsort((joined[:, PATTERN], -joined[:, MOST]))]
         self.top = ranked[: self.size]
         # Lemma 23.6: what is not kept is bounded.
-        self.bound_others(
-            max(rows[is_small, 4].max(initial=0), ranked[self.size :, 4].max(initial=0))
-        )
+        self.bound_others(rows[is_small, MOST].max(initial=0))
+        self.bound_others(ranked[self.size :, MOST].max(initial=0))
 
     def _keep_examples(self, kind: str, places: list[int]) -> None:
         if places:

@@ -27,7 +27,7 @@ from ...number.resources import request, short_budget
 from ...ranges.function import Function
 from .patterns import Patterns
 
-BITS = 448  # tuned: sees through 1 + x^2 at the least float32, and costs little beside Python
+_BITS = 448  # tuned: tells 1 + x^2 from 1 at the least float32, at little cost beside Python
 _FEWER_BITS = 256  # tuned: for the higher degree, whose products are far slower with more
 _ACCURACY = 44  # tuned: more bits make blocks shorter, and fewer send more inputs to Arb
 _DEGREES = 6, 12  # tuned: the higher makes blocks longer, and each model and input dearer
@@ -91,12 +91,12 @@ class Model(NamedTuple):
 NO_VALUE = Model(math.nan, math.nan, math.nan)
 
 
-def add(a: Floats | float, b: Floats | float, way: int) -> Floats:
+def add(a: Floats | float, b: Floats | float, direction: int) -> Floats:
     """Return a + b rounded up or down, by the exact error of Knuth's TwoSum."""
     total = np.add(a, b)
     share = total - a
     error = (a - (total - share)) + (b - share)
-    return np.where(error * way > 0, np.nextafter(total, way * math.inf), total)
+    return np.where(error * direction > 0, np.nextafter(total, direction * math.inf), total)
 
 
 class Truth:
@@ -109,12 +109,12 @@ class Truth:
 
     def on(self, block: range) -> Model | None:
         """Return a model of evenly spaced inputs that is within the tolerance, or `NO_VALUE`."""
-        first, last = (self._patterns.number(block[i]) for i in (0, -1))
+        first = self._patterns.number(block[0])
         binade = math.copysign(2.0 ** (math.frexp(first)[1] - 1), first)
-        with suppress(TooCostly, Undecided), request(), working_precision(BITS):
-            model = self._model(self._f, arb(0), block, first, last)
+        with suppress(TooCostly, Undecided), request(), working_precision(_BITS):
+            model = self._model(self._f, arb(0), block)
             if model is None and abs(first) >= _FAR and (far := self._asymptote(binade)):
-                model = self._model(*far, block, first, last)
+                model = self._model(*far, block)
                 if model is NO_VALUE:
                     return None
             if model and not (model.coefficients or model.side) and model.low < model.high:
@@ -125,7 +125,7 @@ class Truth:
     def of_balls(self, balls: list[arb]) -> Enclosure:
         """Return the enclosures that balls give; NaN for one that is not finite."""
         top = self._patterns.overflow
-        with working_precision(BITS):
+        with working_precision(_BITS):
             rough = np.fromiter(map(float, balls), float, len(balls))
             for i in np.flatnonzero(abs(rough) > top):
                 balls[i] = arb(math.copysign(top, rough[i])) if abs(balls[i]) > top else arb("nan")
@@ -135,18 +135,22 @@ class Truth:
             low, high, side = np.array(list(map(_ends, offsets))).T
         return Enclosure(centres, low, high, side)
 
-    def _model(
-        self, f: Function, error: arb, block: range, first: float, last: float
-    ) -> Model | None:
+    def _model(self, f: Function, error: arb, block: range) -> Model | None:
         """Return a model of what differs from f by at most `error`."""
-        values = f.ranges.values({self._name: (arb(first), arb(last))})
+        values = f.ranges.values({self._name: self._ends_of(block)})
         if _has_no_real_value(f.tree, values):
             return NO_VALUE
         span = values[f.tree]
         if not isinstance(span, Interval):
-            return self._taylor(f, error, block, first, last, None)
+            return self._taylor(f, error, block)
         span = Interval((span.low - error).lower(), (span.high + error).upper())
-        return self._flat(span) or self._taylor(f, error, block, first, last, span)
+        if flat := self._flat(span):
+            return flat
+        model = self._taylor(f, error, block)
+        return model and model._replace(side=_side(span, model.centre), sign=_side(span, 0))
+
+    def _ends_of(self, block: range) -> tuple[arb, arb]:
+        return arb(self._patterns.number(block[0])), arb(self._patterns.number(block[-1]))
 
     def _flat(self, span: Interval) -> Model | None:
         top = self._patterns.overflow
@@ -160,29 +164,22 @@ class Truth:
             return None
         return Model(centre, low, high, _side(span, centre))
 
-    def _taylor(
-        self,
-        f: Function,
-        error: arb,
-        block: range,
-        first: float,
-        last: float,
-        span: Interval | None,
-    ) -> Model | None:
+    def _taylor(self, f: Function, error: arb, block: range) -> Model | None:
         if self._patterns.dtype != "float32":  # a binade of 16-bit numbers is cheaper in balls
             return None
-        middle, reach = block[len(block) // 2], len(block) // 2
-        x, step = arb(self._patterns.number(middle)), (arb(last) - first) / (len(block) - 1)
+        first, last = self._ends_of(block)
+        middle, half_width = block[len(block) // 2], len(block) // 2
+        x, step = arb(self._patterns.number(middle)), (last - first) / (len(block) - 1)
         is_short = len(block) <= _SHORT_BLOCK and abs(first) > 2.0**-20
-        degree, bits = (_DEGREES[1], _FEWER_BITS) if is_short else (_DEGREES[0], BITS)
+        degree, bits = (_DEGREES[1], _FEWER_BITS) if is_short else (_DEGREES[0], _BITS)
         with working_precision(bits):
             # Lemma 23.4: Lagrange's remainder, from the next coefficient anywhere in the block.
-            hull = arb(first).union(arb(last))
-            error += f.along([hull], [step * reach], degree + 2)[-1].abs_upper()
+            hull = first.union(last)
+            error += f.along([hull], [step * half_width], degree + 2)[-1].abs_upper()
             if not error.is_finite():
                 return None
             terms = f.along([x], [step], degree + 1)
-        sizes = [abs(term) * reach**k for k, term in enumerate(terms)]
+        sizes = [abs(term) * half_width**k for k, term in enumerate(terms)]
         if not sum(sizes) < 4 * self._patterns.overflow:
             return None
         least = float((sizes[0] - sum(sizes[1:])).max(0).lower())
@@ -194,13 +191,12 @@ class Truth:
             terms.pop()
         coefficients = [float(term) for term in terms]
         for k, (term, coefficient) in enumerate(zip(terms, coefficients, strict=True)):
-            error += abs(term - coefficient) * reach**k  # Lemma 23.4: its radius and rounding
-        error += _horner_error(coefficients, reach)
+            error += abs(term - coefficient) * half_width**k  # Lemma 23.4: its radius and rounding
+        error += _horner_error(coefficients, half_width)
         if not error < allowed:
             return None
         bound = _ends(error)[1]
-        side, sign = (0 if span is None else _side(span, level) for level in (centre, 0))
-        return Model(centre, -bound, bound, side, sign, middle, coefficients)
+        return Model(centre, -bound, bound, middle=middle, coefficients=coefficients)
 
     def _nearest(self, ball: arb) -> float:
         rough = np.array(float(ball))
@@ -219,9 +215,9 @@ class Truth:
         return 0
 
 
-def _horner_error(coefficients: list[float], reach: int) -> arb:
-    """Bound the rounding of Horner's rule at whole numbers up to `reach` (Higham 2002, 5.1)."""
-    size = sum((abs(arb(a)) * reach**k for k, a in enumerate(coefficients)), arb(0))
+def _horner_error(coefficients: list[float], half_width: int) -> arb:
+    """Bound the rounding of Horner's rule at whole |i| <= half_width (Higham 2002, 5.1)."""
+    size = sum((abs(arb(a)) * half_width**k for k, a in enumerate(coefficients)), arb(0))
     last_bit = min((int(arb(a).man_exp()[1]) for a in coefficients if a), default=0)
     # Lemma 23.4: multiples of one power of two, below 2^53 times it, are computed exactly.
     if magnitude(size.upper()) <= last_bit + 53:
