@@ -254,12 +254,10 @@ def _scalars(f: HillIntegrand, terms: mpq, surds: bool) -> tuple[Scalar, Scalar]
     def scalar(p: Any) -> Scalar:
         if not isinstance(p, Certified):
             return p
-        try:
+        if not surds:
             return rational_value(p)
-        except NoExactForm:
-            if not surds:
-                raise
-            return Symbolic.atom(p.sympy())
+        form = p.sympy()  # far quicker than failing to prove that it is rational
+        return mpq(form.p, form.q) if form.is_Rational else Symbolic.atom(form)
 
     p1, p2 = scalar(f.p1), scalar(f.p2)
     _require_sum(terms, sum(rational_bits(p) for p in (p1, p2) if isinstance(p, mpq)), 1)
