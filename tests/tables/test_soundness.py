@@ -24,10 +24,9 @@ from exactR.tables import Concentration, Pooled, positive_product, power_moments
 from exactR.tables.concentration import LogConcentration
 from exactR.tables.hierarchy import Hierarchy, Workspace
 from exactR.tables.numerator import Numerators
-from exactR.tables.positive_product import BALL_LISTS
+from exactR.tables.positive_product import BALL_LISTS, Logarithms
 from exactR.tables.power_moments import PowerMoments, Weights
 from exactR.tables.scaled_floats import ScaledFloats
-from exactR.tables.stability import Logarithms
 
 SCALES = st.sampled_from(["1e-400", "1e-9", "0.002", "1/2", 1, "3/2", 2, "2.1", 7, 1000, "1e18"])
 AREA = st.lists(st.sampled_from([0, 0, 1, 2, 3, 7, 40]), min_size=4, max_size=4)
@@ -233,7 +232,7 @@ def long_factors(bumpy=False):
 def checked_product(a, b):
     """Return whether the product of balls holds the exact one, and its least accuracy."""
     with working_precision(64):
-        balls = positive_product.multiply(*([+arb(c) for c in p.coeffs()] for p in (a, b)))
+        balls = BALL_LISTS.product(*([+arb(c) for c in p.coeffs()] for p in (a, b)))
     pairs = zip(balls, (a * b).coeffs(), strict=True)
     return all(ball.contains(c) for ball, c in pairs), min(b.rel_accuracy_bits() for b in balls)
 

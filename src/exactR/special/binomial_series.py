@@ -1,4 +1,4 @@
-"""Series built on the binomial theorem, with proved remainders (docs/proofs/variance.md)."""
+"""Series built on the binomial theorem, with proved remainders (docs/proofs/special.md)."""
 
 import math
 from collections.abc import Iterable
@@ -24,24 +24,15 @@ def binomial_series(c: mpq, z: arb, moments: Iterable[arb], bits: int, settled: 
             return term
         if n % 4 == 0:
             checkpoint("the series")
-            rest = binomial_remainder(term, shift, z, n) if n >= settled else None
-            if rest is not None and is_negligible(rest, total, tolerance):
-                return total + around(rest)
+            # Lemma 5.10: the rest is at most |T_n| / (1 - ρ), for ρ = z max(1, |c + n| / (n + 1)).
+            ratio = z * (abs(shift + n) / (n + 1)).max(arb(1))
+            if n >= settled and ratio < 1:
+                rest = term.abs_upper() / (1 - ratio)
+                if rest.mid() <= abs(total.mid()) * tolerance + total.rad():
+                    return total + around(rest)
         total += term
         weight = weight * z * (shift + n) / (n + 1)
     raise AssertionError("the moments ended")
-
-
-def binomial_remainder(term: arb, c: arb, z: arb, n: int) -> arb | None:
-    """Bound the terms from the n-th on, given the n-th; None while they may still grow."""
-    # Lemma 5.10: the rest is at most |T_n| / (1 - ρ), with ρ = z max(1, |c + n| / (n + 1)).
-    ratio = z * (abs(c + n) / (n + 1)).max(arb(1))
-    return term.abs_upper() / (1 - ratio) if ratio < 1 else None
-
-
-def is_negligible(rest: arb, total: arb, tolerance: arb) -> bool:
-    """Tell whether a remainder is below the tolerance, or lost in the sum's rounding."""
-    return bool(rest.mid() <= abs(total.mid()) * tolerance + total.rad())
 
 
 def series_length(c: mpq, z: arb, bits: float) -> float:

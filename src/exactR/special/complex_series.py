@@ -6,7 +6,7 @@ rational parameters. With those that is 2 to 8 times as quick at 1,000 digits, a
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from flint import acb, arb, ctx
@@ -63,7 +63,8 @@ def _series(a: acb, b: Sequence[acb], c: acb, x: Sequence[acb]) -> acb:
     if not (reach < 1 or is_pole(a)):
         return _NAN
     total, weight, majorant = acb(0), acb(1), arb(1)
-    coefficients = taylor_coefficients([(-z, -shape) for z, shape in zip(x, b, strict=True)], acb)
+    factors = [(-z, -shape) for z, shape in zip(x, b, strict=True)]
+    coefficients: Iterator[acb] = taylor_coefficients(factors, acb)
     for n, coefficient in enumerate(islice(coefficients, _MOST_TERMS_PER_BIT * ctx.prec)):
         # Lemma 6.3: from the n-th on, the terms lie under a geometric series.
         if c.real + n > 0 and (ratio := majorant_ratio(n, a, c, reach, mass)) < 1:

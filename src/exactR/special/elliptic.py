@@ -45,7 +45,7 @@ def elliprf(x: Argument, y: Argument, z: Argument) -> Certified:
     points = _arguments(x, y, z)
     if points[0] == points[2]:
         return 1 / Certified(points[0]).sqrt()
-    return certify("elliprf", _ACCOUNT, ball=partial(_first_kind, *points))
+    return certify("elliprf", _ACCOUNT, ball=partial(_by_arb, "f", points))
 
 
 @special_function(slopes.elliptic)
@@ -183,7 +183,8 @@ def elliprg(x: Argument, y: Argument, z: Argument) -> Certified:
     low, middle, high = sorted([non_negative(x, "x"), non_negative(y, "y"), non_negative(z, "z")])
     if low == high or middle == 0:
         return Certified(high).sqrt() / (1 if low else 2)
-    return certify("elliprg", _ACCOUNT, ball=partial(_second_kind, low, middle, high))
+    # Lemma 5.9: with the middle argument last, no term of Arb's formula is negative.
+    return certify("elliprg", _ACCOUNT, ball=partial(_by_arb, "g", (low, high, middle)))
 
 
 def _arguments(x: object, y: object, z: object) -> tuple[mpq, mpq, mpq]:
@@ -199,34 +200,26 @@ def _third_kind_value(name: str, points: tuple[mpq, mpq, mpq], p: mpq) -> Certif
     return certify(name, _ACCOUNT, ball=partial(_third_kind, *points, p))
 
 
-def _first_kind(x: mpq, y: mpq, z: mpq, bits: int) -> arb:
-    _require_precision(bits)
-    return acb.elliptic_rf(*(acb(to_arb(q)) for q in (x, y, z))).real
-
-
-def _second_kind(x: mpq, y: mpq, z: mpq, bits: int) -> arb:
-    _require_precision(bits)
-    # Lemma 5.9: with the middle argument last, no term of Arb's formula is negative.
-    return acb.elliptic_rg(*(acb(to_arb(q)) for q in (x, z, y))).real
+def _by_arb(kind: str, points: tuple[mpq, ...], bits: int) -> arb:
+    """Enclose R_F, R_G or R_J, by the letter in lower case, where no argument is negative."""
+    require(Cost(bits * product_seconds(bits)), "the elliptic integral", "Ask for fewer digits")
+    value: acb = getattr(acb, f"elliptic_r{kind}")(*(acb(to_arb(q)) for q in points))
+    return value.real
 
 
 def _third_kind(x: mpq, y: mpq, z: mpq, p: mpq, bits: int) -> arb:
     """Enclose R_J for x <= y <= z; a negative or far p is first moved in among them."""
-    _require_precision(bits)
+    if 0 < p <= _FAR * z:
+        return _by_arb("j", (x, y, z, p), bits)
+    first = _by_arb("f", (x, y, z), bits)
     # Lemma 5.9 gives both changes of parameter.
-    if p > _FAR * z:  # duplication would take a step for each factor of 4 in p / z
-        moved = x + (y - x) * (z - x) / (p - x)
-        elementary = to_arb(x).sqrt() * _first_kind(y * z, p * moved, p * moved, bits)
-        total = 3 * (_first_kind(x, y, z, bits) - elementary)
-        return (total - to_arb(moved - x) * _third_kind(x, y, z, moved, bits)) / to_arb(p - x)
-    if p > 0:
-        return acb.elliptic_rj(*(acb(to_arb(q)) for q in (x, y, z, p))).real
-    moved = y + (z - y) * (y - x) / (y - p)
-    total = to_arb(moved - y) * _third_kind(x, y, z, moved, bits) - 3 * _first_kind(x, y, z, bits)
-    beside = x * z - moved * p
-    elementary = _first_kind(beside, -moved * p, -moved * p, bits)
-    return (total + 3 * to_arb(x * y * z / beside).sqrt() * elementary) / to_arb(y - p)
-
-
-def _require_precision(bits: int) -> None:
-    require(Cost(bits * product_seconds(bits)), "the elliptic integral", "Ask for fewer digits")
+    if p > 0:  # duplication would take a step for each factor of 4 in p / z
+        q = x + (y - x) * (z - x) / (p - x)
+        elementary = to_arb(x).sqrt() * _by_arb("f", (y * z, p * q, p * q), bits)
+        moved = to_arb(x - q) * _third_kind(x, y, z, q, bits)
+        return (moved + 3 * (first - elementary)) / to_arb(p - x)
+    q = y + (z - y) * (y - x) / (y - p)
+    s = x * z - p * q
+    elementary = to_arb(x * y * z / s).sqrt() * _by_arb("f", (s, -p * q, -p * q), bits)
+    moved = to_arb(q - y) * _third_kind(x, y, z, q, bits)
+    return (moved - 3 * (first - elementary)) / to_arb(y - p)

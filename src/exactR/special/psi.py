@@ -102,7 +102,7 @@ def _value(q: mpq, s: mpq, t: mpq, method: str) -> Certified:
         f"psi({show(q)}; {show(s)}, {show(t)})",
         partial(_account, q, s, t, method),
         ball=partial(_ball, q, s, t, method),
-        exact=partial(exact_psi, q, s, t),
+        exact=partial(_exact_psi, q, s, t),
         symbolic=partial(symbolic_psi, q, s, t),
         within=(0, None),
     )
@@ -182,7 +182,7 @@ def _series_in_q(at: PsiTask) -> arb:
 
 def _by_series_in_p(at: PsiTask) -> Job[arb] | None:
     if is_whole(at.s) and is_whole(at.t):  # the series ends, and its constant has no other form
-        return _by_form(finite_sum, at)
+        return _by_form(_finite_sum, at)
     if not (precision := at.precision(_form_loss(at))):
         return None
     length = series_length(at.s, at.p, precision) + size_as_float(max(at.t, 0))
@@ -231,14 +231,14 @@ class Form(NamedTuple):
     terms: Callable[[mpq, mpq, Convert], Iterator[Term]]
 
 
-def finite_sum(s: mpq, t: mpq) -> Form | None:
+def _finite_sum(s: mpq, t: mpq) -> Form | None:
     """Return the shortest of the binomial expansions that end, if one does."""
     sums = ((t - s - 1, _sum_in_odds), (-t - 1, _sum_in_q), (s, _sum_in_p))
     forms = [Form(n + 1, terms) for degree, terms in sums if (n := ending(-degree)) is not None]
     return min(forms, key=lambda form: form.length, default=None)
 
 
-def recursion(s: mpq, t: mpq) -> Form | None:
+def _recursion(s: mpq, t: mpq) -> Form | None:
     """Return the descent to a starting value, which exists for whole and half-whole s and t."""
     if has_symbols((s, t)) or s.denominator > 2 or t.denominator > 2:
         return None
@@ -259,9 +259,9 @@ def _form_ball(form: Form, at: PsiTask) -> arb:
     return total
 
 
-def exact_psi(q: mpq, s: mpq, t: mpq) -> mpq:
+def _exact_psi(q: mpq, s: mpq, t: mpq) -> mpq:
     """Return ψ as a rational, or raise `NoExactForm`."""
-    form = finite_sum(s, t)
+    form = _finite_sum(s, t)
     # In the other closed forms the logarithm or arcsine never drops out.
     if form is None or (is_whole(s) and is_whole(t) and t <= s):
         raise NoExactForm("psi has no known value as a fraction for these s and t")
@@ -279,7 +279,7 @@ def symbolic_psi(q: Scalar, s: Scalar, t: Scalar) -> Any:
     """Return ψ in sympy, or raise `NoExactForm`."""
     import sympy
 
-    form = finite_sum(s, t) or recursion(s, t)
+    form = _finite_sum(s, t) or _recursion(s, t)
     if form is None:
         raise NoExactForm(
             "psi has a known closed form only if s and t are whole or half-whole, "
@@ -382,16 +382,12 @@ def _descent(s: mpq, t: mpq, convert: Convert) -> Iterator[Term]:
         yield Term(-2 * weight, of_p=_HALF)
 
 
+_NEEDS_OF_SUM = "one of s, t - s - 1 and -t - 1 to be 0, 1, 2, ..."
+_NEEDS_OF_RECURSION = "s and t to be whole or half-whole"
+
 PLANNER: Planner[PsiTask, arb] = Planner(
-    Method(
-        "closed",
-        partial(_by_form, finite_sum),
-        ROUNDING,
-        "one of s, t - s - 1 and -t - 1 to be 0, 1, 2, ...",
-    ),
-    Method(
-        "recurrence", partial(_by_form, recursion), ROUNDING, "s and t to be whole or half-whole"
-    ),
+    Method("closed", partial(_by_form, _finite_sum), ROUNDING, _NEEDS_OF_SUM),
+    Method("recurrence", partial(_by_form, _recursion), ROUNDING, _NEEDS_OF_RECURSION),
     Method("series", _by_series_in_q, REMAINDER),
     Method("expansion", _by_series_in_p, REMAINDER),
     Method("quadrature", _by_quadrature, BOUND),

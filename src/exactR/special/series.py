@@ -284,7 +284,8 @@ class Recurrence:
         for first in range(0, leaves, run):
             state = arb_mat(product(first, min(first + run, leaves))) * state
             checkpoint("the series", first / leaves)
-        *_, total, denominator = state.entries()
+        sums: list[arb] = state.entries()
+        *_, total, denominator = sums
         return total / denominator
 
     def _step_bits(self, last: int) -> int:

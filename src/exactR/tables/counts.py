@@ -1,6 +1,6 @@
 """Two-way tables and their Dirichlet priors, checked where they enter."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import chain, product
 from typing import Any, NamedTuple
 
@@ -116,6 +116,11 @@ def row_totals(table: Counts) -> tuple[int, ...]:
 def column_totals(table: Counts) -> tuple[int, ...]:
     """Return each column's sum."""
     return tuple(map(sum, zip(*table, strict=True)))
+
+
+def by_area(tables: Sequence[Counts]) -> list[Counts]:
+    """Return the counts of the cells, of the rows and of the columns, with a row for each area."""
+    return [tuple(map(margin, tables)) for margin in (cells, row_totals, column_totals)]
 
 
 def _check_prior_labels(table: Counts, k: object, k_rows: object, k_columns: object) -> None:

@@ -202,11 +202,11 @@ def _given_both_margins(counts: Counts, a: mpq) -> Certified:
         product.times_gamma(mpq(total + 1), -1)
     if has_symbols([a]):
         return symbolic_value("the Bayes factor", partial(_symbolic_factor, product, corner, a))
-    own = closed_value("the table's own weight", product)
+    weight = closed_value("the table's own weight", product)
     if a == 1:
-        return own / (min(corner[1:3]) + 1)
+        return weight / (min(corner[1:3]) + 1)
     ball, exact = partial(_weights_ball, corner, a), partial(_weights_fraction, corner, a)
-    return own / certify(_WEIGHTS, _FINITE_SUM, ball=ball, exact=exact)
+    return weight / certify(_WEIGHTS, _FINITE_SUM, ball=ball, exact=exact)
 
 
 def _weight_ratio(corner: tuple[int, ...], a: mpq, step: int) -> mpq:

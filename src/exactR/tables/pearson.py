@@ -11,7 +11,7 @@ from ..files.sheets import Sheet, Tabular
 from ..number import Account, Certified, Cost, certify, require, to_arb, working_precision
 from ..number.rationals import as_fraction
 from ..number.types import Matrix
-from .counts import Counts, checked_table, column_totals, row_totals
+from .counts import Counts, cells, checked_table, column_totals, row_totals
 
 _ACCOUNT = Account("incomplete gamma", "Arb's bound on the incomplete Gamma function")
 
@@ -73,15 +73,11 @@ def pearson(table: Matrix) -> PearsonTest:
     df = (len(rows) - 1) * (len(columns) - 1)
     total = sum(rows)
     small = sum(mpz(row) * column < 5 * total for row in rows for column in columns)
-    p_value = certify(
-        "Pearson's p-value", _ACCOUNT, ball=partial(_upper_tail, statistic, df), within=(0, 1)
-    )
-    return PearsonTest(
-        as_fraction(statistic),
-        df,
-        p_value if statistic else Certified(1),
-        Fraction(small, len(rows) * len(columns)),
-    )
+    p_value = Certified(1)
+    if statistic:
+        ball = partial(_upper_tail, statistic, df)
+        p_value = certify("Pearson's p-value", _ACCOUNT, ball=ball, within=(0, 1))
+    return PearsonTest(as_fraction(statistic), df, p_value, Fraction(small, len(cells(counts))))
 
 
 def _occupied(counts: Counts) -> Counts:

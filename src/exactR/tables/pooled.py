@@ -1,6 +1,7 @@
 """Bayes factors of independence for many small areas that borrow strength from each other."""
 
 from collections.abc import Hashable, Mapping
+from itertools import repeat
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -12,7 +13,14 @@ from ..number import Certified, InputError
 from ..number.inputs import choice, counted, positive, show, whole
 from ..number.types import Matrix, Number, Vector
 from .concentration import Concentration
-from .counts import Areas, cells, checked_areas, checked_priors, column_totals, row_totals, shape
+from .counts import (
+    Areas,
+    by_area,
+    cells,
+    checked_areas,
+    checked_priors,
+    shape,
+)
 from .hierarchy import Hierarchy, Workspace
 
 GIVEN = ("others", "all", "none")
@@ -85,11 +93,8 @@ class Pooled(Tabular):
         priors = checked_priors(self._tables[0], k, k_rows, k_columns)
         totals = tuple(sum(cells(table)) for table in self._tables)
         workspace = Workspace(totals, checked_nu(nu, "nu"))
-        self._cells, self._rows, self._columns = (
-            Hierarchy(name, tuple(map(margin, self._tables)), prior, workspace)
-            for name, margin, prior in zip(
-                priors._fields, (cells, row_totals, column_totals), priors, strict=True
-            )
+        self._cells, self._rows, self._columns = map(
+            Hierarchy, priors._fields, by_area(self._tables), priors, repeat(workspace)
         )
         # With one row or column the two hypotheses can be the same model.
         self._is_one_model = priors.cells in (priors.rows, priors.columns)
@@ -181,12 +186,10 @@ class Pooled(Tabular):
         try:
             return self._places[area]
         except (KeyError, TypeError):
-            hint = (
-                "; areas go by their keys, not their places" if isinstance(area, Integral) else ""
-            )
-            raise InputError(
-                f"area must be one of {show(self.areas)}, not {show(area)}{hint}"
-            ) from None
+            message = f"area must be one of {show(self.areas)}, not {show(area)}"
+            if isinstance(area, Integral):
+                message += "; areas go by their keys, not their places"
+            raise InputError(message) from None
 
 
 def checked_nu(value: object, name: str) -> mpq:

@@ -1,8 +1,9 @@
-"""Lists of positive balls, and their products as long polynomials.
+"""Lists of positive numbers, as balls or as logarithms, and their products as long polynomials.
 
-The coefficients here span millions of binary orders, and Arb's product then takes quadratic time.
-But each stretch of the result is dominated by one short stretch of each factor. So only those are
-multiplied, and the other terms are bounded (docs/proofs/tables.md).
+The coefficients here span millions of binary orders, and Arb's product then takes quadratic time:
+it doubles that of a Bayes factor from about 20,000 observations. But each stretch of the result is
+dominated by one short stretch of each factor. So only those are multiplied, and the other terms are
+bounded (docs/proofs/tables.md).
 """
 
 import math
@@ -19,6 +20,7 @@ from .scaled_floats import Floats, Integers, ScaledFloats, ball_exponents
 _SHORT = 300  # tuned: Arb's own product is quicker for a shorter factor
 # How far the logarithms of one run of the result may deviate from a straight line.
 _DEVIATION = 60.0  # tuned: a larger one gives fewer runs, each with more terms
+_FLOAT_DEVIATION = 155.0  # tuned: the products of the terms that are kept stay above e^-708
 
 
 class BallLists:
@@ -57,33 +59,63 @@ class BallLists:
         return sum(map(mul, a, b), arb(0))
 
     def product(self, a: list[arb], b: list[arb]) -> list[arb]:
-        """Multiply two polynomials."""
-        return multiply(a, b)
+        """Multiply two polynomials, with each coefficient accurate to about the precision."""
+        terms = min(len(a), len(b))
+        if terms < _SHORT:
+            return (arb_poly(a) * arb_poly(b)).coeffs()
+        logs, depth = (_upper_logs(a), _upper_logs(b)), _depth(terms)
+        product: list[arb] = []
+        for start, stop, slope in _straight_runs(*logs, _DEVIATION):
+            checkpoint("the polynomial in τ")
+            (from_a, peak_a), (from_b, peak_b) = (_largest(x, slope, depth) for x in logs)
+            kept = arb_poly(a[from_a]) * arb_poly(b[from_b])
+            offset, growth = from_a.start + from_b.start, arb(slope).exp()
+            # Lemma 16.4: each dropped term of coefficient K is at most e^(A + B - D + sK).
+            log_term = arb(peak_a) + peak_b - depth + arb(slope) * start
+            dropped = around(terms * log_term.exp())
+            for k in range(start - offset, stop - offset):
+                product.append(kept[k] + dropped if k >= 0 else dropped)
+                dropped *= growth
+        return product
 
 
 BALL_LISTS = BallLists()
 Form = BallLists | ScaledFloats
 
 
-def multiply(a: list[arb], b: list[arb]) -> list[arb]:
-    """Return the product, with each coefficient accurate to about the working precision."""
-    if min(len(a), len(b)) < _SHORT:
-        return (arb_poly(a) * arb_poly(b)).coeffs()
-    log_a, log_b = _upper_logs(a), _upper_logs(b)
-    depth = _depth(min(len(a), len(b)))
-    product: list[arb] = []
-    for start, stop, slope in straight_runs(log_a, log_b, _DEVIATION):
-        checkpoint("the polynomial in τ")
-        (from_a, peak_a), (from_b, peak_b) = (_largest(x, slope, depth) for x in (log_a, log_b))
-        kept = arb_poly(a[from_a]) * arb_poly(b[from_b])
-        offset, growth = from_a.start + from_b.start, arb(slope).exp()
-        # Lemma 16.4: each dropped term of coefficient K is at most e^(A + B - D + sK).
-        log_term = arb(peak_a) + peak_b - depth + arb(slope) * start
-        dropped = around(min(len(a), len(b)) * log_term.exp())
-        for k in range(start - offset, stop - offset):
-            product.append(kept[k] + dropped if k >= 0 else dropped)
-            dropped *= growth
-    return product
+class Logarithms:
+    """What `Numerators` needs of `BallLists`, on logarithms: twice as quick as proved floats."""
+
+    joined, times, over = np.concatenate, np.add, np.subtract
+
+    @staticmethod
+    def entry_bytes() -> int:
+        """Return the memory of one number."""
+        return 8
+
+    @staticmethod
+    def of_balls(balls: list[arb]) -> Floats:
+        """Return the logarithms of balls."""
+        return np.array([float(ball.log()) for ball in balls])
+
+    @staticmethod
+    def product(log_a: Floats, log_b: Floats) -> Floats:
+        """Multiply two polynomials whose coefficients are log-concave."""
+        if min(len(log_a), len(log_b)) == 1:
+            return log_a + log_b
+        product = np.empty(len(log_a) + len(log_b) - 1)
+        for start, stop, slope in _straight_runs(log_a, log_b, _FLOAT_DEVIATION):
+            line = slope * np.arange(len(product))
+            kept, offset, level = [], 0, 0.0
+            for logs in (log_a, log_b):
+                tilted = logs - line[: len(logs)]
+                peak = tilted[tilted.argmax()]
+                [inside] = (tilted >= peak - 2 * _FLOAT_DEVIATION - 40).nonzero()
+                kept.append(np.exp(tilted[inside[0] : inside[-1] + 1] - peak))
+                offset, level = offset + inside[0], level + peak
+            sums = np.convolve(*kept)[start - offset : stop - offset]
+            product[start:stop] = np.log(sums) + (level + line[start:stop])
+        return product
 
 
 def _depth(terms: int) -> float:
@@ -96,7 +128,7 @@ def _upper_logs(coefficients: list[arb]) -> Floats:
         return np.array([float(c.abs_upper().log()) for c in coefficients])
 
 
-def straight_runs(
+def _straight_runs(
     log_a: Floats, log_b: Floats, deviation: float
 ) -> Iterator[tuple[int, int, float]]:
     """Cut the result into runs over which its logarithms are nearly straight, with the slopes.

@@ -128,12 +128,10 @@ class PowerMoments:
         if (run, bits) not in self._known:
             rule = self._rule(run, bits)
             peak = np.interp((run.start + run[-1]) / 2, self._peak_powers, _LOG_TAUS)
-            edges = [
-                math.floor(to_mpq(tail.tail_edge()) / to_mpq(rule.step)) for tail in self._tails
-            ]
-            centre = min(max(round(peak / float(rule.step)), edges[0] + 2), -edges[1] - 2)
-            left, left_tails = self._walk(run, rule.step, range(centre, edges[0], -1), bits)
-            right, right_tails = self._walk(run, rule.step, range(centre + 1, -edges[1]), bits)
+            low, high = (int(to_mpq(tail.tail_edge()) // to_mpq(rule.step)) for tail in self._tails)
+            centre = min(max(round(peak / float(rule.step)), low + 2), -high - 2)
+            left, left_tails = self._walk(run, rule.step, range(centre, low, -1), bits)
+            right, right_tails = self._walk(run, rule.step, range(centre + 1, -high), bits)
             sums, factor = _power_sums(left + right, run), rule.integral(arb(1))
             for tails in filter(None, (left_tails, right_tails)):
                 sums = [middle + tail for middle, tail in zip(sums, tails, strict=True)]

@@ -7,10 +7,10 @@ over τ are done once.
 from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
@@ -26,24 +26,23 @@ from .counts import (
     Counts,
     Priors,
     Shapes,
+    by_area,
     cells,
     checked_areas,
     checked_priors,
-    column_totals,
     row_totals,
 )
 from .direct import direct_factor
 from .hierarchy import Workspace, moments_cost, with_area
 from .numerator import Numerators
 from .pooled import GIVEN, Pooled, checked_nu
-from .positive_product import straight_runs
+from .positive_product import Logarithms
 from .scaled_floats import Floats
 
 _SAMPLE_BITS = 20  # tuned: far finer than the sampling error
 _MOST_DRAWN = 2**62  # proved: NumPy draws 64-bit counts
 _BITS = 30  # tuned: far finer than the sampling error
 _PRECISION = 128  # tuned: two words, which cost little more than one
-_DEVIATION = 155.0  # tuned: the products of the terms that are kept stay above e^-708
 
 
 class Setting(NamedTuple):
@@ -133,22 +132,20 @@ def sensitivity(
     areas = checked_areas(tables)
     shapes, freedoms = _grid(k, "k", positive), _grid(nu, "nu", checked_nu)
     choice(given, "given", GIVEN)
-    settings = [(shape, None) for shape in shapes] + [(s, f) for s in shapes for f in freedoms]
-    size = len(settings) * len(areas) * (len(areas) + len(cells(next(iter(areas.values())))))
+    observed = list(areas.values())
+    size = len(shapes) * (1 + len(freedoms)) * len(areas) * (len(areas) + len(cells(observed[0])))
     require(Cost(size * 5e-6, size * 200.0), "the grid of priors", "Take fewer values")
-    return Settings(
-        Setting(
-            "direct" if freedom is None else "pooled",
-            as_fraction(shape),
-            None if freedom is None else as_fraction(freedom),
-            area,
-            factor,
-        )
-        for shape, freedom in settings
-        for area, factor in zip(
-            areas, _factors(list(areas.values()), shape, freedom, given), strict=True
-        )
-    )
+    settings = Settings()
+    for shape in map(as_fraction, shapes):
+        priors = checked_priors(observed[0], shape, None, None)
+        for area, table in areas.items():
+            settings.append(Setting("direct", shape, None, area, direct_factor(table, priors)))
+    for shape, freedom in product(map(as_fraction, shapes), map(as_fraction, freedoms)):
+        pooled = Pooled(observed, shape, freedom)
+        for place, area in enumerate(areas):
+            factor = pooled.bayes_factor(place, given)
+            settings.append(Setting("pooled", shape, freedom, area, factor))
+    return settings
 
 
 def bootstrap(
@@ -201,9 +198,8 @@ def bootstrap(
     if max(totals) > _MOST_DRAWN:
         raise InputError("tables must have at most 2^62 observations in each area to be resampled")
     repeats = size_as_float(samples)
-    cost = Cost(
-        repeats * len(totals) * (1e-4 + 2e-5 * len(cells(observed[0]))), repeats * len(totals) * 8
-    )
+    draws = repeats * len(totals)
+    cost = Cost(draws * (1e-4 + 2e-5 * len(cells(observed[0]))), draws * 8)
     priors = checked_priors(observed[0], shape, None, None)
     log_factors: Callable[[list[Counts]], Any] = partial(_direct_logs, priors)
     if is_pooled:
@@ -226,15 +222,6 @@ def _grid(values: object, name: str, entry: Callable[[Any, str], mpq]) -> Sequen
     return vector(values, name, entry) if is_sequence(values) else [entry(values, name)]
 
 
-def _factors(tables: list[Counts], k: mpq, nu: mpq | None, given: str) -> list[Certified]:
-    """Return each area's pooled factor, or without `nu` its direct one."""
-    if nu is None:
-        priors = checked_priors(tables[0], k, None, None)
-        return [direct_factor(table, priors) for table in tables]
-    pooled = Pooled(tables, k, nu)
-    return [pooled.bayes_factor(area, given) for area in pooled.areas]
-
-
 def _resampled(table: Counts, generator: np.random.Generator) -> Counts:
     counts = np.array(table)
     total = int(counts.sum())
@@ -244,57 +231,17 @@ def _resampled(table: Counts, generator: np.random.Generator) -> Counts:
     return tuple(map(tuple, counts.tolist()))
 
 
-class Logarithms:
-    """What `Numerators` needs of `BallLists`, on logarithms: twice as quick as proved floats."""
-
-    joined, times, over = np.concatenate, np.add, np.subtract
-
-    @staticmethod
-    def entry_bytes() -> int:
-        """Return the memory of one number."""
-        return 8
-
-    @staticmethod
-    def of_balls(balls: list[arb]) -> Floats:
-        """Return the logarithms of balls."""
-        return np.array([float(ball.log()) for ball in balls])
-
-    @staticmethod
-    def product(log_a: Floats, log_b: Floats) -> Floats:
-        """Multiply two polynomials whose coefficients are log-concave."""
-        if min(len(log_a), len(log_b)) == 1:
-            return log_a + log_b
-        product = np.empty(len(log_a) + len(log_b) - 1)
-        for start, stop, slope in straight_runs(log_a, log_b, _DEVIATION):
-            line = slope * np.arange(len(product))
-            kept, offset, level = [], 0, 0.0
-            for logs in (log_a, log_b):
-                tilted = logs - line[: len(logs)]
-                peak = tilted[tilted.argmax()]
-                [inside] = (tilted >= peak - 2 * _DEVIATION - 40).nonzero()
-                kept.append(np.exp(tilted[inside[0] : inside[-1] + 1] - peak))
-                offset, level = offset + inside[0], level + peak
-            sums = np.convolve(*kept)[start - offset : stop - offset]
-            product[start:stop] = np.log(sums) + (level + line[start:stop])
-        return product
-
-
 class FloatFactors:
     """Each area's ln B given "others", "all" or "none"."""
 
     def __init__(self, totals: tuple[int, ...], priors: Priors, nu: mpq, given: str) -> None:
-        self._priors = priors
-        self._given = given
-        self._workspace = Workspace(totals, nu)
-        self._numerators = Numerators(Logarithms)
+        self._priors, self._given = priors, given
+        self._workspace, self._numerators = Workspace(totals, nu), Numerators(Logarithms)
         self._log_moments: dict[tuple[int, ...], Floats] = {}
 
     def __call__(self, tables: Sequence[Counts]) -> Floats:
         with working_precision(_PRECISION + int(self._workspace.nu).bit_length()):
-            joint, rows, columns = (
-                self._area_logs(tuple(map(margin, tables)), k)
-                for margin, k in zip((cells, row_totals, column_totals), self._priors, strict=True)
-            )
+            joint, rows, columns = map(self._area_logs, by_area(tables), self._priors)
         return joint - rows - columns
 
     def _area_logs(self, counts: Counts, k: Shapes) -> Floats:

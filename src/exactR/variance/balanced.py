@@ -43,8 +43,9 @@ class Balanced(RatioLaw):
     def normalizer(self) -> Certified:
         """The integral Z of the ratio's unnormalized density."""
         # Lemma 13.7: Z = J^d I^(-1/2) (R(0) / p2)^-C f.
-        front = Certified(self.J) ** self._design.decay / Certified(self._design.I).sqrt()
-        return front / self._constant**self.f.C * self.total
+        J, I = Certified(self.J), Certified(self._design.I)
+        front = J ** Certified(self._design.decay) / I.sqrt()
+        return front / self._constant ** Certified(self.f.C) * self.total
 
     def expectation(self, A: object = 0, B: object = 0, C: object = 0) -> Certified:
         """Return the ratio of f with its exponents moved by these amounts to f itself."""
@@ -62,7 +63,7 @@ class Balanced(RatioLaw):
 
     def ratio_moment(self, k: mpq) -> Certified:
         """Return E t^k."""
-        return self.expectation(A=k, B=-k) / Certified(self.J) ** k
+        return self.expectation(A=k, B=-k) / Certified(self.J) ** Certified(k)
 
     def variance(self, k: int) -> Certified:
         """Return E σ² t^k, for k = 0 or 1."""

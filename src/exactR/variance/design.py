@@ -85,9 +85,8 @@ class Design(NamedTuple):
             product.times_power(w, mpq(groups, 2))
             weight, first, second = weight + groups * w, first + total * w, second + squares * w
         product.times_power(weight, mpq(-1, 2))
-        product.times_power(
-            self.priors.c_alpha + t * (self.c + second - first**2 / weight), -self.nu / 2
-        )
+        t_times_Q = self.priors.c_alpha + t * (self.c + second - first**2 / weight)
+        product.times_power(t_times_Q, -self.nu / 2)
         product.times_power(t, self.rise - 1)
         return closed_value("the density of the ratio", product)
 
@@ -180,7 +179,8 @@ def summarise(groups: Any) -> Groups:
         values = vector(row, name, rational)
         if not values:
             raise InputError(f"{name} is empty")
-        if (seen := seen + len(values)) > MAX_ENTRIES:
+        seen += len(values)
+        if seen > MAX_ENTRIES:
             raise InputError(f"groups is too large: the limit is {MAX_ENTRIES:,} observations")
         sizes.append(len(values))
         means.append(sum(values) / len(values))

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
-from ..algebra.gamma_product import GammaProduct
 from ..algebra.rational_functions import Scalar, Symbolic
 from ..algebra.series import Convert, taylor_coefficients
 from ..algebra.symbols import has_symbols, to_sympy
@@ -61,10 +60,9 @@ def polynomial_integral(
     and (1 - q)^(1-c).
     """
     (moment, boundary), total = given, convert(0)
-    coefficients = list(
-        islice(taylor_coefficients(factors, convert), int(sum(e for _, e in factors)) + 1)
-    )
-    for n in reversed(range(len(coefficients))):
+    degree = int(sum(e for _, e in factors))
+    coefficients = list(islice(taylor_coefficients(factors, convert), degree + 1))
+    for n in range(degree, -1, -1):
         total += coefficients[n] * moment
         if n:
             checkpoint("the sum for f")
@@ -130,7 +128,7 @@ def _polynomial_part(lines: list[tuple[Any, Any, int]], convert: Convert) -> Any
 def exact_f(f: HillIntegrand) -> mpq:
     """Return f as a rational, or raise `NoExactForm`."""
     if f.is_beta:
-        beta = _beta_function(f)
+        beta = f.beta_function()
         require(beta.cost(None), "the exact form of f", "Ask for digits")
         return beta.exact()
     if not has_closed_form(f):
@@ -156,12 +154,6 @@ def symbolic_f(f: HillIntegrand) -> Any:
     raise NoExactForm("f has no known closed form for these A, B and C")
 
 
-def _beta_function(f: HillIntegrand) -> GammaProduct:
-    beta = GammaProduct()
-    beta.times_beta([f.A + 1, f.B + 1])
-    return beta
-
-
 def _beta_form(f: HillIntegrand) -> Any:
     import sympy
 
@@ -169,7 +161,7 @@ def _beta_form(f: HillIntegrand) -> Any:
         return sympy_rational(exact_f(f))
     if f.A + f.B > _LARGEST_GAMMA:
         return sympy.beta(sympy_rational(f.A + 1), sympy_rational(f.B + 1), evaluate=False)
-    return _beta_function(f).sympy()
+    return f.beta_function().sympy()
 
 
 def _closed_in_sympy(f: HillIntegrand) -> Any:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from flint import arb
 from gmpy2 import mpq
 
+from ..algebra.gamma_product import GammaProduct, gamma_ratio
 from ..integrate.power_integral import Factor
 from ..number import Certified, enclose, to_arb
 
@@ -45,6 +46,10 @@ class HillIntegrand(NamedTuple):
     def exponent_bits(self) -> int:
         """The bits of a base's accuracy that raising it to these exponents uses up."""
         return int(abs(self.A) + abs(self.B) + 4 * abs(self.C)).bit_length()
+
+    def beta_function(self) -> GammaProduct:
+        """Return the integral of what is above the line."""
+        return gamma_ratio([self.A + 1, self.B + 1], [self.A + self.B + 2])
 
     def mirrored(self) -> "HillIntegrand":
         """Return the integrand in 1 - θ, which has the same integral."""

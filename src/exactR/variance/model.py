@@ -427,10 +427,11 @@ class VarianceComponents(Tabular):
         Its digits are those of the formula, not of the posterior mean, which `shrinkage` gives.
         """
         f = self._balanced("Hill's formula").f
-        if _slack(f) < 0 or _slack(f.mirrored()) < 0:
+        mirror = f.mirrored()
+        if _slack(f) < 0 or _slack(mirror) < 0:
             raise InputError("this approximation needs lam_alpha >= 2 and I (J - 1) + lam >= 2")
-        towards_one = (1 / Certified(f.p1) - 1) * _slack(f.mirrored()) + Certified(f.A + 1)
-        towards_zero = (1 / Certified(f.p2) - 1) * _slack(f) + Certified(f.B + 1)
+        towards_one = (1 / Certified(f.p1) - 1) * Certified(_slack(mirror)) + Certified(f.A + 1)
+        towards_zero = (1 / Certified(f.p2) - 1) * Certified(_slack(f)) + Certified(f.B + 1)
         return towards_one / (towards_one + towards_zero)
 
     def _balanced(self, what: str, instead: str = "") -> Balanced:
