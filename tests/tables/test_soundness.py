@@ -113,8 +113,7 @@ def test_only_the_peak_is_summed_in_full():
     model = hierarchy(((20, 5), (8, 17)) * 200, 1, 2)
     model.evidence.digits()
     (moments,) = model.workspace._latest.values()
-    fine = [bits for _, bits in moments._known if bits > power_moments._ROUGH_BITS]
-    assert 0 < len(fine) < len(moments.runs) / 3
+    assert 0 < len(moments._held) < len(moments.runs) / 3
 
 
 def isolated(monkeypatch, term):

@@ -233,26 +233,6 @@ class Recurrence:
         *_, total, denominator = self._advance(self._start(mpz), 0, last)
         return mpq(total, denominator)
 
-    def _start(self, number: Callable[[int], Any]) -> list[Any]:
-        return [number(0)] * len(self._b) + [number(1)] * 3
-
-    def _advance(self, state: list[Any], start: Any, steps: int) -> list[Any]:
-        """Take steps from the index `start`, an even number or a polynomial that stands for one."""
-        *quotients, term, total, denominator = state
-        for done in range(steps):
-            checkpoint("the series")
-            m = start + done
-            # Lemma 5.2: A_i[m + 1] = x_i (T_m + A_i[m]), and (m + 1) T_(m+1) = Σ b_i A_i[m + 1].
-            up, spread = self._a + m * self._unit, (m + 1) * self._b_unit
-            down = (self._c + m * self._unit) * spread * self._x_unit
-            quotients = [(s + term) * (up * x) for s, x in zip(quotients, self._x, strict=True)]
-            term = sum(s * b for s, b in zip(quotients, self._b, strict=True))
-            quotients = [s * spread for s in quotients]
-            total, denominator = total * down, denominator * down
-            if (done + 1) % self._spacing == 0:
-                total += term
-        return [*quotients, term, total, denominator]
-
     def by_steps(self, last: int) -> arb:
         """Sum to this index or a little past it in balls, with fewer bits as the terms fall."""
         *terms, total, denominator = self._start(arb)
@@ -288,11 +268,6 @@ class Recurrence:
         *_, total, denominator = sums
         return total / denominator
 
-    def _step_bits(self, last: int) -> int:
-        """Return about how much longer a step makes the integers."""
-        top = abs(self._a) + abs(self._c) + (last + 1) * self._unit
-        return (top * (last + 1) * self._b_unit * self._x_unit).bit_length()
-
     def step_seconds(self, bits: float) -> float:
         """Estimate one term of `by_steps`."""
         balls = sum(isinstance(x, arb) for x in self._x)
@@ -307,6 +282,31 @@ class Recurrence:
         size, step = len(self._b) + 3, self._step_bits(last)
         leaves = size * size * (1.5e-7 + 4e-4 / size_as_float(last + 1))  # tuned, as is below
         return leaves + 0.3 * size**3 * step * product_seconds(bits) / bits
+
+    def _start(self, number: Callable[[int], Any]) -> list[Any]:
+        return [number(0)] * len(self._b) + [number(1)] * 3
+
+    def _advance(self, state: list[Any], start: Any, steps: int) -> list[Any]:
+        """Take steps from the index `start`, an even number or a polynomial that stands for one."""
+        *quotients, term, total, denominator = state
+        for done in range(steps):
+            checkpoint("the series")
+            m = start + done
+            # Lemma 5.2: A_i[m + 1] = x_i (T_m + A_i[m]), and (m + 1) T_(m+1) = Σ b_i A_i[m + 1].
+            up, spread = self._a + m * self._unit, (m + 1) * self._b_unit
+            down = (self._c + m * self._unit) * spread * self._x_unit
+            quotients = [(s + term) * (up * x) for s, x in zip(quotients, self._x, strict=True)]
+            term = sum(s * b for s, b in zip(quotients, self._b, strict=True))
+            quotients = [s * spread for s in quotients]
+            total, denominator = total * down, denominator * down
+            if (done + 1) % self._spacing == 0:
+                total += term
+        return [*quotients, term, total, denominator]
+
+    def _step_bits(self, last: int) -> int:
+        """Return about how much longer a step makes the integers."""
+        top = abs(self._a) + abs(self._c) + (last + 1) * self._unit
+        return (top * (last + 1) * self._b_unit * self._x_unit).bit_length()
 
 
 def ratio_sum(ratio: Callable[[int], mpq], last: int) -> mpq:

@@ -56,7 +56,7 @@ class Numerators:
         # Lemma 16.1: p_K = [z^K] Π_i Σ_m a_im (k_i)_m z^m / (Σk)_K.
         product = self._shared(self._over_categories, categories)
         total = sum(shape for _, _, shape in categories)
-        return self._form.over(product, self._risings(total, lowest, len(product)))
+        return self._form.times(product, self._risings(total, lowest, len(product), power=-1))
 
     def _over_categories(self, categories: tuple[Any, ...]) -> Any:
         """Return the product over categories of Σ_m a_m (k)_m z^m, less its power of z."""
@@ -88,15 +88,15 @@ class Numerators:
         first, second = self._shared(build, parts[:cut]), self._shared(build, parts[cut:])
         return self._form.product(first, second)
 
-    def _risings(self, x: mpq, first: int, length: int) -> Any:
-        """Return (x)_n for so many n from the first."""
+    def _risings(self, x: mpq, first: int, length: int, power: int = 1) -> Any:
+        """Return (x)_n to the power ±1, for so many n from the first."""
         starts = range(first - first % _RISINGS, first + length, _RISINGS)
-        pieces = [self._shared(self._some_risings, x, start) for start in starts]
+        pieces = [self._shared(self._some_risings, x, start, power) for start in starts]
         return self._form.joined(pieces)[first % _RISINGS :][:length]
 
-    def _some_risings(self, x: mpq, first: int) -> Any:
+    def _some_risings(self, x: mpq, first: int, power: int) -> Any:
         with working_precision(ctx.prec + int(x).bit_length()):  # for a ratio of Gamma functions
             initial = to_arb(x).rising(first)
         start = to_arb(x + first)
         risings = accumulate((start + n for n in range(_RISINGS - 1)), mul, initial=initial)
-        return self._form.of_balls(list(risings))
+        return self._form.of_balls([rising**power for rising in risings])

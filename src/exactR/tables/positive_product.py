@@ -9,7 +9,7 @@ bounded (docs/proofs/tables.md).
 import math
 from collections.abc import Iterator, Sequence
 from itertools import chain
-from operator import mul, truediv
+from operator import mul
 
 import numpy as np
 from flint import arb, arb_poly, ctx
@@ -50,10 +50,6 @@ class BallLists:
         """Multiply entry by entry."""
         return list(map(mul, a, b))
 
-    def over(self, a: list[arb], b: list[arb]) -> list[arb]:
-        """Divide entry by entry."""
-        return list(map(truediv, a, b))
-
     def inner(self, a: list[arb], b: list[arb]) -> arb:
         """Return Σ a_i b_i."""
         return sum(map(mul, a, b), arb(0))
@@ -86,7 +82,7 @@ Form = BallLists | ScaledFloats
 class Logarithms:
     """What `Numerators` needs of `BallLists`, on logarithms: twice as quick as proved floats."""
 
-    joined, times, over = np.concatenate, np.add, np.subtract
+    joined, times = np.concatenate, np.add
 
     @staticmethod
     def entry_bytes() -> int:

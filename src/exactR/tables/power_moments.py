@@ -92,7 +92,6 @@ class PowerMoments:
     def __init__(self, weights: Weights, shift: mpq | int = 0) -> None:
         self.weights = weights
         self._shift = mpq(shift)
-        self._known: dict[tuple[range, int], list[arb]] = {}
         self._held: dict[tuple[Any, range, int], Any] = {}
         self._rules: dict[tuple[int, int], Rule] = {}
         sizes = np.bincount(list(weights.totals.elements()), minlength=2)
@@ -125,18 +124,16 @@ class PowerMoments:
 
     def of(self, run: range, bits: int) -> list[arb]:
         """Return J_K for each K of a run."""
-        if (run, bits) not in self._known:
-            rule = self._rule(run, bits)
-            peak = np.interp((run.start + run[-1]) / 2, self._peak_powers, _LOG_TAUS)
-            low, high = (int(to_mpq(tail.tail_edge()) // to_mpq(rule.step)) for tail in self._tails)
-            centre = min(max(round(peak / float(rule.step)), low + 2), -high - 2)
-            left, left_tails = self._walk(run, rule.step, range(centre, low, -1), bits)
-            right, right_tails = self._walk(run, rule.step, range(centre + 1, -high), bits)
-            sums, factor = _power_sums(left + right, run), rule.integral(arb(1))
-            for tails in filter(None, (left_tails, right_tails)):
-                sums = [middle + tail for middle, tail in zip(sums, tails, strict=True)]
-            self._known[run, bits] = [total * factor for total in sums]
-        return self._known[run, bits]
+        rule = self._rule(run, bits)
+        peak = np.interp((run.start + run[-1]) / 2, self._peak_powers, _LOG_TAUS)
+        low, high = (int(to_mpq(tail.tail_edge()) // to_mpq(rule.step)) for tail in self._tails)
+        centre = min(max(round(peak / float(rule.step)), low + 2), -high - 2)
+        left, left_tails = self._walk(run, rule.step, range(centre, low, -1), bits)
+        right, right_tails = self._walk(run, rule.step, range(centre + 1, -high), bits)
+        sums, factor = _power_sums(left + right, run), rule.integral(arb(1))
+        for tails in filter(None, (left_tails, right_tails)):
+            sums = [middle + tail for middle, tail in zip(sums, tails, strict=True)]
+        return [total * factor for total in sums]
 
     def _runs(self) -> Iterator[range]:
         low, lowest, highest = self.weights.lowest, self.weights.lowest, self.weights.highest

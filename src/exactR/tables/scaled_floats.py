@@ -91,12 +91,6 @@ class ScaledFloats:
         mantissas = self.floats.times(a.mantissas, b.mantissas)
         return self._normal(mantissas, a.exponents + b.exponents, a.roundings + b.roundings + 1)
 
-    def over(self, a: Scaled, b: Scaled) -> Scaled:
-        """Divide entry by entry."""
-        return self.times(
-            a, Scaled(self.floats.reciprocal(b.mantissas), -b.exponents, b.roundings + 1)
-        )
-
     def inner(self, a: Scaled, b: Scaled) -> arb:
         """Return a ball around Σ a_i b_i."""
         terms = self.times(a, b)

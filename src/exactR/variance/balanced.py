@@ -47,11 +47,12 @@ class Balanced(RatioLaw):
         front = J ** Certified(self._design.decay) / I.sqrt()
         return front / self._constant ** Certified(self.f.C) * self.total
 
-    def expectation(self, A: object = 0, B: object = 0, C: object = 0) -> Certified:
+    def expectation(self, A: mpq | int = 0, B: mpq | int = 0, C: int = 0) -> Certified:
         """Return the ratio of f with its exponents moved by these amounts to f itself."""
         if A == B == C == 0:
             return Certified(1)
-        return integral(self.f.shifted(A, B, C)) / self.total
+        f = self.f
+        return integral(f._replace(A=f.A + A, B=f.B + B, C=f.C + C)) / self.total
 
     def density(self, x: mpq) -> Certified:
         """Return the density of θ at a point of [0, 1] where it is finite and not zero."""

@@ -55,10 +55,6 @@ class HillIntegrand(NamedTuple):
         """Return the integrand in 1 - θ, which has the same integral."""
         return HillIntegrand(self.B, self.A, self.C, self.p2, self.p1)
 
-    def shifted(self, A: object = 0, B: object = 0, C: object = 0) -> "HillIntegrand":
-        """Return the integrand with these amounts added to its exponents."""
-        return self._replace(A=self.A + A, B=self.B + B, C=self.C + C)
-
     def balls(self, bits: int) -> tuple[arb, arb]:
         """Return p1 and p2, accurate enough for `bits` bits of the integral."""
         bits += self.exponent_bits
