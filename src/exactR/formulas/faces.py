@@ -106,6 +106,8 @@ class _Ratios:
 
     def apart(self, base: Node, exponent: Node) -> tuple[dict[Node, Node], Node] | None:
         """Write a power as powers of distances times the rest, if it has any such factor."""
+        if base in self._faces:
+            return {base: exponent}, ONE
         if base not in self.known or not (parts := self.split(base))[0]:
             return None
         above, below = map(self._written, parts[1])

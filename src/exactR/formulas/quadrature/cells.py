@@ -39,6 +39,7 @@ from .taylor_form import with_merged_exponents
 
 DEEPEST = 40_000  # tuned: no cell or end is smaller than 2^-this, which bounds the time to fail
 _PLAIN_FAILURES = 24  # tuned: then Taylor forms are worth their cost
+_HOPELESS_BITS = 100  # tuned: too few split cells that had a rule, and too many waste bounds
 _LONG = 3  # tuned: the ratio of a side's ends past which logarithms need fewer nodes
 _REAL_FUNCTIONS = {
     "+": np.add,
@@ -167,35 +168,34 @@ class Cells(AdaptiveGauss):
                 values = tight.value.real
         return values * weight_mass(cell, shapes)
 
-    def size(self, cell: Cell) -> arb:
-        """Guess the integral over a cell from one point."""
-        tree, shapes = self.weighted(cell)
-        return sample(tree, inside(cell)) * weight_mass(cell, shapes)
-
-    def refine(self, cell: Cell, enclosure: arb, size: arb | None = None) -> None:
+    def refine(self, cell: Cell, enclosure: arb) -> None:
         """Plan Gauss's rule on a cell, or split it."""
-        if failed := self.attempt(cell, enclosure, size):
+        if failed := self._attempt(cell, enclosure):
             self.failures += 1
             self.split(cell, failed)
 
-    def attempt(self, cell: Cell, enclosure: arb = UNKNOWN, size: arb | None = None) -> list[str]:
+    def _attempt(self, cell: Cell, enclosure: arb) -> list[str]:
         """Plan Gauss's rule on a cell, or return the axes on which it fails."""
         tree, shapes = self.weighted(cell)
-        failed = [*cell]
-        if size is None:
-            size = self.size(cell)
-        if (branch := self.branch(tree, cell)) is not None:
-            branch, sides = self.in_logarithms(branch, cell, shapes)
-            if sides is not cell:
-                size = _modulus(branch, inside(sides)) * weight_mass(sides, shapes)
-            try:
-                failed = self.plan(_Branch(branch, shapes, False), sides, size, enclosure)
-                if failed and self.is_careful:
-                    failed = self.plan(_Branch(branch, shapes, True), sides, size, enclosure)
-                    self._pause = min(2 * self._pause + 1, self.longest_pause) if failed else 0
-                    self._careful_from = self.failures + self._pause
-            except NotKnownReal:
-                raise NotKnownReal(inside(cell)) from None
+        size = sample(tree, inside(cell)) * weight_mass(cell, shapes)
+        if self.is_careful and enclosure.is_finite():
+            # No ellipse makes up for a range that is so far above all that has been sampled.
+            hopeless = size.max(self.scale) * arb((1, 2 * self.bits + _HOPELESS_BITS))
+            if enclosure.rad() > hopeless > 0:
+                return [*cell]
+        if (branch := self._branch(tree, cell)) is None:
+            return [*cell]
+        branch, sides = self.in_logarithms(branch, cell, shapes)
+        if sides is not cell:
+            size = _modulus(branch, inside(sides)) * weight_mass(sides, shapes)
+        try:
+            failed = self.plan(_Branch(branch, shapes, False), sides, size, enclosure)
+            if failed and self.is_careful:
+                failed = self.plan(_Branch(branch, shapes, True), sides, size, enclosure)
+                self._pause = min(2 * self._pause + 1, self.longest_pause) if failed else 0
+                self._careful_from = self.failures + self._pause
+        except NotKnownReal:
+            raise NotKnownReal(inside(cell)) from None
         return failed
 
     def anchor(self, cell: Cell, axis: str) -> arb | None:
@@ -218,7 +218,7 @@ class Cells(AdaptiveGauss):
                     cell = {**cell, axis: (ends[0], ends[1])}
         return tree, cell
 
-    def branch(self, tree: Node, cell: Cell) -> Node | None:
+    def _branch(self, tree: Node, cell: Cell) -> Node | None:
         """Return a tree without its kinks and jumps, or None if one may lie in the cell."""
         ready = continuation(tree, self.is_careful)
         if not ready.has_steps:

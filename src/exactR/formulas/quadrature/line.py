@@ -1,11 +1,13 @@
 """An integral in one variable: adaptive Gauss–Jacobi cells, and its singular or infinite ends.
 
-An end is a Jacobi weight if it can be. Otherwise it is cut off where a majorant shows it to be
-negligible, or is expanded in an asymptotic series with a remainder. The majorant is a second
-mechanism beside the expansion, which reaches further: it is 1.5 to 4 times as quick.
+An end is a Jacobi weight if it can be, which is 2 to 3 times as quick as the general way: an
+asymptotic expansion with a remainder, integrated term by term. An end may also be cut off where a
+majorant shows it to be negligible. That is 2 to 3 times as quick if the integrand falls
+exponentially, and it reaches some that have no expansion, such as ln ln ln(1/x).
 """
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 from flint import acb, arb, ctx, fmpq
@@ -35,14 +37,10 @@ _MANY_RADIANS = 500  # tuned: past these, more terms are cheaper than more cells
 _MOST_RADIANS = 10**6  # tuned: that the cells may have to follow, before the end is given up
 _MANY_SCALES = 100  # tuned: past this ratio of its ends, a range needs fewer cells in logarithms
 _MOST_POINTS = 1_000  # tuned: kinks, jumps and singular points, which bounds the time to fail
-_SAMPLED_FAILURES = (
-    8  # tuned: until then a sample ranks a cell, at a fifth of the cost of its range
-)
 _MOST_JACOBI_BITS = 300  # tuned: past these, Jacobi's nodes cost more than an expansion
 _SLOWEST_DECAY = 1 / 8  # tuned: a tail that falls as a lower power is cheaper to expand
 _MOST_TRUNCATIONS = 6  # tuned: tries of a majorant, before the end is expanded instead
 _LATE_START = 3  # tuned: steps further, where an exponential may have overtaken a power
-_TRIAL = (4, 13)  # tuned: the steps that a trial cell spans, to see if cells in ln t can be long
 _RECENT = 16  # tuned: anchors that are searched, since a cell is near the last ones found
 ELEMENTARY = {
     *"+-*/^", *STEPS, "exp", "expm1", "log", "log1p", "sin", "cos", "sinh", "cosh", "tanh",
@@ -97,21 +95,11 @@ class Line(Cells):
         return self.run()
 
     def add(self, cell: Cell) -> None:
-        """Add a cell. Most integrals need few, so the first ones are not even enclosed."""
-        if self.failures >= _SAMPLED_FAILURES:
+        """Add a cell. Most integrals need no split, and until then a range is not worth its cost."""
+        if self.failures:
             super().add(cell)
         else:
-            size = self.size(cell)
-            self.enqueue(UNKNOWN, size, lambda: self.refine(cell, UNKNOWN, size))
-
-    def refine(self, cell: Cell, enclosure: arb, size: arb | None = None) -> None:
-        """Drop a cell that looks negligible, if its range shows that. Else plan or split it."""
-        if size is not None and size < self.tolerance:
-            enclosure = self.enclosure(cell)
-            if enclosure.is_finite() and enclosure.rad() <= self.tolerance:
-                self.total += enclosure
-                return
-        super().refine(cell, enclosure, size)
+            self.enqueue(UNKNOWN, UNKNOWN, lambda: self.refine(cell, UNKNOWN))
 
     def split(self, cell: Cell, axes: list[str]) -> None:
         """Split a cell at its singular point, or else halve it."""
@@ -136,10 +124,7 @@ class Line(Cells):
         self._cut(cell, (low + high) / 2 if middle is None else middle)
 
     def _singular_point(self, cell: Cell) -> Side | None:
-        ready = continuation(self.weighted(cell)[0])
-        if self.failures < _SAMPLED_FAILURES and not ready.has_steps:
-            return None
-        bounds = Bounds(ready, as_balls(cell))
+        bounds = Bounds(continuation(self.weighted(cell)[0]), as_balls(cell))
         if bounds.value.is_finite():
             return None
         return singular_point(self.axis, *cell[self.axis], bounds)
@@ -205,13 +190,18 @@ class _End:
 
     def start(self) -> None:
         """Enter the line's queue."""
-        found = None
-        if self.anchor.is_zero() and not self._line.is_costly:
+        line, found = self._line, None
+        line.add_anchor(self.anchor)
+        if self.anchor.is_zero() and not line.is_costly:
             found = self._majorant(self._depth) or self._majorant(self._depth + _LATE_START)
-        if found is not None:
-            self._line.enqueue(UNKNOWN, arb(0), lambda: self._truncate(found))
-        else:
+        if found is None:
             self._expand()
+            return
+        if found.is_power:  # such an end would have to shrink very far
+            with suppress(Unproved):
+                self._enqueue(self._tail())
+                return
+        line.enqueue(UNKNOWN, arb(0), lambda: self._truncate(found))
 
     def _majorant(self, depth: int) -> _Majorant | None:
         """Bound the integral of the modulus, if the integrand is near a power, or falls faster."""
@@ -235,8 +225,9 @@ class _End:
             if found is None:
                 break
             if found.bound <= line.tolerance:
-                if not self._add_easy_cells(found):
+                if self._oscillates(found.depth):
                     break
+                self._add_cell(self._depth, found.depth)
                 line.total += around(found.bound)
                 return
             missing = float((found.bound / line.tolerance).log()) / found.decay
@@ -246,50 +237,22 @@ class _End:
             found = self._majorant(found.depth + steps)
         self._expand()
 
-    def _add_easy_cells(self, found: _Majorant) -> bool:
-        """Hand the cells all up to a majorant, unless it oscillates or has no good bounds."""
-        line = self._line
-        if self._oscillates(found.depth):
-            return False
-        if found.is_power:
-            line.add_anchor(self.anchor)
-            first, last = (min(self._depth + steps, found.depth) for steps in _TRIAL)
-            if first < last:
-                if line.attempt(self._cell(first, last)):
-                    return False
-                self._shrink(first)
-                self._depth = last
-        self._shrink(found.depth)
-        return True
-
     def _oscillates(self, depth: int) -> bool:
         """Tell whether cells down to this depth would have to follow many oscillations."""
         values = program_of(self._line.tree).values({self._line.axis: self.edge(depth)})
         phases = (values[node.args[0]] for node in values if node.name in ("sin", "cos", "floor"))
         return not all(abs(phase) < _MANY_RADIANS for phase in phases)
 
-    def _cell(self, outer: int, inner: int) -> Cell:
+    def _add_cell(self, outer: int, inner: int) -> None:
+        """Hand the cells what the end gives up between two depths."""
+        if inner <= outer:
+            return
         ends = self.edge(outer), self.edge(inner)
         if not abs(ends[1] - self.anchor) > abs(self.anchor) * arb((1, 24 - ctx.prec)):
             raise self._stuck("it needs more bits there")
-        return {self._line.axis: ends if ends[0] < ends[1] else ends[::-1]}
-
-    def _shrink(self, depth: int) -> None:
-        """Go deeper, and hand the cells what the end gives up."""
-        if depth > self._depth:
-            self._line.add(self._cell(self._depth, depth))
-            self._depth = depth
+        self._line.add({self._line.axis: ends if ends[0] < ends[1] else ends[::-1]})
 
     def _expand(self) -> None:
-        line = self._line
-        if self._side.place is not None:
-            line.add_anchor(self.anchor)
-        if self._side.place is not None and not line.is_costly:
-            # Most such ends need these terms and this depth, and then one expansion is enough.
-            depth = self._depth + math.ceil((line.bits + 4) / self._usual_length) - 2
-            if not self._oscillates(depth):
-                self._length = self._usual_length
-                self._shrink(depth)
         try:
             self._advance(None)
         except Stuck:
@@ -305,9 +268,11 @@ class _End:
             was_first, tail = tail is None, self._enclose()
             if was_first or line.scale.is_zero():
                 break
-        if self._depth > depth:
-            line.add(self._cell(depth, self._depth))
-        line.enqueue(tail.value, tail.error, lambda: self._advance(tail))
+        self._add_cell(depth, self._depth)
+        self._enqueue(tail)
+
+    def _enqueue(self, tail: Tail) -> None:
+        self._line.enqueue(tail.value, tail.error, lambda: self._advance(tail))
 
     def _improve(self, tail: Tail) -> None:
         """Choose more terms, or a smaller end, from the term that errs most."""
@@ -317,8 +282,6 @@ class _End:
         (falls, *_), power, _ = rank(tail.remainder)
         line, order, step = self._line, 1 - float(power), self._depth
         missing = float((tail.error / line.tolerance).log()) / math.log(2) if line.scale > 0 else 0
-        if falls[0] == 0 and self._side.place is None:
-            line.add_anchor(self.anchor)
         if tail.is_by_parts:  # the phase may grow very fast, or very slowly
             self._length = max(self._length, min(8 + line.bits // 4, _LONGEST))
             step, radians_before = self._last_step
@@ -328,9 +291,7 @@ class _End:
             # An exponential: the bits that it has gained at least double with each step.
             doublings = math.ceil(math.log2(line.bits / (line.bits - missing)))
             step = max(min(doublings, 3), self._depth // 4)
-        elif falls[0] == 0 and (
-            order <= 0 or self._radians > 0 or self._has_series or line.is_costly
-        ):
+        elif falls[0] == 0 and (order <= 0 or self._radians > 0 or self._has_series):
             # Cells cost far more here than terms do.
             length = min(8 + line.bits // 4, _LONGEST)
             many = _MANY_RADIANS / 5 if line.is_costly else _MANY_RADIANS
@@ -354,13 +315,8 @@ class _End:
         """Return the first enclosure that more terms and a smaller end give."""
         line, needs_logarithm = self._line, False
         while self._depth <= DEEPEST:
-            epsilon = arb((1, -self._depth))
-            scale = Expander(line.axis, self._side, epsilon, self._length, self._is_deep)
             try:
-                f = scale.scaled(scale.expand(line.tree), fmpq(1), scale.jacobian)
-                tail = integrate(scale, f, line.tolerance)
-            except Divergent as manner:
-                raise Diverges({line.axis: _position(self._side)}, str(manner)) from None
+                return self._tail()
             except NoRule as name:
                 raise self._stuck(f"no expansion of {name} is known there", is_final=True) from None
             except Unproved as obstacle:
@@ -373,10 +329,19 @@ class _End:
                 self._depth += max(self._depth // 2, 2) if self._depth < 64 else self._depth
                 if self._depth > _TRY_DEEP and not needs_logarithm:
                     self._is_deep = not self._is_deep
-            else:
-                self._radians, self._has_series = scale.radians, scale.has_series
-                return tail
         raise self._stuck("no bound on the integrand was found there")
+
+    def _tail(self) -> Tail:
+        """Integrate the expansion of the present length and depth, or raise `Unproved`."""
+        line, epsilon = self._line, arb((1, -self._depth))
+        scale = Expander(line.axis, self._side, epsilon, self._length, self._is_deep)
+        try:
+            f = scale.scaled(scale.expand(line.tree), fmpq(1), scale.jacobian)
+            tail = integrate(scale, f, line.tolerance)
+        except Divergent as manner:
+            raise Diverges({line.axis: _position(self._side)}, str(manner)) from None
+        self._radians, self._has_series = scale.radians, scale.has_series
+        return tail
 
     def _stuck(self, reason: str, is_final: bool = False) -> Stuck:
         return Stuck({self._line.axis: _position(self._side)}, reason, is_final)
