@@ -69,9 +69,8 @@ def assert_expansion_holds(text, end, length, epsilon=0.25, direction=1):
 
 
 def tail(text, end, length=4, epsilon=0.25):
-    scale = expander(end, length, epsilon)
-    f = scale.scaled(scale.expand(tree(text)), fmpq(1), scale.jacobian)
-    return integrate(scale, f, arb(0)).value
+    near = expander(end, length, epsilon)
+    return integrate(near.expand(tree(text)).scaled(fmpq(1), near.jacobian), arb(0)).value
 
 
 UNARY = "exp log abs sin cos sinh cosh tanh atan asinh erf erfc log1p expm1 sqrt gamma k0 i1 floor"
@@ -182,7 +181,7 @@ def test_the_taylor_form_keeps_its_remainder():
 
 
 def test_the_largest_value_of_a_monomial():
-    scale = Scale(arb(2).log() * 2)
+    scale = Scale(arb(2).log() * 2, 1)
     inverse = (None, -1, 0)
     for m in [
         (None, mpq(1, 4), 3), (None, 1, -2), (None, 3, 1),

@@ -1,155 +1,178 @@
-"""Arithmetic on expansions: finite sums of coefficients times monomials, exact on all of (0, ε].
+"""Asymptotic expansions with remainders: finite sums of terms that are exact on all of (0, ε].
 
 Nothing is dropped. Terms past the wanted number are absorbed into the last one (Lemma 7.4).
 """
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from flint import acb, arb, fmpq
 from gmpy2 import mpq
 
 from ...number import checkpoint
 from ..tree import make
-from .coefficients import Coefficient, Fixed, ball, conjugate, is_plainly_zero, is_zero, part
-from .monomials import UNIT, Monomial, Scale, is_real, rank
+from .coefficients import (
+    Coefficient,
+    Fixed,
+    Unproved,
+    ball,
+    conjugate,
+    is_plainly_zero,
+    is_zero,
+    part,
+)
+from .monomials import UNIT, Monomial, Scale, Term, is_real, rank
 
-Term = tuple[Monomial, Coefficient]
+_HALF_OVER_I = Fixed(acb(0, -0.5), make("I") * mpq(-1, 2))
 
 
-class Expansion(NamedTuple):
+@dataclass(slots=True)
+class Expansion:
     """The terms, largest first, and whether their sum is known to be real."""
 
     terms: list[Term]
     is_real: bool
+    scale: Scale = None  # SHIM
 
+    def __add__(self, other: "Expansion") -> "Expansion":
+        return gather([*self.terms, *other.terms], self.is_real and other.is_real, self.scale)
 
-def constant_term(c: Coefficient) -> Expansion:
-    """Return a constant, or a bounded function of t, as an expansion."""
-    value = ball(c)
-    return Expansion([] if value.is_zero() else [(UNIT, c)], value.imag.is_zero())
+    def __sub__(self, other: "Expansion") -> "Expansion":
+        return self + other.scaled(fmpq(-1))
 
+    def __mul__(self, other: "Expansion") -> "Expansion":
+        return self._times(other, self.scale.length)
 
-class Arithmetic(Scale):
-    """Expansions of at most `length` terms and a remainder."""
+    def plus(self, c: Coefficient) -> "Expansion":
+        """Return the sum with a coefficient."""
+        return self + constant_term(c, self.scale)
 
-    def __init__(self, start: arb, length: int) -> None:
-        super().__init__(start)
-        self.length = length
+    def scaled(self, c: Coefficient, m: Monomial = UNIT) -> "Expansion":
+        """Return the product with one term."""
+        terms = ((self.scale.times(n, m), d * c) for n, d in self.terms)
+        return gather(terms, self.is_real and ball(c).imag.is_zero() and is_real(m), self.scale)
 
-    def gather(self, terms: Iterable[Term], real: bool, length: int | None = None) -> Expansion:
-        """Return a sum of terms in any order."""
-        sums: dict[Monomial, Coefficient] = {}
-        for m, c in terms:
-            sums[m] = sums[m] + c if m in sums else c
-        order = sorted(sums, key=rank, reverse=True)
-        kept = [(m, sums[m]) for m in order if not is_plainly_zero(sums[m])]
-        most = self.length if length is None else length
-        last = next((i for i, (_, c) in enumerate(kept[:most]) if isinstance(c, acb)), most)
-        if last < len(kept) - 1:
-            kept[last:] = [(kept[last][0], self.absorb(kept[last:], kept[last][0]))]
-        return Expansion(kept, real or not kept)
+    def known_real(self, real: bool) -> "Expansion":
+        """Return the same terms, with other knowledge of their sum."""
+        return Expansion(self.terms, real, self.scale)
 
-    def absorb(self, terms: Iterable[Term], onto: Monomial) -> acb:
-        """Return a ball C such that the sum of the terms is in C times a monomial."""
-        total = acb(0)
-        for m, c in terms:
-            # Lemma 7.4: c m = (c m/m0) m0, and m/m0 is bounded on (0, ε].
-            ratio = self.over(m, onto)
-            total += (ball(c) if is_real(ratio) else abs(ball(c))) * self.values(ratio)
-        return total
-
-    def add(self, a: Expansion, b: Expansion) -> Expansion:
-        """Return a sum."""
-        return self.gather([*a.terms, *b.terms], a.is_real and b.is_real)
-
-    def scaled(self, a: Expansion, c: Coefficient, m: Monomial = UNIT) -> Expansion:
-        """Return an expansion times one term."""
-        real = a.is_real and ball(c).imag.is_zero() and is_real(m)
-        return self.gather(((self.times(n, m), d * c) for n, d in a.terms), real)
-
-    def multiply(self, a: Expansion, b: Expansion, length: int | None = None) -> Expansion:
-        """Return a product."""
-        checkpoint("the expansion at an end")
-        most = self.length if length is None else length
-        short, long = sorted((a.terms, b.terms), key=len)
-        products: list[Term] = []
-        for i, (m, c) in enumerate(short):
-            if (last := max(most - i, 0)) < len(long) - 1:
-                long = [*long[:last], (long[last][0], self.absorb(long[last:], long[last][0]))]
-            products += [(self.times(m, n), c * d) for n, d in long]
-        return self.gather(products, a.is_real and b.is_real, most)
-
-    def polynomial(self, coefficients: Sequence[Coefficient], v: Expansion) -> Expansion:
+    def polynomial(self, coefficients: Sequence[Coefficient]) -> "Expansion":
         """Return a polynomial in an expansion that tends to zero."""
-        power, terms, v = constant_term(fmpq(1)), list[Term](), self.stripped(v)
+        scale, small = self.scale, self.stripped()
+        power, terms = constant_term(fmpq(1), scale), list[Term]()
         for k, c in enumerate(coefficients):
             if k:
-                power = self.multiply(power, v, max(self.length - k + 1, 0))
+                power = power._times(small, max(scale.length - k + 1, 0))
             if not ball(c).is_zero():
                 terms += [(m, d * c) for m, d in power.terms]
-        return self.gather(terms, v.is_real and all(ball(c).imag.is_zero() for c in coefficients))
+        real = self.is_real and all(ball(c).imag.is_zero() for c in coefficients)
+        return gather(terms, real, scale)
 
-    def part(self, name: str, a: Expansion) -> Expansion:
+    def part(self, name: str) -> "Expansion":
         """Return the "re" or the "im"."""
-        if a.is_real:
-            return a if name == "re" else Expansion([], True)
+        if self.is_real:
+            return self if name == "re" else Expansion([], True, self.scale)
         terms: list[Term] = []
-        for m, c in a.terms:
+        for m, c in self.terms:
             if is_real(m):
                 terms.append((m, part(name, c)))
             else:
                 half = c * (fmpq(1, 2) if name == "re" else _HALF_OVER_I)
-                terms += [(m, half), (self.conjugate(m), conjugate(half))]
-        return self.gather(terms, True)
+                terms += [(m, half), (self.scale.conjugate(m), conjugate(half))]
+        return gather(terms, True, self.scale)
 
-    def stripped(self, a: Expansion) -> Expansion:
-        """Return an expansion without the leading terms that are proved to be zero."""
-        first = next(
-            (i for i, (_, c) in enumerate(a.terms) if not is_zero(c, self.known_zero)), None
-        )
-        return Expansion([] if first is None else a.terms[first:], a.is_real)
+    def stripped(self) -> "Expansion":
+        """Return the expansion without the leading terms that are proved to be zero."""
+        terms = self.terms
+        while terms and is_zero(terms[0][1], self.scale.known_zero):
+            terms = terms[1:]
+        return Expansion(terms, self.is_real, self.scale)
 
-    def leading(self, a: Expansion) -> tuple[Monomial, acb]:
+    def leading(self) -> tuple[Monomial, acb]:
         """Return a positive monomial, and a ball that holds the expansion divided by it."""
-        terms = self.stripped(a).terms
-        onto = self.modulus(terms[0][0]) if terms else UNIT
-        factor = self.absorb(terms, onto)
-        return onto, acb(factor.real) if a.is_real else factor
+        terms = self.stripped().terms
+        onto = self.scale.modulus(terms[0][0]) if terms else UNIT
+        factor = self.scale.absorb(terms, onto)
+        return onto, acb(factor.real) if self.is_real else factor
 
-    def sign(self, a: Expansion) -> int | None:
+    def sign(self) -> int | None:
         """Return the sign that a real expansion keeps throughout, if one is proved."""
-        factor = self.leading(a)[1].real
-        if not a.is_real or (factor.contains(0) and not factor.is_zero()):
+        factor = self.leading()[1].real
+        if not self.is_real or (factor.contains(0) and not factor.is_zero()):
             return None
         return 1 if factor > 0 else -1 if factor < 0 else 0
 
-    def range(self, a: Expansion) -> acb:
+    def range(self) -> acb:
         """Return a ball that holds all the values of a bounded expansion."""
-        values = self.absorb(self.stripped(a).terms, UNIT)
-        return acb(values.real) if a.is_real else values
+        values = self.scale.absorb(self.stripped().terms, UNIT)
+        return acb(values.real) if self.is_real else values
 
-    def is_large(self, a: Expansion) -> bool:
+    def bounds(self) -> tuple[arb, arb]:
+        """Return numbers, perhaps infinite, below and above a real expansion."""
+        if not self.is_real:
+            raise Unproved
+        if not self.is_large():
+            values = self.range().real
+            return values.lower(), values.upper()
+        m, factor = self.leading()
+        nearest = factor.real * self.scale.least(m)
+        low = nearest.lower() if factor.real >= 0 else arb.neg_inf()
+        return low, nearest.upper() if factor.real <= 0 else arb.pos_inf()
+
+    def is_large(self) -> bool:
         """Tell whether the leading term grows."""
-        terms = self.stripped(a).terms
+        terms = self.stripped().terms
         return bool(terms) and rank(terms[0][0]) > rank(UNIT)
 
-    def limit(self, a: Expansion) -> tuple[Coefficient, Expansion] | None:
-        """Return a constant c and a - c, if that tends to zero."""
-        terms, c = self.stripped(a).terms, fmpq(0)
+    def vanishes(self) -> bool:
+        """Tell whether every term is proved to tend to zero."""
+        return all(self.scale.vanishes(m) for m, _ in self.terms)
+
+    def limit(self) -> tuple[Coefficient, "Expansion"] | None:
+        """Return a constant and the rest, if that seems to tend to zero."""
+        terms, c = self.stripped().terms, fmpq(0)
         if terms and terms[0][0] == UNIT and not isinstance(terms[0][1], acb):
             c, terms = terms[0][1], terms[1:]
         if terms and rank(terms[0][0]) >= rank(UNIT):
             return None
-        return self.apart(c, Expansion(terms, a.is_real))
+        rest = Expansion(terms, self.is_real, self.scale)
+        if not self.is_real or ball(c).imag.is_zero():
+            return c, rest
+        if rest.vanishes():  # the limit of a real function is real
+            return part("re", c), rest
+        return c, rest.known_real(False)
 
-    def apart(self, c: Coefficient, v: Expansion) -> tuple[Coefficient, Expansion]:
-        """Return the two parts of c + v, of which v is flagged as their sum is."""
-        if not v.is_real or ball(c).imag.is_zero():
-            return c, v
-        if all(self.vanishes(m) for m, _ in v.terms):  # the limit of a real function is real
-            return part("re", c), v
-        return c, v._replace(is_real=False)
+    def _times(self, other: "Expansion", length: int) -> "Expansion":
+        checkpoint("the expansion at an end")
+        scale, products = self.scale, list[Term]()
+        short, long = sorted((self.terms, other.terms), key=len)
+        for i, (m, c) in enumerate(short):
+            long = _cut(long, max(length - i, 0), scale)
+            products += [(scale.times(m, n), c * d) for n, d in long]
+        return gather(products, self.is_real and other.is_real, scale, length)
 
 
-_HALF_OVER_I = Fixed(acb(0, -0.5), make("I") * mpq(-1, 2))
+def constant_term(c: Coefficient, scale: Scale) -> Expansion:
+    """Return a constant, or a bounded function of t, as an expansion."""
+    value = ball(c)
+    return Expansion([] if value.is_zero() else [(UNIT, c)], value.imag.is_zero(), scale)
+
+
+def gather(terms: Iterable[Term], real: bool, scale: Scale, length: int | None = None) -> Expansion:
+    """Return a sum of terms in any order, cut to a length or else to the scale's."""
+    sums: dict[Monomial, Coefficient] = {}
+    for m, c in terms:
+        sums[m] = sums[m] + c if m in sums else c
+    order = sorted(sums, key=rank, reverse=True)
+    kept = [(m, sums[m]) for m in order if not is_plainly_zero(sums[m])]
+    most = scale.length if length is None else length
+    last = next((i for i, (_, c) in enumerate(kept[:most]) if isinstance(c, acb)), most)
+    return Expansion(_cut(kept, last, scale), real or not kept, scale)
+
+
+def _cut(terms: list[Term], count: int, scale: Scale) -> list[Term]:
+    """Return so many terms, and one more that stands for all the rest."""
+    if len(terms) <= count + 1:
+        return terms
+    onto = terms[count][0]
+    return [*terms[:count], (onto, scale.absorb(terms[count:], onto))]

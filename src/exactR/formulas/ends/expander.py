@@ -1,4 +1,4 @@
-"""The expansion of a whole tree beside a point, or toward infinity."""
+"""The asymptotic expansion of a whole tree beside a point, or toward infinity."""
 
 import math
 from functools import lru_cache
@@ -15,17 +15,39 @@ from ..kernels import meets_cut
 from ..parser import rule
 from ..table import FUNCTIONS
 from ..tree import Node, make, variable, walk
-from .arithmetic import Expansion, constant_term
+from .arithmetic import Expansion, constant_term, gather
 from .asymptotic import SERIES
 from .coefficients import Coefficient, NoRule, Unproved, ball, fixed, is_zero, tree
-from .elementary import FORMAL, Elementary, taylor_of
+from .elementary import (
+    BETWEEN_0_AND_1,
+    FORMAL,
+    NeedsLogarithm,
+    absolute,
+    compose,
+    exp,
+    floor,
+    log,
+    power,
+    taylor_of,
+)
 from .logarithmic import logarithmic_case, whole_gap
-from .monomials import UNIT, Monomial
+from .monomials import UNIT, Monomial, Scale
 
-_BETWEEN_0_AND_1 = acb(arb(0.5, 0.5))
-# The rules of these hold for complex arguments too.
-_ANYWHERE = {"expint", "uppergamma", "hyperu", "log1p", "gamma"}
+_ANYWHERE = {"expint", "uppergamma", "hyperu", "log1p", "gamma"}  # their rules need no real value
 _HALF_PLANES = {"erf", "erfc"}  # their rules need only the sign of the real part
+_DIRECT = {
+    "+": Expansion.__add__,
+    "-": Expansion.__sub__,
+    "*": Expansion.__mul__,
+    "/": lambda x, y: x * power(y, mpq(-1)),
+    "^": lambda x, y: exp(y * log(x)),
+    "re": lambda x: x.part("re"),
+    "im": lambda x: x.part("im"),
+    "exp": exp,
+    "log": log,
+    "abs": absolute,
+    "floor": floor,
+}
 
 
 class Side(NamedTuple):
@@ -47,7 +69,7 @@ def side_of(end: Node | float, direction: int) -> Side:
     return Side(fixed(ball_of(end), end), direction)
 
 
-class Expander(Elementary):
+class Expander:
     """Trees in one variable for all t in (0, ε], with ε < 1. Any step may raise `Unproved`.
 
     If `is_deep`, the expansions are in s = 1/ln(1/t), and ε must be below 1/e.
@@ -58,16 +80,13 @@ class Expander(Elementary):
     def __init__(
         self, name: str, side: Side, epsilon: arb, length: int, is_deep: bool = False
     ) -> None:
-        start = -epsilon.log()
-        super().__init__(start.log() if is_deep else start, length)
-        t: Monomial = self.exp({(None, -1, 0): fmpq(-1)}) if is_deep else (None, 1, 0)
-        distance = self.power(t, -1) if side.place is None else t
-        terms = [
-            (distance, fmpq(side.direction)),
-            (UNIT, fmpq(0) if side.place is None else side.place),
-        ]
-        self.jacobian = self.times(distance, (None, -2 if is_deep else -1, 0))
-        self._known: dict[Node, Expansion | Unproved] = {variable(name): self.gather(terms, True)}
+        start, self.is_deep = -epsilon.log(), is_deep
+        scale = self.scale = Scale(start.log() if is_deep else start, length)
+        t: Monomial = scale.exp({(None, -1, 0): fmpq(-1)}) if is_deep else (None, 1, 0)
+        distance = scale.power(t, -1) if side.place is None else t
+        self.jacobian = scale.times(distance, (None, -2 if is_deep else -1, 0))
+        x = [(distance, fmpq(side.direction)), (UNIT, side.place or fmpq(0))]
+        self._known: dict[Node, Expansion | Unproved] = {variable(name): gather(x, True, scale)}
         self._balls: dict[Node, acb] = {}
         self._equation = side.equation
 
@@ -75,9 +94,9 @@ class Expander(Elementary):
         """Return the expansion of a tree."""
         if (equation := self._equation) is not None:
             self._equation = None
-            limit = self.limit(self.expand(equation))
-            if limit is not None and all(self.vanishes(m) for m, _ in limit[1].terms):
-                self.known_zero = tree(limit[0])  # Lemma 7.9
+            limit = self.expand(equation).limit()
+            if limit is not None and limit[1].vanishes():
+                self.scale.known_zero = tree(limit[0])  # Lemma 7.9
         for node in walk(root, stop=self._known.__contains__):
             if node not in self._known:
                 try:
@@ -85,17 +104,6 @@ class Expander(Elementary):
                 except Unproved as obstacle:  # it may be on a branch that is not taken
                     self._known[node] = obstacle
         return self._of(root)
-
-    def bounds(self, a: Expansion) -> tuple[arb, arb]:
-        """Return numbers, perhaps infinite, below and above a real expansion."""
-        if not a.is_real:
-            raise Unproved
-        if not self.is_large(a):
-            return self.range(a).real.lower(), self.range(a).real.upper()
-        m, factor = self.leading(a)
-        nearest = factor.real * self.least(m)
-        low = nearest.lower() if factor.real >= 0 else arb.neg_inf()
-        return low, nearest.upper() if factor.real <= 0 else arb.pos_inf()
 
     def _of(self, node: Node) -> Expansion:
         if isinstance(known := self._known[node], Unproved):
@@ -105,158 +113,157 @@ class Expander(Elementary):
     def _constant(self, node: Node) -> Expansion:
         value = self._balls[node] = operation(node)(*(self._balls[arg] for arg in node.args))
         varies = any(part.name == "_between" for part in walk(node)) and value.is_finite()
-        return constant_term(value if varies else fixed(value, node))
+        return constant_term(value if varies else fixed(value, node), self.scale)
 
     def _step(self, node: Node) -> Expansion:
-        name = node.name
-        if name == "_where":
+        if node.name == "_where":
             return self._where(*node.args)
         args = list(map(self._of, node.args))
-        x, y = args[0], args[-1]
-        if name in ("+", "-"):
-            return self.add(x, y if name == "+" else self.scaled(y, fmpq(-1)))
-        if name in ("*", "/"):
-            return self.multiply(x, y if name == "*" else self.raised(y, mpq(-1)))
-        if name == "^" and node.args[1].name == "number":
-            return self.raised(x, node.args[1].data)
-        if name == "^":
-            return self.exponential(self.multiply(y, self.log(x)))
-        if name in ("re", "im"):
-            return self.part(name, x)
-        own = {"exp": self.exponential, "log": self.log, "abs": self._abs, "floor": self._floor}
-        return own[name](x) if name in own else self._function(node, args)
+        if node.name == "^" and node.args[1].name == "number":
+            return power(args[0], node.args[1].data)
+        return _DIRECT[node.name](*args) if node.name in _DIRECT else self._function(node, args)
 
     def _where(self, switch: Node, *branches: Node) -> Expansion:
         if not self._of(switch).is_real:
             raise Unproved
-        if (sign := self.sign(self._of(switch))) is not None:
+        if (sign := self._of(switch).sign()) is not None:
             return self._of(branches[(2, 0, 1)[sign]])
-        total = Expansion([], True)
-        for branch in dict.fromkeys(branches):
-            total = self.add(total, self.scaled(self._of(branch), _BETWEEN_0_AND_1))
-        return total
-
-    def _abs(self, x: Expansion) -> Expansion:
-        if (sign := self.sign(x)) is not None:
-            return self.scaled(x, fmpq(sign))
-        m, factor = self.leading(x)
-        if factor.contains(0):
-            return Expansion([(m, acb(abs(factor).upper()) * _BETWEEN_0_AND_1)], True)
-        squares = [self.raised(self.part(name, x), mpq(2)) for name in ("re", "im")]
-        return self.raised(self.add(*squares), mpq(1, 2))
-
-    def _floor(self, x: Expansion) -> Expansion:
-        if not x.is_real:
-            raise Unproved
-        if self.is_large(x):
-            m, factor = self.leading(x)
-            self.radians = self.radians.max(factor.abs_lower() * self.least(m))
-        elif (nearest := (self.range(x).real.mid() + 0.5).floor().unique_fmpz()) is not None:
-            rest = self.add(x, constant_term(fmpq(-nearest)))
-            if (sign := self.sign(rest)) is not None and abs(self.range(rest)) < 1:
-                return constant_term(fmpq(nearest - 1 if sign < 0 else nearest))
-        return self.add(x, constant_term(-_BETWEEN_0_AND_1))
+        parts = (self._of(branch).scaled(BETWEEN_0_AND_1) for branch in dict.fromkeys(branches))
+        return sum(parts, Expansion([], True, self.scale))
 
     def _function(self, node: Node, args: list[Expansion]) -> Expansion:
+        """Expand any other function of the table, by where its moving arguments go."""
         cuts, poles = guards(node)
-        signs = (self.sign(self.expand(cut)) for cut in cuts)
+        signs = (self.expand(cut).sign() for cut in cuts)
         real = all(a.is_real for a in args) and all(sign in (0, 1) for sign in signs)
         moving = [i for i, arg in enumerate(node.args) if arg.variables]
-        limits = [self.limit(args[i]) for i in moving]
-        if any(self.is_large(args[i]) for i in moving):
-            result = self._far(node, args, moving, real)
-        elif None in limits:
-            result = self._bounded(node, args, moving)
-        elif any(self._vanishes(guard) for guard in (*cuts, *poles) if guard.variables):
-            keys = [key for key in ("0", "1", "-1") if key in FUNCTIONS[node.name].near]
-            gaps = {key: self.limit(args[-1])[0] + fmpq(-int(key)) for key in keys}  # type: ignore[index]
-            key = next((key for key in gaps if is_zero(gaps[key], self.known_zero)), "pole")
-            result = self._by_rule(node, key, real or node.name in _ANYWHERE)
+        limits = {i: limit for i in moving if (limit := args[i].limit()) is not None}
+        if any(args[i].is_large() for i in moving):
+            result = self._at_infinity(node, args, moving, real)
+        elif len(limits) < len(moving):
+            result = self._by_range(node, {str(i): args[i] for i in moving})
+        elif any(self._may_vanish(guard) for guard in (*cuts, *poles) if guard.variables):
+            result = self._by_rule(node, self._place(node), real or node.name in _ANYWHERE)
         elif len(moving) == 1:
             formal = [FORMAL if arg.variables else arg for arg in node.args]
-            result = self.compose(make(node.name, *formal, data=node.data), *limits[0])  # type: ignore[misc]
+            result = compose(make(node.name, *formal, data=node.data), *limits[moving[0]])
         else:
-            result = self._linear(node, dict(zip(moving, limits, strict=True)))  # type: ignore[arg-type]
-        return result._replace(is_real=real or result.is_real)
+            result = self._by_mean_value(node, limits)
+        return result.known_real(real or result.is_real)
 
-    def _vanishes(self, guard: Node) -> bool:
-        limit = self.limit(self.expand(guard))
+    def _may_vanish(self, guard: Node) -> bool:
+        limit = self.expand(guard).limit()
         return limit is not None and ball(limit[0]).contains(0)
 
-    def _far(self, node: Node, args: list[Expansion], moving: list[int], real: bool) -> Expansion:
-        near, is_last = FUNCTIONS[node.name].near, moving == [len(args) - 1]
-        if (
-            node.name in ("sin", "cos")
-            and real
-            and isinstance(self.stripped(args[0]).terms[0][1], acb)
-        ):
-            return constant_term(acb(around(arb(1))))
-        if "far" in near:
+    def _place(self, node: Node) -> str:
+        """Return the table's name for the singular point that a function's last argument nears."""
+        for place in ("0", "1", "-1"):
+            limit = self._of(node.args[-1]).limit() if place in FUNCTIONS[node.name].near else None
+            if limit is not None and is_zero(limit[0] + fmpq(-int(place)), self.scale.known_zero):
+                return place
+        return "pole"
+
+    def _at_infinity(
+        self, node: Node, args: list[Expansion], moving: list[int], real: bool
+    ) -> Expansion:
+        is_last = moving == [len(args) - 1]
+        if node.name in ("sin", "cos") and real and isinstance(args[0].stripped().terms[0][1], acb):
+            return constant_term(acb(around(arb(1))), self.scale)
+        if "far" in FUNCTIONS[node.name].near:
             return self._by_rule(node, "far", holds=True)
         if node.name in SERIES and is_last and not node.data:
-            key, direction = node.name, self.leading(args[-1])[1]
-            if key == "loggamma" and not real and 2 * direction.real + abs(direction) > 0:
-                key += " off the axis"  # Lemma 7.6: the cosine of its argument is over -1/2
-            elif not all(a.is_real for a in args[:-1]) or (
-                key != "hyperu" and self.sign(args[-1]) != 1
-            ):
-                raise Unproved
-            constants = (fixed(self._balls[arg], arg) for arg in node.args[:-1])
-            self.has_series = True
-            series = SERIES[key](self.length, *constants)
-            front, factor, small = (
-                self.expand(apply_rule(rule(text), node)) for text in series[:3]
-            )
-            return self.add(
-                front, self.multiply(factor, self.polynomial(series.coefficients, small))
-            )
-        holds = (real and is_last) or node.name in _HALF_PLANES
-        sign = self.sign(self.part("re", args[moving[0]])) if len(moving) == 1 else None
-        key = {1: "inf", -1: "-inf"}.get(sign or 0, "")
+            return self._by_series(node, args, real)
+        sign = args[moving[0]].part("re").sign() if len(moving) == 1 else None
+        place = {1: "inf", -1: "-inf"}.get(sign or 0, "")
         if node.name == "_zeta" and not is_last:
-            return self._by_rule(node, f"s {key}", real and self.bounds(args[0])[0] > 1)
-        return self._by_rule(node, key, holds)
+            return self._by_rule(node, f"s {place}", real and args[0].bounds()[0] > 1)
+        return self._by_rule(node, place, (real and is_last) or node.name in _HALF_PLANES)
 
-    def _by_rule(self, node: Node, key: str, holds: bool) -> Expansion:
-        row = FUNCTIONS[node.name]
-        if not holds:
+    def _by_series(self, node: Node, args: list[Expansion], real: bool) -> Expansion:
+        key, direction = node.name, args[-1].leading()[1]
+        if key == "loggamma" and not real and 2 * direction.real + abs(direction) > 0:
+            key += " off the axis"  # Lemma 7.6: the cosine of its argument is over -1/2
+        elif not all(a.is_real for a in args[:-1]) or (key != "hyperu" and args[-1].sign() != 1):
             raise Unproved
-        if key not in row.near or node.data:
-            raise NoRule(node.name.strip("_")) if key else Unproved
-        if (gap := whole_gap(node, key)) is not None:
-            return logarithmic_case(self, self.expand, node, gap)
-        formula = rule(row.near[key])
-        return self.expand(apply_rule(formula, node))
+        constants = (fixed(self._balls[arg], arg) for arg in node.args[:-1])
+        self.has_series = True
+        *formulas, coefficients = SERIES[key](self.scale.length, *constants)
+        front, factor, small = (self.expand(apply_rule(rule(text), node)) for text in formulas)
+        return front + factor * small.polynomial(coefficients)
 
-    def _bounded(self, node: Node, args: list[Expansion], moving: list[int]) -> Expansion:
-        function, point = formal_function(node), {str(i): self.range(args[i]) for i in moving}
-        if all(args[i].is_real for i in moving):
+    def _by_rule(self, node: Node, place: str, holds: bool) -> Expansion:
+        rules = FUNCTIONS[node.name].near
+        if not holds or not place:
+            raise Unproved
+        if place not in rules or node.data:
+            raise NoRule(node.name.strip("_"))
+        if (gap := whole_gap(node, place)) is not None:
+            return logarithmic_case(self.expand, node, gap)
+        return self.expand(apply_rule(rule(rules[place]), node))
+
+    def _by_range(self, node: Node, args: dict[str, Expansion]) -> Expansion:
+        """Enclose a function of arguments that are bounded, but have no limits."""
+        function, point = formal_function(node), {name: a.range() for name, a in args.items()}
+        cuts = (cut for cut in guards(node)[0] if cut.variables)
+        if all(a.is_real for a in args.values()):
             box = {name: (value.real, value.real) for name, value in point.items()}
             value = as_ball(ranges_of(function).values(box)[function])
-        elif any(
-            meets_cut(self.range(self.expand(cut))) for cut in guards(node)[0] if cut.variables
-        ):
+        elif any(meets_cut(self.expand(cut).range()) for cut in cuts):
             raise Unproved
         else:
             value = program_of(function)(point)
         if not value.is_finite():
             raise Unproved
-        return constant_term(value)
+        return constant_term(value, self.scale)
 
-    def _linear(self, node: Node, limits: dict[int, tuple[Coefficient, Expansion]]) -> Expansion:
-        """Use the mean value theorem, where several arguments move."""
+    def _by_mean_value(
+        self, node: Node, limits: dict[int, tuple[Coefficient, Expansion]]
+    ) -> Expansion:
+        """Expand to first order, where several arguments move."""
+        function = formal_function(node)
         args = (tree(limits[i][0]) if i in limits else arg for i, arg in enumerate(node.args))
-        centre = program_of(formal_function(node))(
-            {str(i): ball(c) for i, (c, _) in limits.items()}
-        )
-        total = constant_term(fixed(centre, make(node.name, *args, data=node.data)))
-        box = {str(i): [ball(c) + self.range(v).union(0)] for i, (c, v) in limits.items()}
+        centre = program_of(function)({str(i): ball(c) for i, (c, _) in limits.items()})
+        total = constant_term(fixed(centre, make(node.name, *args, data=node.data)), self.scale)
+        box = {str(i): [ball(c) + v.range().union(0)] for i, (c, v) in limits.items()}
         for i, (_, v) in limits.items():
-            slope = taylor_of(formal_function(node))(box | {str(i): [*box[str(i)], 1]}, 2)[1]
+            slope = taylor_of(function)(box | {str(i): [*box[str(i)], 1]}, 2)[1]
             if not slope.is_finite():
                 raise Unproved
-            total = self.add(total, self.scaled(v, slope))
+            total += v.scaled(slope)
         return total
+
+    # SHIM
+    def __getattr__(self, name):
+        if name in ("over", "modulus", "vanishes", "largest", "least", "times"):
+            return getattr(self.scale, name)
+        if name == "gather":
+            return lambda terms, real: gather(terms, real, self.scale)
+        special = {"add": Expansion.__add__, "raised": power, "part": lambda n, a: a.part(n)}
+        method = special.get(name) or getattr(Expansion, name)
+        return lambda *args: method(
+            *(
+                Expansion(a.terms, a.is_real, self.scale) if isinstance(a, Expansion) else a
+                for a in args
+            )
+        )
+
+    def sign(self, a):
+        return Expansion(a.terms, a.is_real, self.scale).sign()
+
+    # END SHIM
+
+
+def expander_for(root: Node, name: str, side: Side, epsilon: arb, length: int) -> Expander:
+    """Return an expander that has expanded a tree, and is deep only if the tree needs that."""
+    expander = Expander(name, side, epsilon, length)
+    try:
+        expander.expand(root)
+    except NeedsLogarithm:
+        if not epsilon < 0.25:
+            raise
+        expander = Expander(name, side, epsilon, length, is_deep=True)
+        expander.expand(root)
+    return expander
 
 
 @lru_cache(maxsize=256)

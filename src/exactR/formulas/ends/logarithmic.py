@@ -15,9 +15,6 @@ from ..parser import call
 from ..tree import ONE, Node, constant
 from .arithmetic import Expansion
 from .coefficients import Coefficient, Unproved, apply, ball
-from .elementary import Elementary
-
-Expand = Callable[[Node], Expansion]
 
 _LARGEST_GAP = 1000  # tuned: the series has so many terms before its logarithm
 
@@ -32,7 +29,7 @@ def whole_gap(node: Node, limit: str) -> int | None:
     return int(gap) if is_constant and gap is not None and gap.denominator == 1 else None
 
 
-def logarithmic_case(scale: Elementary, expand: Expand, node: Node, gap: int) -> Expansion:
+def logarithmic_case(expand: Callable[[Node], Expansion], node: Node, gap: int) -> Expansion:
     """Expand a function that has a `whole_gap`."""
     *parameters, x = node.args
     m = abs(gap)
@@ -59,13 +56,9 @@ def logarithmic_case(scale: Elementary, expand: Expand, node: Node, gap: int) ->
         shift += call("digamma", parameter + m)
     small = expand(z)
     values = [_constant(expand(parameter)) for parameter in upper]
-    plain, logarithmic = _series(values, m, scale.length, scale.range(small))
-    logarithm = expand(call("log", z) + shift)
-    total = scale.add(
-        scale.polynomial(plain, small),
-        scale.multiply(logarithm, scale.polynomial(logarithmic, small)),
-    )
-    return scale.multiply(expand(substitute((-1) ** (m + 1) * front, {})), total)
+    plain, logarithmic = _series(values, m, small.scale.length, small.range())
+    total = small.polynomial(plain) + expand(call("log", z) + shift) * small.polynomial(logarithmic)
+    return expand(substitute((-1) ** (m + 1) * front, {})) * total
 
 
 def _is_pole(tree: Node) -> bool:

@@ -300,15 +300,14 @@ def _leading_power(
     function: Node, name: str, end: Node | float, sign: int, depth: int, _precision: int
 ) -> tuple[Growth, mpq] | None:
     """Return C and k for which the function is C t^k, if t <= 2^-depth."""
-    scale = Expander(name, side_of(end, sign), arb((1, -depth)), 3)
     try:
-        expansion = scale.expand(function)
-        m, ball = scale.leading(expansion)
+        expansion = Expander(name, side_of(end, sign), arb((1, -depth)), 3).expand(function)
+        m, ball = expansion.leading()
     except Unproved:
         return None
     if not expansion.is_real or (factor := _constant(ball)) is None:
         return None
-    exponent, p, q = m
+    scale, (exponent, p, q) = expansion.scale, m
     if exponent is None and q == 0:
         return factor, mpq(p)
     for power in [p - mpq(1, _SLOWEST)] if exponent is None else [mpq(2 ** min(depth - 1, 20)), 0]:

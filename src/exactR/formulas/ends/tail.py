@@ -4,19 +4,31 @@ A term is an incomplete Gamma function, or is integrated by parts if it oscillat
 """
 
 from collections import defaultdict
+from functools import partial
 from typing import NamedTuple
 
 from flint import acb, arb
-from gmpy2 import mpq
 
-from ...number import around, checkpoint, to_arb
-from .arithmetic import Arithmetic, Expansion, Term
+from ...number import around, checkpoint
+from .arithmetic import Expansion
 from .coefficients import Unproved, ball, is_zero
-from .monomials import LOG, Exponent, Monomial, is_real, rank
-
-_Sum = dict[Monomial, acb]  # of constants times positive monomials
+from .monomials import (
+    LOG,
+    Exponent,
+    Monomial,
+    Scale,
+    Sum,
+    Term,
+    exponent_of,
+    integral_in_k,
+    is_real,
+    power_of_k,
+    rank,
+    value_at,
+)
 
 _DIVERGENT: Monomial = (None, -1, -1)
+_T_SQUARED: Monomial = (None, 2, 0)  # |dt/dk|
 _STEPS_PER_TERM = 4  # tuned: integrations by parts, against a smaller end with more cells
 _MOST_BLIND_STEPS = 8  # tuned: steps after which the rest must converge absolutely
 
@@ -34,28 +46,28 @@ class Tail(NamedTuple):
     is_by_parts: bool
 
 
-def integrate(scale: Arithmetic, f: Expansion, tolerance: arb) -> Tail:
+def integrate(f: Expansion, tolerance: arb) -> Tail:
     """Return the integral of a real expansion. Raises `Divergent` or `Unproved`."""
     if not f.is_real:
         raise Unproved
-    total, is_by_parts = acb(0), False
+    scale, total, is_by_parts = f.scale, acb(0), False
     errors: dict[Monomial, arb] = defaultdict(arb)
     oscillatory: dict[Exponent, list[Term]] = {}
     bounded: list[Term] = []
     rest: list[Term] = []
     for m, c in f.terms:
         whole = _in_closed_form(scale, m) if is_real(m) or not isinstance(c, acb) else None
-        if whole is not None and not isinstance(c, acb):
-            total += ball(c) * whole
-        elif whole is not None:
-            total += (term := c * whole)
-            errors[m] += term.real.rad()
+        if whole is not None:
+            term = ball(c) * whole
+            total += term
+            if isinstance(c, acb):
+                errors[m] += term.real.rad()
         elif m[0] and not isinstance(c, acb) and _oscillates_faster_than_it_falls(m[0]):
             oscillatory.setdefault(m[0], []).append((m, c))
         else:
             bounded.append((m, c))
     for exponent, terms in oscillatory.items():
-        amplitude: _Sum = {(None, p, q): ball(c) for (_, p, q), c in terms}
+        amplitude: Sum = {(None, p, q): ball(c) for (_, p, q), c in terms}
         if parts := _by_parts(scale, exponent, amplitude, tolerance / (4 * len(oscillatory))):
             total += parts.value + around(parts.error)  # Lemma 7.11
             is_by_parts = True
@@ -70,7 +82,7 @@ def integrate(scale: Arithmetic, f: Expansion, tolerance: arb) -> Tail:
             rest.append((m, c))
     if rest:
         rest.sort(key=lambda term: rank(term[0]), reverse=True)
-        _prove_divergence(scale, f, Expansion(rest, True))
+        _prove_divergence(f, Expansion(rest, True, scale))
     if rest or not total.is_finite():
         raise Unproved
     worst = max(errors, key=lambda m: errors[m].upper(), default=None)
@@ -81,51 +93,25 @@ def _oscillates_faster_than_it_falls(exponent: Exponent) -> bool:
     return not ball(next(iter(exponent.terms.values()))).imag.contains(0)
 
 
-def _bound(scale: Arithmetic, m: Monomial) -> arb:
+def _bound(scale: Scale, m: Monomial) -> arb:
     whole = _in_closed_form(scale, scale.modulus(m))
     return scale.crude_integral(m) if whole is None else abs(whole)
 
 
-def _in_closed_form(scale: Arithmetic, m: Monomial) -> acb | None:
-    """Return the integral of a monomial, if it converges and is an incomplete Gamma function."""
-    terms, q = dict(m[0].terms) if m[0] else {}, m[2]
-    s = to_arb(m[1] + 1) - (ball(terms.pop(LOG)) if LOG in terms else acb(0))
-    if not terms:
-        # Lemma 7.5: with y = L, the integral is that of y^q exp(-s y) from L0.
-        return _incomplete_gamma(acb(to_arb(-q)), s, scale.start)
-    if (a := _frequency_power(terms)) is None or is_real(m) or q:
+def _in_closed_form(scale: Scale, m: Monomial) -> acb | None:
+    """Return the integral of a monomial. A real exponential is soon negligible, and needs none."""
+    if is_real(m) and exponent_of(m).keys() - {LOG}:
         return None
-    # Lemma 7.5: with y = t^-a, it is that of y^(-1 - s/a) exp(c y) / a from ε^-a.
-    z, power = -ball(*terms.values()), to_arb(a)
-    value = _incomplete_gamma(1 + s / power, z, (power * scale.start).exp())
-    return None if value is None else value / power
+    return integral_in_k(scale.times(m, _T_SQUARED), [scale.start])
 
 
-def _frequency_power(terms: dict[Monomial, object]) -> mpq | None:
-    """Return a if an exponent is just c t^-a."""
-    (e, p, q), *others = terms
-    return None if others or e is not None or q or p >= 0 else -p
-
-
-def _incomplete_gamma(order: acb, z: acb, start: arb) -> acb | None:
-    """Return the integral of y^-order exp(-z y) from `start` on, if it is proved to converge."""
-    if z.is_zero():
-        return acb(start) ** (1 - order) / (order - 1) if order.real > 1 else None
-    if not (z.real > 0 or (z.real.is_zero() and not z.contains(0) and order.real > 0)):
-        return None
-    if order.is_zero():
-        return (-z * start).exp() / z
-    value = acb(start) ** (1 - order) * (z * start).expint(order)
-    return acb(value.real) if z.imag.is_zero() and order.imag.is_zero() else value
-
-
-def _prove_divergence(scale: Arithmetic, f: Expansion, rest: Expansion) -> None:
+def _prove_divergence(f: Expansion, rest: Expansion) -> None:
     """Raise `Divergent` if that can be proved. `rest` has the terms not known to converge."""
-    m, factor = scale.leading(rest)
+    scale, (m, factor) = f.scale, rest.leading()
     # Lemma 7.8: a function of one sign that is at least a multiple of 1/(t L) has no integral.
     if not factor.contains(0) and scale.largest(scale.over(_DIVERGENT, m)).is_finite():
         raise Divergent("without bound")
-    terms = scale.stripped(f).terms
+    terms = f.stripped().terms
     size = scale.modulus(terms[0][0])
     leading = [(scale.over(n, size), c) for n, c in terms if rank(n) == rank(terms[0][0])]
     if not all(scale.vanishes(scale.over(n, size)) for n, _ in terms[len(leading) :]):
@@ -134,7 +120,7 @@ def _prove_divergence(scale: Arithmetic, f: Expansion, rest: Expansion) -> None:
     if len(phases) != 1 or any(n[1:] != (0, 0) or isinstance(c, acb) for n, c in leading):
         return
     (phase,) = phases
-    a = 0 if phase == LOG else _frequency_power({phase: None})
+    a = 0 if phase == LOG else power_of_k(phases)
     rates = [ball(n[0].terms[phase]) if n[0] else acb(0) for n, _ in leading]
     if a is None or ball(leading[0][1]).contains(0) or not all(r.real.is_zero() for r in rates):
         return
@@ -151,14 +137,16 @@ class _Parts(NamedTuple):
     error: arb
 
 
-def _by_parts(scale: Arithmetic, exponent: Exponent, amplitude: _Sum, enough: arb) -> _Parts | None:
+def _by_parts(scale: Scale, exponent: Exponent, amplitude: Sum, enough: arb) -> _Parts | None:
     """Integrate A exp(E) by parts until the error is small, or stops falling; None if it cannot."""
-    oscillation, rate = (exponent, 0, 0), _slope(scale, _terms(exponent))
+    oscillation = (exponent, 0, 0)
+    rate = _slope(scale, exponent_of(oscillation))
     second_derivative = _slope(scale, rate)
     rate_leader, rate_factor = _factored(scale, rate)
     if rate_factor.contains(0):
         return None
-    rate_there, front = _at_end(scale, rate), _at_end(scale, {oscillation: acb(1)})
+    at_end = partial(value_at, k=scale.start.exp(), known={})
+    rate_there, front = at_end(rate), at_end({oscillation: acb(1)})
     total, best = acb(0), None
     for k in range(_STEPS_PER_TERM * scale.length):
         checkpoint("an oscillatory tail")
@@ -178,24 +166,21 @@ def _by_parts(scale: Arithmetic, exponent: Exponent, amplitude: _Sum, enough: ar
             break
         if not scale.vanishes(scale.over(m, rate_leader)):  # Lemma 7.11: no term comes from t = 0
             break
-        total += front * _at_end(scale, amplitude) / rate_there ** (2 * k + 1)
+        total += front * at_end(amplitude) / rate_there ** (2 * k + 1)
         amplitude = _products(
             scale, (2 * k + 1, amplitude, second_derivative), (-1, _slope(scale, amplitude), rate)
         )
     return best
 
 
-def _terms(exponent: Exponent | None) -> _Sum:
-    return {m: ball(c) for m, c in exponent.terms.items()} if exponent else {}
-
-
-def _factored(scale: Arithmetic, terms: _Sum) -> tuple[Monomial, acb]:
+def _factored(scale: Scale, terms: Sum) -> tuple[Monomial, acb]:
     leader = max(terms, key=rank)
     return leader, scale.absorb(terms.items(), leader)
 
 
-def _products(scale: Arithmetic, *triples: tuple[acb | int, _Sum, _Sum]) -> _Sum:
-    total: _Sum = defaultdict(acb)
+def _products(scale: Scale, *triples: tuple[int, Sum, Sum]) -> Sum:
+    """Return a sum of products, each of a number and two sums."""
+    total: Sum = defaultdict(acb)
     for factor, first, second in triples:
         for m, c in first.items():
             for n, d in second.items():
@@ -203,18 +188,6 @@ def _products(scale: Arithmetic, *triples: tuple[acb | int, _Sum, _Sum]) -> _Sum
     return {m: c for m, c in total.items() if not c.is_zero()}
 
 
-def _slope(scale: Arithmetic, terms: _Sum) -> _Sum:
-    """Return the derivative in t: that of exp(E) t^p L^q is it times E' + p/t - q/(tL)."""
-    triples = []
-    for (e, p, q), c in terms.items():
-        own: _Sum = {(None, -1, 0): acb(to_arb(p)), (None, -1, -1): acb(to_arb(-q))}
-        rates = (own, _slope(scale, _terms(e))) if e else (own,)
-        triples += [(1, {(e, p, q): c}, rate) for rate in rates]
-    return _products(scale, *triples)
-
-
-def _at_end(scale: Arithmetic, terms: _Sum) -> acb:
-    start, total = scale.start, acb(0)
-    for (e, p, q), c in terms.items():
-        total += c * (_at_end(scale, _terms(e)) - to_arb(p) * start + to_arb(q) * start.log()).exp()
-    return total
+def _slope(scale: Scale, terms: Sum) -> Sum:
+    """Return the derivative in t."""
+    return {scale.over(m, _T_SQUARED): -c for m, c in scale.slope(terms).items() if not c.is_zero()}

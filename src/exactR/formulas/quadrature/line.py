@@ -95,7 +95,7 @@ class Line(Cells):
         return self.run()
 
     def add(self, cell: Cell) -> None:
-        """Add a cell. Most integrals need no split, and until then a range is not worth its cost."""
+        """Add a cell. Until one is split, which is rare, its range is not worth the cost."""
         if self.failures:
             super().add(cell)
         else:
@@ -334,13 +334,13 @@ class _End:
     def _tail(self) -> Tail:
         """Integrate the expansion of the present length and depth, or raise `Unproved`."""
         line, epsilon = self._line, arb((1, -self._depth))
-        scale = Expander(line.axis, self._side, epsilon, self._length, self._is_deep)
+        expander = Expander(line.axis, self._side, epsilon, self._length, self._is_deep)
+        f = expander.expand(line.tree).scaled(fmpq(1), expander.jacobian)
         try:
-            f = scale.scaled(scale.expand(line.tree), fmpq(1), scale.jacobian)
-            tail = integrate(scale, f, line.tolerance)
+            tail = integrate(f, line.tolerance)
         except Divergent as manner:
             raise Diverges({line.axis: _position(self._side)}, str(manner)) from None
-        self._radians, self._has_series = scale.radians, scale.has_series
+        self._radians, self._has_series = f.scale.radians, expander.has_series
         return tail
 
     def _stuck(self, reason: str, is_final: bool = False) -> Stuck:

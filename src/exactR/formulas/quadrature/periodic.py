@@ -123,10 +123,10 @@ def _with_phase(
     Returns the old variable, the integrand with `_PHASE` for u in its periodic parts, and a period.
     """
     side, u = side_of(end, direction), variable(axis)
-    scale = Expander(axis, side, arb((1, -32)), 3)
+    expander = Expander(axis, side, arb((1, -32)), 3)
     nodes = (n for n in walk(tree) if n.name in _PERIODIC and n.variables)
-    phases = {node: scale.stripped(scale.expand(node.args[0])) for node in nodes}
-    phases = {node: phase for node, phase in phases.items() if scale.is_large(phase)}
+    phases = {node: expander.expand(node.args[0]).stripped() for node in nodes}
+    phases = {node: phase for node, phase in phases.items() if phase.is_large()}
     leaders = {phase.terms[0][0] for phase in phases.values()}
     if len(leaders) != 1 or (leader := leaders.pop())[0] is not None or leader[2]:
         raise Unproved
@@ -215,13 +215,12 @@ def _tail(
     epsilon = (1 / (count * length)).upper()
     if not epsilon < 0.5:
         raise Unproved
-    scale = Expander(
-        axis, side_of(math.inf, 1), epsilon, 4 + int(bits / -math.log2(float(epsilon)))
-    )
+    terms = 4 + int(bits / -math.log2(float(epsilon)))
+    expander = Expander(axis, side_of(math.inf, 1), epsilon, terms)
     by_power, error = defaultdict[mpq, Node](lambda: ZERO), arb(0)
     for smooth, periodic in pairs:
-        expansion = scale.expand(smooth)
-        for m, c in scale.stripped(expansion).terms:
+        expansion = expander.expand(smooth)
+        for m, c in expansion.stripped().terms:
             p = mpq(m[1])
             if not expansion.is_real or m[0] is not None or m[2] or (isinstance(c, acb) and p <= 1):
                 raise Unproved

@@ -15,22 +15,31 @@ from typing import NamedTuple
 
 from flint import acb, arb, ctx
 
-from ...number import InputError, Undecided, around, checkpoint, to_arb, to_fmpq, working_precision
+from ...number import InputError, Undecided, around, checkpoint, working_precision
 from ..balls import Program, ball_of
 from ..calculus import derivative, guards
-from ..ends.arithmetic import Expansion, Term
+from ..ends.arithmetic import Expansion
 from ..ends.coefficients import Coefficient, Fixed, Unproved, ball, is_zero
 from ..ends.elementary import NeedsLogarithm
 from ..ends.expander import Expander, side_of
-from ..ends.monomials import LOG, UNIT, Monomial, is_real, rank
+from ..ends.monomials import (
+    LOG,
+    UNIT,
+    Monomial,
+    Sum,
+    Term,
+    exponent_of,
+    integral_in_k,
+    is_real,
+    rank,
+    value_at,
+)
 from ..kernels import meets_cut
 from ..quadrature.engine import enclose_region
 from ..regions import Region
 from ..table import STEPS
 from ..tree import ZERO, Node, constant, make, walk
 from .forms import at_large_orders, fourier_modes, smooth_form, without_periodic_parts
-
-Sum = dict[Monomial, acb]  # of constants times monomials
 
 _INDEX: Monomial = (None, -1, 0)  # k itself, which is 1/t
 _ROUGH_BITS = 256  # tuned: for a bound, against the cost at many digits
@@ -70,24 +79,27 @@ def boole_coefficients(rate: acb) -> Iterator[acb]:
         known.append((sum(map(mul, known, reversed(known))) - known[-1]) / j)  # y' = y² - y
 
 
-def expanded(
-    tree: Node, index: str, start: int, length: int, is_deep: bool = False
-) -> tuple[Expander, Expansion, bool]:
-    """Expand a tree for real k >= start; and tell if that is in ln k, as ln ln k needs."""
-    scale = Expander(index, side_of(math.inf, -1), (1 / arb(start)).upper(), length, is_deep)
+def _expander(tree: Node, index: str, start: int, length: int, is_deep: bool = False) -> Expander:
+    """Expand a tree for real k >= start; in ln k, if ln ln k occurs."""
+    expander = Expander(index, side_of(math.inf, -1), (1 / arb(start)).upper(), length, is_deep)
+    if (copies := len(fourier_modes(tree, index))) > 1:
+        # Each mode needs as many monomials, but the parts without one do not need more.
+        for node in walk(tree):
+            if len(fourier_modes(node, index)) == 1:
+                with suppress(Unproved):
+                    expander.expand(node)
+        expander.scale.length *= copies
     try:
-        if (copies := len(fourier_modes(tree, index))) > 1:
-            # Each mode needs as many monomials, but the parts without one do not need more.
-            for node in walk(tree):
-                if len(fourier_modes(node, index)) == 1:
-                    with suppress(Unproved):
-                        scale.expand(node)
-            scale.length *= copies
-        return scale, scale.expand(tree), is_deep
+        expander.expand(tree)
     except NeedsLogarithm:
         if is_deep or start < 16:
             raise
-        return expanded(tree, index, start, length, True)
+        return _expander(tree, index, start, length, is_deep=True)
+    return expander
+
+
+def _short_expansion(tree: Node, index: str, start: int) -> Expansion:
+    return _expander(tree, index, start, _FEW_DERIVATIVES).expand(tree)
 
 
 def by_derivatives(term: Node, index: str, start: int, tolerance: arb, bits: int) -> acb | None:
@@ -108,14 +120,14 @@ def by_derivatives(term: Node, index: str, start: int, tolerance: arb, bits: int
         rate = acb(0, 1) * ball_of(angle - 2 * turns(ball_of(angle)) * make("pi"))
         smooth = g if angle is ZERO else smooth
         for _, coefficient in zip(range(_FEW_DERIVATIVES), boole_coefficients(rate), strict=False):
-            scale, f, _ = expanded(g, index, start, _FEW_DERIVATIVES)
-            if not (rate.real.is_zero() and all(scale.vanishes(m) for m, _ in f.terms)):
+            if not (rate.real.is_zero() and _short_expansion(g, index, start).vanishes()):
                 return None
             total += coefficient * (rate * start).exp() * Program(g)({index: acb(start)})
             g = derivative(g, index)
-        scale, f, _ = expanded(g, index, start, _FEW_DERIVATIVES)
+        expander = _expander(g, index, start, _FEW_DERIVATIVES)
+        scale, terms = expander.scale, expander.expand(g).terms
         sizes = (
-            abs(ball(c)) * scale.crude_integral(scale.times(m, scale.jacobian)) for m, c in f.terms
+            abs(ball(c)) * scale.crude_integral(scale.times(m, expander.jacobian)) for m, c in terms
         )
         error = _remainder_factor(rate, _FEW_DERIVATIVES) * sum(sizes)  # Lemma 22.4
         if not error <= tolerance or (rate.is_zero() and angle is not ZERO):
@@ -128,14 +140,13 @@ def by_derivatives(term: Node, index: str, start: int, tolerance: arb, bits: int
             )
         except (InputError, Undecided):
             return None
-    return acb(total.real) if expanded(form, index, start, _FEW_DERIVATIVES)[1].is_real else total
+    return acb(total.real) if _short_expansion(form, index, start).is_real else total
 
 
 def avoids_cut(tree: Node, index: str, start: int) -> bool:
     """Tell whether a tree is proved to stay off (-∞, 0] for all k >= start."""
     with suppress(Unproved):
-        scale, f, _ = expanded(tree, index, start, _FEW_DERIVATIVES)
-        return not meets_cut(scale.leading(f)[1])
+        return not meets_cut(_short_expansion(tree, index, start).leading()[1])
     return False
 
 
@@ -158,9 +169,16 @@ class Tail:
         form = without_periodic_parts(form, index)
         self.start = start
         self._bounds: dict[Monomial, arb] = {}
-        self._values: dict[tuple[Monomial, int], acb] = {}
+        self._values = defaultdict[int, Sum](dict)  # of the monomials, at each end
         self._rough = min(ctx.prec, _ROUGH_BITS + 2 * start.bit_length())
-        self._scale, expansion, self._is_deep = expanded(form, index, start, length)
+        expander = _expander(form, index, start, length)
+        self._scale, self._jacobian, self._is_deep = (
+            expander.scale,
+            expander.jacobian,
+            expander.is_deep,
+        )
+        self.has_series = expander.has_series  # which makes a long expansion slow
+        expansion = expander.expand(form)
         merged: dict[Monomial, Coefficient] = {}
         for m, c in expansion.terms:
             m = self._aliased(m)
@@ -172,23 +190,18 @@ class Tail:
     @property
     def steepness(self) -> float:
         """About how many bits the terms gain or lose exponentially as the index doubles."""
-        exponent = self._scale.modulus(self._terms[0][0])[0] if self._terms else None
         if self._is_deep:
             return math.inf  # more monomials do not help here either
-        terms = {m: c for m, c in _exponent(exponent).items() if m != LOG}
-        slopes = (self._at(self._slope(terms), k) for k in (self.start, 4 * self.start))
+        terms = exponent_of(self._scale.modulus(self._terms[0][0])) if self._terms else {}
+        terms.pop(LOG, None)
+        slopes = (self._at(self._scale.slope(terms), k) for k in (self.start, 4 * self.start))
         return max(float(abs(slope) * self.start) for slope in slopes)
-
-    @property
-    def has_series(self) -> bool:
-        """Whether a special function's series was needed, which makes a long expansion slow."""
-        return self._scale.has_series
 
     @property
     def has_one_sign(self) -> bool:
         """Whether the terms are proved real and of one sign."""
         try:
-            return self._is_real and self._scale.sign(Expansion(self._terms, True)) is not None
+            return Expansion(self._terms, self._is_real, self._scale).sign() is not None
         except Unproved:
             return False
 
@@ -239,8 +252,8 @@ class Tail:
         ):
             return "its terms do not tend to 0"
         # Lemma 22.5 (2): but for a convergent part, they keep a sign and fall too slowly.
-        m, factor = scale.leading(Expansion([t for t in terms if not self._converges(t)], False))
-        harmonic = scale.over((None, -1, -1), scale.jacobian)
+        m, factor = Expansion([t for t in terms if not self._converges(t)], False, scale).leading()
+        harmonic = scale.over((None, -1, -1), self._jacobian)
         if not factor.contains(0) and scale.largest(scale.over(harmonic, m)).is_finite():
             return "its terms fall too slowly, and the partial sums grow without bound"
         return None
@@ -285,7 +298,7 @@ class Tail:
             with working_precision(self._rough):
                 # Lemma 22.3: 1/(k L²) falls, and its integral from start - 1 is known.
                 scale, log = self._scale, arb(self.start - 1).log()
-                largest = scale.largest(scale.over(m, scale.over((None, -1, -2), scale.jacobian)))
+                largest = scale.largest(scale.over(m, scale.over((None, -1, -2), self._jacobian)))
                 self._bounds[m] = largest / (log.log() if self._is_deep else log)
         return self._bounds[m]
 
@@ -315,65 +328,18 @@ class Tail:
                 envelope += abs(coefficient) * size  # Lemma 22.7 (3)
             if not coefficient.is_zero():
                 total += coefficient * sum(front * self._at(g, k) for k, front in fronts)
-            g = self._slope(g)
+            g = scale.slope(g)
         return Enclosure(total, arb("nan"), envelope)
 
     def _grows(self, g: Sum, stop: int | None) -> bool:
         """Tell whether more derivatives would give these powers of k a finite integral."""
         return all(e is None or e.terms.keys() == {LOG} for e, _, _ in g) and stop is not None
 
-    def _slope(self, terms: Sum) -> Sum:
-        """Return the derivative in k: that of exp(E) k^-p L^q is it times E' - p/k + q/(kL)."""
-        total: Sum = defaultdict(acb)
-        for (e, p, q), c in terms.items():
-            if p:
-                total[e, p + 1, q] -= c * to_arb(p)
-            if q:
-                total[e, p + 1, q - 1] += c * to_arb(q)
-            for m, d in self._slope(_exponent(e)).items() if e else ():
-                total[self._scale.times((e, p, q), m)] += c * d
-        return total
-
     def _at(self, terms: Sum, k: int) -> acb:
-        """Return the value at a whole k."""
-        for m in terms:
-            if (m, k) not in self._values:
-                (e, p, q), x = m, arb(k)
-                value = acb(x ** to_fmpq(-p) * (x.log() ** to_arb(q) if q else 1))
-                self._values[m, k] = value * self._at(_exponent(e), k).exp() if e else value
-        return sum((c * self._values[m, k] for m, c in terms.items()), acb(0))
+        return value_at(terms, arb(k), self._values[k])
 
     def _integral(self, m: Monomial, stop: int | None) -> acb | None:
-        """Return the integral of a monomial, if it converges and is that of y^q exp(sy)."""
-        terms = _exponent(m[0])
-        power, q = to_arb(1 - m[1]) + terms.pop(LOG, acb(0)), acb(to_arb(m[2]))
-        logs = [arb(k).log() for k in (self.start, stop) if k is not None]
-        if not terms:  # y = ln k
-            return _gamma_integral(q, power, logs)
-        ((e, p, r), s), *others = terms.items()
-        if others or e is not None or r or m[2] or not -1 <= p < 0:
+        """Return the integral of a monomial in closed form, unless its exponent outgrows k."""
+        if any(p < -1 for _, p, _ in exponent_of(m)):
             return None
-        a = to_arb(-p)  # y = k^a
-        value = _gamma_integral(power / a - 1, s, [(a * log).exp() for log in logs])
-        return None if value is None else value / a
-
-
-def _exponent(e: object) -> Sum:
-    return {m: ball(c) for m, c in getattr(e, "terms", {}).items()}
-
-
-def _gamma_integral(q: acb, s: acb, ends: list[arb]) -> acb | None:
-    """Return the integral of y^q exp(sy) between two ends, or from one to infinity."""
-
-    def primitive(y: arb) -> acb:
-        if s.is_zero():
-            return acb(y.log()) if q == -1 else y ** (q + 1) / (q + 1)
-        return (s * y).exp() / s if q.is_zero() else -(y ** (q + 1)) * (-s * y).expint(-q)
-
-    if len(ends) == 2:
-        value = primitive(ends[1]) - primitive(ends[0])
-    elif s.real < 0 or (s.real.is_zero() and q.real < (-1 if s.contains(0) else 0)):
-        value = -primitive(ends[0])
-    else:
-        return None
-    return value if value.is_finite() else None
+        return integral_in_k(m, [arb(k).log() for k in (self.start, stop) if k is not None])
