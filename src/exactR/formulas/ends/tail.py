@@ -58,7 +58,7 @@ def integrate(f: Expansion, tolerance: arb) -> Tail:
     for m, c in f.terms:
         whole = _in_closed_form(scale, m) if is_real(m) or not isinstance(c, acb) else None
         if whole is not None:
-            term = ball(c) * whole
+            term = ball(c) * whole  # Lemma 7.5
             total += term
             if isinstance(c, acb):
                 errors[m] += term.real.rad()
