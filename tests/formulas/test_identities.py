@@ -42,7 +42,7 @@ asin(sin(x)) - x; log(exp(I*x)) - I*x; im(sqrt(x)); im(log(x)); sign(x)^2; x^a*0
 x*hyp0f1(2, x^2) - besseli(1, 2*abs(x)); spherical_jn(-5/2, 1); ellippi(1/2, pi, 0); airyai(1)
 atan(tan(2)) - 2; abs(x - 1) + abs(x) - 2*x + 1; where(0 < x < 1, 1, 0); im(acos(2))
 (1 + sqrt(2))^300 - floor((1 + sqrt(2))^300 + 1/2); log(1 + 2^-300*I)
-(x + abs(x))^(a + 1)*(x - abs(x))
+(x + abs(x))^(a + 1)*(x - abs(x)); betainc(pi, pi + 2^-600, 1/2); betainc(x, y, 1/2)
 """
 
 
@@ -134,6 +134,18 @@ def test_each_identity_holds_and_loses_no_point(line):
         if compared == 40:
             break
     assert compared > 0
+
+
+@pytest.mark.parametrize("line", LINES, ids=lambda line: repr(make(line.name, *line.patterns)))
+def test_no_identity_is_used_where_one_argument_misses_its_pattern(line):
+    values = ["3/7 + pi/9", "1/e", "sqrt(2)/5", "2/3"]
+    given = dict(zip(sorted(make(line.name, *line.patterns).variables), map(rule, values)))  # noqa: B905
+    for place in range(len(line.patterns)):
+        args = [substitute(pattern, given) for pattern in line.patterns]
+        args[place] += rule("euler/7")
+        call = substitute(make(line.name, *args), {})
+        _, element = identities._worked_out(identities._Proof, call, frozenset(), itertools.count())
+        assert side_ball(element.tree(), 80).overlaps(side_ball(call, 80)), call
 
 
 def test_lowest_terms_keep_functions_real():

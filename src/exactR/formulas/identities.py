@@ -535,9 +535,9 @@ class _Proof:
         self, patterns: tuple[Node, ...], args: tuple[Node, ...]
     ) -> dict[str, Node] | None:
         """Return the variables at which the patterns are proved to equal the arguments."""
-        given = {}
+        given: dict[str, Node] = {}
         for pattern, arg in zip(patterns, args, strict=True):
-            if pattern.name == "variable":
+            if pattern.name == "variable" and pattern.data not in given:
                 given[pattern.data] = arg
                 continue
             for name in pattern.variables - given.keys():  # the argument of an inverse function
