@@ -17,7 +17,7 @@ from ..number.resources import current_budget
 from ..number.rounding import FORMATS
 from ..number.types import Matrix, Number, Vector
 from .accuracy import score_one
-from .results import is_estimate, is_float, tested_type
+from .results import exact_result, is_estimate, is_float, tested_type
 
 if TYPE_CHECKING:
     from ..laplace import LaplaceExpansion, LaplaceRatio
@@ -121,22 +121,23 @@ def study_convergence(
     if not callable(approximation):
         raise InputError(f"approximation must be a function of the size, not {show(approximation)}")
     truth = reference if callable(reference) else lambda _: reference
-    return _observe(approximation, truth, sizes, choice(law, "law", _LAWS))
+    return _observe(approximation, truth, sizes, "sizes", choice(law, "law", _LAWS))
 
 
 def _observe(
     approximation: Callable[[Any], object],
     truth: Callable[[Any], object],
     sizes: object,
+    name: str,
     law: str,
     logarithms: Callable[[Any], float] = lambda size: 0.0,
 ) -> Convergence:
     """Make a study. `logarithms` gives the size of those that a result in floats must add up."""
-    exact = vector(sizes, "sizes", positive if law == "power" else rational)
+    exact = vector(sizes, name, positive if law == "power" else rational)
     places = [Certified(size).nearest() for size in exact]
     steps = [math.log10(place) if law == "power" and place else place for place in places]
     if len(exact) < 2 or not all(-math.inf < a < b < math.inf for a, b in pairwise(steps)):
-        raise InputError("sizes must be two or more increasing numbers that a float can hold")
+        raise InputError(f"{name} must be two or more increasing numbers that a float can hold")
     errors, digits, rounded = [], [], []
     for size, place in zip(exact, places, strict=True):
         given = int(size) if size.denominator == 1 else as_fraction(size)
@@ -157,6 +158,7 @@ def _observe(
 
 def _relative_error(result: object, true: object) -> float:
     if not isinstance(result, Certified):
+        exact_result(result, "the approximation's result")  # for the name in its error
         return score_one(result, true).relative
     if isinstance(true, Certified):
         for bits in _ERROR_BITS:
@@ -231,7 +233,7 @@ def scale_counts(
     sizes = vector(scales, "scales", lambda m, name: whole(m, name, 1))
     shifts = None if d is None else one_or_each(d, "d", len(weights), rational)
     if (series := _certified_form(approximation, weights, G, counts, shifts)) is not None:
-        study = _observe(series.approximation, series.value, sizes, "power")
+        study = _observe(series.approximation, series.value, sizes, "scales", "power")
         return replace(study, predicted=_predicted(series, 1 if d is None else 2, study.sizes))
 
     def scaled(m: int) -> tuple[list[Fraction], Matrix, list[Fraction]]:
@@ -250,8 +252,10 @@ def scale_counts(
         size = abs(float(abs(integrals[m].arb(8)).log()))
         return float(m * (sum(weights) + sum(map(abs, counts)))) + (size if size < math.inf else 0)
 
-    extra = () if d is None else (d,)
-    return _observe(lambda m: approximation(*scaled(m), *extra), truth, sizes, "power", logarithms)
+    def result(m: int) -> Number:
+        return approximation(*scaled(m)) if d is None else approximation(*scaled(m), d)
+
+    return _observe(result, truth, sizes, "scales", "power", logarithms)
 
 
 def _certified_form(

@@ -54,9 +54,10 @@ class Recorded:
             choice(self.dtype, "dtype", FORMATS)
         if not isinstance(self.digits, str) or self.digits not in NOT_FINITE:
             self._match()
-        is_nan = self.digits == "nan"
-        if not isinstance(self.nearest, float) or math.isnan(self.nearest) != is_nan:
+        if not isinstance(self.nearest, float):
             raise InputError(f"nearest must be a float, not {show(self.nearest)}")
+        if math.isnan(self.nearest) != (self.digits == "nan"):
+            raise InputError("digits and nearest must both be NaN, or neither")
         if self.exact is not None:
             object.__setattr__(self, "exact", as_fraction(rational(self.exact, "exact")))
 

@@ -117,7 +117,7 @@ def _read_json_lines(path: str) -> tuple[Any, Iterator[Record]]:
             except (ValueError, RecursionError):
                 entries = []
             is_sound = len(entries) == len(some) and all(type(each) is dict for each in entries)
-            yield from entries if is_sound else starmap(checked, some)  # which says what is wrong
+            yield from entries if is_sound else list(starmap(checked, some))  # which finds the line
 
     return next(starmap(checked, lines), None), records()
 
