@@ -20,8 +20,7 @@ from ..number.errors import AmbiguousSpelling, BrokenAssumption
 from ..number.resources import request, short_budget
 from .ends import coefficients
 from .ends.arithmetic import Expansion
-from .ends.elementary import NeedsLogarithm
-from .ends.expander import Expander, side_of
+from .ends.expander import Expander, expander_for, side_of
 from .exact import substitute
 from .reading import End, read, real_constant
 from .tree import ZERO, Node, constant, make, replace, variable
@@ -179,21 +178,21 @@ def is_special(x: float) -> bool:
 
 def sign_beyond(tree: Node, name: str, x: float) -> int | None:
     """Return the sign that a tree keeps from x out to infinity, if |x| > 1 and one is proved."""
-    return _from_expansion(tree, name, *_beyond(x), Expander.sign, _LENGTHS[:2])
+    return _from_expansion(tree, name, *_beyond(x), Expansion.sign, _LENGTHS[:2])
 
 
 def asymptote(tree: Node, name: str, x: float) -> tuple[Node, arb] | None:
     """Return a sum of powers and logarithms, and how near a real tree is to it from x outwards."""
     size = variable(name) * (1 if x > 0 else -1)
 
-    def split(scale: Expander, terms: Expansion) -> tuple[Node, arb] | None:
+    def split(terms: Expansion) -> tuple[Node, arb] | None:
         total, rest = ZERO, list(terms.terms)
         while rest and rest[0][0][0] is None and not isinstance(rest[0][1], acb):
             (_, power, logarithms), coefficient = rest.pop(0)
             factor = make("re", coefficients.tree(coefficient))
             total += factor * size**-power * make("log", size) ** logarithms
         # Lemma 23.2: the other terms are bounded together.
-        error = scale.range(Expansion(rest, False)).abs_upper()
+        error = Expansion(rest, False, terms.scale).range().abs_upper()
         return (total, error) if error.is_finite() else None
 
     return _from_expansion(tree, name, *_beyond(x), split, _LENGTHS[1:2], may_be_deep=False)
@@ -209,39 +208,35 @@ def _from_expansion(
     place: End,
     side: int,
     epsilon: arb,
-    question: Callable[[Expander, Expansion], T | None],
+    question: Callable[[Expansion], T | None],
     tried: Sequence[int] = _LENGTHS,
     may_be_deep: bool = True,
 ) -> T | None:
     """Return the first answer that ever longer real expansions give, or None."""
-    lengths, is_deep = list(tried), False
+    lengths = list(tried)
     with request(), working_precision(_BITS):
-        while lengths and epsilon < (0.25 if is_deep else 0.75):
+        while lengths and epsilon < 0.75:
             try:
-                scale = Expander(name, side_of(place, side), epsilon, lengths[0], is_deep)
-                terms = scale.stripped(scale.expand(tree))
+                near = name, side_of(place, side), epsilon, lengths[0]
+                expander = expander_for(tree, *near) if may_be_deep else Expander(*near)
+                terms = expander.expand(tree).stripped()
                 if not terms.is_real:
                     return None
-                if (answer := question(scale, terms)) is not None:
+                if (answer := question(terms)) is not None:
                     return answer
-            except NeedsLogarithm:
-                if is_deep or not may_be_deep:
-                    return None
-                is_deep = True
-                continue
             except coefficients.Unproved:
                 del lengths[2:]
             del lengths[0]
     return None
 
 
-def _leading_limit(scale: Expander, terms: Expansion) -> _Limit | None:
-    sign = scale.sign(terms)
+def _leading_limit(terms: Expansion) -> _Limit | None:
+    sign = terms.sign()
     # Lemma 23.2: a growing term of one sign gives an infinity, and vanishing terms add nothing.
-    if scale.is_large(terms):
+    if terms.is_large():
         return _Limit(sign * math.inf, sign) if sign else None
-    found = scale.limit(terms)
-    if found is None or not all(scale.vanishes(monomial) for monomial, _ in found[1].terms):
+    found = terms.limit()
+    if found is None or not found[1].vanishes():
         return None
     return _Limit(coefficients.tree(found[0]), sign)
 
