@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import repeat
 
 from flint import acb, arb, ctx
@@ -84,6 +84,9 @@ class Program:
             else:
                 held[node] = function(*[held[arg] for arg in node.args])
         return columns.get(self.roots[0]) or [held[self.roots[0]]] * len(places)
+
+
+program_of = lru_cache(maxsize=256)(Program)
 
 
 def _needed(node: Node, values: dict[Node, acb]) -> Sequence[Node]:

@@ -104,6 +104,9 @@ class Ranges:
         )
 
 
+ranges_of = lru_cache(maxsize=256)(Ranges)
+
+
 def _narrowed(ball: acb) -> Value:
     return hull(ball.real) if ball.imag.is_zero() else ball
 

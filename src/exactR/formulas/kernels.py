@@ -16,17 +16,22 @@ _MOST_TERMS = 100_000  # tuned: more would reach larger arguments, and fail more
 _HIGHEST_DEGREE = 2**31 - 2  # Arb's interface takes no more terms
 _TAIL_WIDTH = 1.0  # tuned: it leaves out Poisson weights of exp(-bits); less would widen the ball
 _LARGE_SHAPE, _HUGE_SHAPE = 64, 10**7  # tuned: between these our series beats Arb
+_LARGE_FOR_BESSEL = 16  # tuned: below it K's asymptotic series has too few bits for a second call
 _WIDE_BITS = 12  # tuned: on a ball with fewer, Arb's Gamma functions are poor
 
 _Function = Callable[..., acb]
 _Start = Callable[[acb], tuple[acb, acb]]
 
 
+def disc(radius: arb, is_real: bool = False) -> acb:
+    """Return a ball around every number, or every real one, that is no larger than `radius`."""
+    return acb(around(radius), 0 if is_real else around(radius))
+
+
 def power(x: acb, y: acb) -> acb:
     """Return the principal power, also on a ball that holds zero."""
     if y.imag.is_zero() and not y.real.is_integer() and x.contains(0) and y.real > 0:
-        size = around(x.abs_upper() ** y.real)
-        return acb(size, 0 if x.imag.is_zero() and x.real >= 0 else size)
+        return disc(x.abs_upper() ** y.real, is_real=x.imag.is_zero() and x.real >= 0)
     return x**y
 
 
@@ -108,7 +113,7 @@ def _stirling(x: acb, k: int) -> acb:
         value = x.log() - 1 / (2 * x)
     else:
         size += r ** (1 - k) / (k * (k - 1)) + r**-k / (2 * k)
-    return value + acb(around(size), 0 if x.imag.is_zero() else around(size))
+    return value + disc(size, is_real=x.imag.is_zero())
 
 
 def narrower(first: acb, second: acb) -> acb:
@@ -233,7 +238,7 @@ def _poisson_mixture(
 
 def _geometric_rest(term: acb, ratio: acb) -> acb:
     """Bound the terms that follow one, if each is at most `ratio` times the one before."""
-    return acb(around(abs(term * ratio) / (1 - abs(ratio)))) if abs(ratio) < 1 else NAN
+    return disc(abs(term * ratio) / (1 - abs(ratio)), is_real=True) if abs(ratio) < 1 else NAN
 
 
 def expint(n: acb, x: acb) -> acb:
@@ -259,7 +264,12 @@ def besseli(v: acb, x: acb) -> acb:
 
 def besselk(v: acb, x: acb) -> acb:
     """Return Macdonald's function, also where Arb fails on an order that is near zero."""
-    if (value := x.bessel_k(v)).is_finite() or v.is_exact() or meets_cut(x):
+    value = x.bessel_k(v)
+    if _LARGE_FOR_BESSEL < x.real < ctx.prec and 2 * value.rel_accuracy_bits() < ctx.prec:
+        # The power series has cancelled. With fewer bits Arb takes the asymptotic one.
+        with working_precision(min(2 * int(float(x.real)) - 1, ctx.prec)):
+            value = narrower(value, x.bessel_k(v))
+    if value.is_finite() or v.is_exact() or meets_cut(x):
         return value
     return acb.pi() * (x.bessel_i(-v) - x.bessel_i(v)) / (2 * v.sin_pi())
 
@@ -369,8 +379,7 @@ def krawczyk(residual: _Function, slope: _Function, guess: arb, *args: acb) -> a
 
     hulls = [arg.union(arg.conjugate()) for arg in args]
     box = acb(guess.mid())
-    reach = around(2 * abs(image(box, hulls)[0] - box) + abs(box) * arb((1, -ctx.prec // 2)))
-    box += acb(reach, reach)
+    box += disc(2 * abs(image(box, hulls)[0] - box) + abs(box) * arb((1, -ctx.prec // 2)))
     # Lemma 6.2: a contraction that maps the box into itself has one fixed point there.
     inner, contraction = image(box, hulls)
     if not (inner.is_finite() and box.contains(inner) and abs(contraction) < 1):

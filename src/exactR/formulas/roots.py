@@ -2,6 +2,9 @@
 
 Subdivision shows that there is just one. Signs at points then bracket it, and Krawczyk's test
 continues it to complex parameters.
+
+The subdivision is not that of ranges/, which stands on this, because the cells must come from left
+to right. Unlike integrate/inversion.py, the bracketing takes infinite ranges and wide parameters.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -205,8 +208,8 @@ class Equation:
             epsilon = -direction / other
         for length in _LENGTHS if 0 < epsilon < 0.25 else ():
             with suppress(Unproved):
-                scale = Expander(self._x, side_of(end, direction), epsilon.upper(), length)
-                if sign := scale.sign(scale.stripped(scale.expand(body))):
+                expander = Expander(self._x, side_of(end, direction), epsilon.upper(), length)
+                if sign := expander.expand(body).sign():
                     return sign
         return None
 

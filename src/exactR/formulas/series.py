@@ -1,6 +1,7 @@
 """Taylor arithmetic (Moore 1966): a tree's series in a real variable, at each point of a ball."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from itertools import accumulate, repeat
 from operator import mul
 from typing import NamedTuple
@@ -84,6 +85,9 @@ class Taylor:
                 break
             levels.append(_level(wanted, at_risk, moving))
         return levels[:length]
+
+
+taylor_of = lru_cache(maxsize=1024)(Taylor)
 
 
 def is_at_risk(length: int) -> bool:
