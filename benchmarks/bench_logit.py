@@ -1,31 +1,26 @@
 """The logit likelihood against mpmath.quad, the reuse of counts, a long panel and a long fit."""
 
 import math
+import sys
 
 import mpmath
 from harness import best_time, report, report_growth
 
 from exactR import logit
-from exactR.logit.data import panel
-from exactR.logit.data import units as lattice
-from exactR.logit.marginal import gamma_rule, reciprocal, weighted_counts
+from exactR.logit.marginal import weighted_counts
 
 PRIOR = {"scale": "1/20", "shape": 14}
 
 
 def cold(work):
     """Return `work`, run with nothing remembered from earlier calls."""
+    modules = [module for name, module in sys.modules.items() if name.startswith("exactR.logit")]
+    members = (member for module in modules for member in vars(module).values())
+    caches = {member for member in members if hasattr(member, "cache_clear")}
 
     def run():
         weighted_counts._kept.clear()
-        for cached in (
-            reciprocal.reciprocal_power,
-            reciprocal.reciprocal_length,
-            weighted_counts._size,
-            lattice.whole_rows,
-            gamma_rule._interpolation,
-            panel._read_remembered,
-        ):
+        for cached in caches:
             cached.cache_clear()
         return work()
 

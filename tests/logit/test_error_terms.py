@@ -13,13 +13,17 @@ from exactR.floats import BALLS, DOUBLES, FLOATS
 from exactR.logit import Gamma
 from exactR.logit.data.history import summarise
 from exactR.logit.expansion import truncation
-from exactR.logit.marginal import gamma_rule, plain_rule, reciprocal, rules, weighted_counts
-from exactR.logit.marginal.gamma_rule import GammaLayout
+from exactR.logit.marginal import axis_rules, reciprocal, weighted_counts
+from exactR.logit.marginal.axis_rules import (
+    Extremes,
+    GammaLayout,
+    PlainLayout,
+    biased_peak,
+    logit_rule,
+)
 from exactR.logit.marginal.grid_sums import Factor, axis_weights, grid_sums
-from exactR.logit.marginal.pieces import Extremes
-from exactR.logit.marginal.plain_rule import PlainLayout, biased_peak
 from exactR.logit.marginal.planner import LikelihoodTask, Plan
-from exactR.logit.marginal.product_rule import combined_error
+from exactR.logit.marginal.quadrature import combined_error
 from exactR.logit.marginal.weightings import ONE, Wanted, Weighting
 from exactR.logit.priors.latent import Axis, coupling_mean
 from exactR.number import enclose, to_arb, working_precision
@@ -36,7 +40,7 @@ def short(cut_off):
 
 
 def coarse(shape, occasions, power, bits):
-    return rules.logit_rule(shape, occasions, power, 3)
+    return logit_rule(shape, occasions, power, 3)
 
 
 def uncached(monkeypatch, length):
@@ -79,7 +83,7 @@ def test_the_growth_on_the_strip(shape, pairs, turn):
         return np.exp(logs.real).sum()
 
     growth = integral(1.0) / integral(0.0)
-    assert math.log(growth) <= rules.log_growth(arb(1), mpq(shape), 2 * pairs, mpq(1)) + 1e-9
+    assert math.log(growth) <= axis_rules.log_growth(arb(1), mpq(shape), 2 * pairs, mpq(1)) + 1e-9
 
 
 def applied(rule, g, sign=lambda weight: weight):
@@ -102,13 +106,13 @@ def assert_holds_for_a_tilt(layout, tilt):
     ("name", "strained"),
     [
         ("logit_rule", coarse),
-        ("cut_off_above", short(rules.cut_off_above)),
-        ("cut_off_below", short(rules.cut_off_below)),
+        ("cut_off_above", short(axis_rules.cut_off_above)),
+        ("cut_off_below", short(axis_rules.cut_off_below)),
     ],
     ids=["step", "right", "left"],
 )
 def test_a_gamma_rule(name, strained, monkeypatch):
-    monkeypatch.setattr(gamma_rule, name, strained)
+    monkeypatch.setattr(axis_rules, name, strained)
     assert_holds_for_a_tilt(gamma_layout(99, 1, 1, (1, 1)), 1)
 
 
@@ -138,13 +142,13 @@ def test_the_gain_of_interpolation(occasions, x):
 
 
 def test_the_gain_of_the_step(monkeypatch):
-    monkeypatch.setattr(gamma_rule, "logit_rule", coarse)
+    monkeypatch.setattr(axis_rules, "logit_rule", coarse)
     rule = gamma_layout(99, 1, 1, (0, 0)).build()
     assert 1 < applied(rule, lambda _: 1) <= rule.gain
 
 
 def test_the_errors_of_axes_compound():
-    high = rules.AxisRule([arb(1)], [arb(1.5)], [[arb(1)]], error=arb(0.5), gain=arb(1.5))
+    high = axis_rules.AxisRule([arb(1)], [arb(1.5)], [[arb(1)]], error=arb(0.5), gain=arb(1.5))
     assert applied(high, lambda _: applied(high, lambda _: 1)) - 1 <= combined_error([high, high])
 
 
@@ -152,8 +156,8 @@ def test_the_errors_of_axes_compound():
     ("name", "strained"),
     [
         ("logit_rule", coarse),
-        ("cut_off_above", short(rules.cut_off_above)),
-        ("cut_off_below", short(rules.cut_off_below)),
+        ("cut_off_above", short(axis_rules.cut_off_above)),
+        ("cut_off_below", short(axis_rules.cut_off_below)),
     ],
     ids=["step", "right", "left"],
 )
@@ -161,7 +165,7 @@ def test_a_plain_rule(name, strained, monkeypatch):
     weibull = logit.GeneralizedGamma(1, 3, 2)
     values = [logit.household([0], [3], weibull, "quadrature"), weibull.mgf("-1/99")]
     truths = [enclose(fresh(value), 60) for value in values]
-    monkeypatch.setattr(plain_rule, name, strained)
+    monkeypatch.setattr(axis_rules, name, strained)
     for value, truth in zip(values, truths, strict=True):
         assert enclose(fresh(value), 30).overlaps(truth)
 

@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..logit.interface import Covariates, Prior, components, coupling_mean, read_history
-from ..number import to_arb, working_precision
+from ..logit.data.history import Covariates
+from ..logit.marginal.likelihood import read_history
+from ..logit.priors.base import Prior
+from ..logit.priors.latent import coupling_mean
+from ..number import InputError, to_arb, working_precision
 from ..number.rationals import log_size
 from ..number.seeds import seeded
 from ..number.types import Number, Vector
@@ -67,7 +70,12 @@ class _Latent:
     """A prior as a mixture of functions of Gamma variables, padded to one number of them."""
 
     def __init__(self, prior: Prior) -> None:
-        parts = components(prior, _MOST_COMPONENTS)
+        if not 0 < prior._component_count() <= _MOST_COMPONENTS:
+            raise InputError(
+                f"prior must be built from Gamma variables, in at most {_MOST_COMPONENTS:,} "
+                "components, to be sampled"
+            )
+        parts = prior._components()
         self.axes = max(max(len(part.axes) for part in parts), 1)
         self.shapes = np.ones((len(parts), self.axes))
         self._powers, self._couplings = np.ones_like(self.shapes), np.zeros_like(self.shapes)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..logit.interface import Households, as_panel, histories
+from ..logit.data.panel import Households, as_panel
 from ..number import InputError
 from ..number.inputs import positive, vector
 from ..number.seeds import seeded
@@ -58,9 +58,9 @@ def logit_panel_metropolis(
     box = np.log([_range(scale, "scale"), _range(shape, "shape")])
     if not panel.attributes:
         raise InputError("households must have at least one occasion")
-    width = max(len(history.rows) for history in histories(panel)) + 2
+    width = max(len(history.rows) for history in panel._tally) + 2
     run.require(panel.households * width * panel.attributes, 150, WORK)
-    likelihood = Likelihood(list(histories(panel).elements()), panel.attributes)
+    likelihood = Likelihood(list(panel._tally.elements()), panel.attributes)
     return run.moments(_states(likelihood, box, run, seeded(seed)), WORK)
 
 

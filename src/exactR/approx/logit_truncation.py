@@ -5,7 +5,9 @@ import math
 import numpy as np
 from flint import arb
 
-from ..logit.interface import Covariates, History, Prior, read_history, transform
+from ..logit.data.history import Covariates, History
+from ..logit.marginal.likelihood import read_history
+from ..logit.priors.base import Prior
 from ..number import Cost, InputError, require, working_precision
 from ..number.inputs import choice, whole
 from ..number.resources import size_as_float
@@ -14,6 +16,8 @@ from .estimate import Estimate
 from .floats import Floats, to_floats
 
 _WORK, _ADVICE = "the truncated series", "Lower the order"
+_TERMS_AT_A_TIME = 4096  # tuned: NumPy's calls, against the memory for the balls
+_exact_balls = np.frompyfunc(arb, 1, 1)
 
 
 def logit_series(
@@ -57,10 +61,13 @@ def logit_series(
     with np.errstate(over="ignore", invalid="ignore"):
         points, counts = _signed_counts(history, most, by_total)
         with working_precision(80):
-            (mean, seconds), tilt = transform(prior), to_floats(history.tilt, "x")
-            require(Cost(len(points) * (5e-6 + seconds)), _WORK, _ADVICE)
-            first = mean(list(map(arb, tilt)))
-            terms = [float(mean(list(map(arb, point))) / first) for point in points + tilt]
+            transform, tilt = prior._transform(), to_floats(history.tilt, "x")
+            require(Cost(len(points) * (5e-6 + prior._transform_seconds())), _WORK, _ADVICE)
+            [first] = transform(_exact_balls(tilt[:, None]))
+            batches = np.array_split(points + tilt, len(points) // _TERMS_AT_A_TIME + 1)
+            terms = np.concatenate(
+                [(transform(_exact_balls(K.T)) / first).astype(float) for K in batches]
+            )
             log_scale = float(first.log()) + log_blanks
         total = float(counts @ terms)
     if not math.isfinite(total + log_scale):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..logit.interface import History
+from ..logit.data.history import History
 from .floats import Floats, to_floats
 
 WORK = "the Metropolis sampler"

@@ -2,8 +2,7 @@
 
 from .data.panel import Panel, SignWarning, recode
 from .data.simulation import simulate
-from .expansion.count_files import load_counts, save_counts
-from .expansion.diophantine import CountTable, counts
+from .expansion.diophantine import CountTable, counts, load_counts, save_counts
 from .expansion.partial_sums import PartialSum, moment_series, series
 from .expansion.truncation import TailBound, TermCounts, tail_bounds, term_counts
 from .inference.derivatives import gradient, hessian
@@ -14,9 +13,16 @@ from .marginal.likelihood import household, log_likelihood
 from .priors.arnold_strauss import ArnoldStrauss
 from .priors.base import Prior
 from .priors.combined import Independent, Mixture
-from .priors.correlated import CheriyanRamabhadran, Freund, GammaFactors, MultivariateGamma
 from .priors.custom import Custom
-from .priors.gammas import Gamma, PointMass, zero_inflated
+from .priors.gammas import (
+    CheriyanRamabhadran,
+    Freund,
+    Gamma,
+    GammaFactors,
+    MultivariateGamma,
+    PointMass,
+    zero_inflated,
+)
 from .priors.generalized_gamma import GeneralizedGamma
 
 __all__ = [

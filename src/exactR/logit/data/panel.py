@@ -1,23 +1,25 @@
-"""Many households: read once, equal ones merged, and checked against the sign convention."""
+"""Many households: read from pairs or a table, merged, and checked against the sign convention.
+
+Messages about a table name the options of the command.
+"""
 
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain
 from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
-from ...files import is_frame, read_table
-from ...number import InputError
+from ...files import Table, check_roles, is_frame, read_outcomes, read_table
+from ...number import InputError, types
 from ...number.inputs import flag, is_sequence, one_or_each, show, vector, whole
 from ...number.labels import Labels, check_labels, keep_labels, labelled
 from ...number.rationals import as_fraction
-from ...number.types import Frame, Number, Table, Vector
+from ...number.types import Frame, Number, Vector
 from .history import Covariates, History, read_occasions, read_rows, summarise
-from .tables import Columns, read_panel
 
 Pairs: TypeAlias = Iterable[tuple[Vector, Covariates]]
 
@@ -58,7 +60,7 @@ class Panel:
         _refuse_a_frame(households)
         self.names: list[str] = []
         read = vector(households, "households", _read_household)
-        times = one_or_each(weights, "weights", len(read), _weight)
+        times = one_or_each(weights, "weights", len(read), partial(whole, most=10**30))
         widths = [(i, len(history.tilt)) for i, (history, _) in enumerate(read) if history.tilt]
         for i, width in widths:
             if width != widths[0][1]:
@@ -81,7 +83,7 @@ class Panel:
     @classmethod
     def from_table(
         cls,
-        table: Table,
+        table: types.Table,
         *,
         household: str | None = None,
         y: str | None = None,
@@ -123,12 +125,47 @@ class Panel:
         >>> Panel.from_table(rows, intercept=True).names
         ['intercept', 'price']
         """
-        columns = Columns(household, y, x, count, success, intercept, from_least, reverse)
-        read = read_panel(read_table(table), columns)
-        coded = recode(read.households, flip=flip, shift=read.shift, reverse=read.reverse)
-        panel = cls(coded, read.weights)
-        panel.names = read.names
-        keep_labels(panel, attributes=Labels(read.names))
+        source = read_table(table)
+        owner, outcome = _owner_and_outcome(source, household, y)
+        weight = None if count is None else source.column(str(count), "--count")
+        names = ["intercept"] if flag(intercept, "intercept") else []
+        covariates = _covariates(source, x, [owner, outcome, weight])
+        if not covariates and not intercept:
+            raise InputError(f"{source.source} has no covariate: add a column, or give --intercept")
+        names += covariates
+
+        def places(given: Any, option: str) -> list[int]:
+            found = _columns(source, given, option)
+            if not set(found) <= set(covariates):
+                listing = ", ".join(covariates)
+                raise InputError(f"{option} must name one of the covariates: {listing}")
+            return [len(names) - len(covariates) + covariates.index(name) for name in found]
+
+        shifted, reflected = places(from_least, "--from-least"), places(reverse, "--reverse")
+        columns = [[1] * len(source)] if intercept else []
+        columns += map(source.numbers, covariates)
+        outcomes = read_outcomes(source, outcome, success)
+        weights = source.counts(weight) if weight else [1] * len(source)
+        pairs: dict[str, tuple[list[int], list[Any]]] = {}
+        times: dict[str, int] = {}
+        for i, label in enumerate(source.labels(owner, required=True)):
+            row = [column[i] for column in columns]
+            for p, value in enumerate(row):
+                if value < 0 and p not in shifted + reflected:
+                    raise InputError(
+                        f"{source.place(i, names[p])}: a covariate must not be negative; "
+                        "--from-least or --reverse recodes the column"
+                    )
+            if times.setdefault(label, weights[i]) != weights[i]:
+                place = source.place(i, weight)
+                raise InputError(f"{place}: a household's rows must share one count")
+            own_outcomes, own_rows = pairs.setdefault(label, ([], []))
+            own_outcomes.append(outcomes[i])
+            own_rows.append(row)
+        coded = recode(list(pairs.values()), flip=flip, shift=shifted, reverse=reflected)
+        panel = cls(coded, list(times.values()))
+        panel.names = names
+        keep_labels(panel, attributes=Labels(names))
         return panel
 
     @property
@@ -225,10 +262,6 @@ def _refuse_a_frame(households: object) -> None:
         )
 
 
-def _weight(value: object, name: str) -> int:
-    return whole(value, name, 0, 10**30)
-
-
 def _pair(household: Any, name: str) -> tuple[Any, ...]:
     pair = vector(household, name, lambda part, _: part) if is_sequence(household) else ()
     if len(pair) != 2:
@@ -261,7 +294,7 @@ def _read(y: Any, x: Any, owner: str = "") -> tuple[History, int]:
     return summarise(outcomes, rows), sum(outcomes)
 
 
-# An optimiser passes the same list again and again, and reading it would outweigh the sums.
+# An optimiser passes the same list again and again, and reading it would triple the time.
 _read_remembered = lru_cache(maxsize=8192)(_read)
 
 
@@ -269,9 +302,41 @@ def _frozen(values: Any) -> tuple[Any, ...] | None:
     """Return a short list, or list of lists, of Python's own numbers as tuples; else None."""
     if type(values) not in (list, tuple) or len(values) > _LONGEST_REMEMBERED:
         return None
-    types = set(map(type, values))
-    if types <= _PLAIN_TYPES:
+    kinds = set(map(type, values))
+    if kinds <= _PLAIN_TYPES:
         return tuple(values)
-    if types <= {list, tuple} and _PLAIN_TYPES.issuperset(map(type, chain(*values))):
+    if kinds <= {list, tuple} and _PLAIN_TYPES.issuperset(map(type, chain(*values))):
         return tuple(map(tuple, values))
     return None
+
+
+def _columns(table: Table, names: Any, option: str) -> list[str]:
+    listed = [names] if isinstance(names, str) else names
+    return list(vector(listed, option, lambda name, _: table.column(str(name), option)))
+
+
+def _owner_and_outcome(table: Table, household: Any, y: Any) -> tuple[str, str]:
+    owner = table.find("id", "household") if household is None else household
+    outcome = table.find("y") if y is None else y
+    roles = {"who chose with --household": owner, "the outcome with --y": outcome}
+    needed = [role for role, column in roles.items() if column is None]
+    if needed:
+        raise InputError(f"{table.source} has {table.listing()}: name {' and '.join(needed)}")
+    return table.column(str(owner), "--household"), table.column(str(outcome), "--y")
+
+
+def _covariates(table: Table, named: Any, used: list[str | None]) -> list[str]:
+    if named is not None:
+        covariates = _columns(table, named, "--x")
+        check_roles(table, [*used, *covariates], option="--x")
+        return covariates
+    covariates = []
+    for name in (name for name in table.columns if name not in used):
+        cells = {text.lower() for text in table.texts(name)} - {"", "true", "false"}
+        # A column with any digit stays, so that its faults are reported.
+        if cells and not any(mark.isdigit() for cell in cells for mark in cell):
+            table.note(f"left out the text column {show(name)} (--x names the covariates)")
+        else:
+            covariates.append(name)
+    check_roles(table, used, covariates, option="--x")
+    return covariates

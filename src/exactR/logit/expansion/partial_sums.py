@@ -13,6 +13,7 @@ from gmpy2 import mpq
 
 from ...algebra.symbols import symbolic_value, to_sympy
 from ...files.sheets import Sheet, Tabular
+from ...floats import BALLS
 from ...number import (
     Account,
     Certified,
@@ -22,19 +23,18 @@ from ...number import (
     certify,
     checkpoint,
     require,
-    to_arb,
 )
 from ...number.inputs import show, whole
 from ...number.resources import request, size_as_float
 from ...number.types import Number, Vector
-from ..data.history import Covariates, History, Row, dot
+from ..data.history import Covariates, History, Row, dot, whole_rows
 from ..data.panel import Panel
-from ..data.units import whole_rows
 from ..marginal.likelihood import history_for, marginal
-from ..priors.base import Prior, any_prior, check_prior
+from ..priors.base import Prior, any_prior, as_columns, check_prior
 from .diophantine import CountTable, checked_cut, table_of
 
 _SYMPY_SECONDS = 1e-3  # tuned: for one power
+_TERMS_AT_A_TIME = 512  # tuned: NumPy's calls, against the budget's overrun
 
 Terms = Callable[[], Iterator[tuple[mpq, Row]]]  # gives each weight and its K
 
@@ -237,8 +237,11 @@ def _terms(
 
 
 def _ball(terms: Terms, prior: Prior, bits: int) -> arb:
-    transform = prior._transform()
-    return sum((to_arb(w) * transform(list(map(to_arb, point))) for w, point in terms()), arb(0))
+    transform, rest, total = prior._transform(), terms(), arb(0)
+    while batch := list(itertools.islice(rest, _TERMS_AT_A_TIME)):
+        weights, points = zip(*batch, strict=True)
+        total += BALLS.from_rationals(weights) @ transform(as_columns(points))
+    return total
 
 
 def _exact(terms: Terms, prior: Prior) -> mpq:

@@ -32,7 +32,7 @@ class Coordinates:
     """
 
     def __init__(self, family: Family, units: Sequence[mpq]) -> None:
-        self._family, self._units = family, units
+        self.family, self.units = family, units
         self.kinds = [parameter.kind for parameter in family.parameters]
         self.attributes: dict[int, set[int]] = defaultdict(set)
         self.shapes: dict[int, set[int]] = defaultdict(set)
@@ -48,10 +48,10 @@ class Coordinates:
 
     def start(self) -> Array:
         """Return the point of the family's own prior, moved into the box."""
-        pairs = zip(self._family.values, self.scaling, strict=True)
+        pairs = zip(self.family.values, self.scaling, strict=True)
         place = np.array([log_size(abs(value) * unit) for value, unit in pairs])
         for numbers in self._mixtures.values():
-            place[numbers] -= log_size(1 - sum(self._family.values[j] for j in numbers))
+            place[numbers] -= log_size(1 - sum(self.family.values[j] for j in numbers))
         inside = np.clip(place, *self.box)
         is_scale = np.array(self.kinds) == "scale"
         return np.clip(np.where(is_scale, place + inside - self.logs(inside), inside), *self.box)
@@ -81,9 +81,9 @@ class Coordinates:
             sums = ((values[list(numbers)].sum(axis=0), is_rest) for numbers, is_rest in shares)
             return math.prod(1 - share if is_rest else share for share, is_rest in sums)
 
-        for outer, branches in self._family.populations:
+        for outer, branches in self.family.populations:
             for inner, template in branches:
-                _, shift, axes, _ = filled(in_units(template, self._units), values)
+                _, shift, axes, _ = filled(in_units(template, self.units), values)
                 means = [entry + 0 * values[0] for entry in shift]
                 for n, loading, power, _ in axes:
                     raised = n + 1 / (power if np.ndim(power) else 1)
@@ -104,10 +104,10 @@ class Coordinates:
         return first.T @ slopes, curvatures + (from_map + from_map.T) / 2
 
     def _find_roles(self) -> None:
-        for j, parameter in enumerate(self._family.parameters):
+        for j, parameter in enumerate(self.family.parameters):
             if parameter.kind == "weight":
                 self._mixtures[parameter.owner].append(j)
-        for template in self._family.templates:
+        for template in self.family.templates:
             for p, entry in enumerate(template.shift):
                 if isinstance(entry, Slot):
                     self.attributes[entry.number].add(p)

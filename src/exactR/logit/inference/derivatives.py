@@ -16,11 +16,10 @@ from ..data.history import History, check_width
 from ..data.panel import Households, Panel, as_panel
 from ..marginal.likelihood import is_nearly_certain, other_outcomes
 from ..marginal.planner import PLANNER, LikelihoodTask, Plan
-from ..marginal.weightings import Entry
 from ..priors.base import Prior, check_prior
 from . import jets
 from .family import Family, Part, Tree, filled, slots
-from .scores import Key, Monomial, meaning, operators
+from .jets import Key
 
 _MOST_PARAMETERS = 200  # for a Hessian
 _ACCOUNT = Account(
@@ -133,10 +132,8 @@ class Derivatives:
             jet = _complement(jet, list(map(len, others)), order) if others else jet
             return {key: times @ np.broadcast_to(x, times.shape[1]) for key, x in jet.items()}
 
-        values = BALLS.from_rationals(tree.family.values)
-        jet = jets.panel_jet(
-            tree, _part_jets(tree, self._method, order, bits), values, total, order
-        )
+        parts = _part_jets(tree, self._method, order, bits)
+        jet = jets.panel_jet(tree, parts, BALLS.from_rationals(tree.family.values), total, order)
         return [arb(jet[key][0]) for key in keys]
 
 
@@ -150,35 +147,24 @@ def check_hessian_size(parameters: int) -> None:
 
 
 def _part_jets(tree: Tree, method: str, order: int, bits: int) -> dict[Part, jets.Jet]:
-    exact = tree.family.values
-    values, tasks, pending = BALLS.from_rationals(exact), [], []
+    exact, tasks, pending = tree.family.values, [], []
     for part, members in tree.members.items():
-        polynomials = operators(part.template, values, _special, order)
-        axes = len(part.template.axes)
-        meanings = {m: meaning(m, axes) for p in polynomials.values() for m in p.terms}
+        scores = jets.Scores(part.template, BALLS.from_rationals(exact), order)
+        entries = list(dict.fromkeys(entry for entry, _ in scores.wanted))
         sums = {
             places: [_differentiated(history, places) for history in members]
-            for places in {places for _, places in meanings.values()}
+            for places in {places for _, places in scores.wanted}
         }
         histories = list(dict.fromkeys(h for each in sums.values() for h in chain(*each)))
-        entries = list(dict.fromkeys(entry for entry, _ in meanings.values()))
         tasks.append(LikelihoodTask(histories, filled(part.template, exact), bits, entries))
-        pending.append((part, polynomials, meanings, sums, entries))
+        pending.append((part, scores, sums, entries))
 
     found = Plan(tasks, method).run("the derivatives of the log likelihood")
     parts = {}
-    for (part, polynomials, meanings, sums, entries), known in zip(pending, found, strict=True):
-        column: dict[Entry, int] = {entry: e for e, entry in enumerate(entries)}
-        means: dict[Monomial, Array] = {
-            monomial: _combined(sums[places], known, column[entry])
-            for monomial, (entry, places) in meanings.items()
-        }
-        parts[part] = jets.part_jet(polynomials, means, order)
+    for (part, scores, sums, entries), known in zip(pending, found, strict=True):
+        means = {(w, D): _combined(sums[D], known, entries.index(w)) for w, D in scores.wanted}
+        parts[part] = scores.jet(means)
     return parts
-
-
-def _special(n: arb) -> tuple[arb, arb, arb]:
-    return n.log(), n.digamma(), arb(2).zeta(n)
 
 
 def _differentiated(history: History, places: Sequence[int]) -> Mapping[History, mpq]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Generic, TypeVar, overload
 
 import numpy as np
@@ -11,8 +12,25 @@ from gmpy2 import mpq
 
 from ...files.sheets import Sheet, Tabular
 from ...floats import Array
-from ...floats.maximiser import SINGULAR_CURVATURE, out_of_time, verdict
-from ...number import Certified, InputError, TooCostly, budget, enclose
+from ...floats.maximiser import (
+    RIDGE_CURVATURE,
+    SINGULAR_CURVATURE,
+    Maximiser,
+    Point,
+    out_of_time,
+    verdict,
+)
+from ...number import (
+    Certified,
+    Cost,
+    InputError,
+    TooCostly,
+    Undecided,
+    budget,
+    enclose,
+    fits,
+    require,
+)
 from ...number.inputs import rational, show
 from ...number.rationals import log_size
 from ...number.resources import current_budget, request
@@ -24,7 +42,6 @@ from ..priors.gammas import Gamma
 from .coordinates import Coordinates, jacobian
 from .derivatives import Derivatives, check_hessian_size
 from .family import Family
-from .search import Search
 from .surface import Surface
 
 P = TypeVar("P", bound=Prior, covariant=True)
@@ -38,6 +55,13 @@ _EDGES = {
     "power": ("power falls to 0", "power grows without limit"),
     "weight": ("weight falls to 0", "weight leaves none for the last class"),
 }
+
+_NEGLIGIBLE = 1e-6  # tuned: a gain in log likelihood, above the error of a fine evaluation
+# tuned: bits cost time, and give digits of the fit. The first affordable fine number is used
+_ROUGH_BITS, _FINE_BITS = 14, (30, 22)
+_ROUGH_TOLERANCE, _FINE_TOLERANCE = 1e-4, 1e-10  # tuned: about what those bits can resolve
+_FEWEST_STEPS = 3  # tuned: a fit with no time for these is refused
+_QUICK_SECONDS = 0.1  # tuned: for one evaluation; a slower surface gets one start only
 
 
 @dataclass(frozen=True, repr=False)
@@ -128,10 +152,81 @@ def fit(households: Households, start: Prior | None = None) -> Fit[Any]:
         family = Family(prior)
         surface = Surface(family, panel._tally)
         coordinates = Coordinates(family, surface.units)
-        search = Search(
-            surface, coordinates, _starts(panel) if start is None else [coordinates.start()]
-        )
-    return _certified(panel, family, surface, coordinates, search)
+        starts = _starts(panel) if start is None else [coordinates.start()]
+        search = _Search(surface, coordinates, starts)
+    return _certified(panel, coordinates, search)
+
+
+class _Search:
+    """A multistart search, at a rough precision and then a fine one.
+
+    It leaves the `best` ascent, and -1 or 1 in `sides` where an edge does as well. `is_cut_short`
+    tells that the budget ran out first.
+    """
+
+    def __init__(self, surface: Surface, coordinates: Coordinates, starts: Sequence[Array]) -> None:
+        self._surface, self._coordinates, self._box = surface, coordinates, coordinates.box
+        self._steps, self._ascents = 0, list[Maximiser]()
+        each = surface.cost(_ROUGH_BITS)
+        least = Cost(_FEWEST_STEPS * each.seconds, each.memory)
+        require(least, "the fit", "Use fewer attributes or households")
+        affordable = (b for b in _FINE_BITS if fits(Cost(10 * surface.cost(b).seconds)))
+        bits = next(affordable, _ROUGH_BITS)
+        self.is_cut_short, self.sides = False, np.zeros(len(starts[0]), int)
+        try:
+            for place in starts if each.seconds < _QUICK_SECONDS else starts[:1]:
+                self._ascents.append(Maximiser(place, self._box))
+                self._run(self._ascents[-1], _ROUGH_BITS, _ROUGH_TOLERANCE)
+            if bits > _ROUGH_BITS and self._is_started():
+                if each.seconds >= _QUICK_SECONDS:  # Newton's steps near an edge are many and short
+                    self._try_the_edges(_ROUGH_BITS)
+                self._ascents = [self.best]
+                self._run(self.best, bits, _FINE_TOLERANCE)
+            if not self._is_started():
+                raise Undecided("the search found no prior whose likelihood floats can hold")
+            self._try_the_edges(bits)
+        except TooCostly:
+            if not self._is_started():
+                raise
+            self.is_cut_short = True
+
+    @property
+    def best(self) -> Maximiser:
+        """The ascent that got highest."""
+        started = (ascent for ascent in self._ascents if ascent.point.is_finite)
+        return max(started, key=lambda ascent: ascent.point.value)
+
+    def _is_started(self) -> bool:
+        return any(ascent.point.is_finite for ascent in self._ascents)
+
+    def _run(self, ascent: Maximiser, bits: int, tolerance: float) -> None:
+        ascent.run(partial(self._at, bits), tolerance, noise=2.0 ** (-bits - 10))
+
+    def _at(self, bits: int, place: Array) -> Point:
+        self._steps += 1
+        work = f"the search, step {self._steps}"
+        if self._is_started():
+            work += f" (log likelihood about {self.best.point.value:.2f})"
+        with np.errstate(all="ignore"):
+            value, *derivatives = self._surface.at(self._coordinates.values(place), bits, work)
+            return Point(place, value, *self._coordinates.chain_rule(place, *derivatives))
+
+    def _try_the_edges(self, bits: int) -> None:
+        """Move each coordinate that the data leave loose to its bounds, and see if that loses."""
+        best = self.best
+        curvatures, self.sides = abs(np.diag(best.hessian)), best.sides()
+        is_loose = (curvatures > 0) & (curvatures < RIDGE_CURVATURE) & (self.sides == 0)
+        for i in np.flatnonzero(is_loose):
+            for side, edge in zip((-1, 1), self._box[:, i], strict=True):
+                place = best.point.place.copy()
+                place[i] = edge
+                trial = self._at(bits, place)
+                gain = trial.value - best.point.value if trial.is_finite else -math.inf
+                if gain > _NEGLIGIBLE:
+                    best.move_to(trial)
+                if gain > -_NEGLIGIBLE / 10:
+                    self.sides[i] = side
+                    break
 
 
 def _starts(panel: Panel) -> list[Array]:
@@ -140,13 +235,11 @@ def _starts(panel: Panel) -> list[Array]:
     return [np.log(np.repeat([mean, shape], panel.attributes)) for shape in _STARTING_SHAPES]
 
 
-def _certified(
-    panel: Panel, family: Family, surface: Surface, coordinates: Coordinates, search: Search
-) -> Fit[Prior]:
+def _certified(panel: Panel, coordinates: Coordinates, search: _Search) -> Fit[Prior]:
     best, hessian, sides = search.best.point, search.best.hessian, search.sides.copy()
     found = zip(coordinates.values(best.place), coordinates.scaling, strict=True)
     values = [rational(Certified(mpq(value) / unit).digits(10), "fit") for value, unit in found]
-    prior = family.prior._with(iter(values))
+    prior = coordinates.family.prior._with(iter(values))
     derivatives = Derivatives(panel, prior, "auto")
     gradient = derivatives.gradient()
 
@@ -158,21 +251,20 @@ def _certified(
     curvatures, directions = np.linalg.eigh(-hessian[np.ix_(free, free)])
     is_curved = (curvatures > SINGULAR_CURVATURE).all()
     root = directions / np.sqrt(curvatures) if is_curved else directions * np.nan
-    errors = _errors(
-        list(map(log_size, map(abs, values))), jacobian(coordinates.logs, best.place), free, root
-    )
+    log_values = [log_size(value) for value in values]
+    errors = _errors(log_values, jacobian(coordinates.logs, best.place), free, root)
     with np.errstate(all="ignore"):
-        log_means = coordinates.log_means(best.place[None])[0] - list(map(log_size, surface.units))
+        log_means = coordinates.log_means(best.place[None])[0]
+    log_means -= [log_size(unit) for unit in coordinates.units]
     by_kind = list(zip(coordinates.kinds, errors, strict=True))
 
     if search.is_cut_short:
         status, message = out_of_time("the search")
     else:
-        boundary = _boundary_message(family, coordinates, sides)
+        boundary = _boundary_message(coordinates, sides)
         judged = free if boundary else np.ones_like(free)  # an idle parameter makes a ridge
-        status, message = verdict(
-            best.gradient[judged], hessian[np.ix_(judged, judged)], 0, boundary
-        )
+        block = hessian[np.ix_(judged, judged)]
+        status, message = verdict(best.gradient[judged], block, 0, boundary)
     if status == "unfinished":
         message += ". To go on, give this prior as the start"
     return Fit(
@@ -212,11 +304,9 @@ def _errors(logs: Sequence[float], slopes: Array, free: Array, root: Array) -> l
     return [math.exp(log) * se if known and abs(log) < 600 else None for log, se, known in triples]
 
 
-def _boundary_message(family: Family, coordinates: Coordinates, sides: Array) -> str:
-    findings = []
-    for j in sorted(
-        np.flatnonzero(sides).tolist(), key=lambda j: sorted(coordinates.attributes[j])
-    ):
+def _boundary_message(coordinates: Coordinates, sides: Array) -> str:
+    family, at_edges, findings = coordinates.family, np.flatnonzero(sides).tolist(), []
+    for j in sorted(at_edges, key=lambda j: sorted(coordinates.attributes[j])):
         places, parameter = coordinates.attributes[j], family.parameters[j]
         subject = f"attribute {min(places)}'s" if len(places) == 1 else "the"
         name = "" if isinstance(family.prior, Gamma) else f" [{parameter.name}]"

@@ -40,7 +40,7 @@ class GridSearch(Tabular):
     undefined: list[Gamma] = field(default_factory=list)
 
     def _title(self) -> str:
-        edge = ", on its edge" * self.on_edge
+        edge = ", on its edge" if self.on_edge else ""
         return f"Grid of {len(self.points):,} priors; the best is {self.prior!r}{edge}"
 
     def _sheet(self) -> Sheet:
@@ -104,9 +104,7 @@ def grid_search(
     first = check_prior(Gamma([v[0] for v in scales], [v[0] for v in shapes], shift), "shift")
     with request():
         series = None if order is None else CutLikelihood(panel, order, cut)
-        task = LikelihoodTask(
-            [history for history in panel._tally if history.rows], first, _PASSES[0]
-        )
+        task = LikelihoodTask([h for h in panel._tally if h.rows], first, _PASSES[0])
         each = series.cost(first) if series else Plan([task], "auto").cost
         # tuned: fitted to measured times
         total = Cost(count * (each.seconds / 2 + 3e-4), each.memory + count * 3e3)
@@ -127,7 +125,7 @@ def grid_search(
                 "leave out the order to use the true likelihood"
             )
         (best, value), *tied = _highest(points)
-    pairs = zip((*best._scale, *best._shape), axes, strict=True)
+    pairs = zip(best.parameters().values(), axes, strict=True)
     on_edge = any(len(tried) > 1 and q in (tried[0], tried[-1]) for q, tried in pairs)
     return GridSearch(best, value, on_edge, [prior for prior, _ in tied], points, undefined)
 

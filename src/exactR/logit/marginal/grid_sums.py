@@ -70,19 +70,20 @@ def grid_sums(
     and so on.
     """
     sizes = tuple(axis.matrix.shape[1] for axis in weights)
-    sums = _Sums(arithmetic, [axis.matrix for axis in weights])
-    moduli = _Sums(DOUBLES, [axis.moduli for axis in weights])
+    matrices, moduli = [axis.matrix for axis in weights], [axis.moduli for axis in weights]
+    slabs, scale_slabs = [], []
     for values in _slabs(arithmetic, factors, extras, sizes):
-        sums.add(values)
+        slabs.append(_summed_slab(arithmetic, values, matrices))
         if arithmetic.bits:
-            moduli.add(arithmetic.to_doubles(values))
-    totals = sums.finish()
+            scale_slabs.append(_summed_slab(DOUBLES, arithmetic.to_doubles(values), moduli))
+    totals = _summed_grid(arithmetic, slabs, matrices)
     if not arithmetic.bits:
         return {place: totals[place] for place in places}
 
     # Lemma 14.9: the error is at most ((1 - ε)^-k - 1) S + 4 k (nodes) 2^-1000 Π largest.
     count = roundings(((len(parts), m) for parts, m in factors), len(extras), sizes)
-    relative, scales = arithmetic.error(count) * _MODULI_MARGIN, moduli.finish()
+    relative = arithmetic.error(count) * _MODULI_MARGIN
+    scales = _summed_grid(DOUBLES, scale_slabs, moduli)
     underflow = arb((4 * count * math.prod(sizes), UNDERFLOW_EXPONENT))
     underflow = math.prod((arb(axis.largest) for axis in weights), start=underflow)
     return {
@@ -95,7 +96,6 @@ def _slabs(
     arithmetic: Arithmetic, factors: Sequence[Factor], extras: Sequence[Array], sizes: Place
 ) -> Iterable[Array]:
     """Yield Π factors · Π extras, for a few nodes of the first axis at a time."""
-
     product = partial(reduce, arithmetic.times)
 
     def sliced(arrays: Iterable[Array], cut: slice) -> list[Array]:
@@ -121,25 +121,15 @@ def _slabs(
         yield product([arithmetic.reciprocal(product(powers)), *sliced(extras, cut)])
 
 
-class _Sums:
-    """The product of a grid's values with a matrix along each axis, taken from the last axis on."""
+def _summed_slab(arithmetic: Arithmetic, values: Array, matrices: Sequence[Array]) -> Array:
+    """Multiply by the matrix of each axis but the first, whose nodes become the columns."""
+    thickness = values.shape[0]
+    for matrix in reversed(matrices[1:]):  # its rows become the leading axis
+        values = arithmetic.dot(matrix, values.reshape((-1, matrix.shape[1])))
+    return values.reshape((-1, thickness))
 
-    def __init__(self, arithmetic: Arithmetic, matrices: Sequence[Array]) -> None:
-        self._arithmetic, self._matrices = arithmetic, matrices
-        # These axes wait until the end, which saves many calls on small arrays.
-        self._waiting = 1 if len(matrices) <= 2 else 2
-        self._slabs: list[Array] = []
 
-    def add(self, values: Array) -> None:
-        summed = self._summed(values, self._matrices[self._waiting :])
-        self._slabs.append(summed.reshape((-1, math.prod(values.shape[: self._waiting]))))
-
-    def finish(self) -> Array:
-        joined = self._arithmetic.concatenate(self._slabs, 1)
-        summed = self._summed(joined, self._matrices[: self._waiting])
-        return summed.reshape([matrix.shape[0] for matrix in self._matrices])
-
-    def _summed(self, values: Array, matrices: Sequence[Array]) -> Array:
-        for matrix in reversed(matrices):  # its rows become the leading axis
-            values = self._arithmetic.dot(matrix, values.reshape((-1, matrix.shape[1])))
-        return values
+def _summed_grid(arithmetic: Arithmetic, slabs: list[Array], matrices: Sequence[Array]) -> Array:
+    """Finish the sums along the first axis."""
+    summed = arithmetic.dot(matrices[0], arithmetic.concatenate(slabs, 1))
+    return summed.reshape([matrix.shape[0] for matrix in matrices])

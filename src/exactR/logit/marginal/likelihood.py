@@ -3,26 +3,23 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from itertools import chain
+from typing import Any
 
 from flint import arb
-from gmpy2 import mpq
+from gmpy2 import comb, mpq
 
-from ...number import Account, Certified, certify, to_arb, working_precision
+from ...number import Account, Certified, NoExactForm, certify, to_arb, working_precision
+from ...number.closed_forms import sympy_rational
 from ...number.labels import labelled
 from ...number.refinement import first_bits
 from ...number.types import Vector
-from ..data.history import Covariates, History, check_width, read_occasions, summarise
+from ..data.history import Covariates, History, check_width, dot, read_occasions, summarise
 from ..data.panel import Households, Panel, as_panel
-from ..priors.base import Prior, check_prior
-from .closed_forms import (
-    exact_likelihood,
-    exact_log_likelihood,
-    symbolic_likelihood,
-    symbolic_log_likelihood,
-)
+from ..priors.base import Prior, as_columns, check_prior
 from .planner import LikelihoodTask, Plan, checked_method
 
 _NEARLY_CERTAIN = 2.0**-30  # tuned: below this, more bits would cost more than more histories
+_MOST_TERMS = 2000  # tuned: a longer closed form is slow to add, and of no use to a reader
 
 
 def household(y: Vector, x: Covariates, prior: Prior, method: str = "auto") -> Certified:
@@ -114,8 +111,8 @@ def marginal(history: History, prior: Prior, method: str, most: int | None = 1) 
         "household likelihood",
         partial(_account, [history], [prior], method),
         ball=partial(_household_ball, history, prior, method),
-        exact=partial(exact_likelihood, history, prior),
-        symbolic=partial(symbolic_likelihood, history, prior),
+        exact=partial(_exact_likelihood, history, prior),
+        symbolic=partial(_symbolic_likelihood, history, prior),
         within=(0, most),
     )
 
@@ -129,8 +126,8 @@ def panel_log_likelihood(panel: Panel, prior: Prior, method: str) -> Certified:
         "log likelihood",
         partial(_account, list(panel._tally), [prior for _, prior in populations], method),
         ball=partial(_log_likelihood_ball, panel._tally, prior, method, spare),
-        exact=partial(exact_log_likelihood, panel._tally),
-        symbolic=partial(symbolic_log_likelihood, panel._tally, populations),
+        exact=partial(_exact_log_likelihood, panel._tally),
+        symbolic=partial(_symbolic_log_likelihood, panel._tally, populations),
         within=(None, 0),
     )
 
@@ -143,7 +140,7 @@ def is_nearly_certain(tally: Mapping[History, int], prior: Prior) -> bool:
         transform, chance = prior._transform(), arb(0)
         for history, times in tally.items():
             for row, repeats in zip(history.rows, history.repeats, strict=True):
-                chance += transform(list(map(to_arb, row))) * times * repeats
+                chance += transform(as_columns([row]))[0] * times * repeats
                 if not chance < _NEARLY_CERTAIN:
                     return False
     return True
@@ -197,3 +194,66 @@ def _log_likelihood_ball(
         return blanks + logs[0]
     terms = (to_arb(weight) * log.exp() for weight, log in zip(weights, logs, strict=True))
     return blanks + sum(terms, arb(0)).log()
+
+
+def _exact_likelihood(history: History, prior: Prior) -> mpq:
+    """Return H as a fraction, or raise `NoExactForm`."""
+    constant, multiple = _closed_form(history, prior)
+    if multiple:
+        raise NoExactForm("the household's likelihood holds ln 2, so it is not a fraction")
+    return constant
+
+
+def _symbolic_likelihood(history: History, prior: Prior) -> Any:
+    """Return H in sympy, or raise `NoExactForm`."""
+    import sympy
+
+    constant, multiple = map(sympy_rational, _closed_form(history, prior))
+    return constant + multiple * sympy.log(2)
+
+
+def _exact_log_likelihood(tally: Mapping[History, int]) -> mpq:
+    """Return the log likelihood of no occasions, or raise `NoExactForm`."""
+    if any(history.rows or history.blanks for history in tally):
+        raise NoExactForm("the log likelihood is not known to be a fraction")
+    return mpq(0)
+
+
+def _symbolic_log_likelihood(
+    tally: Mapping[History, int], populations: Sequence[tuple[mpq, Prior]]
+) -> Any:
+    """Return Σ ln H in sympy, or raise `NoExactForm`."""
+    import sympy
+
+    if len(populations) > 1 and any(history.rows for history in tally):
+        raise NoExactForm("no exact form is known for the log likelihood of a shared mixture")
+    prior = populations[0][1]
+    return sympy.Add(*(n * sympy.log(_symbolic_likelihood(h, prior)) for h, n in tally.items()))
+
+
+def _closed_form(history: History, prior: Prior) -> tuple[mpq, mpq]:
+    """Return (p, q) with H = p + q ln 2."""
+    if all(map(prior._ignores, history.rows)):
+        return mpq(1, 2 ** (history.occasions + history.blanks)), mpq(0)
+    rate, m = _whole_rate(history, prior), history.occasions
+    k = rate - 1 + int(sum(history.tilt) / sum(history.rows[0]))
+    # With w = 1 + e^(-x·β), H is rate times the integral of (w - 1)^k / w^m from 1 to 2.
+    front = mpq(rate, 2**history.blanks)
+    terms = {j - m + 1: front * comb(k, j) * (-1) ** (k - j) for j in range(k + 1)}
+    constant = sum(
+        (c * (mpq(2) ** power - 1) / power for power, c in terms.items() if power), mpq(0)
+    )
+    return constant, terms.get(0, mpq(0))
+
+
+def _whole_rate(history: History, prior: Prior) -> int:
+    """Return the rate of x·β, if x is the only row and x·β is exponential with a whole rate."""
+    if len(history.rows) == prior._component_count() == 1:
+        [row], [component] = history.rows, prior._components()
+        axes = [axis for axis in component.axes if dot(row, axis.loading)]
+        is_simple = len(axes) == 1 and not component.couplings and not dot(row, component.shift)
+        if is_simple and axes[0].shape == axes[0].power == 1:
+            rate = 1 / dot(row, axes[0].loading)
+            if rate.denominator == 1 and rate + history.occasions <= _MOST_TERMS:
+                return int(rate)
+    raise NoExactForm("no exact form is known for this household's likelihood")

@@ -15,10 +15,8 @@ from ...number.resources import refusal, total_cost
 from ..data.history import History
 from ..priors.base import Prior
 from ..priors.latent import Component
-from .product_rule import SECONDS_PER_PIECE
-from .quadrature import Quadrature
-from .transforms import prior_blocks, weighted_blocks
-from .weighted_counts import Counting
+from .quadrature import SECONDS_PER_PIECE, Quadrature
+from .weighted_counts import Counting, prior_blocks, weighted_blocks
 from .weightings import Entry
 
 Means = Iterator[tuple[History, list[arb]]]

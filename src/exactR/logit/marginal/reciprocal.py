@@ -4,10 +4,11 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-from flint import arb, fmpz, fmpz_poly
+from flint import arb, arb_series, fmpz, fmpz_poly
 
 from ...algebra.products import product
-from ...number import checkpoint, working_precision
+from ...algebra.series import series_terms
+from ...number import working_precision
 from ...number.costs import slowdown
 
 _LOG2 = math.log(2)
@@ -50,8 +51,8 @@ def reciprocal_power(m: int, bits: int) -> Reciprocal:
     scale = _precision(m, bits) - 32
     # In w = 1 + z, 1 - T Q is divisible by w^m when Q is the start of the series of 1 / T.
     chebyshev = fmpz_poly.chebyshev_t(length)(fmpz_poly([3, -2]))
-    with working_precision(_precision(m, bits)):
-        inverse = _inverse_series(list(map(arb, chebyshev.truncate(m).coeffs())), m)
+    with working_precision(_precision(m, bits)), series_terms(m):
+        inverse = (1 / arb_series(chebyshev.truncate(m).coeffs(), prec=m)).coeffs()
         start = fmpz_poly([(q * arb((1, scale))).mid().floor().fmpz() for q in inverse])
         near_one = product(chebyshev, start)
         exact = -near_one.right_shift(m)(fmpz_poly([1, 1]))
@@ -70,12 +71,3 @@ def _precision(m: int, bits: int) -> int:
 
 def _size_at_two(polynomial: fmpz_poly) -> arb:
     return arb(fmpz_poly(list(map(abs, polynomial.coeffs())))(2))
-
-
-def _inverse_series(series: list[arb], length: int) -> list[arb]:
-    inverse = [1 / series[0]]
-    for _ in range(1, length):
-        checkpoint("the weights of the counts")
-        products = (a * b for a, b in zip(series[1:], reversed(inverse), strict=False))
-        inverse.append(-sum(products, arb(0)) * inverse[0])
-    return inverse

@@ -7,26 +7,99 @@ finite and right for every prior (docs/proofs/logit.md). The counts do not depen
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache, partial, reduce
+from functools import cache, lru_cache, partial, reduce
 from itertools import filterfalse
 from operator import mul
 from typing import Any, NamedTuple
 
+import numpy as np
 from flint import arb, arb_mat, fmpz_mpoly_ctx, fmpz_poly
 from gmpy2 import mpq
 
 from ...algebra.products import product
-from ...number import Cost, checkpoint, working_precision
+from ...floats import Array
+from ...number import Cost, checkpoint, to_arb, working_precision
 from ...number.costs import slowdown
 from ...number.resources import size_as_float
-from ..data.history import History, Row
-from ..data.units import WholeRows, column_units, in_units, whole_rows
+from ..data.history import History, Row, WholeRows, column_units, in_units, support, whole_rows
+from ..priors.base import Prior
+from ..priors.gamma_sum import GammaSum, linear_form
+from ..priors.latent import Component
 from .reciprocal import reciprocal_length, reciprocal_power, reciprocal_seconds
-from .transforms import Block
-from .weightings import Wanted
+from .weightings import ONE, Entry, Wanted, Weighting
+
+_Transforms = Callable[[Sequence[Array]], list[Array]]
 
 _MOST_TERMS_KEPT = 1_000_000  # tuned: memory, against building the counts again
 _POINTS_AT_A_TIME = 512  # tuned: calls, against the budget's overrun
+
+
+class Block(NamedTuple):
+    """A factor of the transform that reads only the attributes at `places`.
+
+    `prepare()` gives a function from points K, as an array of balls for each of those attributes,
+    to the factor's values, as an array for each weighting. A point takes about `seconds` at a low
+    precision.
+    """
+
+    places: Sequence[int]
+    prepare: Callable[[], _Transforms]
+    seconds: float
+
+
+def prior_blocks(prior: Prior) -> tuple[list[Block], Wanted]:
+    """Return a block for each independent run of attributes, for the likelihood itself."""
+    blocks = [
+        Block(places, partial(_unweighted, part), part._transform_seconds())
+        for places, part in prior._blocks()
+    ]
+    return blocks, _likelihood_alone(len(blocks))
+
+
+def weighted_blocks(component: Component, entries: Sequence[Entry]) -> tuple[list[Block], Wanted]:
+    """Return a block for each Gamma variable of a component, and one for each shifted attribute."""
+    shifted = support(component.shift) or (() if component.axes else (0,))  # never no block
+    shapes = [axis.shape for axis in component.axes] + [mpq(1)] * len(shifted)
+    wanted = Wanted(shapes, [entry + (ONE,) * len(shifted) for entry in entries])
+    blocks = [
+        Block(support(axis.loading), partial(_weighted, axis.shape, axis.loading, rows), 2e-5)
+        for axis, rows in zip(component.axes, wanted.rows, strict=False)
+    ]
+    blocks += [
+        Block([p], partial(_unweighted, GammaSum((component.shift[p],), [])), 2e-6) for p in shifted
+    ]
+    return blocks, wanted
+
+
+@cache
+def _likelihood_alone(axes: int) -> Wanted:
+    return Wanted([mpq(1)] * axes, [(ONE,) * axes])
+
+
+def _unweighted(prior: Prior) -> _Transforms:
+    transform = prior._transform()
+    return lambda point: [transform(point)]
+
+
+def _weighted(shape: mpq, loading: Row, rows: Sequence[Weighting]) -> _Transforms:
+    """Return K -> E[R^s ln(R)^l e^(-uY)], from Γ(n + s) / (Γ(n) n^s) (1 + u)^(-n - s); u = K·λ."""
+    n, constants = to_arb(shape), []
+    for power, logs in rows:
+        raised = to_arb(shape + power)
+        front = raised.lgamma() - n.lgamma() - to_arb(power) * n.log()
+        constants.append((raised, front, raised.digamma() - n.log(), arb(2).zeta(raised), logs))
+
+    def transforms(point: Sequence[Array]) -> list[Array]:
+        log, values = np.log1p(linear_form(tuple(filter(None, loading)), point)), []
+        for raised, front, gap, trigamma, logs in constants:
+            value = np.exp(front - log * raised)
+            if logs:
+                slope = gap - log
+                value *= slope if logs == 1 else slope * slope + trigamma
+            values.append(value)
+        return values
+
+    return transforms
 
 
 class WeightedCounts(NamedTuple):
@@ -120,7 +193,8 @@ class _Table:
 
     def __init__(self, block: Block, units: Sequence[mpq]) -> None:
         self._places = block.places
-        self._transform = block.prepare(tuple(units[p] for p in block.places))
+        self._units = [to_arb(units[p]) for p in block.places]
+        self._transform = block.prepare()
         self._known: defaultdict[int, dict[Any, arb]] = defaultdict(dict)  # by weighting
 
     def reader(self, keys: list[Sequence[int]]) -> Callable[[int], Iterable[arb]]:
@@ -131,8 +205,8 @@ class _Table:
         for start in range(0, len(missing), _POINTS_AT_A_TIME):
             checkpoint("the sum over the counts")
             batch = missing[start : start + _POINTS_AT_A_TIME]
-            columns = [batch] if len(own) == 1 else list(zip(*batch, strict=True))
-            for w, values in enumerate(self._transform(columns)):
+            multiples = np.array(batch, object).reshape(len(batch), -1)
+            for w, values in enumerate(self._transform((multiples * self._units).T)):
                 self._known[w].update(zip(batch, values, strict=True))
         return lambda w: map(self._known[w].__getitem__, points)
 
@@ -161,6 +235,7 @@ def _build(rows: WholeRows, repeats: tuple[int, ...], bits: int) -> WeightedCoun
 
 
 def _dense_product(rows: WholeRows, factors: list[fmpz_poly]) -> tuple[Any, list[range]]:
+    """For one attribute; a first likelihood takes up to a third longer by `_sparse_product`."""
     inflated = (factor.inflate(x) for factor, (x,) in zip(factors, rows, strict=True))
     coefficients = reduce(product, inflated).coeffs()
     return coefficients, [range(len(coefficients))]

@@ -21,10 +21,6 @@ class Weighting(NamedTuple):
     power: int | mpq
     logs: int
 
-    def times(self, other: "Weighting") -> "Weighting":
-        """Return the product of two weightings."""
-        return Weighting(self.power + other.power, self.logs + other.logs)
-
 
 ONE = Weighting(0, 0)
 
@@ -61,11 +57,6 @@ class Wanted:
             self._bounds.append((place(entry), corners, math.prod(factors, start=mpq(1))))
         self.rows = [list(known) for known in numbers]
         self.places = list({p: None for own, corners, _ in self._bounds for p in (own, *corners)})
-
-    @classmethod
-    def unweighted(cls, axes: int) -> "Wanted":
-        """Ask for the likelihood alone."""
-        return cls([mpq(1)] * axes, [(ONE,) * axes])
 
     def from_relative(self, sums: Mapping[Place, arb], error: arb) -> list[arb]:
         """Enclose each mean, if a sum with powers R^s errs by `error` times E[|R^s| L] at most."""

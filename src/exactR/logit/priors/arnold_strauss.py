@@ -12,8 +12,7 @@ from ...number.inputs import one_or_each, positive
 from ...number.labels import labelled
 from ...number.types import Number
 from ..data.history import PerAttribute, Row
-from .arguments import call_text
-from .base import Orders, Prior, Transform
+from .base import Orders, Prior, Transform, call_text, pointwise
 from .latent import Axis, Component, Coupling, coupling_mean
 
 
@@ -60,7 +59,7 @@ class ArnoldStrauss(Prior):
             u, v = (1 + scale * k for scale, k in zip(scales, point, strict=True))
             return coupling_mean(n, m, strength / (u * v)) / (u ** int(n) * v ** int(m) * whole)
 
-        return transform
+        return pointwise(transform)
 
     def _transform_seconds(self) -> float:
         return 3e-4  # tuned: measured

@@ -1,27 +1,52 @@
-"""What every prior on β >= 0 gives its users, and what the methods ask of it."""
+"""What every prior on β >= 0 gives its users, what the methods ask of it, and its arguments."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import arb
 from gmpy2 import mpq
 
 from ...algebra.combinatorics import linked
+from ...algebra.rational_functions import Symbolic
 from ...algebra.symbols import as_given, has_symbols, or_symbol, symbolic_value
-from ...number import Account, Certified, InputError, NoExactForm, certify, to_arb
-from ...number.inputs import one_or_each, rational, show, whole
+from ...floats import BALLS, Array
+from ...number import Account, Certified, InputError, NoExactForm, certify, checkpoint
+from ...number.inputs import (
+    is_sequence,
+    one_or_each,
+    rational,
+    show,
+    vector,
+    whole,
+)
 from ...number.labels import labelled
-from ..data.history import PerAttribute, Row
-from .arguments import Parameter
+from ..data.history import MAX_ATTRIBUTES, PerAttribute, Row
 from .latent import Component
 
-Transform = Callable[[Sequence[arb]], arb]  # K -> E e^(-K·β)
-ColumnTransform = Callable[[Sequence[Sequence[int]]], list[list[arb]]]
+# K -> E e^(-K·β) at many points: it takes an array of balls for each attribute, and gives one.
+Transform = Callable[[Sequence[Array]], Array]
 Orders = tuple[int, ...]
 
 MAX_ORDER = 10_000
+
+
+class Parameter(NamedTuple):
+    """A number that a prior can be fitted in. Its `kind` is "scale", "shape", "power" or "weight".
+
+    `owner` leads from the whole prior to the one that has it under `label`, as "priors[1]." does.
+    """
+
+    label: str
+    kind: str
+    value: mpq
+    owner: str = ""
+
+    @property
+    def name(self) -> str:
+        """Its name in the whole prior."""
+        return self.owner + self.label
 
 
 class Prior:
@@ -61,7 +86,7 @@ class Prior:
         return certify(
             "moment generating function",
             Account("transform", "Arb's balls, and a proved quadrature where it has no formula"),
-            ball=partial(_transform_ball, self, point),
+            ball=partial(self._transform_ball, point),
             exact=partial(self._exact_transform, point) if any(point) else partial(mpq, 1),
             symbolic=partial(self._sympy_transform, point) if any(point) else None,
             within=(0, 1 if all(k >= 0 for k in point) else None),
@@ -124,6 +149,9 @@ class Prior:
         """Return the prior of the same form that takes its parameters from the next values."""
         raise NotImplementedError
 
+    def _transform_ball(self, point: Row, bits: int) -> arb:
+        return arb(self._transform()(as_columns([point]))[0])
+
     def _product_mean(self, *places: int) -> Certified:
         return self._moment(tuple(map(places.count, range(self.attributes))))
 
@@ -133,16 +161,6 @@ class Prior:
     def _transform(self) -> Transform:
         """Return the function K -> E e^(-K·β), for use at the present working precision."""
         raise NotImplementedError
-
-    def _transform_columns(self, units: Row) -> ColumnTransform:
-        """Return the transform for many points at once, in the form that a `Block` takes."""
-        transform, steps = self._transform(), list(map(to_arb, units))
-
-        def at_multiples(columns: Sequence[Sequence[int]]) -> list[list[arb]]:
-            points = ([u * k for k in ks] for u, ks in zip(steps, columns, strict=True))
-            return [list(map(transform, zip(*points, strict=True)))]
-
-        return at_multiples
 
     def _moment(self, orders: Orders) -> Certified:
         raise NotImplementedError
@@ -170,7 +188,7 @@ class Prior:
         raise NoExactForm("this prior's moment generating function has no known closed form")
 
     def _transform_seconds(self) -> float:
-        """Estimate one call of the transform at a low precision."""
+        """Estimate the transform's time for one point, at a low precision."""
         return 3e-6  # tuned: measured
 
     def _reaches(self, point: Row) -> bool:
@@ -188,6 +206,36 @@ class Prior:
     def _populations(self) -> list[tuple[mpq, "Prior"]]:
         """Return the priors, with their chances, of which one is drawn for all households."""
         return [(mpq(1), self)]
+
+
+class NamedFamily(Prior):
+    """A prior whose repr and parameters are read off from the call that makes it."""
+
+    _constructor: partial[Prior]
+
+    def __repr__(self) -> str:
+        shown = {k: v for k, v in self._constructor.keywords.items() if k != "shift" or any(v)}
+        return call_text(self._constructor.func.__name__, **shown)
+
+    def _parameters(self) -> list[Parameter]:
+        parameters = []
+        for name, value in self._varied().items():
+            kind = {"scale": "scale", "at": "scale", "power": "power"}.get(name, "shape")
+            if isinstance(value, tuple):
+                parameters += listed(name, value, kind)
+            else:
+                parameters.append(Parameter(name, kind, value))
+        return parameters
+
+    def _with(self, values: Iterator[mpq]) -> Prior:
+        changed = {
+            name: next_values(values, value) if isinstance(value, tuple) else next(values)
+            for name, value in self._varied().items()
+        }
+        return self._constructor(**changed)
+
+    def _varied(self) -> dict[str, Any]:
+        return {k: v for k, v in self._constructor.keywords.items() if k != "shift"}
 
 
 def any_prior(prior: object, name: str = "prior") -> Prior:
@@ -222,5 +270,64 @@ def covariance_matrix(
     return matrix
 
 
-def _transform_ball(prior: Prior, point: Row, bits: int) -> arb:
-    return prior._transform()([to_arb(k) for k in point])
+def as_columns(points: Iterable[Row]) -> list[Array]:
+    """Return rational points as a `Transform` takes them."""
+    return [BALLS.from_rationals(column) for column in zip(*points, strict=True)]
+
+
+def pointwise(function: Callable[[Sequence[arb]], arb]) -> Transform:
+    """Return the `Transform` that calls a function at one point after another."""
+
+    def at(*point: arb) -> arb:
+        checkpoint("the prior's transform")
+        return function(point)
+
+    return lambda columns: BALLS.from_balls(map(at, *columns))
+
+
+def symbolic(read: Callable[[Any, str], mpq]) -> Callable[[Any, str], Any]:
+    """Widen a reader to sympy's expressions, and to those that another prior has read."""
+    widened = or_symbol(read)
+    return lambda value, name: value if isinstance(value, Symbolic) else widened(value, name)
+
+
+def per_attribute(**arguments: tuple[Any, Callable[[Any, str], mpq]]) -> dict[str, Row]:
+    """Read arguments that are each one number, or a list with one for each attribute."""
+    lists = {
+        name: vector(values, name, entry)
+        for name, (values, entry) in arguments.items()
+        if is_sequence(values)
+    }
+    first, count = next(((name, len(values)) for name, values in lists.items()), ("", 1))
+    check_attribute_count(count, first)
+    return {
+        name: one_or_each(lists.get(name, values), name, count, entry)
+        for name, (values, entry) in arguments.items()
+    }
+
+
+def listed(label: str, values: Sequence[mpq], kind: str) -> list[Parameter]:
+    """Return a parameter for each entry of an argument that is not zero."""
+    return [Parameter(f"{label}[{p}]", kind, q) for p, q in enumerate(values) if q]
+
+
+def next_values(values: Iterator[mpq], like: Sequence[mpq]) -> Row:
+    """Return the next values in place of those that are not zero."""
+    return tuple(next(values) if q else q for q in like)
+
+
+def check_attribute_count(count: int, name: str) -> None:
+    """Refuse a prior with no attributes, or absurdly many."""
+    if not 1 <= count <= MAX_ATTRIBUTES:
+        raise InputError(f"{name} must cover from 1 to {MAX_ATTRIBUTES:,} attributes, not {count}")
+
+
+def call_text(name: str, **arguments: Any) -> str:
+    """Return a prior's repr."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, tuple | list):
+            return f"[{', '.join(map(text, value))}]"
+        return show(value) if isinstance(value, mpq) else repr(value)
+
+    return f"{name}({', '.join(f'{key}={text(value)}' for key, value in arguments.items())})"

@@ -3,20 +3,30 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
-from flint import arb
 from gmpy2 import mpq
 
-from ...algebra.symbols import has_symbols, to_sympy
+from ...algebra.rational_functions import Scalar, Symbolic
+from ...algebra.symbols import has_symbols, symbolic_value, to_sympy
 from ...number import Certified, Cost, InputError, require, to_arb
 from ...number.inputs import flag, probability, show, vector
 from ...number.labels import labelled
 from ...number.resources import size_as_float
 from ...number.types import Vector
 from ..data.history import Row
-from .arguments import Parameter, as_value, call_text, check_attribute_count, listed, symbolic
-from .base import Orders, Prior, Transform, any_prior
+from .base import (
+    Orders,
+    Parameter,
+    Prior,
+    Transform,
+    any_prior,
+    call_text,
+    check_attribute_count,
+    listed,
+    symbolic,
+)
 from .latent import Component, Coupling
 
 _MOST_DEPTH = 50
@@ -64,7 +74,7 @@ class Independent(Prior):
 
     def _transform(self) -> Transform:
         parts = [(cut, part._transform()) for cut, part in self._placed]
-        return lambda point: math.prod((f(point[cut]) for cut, f in parts), start=arb(1))
+        return lambda point: math.prod(f(point[cut]) for cut, f in parts)
 
     def _exact_transform(self, point: Row) -> mpq:
         values = (part._exact_transform(point[c]) for c, part in self._placed if any(point[c]))
@@ -204,7 +214,7 @@ class Mixture(Prior):
 
     def _transform(self) -> Transform:
         classes = [(to_arb(weight), part._transform()) for weight, part in self._classes]
-        return lambda point: sum((weight * f(point) for weight, f in classes), arb(0))
+        return lambda point: sum(f(point) * weight for weight, f in classes)
 
     def _exact_transform(self, point: Row) -> mpq:
         return sum(weight * part._exact_transform(point) for weight, part in self._classes)
@@ -222,7 +232,7 @@ class Mixture(Prior):
         return all(part._ignores(row) for _, part in self._classes)
 
     def _moment(self, orders: Orders) -> Certified:
-        terms = (part._moment(orders) * as_value("weight", w) for w, part in self._classes)
+        terms = (part._moment(orders) * _as_value(w) for w, part in self._classes)
         return sum(terms, Certified(0))
 
     def _size_biased(self, place: int, is_damped: bool) -> list[tuple[Certified, Prior]]:
@@ -247,6 +257,12 @@ class Mixture(Prior):
         if not self._shared:
             return [(mpq(1), self)]
         return [(w * v, prior) for w, part in self._classes for v, prior in part._populations()]
+
+
+def _as_value(weight: Scalar) -> Certified:
+    if isinstance(weight, Symbolic):
+        return symbolic_value("weight", partial(to_sympy, weight))
+    return Certified(weight)
 
 
 def _nested(parts: Sequence[Prior]) -> list[Parameter]:

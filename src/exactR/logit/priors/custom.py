@@ -8,14 +8,15 @@ from copy import copy
 from functools import partial
 from typing import Any
 
-from flint import arb, arb_series, ctx
+from flint import arb, arb_series
 
+from ...algebra.series import series_terms
 from ...number import Account, Certified, InputError, certify, checkpoint, working_precision
 from ...number.errors import BrokenAssumption
 from ...number.inputs import show, whole
 from ...number.types import Number
 from ..data.history import MAX_ATTRIBUTES
-from .base import Orders, Prior, Transform
+from .base import Orders, Prior, Transform, pointwise
 
 # tuned: a new prior is probed at t = -k · spacing for 0 <= k <= 12, along a few directions.
 _PROBE_SPACINGS = [2.0**k for k in range(-12, 37, 4)]
@@ -68,21 +69,19 @@ class Custom(Prior):
 
     def _transform(self) -> Transform:
         if not any(self._bias):
-            return partial(self._derivative, self._bias)
+            return pointwise(partial(self._derivative, self._bias))
         mass = self._derivative(self._normal, [arb(0)] * self.attributes)
-        return lambda point: self._derivative(self._bias, point) / mass
+        return pointwise(lambda point: self._derivative(self._bias, point) / mass)
 
     def _transform_seconds(self) -> float:
         return 1e-5 * math.prod(order + 1 for order in self._bias) ** 2
 
     def _moment(self, orders: Orders) -> Certified:
+        if not any(orders):
+            return Certified(1)
         account = Account("power series", "the user's moment generating function, in balls")
         ball = partial(self._moment_ball, orders)
-        return (
-            certify("moment of the prior", account, ball=ball, within=(0, None))
-            if any(orders)
-            else Certified(1)
-        )
+        return certify("moment of the prior", account, ball=ball, within=(0, None))
 
     def _moment_ball(self, orders: Orders, bits: int) -> arb:
         zero = [arb(0)] * self.attributes
@@ -131,9 +130,8 @@ class Custom(Prior):
                 place = ", ".join((-k).str(5, radius=False) for k in point)
                 raise BrokenAssumption(f"{_NO_LAW}: it is {value.str(5)} at t = {place}")
             return value
-        total, cap = arb(0), ctx.cap
-        try:
-            ctx.cap = degree + 1
+        total = arb(0)
+        with series_terms(degree + 1):
             for slopes in itertools.product(*(range(order + 1) for order in orders)):
                 checkpoint("the derivatives of mgf")
                 line = [arb_series([-k, s]) for k, s in zip(point, slopes, strict=True)]
@@ -142,8 +140,6 @@ class Custom(Prior):
                     raise InputError("mgf must keep all the terms of a power series, for moments")
                 sign = (-1) ** (degree - sum(slopes))
                 total += sign * math.prod(map(math.comb, orders, slopes)) * series[degree]
-        finally:
-            ctx.cap = cap
         return total
 
     def _call(self, arguments: Sequence[Any], kind: type) -> Any:

@@ -2,16 +2,19 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
+from functools import partial, reduce
+from operator import add, mul
 from typing import Any
 
+import numpy as np
 from flint import arb, fmpq_mpoly_ctx
 from gmpy2 import mpq
 
 from ...algebra.combinatorics import rising
 from ...algebra.rational_functions import Symbolic
 from ...algebra.symbols import has_symbols, symbolic_value, to_sympy
+from ...floats import Array
 from ...number import (
     Account,
     Certified,
@@ -28,8 +31,7 @@ from ...number.operations import exact_power, symbolic_power
 from ...number.rationals import rational_bits
 from ...number.resources import size_as_float
 from ..data.history import Row, dot, support
-from .arguments import Parameter, call_text, listed, next_values
-from .base import ColumnTransform, Orders, Prior, Transform
+from .base import Orders, Parameter, Prior, Transform, call_text, listed, next_values
 from .latent import Axis, Component
 
 
@@ -57,35 +59,20 @@ class GammaSum(Prior):
             for i, axis in enumerate(self._axes)
             for p in support(axis.loading)
         ]
-        return loadings + listed("shape", [axis.shape for axis in self._axes])
+        return loadings + listed("shape", [axis.shape for axis in self._axes], "shape")
 
     def _with(self, values: Iterator[mpq]) -> Prior:
         loadings = [next_values(values, axis.loading) for axis in self._axes]
         return GammaSum(self._shift, [Axis(next(values), loading) for loading in loadings])
 
     def _transform(self) -> Transform:
-        factors = [(_linear_form(axis.loading), _gamma_decay(axis.shape)) for axis in self._axes]
-        if any(self._shift) or not factors:
-            factors.append((_linear_form(self._shift), lambda u: (-u).exp()))
-        (first_form, first_decay), *others = factors
-
-        def transform(point: Sequence[arb]) -> arb:
-            value = first_decay(first_form(point))
-            for form, decay in others:
-                value *= decay(form(point))
-            return value
+        def transform(point: Sequence[Array]) -> Array:
+            factors = [_gamma_decay(axis, point) for axis in self._axes]
+            if any(self._shift):
+                factors.append(np.exp(-linear_form(self._shift, point)))
+            return reduce(mul, factors) if factors else np.full(len(point[0]), arb(1))
 
         return transform
-
-    def _transform_columns(self, units: Row) -> ColumnTransform:
-        is_plain = self.attributes == len(self._axes) == 1 and not any(self._shift)
-        if not (is_plain and units[0] and _is_small_whole(self._axes[0].shape)):
-            return super()._transform_columns(units)
-        # Here Python's calls would outweigh the arithmetic.
-        [(shape, (scale,), *_)] = self._axes
-        rate, n = to_arb(1 / (scale * units[0])), to_arb(shape)
-        front = rate**n
-        return lambda columns: [[front / (rate + k) ** n for k in columns[0]]]
 
     def _exact_transform(self, point: Row) -> mpq:
         if dot(point, self._shift):
@@ -157,7 +144,10 @@ class GammaSum(Prior):
         return total
 
     def _symbolic_moment(self, orders: Orders) -> Any:
-        """Take one factor β_p at a time: each Y_i in it gives its mean, and raises its shape."""
+        """Take one factor β_p at a time: each Y_i in it gives its mean, and raises its shape.
+
+        This serves numbers too, but takes 6 to 100 times as long as `_exact_moment`.
+        """
         weights: dict[tuple[int, ...], Any] = {(0,) * len(self._axes): mpq(1)}
         for p in (p for p, order in enumerate(orders) for _ in range(order)):
             earlier, weights = weights, defaultdict(mpq)
@@ -172,12 +162,9 @@ class GammaSum(Prior):
         return sum(weights.values(), mpq(0))
 
 
-def _linear_form(coefficients: Row) -> Transform:
-    terms = [(p, to_arb(coefficients[p])) for p in support(coefficients)]
-    if len(terms) == 1:
-        [(p, coefficient)] = terms
-        return lambda point: coefficient * point[p]
-    return lambda point: sum((c * point[p] for p, c in terms), arb(0))
+def linear_form(coefficients: Row, point: Sequence[Array]) -> Array:
+    """Return Σ_p coefficients[p] · point[p], where some coefficient is not zero."""
+    return reduce(add, (point[p] * to_arb(coefficients[p]) for p in support(coefficients)))
 
 
 def _is_small_whole(shape: mpq) -> bool:
@@ -185,9 +172,12 @@ def _is_small_whole(shape: mpq) -> bool:
     return bool(shape.denominator == 1 and shape < 256)
 
 
-def _gamma_decay(shape: mpq) -> Callable[[arb], arb]:
-    """Return u -> (1 + u)^-shape, in a form that stays accurate for a large shape."""
-    exponent, one = -to_arb(shape), arb(1)
-    if _is_small_whole(shape):
-        return lambda u: (one + u) ** exponent
-    return lambda u: (exponent * u.log1p()).exp()
+def _gamma_decay(axis: Axis, point: Sequence[Array]) -> Array:
+    """Return (1 + K·loading)^-shape, in a form that stays accurate for a large shape."""
+    n = to_arb(axis.shape)
+    if not _is_small_whole(axis.shape):
+        return np.exp(np.log1p(linear_form(axis.loading, point)) * -n)
+    # The rate is often a small whole number, and then the powers are short and exact.
+    rate = 1 / max(axis.loading)
+    bases = linear_form(tuple(x * rate for x in axis.loading), point) + to_arb(rate)
+    return to_arb(rate) ** n / bases**n

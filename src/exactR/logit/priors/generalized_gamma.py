@@ -1,7 +1,7 @@
 """The generalized Gamma prior, whose transform is itself a quadrature."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache, partial
 
 from flint import arb, ctx
@@ -14,7 +14,6 @@ from ...number import (
     Cost,
     InputError,
     around,
-    checkpoint,
     fits,
     require,
     to_arb,
@@ -26,17 +25,22 @@ from ...number.inputs import positive, rational, show
 from ...number.labels import labelled
 from ...number.resources import size_as_float
 from ..data.history import PerAttribute
-from ..marginal.plain_rule import PlainLayout, biased_peak, bits_lost
-from ..marginal.rules import PLANNABLE, AxisRule
+from ..marginal.axis_rules import PLANNABLE, AxisRule, PlainLayout, biased_peak, bits_lost
 from ..marginal.weightings import ONE
-from .arguments import Parameter, call_text, listed, next_values, per_attribute
-from .base import Orders, Prior, Transform
+from .base import (
+    NamedFamily,
+    Orders,
+    Prior,
+    Transform,
+    per_attribute,
+    pointwise,
+)
 from .combined import Independent
 from .gamma_sum import GammaSum
 from .latent import Axis, Component
 
 
-class GeneralizedGamma(Independent):
+class GeneralizedGamma(NamedFamily, Independent):
     """Independent β_p = scale_p Y_p^(1/power_p), where Y_p is Gamma with shape_p and scale 1.
 
     Shape 1 gives the Weibull distribution, and power -1 the inverse Gamma.
@@ -60,43 +64,24 @@ class GeneralizedGamma(Independent):
 
     @labelled(attributes="scale shape power")
     def __init__(self, scale: PerAttribute, shape: PerAttribute, power: PerAttribute) -> None:
-        self._scale, self._shape, self._power = per_attribute(
+        given = per_attribute(
             scale=(scale, positive), shape=(shape, positive), power=(power, _power)
         )
-        axes = map(Axis, self._shape, zip(self._scale, strict=True), self._power)
+        self._constructor = partial(GeneralizedGamma, **given)
+        axes = [Axis(n, (b,), a) for b, n, a in zip(*given.values(), strict=True)]
         super().__init__(
             GammaSum((mpq(0),), [axis]) if axis.power == 1 else _PoweredGamma(axis) for axis in axes
         )
 
-    def __repr__(self) -> str:
-        return call_text(
-            "GeneralizedGamma", scale=self._scale, shape=self._shape, power=self._power
-        )
 
-    def _parameters(self) -> list[Parameter]:
-        return _parameters(self._scale, self._shape, self._power)
-
-    def _with(self, values: Iterator[mpq]) -> Prior:
-        return GeneralizedGamma(*(next_values(values, self._scale) for _ in range(3)))
-
-
-class _PoweredGamma(Prior):
+class _PoweredGamma(NamedFamily):
     attributes = 1
 
     def __init__(self, axis: Axis) -> None:
-        if not PLANNABLE[0] <= axis.shape <= PLANNABLE[1]:
-            raise InputError(f"shape must lie from 1e-100 to 1e100, not at {show(axis.shape)}")
-        self._axis = axis
-
-    def __repr__(self) -> str:
-        shape, scale, power, _ = self._axis
-        return call_text("GeneralizedGamma", scale=scale, shape=[shape], power=[power])
-
-    def _parameters(self) -> list[Parameter]:
-        return _parameters(self._axis.loading, [self._axis.shape], [self._axis.power])
-
-    def _with(self, values: Iterator[mpq]) -> Prior:
-        return GeneralizedGamma(next(values), next(values), next(values))
+        shape, scale, power, _ = self._axis = axis
+        if not PLANNABLE[0] <= shape <= PLANNABLE[1]:
+            raise InputError(f"shape must lie from 1e-100 to 1e100, not at {show(shape)}")
+        self._constructor = partial(GeneralizedGamma, scale=scale, shape=(shape,), power=(power,))
 
     def _transform(self) -> Transform:
         shape, (scale,), power, bias = self._axis
@@ -104,7 +89,6 @@ class _PoweredGamma(Prior):
         rule_for = cache(partial(_rule, self._axis))
 
         def transform(point: Sequence[arb]) -> arb:
-            checkpoint("the generalized Gamma's transform")
             tilt = to_arb(scale) * point[0]
             lost = 32 * math.ceil(bits_lost(shape, power, to_mpq(tilt.mid())) / 32)
             rule, falling = rule_for(bits + lost, bits), -tilt
@@ -112,7 +96,7 @@ class _PoweredGamma(Prior):
             error = around(rule.error * biased_peak(bias, tilt))  # Lemma 14.8, with g = e^(-tB)
             return sum((mass * (falling * node).exp() for mass, node in pairs), error)
 
-        return transform
+        return pointwise(transform)
 
     def _transform_seconds(self) -> float:
         # tuned: fitted to measured times
@@ -145,12 +129,6 @@ def _power(value: object, name: str) -> mpq:
     if not PLANNABLE[0] <= abs(q) <= PLANNABLE[1]:
         raise InputError(f"{name} must have a size from 1e-100 to 1e100, not {show(q)}")
     return q
-
-
-def _parameters(
-    scale: Sequence[mpq], shape: Sequence[mpq], power: Sequence[mpq]
-) -> list[Parameter]:
-    return listed("scale", scale) + listed("shape", shape) + listed("power", power)
 
 
 def _rule(axis: Axis, error_bits: int, bits: int) -> AxisRule:
