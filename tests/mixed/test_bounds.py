@@ -9,8 +9,7 @@ from exactR.floats.double_functions import QUICK_DOUBLES
 from exactR.floats.word_functions import from_word
 from exactR.mixed import Model, modes
 from exactR.mixed.parameters import Parameters, exact_balls
-from exactR.mixed.peaks import GroupPeaks
-from exactR.mixed.scores import Scores
+from exactR.mixed.peaks import GroupPeaks, Scores
 from exactR.number import working_precision
 
 # y, the trials or None for Poisson counts, the offsets, and the variance

@@ -4,11 +4,9 @@ from .censoring import censoring_gibbs, censoring_monte_carlo, quasi_bayes
 from .estimate import Estimate, Moments
 from .hill import hill_asymptote, hill_blend
 from .importance import pooled_importance
-from .logit_household import logit_metropolis
-from .logit_panel import logit_panel_metropolis
 from .logit_truncation import logit_series
-from .r_laplace import laplace, tierney_kadane
-from .r_monte_carlo import monte_carlo, monte_carlo_ratio, sample_size
+from .metropolis import logit_metropolis, logit_panel_metropolis
+from .r_function import laplace, monte_carlo, monte_carlo_ratio, sample_size, tierney_kadane
 
 __all__ = [
     "Estimate",

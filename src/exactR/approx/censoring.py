@@ -14,8 +14,7 @@ from ..number.resources import size_as_float
 from ..number.seeds import seeded
 from ..number.types import Matrix, Vector
 from .estimate import Estimate, Moments
-from .floats import Floats, log_sum, to_floats
-from .sampling import Chains, batches, log_dirichlet, weighted_moments
+from .sampling import Chains, Floats, batches, log_dirichlet, log_sum, to_floats, weighted_moments
 
 _MOST_REPORTS = 2**53
 

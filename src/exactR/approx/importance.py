@@ -4,7 +4,7 @@ Its proposal is Nandram's approximate posterior of μ and τ, from that thesis's
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,14 +15,11 @@ from ..number.types import Matrix, Number, Vector
 from ..tables.counts import Areas, cells, checked_areas, checked_priors, column_totals, row_totals
 from ..tables.pooled import checked_nu
 from .estimate import Estimate
-from .floats import Floats, log_beta, log_sum, to_floats
-from .sampling import batches, log_dirichlet, log_gammas, normalised
+from .sampling import Floats, batches, log_dirichlet, log_gammas, log_sum, normalised, to_floats
 
 # Past these values of ln τ the likelihood has reached its limit, and floats fail to show it.
 _LOG_TAU_RANGE = (-200.0, 23.0)
-_MODE_RANGE = (-7.0, 16.0)
-
-
+_MODE_RANGE = (-7.0, 16.0)  # tuned: of ln τ; a mode beyond it would only make the proposal poorer
 _MOST_OBSERVATIONS = 10**9  # beyond this, differences of ln Γ lose too much
 
 
@@ -34,7 +31,7 @@ class Proposal:
 
     def __init__(self, counts: Floats, k: Floats, nu: float, defensive: float) -> None:
         # A cell that no area has would get an infinite variance. The weights undo any proposal.
-        counts = counts + ~counts.any(axis=0) * 0.5 / len(counts)
+        counts = np.where(counts.any(axis=0), counts, 0.5 / len(counts))
         self._counts, self._k, self._nu, self._defensive = counts, k, nu, defensive
         self._theta = (counts.sum(axis=0) + 1) / (counts.sum() + len(k))
         self.shape, self.rate = self._gamma()
@@ -100,6 +97,13 @@ class Proposal:
         half = self._nu / 2
         logs: Floats = half * log_tau - self._nu * np.logaddexp(0, log_tau)
         return logs - float(log_beta(np.array([half, half])))
+
+
+def log_beta(shapes: Floats) -> Any:
+    """Return ln B(shapes) along the last axis."""
+    from scipy.special import gammaln
+
+    return gammaln(shapes).sum(axis=-1) - gammaln(shapes.sum(axis=-1))
 
 
 def log_predictive(counts: Floats, shapes: Floats) -> Floats:

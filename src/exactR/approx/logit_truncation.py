@@ -1,6 +1,7 @@
 """The series of Miller, Bradlow and Dayaratna (2005) for a household's likelihood, cut short."""
 
 import math
+from typing import Any
 
 import numpy as np
 from flint import arb
@@ -13,11 +14,11 @@ from ..number.inputs import choice, whole
 from ..number.resources import size_as_float
 from ..number.types import Number, Vector
 from .estimate import Estimate
-from .floats import Floats, to_floats
+from .sampling import Floats, to_floats
 
 _WORK, _ADVICE = "the truncated series", "Lower the order"
 _TERMS_AT_A_TIME = 4096  # tuned: NumPy's calls, against the memory for the balls
-_exact_balls = np.frompyfunc(arb, 1, 1)
+_exact_balls: Any = np.frompyfunc(arb, 1, 1)
 
 
 def logit_series(

@@ -1,18 +1,40 @@
-"""What the samplers share: seeds, draws in logarithms, batches and standard errors."""
+"""What the methods share: input as doubles, draws in logarithms, batches and standard errors."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..number import Cost, InputError, checkpoint, require
-from ..number.inputs import whole
+from ..number.inputs import show, whole
 from ..number.resources import request, size_as_float
 from .estimate import Estimate, Moments
-from .floats import Floats, log_sum
 
-_BATCH_ENTRIES = 2**18
+Floats = NDArray[np.float64]
+
+_BATCH_ENTRIES = 2**18  # tuned: NumPy's calls, against the memory
+
+
+def to_floats(values: Iterable[Any], name: str, most: int = 100) -> Floats:
+    """Return rationals as doubles, refusing sizes that would overflow, or cancel above 10^most."""
+    listed = list(values)
+    for q in listed:
+        if q and not (abs(q) <= 10**most and abs(q) * 10**100 >= 1):
+            raise InputError(
+                f"{name} must have sizes from 1e-100 to 1e{most} for this method, not {show(q)}"
+            )
+    return np.array([float(q) for q in listed])
+
+
+def log_sum(logs: Floats, axis: int = -1) -> Floats:
+    """Return ln Σ e^logs along an axis; quicker than SciPy's on the small arrays of a chain."""
+    top = np.max(logs, axis=axis, keepdims=True)
+    top = np.where(np.isfinite(top), top, 0.0)
+    with np.errstate(divide="ignore"):
+        total: Floats = np.log(np.exp(logs - top).sum(axis=axis)) + np.squeeze(top, axis=axis)
+    return total
 
 
 def log_gammas(generator: np.random.Generator, shapes: Any, size: Any = None) -> Floats:
@@ -32,9 +54,8 @@ def log_dirichlet(generator: np.random.Generator, shapes: Floats, size: Any = No
 def batches(n: int, entries: int, kept: int, work: str) -> Iterator[int]:
     """Return the sizes of batches that make n draws, each using `entries` and leaving `kept`."""
     draws = size_as_float(n)
-    require(
-        Cost(draws * (entries + 4) * 4e-8, 48 * (draws * kept + entries)), work, "Take fewer draws"
-    )
+    cost = Cost(draws * (entries + 4) * 4e-8, 48 * (draws * kept + entries))
+    require(cost, work, "Take fewer draws")
     size = max(_BATCH_ENTRIES // entries, 1)
     return (min(size, n - step * size) for step in steps(-(-n // size), work))
 
@@ -56,10 +77,8 @@ class Chains:
 
     def require(self, entries: int, calls: int, work: str) -> None:
         """Refuse a run whose step makes this many NumPy calls, on `entries` for each chain."""
-        size, length = (
-            size_as_float(self.count * entries),
-            size_as_float(self.burn_in + self._draws),
-        )
+        size = size_as_float(self.count * entries)
+        length = size_as_float(self.burn_in + self._draws)
         cost = Cost(length * (calls * 3e-6 + size * 1e-7), 100 * size)
         require(cost, work, "Take fewer draws or chains")
 
@@ -90,10 +109,8 @@ def weighted_moments(values: Floats, log_weights: Floats, spreads: Floats | None
     squares = (values - mean) ** 2 if spreads is None else spreads
     variance = np.maximum(weights @ squares, 0)
     scale = weights**2 * len(weights) / (len(weights) - 1)
-    mean_se, variance_se = (
-        np.sqrt(scale @ (values - mean) ** 2),
-        np.sqrt(scale @ (squares - variance) ** 2),
-    )
+    mean_se = np.sqrt(scale @ (values - mean) ** 2)
+    variance_se = np.sqrt(scale @ (squares - variance) ** 2)
     sd = np.sqrt(variance)
     sd_se = np.divide(variance_se, 2 * sd, out=np.zeros_like(sd), where=sd > 0)
     return Moments(map(Estimate.from_value, mean, mean_se), map(Estimate.from_value, sd, sd_se))

@@ -1,10 +1,9 @@
 """The data of a model: checked, with equal rows and equal groups merged, and cut into batches."""
 
-import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,7 +55,8 @@ class Batch(NamedTuple):
 class Design:
     """`x`, `z`, `offset` and `exposure` hold each distinct row once, after a row that only fills.
 
-    The group called `labels[k]` is number `places[k]` of the batches, taken in turn.
+    The group called `labels[k]` is number `places[k]` of the batches, taken in turn. The batches
+    hold so many `entries`, and no y or n in them has more than `count_bits` bits.
     """
 
     def __init__(
@@ -91,7 +91,9 @@ class Design:
 
         numbers: dict[tuple[Real, ...], int] = {}
         tallies: dict[Hashable, dict[int, tuple[int, int]]] = {label: {} for label in labels}
+        self._outcomes: Counter[tuple[int, int]] = Counter()
         for t, label in enumerate(labels):
+            self._outcomes[outcomes[t], n[t]] += times[label]
             if n[t]:
                 entries = (exposures[t], offsets[t], *fixed[t], *random[t])
                 row = numbers.setdefault(entries, len(numbers) + 1)
@@ -102,9 +104,7 @@ class Design:
         table = np.array([filler, *numbers], dtype=object)
         self.exposure, self.offset = table[:, 0], table[:, 1]
         self.x, self.z = np.hsplit(table[:, 2:], [width])
-        self._outcomes: Counter[tuple[int, int]] = Counter()
-        for t, label in enumerate(labels):
-            self._outcomes[outcomes[t], n[t]] += times[label]
+
         self.labels = list(tallies)
         members = [tuple(sorted((row, *yn) for row, yn in t.items())) for t in tallies.values()]
         copies: Counter[Group] = Counter()
@@ -113,11 +113,9 @@ class Design:
         self.groups = sorted(copies, key=len)
         place = {group: k for k, group in enumerate(self.groups)}
         self.places = [place[group] for group in members]
-        self.batches = [
-            _batch(alike[start : start + _GROUPS_IN_A_BATCH], copies)
-            for alike in (list(found) for _, found in groupby(self.groups, _size_class))
-            for start in range(0, len(alike), _GROUPS_IN_A_BATCH)
-        ]
+        self.batches = list(_batches(self.groups, copies))
+        self.entries = sum(batch.rows.size for batch in self.batches)
+        self.count_bits = int(max(max(b.y.max(), b.n.max()) for b in self.batches)).bit_length()
 
     def log_constant(self) -> arb:
         """Return the part of the log likelihood that depends on no parameter."""
@@ -153,7 +151,7 @@ def scaled(columns: Array) -> tuple[Array, Array]:
 
 
 def _remembering(check: Callable[[Any, str], Any]) -> Callable[[Any, str], Any]:
-    """Check each plain value once: data repeat few values many times."""
+    """Check each plain value once: data repeat few values many times, so this halves the time."""
     seen: dict[Any, Any] = {}
 
     def entry(value: Any, name: str) -> Any:
@@ -173,10 +171,9 @@ def _real(value: Any, name: str) -> Real:
 def _flat(values: Any) -> Any:
     """Return an array or a frame of one column as a list."""
     values = plain_lists(values) if is_sequence(values) else values
-    is_column = isinstance(values, list) and all(
-        isinstance(v, list) and len(v) == 1 for v in values
-    )
-    return [row[0] for row in values] if is_column else values
+    if isinstance(values, list) and all(isinstance(v, list) and len(v) == 1 for v in values):
+        return [row[0] for row in values]
+    return values
 
 
 def _columns(
@@ -208,14 +205,13 @@ def _group_counts(labels: Sequence[Hashable], counts: Any) -> dict[Hashable, int
     return times
 
 
-def _size_class(group: Group) -> int:
-    return math.ceil(math.log2(max(len(group), _FEWEST_ROWS)))
-
-
-def _batch(groups: list[Group], copies: Counter[Group]) -> Batch:
+def _batches(groups: list[Group], copies: Counter[Group]) -> Iterator[Batch]:
+    """Cut groups, which come in order of size, into batches whose sizes differ by under 2 times."""
     if any(sum(max(y, n) for _, y, n in group) > _LARGEST_TOTAL for group in groups):
         raise InputError(f"a group's counts or trials add to over {_LARGEST_TOTAL:.0e}, the limit")
-    height = max(len(groups[-1]), 1)
-    filled = [group + ((0, 0, 0),) * (height - len(group)) for group in groups]
-    rows, y, n = np.ascontiguousarray(np.array(filled, dtype=np.int64).T)
-    return Batch(rows, y.astype(float), n.astype(float), np.array([copies[g] for g in groups]))
+    for _, alike in groupby(groups, lambda group: (max(len(group), _FEWEST_ROWS) - 1).bit_length()):
+        while some := list(islice(alike, _GROUPS_IN_A_BATCH)):
+            height = max(len(some[-1]), 1)
+            filled = [group + ((0, 0, 0),) * (height - len(group)) for group in some]
+            rows, y, n = np.ascontiguousarray(np.array(filled, dtype=np.int64).T)
+            yield Batch(rows, y.astype(float), n.astype(float), np.array([copies[g] for g in some]))

@@ -6,7 +6,7 @@ one trial is ψ'(η), and its variance ψ''(η).
 
 from collections.abc import Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from flint import arb
@@ -27,7 +27,7 @@ class Terms(NamedTuple):
     variance: Array = None
 
 
-class Family:
+class Poisson:
     """Poisson counts: ψ(η) = e^η."""
 
     name = "poisson"
@@ -70,8 +70,8 @@ class Family:
         return np.where(lost < 0.99, mean * (secant + lost), np.inf)
 
 
-class _Binomial(Family):
-    """Successes out of trials: ψ(η) = ln(1 + e^η)."""
+class Binomial:
+    """Successes out of trials: ψ(η) = ln(1 + e^η). The methods mean what `Poisson`'s do."""
 
     name = "binomial"
     is_bounded = True
@@ -124,4 +124,5 @@ def _rate(parts: Sequence[Array]) -> Array:
     return reduce(np.multiply, map(np.exp, parts))
 
 
-FAMILIES = {family.name: family for family in (_Binomial(), Family())}
+Family: TypeAlias = Binomial | Poisson
+FAMILIES: dict[str, Family] = {"binomial": Binomial(), "poisson": Poisson()}

@@ -10,7 +10,7 @@ from ..number import Account, Certified, InputError, certify, certify_each
 from ..number.inputs import flag, matrix, rational, whole
 from ..number.labels import Labels, check_labels, labelled, labels_along, shared_labels
 from ..number.types import Matrix, Number, Table, Vector
-from . import hermite, likelihood
+from . import likelihood
 from .design import Design
 from .fitting import best_parameters
 from .parameters import Parameters, by_name
@@ -160,10 +160,10 @@ class Model:
         >>> Model.from_table(rows, formula="y ~ arm + (1 | id)").names
         ['(Intercept)', 'armdrug']
         """
-        chosen = Choices(
-            formula, y, group, x, factor, slope, family, success, trials, offset, exposure, count,
-            flag(intercept, "intercept"), flag(drop_incomplete, "drop_incomplete"),
-        )  # fmt: skip
+        columns = {"y": y, "group": group, "trials": trials, "offset": offset}
+        columns |= {"exposure": exposure, "count": count}
+        flags = flag(intercept, "intercept"), flag(drop_incomplete, "drop_incomplete")
+        chosen = Choices(formula, columns, x, factor, slope, family, success, *flags)
         try:
             data, fixed, random, dropped = read_model(read_table(table), chosen)
         except RecursionError:
@@ -240,7 +240,8 @@ class Model:
         """
         at, count = self._parameters(beta, cov), whole(points, "points", 1, MOST_POINTS)
         account = Account("laplace" if count == 1 else "gauss-hermite", _FORMULA)
-        return certify(method_name(count), account, ball=partial(hermite.log_formula, at, count))
+        route = partial(likelihood.log_formula, at, count)
+        return certify(method_name(count), account, ball=route)
 
     def gradient(self, beta: Coefficients, cov: Matrix | Number) -> Gradient:
         """Return the log likelihood's derivatives; at a singular `cov` they are one-sided.

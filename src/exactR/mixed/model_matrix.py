@@ -22,6 +22,7 @@ from .r_formula import LOGICAL, Node, Terms, number_text
 MOST_COEFFICIENTS = 200  # a factor with more levels is a group or an id
 _MOST_BITS = 10**5  # of a power, so that a tower of them cannot fill the memory
 _TRUTHS = {"T": 1, "TRUE": 1, "True": 1, "true": 1, "F": 0, "FALSE": 0, "False": 0, "false": 0}
+_OPERATORS = ("+", "-", "*", "/", "^", "%%", "%/%")
 _FUNCTIONS = ("abs", "exp", "log", "log1p", "log2", "log10", "sqrt")
 _SECOND_ARGUMENTS = {"factor": "levels", "relevel": "ref"}
 _COMPARISONS = {
@@ -29,8 +30,8 @@ _COMPARISONS = {
     "==": operator.eq, "!=": operator.ne,
 }  # fmt: skip
 _ON_RATIONALS: dict[str, Callable[..., Any]] = {
-    "+": operator.add, "*": operator.mul, "/": operator.truediv, "%%": operator.mod,
-    "%/%": operator.floordiv, "abs": abs,
+    "*": operator.mul, "/": operator.truediv, "%%": operator.mod, "%/%": operator.floordiv,
+    "abs": abs,
 }  # fmt: skip
 
 Named = list[tuple[str, list[Any]]]  # columns of a matrix, with their names
@@ -84,9 +85,8 @@ def with_all_levels(
 
 def alphabetical(label: str) -> tuple[Any, ...]:
     """Order labels as R does in an English locale: by letters, then accents, then small first."""
-    plain = [
-        c for c in unicodedata.normalize("NFD", label.casefold()) if not unicodedata.combining(c)
-    ]
+    decomposed = unicodedata.normalize("NFD", label.casefold())
+    plain = [c for c in decomposed if not unicodedata.combining(c)]
     punctuation = " _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"
     letters = [(punctuation.find(c) if c in punctuation else len(punctuation), c) for c in plain]
     return letters, label.casefold(), label.swapcase()
@@ -165,9 +165,7 @@ class ModelFrame:
             return Variable(self._scaled(node))
         if head in (*_COMPARISONS, "%in%", "!", "&", "|"):
             return Variable([LOGICAL[truth] for truth in self._truths(node)], LOGICAL)
-        if head in ("+", "-", "*", "/", "^", "%%", "%/%") or (
-            head in _FUNCTIONS and len(operands) == 1
-        ):
+        if head in _OPERATORS or (head in _FUNCTIONS and len(operands) == 1):
             return Variable(self._by_row(node, _arithmetic, *map(self.numbers, operands)))
         raise InputError(
             f"the formula cannot take {node}. It knows I, factor, relevel, scale, offset, cbind, "
@@ -185,9 +183,8 @@ class ModelFrame:
         return self._labels(column)
 
     def _is_logical(self, column: str) -> bool:
-        return self._table.different(column) <= _TRUTHS.keys() and not self._table.is_declared(
-            column
-        )
+        table = self._table
+        return table.different(column) <= _TRUTHS.keys() and not table.is_declared(column)
 
     def _labels(self, column: str) -> Variable:
         labels = self._table.labels(column, required=True)

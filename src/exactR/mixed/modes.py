@@ -1,16 +1,23 @@
-"""Each group's most likely effect, by Newton's method in floats and then in balls."""
+"""Each group's most likely effect, and its integrand in the coordinates of that peak.
+
+The modes are found by Newton's method, in floats and then in balls.
+"""
 
 import math
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb, ctx
 
-from ..floats import BALLS, Array
+from ..floats import BALLS, Arithmetic, Array
 from ..floats.double_words import Doubles
+from ..integrate.lattice import Indices
 from ..number import TooCostly, around, checkpoint
 from . import triangular
 from .design import Batch
-from .families import Family
+from .families import Family, Terms
 from .parameters import Predictors, exact_balls
 
 _EASY_DISTANCE = 10.0  # tuned: Newton's method is quick from this far off, in η
@@ -93,3 +100,48 @@ def certified_modes(family: Family, predictors: Predictors) -> tuple[Array, Arra
     # Lemma 15.7: the mode is within |∇h(u)| of any u.
     u = u + np.frompyfunc(around, 1, 1)(np.abs(slope).sum(axis=0))
     return u, derivatives(u)[1]
+
+
+class GroupIntegrand(NamedTuple):
+    """ln f = level + linear · v - vᵀ half_square v - Σ_t n_t ψ(η_t + loadings_t · v).
+
+    Here u = centre + S v. An array's axes are those of v, then the row, and last the group.
+    """
+
+    level: Array
+    linear: Array
+    half_square: Array
+    eta: Array
+    loadings: Array
+    y: Array
+    n: Array
+
+    def placed(self, which: Indices | slice) -> "GroupIntegrand":
+        """Return these groups, with room for each axis of a block of nodes before the last axis."""
+        room = (..., *[None] * len(self.linear), slice(None))
+        return GroupIntegrand(*(field[..., which][room] for field in self))
+
+    def log_at(
+        self, family: Family, numbers: Arithmetic, axes: Sequence[Array], slopes: bool = False
+    ) -> tuple[Array, Terms]:
+        """Return ln f of `placed` groups on the product of the axes, and the rows' terms."""
+        parts = [self.eta, *map(numbers.times, self.loadings, axes)]
+        terms, log = family.terms(numbers, parts, self.n, slopes), self.level
+        for linear, row, v in zip(self.linear, self.half_square, axes, strict=True):
+            factor = reduce(numbers.plus, map(numbers.times, -row, axes), linear)
+            log = numbers.plus(log, numbers.times(factor, v))
+        return numbers.plus(log, -terms.total), terms
+
+
+def centred(predictors: Predictors, centre: Array, root: Array) -> GroupIntegrand:
+    """Return, in balls, the f whose integral over v is (2π)^(r/2) times the group's likelihood."""
+    batch, fixed, loadings = predictors
+    y, n = batch.whole_counts()
+    eta = fixed + (loadings * centre[:, None]).sum(axis=0)
+    turned = (root[:, :, None] * loadings[:, None]).sum(axis=0)
+    # Lemma 15.1: expand Σ y η - |u|²/2 in v; the change of variables gives det S.
+    level = (y * eta).sum(axis=0) - (centre * centre).sum(axis=0) / 2
+    level += np.log(np.diagonal(root).prod(axis=1))
+    linear = (turned * y).sum(axis=1) - (root * centre[:, None]).sum(axis=0)
+    half_square = (root[:, :, None] * root[:, None]).sum(axis=0) / 2
+    return GroupIntegrand(level, linear, half_square, eta, turned, y, n)

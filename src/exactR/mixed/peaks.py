@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import combinations_with_replacement
 
 import numpy as np
 from flint import arb, ctx
@@ -12,15 +13,16 @@ from ..floats.double_words import Doubles
 from ..floats.word_functions import to_words
 from ..integrate import lattice
 from ..integrate.lattice import FUNCTION_ERRORS, Indices, floored_exp, log_secant, padded
-from ..number import checkpoint
+from ..number import checkpoint, working_precision
 from ..number.costs import function_seconds, product_seconds
 from . import triangular
+from .design import Design, scaled
 from .families import LARGEST_LOG_RATE, Family
-from .integrand import GroupIntegrand, centred
-from .modes import float_modes, out_of_range
-from .parameters import Predictors, exact_balls
-from .scores import Scores
+from .irrational import Irrational
+from .modes import GroupIntegrand, centred, float_modes, out_of_range
+from .parameters import Predictors, balls, exact_balls
 
+_PAST_UNDERFLOW_BITS = 1200  # a zero in disguise then underflows; a wider ball would give NaN
 _ROUNDING = 2.0**-45  # proved: Lemma 15.5
 _ROUNDED_UP = 1 + 2.0**-20  # proved: Lemma 4.2
 _FARTHEST = 2.0**30  # proved: Lemma 15.6
@@ -28,8 +30,6 @@ _NEGLIGIBLE = 400.0  # proved: Lemma 15.6
 _CONE_RATE = 8.0  # tuned: in standard deviations of the prior
 _MARGIN = 0.5  # tuned: from 1 on, a tangent to e^η is no longer positive across its box
 _FEW_TRIALS = 24  # tuned: up to here the first bound of Lemma 15.3 is about the better one
-
-
 RADIUS_BITS = 200  # proved: Lemmas 15.5 and 15.6 need the integrand's constants this well
 _LEAST_SCALE = 16  # proved: Lemma 15.2
 _STRIP_CURVATURE = 0.125  # tuned: a row's poles limit the step about as this curvature would
@@ -38,23 +38,119 @@ _ENTRIES = 2**14  # tuned: rows times nodes, to fit the cache
 _ROW_SECONDS = {QUICK_DOUBLES: 2.5e-8, DOUBLE_WORDS: 2.5e-7}  # tuned: measured
 
 
-class Bounds:
-    """The bounds of `Peaks`, from the integrand in doubles.
+class Scores:
+    """The weights whose posterior means give the gradient and the effects' moments (Lemma 15.2).
 
-    `log_determinant` is ln det S, and `stretch` bounds the norm of S⁻¹. With weights, `scale` is
-    the R of Lemma 15.2, and all the bounds are for the weighted versions too.
+    With the residuals e_t = y_t - n_t ψ'(η_t), they are, in this order:
+    Σ e_t x_t for each column of x; s = Σ e_t z_t for each column of z; and, for the `pairs` of
+    those, s_i s_j - Σ n_t ψ''(η_t) z_ti z_tj. Each column is divided by its entry of `units`,
+    which leaves it at most 1 in size.
     """
 
-    def __init__(
+    def __init__(self, design: Design) -> None:
+        columns, self.units = scaled(np.hstack([design.x, design.z]))
+        self._columns, self._is_used = columns.T, columns.T != 0
+        self.effects = range(design.x.shape[1], len(self.units))
+        self.pairs = list(combinations_with_replacement(self.effects, 2))
+        self.count = len(self.units) + len(self.pairs)
+        self._converted: dict[Arithmetic, Array] = {}
+
+    def sums(
         self,
-        family: Family,
-        f: GroupIntegrand,
-        log_determinant: Doubles,
-        stretch: Doubles,
-        scale: Doubles | None,
-    ) -> None:
-        self._family, self._f, self._stretch, self._scale = family, f, stretch, scale
-        self.dimension, self.count = f.linear.shape
+        numbers: Arithmetic,
+        rows: Indices,
+        y: Array,
+        n: Array,
+        mean: Array,
+        variance: Array,
+        f: Array,
+    ) -> list[Array]:
+        """Return Σ f · weight over the nodes of each block, given arrays [row, node, block]."""
+        if numbers not in self._converted:
+            flat = _converted(numbers, self._columns.ravel())
+            self._converted[numbers] = flat.reshape(self._columns.shape)
+        columns, times, total = self._converted[numbers][:, rows], numbers.times, numbers.total
+        residuals = numbers.plus(y, -times(n, mean))
+        by_row = total(times(residuals, f), 1)
+        spread = times(total(times(variance, f), 1), n[:, 0])
+        s = {i: total(times(residuals, columns[i][:, None])) for i in self.effects}
+        return [total(times(by_row, column)) for column in columns] + [
+            numbers.plus(
+                total(times(times(s[i], s[j]), f)),
+                -total(times(spread, times(columns[i], columns[j]))),
+            )
+            for i, j in self.pairs
+        ]
+
+    def are_present(self, rows: Indices) -> Array:
+        """Tell, as [weight, group], which weights are not zero for want of a covariate."""
+        used = self._is_used[:, rows].any(axis=1)
+        return np.vstack([used, *(used[i] & used[j] for i, j in self.pairs)])
+
+    def split(self, means: Array) -> tuple[Array, Array, Array]:
+        """Part balls [group, weight] into Σ e x, s and the matrix, in the user's own units."""
+        units = [*self.units, *(self.units[i] * self.units[j] for i, j in self.pairs)]
+        means, first = means * balls(np.array(units)), self.effects.start
+        second = np.empty((len(means), len(self.effects), len(self.effects)), dtype=object)
+        for k, (i, j) in enumerate(self.pairs, len(self.units)):
+            second[:, i - first, j - first] = second[:, j - first, i - first] = means[:, k]
+        return means[:, :first], means[:, self.effects], second
+
+
+def _converted(numbers: Arithmetic, entries: Array) -> Array:
+    if not any(isinstance(entry, Irrational) for entry in entries):
+        return numbers.from_rationals(entries)
+    with working_precision(max(ctx.prec, _PAST_UNDERFLOW_BITS)):
+        return numbers.from_balls(balls(entries))  # Lemma 15.6 allows for two roundings of each
+
+
+class GroupPeaks:
+    """Each group's f, scaled to about 1 at its mode; and with `scores`, f times each weight.
+
+    The bounds come from `_f`, the integrand in doubles, and hold for the weighted versions too.
+    """
+
+    def __init__(self, family: Family, predictors: Predictors, scores: Scores | None) -> None:
+        batch = predictors.batch
+        fixed, loadings = predictors.fixed.astype(float), predictors.loadings.astype(float)
+        modes = float_modes(family, batch, fixed, loadings)
+        with np.errstate(all="ignore"):
+            psi, mean, variance = family.estimates(fixed + (loadings * modes[:, None]).sum(axis=0))
+            curvature = triangular.hessian(loadings, batch.n * variance + _STRIP_CURVATURE)
+            root, level = triangular.inverse_root(curvature), (batch.n * psi).sum(axis=0)
+        if not (np.isfinite(root).all() and np.isfinite(level).all()):
+            raise out_of_range()
+
+        root = exact_balls(root)
+        f = centred(predictors, exact_balls(modes), root)
+        self._log_front = f.level - level - len(root) * (2 * arb.pi()).log() / 2
+        f = f._replace(level=exact_balls(level))
+        doubles = GroupIntegrand(*(field.astype(float) for field in f))
+        radius = sum(field.sum() for field in (f.linear, f.half_square, f.eta, f.loadings)).rad()
+        is_capped = not family.is_bounded and doubles.eta.max() > LARGEST_LOG_RATE
+        if is_capped or not radius < arb((1, -RADIUS_BITS)):
+            raise out_of_range()
+        self._forms: dict[Arithmetic, GroupIntegrand] = {BALLS: f, QUICK_DOUBLES: doubles}
+        self._family, self._f, self._rows, self._scores = family, doubles, batch.rows, scores
+        self.dimension, self.count = doubles.linear.shape
+        self.weights = 1 + (scores.count if scores else 0)
+        self.plane_seconds = 3e-7 + 6e-8 * len(fixed)  # tuned: measured
+
+        # Lemma 15.2: R is a power of two, at least 16 + Σ y, and 16 + Σ (y + n) for the binomial.
+        most = _LEAST_SCALE + (batch.y + batch.n * (1 if family.is_bounded else mean)).sum(axis=0)
+        self._scale = np.ldexp(1.0, np.frexp(most)[1]) if scores else None
+        # It bounds the norm of S⁻¹.
+        self._stretch = padded(np.abs(triangular.inverse(root).astype(float)).sum(axis=(0, 1)))
+        with np.errstate(all="ignore"):
+            self._measure_centre()
+            log_determinant = np.log(np.diagonal(root).prod(axis=1)).astype(float)
+            self._log_volumes = self._log_volume_ratio(log_determinant)
+        if not self.tilt.max() < _LARGEST_TILT:
+            raise out_of_range()
+
+    def _measure_centre(self) -> None:
+        """Set the constants of Lemmas 15.2 and 15.3 at v = 0."""
+        f, family, stretch, scale = self._f, self._family, self._stretch, self._scale
         self._sizes = np.abs(f.loadings)
         self._largest_loading = self._sizes.sum(axis=0).max(axis=0)
         self._trials = f.n.sum(axis=0)
@@ -70,10 +166,9 @@ class Bounds:
         size = np.abs(f.linear) + (self._sizes * f.n * mean * (1 + np.abs(f.eta))).sum(axis=1)
         # Lemma 15.3: γ bounds the gradient in u at the centre.
         self.tilt = padded(stretch * (np.abs(slope) + _ROUNDING * size).sum(axis=0))
-        self._log_volumes = self._log_volume_ratio(log_determinant)
 
     def _log_volume_ratio(self, log_determinant: Doubles) -> Doubles:
-        """Bound ln C of Lemma 15.3."""
+        """Bound ln C of Lemma 15.3, given ln det S."""
         f, side = self._f, 1 / padded(np.maximum(self._largest_loading, 1))
         trace = (f.loadings**2 * (f.n * self._mean * self._rest)).sum(axis=(0, 1))
         trace += 2 * np.trace(f.half_square)
@@ -86,9 +181,8 @@ class Bounds:
         """Bound the growth off the real line."""
         f, family = self._f, self._family
         n, imaginary_parts = f.n[:, which], f.loadings[:, :, which] * y[:, None]
-        angles = np.abs(imaginary_parts.sum(axis=0)) + _ROUNDING * np.abs(imaginary_parts).sum(
-            axis=0
-        )
+        rounding = _ROUNDING * np.abs(imaginary_parts).sum(axis=0)
+        angles = np.abs(imaginary_parts.sum(axis=0)) + rounding
         squares = f.half_square[:, :, which] * y * y[:, None]
         # Lemma 15.3: the Normal density grows by exp(|S y|² / 2).
         growth = padded(squares.sum(axis=(0, 1)), np.abs(squares).sum(axis=(0, 1)))
@@ -167,45 +261,6 @@ class Bounds:
             error = (error + 2 * shift + 32 * function) * np.maximum(largest, 1) ** 2
         return np.where(is_covered, 1.5 * error, np.inf)
 
-
-class GroupPeaks(Bounds):
-    """Each group's f, scaled to about 1 at its mode; and with `scores`, f times each weight."""
-
-    def __init__(self, family: Family, predictors: Predictors, scores: Scores | None) -> None:
-        batch = predictors.batch
-        fixed, loadings = predictors.fixed.astype(float), predictors.loadings.astype(float)
-        modes = float_modes(family, batch, fixed, loadings)
-        with np.errstate(all="ignore"):
-            psi, mean, variance = family.estimates(fixed + (loadings * modes[:, None]).sum(axis=0))
-            curvature = triangular.hessian(loadings, batch.n * variance + _STRIP_CURVATURE)
-            root, level = triangular.inverse_root(curvature), (batch.n * psi).sum(axis=0)
-        if not (np.isfinite(root).all() and np.isfinite(level).all()):
-            raise out_of_range()
-
-        root = exact_balls(root)
-        f = centred(predictors, exact_balls(modes), root)
-        self._log_front = f.level - level - len(root) * (2 * arb.pi()).log() / 2
-        f = f._replace(level=exact_balls(level))
-        doubles = GroupIntegrand(*(field.astype(float) for field in f))
-        radius = sum(field.sum() for field in (f.linear, f.half_square, f.eta, f.loadings)).rad()
-        is_capped = not family.is_bounded and doubles.eta.max() > LARGEST_LOG_RATE
-        if is_capped or not radius < arb((1, -RADIUS_BITS)):
-            raise out_of_range()
-        self._forms: dict[Arithmetic, GroupIntegrand] = {BALLS: f, QUICK_DOUBLES: doubles}
-        self._rows, self._scores = batch.rows, scores
-        self.weights = 1 + (scores.count if scores else 0)
-        self.plane_seconds = 3e-7 + 6e-8 * len(fixed)  # tuned: measured
-
-        # Lemma 15.2: R is a power of two, at least 16 + Σ y, and 16 + Σ (y + n) for the binomial.
-        most = _LEAST_SCALE + (batch.y + batch.n * (1 if family.is_bounded else mean)).sum(axis=0)
-        scale = np.ldexp(1.0, np.frexp(most)[1]) if scores else None
-        log_determinant = np.log(np.diagonal(root).prod(axis=1)).astype(float)
-        stretch = padded(np.abs(triangular.inverse(root).astype(float)).sum(axis=(0, 1)))
-        with np.errstate(all="ignore"):
-            super().__init__(family, doubles, log_determinant, stretch, scale)
-        if not self.tilt.max() < _LARGEST_TILT:
-            raise out_of_range()
-
     def lattice_bits(self, bits: int) -> int:
         """Return the bits that leave so many after the weights are multiplied by R²."""
         return bits if self._scale is None else bits + int(2 * math.log2(self._scale.max()))
@@ -255,7 +310,5 @@ class GroupPeaks(Bounds):
     def _divisors(self, which: Indices) -> Array:
         """Return R or R² for each weight: powers of two, by which floats divide exactly."""
         assert self._scores and self._scale is not None
-        scale = self._scale[which]
-        return np.array(
-            [scale] * len(self._scores.units) + [scale * scale] * len(self._scores.pairs)
-        )
+        scores, scale = self._scores, self._scale[which]
+        return np.repeat([scale, scale * scale], [len(scores.units), len(scores.pairs)], axis=0)

@@ -19,19 +19,8 @@ _TOKEN = re.compile(
 )
 LOGICAL = ("FALSE", "TRUE")
 _COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
-_LEVELS = [
-    "~",
-    "| ||",
-    "& &&",
-    "!",
-    " ".join(_COMPARISONS),
-    "+ -",
-    "* /",
-    "%in% %% %/%",
-    ":",
-    "±",
-    "^",
-]
+# From the loosest to the tightest; ± stands for a sign in front.
+_LEVELS = ["~", "| ||", "& &&", "!", "< > <= >= == !=", "+ -", "* /", "%in% %% %/%", ":", "±", "^"]
 _PRECEDENCE = {sign: k for k, signs in enumerate(_LEVELS) for sign in signs.split()}
 _MOST_TERMS = 1000  # a power of a long sum would otherwise fill the memory
 

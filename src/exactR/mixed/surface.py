@@ -25,12 +25,10 @@ _DEPENDENT = 1e-9  # tuned: the share of a column that the columns before it may
 _INFINITE = 100.0  # tuned: an effect's standard deviation on η; larger ones cost more to reach
 _BITS = 24  # tuned: for the true gradient, whose error is far below its bound
 _ENTRY_SECONDS = 5e-8  # measured, for each row and node
-
-exact = np.frompyfunc(mpq, 1, 1)
-
-
 _ENTRIES = 2**15  # tuned: rows times nodes, to fit the cache
 _LARGEST_LOG_RATE = 500.0  # e^η stays finite, and a node this far out has no weight
+
+exact = np.frompyfunc(mpq, 1, 1)
 
 
 class Surface:
@@ -73,14 +71,14 @@ class Surface:
 
     def formula(self, points: int) -> Objective:
         """Return what estimates the Gauss-Hermite formula and its gradient."""
-        nodes = float(points) ** self.dimension
-        rows = sum(batch.rows.size for batch in self._design.batches)
+        size = float(points) ** self.dimension
         # tuned: fitted to measured times
-        seconds = nodes * rows * _ENTRY_SECONDS + 1e-10 * points**3
-        require(
-            Cost(seconds, 200 * nodes + 16 * points**2), "a step of the fit", "Use fewer points"
-        )
-        return partial(self._formula, _product_rule(points, self.dimension))
+        seconds = size * self._design.entries * _ENTRY_SECONDS + 1e-10 * points**3
+        require(Cost(seconds, 200 * size + 16 * points**2), "a step of the fit", "Use fewer points")
+        nodes, log_weights = rough_rule(points)
+        places = np.array(list(product(range(points), repeat=self.dimension))).T
+        rule = _Rule(nodes[places], (log_weights + nodes**2 / 2)[places].sum(axis=0))
+        return partial(self._formula, rule)
 
     def _formula(self, rule: "_Rule", place: Doubles) -> Point:
         beta, factor = self.split(place)
@@ -128,13 +126,6 @@ class _Rule(NamedTuple):
 
     nodes: Doubles
     log_weights: Doubles
-
-
-def _product_rule(points: int, dimension: int) -> _Rule:
-    """Return the rule with so many points along each axis."""
-    nodes, log_weights = rough_rule(points)
-    places = np.array(list(product(range(points), repeat=dimension))).T
-    return _Rule(nodes[places], (log_weights + nodes**2 / 2)[places].sum(axis=0))
 
 
 def _log_formula(

@@ -19,7 +19,6 @@ from .model_matrix import (
 )
 from .r_formula import Node, parse
 
-_ROLES = ("y", "group", "trials", "offset", "exposure", "count")
 _FEW_VALUES = 12  # so few whole numbers may be the codes of levels, and get a note
 
 _Term = tuple[str, ...]  # the columns whose product it is
@@ -29,17 +28,12 @@ class Choices(NamedTuple):
     """The user's choices, unchecked (see `Model.from_table`)."""
 
     formula: Any
-    y: Any
-    group: Any
+    columns: dict[str, Any]  # by role: y, group, trials, offset, exposure and count
     x: Any
     factor: Any
     slope: Any
     family: Any
     success: Any
-    trials: Any
-    offset: Any
-    exposure: Any
-    count: Any
     intercept: bool
     drop_incomplete: bool
 
@@ -48,7 +42,7 @@ def read_model(table: Table, chosen: Choices) -> tuple[dict[str, Any], list[str]
     """Return the arguments of `Model`, the names in x and in z, and the rows left out."""
     family = choice(chosen.family, "--family", FAMILIES)
     wrong = "exposure" if family == "binomial" else "trials"
-    if getattr(chosen, wrong) is not None:
+    if chosen.columns[wrong] is not None:
         raise InputError(f"--{wrong} is not for --family {family}")
     roles = _roles(table, chosen)
     read = _by_options if chosen.formula is None else _by_formula
@@ -76,18 +70,18 @@ def _by_formula(
     table: Table, chosen: Choices, roles: dict[str, str]
 ) -> tuple[Table, dict[str, Any], Named, Named]:
     """Return the rows used, the outcomes with their groups and offsets, x and z."""
+    listed = {"x": chosen.x, "factor": chosen.factor, "slope": chosen.slope}
     clashes: list[str] = [name for name in ("y", "group", "trials") if name in roles]
-    clashes += [
-        name for name in ("x", "factor", "slope") if _terms(table, getattr(chosen, name), name)
-    ]
+    clashes += [name for name, given in listed.items() if _terms(table, given, name)]
     if clashes or not chosen.intercept:
         raise InputError(
             f"the formula says what --{(*clashes, 'no-intercept')[0]} would: give only one. "
             "A formula looks like cbind(k, n - k) ~ 0 + factor(a) + x + (1 + x | g)"
         )
     formula = parse(chosen.formula)
-    for name in {"T", "F"}.intersection(formula.names()).difference(table.columns):
-        raise InputError(f"{table.source} has no column {name}: write TRUE and FALSE in full")
+    for name in formula.names():
+        if name in ("T", "F") and name not in table.columns:
+            raise InputError(f"{table.source} has no column {name}: write TRUE and FALSE in full")
     used = [*(table.column(name, "--formula") for name in formula.names()), *roles.values()]
     if table.weight in table.columns and table.weight not in used:
         raise doubtful_role(table, str(table.weight), WEIGHTS, "")
@@ -178,10 +172,8 @@ def _by_options(
     data = _outcomes(rows, chosen, roles) | {"groups": rows.labels(roles["group"], required=True)}
     if "offset" in roles:
         data["offset"] = rows.numbers(roles["offset"])
-    for term in (term for term in slopes if term not in terms):
-        table.note(
-            f"the slope on {show(':'.join(term))} has the mean 0, since --x does not name it"
-        )
+    for name in (":".join(term) for term in slopes if term not in terms):
+        table.note(f"the slope on {show(name)} has the mean 0, since --x does not name it")
     if unused := [show(name) for name in table.columns if name not in used]:
         more = ", ..." if unused[10:] else ""
         table.note(f"left out {', '.join(unused[:10])}{more} (see --x)")
@@ -191,30 +183,27 @@ def _by_options(
 def _complete(table: Table, used: list[str], may_drop: bool) -> Table:
     """Return the rows that have a value in each column used, if the others may be left out."""
     rows = table.complete_rows(used)
-    if len(rows) < len(table) and not may_drop:
+    dropped = len(table) - len(rows)
+    if dropped and not may_drop:
         try:
             for name in used:
                 table.require_complete(name)
         except InputError as error:
-            raise InputError(
-                f"{error}. --drop-incomplete leaves out such rows, of which there are "
-                f"{len(table) - len(rows):,}"
-            ) from None
+            advice = f"--drop-incomplete leaves out such rows, of which there are {dropped:,}"
+            raise InputError(f"{error}. {advice}") from None
     if not len(rows):
         raise InputError(f"{table.source} has no complete row")
     if may_drop:
-        table.note(
-            f"left out {counted(len(table) - len(rows), 'incomplete row')} of {len(table):,}"
-        )
+        table.note(f"left out {counted(dropped, 'incomplete row')} of {len(table):,}")
     return rows
 
 
 def _roles(table: Table, chosen: Choices) -> dict[str, str]:
     """Return the column of each option that names one."""
-    given = {role: getattr(chosen, role) for role in _ROLES}
+    given = dict(chosen.columns)
     if chosen.formula is None:
-        given["y"] = table.find("y") if chosen.y is None else chosen.y
-        given["group"] = table.find("group", "id") if chosen.group is None else chosen.group
+        given["y"] = table.find("y") if given["y"] is None else given["y"]
+        given["group"] = table.find("group", "id") if given["group"] is None else given["group"]
         wanted = {"y": "the outcome with --y", "group": "the groups with --group"}
         if needed := [words for role, words in wanted.items() if given[role] is None]:
             raise InputError(
@@ -225,8 +214,8 @@ def _roles(table: Table, chosen: Choices) -> dict[str, str]:
     for role, name in given.items():
         if name is not None:
             column = table.column(str(name), f"--{role}")
-            for other in (other for other in roles if roles[other] == column):
-                raise InputError(f"--{other} and --{role} both name {show(column)}")
+            if others := [other for other in roles if roles[other] == column]:
+                raise InputError(f"--{others[0]} and --{role} both name {show(column)}")
             roles[role] = column
     return roles
 
@@ -246,10 +235,9 @@ def _outcomes(table: Table, chosen: Choices, roles: dict[str, str]) -> dict[str,
     if not is_binomial:
         return {"y": y}
     trials = table.counts(roles["trials"])
-    for row in (row for row in range(len(y)) if y[row] > trials[row]):
-        raise InputError(
-            f"{table.place(row, column)}: {show(y[row])} successes in {show(trials[row])} trials"
-        )
+    for row, (k, n) in enumerate(zip(y, trials, strict=True)):
+        if k > n:
+            raise InputError(f"{table.place(row, column)}: {show(k)} successes in {show(n)} trials")
     return {"y": y, "trials": trials}
 
 

@@ -211,7 +211,7 @@ class Prior:
 class NamedFamily(Prior):
     """A prior whose repr and parameters are read off from the call that makes it."""
 
-    _constructor: partial[Prior]
+    _constructor: partial[Any]
 
     def __repr__(self) -> str:
         shown = {k: v for k, v in self._constructor.keywords.items() if k != "shift" or any(v)}
@@ -232,7 +232,7 @@ class NamedFamily(Prior):
             name: next_values(values, value) if isinstance(value, tuple) else next(values)
             for name, value in self._varied().items()
         }
-        return self._constructor(**changed)
+        return any_prior(self._constructor(**changed))
 
     def _varied(self) -> dict[str, Any]:
         return {k: v for k, v in self._constructor.keywords.items() if k != "shift"}
