@@ -13,11 +13,11 @@ from exactR.floats import BALLS, DOUBLES, FLOATS
 from exactR.logit import Gamma
 from exactR.logit.data.history import summarise
 from exactR.logit.expansion import truncation
-from exactR.logit.marginal import axis_rules, reciprocal, weighted_counts
+from exactR.logit.marginal import axis_rules, weighted_counts
 from exactR.logit.marginal.axis_rules import (
+    AbsoluteLayout,
     Extremes,
-    GammaLayout,
-    PlainLayout,
+    RelativeLayout,
     biased_peak,
     logit_rule,
 )
@@ -44,10 +44,9 @@ def coarse(shape, occasions, power, bits):
 
 
 def uncached(monkeypatch, length):
-    monkeypatch.setattr(reciprocal, "reciprocal_length", lambda *_: length)
-    monkeypatch.setattr(
-        weighted_counts, "reciprocal_power", reciprocal.reciprocal_power.__wrapped__
-    )
+    monkeypatch.setattr(weighted_counts, "reciprocal_length", lambda *_: length)
+    for cached in ("reciprocal_power", "_size"):
+        monkeypatch.setattr(weighted_counts, cached, getattr(weighted_counts, cached).__wrapped__)
     monkeypatch.setattr(weighted_counts, "_kept", {})
 
 
@@ -56,8 +55,8 @@ def uncached(monkeypatch, length):
 )
 def test_the_polynomial_for_a_row(length, precision, monkeypatch):
     uncached(monkeypatch, length)
-    monkeypatch.setattr(reciprocal, "_precision", lambda *_: precision)
-    near = reciprocal.reciprocal_power.__wrapped__(3, 20)
+    monkeypatch.setattr(weighted_counts, "_precision", lambda *_: precision)
+    near = weighted_counts.reciprocal_power(3, 20)
     for z in (arb(k) / 16 for k in range(17)):
         value = arb_poly(near.polynomial.coeffs())(z) / 2**near.exponent
         assert abs(value * (1 + z) ** 3 - 1) <= near.error
@@ -93,7 +92,7 @@ def applied(rule, g, sign=lambda weight: weight):
 
 def gamma_layout(shape, occasions, x, tilts, bits=40):
     extremes = Extremes(occasions, mpq(x) * occasions, mpq(x), *map(mpq, tilts))
-    return GammaLayout(mpq(shape), extremes, [ONE], bits)
+    return RelativeLayout(mpq(shape), extremes, [ONE], bits)
 
 
 def assert_holds_for_a_tilt(layout, tilt):
@@ -111,7 +110,7 @@ def assert_holds_for_a_tilt(layout, tilt):
     ],
     ids=["step", "right", "left"],
 )
-def test_a_gamma_rule(name, strained, monkeypatch):
+def test_a_relative_rule(name, strained, monkeypatch):
     monkeypatch.setattr(axis_rules, name, strained)
     assert_holds_for_a_tilt(gamma_layout(99, 1, 1, (1, 1)), 1)
 
@@ -161,7 +160,7 @@ def test_the_errors_of_axes_compound():
     ],
     ids=["step", "right", "left"],
 )
-def test_a_plain_rule(name, strained, monkeypatch):
+def test_an_absolute_rule(name, strained, monkeypatch):
     weibull = logit.GeneralizedGamma(1, 3, 2)
     values = [logit.household([0], [3], weibull, "quadrature"), weibull.mgf("-1/99")]
     truths = [enclose(fresh(value), 60) for value in values]
@@ -170,15 +169,15 @@ def test_a_plain_rule(name, strained, monkeypatch):
         assert enclose(fresh(value), 30).overlaps(truth)
 
 
-def test_a_plain_rule_with_a_large_moment():
+def test_an_absolute_rule_with_a_large_moment():
     n = mpq(1, 100)
-    rule = PlainLayout(Axis(n, ()), 0, [Weighting(3, 0)], 8).build()
+    rule = AbsoluteLayout(Axis(n, ()), 0, [Weighting(3, 0)], 8).build()
     assert abs(applied(rule, lambda _: 1) - to_arb(n).rising(3) * 10**6) <= combined_error([rule])
 
 
 @pytest.mark.parametrize(("bias", "tilt"), [(30, 30), (9, 1)], ids=["sharp", "high"])
-def test_a_plain_rule_with_a_power_of_the_coefficient(bias, tilt):
-    rule = PlainLayout(Axis(mpq(1), (), mpq(1), bias), 0, [ONE], 10).build()
+def test_an_absolute_rule_with_a_power_of_the_coefficient(bias, tilt):
+    rule = AbsoluteLayout(Axis(mpq(1), (), mpq(1), bias), 0, [ONE], 10).build()
     truth = arb.fac_ui(bias) / arb(1 + tilt) ** (1 + bias)
     error = abs(applied(rule, lambda b: (-tilt * b).exp()) - truth)
     assert error <= rule.error * biased_peak(bias, arb(tilt))

@@ -10,8 +10,8 @@ from support import assert_sound
 import exactR as xr
 from exactR import logit
 from exactR.logit import Gamma, GeneralizedGamma, Mixture, MultivariateGamma, PointMass
-from exactR.logit.inference.family import Family
-from exactR.logit.inference.surface import Surface
+from exactR.logit.inference.family import PriorFamily
+from exactR.logit.inference.surface import PanelSurface
 
 ONE = logit.Panel([([1, 0, 0], [1, 1, 0]), ([0], [1]), ([0, 0], [1, "1/2"])], [1, 3, 2])
 TWO = logit.Panel([([1, 0], [(1, 1), (1, 0)]), ([0], [(0, 1)])], [1, 2])
@@ -46,7 +46,7 @@ def test_derivatives_against_differences_and_against_floats(name):
         assert float((up - down) / (2 * STEP)) == pytest.approx(slope, rel=1e-8)
 
     surface, values = (
-        Surface(Family(prior), panel._tally),
+        PanelSurface(PriorFamily(prior), panel._tally),
         np.array([*prior.parameters().values()], float),
     )
     assert surface.units == [1] * prior.attributes

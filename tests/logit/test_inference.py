@@ -8,7 +8,7 @@ from support import assert_agrees
 import exactR as xr
 from exactR import logit
 from exactR.logit import Gamma
-from exactR.logit.inference.surface import Surface
+from exactR.logit.inference.surface import PanelSurface
 
 DATA = [([1, 0, 0], [(1, 0), (1, 2), (1, 1)]), ([0, 0], [(1, 0), (0, 1)])]
 AT = [Fraction(1, 2), Fraction(2), Fraction(3), Fraction(1, 4)]
@@ -148,12 +148,12 @@ def test_a_fit_with_very_long_histories():
 
 
 def test_a_search_that_runs_out_of_time_keeps_its_best_prior(monkeypatch):
-    def at(surface, values, bits, work, at=Surface.at):
+    def at(surface, values, bits, work, at=PanelSurface.at):
         if "step 3" in work:
             raise xr.TooCostly(work)
         return at(surface, values, bits, work)
 
-    monkeypatch.setattr(Surface, "at", at)
+    monkeypatch.setattr(PanelSurface, "at", at)
     result = logit.fit(logit.simulate(Gamma("1/2", 2), 50, 5, seed=3))
     assert result.status == "unfinished" and "budget" in result.message
     assert float(result.log_likelihood) == pytest.approx(result.estimate, abs=1e-3)

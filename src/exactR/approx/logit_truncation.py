@@ -1,4 +1,8 @@
-"""The series of Miller, Bradlow and Dayaratna (2005) for a household's likelihood, cut short."""
+"""The series of Miller, Bradlow and Dayaratna (2005) for a household's likelihood, cut short.
+
+Its counts are in doubles. For one row, the exact ones of `logit.series` take 80 times as long at
+order 2,000, and their time grows with the square of the order.
+"""
 
 import math
 from typing import Any
@@ -85,7 +89,7 @@ def _signed_counts(history: History, order: int, by_total: bool) -> tuple[Floats
         size = length * points.size
         require(Cost(size * 2e-7 + length * repeats * 2e-8, size * 40), _WORK, _ADVICE)
         series = _one_row(repeats, order, int(length))
-        steps = np.arange(len(series))[:, None] * np.array([by_total, *to_floats(row, "x")])
+        steps = np.outer(range(len(series)), [1 if by_total else 0, *to_floats(row, "x")])
         points = (points[:, None] + steps).reshape(-1, points.shape[1])
         kept = points[:, 0] <= order
         points, counts = _merged(points[kept], np.outer(counts, series).ravel()[kept])

@@ -89,6 +89,7 @@ class Design:
         times = _group_counts(labels, counts)
         self.group_count = sum(times.values())
 
+        # Equal rows get one number, and within a group their outcomes are added.
         numbers: dict[tuple[Real, ...], int] = {}
         tallies: dict[Hashable, dict[int, tuple[int, int]]] = {label: {} for label in labels}
         self._outcomes: Counter[tuple[int, int]] = Counter()
@@ -105,6 +106,7 @@ class Design:
         self.exposure, self.offset = table[:, 0], table[:, 1]
         self.x, self.z = np.hsplit(table[:, 2:], [width])
 
+        # Equal groups are kept once, with their number of copies.
         self.labels = list(tallies)
         members = [tuple(sorted((row, *yn) for row, yn in t.items())) for t in tallies.values()]
         copies: Counter[Group] = Counter()
@@ -206,7 +208,7 @@ def _group_counts(labels: Sequence[Hashable], counts: Any) -> dict[Hashable, int
 
 
 def _batches(groups: list[Group], copies: Counter[Group]) -> Iterator[Batch]:
-    """Cut groups, which come in order of size, into batches whose sizes differ by under 2 times."""
+    """Cut groups, which come in order of size, into batches of up to twice the least size."""
     if any(sum(max(y, n) for _, y, n in group) > _LARGEST_TOTAL for group in groups):
         raise InputError(f"a group's counts or trials add to over {_LARGEST_TOTAL:.0e}, the limit")
     for _, alike in groupby(groups, lambda group: (max(len(group), _FEWEST_ROWS) - 1).bit_length()):

@@ -17,7 +17,7 @@ from ..number import InputError
 from ..number.inputs import show
 from ..number.rationals import rational_bits
 from .irrational import Irrational, Real, apply, ball
-from .r_formula import LOGICAL, Node, Terms, number_text
+from .r_formula import LOGICAL, Node, Side, number_text
 
 MOST_COEFFICIENTS = 200  # a factor with more levels is a group or an id
 _MOST_BITS = 10**5  # of a power, so that a tower of them cannot fill the memory
@@ -112,7 +112,7 @@ class ModelFrame:
     def __init__(self, table: Table, whole: Table) -> None:
         self._table, self._whole = table, whole
 
-    def matrix(self, side: Terms) -> Named:
+    def matrix(self, side: Side) -> Named:
         """Return the columns of one side of a formula."""
         variables = {node: self.variable(node) for term in side.terms for node in term}
         factors = [node for node, each in variables.items() if each.levels is not None]

@@ -155,7 +155,7 @@ class GroupPeaks:
         self._largest_loading = self._sizes.sum(axis=0).max(axis=0)
         self._trials = f.n.sum(axis=0)
         # Lemma 15.2: a Poisson weight is at most exp(δ Σ n ψ), with δ = 2 / R.
-        self._delta = 0 * stretch if scale is None or family.is_bounded else 2 / scale
+        self._delta = np.zeros_like(stretch) if scale is None or family.is_bounded else 2 / scale
 
         self._total, mean, _ = family.terms(QUICK_DOUBLES, [f.eta], f.n, slopes=True)
         self._mean = mean * _ROUNDED_UP

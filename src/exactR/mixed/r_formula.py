@@ -59,7 +59,7 @@ class Node(NamedTuple):
 Term = tuple[Node, ...]  # the variables whose product it is
 
 
-class Terms(NamedTuple):
+class Side(NamedTuple):
     """The right side of a formula, or the left of a bar."""
 
     intercept: bool
@@ -71,8 +71,8 @@ class ModelFormula(NamedTuple):
     """response ~ fixed + (random | group). The groups are the combinations of `group`'s levels."""
 
     response: Node
-    fixed: Terms
-    random: Terms
+    fixed: Side
+    random: Side
     group: Term
 
     def names(self) -> list[str]:
@@ -205,10 +205,10 @@ class _Expansion:
         self._variables: dict[Node, None] = {}  # in order of appearance
         self._offsets: dict[Node, None] = {}
 
-    def of_side(self, side: Node) -> Terms:
+    def of_side(self, side: Node) -> Side:
         sets = sorted(self._summand(side, True), key=len)
         terms = [tuple(node for node in self._variables if node in each) for each in sets]
-        return Terms(self._intercept, terms, list(self._offsets))
+        return Side(self._intercept, terms, list(self._offsets))
 
     def _summand(self, node: Node, is_added: bool) -> _Sets:
         """Expand a part of the outer sum, which alone may hold 0, 1, an offset or a bar."""

@@ -77,10 +77,10 @@ class Surface:
         require(Cost(seconds, 200 * size + 16 * points**2), "a step of the fit", "Use fewer points")
         nodes, log_weights = rough_rule(points)
         places = np.array(list(product(range(points), repeat=self.dimension))).T
-        rule = _Rule(nodes[places], (log_weights + nodes**2 / 2)[places].sum(axis=0))
+        rule = _HermiteRule(nodes[places], (log_weights + nodes**2 / 2)[places].sum(axis=0))
         return partial(self._formula, rule)
 
-    def _formula(self, rule: "_Rule", place: Doubles) -> Point:
+    def _formula(self, rule: "_HermiteRule", place: Doubles) -> Point:
         beta, factor = self.split(place)
         fixed, loadings = self._offset + self._x @ beta, (self._z @ factor).T
         value, in_beta, in_factor = self._constant, np.zeros_like(beta), np.zeros_like(factor)
@@ -121,7 +121,7 @@ def _orthonormal(columns: Array, names: Sequence[str], letter: str) -> tuple[Dou
     return floats @ inverse, exact(inverse) / units[:, None]
 
 
-class _Rule(NamedTuple):
+class _HermiteRule(NamedTuple):
     """The nodes [axis, node], and ln of their weights over the Normal density's shape."""
 
     nodes: Doubles
@@ -129,7 +129,7 @@ class _Rule(NamedTuple):
 
 
 def _log_formula(
-    family: Family, batch: Batch, fixed: Doubles, loadings: Doubles, rule: _Rule
+    family: Family, batch: Batch, fixed: Doubles, loadings: Doubles, rule: _HermiteRule
 ) -> tuple[Doubles, Doubles, Doubles]:
     """Return each group's value less its constants, and the derivatives in `fixed` and `loadings`.
 
@@ -172,7 +172,7 @@ def _moments(
     loadings: Doubles,
     mode: Doubles,
     root: Doubles,
-    rule: _Rule,
+    rule: _HermiteRule,
 ) -> list[Doubles]:
     """Return the rule's sum over f at the mode, and its means of e, e ζ, ζ and ζ ζᵀ.
 

@@ -9,14 +9,7 @@ from ..number.inputs import choice, counted, show, vector
 from .design import MOST_EFFECTS
 from .families import FAMILIES
 from .irrational import Irrational
-from .model_matrix import (
-    ModelFrame,
-    Named,
-    Variable,
-    add_products,
-    holds_numbers,
-    with_all_levels,
-)
+from .model_matrix import ModelFrame, Named, Variable, add_products, holds_numbers, with_all_levels
 from .r_formula import Node, parse
 
 _FEW_VALUES = 12  # so few whole numbers may be the codes of levels, and get a note

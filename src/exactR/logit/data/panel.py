@@ -252,7 +252,10 @@ def recode(
             sign, origin = origins.get(p, (1, 0))
             yield as_fraction(sign * (value - origin))
 
-    return [([y ^ flip for y in ys], [list(moved(row)) for row in rows]) for ys, rows in read]
+    return [
+        ([1 - y if flip else y for y in ys], [list(moved(row)) for row in rows])
+        for ys, rows in read
+    ]
 
 
 def _refuse_a_frame(households: object) -> None:

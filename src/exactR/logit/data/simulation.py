@@ -61,10 +61,8 @@ def simulate(
     if not values:
         raise InputError("levels must have at least one value")
     random = seeded(seed)
-    cells = (
-        size_as_float(max(count, 1) * length * (prior.attributes + 4))
-        + 500 * prior._component_count()
-    )
+    cells = size_as_float(max(count, 1) * length * (prior.attributes + 4))
+    cells += 500 * prior._component_count()
     require(Cost(cells * 2e-7, cells * 40), "the simulation", "Ask for fewer households")
 
     chances, populations = zip(*prior._populations(), strict=True)

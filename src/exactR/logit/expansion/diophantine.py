@@ -184,14 +184,10 @@ def _coefficient(rows: WholeRows, r: int, sign: int) -> Any:
         bottom = bottom - sign * bottom.left_shift(x)
     while r:
         checkpoint("the count")
-        mirrored = _mirrored(bottom)
+        mirrored = fmpz_poly([-c if i % 2 else c for i, c in enumerate(bottom.coeffs())])
         top = fmpz_poly(product(top, mirrored).coeffs()[r % 2 :: 2])
         bottom, r = fmpz_poly(product(bottom, mirrored).coeffs()[::2]), r // 2
     return top[0]
-
-
-def _mirrored(polynomial: fmpz_poly) -> fmpz_poly:
-    return fmpz_poly([-c if i % 2 else c for i, c in enumerate(polynomial.coeffs())])
 
 
 def _box(rows: WholeRows, corner: tuple[int, ...], sign: int) -> Array:
@@ -213,12 +209,14 @@ def _box(rows: WholeRows, corner: tuple[int, ...], sign: int) -> Array:
 
 
 def _require_polynomials(rows: WholeRows, order: int, cut: str) -> None:
+    distinct = set(rows)
+    if cut == "total":
+        choices = math.prod([order + 1.0] * len(distinct)) / math.factorial(min(len(distinct), 4))
+    else:
+        choices = math.prod(order * rows.count(row) + 1.0 for row in distinct)
     spread = max if cut == "total" else sum
     box = math.prod(size_as_float(order * spread(c) + 1) for c in zip(*rows, strict=True))
-    lengths = (order * (1 if cut == "total" else rows.count(row)) + 1.0 for row in set(rows))
-    terms = min(
-        box, math.prod(lengths) / (math.factorial(min(len(set(rows)), 4)) if cut == "total" else 1)
-    )
+    terms = min(box, choices)
     size = 400 + len(rows) * order.bit_length() / 2 + max(map(max, rows)).bit_length()
     seconds = len(rows) * (order + 1) * (3e-6 + terms * size * 3e-11) + terms * 5e-6
     require(Cost(seconds, terms * size), "the counts", "Lower the order")
@@ -277,14 +275,9 @@ def save_counts(tables: CountTable | Iterable[CountTable], path: Path) -> None:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file name, not {show(path)}")
     written = [_written(table) for table in listed]
-    content = {
-        "format": _FORMAT,
-        "version": _VERSION,
-        "sha256": _digest(written),
-        "tables": written,
-    }
+    header = {"format": _FORMAT, "version": _VERSION, "sha256": _digest(written)}
     with atomic_write(path) as file:
-        file.write(json.dumps(content).encode() + b"\n")
+        file.write(json.dumps(header | {"tables": written}).encode() + b"\n")
 
 
 def load_counts(path: Path) -> list[CountTable]:

@@ -214,9 +214,8 @@ def _result(
 
 
 def _rows(history: History) -> tuple[Row, ...]:
-    return tuple(
-        row for row, m in zip(history.rows, history.repeats, strict=True) for _ in range(m)
-    )
+    pairs = zip(history.rows, history.repeats, strict=True)
+    return tuple(row for row, m in pairs for _ in range(m))
 
 
 def _terms(
@@ -258,11 +257,11 @@ def _closed_form(terms: Terms, prior: Prior) -> Any:
     if not prior._has_symbols:
         with suppress(NoExactForm):
             return to_sympy(_exact(terms, prior))
-    listed, forms = list(terms()), list[Any]()
+    listed, forms = list(terms()), []
     size = len(listed) * prior.attributes * max(prior._component_count(), 1)
     require(Cost(size * _SYMPY_SECONDS, size * 5e3), "the closed form", "Lower the order")
-    for weight, point in listed:
-        checkpoint("the closed form", len(forms) / len(listed))
+    for done, (weight, point) in enumerate(listed):
+        checkpoint("the closed form", done / len(listed))
         forms.append(to_sympy(weight) * (prior._sympy_transform(point) if any(point) else 1))
     return sympy.Add(*forms)
 
@@ -281,10 +280,8 @@ def _convergence(history: History, prior: Prior, cut: str) -> tuple[bool | None,
     if min(decays) > needed:
         return True, f"the series converges: the prior damps it faster than order^-{needed}"
     jointly = _decay(prior, tuple(map(sum, zip(*history.rows, strict=True))))
-    if cut == "total" and (
-        jointly <= count - 1
-        or any(d <= m - 1 for d, m in zip(decays, history.repeats, strict=True))
-    ):
+    has_slow_row = any(d <= m - 1 for d, m in zip(decays, history.repeats, strict=True))
+    if cut == "total" and (jointly <= count - 1 or has_slow_row):
         return False, "the series diverges: its terms outgrow what the prior can damp"
     return None, f"convergence is not assured: that needs a decay faster than order^-{needed}"
 

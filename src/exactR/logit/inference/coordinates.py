@@ -15,13 +15,14 @@ from gmpy2 import mpq
 from ...floats import Array
 from ...number.rationals import log_size
 from ..data.history import support
-from .family import Family, Share, Slot, filled
+from .family import PriorFamily, Slot, filled
 from .surface import in_units
 
 # tuned: a mean is taken times its attribute's largest value
 _LIMITS = {"scale": (1e-8, 1e8), "shape": (1e-4, 1e4), "power": (0.1, 20.0), "weight": (1e-7, 1e7)}
-_LEAST_POWERED_SHAPE = 0.05  # tuned: the plain rule's left tail grows as 1 / shape
-_COMPLEX_STEP, _REAL_STEP = 1e-30, 1e-4
+_LEAST_POWERED_SHAPE = 0.05  # tuned: with a power, a rule's length grows as 1 / shape
+_COMPLEX_STEP = 1e-30  # nothing cancels, so it may be tiny
+_REAL_STEP = 1e-4  # tuned: trades rounding against the third derivatives
 
 
 class Coordinates:
@@ -31,7 +32,7 @@ class Coordinates:
     that go with a scale.
     """
 
-    def __init__(self, family: Family, units: Sequence[mpq]) -> None:
+    def __init__(self, family: PriorFamily, units: Sequence[mpq]) -> None:
         self.family, self.units = family, units
         self.kinds = [parameter.kind for parameter in family.parameters]
         self.attributes: dict[int, set[int]] = defaultdict(set)
@@ -76,21 +77,16 @@ class Coordinates:
         from scipy.special import loggamma
 
         values, total = self.values(place).T, 0.0
-
-        def weight(shares: list[Share]) -> Array:
-            sums = ((values[list(numbers)].sum(axis=0), is_rest) for numbers, is_rest in shares)
-            return math.prod(1 - share if is_rest else share for share, is_rest in sums)
-
         for outer, branches in self.family.populations:
             for inner, template in branches:
                 _, shift, axes, _ = filled(in_units(template, self.units), values)
-                means = [entry + 0 * values[0] for entry in shift]
+                means = np.array([np.broadcast_to(x, len(place)) for x in shift], place.dtype)
                 for n, loading, power, _ in axes:
                     raised = n + 1 / (power if np.ndim(power) else 1)
                     mean = np.where(raised.real > 0, np.exp(loggamma(raised) - loggamma(n)), np.nan)
-                    for p in (p for p, entry in enumerate(loading) if np.any(entry)):
-                        means[p] = means[p] + loading[p] * mean
-                total = total + weight(outer + inner) * np.array(means)
+                    for p in support(map(np.any, loading)):
+                        means[p] += loading[p] * mean
+                total += math.prod(share.at(values) for share in outer + inner) * means
         return np.log(total).T
 
     def chain_rule(self, place: Array, gradient: Array, hessian: Array) -> tuple[Array, Array]:

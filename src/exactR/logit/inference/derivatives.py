@@ -18,7 +18,7 @@ from ..marginal.likelihood import is_nearly_certain, other_outcomes
 from ..marginal.planner import PLANNER, LikelihoodTask, Plan
 from ..priors.base import Prior, check_prior
 from . import jets
-from .family import Family, Part, Tree, filled, slots
+from .family import Part, PriorFamily, Tree, filled, slots
 from .jets import Key
 
 _MOST_PARAMETERS = 200  # for a Hessian
@@ -94,7 +94,7 @@ class Derivatives:
         check_width(panel.attributes, check_prior(prior).attributes, "households")
         self._method, self._tally = PLANNER.checked(method), panel._tally
         with request():
-            self._tree = Tree(Family(prior), list(panel._tally))
+            self._tree = Tree(PriorFamily(prior), list(panel._tally))
         self._numbers = range(len(self._tree.family.values))
 
     def gradient(self) -> list[Certified]:
@@ -149,7 +149,7 @@ def check_hessian_size(parameters: int) -> None:
 def _part_jets(tree: Tree, method: str, order: int, bits: int) -> dict[Part, jets.Jet]:
     exact, tasks, pending = tree.family.values, [], []
     for part, members in tree.members.items():
-        scores = jets.Scores(part.template, BALLS.from_rationals(exact), order)
+        scores = jets.ScorePolynomials(part.template, BALLS.from_rationals(exact), order)
         entries = list(dict.fromkeys(entry for entry, _ in scores.wanted))
         sums = {
             places: [_differentiated(history, places) for history in members]

@@ -6,13 +6,14 @@ variables, whose shapes, loadings and powers are each a parameter or are held fi
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
 from ...algebra.combinatorics import linked
+from ...floats import Array
 from ...number import Cost, checkpoint, require
 from ..data.history import History, support
 from ..priors.base import Prior
@@ -31,6 +32,11 @@ class Share(NamedTuple):
     numbers: tuple[int, ...]
     is_rest: bool
 
+    def at(self, values: Array) -> Array:
+        """Return the factor, given the parameters along the first axis."""
+        total = values[list(self.numbers)].sum(axis=0, keepdims=True)
+        return 1 - total if self.is_rest else total
+
 
 class Branch(NamedTuple):
     """A component of a mixture, whose weight is the product of its shares."""
@@ -46,7 +52,7 @@ class Population(NamedTuple):
     branches: list[Branch]
 
 
-class Family:
+class PriorFamily:
     """All the priors that differ from one only in the values of its parameters."""
 
     def __init__(self, prior: Prior) -> None:
@@ -57,37 +63,32 @@ class Family:
         require(Cost(entries * 3e-6, entries * 16), "the prior's parameters", "Use fewer classes")
         # Each shape, loading and power is a parameter itself, so moving parameter j by j + 1 shows
         # which. Weights are products of parameters, and show how they move one at a time.
-        marked = self._moved(
-            (j, q + (j + 1 if q > 0 else -j - 1))
-            for j, q in enumerate(self.values)
-            if j not in weights
-        )
-        halved = {j: self._moved([(j, self.values[j] / 2)]) for j in weights}
+        others = ((j, q) for j, q in enumerate(self.values) if j not in weights)
+        marked = self._moved({j: q + j + 1 if q > 0 else q - j - 1 for j, q in others})
+        halved = {j: self._moved({j: self.values[j] / 2}) for j in weights}
         self.populations = []
-        for i, (weight, components) in enumerate(self._moved([])):
-            branches = [
-                Branch(
-                    self._shares(
-                        own.weight, {j: tree[i][1][c].weight for j, tree in halved.items()}
-                    ),
-                    _entrywise(_slot_or_number, own, marked[i][1][c]),
-                )
-                for c, own in enumerate(components)
-            ]
-            shares = self._shares(weight, {j: tree[i][0] for j, tree in halved.items()})
-            self.populations.append(Population(shares, branches))
+        for i, (chance, components) in enumerate(self._moved({})):
+            branches = []
+            for c, own in enumerate(components):
+                changed = {j: moved[i][1][c].weight for j, moved in halved.items()}
+                template = _entrywise(_slot_or_number, own, marked[i][1][c])
+                branches.append(Branch(self._shares(own.weight, changed), template))
+            changed = {j: moved[i][0] for j, moved in halved.items()}
+            self.populations.append(Population(self._shares(chance, changed), branches))
 
     @property
     def templates(self) -> list[Component]:
         """Each branch's template."""
         return [branch.template for _, branches in self.populations for branch in branches]
 
-    def _moved(self, changes: Iterable[tuple[int, mpq]]) -> list[tuple[mpq, list[Component]]]:
-        values = dict(enumerate(self.values)) | dict(changes)
-        populations = self.prior._with(iter(values.values()))._populations()
+    def _moved(self, changes: dict[int, mpq]) -> list[tuple[mpq, list[Component]]]:
+        """Return each population's chance and components, with some parameters changed."""
+        values = (changes.get(j, q) for j, q in enumerate(self.values))
+        populations = self.prior._with(values)._populations()
         return [(weight, prior._components()) for weight, prior in populations]
 
     def _shares(self, weight: mpq, halved: dict[int, mpq]) -> list[Share]:
+        """Return the factors of a weight, from what it becomes when each parameter is halved."""
         rests = defaultdict(list)
         for j in (j for j, other in halved.items() if other > weight):
             rests[self.parameters[j].owner].append(j)
@@ -109,7 +110,7 @@ class Tree:
     for each whole history that has such a part: its own number, and that of the member.
     """
 
-    def __init__(self, family: Family, histories: Sequence[History]) -> None:
+    def __init__(self, family: PriorFamily, histories: Sequence[History]) -> None:
         self.family, self.size = family, len(histories)
         self.members: dict[Part, dict[History, int]] = {}
         self.uses: dict[Component, dict[Part, list[tuple[int, int]]]] = {}
@@ -140,14 +141,11 @@ def _slot_or_number(own: mpq, marked: mpq) -> Any:
 
 
 def _entrywise(function: Callable[..., Any], *components: Component) -> Component:
-    axes = (
-        Axis(
-            function(*(axis.shape for axis in same)),
-            tuple(map(function, *(axis.loading for axis in same))),
-            function(*(axis.power for axis in same)),
-        )
-        for same in zip(*(component.axes for component in components), strict=True)
-    )
+    """Apply a function to the components' shifts, shapes, loadings and powers, place by place."""
+    axes = []
+    for alike in zip(*(component.axes for component in components), strict=True):
+        shapes, loadings, powers, _ = zip(*alike, strict=True)
+        axes.append(Axis(function(*shapes), tuple(map(function, *loadings)), function(*powers)))
     return Component(mpq(1), tuple(map(function, *(c.shift for c in components))), tuple(axes))
 
 

@@ -41,8 +41,8 @@ from ..priors.base import Prior, check_prior
 from ..priors.gammas import Gamma
 from .coordinates import Coordinates, jacobian
 from .derivatives import Derivatives, check_hessian_size
-from .family import Family
-from .surface import Surface
+from .family import PriorFamily
+from .surface import PanelSurface
 
 P = TypeVar("P", bound=Prior, covariant=True)
 
@@ -93,9 +93,8 @@ class Fit(Tabular, Generic[P]):
     estimate: float = math.nan
 
     def _title(self) -> str:
-        return (
-            f"Fit of the logit ({self.status}), with a log likelihood of about {self.estimate:.8g}"
-        )
+        value = f"a log likelihood of about {self.estimate:.8g}"
+        return f"Fit of the logit ({self.status}), with {value}"
 
     def _sheet(self) -> Sheet:
         values = self.prior.parameters()
@@ -149,24 +148,27 @@ def fit(households: Households, start: Prior | None = None) -> Fit[Any]:
         raise InputError(f"start must have a parameter to fit, which {show(prior)} has not")
     check_hessian_size(len(prior._parameters()))
     with request():
-        family = Family(prior)
-        surface = Surface(family, panel._tally)
+        family = PriorFamily(prior)
+        surface = PanelSurface(family, panel._tally)
         coordinates = Coordinates(family, surface.units)
         starts = _starts(panel) if start is None else [coordinates.start()]
-        search = _Search(surface, coordinates, starts)
+        search = _Multistart(surface, coordinates, starts)
     return _certified(panel, coordinates, search)
 
 
-class _Search:
+class _Multistart:
     """A multistart search, at a rough precision and then a fine one.
 
     It leaves the `best` ascent, and -1 or 1 in `sides` where an edge does as well. `is_cut_short`
     tells that the budget ran out first.
     """
 
-    def __init__(self, surface: Surface, coordinates: Coordinates, starts: Sequence[Array]) -> None:
+    def __init__(
+        self, surface: PanelSurface, coordinates: Coordinates, starts: Sequence[Array]
+    ) -> None:
         self._surface, self._coordinates, self._box = surface, coordinates, coordinates.box
-        self._steps, self._ascents = 0, list[Maximiser]()
+        self._steps = 0
+        self._ascents: list[Maximiser] = []
         each = surface.cost(_ROUGH_BITS)
         least = Cost(_FEWEST_STEPS * each.seconds, each.memory)
         require(least, "the fit", "Use fewer attributes or households")
@@ -235,7 +237,7 @@ def _starts(panel: Panel) -> list[Array]:
     return [np.log(np.repeat([mean, shape], panel.attributes)) for shape in _STARTING_SHAPES]
 
 
-def _certified(panel: Panel, coordinates: Coordinates, search: _Search) -> Fit[Prior]:
+def _certified(panel: Panel, coordinates: Coordinates, search: _Multistart) -> Fit[Prior]:
     best, hessian, sides = search.best.point, search.best.hessian, search.sides.copy()
     found = zip(coordinates.values(best.place), coordinates.scaling, strict=True)
     values = [rational(Certified(mpq(value) / unit).digits(10), "fit") for value, unit in found]

@@ -51,7 +51,7 @@ class Polynomial:
         return Polynomial(dict(terms))
 
 
-class Scores:
+class ScorePolynomials:
     """The polynomials P of a part, for its value and its derivatives up to an order of 1 or 2.
 
     `wanted` lists the means of their monomials, from which `jet` follows.
@@ -126,11 +126,7 @@ def _terms(value: Any) -> Any:
 
 
 def panel_jet(
-    tree: Tree,
-    parts: Mapping[Part, Jet],
-    values: Array,
-    total: Callable[[Jet], Jet],
-    order: int,
+    tree: Tree, parts: Mapping[Part, Jet], values: Array, total: Callable[[Jet], Jet], order: int
 ) -> Jet:
     """Return the jet of the log likelihood; `total` adds up that of ln H over the households."""
 
@@ -160,10 +156,8 @@ def log(jet: Jet, order: int) -> Jet:
 
 def exp(jet: Jet, order: int) -> Jet:
     """Return the jet of the exponential."""
-    value = np.exp(jet[()])
-    return {
-        key: x * value if key else value for key, x in _sum([jet, _squares(jet, order)]).items()
-    }
+    value, over_value = np.exp(jet[()]), _sum([jet, _squares(jet, order)])
+    return {key: x * value if key else value for key, x in over_value.items()}
 
 
 def _squares(jet: Jet, order: int) -> Jet:
@@ -189,6 +183,5 @@ def _mixture(jets: Sequence[Jet], order: int) -> Jet:
 
 
 def _log_share(share: Share, values: Array, order: int) -> Jet:
-    weight: Any = values[list(share.numbers)].sum(keepdims=True)
     slopes: Jet = {(j,): -1 if share.is_rest else 1 for j in share.numbers}
-    return log({(): 1 - weight if share.is_rest else weight, **slopes}, order)
+    return log({(): share.at(values), **slopes}, order)

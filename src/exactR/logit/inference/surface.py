@@ -18,11 +18,11 @@ from ...floats import Array
 from ...number import Cost, checkpoint, require, working_precision
 from ...number.resources import size_as_float, total_cost
 from ..data.history import History, Row
-from ..marginal.axis_rules import Extremes, GammaLayout, PlainLayout, bits_lost
+from ..marginal.axis_rules import AbsoluteLayout, Extremes, RelativeLayout, bits_lost
 from ..marginal.weightings import Weighting
 from ..priors.latent import Axis, Component
 from . import jets
-from .family import Family, Part, Slot, Tree, filled
+from .family import Part, PriorFamily, Slot, Tree, filled
 from .jets import Mean
 
 _LARGEST = 1e100  # tuned: a larger coefficient does the same, and its square could overflow
@@ -31,10 +31,10 @@ _WIDEST_GROUP = 16  # tuned: wider groups save few logarithms, and need more row
 _PRODUCT_SECONDS, _LOG_SECONDS = 2.5e-9, 1e-8  # tuned: measured
 
 
-class Surface:
+class PanelSurface:
     """A panel's log likelihood, with each attribute measured in `units` of its largest value."""
 
-    def __init__(self, family: Family, tally: Mapping[History, int]) -> None:
+    def __init__(self, family: PriorFamily, tally: Mapping[History, int]) -> None:
         rows = [row for history in tally for row in history.rows]
         self.units = [max(column) or mpq(1) for column in zip(*rows, strict=True)]
         self._tree = Tree(family, list(tally))
@@ -46,7 +46,7 @@ class Surface:
             for history, number in members.items():
                 by_length[history.occasions.bit_length()][history] = number
             units = tuple(self.units[p] for p in part.places)
-            self._batches[part] = [Batch(own, units) for own in by_length.values()]
+            self._batches[part] = [HistoryBatch(own, units) for own in by_length.values()]
 
     def cost(self, bits: int) -> Cost:
         """Estimate one evaluation."""
@@ -82,7 +82,10 @@ class Surface:
     def _part_jet(
         self, part: Part, values: Array, bits: int, report: Callable[[float], None]
     ) -> jets.Jet:
-        scores, size = jets.Scores(part.template, values, 2), len(self._tree.members[part])
+        scores, size = (
+            jets.ScorePolynomials(part.template, values, 2),
+            len(self._tree.members[part]),
+        )
         component = filled(in_units(part.template, [self.units[p] for p in part.places]), values)
         logs, means = np.empty(size), {mean: np.empty(size) for mean in scores.wanted}
         for batch in self._batches[part]:
@@ -104,13 +107,13 @@ def in_units(template: Component, units: Sequence[mpq]) -> Component:
     return template._replace(shift=scaled(template.shift), axes=axes)
 
 
-class _Rule(NamedTuple):
+class _FloatRule(NamedTuple):
     nodes: Array
     log_masses: Array
     factors: Array  # a row for each node, and a column for each entry
 
 
-class Batch:
+class HistoryBatch:
     """Histories of about one length, with each attribute in `units`.
 
     A logarithm costs as much as several products. So rows that few histories share are multiplied
@@ -175,7 +178,8 @@ class Batch:
             # The scale follows the largest term so far, so that no length of history underflows.
             last, top = top, np.maximum(top, logs.max(axis=1, keepdims=True))
             logs -= top
-            terms, slopes = np.exp(logs, out=logs), dict[tuple[int, ...], Array]()
+            terms = np.exp(logs, out=logs)
+            slopes: dict[tuple[int, ...], Array] = {}
             for places, total in sums.items():
                 total *= np.exp(last - top)
                 total += (terms * self._slope(places, beta, slopes) if places else terms) @ weights
@@ -207,19 +211,19 @@ class Batch:
                 known[places] = first * second - self._by_row @ (x * chance * (1 - chance))
         return known[places]
 
-    def _rule(self, axis: Axis, column: Sequence[Weighting], bits: int) -> _Rule:
+    def _rule(self, axis: Axis, column: Sequence[Weighting], bits: int) -> _FloatRule:
         x, tilts = self._rows @ axis.loading, self._tilts @ axis.loading
         lengths = (self._by_row @ x).max(), x.max(), tilts.min(), tilts.max()
         total, largest, *tilt = (mpq(min(length, _LARGEST)) for length in lengths)
         occasions, weightings = int((self._by_row @ (x > 0)).max()), sorted(set(column))
         shape, power = mpq(axis.shape), mpq(axis.power)
-        layout: GammaLayout | PlainLayout
+        layout: RelativeLayout | AbsoluteLayout
         if power == 1:
             extremes = Extremes(occasions, total, largest or mpq(1), *tilt)
-            layout = GammaLayout(shape, extremes, weightings, bits)
+            layout = RelativeLayout(shape, extremes, weightings, bits)
         else:
             lost = min(math.ceil(bits_lost(shape, power, tilt[1])), 100)
-            layout = PlainLayout(Axis(shape, (), power), occasions, weightings, bits + lost)
+            layout = AbsoluteLayout(Axis(shape, (), power), occasions, weightings, bits + lost)
         size = size_as_float(layout.size)
         require(Cost(size * 2e-5, size * 8 * len(self._rows)), "the search")
         with working_precision(64 + layout.spare_bits):
@@ -227,7 +231,9 @@ class Batch:
             log_masses = np.array([mass.log() for mass in rule.masses], float)
         factors = np.array(rule.factors, float)[list(map(weightings.index, column))]
         most = _LARGEST / max(*axis.loading, 1 / _LARGEST)
-        return _Rule(np.minimum(np.array(rule.nodes, float), most), log_masses, factors.T.copy())
+        return _FloatRule(
+            np.minimum(np.array(rule.nodes, float), most), log_masses, factors.T.copy()
+        )
 
 
 def _by_repeats(history: History) -> list[tuple[int, list[Row]]]:

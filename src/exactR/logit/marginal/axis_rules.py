@@ -1,7 +1,7 @@
 """The trapezoid rule in ln Y for one Gamma variable Y (docs/proofs/logit.md).
 
-A `GammaLayout` has a relative error bound. A `PlainLayout` has only an absolute one, but it also
-takes a power of Y, or a Y that is coupled to another.
+The nodes of a `RelativeLayout` give a relative error bound. Those of an `AbsoluteLayout` give only
+an absolute one, but also serve a power of Y, or a Y that is coupled to another.
 
 Neither walks outward with `outward_sum`. One rule serves many households and is priced before any
 term is computed, so its ends come from the Gamma density that bounds the integrand's tails.
@@ -32,8 +32,8 @@ _HALF_PI_BELOW = mpq(3, 2)  # proved: Lemma 14.5 needs ρ <= π / (2 max x)
 class AxisRule(NamedTuple):
     """E[w(R) g(B)] is about Σ_k masses[k] · factors[w][k] · g(nodes[k]), for each weighting w.
 
-    The error is at most `error` times E[|w| g] in a Gamma rule, and times `largest_moment` · sup g
-    in a plain rule. With the moduli of its weights, the rule gives at most `gain` times the same.
+    The error is at most `error` times E[|w| g] if it is relative, and else times `largest_moment`
+    times sup g. With the moduli of its weights, the rule gives at most `gain` times the same.
     """
 
     nodes: list[arb]
@@ -125,7 +125,7 @@ def weighting_values(weightings: Sequence[Weighting], logs: list[arb]) -> list[l
     return rows
 
 
-class GammaLayout:
+class RelativeLayout:
     """The nodes Y = centre · e^(kh) for first <= k <= last, and `points` in place of those below.
 
     The integrand in ln Y falls at least as fast as a Gamma density of `upper_shape` on the right,
@@ -250,7 +250,7 @@ def _interpolation(count: int, bits: int) -> tuple[list[arb], arb_mat]:
         return [(1 + c) / 2 for c in cosines[1]], powers * arb_mat(cosines) / count
 
 
-class PlainLayout:
+class AbsoluteLayout:
     """The nodes Y = shape · e^(kh) for first <= k <= last, for an error below 2^-bits."""
 
     points = 0

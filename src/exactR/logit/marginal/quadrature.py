@@ -28,10 +28,10 @@ from ..priors.latent import Component, coupling_mean
 from .axis_rules import (
     LOG2,
     PLANNABLE,
+    AbsoluteLayout,
     AxisRule,
     Extremes,
-    GammaLayout,
-    PlainLayout,
+    RelativeLayout,
     biased_peak,
     bits_lost,
 )
@@ -49,7 +49,7 @@ from .weightings import ONE, Entry, Wanted
 SECONDS_PER_PIECE = 1.5e-4  # tuned, as are all the constants of `cost`
 _TABLE_BITS = 64  # tuned: tables in balls are this much finer than the floats that they become
 
-_Batch = tuple[int, tuple[int, ...], int]  # the component, the axes and the class of length
+_RuleKey = tuple[int, tuple[int, ...], int]  # the component, the axes and the class of length
 
 _MOST_AXES = 8  # tuned: more are beyond any budget
 
@@ -77,15 +77,11 @@ def split(history: History, component: Component) -> list[Piece]:
     for axes in [(), *linked([*supports, *coupled])]:
         own = [g for g, used in enumerate(supports) if (used[0] in axes if used else not axes)]
         if own:
-            pieces.append(
-                Piece(
-                    axes,
-                    tuple(tuple(rows[g][i] for i in axes) for g in own),
-                    tuple(dot(history.rows[g], component.shift) for g in own),
-                    tuple(history.repeats[g] for g in own),
-                    tuple(dot(history.tilt, loadings[i]) for i in axes),
-                )
-            )
+            own_rows = tuple(tuple(rows[g][i] for i in axes) for g in own)
+            offsets = tuple(dot(history.rows[g], component.shift) for g in own)
+            repeats = tuple(history.repeats[g] for g in own)
+            tilt = tuple(dot(history.tilt, loadings[i]) for i in axes)
+            pieces.append(Piece(axes, own_rows, offsets, repeats, tilt))
     return pieces
 
 
@@ -122,7 +118,7 @@ class ProductRule:
         places = pieces[0].axes
         self.axes = [component.axes[i] for i in places]
         self.couplings = [(places.index(i), c) for i, c in component.couplings if i in places]
-        self.is_plain = bool(self.couplings) or any(axis.power != 1 for axis in self.axes)
+        self.is_absolute = bool(self.couplings) or any(axis.power != 1 for axis in self.axes)
         self.pieces, self._occasions = pieces, max(sum(piece.repeats) for piece in pieces)
         self._entries = [tuple(entry[i] for i in places) for entry in entries]
         self.wanted = Wanted([axis.shape for axis in self.axes], self._entries)
@@ -162,7 +158,7 @@ class ProductRule:
             sums = grid_sums(self.arithmetic, factors, self._extras, weights, self.wanted.places)
             scale = arb((1, sum(exponents)))
             sums = {place: value * scale for place, value in sums.items()}
-            if self.is_plain:
+            if self.is_absolute:
                 pairs = zip(self.axes, piece.tilt, strict=True)
                 peaks = (biased_peak(axis.bias, to_arb(tilt)) for axis, tilt in pairs)
                 means = self.wanted.from_absolute(sums, math.prod(peaks, start=self._error))
@@ -177,17 +173,17 @@ class ProductRule:
         with working_precision(self.precision):
             return [layout.build() for layout in self.layouts]
 
-    def _lay_out(self, bits: int) -> list[GammaLayout | PlainLayout]:
+    def _lay_out(self, bits: int) -> list[RelativeLayout | AbsoluteLayout]:
         spans = [extremes(self.pieces, place) for place in range(len(self.axes))]
         triples = list(zip(self.axes, spans, self.wanted.rows, strict=True))
-        if not self.is_plain:
+        if not self.is_absolute:
             bits += 3 * len(triples) - 3  # tuned: for the gains
-            return [GammaLayout(axis.shape, span, rows, bits) for axis, span, rows in triples]
+            return [RelativeLayout(axis.shape, span, rows, bits) for axis, span, rows in triples]
         # An absolute bound must allow for how small the answer may be.
         bits += self._occasions + len(triples)
         bits += sum(math.ceil(bits_lost(a.shape, a.power, s.most_tilt)) for a, s, _ in triples)
         bits += sum(math.ceil(log_size(1 + strength) / LOG2) for _, strength in self.couplings)
-        return [PlainLayout(axis, span.occasions, rows, bits) for axis, span, rows in triples]
+        return [AbsoluteLayout(axis, span.occasions, rows, bits) for axis, span, rows in triples]
 
     def _choose_arithmetic(self, bits: int) -> Arithmetic:
         if self._occasions > MOST_FLOAT_OCCASIONS or len(self.sizes) == len(self.pieces) == 1:
@@ -227,9 +223,8 @@ class ProductRule:
         for p, strength in self.couplings:
             rows = (self._decays(p + 1, to_arb(strength) * node) for node in self.rules[p].nodes)
             values = self.arithmetic.concatenate(list(map(self.arithmetic.from_balls, rows)))
-            extras.append(
-                values.reshape([n if i in (p, p + 1) else 1 for i, n in enumerate(self.sizes)])
-            )
+            shape = [n if i in (p, p + 1) else 1 for i, n in enumerate(self.sizes)]
+            extras.append(values.reshape(shape))
         return extras
 
     def _decays(self, place: int, rate: arb) -> list[arb]:
@@ -276,13 +271,13 @@ class Quadrature:
     ) -> None:
         self._components, self._count = components, len(entries) or 1
         self._pieces: dict[History, list[list[Piece]]] = {}
-        batches: dict[_Batch, dict[Piece, None]] = defaultdict(dict)
+        batches: dict[_RuleKey, dict[Piece, None]] = defaultdict(dict)
         for history in histories:
             checkpoint("planning the quadrature")
             self._pieces[history] = [split(history, component) for component in components]
             for c, pieces in enumerate(self._pieces[history]):
                 for piece in pieces:
-                    batches[_batch(c, piece)][piece] = None
+                    batches[_rule_key(c, piece)][piece] = None
         self._rules = {
             key: ProductRule(own, list(batch), bits, entries or [(ONE,) * len(own.axes)])
             for key, batch in batches.items()
@@ -296,7 +291,7 @@ class Quadrature:
         for by_component in self._pieces.values():
             for c, pieces in enumerate(by_component):
                 for piece in pieces:
-                    if rule := self._rules.get(_batch(c, piece)):
+                    if rule := self._rules.get(_rule_key(c, piece)):
                         costs.append(rule.cost(piece))
                     elif piece.axes:
                         return Cost(math.inf)
@@ -310,14 +305,14 @@ class Quadrature:
             values = [to_arb(component.weight) * decay] * self._count
             for piece in self._pieces[history][c]:
                 if piece.axes:
-                    values = list(map(mul, values, self._rules[_batch(c, piece)].means(piece)))
+                    values = list(map(mul, values, self._rules[_rule_key(c, piece)].means(piece)))
                 else:
                     values = [value * _constant(piece) for value in values]
             terms.append(values)
         return [sum(column, arb(0)) for column in zip(*terms, strict=True)]
 
 
-def _batch(component: int, piece: Piece) -> _Batch:
+def _rule_key(component: int, piece: Piece) -> _RuleKey:
     return component, piece.axes, sum(piece.repeats).bit_length()
 
 

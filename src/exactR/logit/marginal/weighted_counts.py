@@ -1,7 +1,8 @@
-"""The likelihood as weighted Diophantine counts against the prior's transform.
+"""The likelihood as weighted Diophantine counts against the prior's Laplace transform.
 
-Each row's geometric series is replaced by a polynomial with a small relative error, so the sum is
-finite and right for every prior (docs/proofs/logit.md). The counts do not depend on the prior.
+Each row's geometric series is replaced by a Chebyshev interpolant with a small relative error, so
+the sum is finite and right for every prior (docs/proofs/logit.md). The counts do not depend on the
+prior.
 """
 
 import math
@@ -13,25 +14,86 @@ from operator import mul
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb, arb_mat, fmpz_mpoly_ctx, fmpz_poly
+from flint import arb, arb_mat, arb_series, fmpz, fmpz_mpoly_ctx, fmpz_poly
 from gmpy2 import mpq
 
 from ...algebra.products import product
+from ...algebra.series import series_terms
 from ...floats import Array
 from ...number import Cost, checkpoint, to_arb, working_precision
 from ...number.costs import slowdown
 from ...number.resources import size_as_float
 from ..data.history import History, Row, WholeRows, column_units, in_units, support, whole_rows
 from ..priors.base import Prior
-from ..priors.gamma_sum import GammaSum, linear_form
+from ..priors.gammas import GammaSum, linear_form
 from ..priors.latent import Component
-from .reciprocal import reciprocal_length, reciprocal_power, reciprocal_seconds
 from .weightings import ONE, Entry, Wanted, Weighting
+
+_LOG2 = math.log(2)
+# tuned: Cauchy's estimate on |w| = r puts the error below (2 / r)^(m - 1) / T_length(3 - 2r).
+_CIRCLES = [(math.log(2 / r), math.acosh(3 - 2 * r)) for r in (1e-3, 0.03, 0.1, 0.25, 0.45, 0.7)]
+_MOST_TERMS_KEPT = 1_000_000  # tuned: memory, against building the counts again
+_POINTS_AT_A_TIME = 512  # tuned: calls, against the budget's overrun
 
 _Transforms = Callable[[Sequence[Array]], list[Array]]
 
-_MOST_TERMS_KEPT = 1_000_000  # tuned: memory, against building the counts again
-_POINTS_AT_A_TIME = 512  # tuned: calls, against the budget's overrun
+
+class Reciprocal(NamedTuple):
+    """polynomial(z) / 2^exponent is (1 + z)^-m times a number within `error` of 1."""
+
+    polynomial: fmpz_poly
+    exponent: int
+    error: arb
+
+
+@lru_cache(maxsize=4096)
+def reciprocal_length(m: int, bits: int) -> int:
+    """Return how many coefficients bring the error below 2^-bits."""
+    target = (bits + 2) * _LOG2
+    return math.ceil(min((target + (m - 1) * cost) / gain for cost, gain in _CIRCLES))
+
+
+def _reciprocal_seconds(m: int, bits: int) -> float:
+    """Estimate the time that `reciprocal_power` takes."""
+    length = reciprocal_length(m, bits)
+    # tuned: fitted to measured times
+    return (m * m / 2 + 2 * length) * 3e-7 * slowdown(_precision(m, bits), 500)
+
+
+@lru_cache(maxsize=256)
+def reciprocal_power(m: int, bits: int) -> Reciprocal:
+    """Return the interpolant of (1 + z)^-m at Chebyshev's points, rounded to whole numbers.
+
+    >>> near = reciprocal_power(3, 20)
+    >>> round(int(near.polynomial(1)) / 2**near.exponent, 6), near.error < 2**-20
+    (0.125, True)
+    """
+    length = reciprocal_length(m, bits)
+    exponent = bits + m + length.bit_length() + 3
+    scale = _precision(m, bits) - 32
+    # In w = 1 + z, 1 - T Q is divisible by w^m when Q is the start of the series of 1 / T.
+    # The error below is measured on the Q that is taken, so FLINT's series need not be trusted.
+    chebyshev = fmpz_poly.chebyshev_t(length)(fmpz_poly([3, -2]))
+    with working_precision(_precision(m, bits)), series_terms(m):
+        inverse = (1 / arb_series(chebyshev.truncate(m).coeffs(), prec=m)).coeffs()
+        start = fmpz_poly([(q * arb((1, scale))).mid().floor().fmpz() for q in inverse])
+        near_one = product(chebyshev, start)
+        exact = -near_one.right_shift(m)(fmpz_poly([1, 1]))
+        rounded, dropped = divmod(exact, fmpz_poly([fmpz(2) ** (scale - exponent)]))
+        # Lemma 14.1: e_m = |Q|(2) + |1 - A|(2) + 2^m N δ.
+        error = _size_at_two(start) + _size_at_two(near_one.truncate(m) - fmpz(2) ** scale)
+        error += arb((length, dropped.height_bits() + m))
+        error *= arb((1, -scale))
+        return Reciprocal(rounded, exponent, error.abs_upper())
+
+
+def _precision(m: int, bits: int) -> int:
+    # tuned: covers the cancellation; too few bits would only widen the error
+    return bits + 2 * m + 5 * reciprocal_length(m, bits) + 48
+
+
+def _size_at_two(polynomial: fmpz_poly) -> arb:
+    return arb(fmpz_poly(list(map(abs, polynomial.coeffs())))(2))
 
 
 class Block(NamedTuple):
@@ -65,9 +127,9 @@ def weighted_blocks(component: Component, entries: Sequence[Entry]) -> tuple[lis
         Block(support(axis.loading), partial(_weighted, axis.shape, axis.loading, rows), 2e-5)
         for axis, rows in zip(component.axes, wanted.rows, strict=False)
     ]
-    blocks += [
-        Block([p], partial(_unweighted, GammaSum((component.shift[p],), [])), 2e-6) for p in shifted
-    ]
+    for p in shifted:
+        fixed = GammaSum((component.shift[p],), [])
+        blocks.append(Block([p], partial(_unweighted, fixed), 2e-6))
     return blocks, wanted
 
 
@@ -257,7 +319,7 @@ def _size(rows: WholeRows, repeats: tuple[int, ...], bits: int) -> _Size:
     """Estimate the counts of a design, and choose the precision. Its constants are tuned."""
     row_bits = _bits_per_row(rows, bits)
     terms, highest, width, cancelled = 1.0, [0] * len(rows[0]), 0.0, 0.0
-    seconds = sum(reciprocal_seconds(m, row_bits) for m in set(repeats))
+    seconds = sum(_reciprocal_seconds(m, row_bits) for m in set(repeats))
     for row, m in zip(rows, repeats, strict=True):
         length = reciprocal_length(m, row_bits)
         highest = [top + (length - 1) * x for top, x in zip(highest, row, strict=True)]

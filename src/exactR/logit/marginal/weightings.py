@@ -51,10 +51,9 @@ class Wanted:
             choices = (pair if w.logs else (w,) for w, pair in zip(entry, ends, strict=True))
             corners = list(map(place, itertools.product(*choices)))
             # Lemma 14.10: Cauchy's estimate multiplies the error by logs! / η^logs on each axis.
-            factors = (
-                math.factorial(w.logs) / r**w.logs for w, r in zip(entry, radii, strict=True)
-            )
-            self._bounds.append((place(entry), corners, math.prod(factors, start=mpq(1))))
+            pairs = zip(entry, radii, strict=True)
+            factor = math.prod((math.factorial(w.logs) / r**w.logs for w, r in pairs), start=mpq(1))
+            self._bounds.append((place(entry), corners, factor))
         self.rows = [list(known) for known in numbers]
         self.places = list({p: None for own, corners, _ in self._bounds for p in (own, *corners)})
 

@@ -68,9 +68,10 @@ class ArnoldStrauss(Prior):
         return all(k > -rate for k, rate in zip(point, self._rate, strict=True))
 
     def _moment(self, orders: Orders) -> Certified:
+        if not any(orders):
+            return Certified(1)
         account = Account("closed", "Arb's confluent hypergeometric function U")
-        ball = partial(self._moment_ball, orders)
-        return certify("moment of the prior", account, ball=ball) if any(orders) else Certified(1)
+        return certify("moment of the prior", account, ball=partial(self._moment_ball, orders))
 
     def _moment_ball(self, orders: Orders, bits: int) -> arb:
         strength, (n, m) = to_arb(self._strength), self._shapes

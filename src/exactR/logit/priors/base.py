@@ -13,14 +13,7 @@ from ...algebra.rational_functions import Symbolic
 from ...algebra.symbols import as_given, has_symbols, or_symbol, symbolic_value
 from ...floats import BALLS, Array
 from ...number import Account, Certified, InputError, NoExactForm, certify, checkpoint
-from ...number.inputs import (
-    is_sequence,
-    one_or_each,
-    rational,
-    show,
-    vector,
-    whole,
-)
+from ...number.inputs import is_sequence, one_or_each, rational, show, vector, whole
 from ...number.labels import labelled
 from ..data.history import MAX_ATTRIBUTES, PerAttribute, Row
 from .latent import Component
@@ -79,16 +72,15 @@ class Prior:
                 f"t = {show(t)} is outside the range where this prior's moment generating "
                 "function is known to be finite"
             )
+        name, formula = "moment generating function", partial(self._sympy_transform, point)
         if self._has_symbols or has_symbols(point):
-            return symbolic_value(
-                "moment generating function", partial(self._sympy_transform, point)
-            )
+            return symbolic_value(name, formula)
         return certify(
-            "moment generating function",
+            name,
             Account("transform", "Arb's balls, and a proved quadrature where it has no formula"),
             ball=partial(self._transform_ball, point),
             exact=partial(self._exact_transform, point) if any(point) else partial(mpq, 1),
-            symbolic=partial(self._sympy_transform, point) if any(point) else None,
+            symbolic=formula if any(point) else None,
             within=(0, 1 if all(k >= 0 for k in point) else None),
         )
 

@@ -25,18 +25,11 @@ from ...number.inputs import positive, rational, show
 from ...number.labels import labelled
 from ...number.resources import size_as_float
 from ..data.history import PerAttribute
-from ..marginal.axis_rules import PLANNABLE, AxisRule, PlainLayout, biased_peak, bits_lost
+from ..marginal.axis_rules import PLANNABLE, AbsoluteLayout, AxisRule, biased_peak, bits_lost
 from ..marginal.weightings import ONE
-from .base import (
-    NamedFamily,
-    Orders,
-    Prior,
-    Transform,
-    per_attribute,
-    pointwise,
-)
+from .base import NamedFamily, Orders, Prior, Transform, per_attribute, pointwise
 from .combined import Independent
-from .gamma_sum import GammaSum
+from .gammas import GammaSum
 from .latent import Axis, Component
 
 
@@ -100,7 +93,7 @@ class _PoweredGamma(NamedFamily):
 
     def _transform_seconds(self) -> float:
         # tuned: fitted to measured times
-        return size_as_float(PlainLayout(self._axis, 1, [ONE], 150).size) * 3e-6
+        return size_as_float(AbsoluteLayout(self._axis, 1, [ONE], 150).size) * 3e-6
 
     def _moment(self, orders: Orders) -> Certified:
         shape, (scale,), power, _ = self._axis
@@ -132,13 +125,13 @@ def _power(value: object, name: str) -> mpq:
 
 
 def _rule(axis: Axis, error_bits: int, bits: int) -> AxisRule:
-    def cost(layout: PlainLayout, precision: int) -> Cost:
+    def cost(layout: AbsoluteLayout, precision: int) -> Cost:
         size = size_as_float(layout.size)
         return Cost(size * 5 * function_seconds(precision), size * 4 * number_bytes(precision))
 
-    layout = PlainLayout(axis, 1, [ONE], error_bits)
+    layout = AbsoluteLayout(axis, 1, [ONE], error_bits)
     if not fits(cost(layout, bits)):
-        is_near = fits(cost(PlainLayout(axis, 1, [ONE], error_bits - bits + 100), 100))
+        is_near = fits(cost(AbsoluteLayout(axis, 1, [ONE], error_bits - bits + 100), 100))
         advice = "Ask for fewer digits" if is_near else ""
         require(cost(layout, bits), "the generalized Gamma's transform", advice)
     with working_precision(bits + layout.spare_bits):
