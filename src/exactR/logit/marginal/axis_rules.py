@@ -1,7 +1,8 @@
-"""The trapezoid rule in ln Y for one Gamma variable Y (docs/proofs/logit.md).
+"""The trapezoid rule in ln Y for one Gamma variable Y (Trefethen and Weideman 2014).
 
 The nodes of a `RelativeLayout` give a relative error bound. Those of an `AbsoluteLayout` give only
-an absolute one, but also serve a power of Y, or a Y that is coupled to another.
+an absolute one, but also serve a power of Y, or a Y that is coupled to another. Both are
+proved in docs/proofs/logit.md.
 
 Neither walks outward with `outward_sum`. One rule serves many households and is priced before any
 term is computed, so its ends come from the Gamma density that bounds the integrand's tails.

@@ -187,7 +187,8 @@ class GammaSum(Prior):
 
 def linear_form(coefficients: Row, point: Sequence[Array]) -> Array:
     """Return Σ_p coefficients[p] · point[p], where some coefficient is not zero."""
-    return reduce(add, (point[p] * to_arb(coefficients[p]) for p in support(coefficients)))
+    terms = (K if c == 1 else K * to_arb(c) for c, K in zip(coefficients, point, strict=True) if c)
+    return reduce(add, terms)
 
 
 def _is_small_whole(shape: mpq) -> bool:
