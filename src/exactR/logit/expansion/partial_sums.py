@@ -34,7 +34,7 @@ from ..priors.base import Prior, any_prior, as_columns, check_prior
 from .diophantine import CountTable, checked_cut, table_of
 
 _SYMPY_SECONDS = 1e-3  # tuned: for one power
-_TERMS_AT_A_TIME = 512  # tuned: NumPy's calls, against the budget's overrun
+_BITS_AT_A_TIME = 2**15  # tuned: of a batch of terms; NumPy's calls, against the budget's overrun
 
 Terms = Callable[[], Iterator[tuple[mpq, Row]]]  # gives each weight and its K
 
@@ -237,7 +237,7 @@ def _terms(
 
 def _ball(terms: Terms, prior: Prior, bits: int) -> arb:
     transform, rest, total = prior._transform(), terms(), arb(0)
-    while batch := list(itertools.islice(rest, _TERMS_AT_A_TIME)):
+    while batch := list(itertools.islice(rest, 1 + _BITS_AT_A_TIME // bits)):
         weights, points = zip(*batch, strict=True)
         total += BALLS.from_rationals(weights) @ transform(as_columns(points))
     return total
