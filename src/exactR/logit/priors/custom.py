@@ -8,9 +8,8 @@ from copy import copy
 from functools import partial
 from typing import Any
 
-from flint import arb, arb_series
+from flint import arb, arb_series, ctx
 
-from ...algebra.series import series_terms
 from ...number import Account, Certified, InputError, certify, checkpoint, working_precision
 from ...number.errors import BrokenAssumption
 from ...number.inputs import show, whole
@@ -130,8 +129,9 @@ class Custom(Prior):
                 place = ", ".join((-k).str(5, radius=False) for k in point)
                 raise BrokenAssumption(f"{_NO_LAW}: it is {value.str(5)} at t = {place}")
             return value
-        total = arb(0)
-        with series_terms(degree + 1):
+        total, cap = arb(0), ctx.cap
+        try:
+            ctx.cap = degree + 1
             for slopes in itertools.product(*(range(order + 1) for order in orders)):
                 checkpoint("the derivatives of mgf")
                 line = [arb_series([-k, s]) for k, s in zip(point, slopes, strict=True)]
@@ -140,6 +140,8 @@ class Custom(Prior):
                     raise InputError("mgf must keep all the terms of a power series, for moments")
                 sign = (-1) ** (degree - sum(slopes))
                 total += sign * math.prod(map(math.comb, orders, slopes)) * series[degree]
+        finally:
+            ctx.cap = cap
         return total
 
     def _call(self, arguments: Sequence[Any], kind: type) -> Any:
