@@ -12,28 +12,30 @@ from hypothesis import strategies as st
 import exactR as xr
 from exactR.formulas.tree import variable
 from exactR.number import to_arb, working_precision
-from exactR.ranges.asymptotic import asymptotic_form, factored
-from exactR.ranges.charts import one_period
+from exactR.ranges.charts import asymptotic_form, factored, one_period
 from exactR.ranges.constants import simplest_between
 from exactR.ranges.enclosure import enclosure
 from exactR.ranges.ends import near_ends
 from exactR.ranges.function import Function
 from exactR.ranges.largest import largest_size, upper_sum
 from exactR.ranges.model_arithmetic import TaylorModel, TaylorModels, _composed
-from exactR.ranges.newton import isolate, newton_image
-from exactR.ranges.peak import highest_peak
+from exactR.ranges.peak import highest_peak, isolate, newton_image
 from exactR.ranges.polynomials import bernstein_bounds, powers_up_to
 from exactR.ranges.reading import read_over
 from exactR.ranges.removable import continued
-from exactR.scoring.on_ranges import grid
 
 LINE, HALF_LINE = {"x": ("-inf", "inf")}, {"x": (0, "inf")}
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}
 
 
+def on_box(text, over):
+    (tree,), box = read_over({"f": text}, over, {}, 3)
+    return tree, box
+
+
 def read(text, over):
-    (tree,), names, box = read_over({"f": text}, over, {}, 3)
-    return Function(tree, names), box
+    tree, box = on_box(text, over)
+    return Function(tree, list(box)), tuple(box.values())
 
 
 @given(st.fractions(-9, 9, max_denominator=30), st.fractions(0, 2, max_denominator=30).filter(bool))
@@ -103,7 +105,7 @@ def test_an_enclosure_of_a_random_formula_holds_its_values(first, sign, second, 
     f, (side,) = read(f"{first} {sign} ({second})", {"x": ends})
     low, high = enclosure(f, (side,), 8, 0, arb(0))[:2]
     with working_precision(200):
-        values = [f.complex_at([to_arb(x)]) for x in grid(side, 6)]
+        values = [f.complex_at([to_arb(x)]) for x in side.grid(6)]
     for value in filter(acb.is_finite, values):
         assert not (value.real < low or value.real > high)
         assert value.imag.contains(0) or not (low.is_finite() or high.is_finite())
@@ -204,7 +206,7 @@ def test_a_power_is_taken_out(text):
     ],
 )
 def test_a_period_is_common_to_all_the_terms(text, period):
-    ((low, high),) = (side.inner(40) for side in one_period(*read(text, {"x": ("-inf", 1)})))
+    ((low, high),) = (side.inner(40) for side in one_period(*on_box(text, {"x": ("-inf", 1)})).cell)
     assert float(high - low) == pytest.approx(period)
 
 
@@ -224,7 +226,7 @@ def test_a_pole_with_a_tiny_residue_is_not_removed():
 
 def test_a_rough_largest_value_holds_the_true_one():
     with working_precision(64):
-        assert largest_size(*read("x*exp(-x^2)", {"x": (0, 2)}), "f", 3).contains(
+        assert largest_size(*on_box("x*exp(-x^2)", {"x": (0, 2)}), "f", 3).contains(
             (-arb(1)).exp().sqrt() / arb(2).sqrt()
         )
 

@@ -12,9 +12,9 @@ from exactR.formulas.reading import read
 from exactR.formulas.tree import ONE, ZERO
 from exactR.number import working_precision
 from exactR.ranges.cells import Side
-from exactR.ranges.contact import contact
+from exactR.ranges.contact import Derivative, contact
 from exactR.ranges.exact_series import order_of_zero
-from exactR.ranges.function import Derivative, Function
+from exactR.ranges.function import Function
 from exactR.scoring import largest_error
 
 UNIT, BOTH_SIDES, HALF_LINE = {"x": (0, 1)}, {"x": (-1, 2)}, {"x": (0, "inf")}

@@ -173,10 +173,8 @@ def expand(
     >>> [str(a.fraction()) for a in stirling.coefficients(4)]
     ['1', '1/12', '1/288', '-139/51840']
     """
-    (exponent, g), names, box = read_over(
-        {"h": h, "amplitude": amplitude}, over, values, MOST_VARIABLES
-    )
-    return expansion_of(OnBox(exponent, g, names, box))
+    (exponent, g), box = read_over({"h": h, "amplitude": amplitude}, over, values, MOST_VARIABLES)
+    return expansion_of(OnBox(exponent, g, box))
 
 
 @labelled(cells="b G", forms="G:1 c")

@@ -19,7 +19,7 @@ from ..formulas.parser import call
 from ..formulas.tree import ONE, ZERO, Node, make, variable
 from ..number import Certified, InputError, around, to_arb, to_mpq, working_precision
 from ..number.inputs import show
-from ..ranges.cells import Cell
+from ..ranges.cells import Box, is_finite
 from ..ranges.enclosure import additive_terms
 from ..ranges.function import Function
 from ..ranges.largest import upper_sum
@@ -81,12 +81,13 @@ class LaplaceIntegrand:
 class OnBox(LaplaceIntegrand):
     """A user's formulas, on a range of each variable."""
 
-    def __init__(self, h: Node, g: Node, names: Sequence[str], box: Cell) -> None:
-        self.h, self.g, self.box = continued(h, names), continued(g, names), box
+    def __init__(self, h: Node, g: Node, box: Box) -> None:
+        self.h, self.g = continued(h, list(box)), continued(g, list(box))
+        self.box, self._cell = box, tuple(box.values())
         self.title = f"the integral of {'' if g is ONE else f'({g})*'}exp(m*({h}))"
 
     def search(self, wanted: arb | None) -> tuple[Peak, arb]:
-        return highest_peak(self.h, self.box, wanted)
+        return highest_peak(self.h, self._cell, wanted)
 
     def remainders(
         self, point: Sequence[arb], frame: arb_mat, radius: arb, degree: int
@@ -95,7 +96,7 @@ class OnBox(LaplaceIntegrand):
         box = [x + around(radius * r) for x, r in zip(point, reach, strict=True)]
         ends = (
             [arb(end) if isinstance(end, float) else to_arb(end) for end in side.inner()]
-            for side in self.box
+            for side in self._cell
         )
         if not all(low < x < high for x, (low, high) in zip(box, ends, strict=True)):
             return _OUTSIDE
@@ -109,9 +110,9 @@ class OnBox(LaplaceIntegrand):
 
     def absolute(self, m: mpq) -> Certified:
         # |g| may have kinks, which only one variable can have, and a rough bound is enough.
-        if self.dimension > 1 and all(side.is_finite for side in self.box):
+        if self.dimension > 1 and is_finite(self._cell):
             with working_precision(64):
-                if (bound := upper_sum(self.g, self.h, m, self.box)).is_finite():
+                if (bound := upper_sum(self.g, self.h, m, self._cell)).is_finite():
                     return Certified(to_mpq(bound.log().upper())).exp()
         return self._integral(_modulus(self.g.tree), m)
 
@@ -124,9 +125,8 @@ class OnBox(LaplaceIntegrand):
                     g *= term.tree ** (m * factor)
                 else:
                     exponent += factor * (call("log", term.tree) if is_logarithm else term.tree)
-        over = zip(self.h.names, self.box, strict=True)
         name = f"the integral at m = {show(m)}"
-        return integral_of_tree(g * call("exp", m * exponent), dict(over), name)
+        return integral_of_tree(g * call("exp", m * exponent), dict(self.box), name)
 
 
 class OnSimplex(LaplaceIntegrand):

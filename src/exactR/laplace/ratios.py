@@ -123,9 +123,9 @@ def ratio(
     ['1', '0', '-1/12']
     """
     formulas = {"weight": weight, "h": h, "amplitude": amplitude}
-    (w, exponent, g), names, box = read_over(formulas, over, values, MOST_VARIABLES)
-    below = OnBox(exponent, g, names, box)
-    above = OnBox(exponent, g * w, names, box).value
+    (w, exponent, g), box = read_over(formulas, over, values, MOST_VARIABLES)
+    below = OnBox(exponent, g, box)
+    above = OnBox(exponent, g * w, box).value
     return _ratio_of(below, call("log", w), above, partial(_with_weight, below, w))
 
 
@@ -185,7 +185,7 @@ def _ratio_of(
 
 
 def _with_weight(f: OnBox, weight: Node, m: mpq) -> OnBox:
-    return OnBox(f.h.tree + call("log", weight) / m, f.g.tree, f.h.names, f.box)
+    return OnBox(f.h.tree + call("log", weight) / m, f.g.tree, f.box)
 
 
 def _numerator(problem: Problem, d: tuple[mpq, ...], e: tuple[mpq, ...], m: mpq) -> Certified:

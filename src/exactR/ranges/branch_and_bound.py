@@ -1,4 +1,4 @@
-"""Branch and bound on a box (Moore, Kearfott and Cloud 2009, chapter 11): the package's one loop.
+"""Branch and bound on a box (Moore, Kearfott and Cloud 2009, chapter 11): the one loop over cells.
 
 A subclass says how a cell is bounded, which open cell comes next, and what replaces it.
 """
@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from flint import arb
 
-from ..formulas.tree import ONE, Node
+from ..formulas.tree import ONE, Node, constant
 from ..number import checkpoint
-from .cells import UNKNOWN, Cell, Enclosure, split
+from .cells import UNKNOWN, Cell, Enclosure, Side, with_side
 from .function import Function
 
 
@@ -27,19 +27,22 @@ class Chart(NamedTuple):
     factor: Node = ONE
 
 
+_PLAIN = Chart()
+
+
 class Subproblem(NamedTuple):
     """A function on a cell, whose sides have each been split so many times."""
 
     f: Function
     cell: Cell
     splits: tuple[int, ...]
-    bounds: Enclosure = Enclosure(*UNKNOWN)  # its parent's, until it has been bounded
-    chart: Chart = Chart()
+    bounds: Enclosure = UNKNOWN  # its parent's, until it has been bounded
+    chart: Chart = _PLAIN
 
     @classmethod
-    def root(cls, f: Function, cell: Cell) -> "Subproblem":
+    def root(cls, f: Function, cell: Cell, chart: Chart = _PLAIN) -> "Subproblem":
         """Return one that has not been split."""
-        return cls(f, cell, (0,) * len(cell))
+        return cls(f, cell, (0,) * len(cell), chart=chart)
 
     @property
     def axis(self) -> int:
@@ -55,8 +58,11 @@ class Subproblem(NamedTuple):
 
     def halves(self, axis: int, at: Node | None = None) -> list["Subproblem"]:
         """Split one side, by default near its middle."""
+        side = self.cell[axis]
+        at = at or constant(side.middle())
         splits = (*self.splits[:axis], self.splits[axis] + 1, *self.splits[axis + 1 :])
-        return [self._replace(cell=half, splits=splits) for half in split(self.cell, axis, at)]
+        halves = (Side(side.low, at), Side(at, side.high))
+        return [self._replace(cell=with_side(self.cell, axis, x), splits=splits) for x in halves]
 
 
 class BranchAndBound:

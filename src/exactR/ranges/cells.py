@@ -1,7 +1,7 @@
 """Cells: the boxes of branch and bound, with exact ends; their bisection; bounds on them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
@@ -22,7 +22,6 @@ _FARTHEST = mpq(2) ** 10_000  # tuned: a search goes no further out, or nearer z
 _BITS = 96  # tuned: for a wide cell; with fewer, more cells must be bounded twice
 
 INFINITY = arb("inf")
-UNKNOWN = (-INFINITY, INFINITY)
 
 
 class Side(NamedTuple):
@@ -56,19 +55,23 @@ class Side(NamedTuple):
             return mpq(0)
         return -_middle(-high, -low) if -low > high else _middle(low, high)
 
+    def grid(self, count: int) -> list[mpq]:
+        """Return points from end to end, evenly; or thinning out, towards an infinite end."""
+        low, high = self.inner(64)
+        ranks = range(count)
+        if self.is_finite:
+            return [low + (high - low) * k / (count - 1) for k in ranks]
+        if (low, high) == (-math.inf, math.inf):
+            return [mpq(2 * k + 1 - count, 4) * count / ((k + 1) * (count - k)) for k in ranks]
+        steps = [mpq(k, count - k) * max(min(abs(low), abs(high)), 1) for k in ranks]
+        return [low + s for s in steps] if high == math.inf else [high - s for s in steps[::-1]]
+
     def to_infinity(self) -> "Side | None":
         """Return a long finite side that is far from zero, with its outer end moved to infinity."""
         low, high = self.inner()
         if not self.is_finite or not 2 <= min(abs(low), abs(high)) <= 2 * (high - low):
             return None
         return Side(self.low, math.inf) if low > 0 else Side(-math.inf, self.high)
-
-    def landmark(self) -> mpq | float:
-        """Return a point by which to name the side in a message."""
-        low, high = self.inner()
-        if math.inf in (-low, high):
-            return high if high == math.inf else low
-        return min(low, high, key=rational_bits)
 
     def is_exhausted(self) -> bool:
         """Tell whether the side lies too near zero or infinity to go on."""
@@ -77,6 +80,8 @@ class Side(NamedTuple):
 
 
 Cell: TypeAlias = tuple[Side, ...]
+Box: TypeAlias = Mapping[str, Side]  # a user's range for each variable
+Point: TypeAlias = dict[str, Node]  # a constant for each
 
 
 class Enclosure(NamedTuple):
@@ -99,16 +104,39 @@ class Enclosure(NamedTuple):
         """Tell whether the function is positive, or unless `strict`, not negative."""
         return bool(self.low > 0 or (self.low == 0 and (self.is_never_zero or not strict)))
 
-    def within(self, low: arb, high: arb) -> "Enclosure":
-        """Return the intersection with other bounds."""
-        return self._replace(low=max(low, self.low), high=min(high, self.high))
+    def within(self, other: "Enclosure") -> "Enclosure":
+        """Return the intersection with other bounds, and this one's advice."""
+        low, high = max(self.low, other.low), min(self.high, other.high)
+        is_never_zero = self.is_never_zero or other.is_never_zero
+        return self._replace(low=low, high=high, is_never_zero=is_never_zero)
 
 
-def split(cell: Cell, axis: int, at: Node | None = None) -> tuple[Cell, Cell]:
-    """Return the two parts of a cell."""
-    side = cell[axis]
-    at = at or constant(side.middle())
-    return with_side(cell, axis, Side(side.low, at)), with_side(cell, axis, Side(at, side.high))
+UNKNOWN = Enclosure(-INFINITY, INFINITY)
+
+
+def is_finite(cell: Cell) -> bool:
+    """Tell whether every side is."""
+    return all(side.is_finite for side in cell)
+
+
+def hull(cell: Cell, bits: int) -> list[arb]:
+    """Return a ball around each side of a finite cell."""
+    return [arb.union(*side.balls(bits)) for side in cell]
+
+
+def middle(cell: Cell) -> list[mpq]:
+    """Return a short point well inside a cell."""
+    return [side.middle() for side in cell]
+
+
+def corner(cell: Cell, signs: Sequence[int], bits: int) -> list[mpq]:
+    """Return a point of a cell: on each side at or near the end of this sign, or in the middle."""
+    point = middle(cell)
+    for axis, sign in enumerate(signs):
+        if sign:
+            low, high = cell[axis].inner(bits // 2)
+            point[axis] = high if sign > 0 else low
+    return point
 
 
 def with_side(cell: Cell, axis: int, side: Side) -> Cell:
@@ -121,6 +149,17 @@ def bits_for(cell: Cell) -> int:
     ends = (side.inner() for side in cell if side.is_finite)
     narrowness = max((max(-low, high) // (high - low) for low, high in ends), default=0)
     return _BITS + 32 * (int(narrowness).bit_length() // 16)
+
+
+def landmark(names: Sequence[str], cell: Cell) -> str:
+    """Return a point by which to name a cell in a message: an infinite end, or the shorter one."""
+
+    def mark(low: mpq, high: mpq) -> mpq:
+        if math.inf in (-low, high):
+            return high if high == math.inf else low
+        return min(low, high, key=rational_bits)
+
+    return place(names, [mark(*side.inner()) for side in cell])
 
 
 def place(names: Sequence[str], point: Sequence[mpq | arb | End]) -> str:

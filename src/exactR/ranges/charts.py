@@ -2,30 +2,36 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise, product
 
 from gmpy2 import lcm, mpq
 
 from ..formulas.balls import ball_of
 from ..formulas.calculus import derivative
-from ..formulas.exact import rewrite, substitute
+from ..formulas.exact import rewrite, simplified, substitute
 from ..formulas.identities import expanded, proved_rational
+from ..formulas.intervals import extreme_of
 from ..formulas.parser import call, rule
 from ..formulas.reading import End
+from ..formulas.regions import slope_of
 from ..formulas.table import FUNCTIONS
-from ..formulas.tree import ONE, ZERO, Node, constant, make, variable, walk
+from ..formulas.tree import ONE, ZERO, Node, constant, fold, make, variable, walk
 from ..number import to_arb, working_precision
-from .asymptotic import factored, is_polynomial
 from .branch_and_bound import Chart, Subproblem
-from .cells import Cell, Side, with_side
+from .cells import Box, Cell, Side, middle, with_side
 from .constants import is_zero
-from .enclosure import corner
+from .ends import with_expanded_parts
 from .function import Function, function_of
 
 _UNIT_SQUARE = (Side(ZERO, ONE),) * 2
 _BITS = 256  # tuned: for guesses alone; with fewer, more of them are tried in vain
 _MANY_PERIODS = 50  # tuned: fewer are quicker to cover one by one than with a second variable
 _OSCILLATING = ("si", "ci", "besselj", "bessely", "airyai", "airybi", "fresnels", "fresnelc")
+# tuned: where an expansion starts, and its length. Each costs time, and is sharper further out.
+_LENGTHS = {4: 6, 8: 12, 16: 16, 32: 24}
+_BITS_TO_EXPAND = 192  # tuned: far more than a remainder leaves of them
+_ALGEBRAIC = ("+", "-", "*", "/", "^", "log", "variable")
 # An inverse function's argument at each of its singular points, and its value there.
 _BRANCH_POINTS: dict[str, list[tuple[End, End]]] = {
     "erfcinv": [(ZERO, math.inf)],
@@ -45,30 +51,28 @@ def is_excluded(part: Subproblem, point: Sequence[Node]) -> bool:
     return substitute(part.chart.factor, dict(zip(part.f.names, point, strict=True))) is ZERO
 
 
-def one_period(f: Function, box: Cell) -> Cell:
-    """Cut each side of a box down to one period of the function, if that is shorter."""
-    for axis, name in enumerate(f.names):
-        rates = _rates(f.tree, name)
-        if not rates or variable(name) in walk(f.tree, stop=rates.__contains__):
+def one_period(tree: Node, box: Box) -> Subproblem:
+    """Return a formula on a box, with each side cut down to one period if that is shorter."""
+    sides = dict(box)
+    for name, (low, high) in box.items():
+        rates = _rates(tree, name)
+        if variable(name) in walk(tree, stop=rates.__contains__):
             continue
         if (period := _common_period(rates)) is None:
             continue
-        low, high = box[axis]
         if not isinstance(low, Node):
             start = high - period if isinstance(high, Node) else ZERO
+            sides[name] = Side(start, start + period)
         elif not isinstance(high, Node) or ball_of(high - low - period).real > 0:
-            start = low
-        else:
-            continue
-        box = with_side(box, axis, Side(start, start + period))
-    return box
+            sides[name] = Side(low, low + period)
+    return Subproblem.root(Function(tree, list(box)), tuple(sides.values()))
 
 
 def with_free_phase(f: Function, side: Side) -> Subproblem | None:
     """Make the angle of a periodic part a second variable, which runs over one period."""
     (name,), phase = f.names, variable("#")
     rates = _rates(f.tree, name)
-    if not rates or (period := _common_period(rates)) is None:
+    if (period := _common_period(rates)) is None:
         return None
     low, high = side.inner()
     if high - low < _MANY_PERIODS * float(ball_of(period).real):
@@ -83,26 +87,49 @@ def with_free_phase(f: Function, side: Side) -> Subproblem | None:
 def _rates(tree: Node, name: str) -> dict[Node, Node]:
     """Return each sine or cosine whose angle is linear in a variable, with the angle's slope."""
     circular = (node for node in walk(tree) if node.name in ("sin", "cos"))
-    return {node: rate for node in circular if (rate := _slope(node.args[0], name))}
+    return {node: rate for node in circular if (rate := slope_of(node.args[0], name))}
 
 
 def _common_period(rates: dict[Node, Node]) -> Node | None:
-    first = next(iter(rates.values()))
-    ratios = [proved_rational(rate / first) for rate in rates.values()]
-    if None in ratios:
+    slopes = list(rates.values())
+    ratios = [proved_rational(slope / slopes[0]) for slope in slopes]
+    if not ratios or None in ratios:
         return None
     # Lemma 18.12: each angle turns a whole number of times.
     turns = lcm(*(mpq(ratio).denominator for ratio in ratios))
-    return substitute(2 * turns * call("pi") / call("abs", first), {})
+    return substitute(2 * turns * call("pi") / call("abs", slopes[0]), {})
 
 
-def _slope(tree: Node, name: str) -> Node | None:
-    """Return the slope of a tree that is linear in a variable, if it is real and not zero."""
-    slope = substitute(derivative(tree, name), {})
-    if slope.variables:
+def asymptotic_form(f: Function, side: Side) -> tuple[Function, Side] | None:
+    """Return a formula in u = 1/|x| and a side that hold the values on a wide side far from zero.
+
+    In exp(x) E1(x) two exponentials cancel, and in a rational function the powers of x do. A Taylor
+    form in x sees that only on narrow cells, and takes 2 to 4 times as long on published fits.
+    """
+    low, high = side.inner()
+    nearest, way = (low, 1) if low > 0 else (-high, -1)
+    if not side.is_finite or nearest < min(_LENGTHS) or nearest * (high - low) < 1:
         return None
-    value = ball_of(slope)
-    return slope if value.imag.is_zero() and not value.contains(0) else None
+    start = max(start for start in _LENGTHS if start <= nearest)
+    if (form := _in_reciprocal(f, way, start)) is None:
+        return None
+    first, second = (way / constant(end) for end in side)
+    return form, Side(second, first) if way > 0 else Side(first, second)
+
+
+@lru_cache(maxsize=64)
+def _in_reciprocal(f: Function, way: int, start: int) -> Function | None:
+    (name,), tree = f.names, f.tree
+    if not tree.variables:
+        return None
+    if any(node.variables and node.name not in _ALGEBRAIC for node in walk(tree)):
+        with working_precision(_BITS_TO_EXPAND):
+            tree = with_expanded_parts(f, way, start, _LENGTHS[start])
+        if tree is f.tree:
+            return None
+    u = variable(name)
+    order, rest = factored(substitute(tree, {name: way / u}), u)
+    return Function(u**order * rest, f.names)
 
 
 def at_infinity(part: Subproblem) -> Subproblem | None:
@@ -116,7 +143,7 @@ def at_infinity(part: Subproblem) -> Subproblem | None:
         u = variable(names[axis])
         images = [way / u if name == names[axis] else variable(name) for name in names]
         changed = _changed(part, images, with_side(cell, axis, Side(ZERO, way / nearest)), u)
-        point = corner(changed.cell, (), _BITS)
+        point = middle(changed.cell)
         point[axis] = mpq(0)
         with working_precision(_BITS):
             if changed.f.at(list(map(to_arb, point))).is_finite():
@@ -141,7 +168,7 @@ def cut_along_a_line(part: Subproblem) -> tuple[Subproblem, list[Node], list[Sub
     x, y = map(variable, f.names)
     (a, b), (c, d) = (side.inner() for side in part.cell)
     sums = (node for node in walk(f.tree) if node.name in ("+", "-") and len(node.variables) == 2)
-    for line in (x - y, *filter(is_polynomial, sums)):
+    for line in (x - y, *filter(_is_polynomial, sums)):
         # The line is p x + q y + r = 0.
         p, q = (substitute(derivative(line, name), {}).rational for name in f.names)
         r = substitute(line, dict.fromkeys(f.names, ZERO)).rational
@@ -156,13 +183,13 @@ def cut_along_a_line(part: Subproblem) -> tuple[Subproblem, list[Node], list[Sub
             value, slope = f.along(list(map(to_arb, probe)), [1, 1], 2)
         if value.contains(0) or not slope.is_finite():
             pairs = zip(first, last, strict=True)
-            middle = tuple(Side(*map(constant, sorted(ends))) for ends in pairs)
+            inner = tuple(Side(*map(constant, sorted(ends))) for ends in pairs)
             pieces = (
                 [Side(*ends) for ends in pairwise(dict.fromkeys((whole.low, *side, whole.high)))]
-                for whole, side in zip(part.cell, middle, strict=True)
+                for whole, side in zip(part.cell, inner, strict=True)
             )
-            rest = [part._replace(cell=cell) for cell in product(*pieces) if cell != middle]
-            return part._replace(cell=middle), list(map(constant, first)), rest
+            rest = [part._replace(cell=cell) for cell in product(*pieces) if cell != inner]
+            return part._replace(cell=inner), list(map(constant, first)), rest
     return None
 
 
@@ -173,7 +200,7 @@ def by_inverse(part: Subproblem) -> Subproblem | None:
         if node.name not in _BRANCH_POINTS or node.data:
             continue
         *held, level = node.args
-        if any(arg.variables for arg in held) or not (slope := _slope(level, name)):
+        if any(arg.variables for arg in held) or not (slope := slope_of(level, name)):
             continue
         for end, other in (side, side[::-1]):
             if not isinstance(other, Node):
@@ -209,10 +236,10 @@ def _inverted(
     x = (y - substitute(level, {name: ZERO})) / slope
     inverse = make(node.name, *held, y)
     tree = rewrite(part.f.tree, {node: inverse, y: x})
-    tree = rewrite(tree, {p: expanded(p) for p in walk(tree) if is_polynomial(p)})
+    tree = rewrite(tree, {p: expanded(p) for p in walk(tree) if _is_polynomial(p)})
     if value is not constant(-1):  # the argument is positive, so log(1/z^2) may be -2 log z
         order, rest = factored(tree, y)
-        tree = y ** constant(order) * rest
+        tree = y**order * rest
     # Lemma 18.12: the inverse is monotone, so it takes the side onto that between these ends.
     z = substitute(
         rule(FUNCTIONS[node.name].inverse), {"y": y} | dict(zip("ab", held, strict=False))
@@ -223,7 +250,7 @@ def _inverted(
         return None
     chart = Chart(users_point(part, [substitute(x, {name: z})]), part.chart.depth + 1)
     side = Side(inner, value) if is_above else Side(value, inner)
-    return Subproblem.root(f, (side,))._replace(chart=chart)
+    return Subproblem.root(f, (side,), chart)
 
 
 def _changed(part: Subproblem, images: list[Node], cell: Cell, t: Node) -> Subproblem:
@@ -232,4 +259,50 @@ def _changed(part: Subproblem, images: list[Node], cell: Cell, t: Node) -> Subpr
     factor = substitute(part.chart.factor, dict(zip(names, images, strict=True))) * t
     chart = Chart(users_point(part, images), part.chart.depth + 1, factor)
     f = function_of(factored(part.f.tree_at(images), t)[1], names)
-    return Subproblem.root(f, cell)._replace(chart=chart)
+    return Subproblem.root(f, cell, chart)
+
+
+def factored(tree: Node, t: Node, expands: bool = True) -> tuple[mpq, Node]:
+    """Return k and g with tree = t^k g for all t > 0, taking out the powers that are written."""
+
+    def step(node: Node, args: list[tuple[mpq, Node]]) -> tuple[mpq, Node]:
+        if node is t or t.data not in node.variables:
+            return (mpq(1), ONE) if node is t else (mpq(0), node)
+        # Lemma 18.12: a positive factor passes through these, whatever the branch.
+        (j, g), (k, _), parts = args[0], args[-1], [g for _, g in args]
+        if node.name in ("*", "/", "abs"):
+            return {"*": j + k, "/": j - k, "abs": j}[node.name], simplified(node, parts)
+        if node.name == "^" and (exponent := node.args[1].rational) is not None:
+            return j * exponent, simplified(node, parts)
+        if node.name == "log" and j:
+            return mpq(0), j * make("log", t) + simplified(node, parts)
+        if node.name == "_where":
+            least = min(k for k, _ in args[1:])
+            above, below, tie = (t ** (k - least) * g for k, g in args[1:])
+            if pick := extreme_of(node):
+                return least, call(pick.__name__, above, below)
+            return least, simplified(node, [g, above, below, tie])
+        if node.name not in ("+", "-"):
+            return mpq(0), simplified(node, [t**k * g for k, g in args])
+        least = min(j, k)
+        found = least, simplified(node, [t ** (k - least) * g for k, g in args])
+        if expands and _is_polynomial(node):  # its lowest terms may cancel
+            return max(found, factored(expanded(node), t, False), key=lambda pair: pair[0])
+        return found
+
+    return fold(tree, step)
+
+
+def _is_polynomial(tree: Node) -> bool:
+    """Tell whether a tree is a short polynomial with rational coefficients."""
+
+    def is_allowed(node: Node) -> bool:
+        if node.name == "^":
+            return node.args[1].rational in range(1, 21)
+        if node.name == "/":
+            return bool(node.args[1].rational)
+        return node.name in ("number", "variable", "+", "-", "*")
+
+    nodes = list(walk(tree))
+    powers = [node for node in nodes if node.name == "^"]
+    return len(nodes) < 60 and len(powers) < 5 and all(map(is_allowed, nodes))

@@ -1,27 +1,29 @@
 """The monotonicity test on a cell where a function is zero on a face, so that no enclosure serves.
 
-The *contact* is the order to which the function vanishes there (Lemma 18.4).
+The *contact* is the order to which the function vanishes there (Lemma 18.4). This reaches further
+than the expansions of ends.py: it gives a witness close to the zero, and follows orders above 36.
 """
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import count, product
 from typing import NamedTuple
 
-from flint import arb
+from flint import acb, arb
 from gmpy2 import mpq
 
 from ..formulas.calculus import derivative
 from ..formulas.exact import simplified, substitute
 from ..formulas.intervals import extreme_of
 from ..formulas.reading import End
-from ..formulas.tree import Node, constant, fold, make, walk
+from ..formulas.tree import UNDEFINED, Node, constant, fold, make, walk
 from ..number import checkpoint
-from .cells import Cell, Enclosure
+from .cells import Cell, Enclosure, middle
 from .constants import is_zero_on
-from .enclosure import corner, enclosure, sample
+from .enclosure import enclosure, sample
 from .exact_series import order_of_zero
-from .function import Derivative, Function, function_of
+from .function import Function, function_of
 
 _MOST_NODES = 4_000  # tuned: of a derivative; a longer one costs more than an expansion at the end
 _MOST_ORDER = 200  # tuned: a function with a zero of higher order is probably zero throughout
@@ -39,6 +41,28 @@ class Contact(NamedTuple):
     slope: Function
     faces: dict[int, tuple[Node, int]]
     is_whole: bool
+
+
+class Derivative(Function):
+    """A derivative of a function of one variable, over order!, taken one `way` (1 or -1).
+
+    It has no formula, so only its Taylor series can bound it.
+    """
+
+    def __init__(self, f: Function, order: int, way: int) -> None:
+        super().__init__(UNDEFINED, f.names)
+        self._f, self._order, self._way = f, order, way
+
+    def complex_at(self, point: Sequence[arb]) -> acb:
+        return acb(self.along(point, [1], 1)[0])
+
+    def along(self, box: Sequence[arb], direction: Sequence[arb | int], count: int) -> list[arb]:
+        order = self._order
+        terms = enumerate(self._f.along(box, [1], order + count)[order:])
+        return [
+            term * self._way**order * math.comb(order + k, k) * direction[0] ** k
+            for k, term in terms
+        ]
 
 
 @lru_cache(maxsize=16)
@@ -84,7 +108,7 @@ def falling_points(f: Function, cell: Cell, bits: int) -> Iterator[tuple[list[mp
     slope, faces, _ = contact(f, cell, bits)
 
     def near(halvings: int) -> list[mpq]:
-        point = corner(cell, (), bits)
+        point = middle(cell)
         for axis, (_, way) in faces.items():
             low, high = cell[axis].inner(halvings + 8)
             point[axis] = (low if way > 0 else high) + way * (high - low) / 2**halvings
@@ -131,7 +155,7 @@ def _is_zero_at(f: Function, cell: Cell, fixed: Mapping[int, End], bits: int) ->
     tree = _restricted(f.tree, *((f.names[axis], end) for axis, end in fixed.items()))
     if tree.rational is not None:
         return bool(tree.rational == 0)
-    part, point = function_of(tree, f.names), corner(cell, (), bits)
+    part, point = function_of(tree, f.names), middle(cell)
     values = (sample(part, point, finer, "the formula") for finer in (bits, 8 * bits))
     if not all(value.is_finite() and value.contains(0) for value in values):
         return False

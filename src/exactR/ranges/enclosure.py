@@ -11,13 +11,13 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..formulas.parser import call
-from ..formulas.tree import ZERO, Node
+from ..formulas.tree import UNDEFINED, ZERO, Node
 from ..number import InputError, to_arb, working_precision
-from .asymptotic import asymptotic_form
-from .cells import INFINITY, UNKNOWN, Cell, Enclosure, bits_for, place
+from .cells import INFINITY, UNKNOWN, Cell, Enclosure, bits_for, hull, is_finite, place
+from .charts import asymptotic_form
 from .ends import near_ends
-from .function import Derivative, Function
-from .polynomials import bernstein_bounds, unit
+from .function import Function
+from .polynomials import polynomial_bounds, unit
 
 _MOST_BITS = 3000  # tuned: more would follow deeper cancellation, slowly, where splitting may do
 # tuned: in one variable, and in more. A higher degree costs more a cell, and needs fewer cells.
@@ -31,21 +31,20 @@ def enclosure(f: Function, cell: Cell, degree: int, bits: int, level: arb) -> En
     a difference that does not matter.
     """
     bits = max(bits, bits_for(cell))
-    far = Enclosure(*UNKNOWN, bits=bits)
+    far = UNKNOWN._replace(bits=bits)
     if len(cell) == 1 and (form := asymptotic_form(f, cell[0])):
-        far = far.within(*_by_taylor(form[0], form[1:], degree, bits, level)[0][:2])
+        far = far.within(_by_taylor(form[0], form[1:], degree, bits, level)[0])
         if _is_clear_of(level, far):
             return far
     found, is_noisy = _by_taylor(f, cell, degree, bits, level)
     while is_noisy and bits < _MOST_BITS:
         bits *= 2
         found, is_noisy = _by_taylor(f, cell, degree, bits, level)
-    found = found.within(far.low, far.high)._replace(bits=bits)
-    if isinstance(f, Derivative) or _is_clear_of(level, found):
+    found = found.within(far)._replace(bits=bits)
+    if f.tree is UNDEFINED or _is_clear_of(level, found):
         return found
     with working_precision(bits):
-        rough = _by_intervals(f, cell, bits)
-    return found.within(rough.low, rough.high)._replace(is_never_zero=rough.is_never_zero)
+        return found.within(_by_intervals(f, cell, bits))
 
 
 def _is_clear_of(level: arb, bounds: Enclosure) -> bool:
@@ -62,11 +61,6 @@ def degree_for(cell: Cell, done: int) -> int:
     return 4 + 4 * bisect_left(_CELLS_FOR_A_DEGREE[1], done)
 
 
-def hull(cell: Cell, bits: int) -> list[arb]:
-    """Return a ball around each side of a finite cell."""
-    return [arb.union(*side.balls(bits)) for side in cell]
-
-
 def sample(f: Function, point: Sequence[mpq], bits: int, name: str) -> arb:
     """Return the value at a point, NaN if that is not known; refuse a complex one."""
     with working_precision(bits):
@@ -76,58 +70,40 @@ def sample(f: Function, point: Sequence[mpq], bits: int, name: str) -> arb:
     return value.real if value.imag.is_zero() else arb("nan")
 
 
-def corner(cell: Cell, signs: Sequence[int], bits: int) -> list[mpq]:
-    """Return a point of a cell: on each side at or near the end of this sign, or in the middle."""
-    point = []
-    for side, sign in zip(cell, signs or [0] * len(cell), strict=True):
-        if sign:
-            low, high = side.inner(bits // 2)
-            point.append(high if sign > 0 else low)
-        else:
-            point.append(side.middle())
-    return point
-
-
 def _by_taylor(
     f: Function, cell: Cell, degree: int, bits: int, level: arb
 ) -> tuple[Enclosure, bool]:
     """Return the bounds of the Taylor form, and whether more bits would narrow them."""
-    unknown = Enclosure(*UNKNOWN), False
-    if not all(side.is_finite for side in cell):
-        return unknown
+    if not is_finite(cell):
+        return UNKNOWN, False
     with working_precision(bits):
         box = hull(cell, bits)
         if (model := f.taylor_model(box, degree)) is None:
             is_noisy = _is_lost_in_rounding(f, [x.mid() for x in box], bits)
-            return Enclosure(*UNKNOWN, _rough_axis(f, box)), is_noisy
+            return UNKNOWN._replace(axis=_rough_axis(f, box)), is_noisy
         polynomial, remainder = model
-        (_, centre), *terms = polynomial.items()
-        low = high = centre
-        weights = [arb(0)] * len(cell)
-        for powers, value in terms:
-            # Lemma 18.2: a monomial lies in [-1, 1], and in [0, 1] if all its powers are even.
-            is_odd, size = any(power % 2 for power in powers), abs(value)
-            low += -size if is_odd else value.min(arb(0))
-            high += size if is_odd else value.max(arb(0))
-            weights = [weight + size * power for weight, power in zip(weights, powers, strict=True)]
-        if not (low.is_finite() and high.is_finite()):
-            return unknown
-        if len(cell) <= 2 and degree > 1:
-            least, most = bernstein_bounds(polynomial, degree)
-            low, high = max(low.lower(), least), min(high.upper(), most)
+        if not all(map(arb.is_finite, polynomial.values())):
+            return UNKNOWN, False
+        low, high = polynomial_bounds(polynomial, degree)
         low, high = low - remainder, high + remainder
+
+        # The rest is advice. The axis to split is that along which the function varies most.
+        (_, centre), *terms = polynomial.items()
+        axes = range(len(cell))
+        weights = [sum((abs(c) * powers[axis] for powers, c in terms), arb(0)) for axis in axes]
         if len(cell) > 1 and remainder > sum(weights) / 4:
             weights = _remainders_by_axis(f, box, degree)
-        is_flat = all(value.contains(0) for _, value in terms)
-        noise = centre.rad() + sum(value.rad() for _, value in terms)
-        spread = sum(abs(value.mid()) for _, value in terms)
-        margin = (abs(centre.mid()) - abs(level)).abs_upper() if level.is_finite() else INFINITY
-        is_noisy = 8 * noise > spread + remainder + margin
-        linear = (polynomial[unit(len(cell), axis)] for axis in range(len(cell)))
-        slopes = tuple(1 if value > 0 else -1 if value < 0 else 0 for value in linear)
-        best = max(range(len(cell)), key=lambda axis: weights[axis].mid())
+        best = max(axes, key=lambda axis: weights[axis].mid())
+        linear = (polynomial[unit(len(cell), axis)] for axis in axes)
+        slopes = tuple(1 if c > 0 else -1 if c < 0 else 0 for c in linear)
+        is_flat = all(c.contains(0) for _, c in terms)
         axis = best if weights[best] > 0 else None
-        return Enclosure(low.lower(), high.upper(), axis, slopes, bits, is_flat), is_noisy
+        found = Enclosure(low.lower(), high.upper(), axis, slopes, bits, is_flat)
+
+        noise = sum(c.rad() for c in polynomial.values())
+        spread = sum(abs(c.mid()) for _, c in terms)
+        margin = (abs(centre.mid()) - abs(level)).abs_upper() if level.is_finite() else INFINITY
+        return found, 8 * noise > spread + remainder + margin
 
 
 def _is_lost_in_rounding(f: Function, point: Sequence[arb], bits: int) -> bool:
@@ -152,15 +128,15 @@ def _remainders_by_axis(f: Function, box: Sequence[arb], degree: int) -> list[ar
 
 def _by_intervals(f: Function, cell: Cell, bits: int) -> Enclosure:
     """Use interval arithmetic; where that fails, the expansions at the ends or a term at a time."""
-    if all(side.is_finite for side in cell):
+    if is_finite(cell):
         found = f.ranges({name: side.balls(bits) for name, side in zip(f.names, cell, strict=True)})
         if found is not None:
             return Enclosure(found.low, found.high)
     beside = near_ends(f, cell)
-    return beside if len(cell) == 1 else beside.within(*_by_terms(f, cell, bits))
+    return beside if len(cell) == 1 else beside.within(_by_terms(f, cell, bits))
 
 
-def _by_terms(f: Function, cell: Cell, bits: int) -> tuple[arb, arb]:
+def _by_terms(f: Function, cell: Cell, bits: int) -> Enclosure:
     low = high = arb(0)
     for factor, term, is_logarithm in _grouped(f):
         if term is f:
@@ -175,7 +151,7 @@ def _by_terms(f: Function, cell: Cell, bits: int) -> tuple[arb, arb]:
             least, most = most, least
         low, high = low + to_arb(factor) * least, high + to_arb(factor) * most
     low = low.lower() if low.is_finite() else -INFINITY
-    return low, high.upper() if high.is_finite() else INFINITY
+    return Enclosure(low, high.upper() if high.is_finite() else INFINITY)
 
 
 @lru_cache(maxsize=16)

@@ -101,6 +101,6 @@ def _without_steps(f: Function, point: Sequence[Node]) -> Node:
         if node.name not in ("abs", "_where"):
             raise NoExactForm(f"{show(node)} has no exact Taylor coefficients here")
         sign = certified(Function(args[0], f.names).tree_at(point), "a branch").sign()
-        return args[0] * sign if node.name == "abs" else args[{1: 1, -1: 2, 0: 3}[sign]]
+        return args[0] * sign if node.name == "abs" else make("_where", *args).branch(sign)
 
     return fold(f.tree, step)

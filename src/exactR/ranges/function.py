@@ -1,6 +1,5 @@
 """A formula as a function of a point: its values, derivatives and Taylor coefficients."""
 
-import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
@@ -12,7 +11,7 @@ from ..formulas.calculus import derivative
 from ..formulas.exact import substitute
 from ..formulas.intervals import Ranges
 from ..formulas.series import Taylor
-from ..formulas.tree import UNDEFINED, Node
+from ..formulas.tree import Node
 from ..number import around
 from .model_arithmetic import TaylorModels
 from .polynomials import Polynomial, taylor_polynomial
@@ -33,7 +32,8 @@ class Function:
 
     def at(self, point: Sequence[arb]) -> arb:
         """Return the value, or NaN unless it is known to be real."""
-        return _real(self.complex_at(point))
+        value = self.complex_at(point)
+        return value.real if value.imag.is_zero() else arb("nan")
 
     def tree_at(self, point: Sequence[Node]) -> Node:
         """Return the formula with trees in place of its variables."""
@@ -81,9 +81,9 @@ class Function:
         # Lemma 18.2: Lagrange's remainder, for any point of the cell and any direction across it.
         directions = radii if len(box) == 1 else list(map(around, radii))
         remainder = self.along(box, directions, degree + 2)[-1].abs_upper()
-        return (
-            (self.polynomial(centre, degree, radii), remainder) if remainder.is_finite() else None
-        )
+        if not remainder.is_finite():
+            return None
+        return self.polynomial(centre, degree, radii), remainder
 
     def derivatives(self, box: Sequence[arb]) -> tuple[list[arb], arb_mat]:
         """Return the gradient and the Hessian, which are NaN unless the function is smooth."""
@@ -124,29 +124,3 @@ class Function:
 
 
 function_of = lru_cache(maxsize=512)(Function)
-
-
-class Derivative(Function):
-    """A derivative of a function of one variable, over order!, taken one `way` (1 or -1).
-
-    It has no formula, so only its Taylor series can bound it.
-    """
-
-    def __init__(self, f: Function, order: int, way: int) -> None:
-        super().__init__(UNDEFINED, f.names)
-        self._f, self._order, self._way = f, order, way
-
-    def complex_at(self, point: Sequence[arb]) -> acb:
-        return acb(self.along(point, [1], 1)[0])
-
-    def along(self, box: Sequence[arb], direction: Sequence[arb | int], count: int) -> list[arb]:
-        order = self._order
-        terms = enumerate(self._f.along(box, [1], order + count)[order:])
-        return [
-            term * self._way**order * math.comb(order + k, k) * direction[0] ** k
-            for k, term in terms
-        ]
-
-
-def _real(value: acb) -> arb:
-    return value.real if value.imag.is_zero() else arb("nan")

@@ -5,23 +5,24 @@ import math
 from flint import arb
 from gmpy2 import mpq
 
+from ..formulas.tree import Node
 from ..number import Undecided, around, to_arb
 from .branch_and_bound import BranchAndBound, Subproblem
-from .cells import INFINITY, Cell, Enclosure, Side, bits_for, place
+from .cells import INFINITY, Box, Cell, Enclosure, Side, bits_for, corner, landmark
 from .charts import one_period
 from .constants import is_zero_on
 from .contact import without_kinks
-from .enclosure import corner, degree_for, enclosure, sample
+from .enclosure import degree_for, enclosure, sample
 from .function import Function
 
 _ROUGH_DEGREE, _CELLS_FOR_A_SUM = 1, 150  # tuned: more would tighten a sum that need not be tight
 _MOST_SPLITS = 400  # tuned: of a side, past one for each bit; more only delays the error at a pole
 
 
-def largest_size(f: Function, box: Cell, name: str, bits: int) -> arb:
-    """Return a ball around the supremum of |f|, over the points where f is defined."""
+def largest_size(tree: Node, box: Box, name: str, bits: int) -> arb:
+    """Return a ball around the supremum of a formula's size, where it is defined."""
     search = _Supremum(name, bits)
-    search.search([Subproblem.root(f, one_period(f, box))])
+    search.search([one_period(tree, box)])
     # Lemma 18.2: no value is above the highest cell's bound, and one is as large as `seen`.
     return search.seen.union(max(_size(part.bounds) for part in search.open.values()))
 
@@ -54,16 +55,18 @@ class _Supremum(BranchAndBound):
         if _size(part.bounds) <= self.seen + self.seen * self._tolerance:
             return None
         if part.is_stuck(_MOST_SPLITS + self._bits):
-            where = place(part.f.names, [side.landmark() for side in part.cell])
             raise Undecided(
                 f"could not enclose {self.work}: it is at least {self.seen.str(3, radius=False)}, "
-                f"and may be unbounded near {where}"
+                f"and may be unbounded near {landmark(part.f.names, part.cell)}"
             )
         return part.halves(part.axis)
 
 
 def upper_sum(g: Function, h: Function, m: mpq, box: Cell) -> arb:
-    """Return a rough bound, perhaps infinite, on the integral of |g| e^(mh) over a finite box."""
+    """Return a rough bound, perhaps infinite, on the integral of |g| e^(mh) over a finite box.
+
+    It reaches further than quadrature of |g|, which may have kinks along curves.
+    """
     search = _UpperSum(h, m, box)
     search.search([Subproblem.root(g, box)])
     return sum((part.bounds.high for part in search.open.values()), arb(0))

@@ -2,6 +2,8 @@
 
 Lagrange's remainder of a whole formula, taken in balls, is overestimated anew by each nested
 function. Here it is taken for one function at a time, which allows cells several times as wide.
+That halves the time on a ratio of special functions, and decides nested fits such as Winitzki's to
+erfinv, which are otherwise out of reach.
 """
 
 from functools import lru_cache
@@ -47,10 +49,8 @@ class TaylorModels:
     def __call__(self, centre: arb, radius: arb, degree: int) -> TaylorModel | None:
         """Return the model at centre + radius t, or None unless each part is real and smooth."""
         checkpoint("a Taylor model")
-        line, constants = (
-            TaylorModel(arb_poly([centre, radius]), arb(0)),
-            self._constants.constants(),
-        )
+        line = TaylorModel(arb_poly([centre, radius]), arb(0))
+        constants = self._constants.constants()
         known: dict[Node, TaylorModel] = {}
         try:
             for node in self._nodes:
@@ -87,9 +87,9 @@ def _step(node: Node, args: list[TaylorModel], degree: int) -> TaylorModel:
         return _quotient(a, b, degree)
     if node.name == "^" and node.args[1].variables:
         return _composed(_EXP, _times(b, _composed(_LOG, a, degree), degree), degree)
-    if node.name == "^" and (exponent := node.args[1].rational) in range(1, _LARGEST_POWER):
+    if node.name == "^" and 0 < (exponent := node.args[1].integer or 0) < _LARGEST_POWER:
         power = a
-        for bit in bin(int(exponent or 0))[3:]:
+        for bit in bin(exponent)[3:]:
             power = _times(power, power, degree)
             if bit == "1":
                 power = _times(power, a, degree)

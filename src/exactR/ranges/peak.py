@@ -1,22 +1,30 @@
-"""A global maximum, by branch and bound with interval Newton steps (Hansen's algorithm)."""
+"""A global maximum, by branch and bound with interval Newton steps (Hansen's algorithm).
 
-from collections.abc import Sequence
-from typing import NamedTuple
+The interval Newton method (Moore 1966; Lemma 18.1) encloses each stationary point.
+"""
 
-from flint import arb
+from collections.abc import Callable, Sequence
+from itertools import islice
+from typing import NamedTuple, TypeAlias
+
+from flint import arb, arb_mat, ctx
 from gmpy2 import mpq
 
 from ..formulas.tree import Node, constant
 from ..formulas.values import certified
-from ..number import InputError, NoExactForm, to_arb, to_mpq, working_precision
+from ..number import InputError, NoExactForm, around, checkpoint, to_arb, to_mpq, working_precision
 from ..number.rationals import rational_bits
 from .branch_and_bound import BranchAndBound, Subproblem
-from .cells import INFINITY, Cell, Side, place
+from .cells import INFINITY, Cell, Side, hull, is_finite, landmark, middle, place
 from .constants import is_zero, short_forms
-from .enclosure import additive_terms, corner, enclosure, hull, sample
+from .enclosure import additive_terms, enclosure, sample
 from .function import Function
-from .newton import Derivatives, is_peak, isolate, narrowed, newton_image
 
+# Gives the gradient and the Hessian, enclosed over all of a box.
+Derivatives: TypeAlias = Callable[[Sequence[arb]], tuple[list[arb], arb_mat]]
+
+_MOST_STEPS = 64  # tuned: each step near the point doubles the digits
+_TINIEST = arb((1, -20_000))  # tuned: so that a box's centre and radii can be kept as fractions
 _DEGREE = 2  # tuned: of the Taylor forms; Newton's method, not a higher degree, settles the peak
 _MOST_SPLITS = 400  # tuned: of one side; more only delays a refusal
 # tuned: cells for each variable that are spent with no good peak known, or only to widen its gap
@@ -37,7 +45,7 @@ class Peak(NamedTuple):
     def near(cls, derivatives: Derivatives, start: Sequence[arb]) -> "Peak | None":
         """Return the strict local maximum that Newton's method reaches, if it does."""
         box = isolate(derivatives, start)
-        if box is None or not is_peak(derivatives(box)[1]):
+        if box is None or not _is_negative_definite(derivatives(box)[1]):
             return None
         centre, radii = ([to_mpq(part(x)) for x in box] for part in (arb.mid, arb.rad))
         return cls(derivatives, tuple(centre), tuple(radii))
@@ -48,7 +56,18 @@ class Peak(NamedTuple):
 
     def point(self) -> list[arb]:
         """Return the point, as closely as the working precision allows."""
-        return narrowed(self.derivatives, self.box())
+        box = self.box()
+        for _ in range(_MOST_STEPS):
+            checkpoint("the mode")
+            image = newton_image(self.derivatives, box)
+            if not image or not any(2 * y.rad() < x.rad() for x, y in zip(box, image, strict=True)):
+                break
+            box = image
+            # A coordinate that may be zero has no relative accuracy.
+            floor = arb((1, -2 * ctx.prec)) * max(arb(1), *map(arb.abs_upper, box))
+            if all(x.rel_accuracy_bits() > ctx.prec - 8 or x.rad() < floor for x in box):
+                break
+        return box
 
     def is_at(self, box: Sequence[arb]) -> bool:
         """Tell whether it is proved that no other stationary point lies in a box, or between."""
@@ -58,16 +77,14 @@ class Peak(NamedTuple):
     def exact(self, f: Function) -> list[Node]:
         """Return the point as constant formulas, if it has short ones that can be verified."""
         with working_precision(_BITS_TO_RECOGNISE + 2 * max(map(rational_bits, self.centre))):
-            point = [next(short_forms(x), None) for x in self.point()]
-        guesses = [x for x in point if x is not None]
-        is_inside = len(guesses) == len(point) and all(
-            abs(certified(x - constant(centre), "the mode")) <= radius
-            for x, centre, radius in zip(guesses, self.centre, self.radii, strict=True)
+            point = [form for x in self.point() for form in islice(short_forms(x), 1)]
+        is_inside = len(point) == len(self.centre) and all(
+            abs(certified(x - centre, "the mode")) <= radius
+            for x, centre, radius in zip(point, self.centre, self.radii, strict=True)
         )
         # Lemma 18.1: the box has no other stationary point.
-        slopes = f.germ(guesses, 1).gradient if is_inside else []
-        if is_inside and all(is_zero(slope.tree_at(guesses)) for slope in slopes):
-            return guesses
+        if is_inside and all(is_zero(slope.tree_at(point)) for slope in f.germ(point, 1).gradient):
+            return point
         raise NoExactForm("the mode has no known closed form")
 
 
@@ -77,8 +94,7 @@ def highest_peak(h: Function, box: Cell, wanted: arb | None = None) -> tuple[Pea
     The search goes on for a while to show the `wanted` gap. Raise `InputError` unless one inner
     point is proved highest, with a negative definite Hessian.
     """
-    is_finite = all(side.is_finite for side in box)
-    if not is_finite and any(len(term.tree.variables) > 1 for _, term, _ in additive_terms(h)):
+    if not is_finite(box) and any(len(term.tree.variables) > 1 for _, term, _ in additive_terms(h)):
         raise InputError("unless h is a sum of parts in one variable each, give finite ranges")
     search = _PeakSearch(h, box, wanted or arb(0))
     search.search([Subproblem.root(h, box)])
@@ -98,7 +114,7 @@ class _PeakSearch(BranchAndBound):
 
     def bound(self, part: Subproblem) -> Subproblem:
         bounds = enclosure(self._h, part.cell, _DEGREE, part.bounds.bits, self._best[0])
-        point = corner(part.cell, (), bounds.bits)
+        point = middle(part.cell)
         if (value := sample(self._h, point, bounds.bits, "h")) > self._best[0]:
             self._best = value.lower(), point
         return part._replace(bounds=bounds)
@@ -186,11 +202,12 @@ class _PeakSearch(BranchAndBound):
     def _refusal(self, top: Subproblem) -> InputError:
         if self._is_tied() and not self._best[0] > self._peaks[0][1]:
             return self._tie()
-        cell, (low, high), (best_height, (best, *_)) = top.cell, self._box[0], self._best
+        cell, (low, high) = top.cell, self._box[0]
+        best_height, (best, *_) = self._best
         if top.bounds.high < INFINITY and len(cell) == 1 and abs(best) > _FAR_OUT:
             outer = Side(constant(best), high) if best > 0 else Side(low, constant(best))
             cell = cell if outer.is_finite else (outer,)
-        where = place(self._h.names, [side.landmark() for side in cell])
+        where = landmark(self._h.names, cell)
         if top.bounds.high == INFINITY:
             return InputError(
                 f"could not bound h near {where}, where it may be unbounded or undefined: "
@@ -200,7 +217,7 @@ class _PeakSearch(BranchAndBound):
         if self._touches_edge(cell):
             cause = f"h seems to be as high on the edge of the range as anywhere, near {where}"
         elif rough := [part for part in as_high if not part.bounds.slopes]:
-            where = place(self._h.names, [side.landmark() for side in rough[0].cell])
+            where = landmark(self._h.names, rough[0].cell)
             cause = f"h is not smooth, or is undefined, at its highest point, near {where}"
         else:
             cause = f"the peak of h is flat, or a ridge, near {where}"
@@ -208,3 +225,59 @@ class _PeakSearch(BranchAndBound):
             f"{cause}. Laplace's expansion needs a mode inside the range, "
             "with a negative definite second derivative."
         )
+
+
+def newton_image(derivatives: Derivatives, box: Sequence[arb]) -> list[arb] | None:
+    """Return a box that holds every stationary point of this one, which has at most one.
+
+    Return None unless every matrix in the enclosure of the Hessian is proved invertible.
+    """
+    centre = [x.mid() for x in box]
+    # Lemma 18.1: a stationary point in X lies in c - H(X)^-1 f'(c).
+    step = _solved(derivatives(box)[1], derivatives(centre)[0])
+    return [x - s for x, s in zip(centre, step, strict=True)] if step else None
+
+
+def isolate(derivatives: Derivatives, start: Sequence[arb]) -> list[arb] | None:
+    """Return a small box with just one stationary point, if Newton's steps find one."""
+    point, last = [x.mid() for x in start], None
+    for _ in range(_MOST_STEPS):
+        gradient, hessian = derivatives(point)
+        if not (step := _solved(hessian, gradient)):
+            return None
+        point = [(x - s).mid() for x, s in zip(point, step, strict=True)]
+        size = max(s.abs_upper() for s in step)
+        if size == 0 or (last is not None and not size < last):
+            break
+        last = size
+    slack, box = arb((1, 8 - ctx.prec)), []
+    for x, s in zip(point, step, strict=True):
+        radius = 4 * abs(s) + (abs(x) + size) * slack + 2 * _TINIEST
+        box.append((x if abs(x) > _TINIEST else 0) + around(radius))
+    image = newton_image(derivatives, box)
+    # Lemma 18.1: if the image lies in X, then X has a stationary point.
+    return box if image and all(map(arb.contains, box, image)) else None
+
+
+def _is_negative_definite(hessian: arb_mat) -> bool:
+    """Tell whether every pivot of Gaussian elimination is proved negative."""
+    rows = hessian.tolist()
+    while rows:
+        (pivot, *top), *rest = rows
+        if not pivot < 0:
+            return False
+        rows = [
+            [x - first * y / pivot for x, y in zip(row, top, strict=True)] for first, *row in rest
+        ]
+    return True
+
+
+def _solved(matrix: arb_mat, vector: Sequence[arb]) -> list[arb]:
+    """Return the solution, or nothing unless the matrix is proved invertible."""
+    if not all(x.is_finite() for x in (*matrix.entries(), *vector)):
+        return []
+    try:
+        solution = matrix.solve(arb_mat([[x] for x in vector]), algorithm="precond").entries()
+    except ZeroDivisionError:
+        return []
+    return solution if all(x.is_finite() for x in solution) else []

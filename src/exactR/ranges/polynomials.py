@@ -55,8 +55,23 @@ def taylor_polynomial(along: Along, variables: int, degree: int) -> Polynomial:
     return polynomial
 
 
+def polynomial_bounds(polynomial: Polynomial, degree: int) -> tuple[arb, arb]:
+    """Return exact bounds on a polynomial with balls, where each variable is in [-1, 1]."""
+    (zeros, constant), *terms = polynomial.items()
+    low = high = constant
+    for powers, value in terms:
+        # Lemma 18.2: a monomial lies in [-1, 1], and in [0, 1] if all its powers are even.
+        is_odd = any(power % 2 for power in powers)
+        low += -abs(value) if is_odd else value.min(arb(0))
+        high += abs(value) if is_odd else value.max(arb(0))
+    if len(zeros) > 2 or degree < 2:
+        return low.lower(), high.upper()
+    least, most = bernstein_bounds(polynomial, degree)
+    return max(low.lower(), least), min(high.upper(), most)
+
+
 def bernstein_bounds(polynomial: Polynomial, degree: int) -> tuple[arb, arb]:
-    """Return exact bounds on a polynomial with balls, on [-1, 1] or on the square of that."""
+    """Return the same from Bernstein's basis, in one or two variables."""
     variables = len(next(iter(polynomial)))
     table = arb_mat(degree + 1, degree + 1 if variables == 2 else 1)
     for powers, value in polynomial.items():

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from ..formulas.exact import substitute
 from ..formulas.reading import End, bindings, read, read_ranges, real_constant
@@ -11,17 +11,9 @@ from ..formulas.values import certified, with_special_values
 from ..number import InputError
 from ..number.inputs import show
 from ..number.types import Expression, Number
-from .cells import Cell, Side
+from .cells import Side
 
 Over: TypeAlias = Mapping[str, Iterable[Number | Expression]]
-
-
-class OverBox(NamedTuple):
-    """Trees whose only variables are `names`, and a range for each of those."""
-
-    trees: list[Node]
-    names: tuple[str, ...]
-    box: Cell
 
 
 def read_over(
@@ -30,8 +22,8 @@ def read_over(
     values: Mapping[str, object],
     most: int,
     is_optional: bool = False,
-) -> OverBox:
-    """Read formulas by their names, the ranges of up to `most` variables, and all other values."""
+) -> tuple[list[Node], dict[str, Side]]:
+    """Return named formulas with the `values` put in, and the ranges of up to `most` variables."""
     readings = [read(x, name) for name, x in formulas.items()]
     ranges = {} if over is None and is_optional else read_ranges(over)
     if len(ranges) > most:
@@ -42,9 +34,9 @@ def read_over(
     ends = [end for pair in ranges.values() for end in pair if isinstance(end, Node)]
     used += sorted({name for end in ends for name in end.variables})
     given = bindings(values, [name for name in used if name not in ranges], "this problem")
-    box = tuple(_side(name, pair, given) for name, pair in ranges.items())
+    box = {name: _side(name, pair, given) for name, pair in ranges.items()}
     trees = [with_special_values(substitute(reading.tree, given)) for reading in readings]
-    return OverBox(trees, tuple(ranges), box)
+    return trees, box
 
 
 def _side(name: str, ends: tuple[End, End], values: Mapping[str, Node]) -> Side:

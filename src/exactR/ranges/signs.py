@@ -16,7 +16,20 @@ from ..formulas.values import certified
 from ..number import InputError, Undecided, enclose, working_precision
 from ..number.rationals import rational_bits
 from .branch_and_bound import BranchAndBound, Subproblem
-from .cells import INFINITY, Cell, Enclosure, ball_of_end, place
+from .cells import (
+    INFINITY,
+    Box,
+    Cell,
+    Enclosure,
+    Point,
+    ball_of_end,
+    corner,
+    hull,
+    is_finite,
+    landmark,
+    middle,
+    place,
+)
 from .charts import (
     at_infinity,
     blown_up,
@@ -29,8 +42,8 @@ from .charts import (
 )
 from .constants import is_zero, short_forms
 from .contact import contact, deciding_bounds, falling_points, without_kinks, zero_corner
-from .enclosure import corner, degree_for, enclosure, hull, sample
-from .ends import near_ends, value_at
+from .enclosure import degree_for, enclosure, sample
+from .ends import NO_VALUE, near_ends, value_at
 from .function import Function, function_of
 
 _MOST_SPLITS = 1_100  # tuned: of one side; past the smallest double
@@ -44,20 +57,19 @@ _CELLS_FOR_A_PHASE = 150  # tuned: for each such try; more would delay a search 
 _CELLS_AFTER_FAILURE = 300  # tuned: looked through for a witness, once no proof is possible
 
 
-def negative_point(
-    functions: Sequence[Function], box: Cell, strict: bool = False
-) -> list[Node] | None:
-    """Return a point where a function is negative, or if `strict` zero; None if there is none.
+def negative_point(trees: Sequence[Node], box: Box, strict: bool = False) -> Point | None:
+    """Return a point where a formula is negative, or if `strict` zero; None if there is none.
 
     A point where a formula is undefined, as sin(x)/x is at 0, is passed over. Raise `Undecided` if
     neither can be proved.
     """
     search = _SignSearch(strict)
-    roots = (Subproblem.root(f, one_period(f, box)) for f in functions)
-    search.search([part for root in roots for part in search.first_parts(root)])
-    if search.witness is None and search.failure:
+    search.search([part for tree in trees for part in search.first_parts(one_period(tree, box))])
+    if search.witness is not None:
+        return dict(zip(box, search.witness, strict=True))
+    if search.failure:
         raise Undecided(f"could not tell the two sides apart near {_landmark(search.failure)}")
-    return search.witness
+    return None
 
 
 class _SignSearch(BranchAndBound):
@@ -69,10 +81,10 @@ class _SignSearch(BranchAndBound):
 
     def first_parts(self, root: Subproblem) -> list[Subproblem]:
         """Cut a rectangle so that a line on which f is zero, or has a kink, becomes an edge."""
-        if len(root.cell) == 2 and _is_finite(root.cell) and (found := cut_along_a_line(root)):
-            middle, point, rest = found
-            if self._holds_at(middle, point):  # Lemma 18.5: the maps leave this corner out
-                return [*blown_up(middle, point), *rest]
+        if len(root.cell) == 2 and is_finite(root.cell) and (found := cut_along_a_line(root)):
+            inner, point, rest = found
+            if self._holds_at(inner, point):  # Lemma 18.5: the maps leave this corner out
+                return [*blown_up(inner, point), *rest]
         return [root]
 
     def bound(self, part: Subproblem) -> Subproblem | None:
@@ -95,16 +107,16 @@ class _SignSearch(BranchAndBound):
             self.witness = users_point(part, point)
         if point or self.done >= self._last:
             return None
-        if _is_finite(part.cell):
+        if is_finite(part.cell):
             f = without_kinks(part.f, part.cell, degree_for(part.cell, self.done), part.bounds.bits)
             if f is not part.f:
                 part = part._replace(f=f, bounds=self._enclosure(f, part))
         if part.bounds.has_sign(self._strict):
             return []
         deciding = self._by_contact(part)
-        if deciding.has_sign(self._strict) or self._holds_by_ends(part):
+        if deciding.has_sign(self._strict):
             return []
-        if self._holds_for_every_phase(part):
+        if self._holds_by_ends(part) or self._holds_for_every_phase(part):
             return []
         if changed := self._in_other_variables(part):
             return changed
@@ -128,10 +140,8 @@ class _SignSearch(BranchAndBound):
         return deciding_bounds(part.f, part.cell, degree_for(part.cell, self.done), part.bounds)
 
     def _holds_at(self, part: Subproblem, point: Sequence[Node]) -> bool:
-        if is_excluded(part, point):
-            return True
-        values = value_at(part.f, point, max(part.bounds.bits, 64))
-        return all(value.low > 0 if self._strict else value.low >= 0 for value in values)
+        bits = max(part.bounds.bits, 64)
+        return is_excluded(part, point) or value_at(part.f, point, bits).has_sign(self._strict)
 
     def _holds_by_ends(self, part: Subproblem) -> bool:
         """Try the expansions at a side's ends where derivatives do not serve, and at infinity."""
@@ -163,7 +173,7 @@ class _SignSearch(BranchAndBound):
             if changed and all(self._holds_at(part, point) for point in _corners(part)):
                 return [changed]
             return []
-        if not _is_finite(cell):
+        if not is_finite(cell):
             return [changed] if (changed := at_infinity(part)) else []
         point: Sequence[Node] | None = None
         if part.bounds.slopes and depth < _MOST_CHARTS:
@@ -173,14 +183,10 @@ class _SignSearch(BranchAndBound):
         return list(blown_up(part, point)) if point and self._holds_at(part, point) else []
 
 
-def _is_finite(cell: Cell) -> bool:
-    return all(side.is_finite for side in cell)
-
-
 def _face_middles(cell: Cell) -> Iterator[list[Node]]:
-    middle = [constant(side.middle()) for side in cell]
+    point = list(map(constant, middle(cell)))
     for axis, side in enumerate(cell):
-        yield from ([*middle[:axis], constant(end), *middle[axis + 1 :]] for end in side)
+        yield from ([*point[:axis], constant(end), *point[axis + 1 :]] for end in side)
 
 
 def _corners(part: Subproblem) -> Iterator[list[Node]]:
@@ -191,8 +197,8 @@ def _corners(part: Subproblem) -> Iterator[list[Node]]:
 def _singular_corner(part: Subproblem) -> list[Node] | None:
     """Return a corner where the function is zero, or the only one where it has no value."""
     values = [(point, value_at(part.f, point, part.bounds.bits)) for point in _corners(part)]
-    zeros = [point for point, found in values if found and found[0].low == 0 == found[0].high]
-    gaps = [point for point, found in values if not found]
+    zeros = [point for point, found in values if found.low == 0 == found.high]
+    gaps = [point for point, found in values if found is NO_VALUE]
     return zeros[0] if zeros else gaps[0] if len(gaps) == 1 else None
 
 
@@ -207,11 +213,11 @@ def _negative_sample(part: Subproblem) -> list[Node] | None:
         return sample(f, point, bits, "one of the formulas")
 
     ways = [[-s for s in bounds.slopes]] if bounds.slopes else [[s] * len(cell) for s in (-1, 1)]
-    middle, finer = corner(cell, (), bounds.bits), bounds.bits
-    while finer < _MOST_BITS and value(tuple(middle), finer).contains(0):
+    centre, finer = middle(cell), bounds.bits
+    while finer < _MOST_BITS and value(tuple(centre), finer).contains(0):
         finer *= 4
     points = chain(
-        [(middle, finer)],
+        [(centre, finer)],
         ((corner(cell, signs, bounds.bits), bounds.bits) for signs in ways),
         falling_points(f, cell, bounds.bits) if bounds.slopes and not bounds.is_flat else (),
     )
@@ -234,7 +240,7 @@ def _roundings(point: list[mpq], part: Subproblem) -> Iterator[list[mpq]]:
 def _zero_sample(part: Subproblem) -> list[Node] | None:
     """Return a corner or the middle of a cell, if the function is proved to be zero there."""
     bits = part.bounds.bits
-    for point in (*_corners(part), [constant(side.middle()) for side in part.cell]):
+    for point in (*_corners(part), list(map(constant, middle(part.cell)))):
         with working_precision(bits):
             value = part.f.complex_at([ball_of_end(x, bits) for x in point])
         if value.is_finite() and value.contains(0) and is_zero(part.f.tree_at(point)):
@@ -254,11 +260,10 @@ def _irrational_point(part: Subproblem) -> Node | None:
 
 
 def _landmark(part: Subproblem) -> str:
-    marks: list[mpq | float | arb] = [side.landmark() for side in part.cell]
-    if part.chart.depth:
-        trees = users_point(part, [constant(side.middle()) for side in part.cell])
-        marks = [enclose(certified(tree, "a point"), 64) for tree in trees]
-    return place(part.f.names, marks)
+    if not part.chart.depth:
+        return landmark(part.f.names, part.cell)
+    trees = users_point(part, list(map(constant, middle(part.cell))))
+    return place(part.f.names, [enclose(certified(tree, "a point"), 64) for tree in trees])
 
 
 def _keeps_real(node: Node) -> bool:
@@ -268,9 +273,9 @@ def _keeps_real(node: Node) -> bool:
     return node.name in FUNCTIONS and not is_undefined(node)
 
 
-def require_real(f: Function, box: Cell, name: str) -> None:
+def require_real(tree: Node, box: Box, name: str) -> None:
     """Prove a formula real where it is defined on a box, or raise `InputError` or `Undecided`."""
-    _RealSearch(name).search([Subproblem.root(f, one_period(f, box))])
+    _RealSearch(name).search([one_period(tree, box)])
 
 
 class _RealSearch(BranchAndBound):
@@ -292,7 +297,7 @@ class _RealSearch(BranchAndBound):
         return None if is_bounded else part._replace(bounds=bounds)
 
     def branch(self, part: Subproblem) -> list[Subproblem]:
-        sample(part.f, corner(part.cell, (), part.bounds.bits), part.bounds.bits, self.work)
+        sample(part.f, middle(part.cell), part.bounds.bits, self.work)
         if part.is_stuck(_MOST_SPLITS):
             raise Undecided(f"could not prove that {self.work} is real near {_landmark(part)}")
         return part.halves(part.axis)

@@ -2,32 +2,28 @@
 
 import math
 import warnings
-from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
 
 from ..number import Certified, InputError, TooCostly, Undecided
 from ..number.inputs import choice, library_of, rational
-from ..number.resources import request
 from ..number.types import Expression, Number
-from .references import ends_of, true_value
-from .results import exact_result, tested_type
+from .results import ends_of, exact_result, tested_type, true_value
 from .verdicts import BoundCheck, compare, compare_with_interval, not_finite
 
 if TYPE_CHECKING:
     from ..formulas import Formula
     from ..ranges.reading import Over
-    from .on_ranges import Claim
 
-Side: TypeAlias = "Number | Expression | Formula"
+Operand: TypeAlias = "Number | Expression | Formula"
 
 _KINDS = ("absolute", "relative", "ulps")
 _ROUNDED_TYPES = ("mpf", "mpfr", "Float")
 
 
 def check_bound(
-    value: Side,
-    reference: Side,
-    bound: Side,
+    value: Operand,
+    reference: Operand,
+    bound: Operand,
     kind: str = "absolute",
     dtype: str | None = None,
     *,
@@ -75,9 +71,9 @@ def check_bound(
     {'x': Fraction(1, 2)}
     """
     if over is not None:
-        from .on_ranges import Claim
+        from .inequalities import RangeClaim
 
-        return _on_range(Claim.read((value, reference, bound), kind, over, values))
+        return RangeClaim.read((value, reference, bound), kind, over, values).check()
     if values:
         raise InputError(f"{next(iter(values))} is not an argument; a variable needs over= too")
     kind, dtype = choice(kind, "kind", _KINDS), tested_type(value, dtype)
@@ -103,7 +99,7 @@ def check_bound(
 
 
 def largest_error(
-    value: Side, reference: Side, over: "Over", kind: str = "absolute", **values: Number
+    value: Operand, reference: Operand, over: "Over", kind: str = "absolute", **values: Number
 ) -> Certified:
     """Return the supremum of |value - reference| on a range, or of that over |reference|.
 
@@ -129,28 +125,9 @@ def largest_error(
     >>> largest_error("1 + x + x^2/2", "exp(x)", {"x": (0, 1)}).digits(10)  # e - 5/2
     '0.2182818285'
     """
-    from .on_ranges import Claim
+    from .inequalities import RangeClaim
 
-    return Claim.read((value, reference, 0), kind, over, values).largest_error()
-
-
-def _on_range(claim: "Claim") -> BoundCheck:
-    from .on_ranges import exactly, reason, where
-
-    error, kind = claim.largest_error(), "relative" if claim.is_relative else "absolute"
-    with request():
-        try:
-            if (point := claim.witness()) is not None:
-                value, reference, limit = claim.at(point)
-                there, place = compare(value, reference, limit, kind, ""), where(claim.names, point)
-                if there.verdict != "refuted":
-                    raise Undecided(f"could not confirm a counterexample at {place}")
-        except (Undecided, TooCostly) as obstacle:
-            return BoundCheck("undecided", math.nan, error, reason(obstacle), _claim=claim)
-    if point is None:
-        return BoundCheck("proved", claim.looseness(), error, _claim=claim)
-    witness, exact = f"at {place} {there.witness}", exactly(claim.names, point)
-    return replace(there, error=error, witness=witness, point=exact, _claim=claim)
+    return RangeClaim.read((value, reference, 0), kind, over, values).largest_error()
 
 
 def _is_rounded(reference: object) -> bool:

@@ -8,17 +8,32 @@ from typing import TYPE_CHECKING
 
 from ..files.sheets import Sheet, Tabular
 from ..number import Certified, Undecided
-from .accuracy import score_one
-from .ulps import exact_unit
+from .accuracy import exact_unit, score_one
 
 if TYPE_CHECKING:
-    from .on_ranges import Claim
+    from .inequalities import RangeClaim
 
 _MOST_WITNESS_DIGITS = 10_000
 
 
+class Verdict(Tabular):
+    """The answer to a claim, which is true only if the claim is proved."""
+
+    verdict: str
+    witness: str | None
+
+    def __bool__(self) -> bool:
+        return self.verdict == "proved"
+
+    def __str__(self) -> str:
+        return self.verdict if self.witness is None else f"{self.verdict}: {self.witness}"
+
+    def _title(self) -> str:
+        return str(self)
+
+
 @dataclass(frozen=True, repr=False)
-class BoundCheck(Tabular):
+class BoundCheck(Verdict):
     """The answer to a claimed bound. It is true only if the bound is proved.
 
     Attributes
@@ -42,14 +57,11 @@ class BoundCheck(Tabular):
     error: Certified | None
     witness: str | None = None
     point: Mapping[str, Fraction | Certified] | None = field(default=None, hash=False)
-    _claim: "Claim | None" = field(default=None, compare=False)
-
-    def __bool__(self) -> bool:
-        return self.verdict == "proved"
+    _claim: "RangeClaim | None" = field(default=None, compare=False)
 
     def __str__(self) -> str:
         if self.witness is not None:
-            return f"{self.verdict}: {self.witness}"
+            return super().__str__()
         if self._claim:
             if not 0 < self.looseness < 1000:
                 return "proved on the whole range"
@@ -58,9 +70,6 @@ class BoundCheck(Tabular):
         if math.isinf(self.looseness):
             return "proved: the error is zero, or as nothing beside the bound"
         return f"proved: the bound is {self.looseness:.3g} times the error"
-
-    def _title(self) -> str:
-        return str(self)
 
     def _sheet(self) -> Sheet:
         header = ["verdict", "largest error" if self._claim else "error", "looseness"]

@@ -15,11 +15,8 @@ from ..formulas.summation.forms import linear
 from ..formulas.tree import ZERO, Node, constant, walk
 from ..formulas.values import certified
 from ..number import Certified, InputError, Undecided, enclose, working_precision
-from ..ranges.cells import Side
-from ..scoring.on_ranges import grid
+from ..ranges.cells import Box, Point, Side
 from .remainders import Terms, bits_at
-
-Point = dict[str, Node]  # the value of x, if there is one
 
 
 class Witness(NamedTuple):
@@ -29,7 +26,7 @@ class Witness(NamedTuple):
     point: Point
 
 
-class Claim(NamedTuple):
+class RemainderClaim(NamedTuple):
     """|remainder| <= bound, or that times |sum|, at each order from `start` and each x in `over`.
 
     In `bound` the order is written as the index.
@@ -38,14 +35,14 @@ class Claim(NamedTuple):
     terms: Terms
     bound: Node
     start: int
-    over: dict[str, Side]
+    over: Box  # of one variable, or of none
     is_relative: bool
 
     def points(self, count: int) -> list[Point]:
         """Return a grid on the range."""
         if not self.over:
             return [{}]
-        return [{x: constant(q)} for x, side in self.over.items() for q in grid(side, count)]
+        return [{x: constant(q)} for x, side in self.over.items() for q in side.grid(count)]
 
     def ends(self) -> list[Point]:
         """Return the finite ends of the range."""
@@ -53,7 +50,7 @@ class Claim(NamedTuple):
             return [{}]
         return [{x: end} for x, side in self.over.items() for end in side if isinstance(end, Node)]
 
-    def pieces(self) -> list["Claim"]:
+    def pieces(self) -> list["RemainderClaim"]:
         """Cut the range at 0, and where a base, a modulus or a choice plainly changes sign."""
         if not self.over:
             return [self]

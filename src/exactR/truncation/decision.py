@@ -7,18 +7,22 @@ the bound and a partial sum with the majorant of its rest (Lemma 22.10).
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
+from typing import Any
 
 from gmpy2 import mpq
 
-from ..formulas.exact import substitute
+from ..files.sheets import Sheet
 from ..formulas.parser import call
 from ..formulas.tree import ZERO, Node, constant
-from ..number import InputError, Undecided, checkpoint
-from ..ranges.function import Function
+from ..number import ExactRError, InputError, TooCostly, Undecided, checkpoint
+from ..number.resources import request
+from ..ranges.cells import Point
 from ..ranges.signs import negative_point
-from .claims import Claim, Point, Witness
+from ..scoring.inequalities import exactly, where
+from ..scoring.verdicts import BoundCheck, digits_apart
+from .claims import RemainderClaim, Witness
 from .factors import Region
 from .majorants import Majorants
 from .remainders import least_order
@@ -29,9 +33,49 @@ _MOST_TERMS = 512  # tuned: of a partial sum that is bounded on a range
 _MOST_FAILURES = 4  # tuned: inequalities left undecided, before a witness is sought instead
 _MOST_WITNESSES = 30  # tuned: that a cutoff is raised past
 _RELATIVE_SLACK = mpq(1, 2**24)  # tuned: what a lower bound on the sum may give away
+_SAMPLED_ORDERS = 30  # tuned: for the looseness, which is an estimate
 
 
-def witness(claim: Claim) -> Witness | None:
+@dataclass(frozen=True, repr=False)
+class RemainderCheck(BoundCheck):
+    """The answer of `Series.check_remainder`: a `BoundCheck`, which is true only if it is proved.
+
+    For a refuted bound, `point` has the order n and the value of any variable with a range, and
+    `error` is the size of the remainder there. For a proved one `error` is None, and `looseness` is
+    the least ratio of the bound to the remainder at the first orders on a grid: an estimate.
+    """
+
+    _remainders: RemainderClaim | None = field(default=None, compare=False)
+    _shown: Witness | None = field(default=None, compare=False)
+
+    def __str__(self) -> str:
+        if self.witness is not None or self._remainders is None:
+            return super().__str__()
+        where = " on the whole range" if self._remainders.over else ""
+        return f"proved for every n >= {self._remainders.start}{where}"
+
+    def _sheet(self) -> Sheet:
+        return Sheet(
+            ["verdict", "remainder", "looseness"], [[self.verdict, self.error, self.looseness]]
+        )
+
+
+def judge(claim: RemainderClaim, letter: str) -> RemainderCheck:
+    """Decide a claim. `letter` is the user's name for the order."""
+    with request():
+        try:
+            if found := _witness(claim):
+                return _refuted(claim, found, letter)
+        except (Undecided, TooCostly) as obstacle:
+            check = RemainderCheck("undecided", math.nan, None, str(obstacle))
+            point = claim.points(3)[-1]
+        else:
+            looseness, point = _tightest(claim)
+            check = RemainderCheck("proved", looseness, None)
+    return replace(check, _remainders=claim, _shown=Witness(claim.start, point))
+
+
+def _witness(claim: RemainderClaim) -> Witness | None:
     """Return where a claim is false, or None if it is proved. May raise `Undecided`."""
     _require_value(claim, claim.start)
     if found := claim.witness_among(claim.start, _FIRST_ORDERS, claim.points(3)):
@@ -48,7 +92,7 @@ def witness(claim: Claim) -> Witness | None:
     return None
 
 
-def cutoff(claim: Claim) -> int:
+def cutoff(claim: RemainderClaim) -> int:
     """Return the least order from which a constant bound holds on the whole range."""
 
     def least_at(point: Point) -> int:
@@ -60,7 +104,7 @@ def cutoff(claim: Claim) -> int:
         if not piece.over or _is_worst_at_an_end(piece, order):
             continue
         for _ in range(_MOST_WITNESSES):
-            if (found := witness(piece._replace(start=order))) is None:
+            if (found := _witness(piece._replace(start=order))) is None:
                 break
             order, name = least_at(found.point), piece.terms.at(found.point).name
         else:
@@ -68,24 +112,47 @@ def cutoff(claim: Claim) -> int:
     return order
 
 
-def _require_value(claim: Claim, order: int) -> None:
-    bound = substitute(claim.bound, {claim.terms.index: constant(order)})
+def _tightest(claim: RemainderClaim) -> tuple[float, Point]:
+    """Return the least ratio of the bound to the remainder at a few orders, and its point."""
+    found = [(math.inf, claim.points(3)[-1])]
+    for point in claim.points(3):
+        with suppress(ExactRError):
+            rows = claim.rows(range(claim.start, claim.start + _SAMPLED_ORDERS), point)
+            found += [(float(b / size), point) for _, size, b in rows if size > 0 and b > 0]
+    return min(found, key=lambda pair: pair[0])
+
+
+def _refuted(claim: RemainderClaim, found: Witness, letter: str) -> RemainderCheck:
+    order, point = found
+    size, limit = abs(claim.terms.at(point).remainder(order)), claim.limit(order, point)
+    digits = digits_apart(size, limit, 3)
+    words = (
+        f"at {where({letter: constant(order)} | point)} the remainder's size is "
+        f"{size.digits(digits)}, above the bound {limit.digits(digits)}"
+    )
+    looseness = float(limit.arb(53) / size.arb(53)) if limit > 0 else 0.0
+    place: dict[str, Any] = {letter: order, **exactly(point)}
+    return RemainderCheck("refuted", looseness, size, words, place, _remainders=claim, _shown=found)
+
+
+def _require_value(claim: RemainderClaim, order: int) -> None:
+    bound = claim.terms.put(claim.bound, order)
     if not Region(claim.over).seen_signs(call("abs", bound) + 1):
         raise InputError(f"the bound has no value at order {order}: give a later start")
 
 
-def _is_worst_at_an_end(claim: Claim, order: int) -> bool:
+def _is_worst_at_an_end(claim: RemainderClaim, order: int) -> bool:
     """Tell whether an order that serves the two ends of the range is sure to serve between."""
     terms = claim.terms
     if claim.is_relative:
-        return terms.low > -math.inf and Majorants(terms, int(terms.low), claim.over).is_monotone(
-            True
-        )
+        if terms.low == -math.inf:
+            return False
+        return Majorants(terms, int(terms.low), claim.over).is_share_monotone()
     own = Majorants(terms, order, claim.over)
-    if own.is_monotone(False):
+    if own.is_monotone():
         return True
     sizes = replace(terms, tree=own.amplitude[0], low=order)  # the series without its sines
-    if sizes.tree is terms.tree or not Majorants(sizes, order, claim.over).is_monotone(False):
+    if sizes.tree is terms.tree or not Majorants(sizes, order, claim.over).is_monotone():
         return False
     majorant = claim._replace(terms=sizes)
     with suppress(InputError, Undecided):
@@ -96,7 +163,7 @@ def _is_worst_at_an_end(claim: Claim, order: int) -> bool:
 class _Proof:
     """A claim on one piece of its range."""
 
-    def __init__(self, claim: Claim) -> None:
+    def __init__(self, claim: RemainderClaim) -> None:
         self._claim, self._terms, self._index = claim, claim.terms, claim.terms.index
         self._bound, self._tried = claim.bound, dict[int, Majorants]()
         is_one_sided = self._terms.low > -math.inf and self._terms.high == math.inf
@@ -153,7 +220,7 @@ class _Proof:
             if not is_constant:
                 is_below = majorant is bound or region.holds(bound - majorant)
             else:  # Lemma 22.9: a majorant that falls need only be below a constant bound at first
-                first = bound - orders.at(majorant)
+                first = bound - self._terms.put(majorant, orders.order)
                 is_below = region.holds(majorant - orders.shifted(majorant))
                 is_below = is_below and self._negative_point([first]) is None
             if is_below and region.is_regular(bound, self._index):
@@ -182,11 +249,9 @@ class _Proof:
                     return least
         raise Undecided(f"{terms.name} converges too slowly for a lower bound on the whole range")
 
-    def _at(self, tree: Node, order: int) -> Node:
-        return substitute(tree, {self._index: constant(order)})
-
     def _sum(self, start: int | float, stop: int) -> Node:
-        return sum((self._at(self._terms.tree, k) for k in self._terms.indices(start, stop)), ZERO)
+        terms = self._terms
+        return sum((terms.put(terms.tree, k) for k in terms.indices(start, stop)), ZERO)
 
     def _truncations(self, order: int, valid: int, majorant: Node) -> Iterator[tuple[Node, Node]]:
         """Yield ever longer sums from an order on, each with a bound on what it leaves out."""
@@ -198,7 +263,7 @@ class _Proof:
             if stop > self._terms.high:
                 yield self._sum(order, stop), ZERO
                 return
-            yield self._sum(order, stop), self._at(majorant, stop)
+            yield self._sum(order, stop), self._terms.put(majorant, stop)
             stop += 1 + (stop - first) // 2
 
     def _low_orders(self, stop: int, valid: int, majorant: Node) -> Witness | None:
@@ -214,7 +279,7 @@ class _Proof:
         return None
 
     def _false_point(self, order: int, valid: int, majorant: Node) -> Point | None:
-        claim, bound = self._claim, self._at(self._bound, order)
+        claim, bound = self._claim, self._terms.put(self._bound, order)
         if not claim.over and (is_false := claim.is_false_at(order, {})) is not None:
             return {} if is_false else None
         _require_value(claim, order)
@@ -229,9 +294,6 @@ class _Proof:
 
     def _negative_point(self, margins: list[Node]) -> Point | None:
         """Return None if formulas in x are proved >= 0, and else a point where they are not."""
-        over = self._claim.over
-        if not over:
+        if not self._claim.over:
             return None if Region({}).holds(*margins) else {}
-        functions = [Function(margin, list(over)) for margin in margins]
-        found = negative_point(functions, tuple(over.values()))
-        return None if found is None else dict(zip(over, found, strict=True))
+        return negative_point(margins, self._claim.over)

@@ -16,16 +16,15 @@ from gmpy2 import sign as sign_of
 
 from ..formulas.balls import Program, ball_of
 from ..formulas.calculus import derivative, guards
-from ..formulas.exact import normal_form, plain_value, substitute
+from ..formulas.exact import normal_form, substitute
 from ..formulas.identities import proved_rational
+from ..formulas.intervals import extreme_of
 from ..formulas.summation.forms import linear
 from ..formulas.tree import ONE, ZERO, Node, constant, fold, make, variable, walk
 from ..number import InputError, TooCostly, Undecided, budget, checkpoint, working_precision
 from ..number.resources import current_budget, spent
-from ..ranges.cells import Side
-from ..ranges.function import Function
+from ..ranges.cells import Box, Point, Side
 from ..ranges.signs import negative_point
-from ..scoring.on_ranges import grid
 
 Monomial = frozenset[tuple[Node, int]]
 
@@ -71,9 +70,9 @@ class Product(NamedTuple):
 class Region:
     """Real values of the variables in a box. A formula need only be right at whole `index`."""
 
-    def __init__(self, sides: Mapping[str, Side], index: str = "", positive: str = "") -> None:
+    def __init__(self, sides: Box, index: str = "", positive: str = "") -> None:
         self.sides, self._index = dict(sides), index
-        self.near_misses: list[dict[str, Node]] = []  # points where an inequality failed
+        self.near_misses: list[Point] = []  # points where an inequality failed
         self.failures = 0  # inequalities that could not be decided
         self._is_in_slope = False  # then only easy inequalities are tried
         self._signed = {_MINUS_ONE}  # the bases that may be negative
@@ -108,17 +107,15 @@ class Region:
 
     def split(self, tree: Node) -> tuple[Node, list[Node]]:
         """Return a formula's factors whose sign changes with the index, and the rest's modulus."""
-        found = self.factor(tree)
-        moving = {
-            key: q
-            for key, q in found.powers.items()
-            if key[0] in self._signed and self._index in Product(mpq(1), {key: q}).tree().variables
-        }
-        rest = Product(
-            found.coefficient, {k: q for k, q in found.powers.items() if k not in moving}
-        )
-        factors = [Product(mpq(1), {key: q}).tree() for key, q in moving.items()]
-        return self._modulus(rest).tree(), factors
+        found, moving = self.factor(tree), []
+        rest = Product(found.coefficient)
+        for key, q in found.powers.items():
+            power = Product(mpq(1), {key: q})
+            if key[0] in self._signed and self._index in power.tree().variables:
+                moving.append(power.tree())
+            else:
+                rest = rest.times(power)
+        return self._modulus(rest).tree(), moving
 
     def hypergeometric(self, ratio: Node) -> tuple[Node, list[mpq], list[mpq]] | None:
         """Return z, and each rational a and b, of a formula z Π (n + a) / Π (n + b)."""
@@ -143,34 +140,32 @@ class Region:
 
     def is_regular(self, tree: Node, name: str) -> bool:
         """Tell whether no pole, branch point or jump of a formula moves with one variable."""
-        for node in walk(self._resolved(tree)):
-            if not node.args or name not in node.variables or node.name == "abs":
-                continue
-            if node.name == "_where" and self._is_continuous(node):
-                continue
-            if node.name == "rf" and self._is_whole(node.args[1]) and self.holds(node.args[1]):
-                continue
-            cuts, poles = guards(node)
-            if node.name == "^" and cuts:
-                base, exponent = node.args
-                is_steady = name not in base.variables or name not in exponent.variables
-                if (self._is_whole(exponent) or self.holds(base)) and (
-                    self.holds(exponent) if is_steady else self._is_positive(exponent)
-                ):
-                    continue
-                cuts, poles = ([], cuts) if self._is_whole(exponent) else (cuts, [])
-                if name == self._index and not self.is_nonzero(base):
-                    return False
-            if not all(self.holds(cut) for cut in cuts if name in cut.variables):
+        moving = (node for node in walk(self._resolved(tree)) if name in node.variables)
+        return all(self._is_regular_node(node, name) for node in moving if node.args)
+
+    def _is_regular_node(self, node: Node, name: str) -> bool:
+        if node.name == "abs" or (node.name == "_where" and extreme_of(node)):
+            return True
+        if node.name == "rf" and self._is_whole(node.args[1]) and self.holds(node.args[1]):
+            return True
+        cuts, poles = guards(node)
+        if node.name == "^" and cuts:
+            base, exponent = node.args
+            # A zero of the base does no harm, but for 0^0 where both parts move.
+            both_move = name in base.variables and name in exponent.variables
+            is_harmless = self._is_positive if both_move else self.holds
+            if (self._is_whole(exponent) or self.holds(base)) and is_harmless(exponent):
+                return True
+            if name == self._index and not self.is_nonzero(base):
                 return False
-            if not all(self.is_nonzero(guard, name) for guard in (*cuts, *poles)):
-                return False
-        return True
+            cuts, poles = ([], cuts) if self._is_whole(exponent) else (cuts, [])
+        is_real = all(self.holds(cut) for cut in cuts if name in cut.variables)
+        return is_real and all(self.is_nonzero(guard, name) for guard in (*cuts, *poles))
 
     def _samples(self, name: str, side: Side) -> list[Node]:
         if name == self._index and isinstance(side.low, Node):
             return [side.low + offset for offset in _OFFSETS]
-        return list(map(constant, grid(side, 7)))
+        return list(map(constant, side.grid(7)))
 
     def _is_whole(self, tree: Node) -> bool:
         form = _exponent(tree)
@@ -190,14 +185,6 @@ class Region:
             for base in bases
         )
 
-    def _is_continuous(self, where: Node) -> bool:
-        """Tell whether the branches meet at the switch, as those of max and min do."""
-        switch, *branches, tie = where.args
-        return all(
-            any(plain_value(branch - tie + c * switch) == 0 for c in (0, 1, -1))
-            for branch in branches
-        )
-
     def _resolved(self, tree: Node) -> Node:
         """Return a formula without the choices that are the same on the whole region."""
 
@@ -205,8 +192,8 @@ class Region:
             node = make(node.name, *args, data=node.data)
             if node.name != "_where" or (sign := self.sign(args[0])) is None:
                 return node
-            is_clear = sign == 0 or self._is_continuous(node) or self.is_nonzero(args[0])
-            return args[(3, 1, 2)[sign]] if is_clear else node
+            is_clear = sign == 0 or extreme_of(node) or self.is_nonzero(args[0])
+            return node.branch(sign) if is_clear else node
 
         return fold(tree, step)
 
@@ -315,9 +302,8 @@ class Region:
         rest = self._canonical(sum((term.times(inverse).tree() for term in terms), ZERO))
         common = Product(mpq(1)).times(Product(mpq(1), least))
         if passes and rest is not self._canonical(tree):
-            return common.times(
-                self._sum(rest, passes - 1) if rest.name in ("+", "-") else self.factor(rest)
-            )
+            is_sum = rest.name in ("+", "-")
+            return common.times(self._sum(rest, passes - 1) if is_sum else self.factor(rest))
         scale = abs(min(normal_form(rest).items(), key=self._order, default=(0, mpq(1)))[1])
         return common.times(Product(scale)).times(self._atom(self._canonical(rest / scale)))
 
@@ -356,12 +342,12 @@ class Region:
         seconds = current_budget().seconds
         try:
             with budget(seconds=min(seconds, spent() + _SHARE_OF_BUDGET * seconds)):
-                point = negative_point([Function(tree, list(sides))], tuple(sides.values()))
+                point = negative_point([tree], sides)
         except (Undecided, TooCostly, InputError):
             self.failures += 1
             return False
         if point is not None:
-            self.near_misses.append(dict(zip(sides, point, strict=True)))
+            self.near_misses.append(point)
         return point is None
 
     def _is_algebraic(self, tree: Node) -> bool:

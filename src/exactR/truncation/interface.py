@@ -14,11 +14,11 @@ from ..number.arrays import map_over
 from ..number.inputs import choice, is_sequence, show
 from ..number.resources import request
 from ..number.types import Expression, Number
+from ..ranges.cells import Box
 from ..ranges.reading import Over, read_over
-from .claims import Claim
-from .decision import cutoff
+from .claims import RemainderClaim
+from .decision import RemainderCheck, cutoff, judge
 from .remainders import Terms
-from .verdict import RemainderCheck, judge
 
 
 class Series:
@@ -33,19 +33,18 @@ class Series:
         if len(ranges) != 1:
             raise InputError(f"over must give the range of one index, not of {len(ranges)}")
         ((self._index, self._ends),) = ranges.items()
-        if any(isinstance(end, Node) and self._index in end.variables for end in self._ends):
+        if self._index in self._in_ends:
             raise InputError(f"an end of {self._index} cannot depend on {self._index}")
         if self._term.variables and self._index not in self._term.variables:
             raise InputError(f"over names {self._index}, which is not in the term {self._text}")
-        if not any(isinstance(end, Node) and end.variables for end in self._ends):
+        if not self._in_ends:
             self._range({})
 
     @property
     def variables(self) -> tuple[str, ...]:
         """The names of the variables but the index, in the order of their first appearance."""
-        return tuple(
-            dict.fromkeys(n for n in (*self._term.variables, *self._in_ends) if n != self._index)
-        )
+        names = dict.fromkeys((*self._term.variables, *self._in_ends))
+        return tuple(name for name in names if name != self._index)
 
     def value(self, /, **values: Argument) -> Any:
         """Return the sum of all terms as a `Certified`, or an array of them for an array.
@@ -191,9 +190,8 @@ class Series:
 
     @property
     def _in_ends(self) -> list[str]:
-        return [
-            name for end in self._ends if isinstance(end, Node) for name in sorted(end.variables)
-        ]
+        finite = (end for end in self._ends if isinstance(end, Node))
+        return [name for end in finite for name in sorted(end.variables)]
 
     def _order(self, n: Argument | None, values: dict[str, Argument]) -> Argument:
         """Take the order by name too, unless n is a variable."""
@@ -230,23 +228,26 @@ class Series:
         over: Over | None,
         kind: str,
         values: dict[str, Any],
-    ) -> Claim:
+    ) -> RemainderClaim:
         is_relative = choice(kind, "kind", ("absolute", "relative")) == "relative"
         names = [name for name in (*self.variables, *bound.variables) if name != self._index]
-        sides = {}
+        sides: Box = {}
         if over is not None:
             formulas = {name: variable(name) for name in names}
-            _, (name,), (side,) = read_over(formulas, over, values, 1)
+            sides = read_over(formulas, over, values, 1)[1]
+            (name,) = sides
             if name in self._in_ends:
                 raise InputError(f"{name} is in an end of {self._index}, so it cannot have a range")
-            sides, values = {name: side}, {key: v for key, v in values.items() if key in names}
+            values = {key: v for key, v in values.items() if key in names}
         given = bindings(values, [name for name in names if name not in sides], self._name)
         low, high = self._range(given)
         if start is None and low == -math.inf:
             raise InputError("the series has no first index, so give start=")
         term, limit = (with_special_values(substitute(r.tree, given)) for r in (self._term, bound))
         terms = Terms(term, self._index, low, high, self._name)
-        return Claim(terms, limit, int(low) if start is None else start, sides, is_relative)
+        return RemainderClaim(
+            terms, limit, int(low) if start is None else start, sides, is_relative
+        )
 
 
 def series(

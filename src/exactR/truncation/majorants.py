@@ -10,11 +10,10 @@ from functools import cached_property
 from gmpy2 import mpq
 
 from ..formulas.calculus import derivative
-from ..formulas.exact import substitute
 from ..formulas.parser import call
 from ..formulas.summation.forms import linear
 from ..formulas.tree import ZERO, Node, constant, make, variable
-from ..ranges.cells import Side
+from ..ranges.cells import Box, Side
 from .factors import Region
 from .remainders import Terms
 
@@ -24,10 +23,10 @@ _PI = make("pi")
 class Majorants:
     """The remainders of orders from `order` on, which is not below the first index, on a range."""
 
-    def __init__(self, terms: Terms, order: int, over: dict[str, Side]) -> None:
+    def __init__(self, terms: Terms, order: int, over: Box) -> None:
         self.terms, self.order, self._over = terms, order, over
         self._index, self._n = terms.index, variable(terms.index)
-        self.region = Region({terms.index: Side(constant(order), math.inf)} | over, terms.index)
+        self.region = Region({terms.index: Side(constant(order), math.inf), **over}, terms.index)
 
     def candidates(self) -> Iterator[Node]:
         """Yield bounds after Leibniz, Abel, d'Alembert and Raabe, for `proves` to try."""
@@ -43,19 +42,14 @@ class Majorants:
 
     def proves(self, bound: Node) -> bool:
         """Prove that the series converges, and that no remainder is above a bound."""
-        trees = (bound,) if self.order > self.terms.high else (bound, self.terms.tree)
-        return (
-            (self.region.holds(bound) if self.order > self.terms.high else self._passes(bound))
-            and all(self.region.is_regular(tree, self._index) for tree in trees)  # Lemma 22.8
-        )
-
-    def at(self, tree: Node) -> Node:
-        """Return a formula at the first of these orders."""
-        return substitute(tree, {self._index: constant(self.order)})
+        if self.order > self.terms.high:
+            return self.region.holds(bound) and self.region.is_regular(bound, self._index)
+        trees = (bound, self.terms.tree)  # Lemma 22.8
+        return self._passes(bound) and all(self.region.is_regular(t, self._index) for t in trees)
 
     def shifted(self, tree: Node, step: int = 1) -> Node:
         """Return a formula at a later order."""
-        return substitute(tree, {self._index: self._n + step})
+        return self.terms.put(tree, self._n + step)
 
     @cached_property
     def amplitude(self) -> tuple[Node, Node | None]:
@@ -98,23 +92,28 @@ class Majorants:
         """The sum from this order on, if it is the exponential series, which a bound may touch."""
         if (ratio := self._ratio(self.terms.tree)) is None or ratio[1:] != ([], [1]):
             return None
-        return self.at(self.terms.tree) * call("exp", ratio[0])
+        return self.terms.put(self.terms.tree, self.order) * call("exp", ratio[0])
 
-    def is_monotone(self, is_relative: bool) -> bool:
-        """Tell whether each remainder is monotone in x; or its share of the sum from this order."""
+    def is_monotone(self) -> bool:
+        """Tell whether each remainder is monotone in x."""
         (name,), region, term = self._over, self.region, self.terms.tree
-        if not (region.is_regular(term, name) and region.is_regular(term, self._index)):
+        if not all(region.is_regular(term, moving) for moving in (name, self._index)):
             return False
-        if is_relative:  # Lemma 22.10 (3)
-            ratio = region.factor(self.shifted(term) / term).tree()
-            signs = region.sign(term), region.sign(derivative(ratio, name))
-            has_sum = region.is_nonzero(self.at(term))
-            return None not in signs and has_sum and region.is_regular(ratio, name)
         slope = derivative(region.factor(term).tree(), name)
         if region.sign(slope) is not None:  # Lemma 22.10 (1)
             return True
         pairs = (constant(-1) ** self._n * tree for tree in (slope, slope + self.shifted(slope)))
         return self.terms.high == math.inf and None not in map(region.sign, pairs)  # (2)
+
+    def is_share_monotone(self) -> bool:
+        """Tell the same of its share of the sum from this order on, by Lemma 22.10 (3)."""
+        (name,), region, term = self._over, self.region, self.terms.tree
+        if not all(region.is_regular(term, moving) for moving in (name, self._index)):
+            return False
+        ratio = region.factor(self.shifted(term) / term).tree()
+        signs = region.sign(term), region.sign(derivative(ratio, name))
+        has_sum = region.is_nonzero(self.terms.put(term, self.order))
+        return None not in signs and has_sum and region.is_regular(ratio, name)
 
     def _ratio(self, tree: Node) -> tuple[Node, list[mpq], list[mpq]] | None:
         """Return z and each a and b, if the j-th ratio from here is z Π (j + a) / Π (j + b)."""

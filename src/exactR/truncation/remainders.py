@@ -12,7 +12,7 @@ from ..formulas.exact import substitute
 from ..formulas.summation import sum_of_tree
 from ..formulas.summation.blocks import Block, terms_at
 from ..formulas.summation.tail import Tail
-from ..formulas.tree import Node
+from ..formulas.tree import Node, constant
 from ..number import Certified, Undecided, checkpoint, enclose, working_precision
 
 _BITS = 64  # tuned: for a remainder, beyond twice the bits of its order
@@ -35,6 +35,10 @@ class Terms:
         """Return the series at a value of its variable."""
         where = "".join(f" at {name} = {value}" for name, value in point.items())
         return replace(self, tree=substitute(self.tree, point), name=self.name + where)
+
+    def put(self, tree: Node, index: int | Node) -> Node:
+        """Return any formula at a value of the index."""
+        return substitute(tree, {self.index: constant(index)})
 
     def between(self, low: int | float, high: int | float) -> Certified:
         """Return the sum of the terms with low <= index <= high."""
@@ -89,7 +93,7 @@ def least_order(terms: Terms, tolerance: Certified) -> int:
 
 
 class _Bisection:
-    """Orders are passed over in blocks, by Lemma 22.7."""
+    """A search of whole orders from the last one down, which passes over blocks by Lemma 22.7."""
 
     def __init__(self, terms: Terms, tolerance: Certified) -> None:
         self._terms, self._tolerance = terms, tolerance
@@ -146,10 +150,8 @@ class _Bisection:
         terms = self._terms
         for length in _LENGTHS if _FIRST_TAIL <= order < self._one_sign_from else ():
             with working_precision(bits_at(order)), suppress(Unproved):
-                limit, tail = (
-                    enclose(self._tolerance, ctx.prec),
-                    Tail(terms.tree, terms.index, order, length),
-                )
+                limit = enclose(self._tolerance, ctx.prec)
+                tail = Tail(terms.tree, terms.index, order, length)
                 if tail.has_one_sign:
                     self._one_sign_from = order
                     break
