@@ -225,7 +225,8 @@ def _means(state: State) -> list[Any]:
 
 def _second_moments(state: State, q: int) -> dict[Monomial, Any]:
     """Lemma 9.6: raise each coordinate once, as one more column, and read the means."""
-    cells, moments = len(state.forms), {}
+    cells = len(state.forms)
+    moments: dict[Monomial, Any] = {}
     lacks_two = (state.normals != 0).sum(axis=1) <= 2
     for i in range(cells):
         checkpoint("contiguity")

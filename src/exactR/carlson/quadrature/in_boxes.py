@@ -23,7 +23,7 @@ from .sectors import MOST_POINTS, Box, Sector, form_seconds
 _MOST_CELLS = 5  # tuned: the sectors number the factorial of the cells
 _LARGEST_MASS = 10**14  # tuned: past it floats can no longer plan
 _WIDEST_RATIO = 10**150  # proved: of a column's positive entries, for Lemma 10.8
-_SPARE_BITS = 3  # tuned: given back, since the scale is here the whole integral and not one part
+_UNNEEDED_BITS = 1  # tuned: of the integrator's spare bits; fewer nodes, against a second pass
 
 
 def prepare(request: Request) -> Job | None:
@@ -43,7 +43,7 @@ def prepare(request: Request) -> Job | None:
 
 def _moments(request: Request, largest: Vector) -> list[arb]:
     b, _, c, _, bits, _ = request
-    gauss, planned = AdaptiveGauss(bits - _SPARE_BITS, "the quadrature"), arb(0)
+    gauss, planned = AdaptiveGauss(bits - _UNNEEDED_BITS, "the quadrature"), arb(0)
 
     def add(box: Box) -> None:
         # Lemma 10.6: a box that is dropped adds at most μ sup h.

@@ -7,7 +7,7 @@ term. The last form, S, is the sum of all the cells. See docs/proofs/simplex-qua
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, reduce
 from typing import NamedTuple
 
@@ -27,7 +27,8 @@ MOST_POINTS = 2**19  # tuned: in one box, which is summed in one piece
 _SETUP_SECONDS = 3e-3  # tuned: for each form, about the time to plan the two halves of a box
 _WORD_BITS = 78  # about the most that double words give
 _ROUGH_NODES = 5  # tuned: along each axis. With fewer, a box's size is misjudged
-_balls, _exact_balls = np.frompyfunc(to_arb, 1, 1), np.frompyfunc(arb, 1, 1)
+_balls: Callable[[Array], Array] = np.frompyfunc(to_arb, 1, 1)
+_exact_balls: Callable[[Array], Array] = np.frompyfunc(arb, 1, 1)
 
 
 class Forms(NamedTuple):
@@ -51,16 +52,17 @@ class Sector:
     """The integrand where the cells are in this order. Each moment is divided by a guess at it."""
 
     def __init__(self, request: Request, order: Sequence[int], guesses: Array) -> None:
-        b, G, c, powers, _, _ = request
-        g = np.array([[*G[i], mpq(1)] for i in order])
-        exponents = np.array([*c, -sum(b) - sum(c)])
+        b, powers = request.b, request.powers
+        g = np.array([[*request.G[i], mpq(1)] for i in order])
+        exponents = np.array([*request.c, -sum(b) - sum(request.c)])
         varies = np.logical_or.accumulate(g != 0)[:-1]
         # Lemma 10.5: ω_k = Σ b over the cells after k, plus the c_j of the columns inside them.
         self.omega = _later_sums(b, order) + np.where(varies, 0, exponents).sum(axis=1)
-        self.balls = Forms(_balls(g), _balls(exponents), _balls(self.omega), varies)
-        self.floats = Forms(*(x.astype(float) for x in self.balls[:3]), varies)
+        g, c, omega = map(_balls, (g, exponents, self.omega))
+        self.balls = Forms(g, c, omega, varies)
+        self.floats = Forms(g.astype(float), c.astype(float), omega.astype(float), varies)
         self.is_positive = positive = exponents > 0
-        self.convex = self.balls.g[:, positive], self.balls.c[positive], varies[:, positive]
+        self.convex = g[:, positive], c[positive], varies[:, positive]
         self.bits, self.degree, self.guesses = request.bits, request.degree, guesses
         self.form_seconds = form_seconds(request)
         # Lemma 10.5: u^d = t^e / S^n, for the degree n.
@@ -140,12 +142,13 @@ class Box(CellIntegrand):
             changes = [_inside(bottom / reach, top * reach, s) for bottom, top in odds]
         if not all(least.is_finite() for least, _ in changes):  # a form might vanish
             return UNKNOWN
-        forms = zip(self._sector.balls.c, self._sector.is_positive, changes, strict=True)
-        growth = sum(c * (most if rises else least) for c, rises, (least, most) in forms)
+        forms = zip(self._sector.balls.c, changes, strict=True)
+        growth = sum((c * (most if c > 0 else least) for c, (least, most) in forms), arb(0))
         # Lemma 10.7: a moment of degree n divides by S^n, and multiplies by t^n at most.
         degree = self._sector.degree
         growth = (growth - degree * changes[-1][0]).max(0) + degree * log_reach
-        return (log_bound + growth).upper().exp() * self._moments
+        bound: arb = (log_bound + growth).upper().exp() * self._moments
+        return bound
 
     def axes_to_cut(self, degrees: Mapping[str, float], bits: int) -> list[str]:
         """Return the hardest axis, unless the box is as cheap as its halves would be."""
@@ -170,8 +173,8 @@ class Box(CellIntegrand):
         return (len(sector.is_positive) + 1 + sector.degree) * sector.form_seconds
 
     def _grid(self, forms: Forms, degrees: Sequence[int]) -> Grid:
-        lows = np.where(self._edge, None, self._low)
-        sides = zip(self._sector.omega, lows, self._high.tolist(), degrees, strict=True)
+        lows = [None if edge else low for edge, low in zip(self._edge, self._low, strict=True)]
+        sides = zip(self._sector.omega, lows, self._high, degrees, strict=True)
         return Grid(forms.g, forms.c, [axis_rule(*side, ctx.prec) for side in sides])
 
     def _t(self, x: Array) -> Array:
@@ -222,7 +225,8 @@ class Box(CellIntegrand):
                 (plane + rise, g[k] + t * forms) for plane, forms in corners for rise, t in sides
             ]
         planes, forms = map(np.array, zip(*corners, strict=True))
-        return reduce(arb.max, planes + np.log(forms) @ c).upper()
+        highest: arb = reduce(arb.max, planes + np.log(forms) @ c)
+        return highest.upper()
 
 
 def form_seconds(request: Request) -> float:
