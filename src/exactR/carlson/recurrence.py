@@ -7,7 +7,8 @@ With each symbol a homogeneous polynomial in t cut off at c,
 
 at level k = 1, ..., N, from A_i = A_il = 1. The level fixes the exponent of the first t, so the
 arrays run over the others alone, sorted by their sum: each level is then one slice. The one sweep
-runs in GMP's integers, Arb's balls, arrays of digits, or floats.
+runs in Arb's balls or GMP's integers. Where they serve, arrays of digits and floats are 7 to 100
+times as quick.
 """
 
 import math

@@ -31,11 +31,9 @@ class AxisRule(NamedTuple):
     @classmethod
     def of(cls, t: Array, log_weights: Array) -> "AxisRule":
         """Return the rule with these balls."""
-        is_narrow = all(ball.rel_accuracy_bits() > _INPUT_BITS + 4 for ball in t) and all(
-            ball.rel_one_accuracy_bits() > _INPUT_BITS + 4 for ball in log_weights
-        )
+        accuracy = min(*map(arb.rel_accuracy_bits, t), *map(arb.rel_one_accuracy_bits, log_weights))
         words = to_words(log_weights)
-        largest = float(np.abs(words.real).max()) + 1 if is_narrow else np.inf
+        largest = float(np.abs(words.real).max()) + 1 if accuracy > _INPUT_BITS + 4 else np.inf
         return cls(t, log_weights, to_words(t), words, largest)
 
 
@@ -111,7 +109,7 @@ def _along_axes(vectors: Sequence[Array]) -> list[Array]:
 
 def _form(numbers: Arithmetic, g: Array, t: Sequence[Array]) -> Array:
     """Evaluate a form by Horner's rule, along only the axes between its first and last cell."""
-    first, *_, last = np.repeat(np.flatnonzero(~(g == 0)), 2)
+    first, last = np.flatnonzero(~(g == 0))[[0, -1]]
     value = g[last : last + 1].reshape([1] * len(t))
     for k in reversed(range(first, last)):
         value = numbers.times(value, t[k])

@@ -1,7 +1,8 @@
 """R over three to five cells, by adaptive Gauss–Jacobi rules in each sector of the simplex.
 
-It serves where small shapes make the tails long. With b = 1/2 on four cells it is five times as
-quick as the lattice rule, which cannot reach much smaller ones (docs/proofs/simplex-quadrature.md).
+It serves where small shapes make the tails long. For a dense G on four cells with b = 1/2 it is
+five times as quick as the lattice rule, which cannot reach much smaller shapes. See
+docs/proofs/simplex-quadrature.md.
 """
 
 import math
