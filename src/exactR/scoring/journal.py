@@ -80,7 +80,7 @@ def journal_for(output: Path | None, header: Any) -> Iterator[Journal]:
     if output is None:
         yield Journal(io.BytesIO(), header)
         return
-    path, is_wanted = f"{os.fspath(output)}.partial", False
+    path, journal = f"{os.fspath(output)}.partial", None
     try:
         file = open(path, "a+b")  # noqa: SIM115
     except OSError as error:
@@ -88,14 +88,12 @@ def journal_for(output: Path | None, header: Any) -> Iterator[Journal]:
     try:
         with file:
             journal = Journal(file, header)
-            try:
-                yield journal
-            except BaseException:
-                is_wanted = journal.done > 0
-                raise
-    finally:
-        if not is_wanted:
+            yield journal
+    except BaseException:
+        if journal is None or not journal.done:
             os.unlink(path)
+        raise
+    os.unlink(path)
 
 
 def _checksum(text: bytes) -> bytes:

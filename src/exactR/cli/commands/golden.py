@@ -1,4 +1,4 @@
-"""`exactr golden`: a table of certified test values from a small specification."""
+"""`exactr golden` and `exactr verify`: write a table of certified test values, and recompute it."""
 
 from dataclasses import asdict
 from typing import Annotated
@@ -16,12 +16,13 @@ from ..options import (
     command,
     switch,
 )
-from ..scorecards import (
+from ..scoring_options import (
     Workers,
     output_file,
 )
 
 _REASONS_SHOWN = 3
+_ROWS_SHOWN = 10
 
 
 @command("golden", "exactr golden examples/hyp2f1.toml -o hyp2f1.jsonl --jobs 2")
@@ -60,3 +61,32 @@ def golden(
     else:
         refused = f" ({len(made.refused):,} refused in whole or part)" if made.refused else ""
         print_line(f"Wrote {counted(made.rows, 'row')} of {made.function} to {output}{refused}.")
+
+
+@command("verify", "exactr verify hyp2f1.jsonl")
+def verify(
+    file: Annotated[str, argument("FILE", "A golden file.")],
+    workers: Workers,
+    json: AsJson = False,
+) -> int:
+    """Recompute a golden table, and compare every input and result.
+
+    The exit status is 1 if a row is wrong, and 3 if one cannot be checked within the budget
+    or the table holds no result.
+    """
+    found = xr.scoring.golden.verify(file, **asdict(workers))
+    if json:
+        print_json({"verified": bool(found), **found._asdict(), "empty": found.empty})
+    elif found and found.empty:
+        confirmed = f"{found.rows - found.empty:,} rows of {file} are confirmed"
+        print_line(f"{confirmed}; the other {found.empty:,} hold no result.")
+    elif found:
+        print_line(f"All {found.rows:,} rows of {file} are confirmed.")
+    else:
+        for number, problem in [*found.wrong.items(), *found.unchecked.items()][:_ROWS_SHOWN]:
+            print_line(f"Row {number}: {problem}")
+        print_line(
+            f"Of {found.rows:,} rows: {len(found.wrong):,} wrong, "
+            f"{len(found.unchecked):,} unchecked."
+        )
+    return 1 if found.wrong else 3 if found.unchecked else 0

@@ -20,7 +20,7 @@ from ..options import (
     option,
     read_over,
 )
-from ..scorecards import (
+from ..scoring_options import (
     CALL,
     MaxUlps,
     Workers,

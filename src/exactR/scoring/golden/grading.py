@@ -138,7 +138,7 @@ class Scorecard(Tabular):
 
     @cached_property
     def _figures(self) -> _Figures:
-        """`scorecard` sets these beforehand, since a `Score` takes many times as long."""
+        """`scorecard` sets these beforehand, from `quick_score`."""
         scores = [entry.score for entry in self.graded]
         return _Figures(
             [entry.row for entry in self.graded],
@@ -299,7 +299,10 @@ class Caller:
 
 
 def quick_score(result: float, truth: Recorded, failure: str = "") -> tuple[float, bool]:
-    """Return the error in ulps, to 1e-18 and 16 digits, and whether the result is the nearest."""
+    """Return the error in ulps, to 1e-18 and 16 digits, and whether the result is the nearest.
+
+    It takes a tenth of the time of a `Score`, or less.
+    """
     nearest = truth.nearest
     is_same = result == nearest and math.copysign(1, result) == math.copysign(1, nearest)
     if is_same and math.isinf(result):

@@ -36,7 +36,8 @@ from .records import (
 )
 from .spec import Spec, read_spec
 
-_ROWS_A_PART = 2048, 16  # tuned: for formulas and others; more hide the cost of sending, and lag
+_ROWS_A_PART = 16  # tuned: more hide the cost of sending, and share the work less evenly
+_BULK_ROWS_A_PART = 2048  # tuned: likewise, for a formula, whose rows are cheaper
 _SECONDS_A_PART = 1.0  # tuned: a slow part is handed in early, since a kill would lose all of it
 _MOST_BULK_DIGITS = 300  # tuned: beyond, the digits cost more than a `Certified` does
 _FRACTION_DIGITS = 335  # tuned: a table of any length may hold fractions so long
@@ -160,7 +161,7 @@ def compute_rows(
     spec: Spec, spans: Sequence[range], jobs: object, scheduler: object
 ) -> AbstractContextManager[Finished]:
     """Start computing some rows, with `Recorder` as the work."""
-    most = _ROWS_A_PART[0] if spec.bulk else _ROWS_A_PART[1]
+    most = _BULK_ROWS_A_PART if spec.bulk else _ROWS_A_PART
     workers = max(jobs, 1) if isinstance(jobs, int) else 1
     size = min(max(len(spec.cases) // (8 * workers), 1), most)  # many parts for each worker
     return compute(Recorder(spec), cut(spans, size), jobs, scheduler, isolated=True)
@@ -237,9 +238,8 @@ class Recorder:
         except ExactRError:
             return {}
         if rational_bits(fraction) > 3 * self._longest_fraction:
-            return {
-                "reason": f"no fraction: it has over {self._longest_fraction * 9 // 10:,} digits"
-            }
+            digits = self._longest_fraction * 9 // 10
+            return {"reason": f"no fraction: it has over {digits:,} digits"}
         return {EXACT: str(fraction)}
 
 

@@ -329,10 +329,11 @@ class Scanner:
             tally.note("unsettled", place)
             return
         truth = self._truth.of_balls([ball])
+        if truth.centre[0] == nearest:
+            truth.side[0] = side
         if math.isnan(nearest):
             tally.add_undefined(place, result, needs_nan=True)
         elif np.isfinite(truth.low[0] + truth.high[0]):
-            truth = truth._replace(side=np.array([side])) if truth.centre == nearest else truth
             found = judge(result, truth, self.patterns)
             tally.add(place, result, found._replace(nearest=np.array([nearest])))
         else:
