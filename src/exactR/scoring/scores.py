@@ -141,7 +141,7 @@ def failure(value: Any, reference: Any, max_ulps: Any, dtype: str | None, log: b
             return "" if found.size else "there is no result to check"
         place = max(failed, key=lambda place: found[place].ulps)
         start = f"{len(failed):,} of {found.size:,} results fail; that at {list(place)} is "
-        pairs = map_over(lambda **given: given, {"value": value, "reference": reference})
+        pairs: Any = map_over(lambda **given: given, {"value": value, "reference": reference})
         found, (value, reference) = found[place], pairs[place].values()
     elif found.passes(max_ulps):
         return ""
