@@ -331,7 +331,7 @@ def test_floats_and_balls_give_one_factor(k, monkeypatch):
 def test_the_polynomial_is_log_concave(areas, k):
     counts = tuple(map(tuple, areas))
     with working_precision(128):
-        _, p = Numerators(BALL_LISTS).polynomial(counts, tuple(map(mpq, k)))
+        _, p = Numerators(BALL_LISTS).polynomial(counts, tuple(map(mpq, k)), counts)
         assert not any(p[i] * p[i] < p[i - 1] * p[i + 1] for i in range(1, len(p) - 1))
 
 

@@ -115,7 +115,7 @@ class LogConcentration(CellIntegrand):
 
     def __init__(self, model: Hierarchy, bits: int) -> None:
         numerators = model.workspace.numerators(BALL_LISTS)
-        self._first, coefficients = numerators.polynomial(model.counts, model.k)
+        self._first, coefficients = numerators.polynomial(model.counts, model.k, model.counts)
         self._polynomial = arb_poly(coefficients)
         self._weights = Weights(row_totals(model.counts), model.workspace.nu)
         self._constant = self._weights.prior_constant() / enclose(model.evidence, bits)

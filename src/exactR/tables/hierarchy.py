@@ -127,7 +127,7 @@ class Hierarchy:
         return certify(
             f"the pooled evidence of the {self.name}",
             Account("quadrature", _BOUND, cost),
-            ball=partial(_ball, self.workspace, counts, self.k, totals, shift),
+            ball=partial(_ball, self.workspace, counts, self.k, self.counts, totals, shift),
             within=(0, None if shift else 1),
         )
 
@@ -141,7 +141,13 @@ def with_area(counts: Counts, area: int, given: str) -> Counts:
 
 
 def _ball(
-    workspace: Workspace, counts: Counts, k: Shapes, totals: tuple[int, ...], shift: mpq, bits: int
+    workspace: Workspace,
+    counts: Counts,
+    k: Shapes,
+    usual: Counts,
+    totals: tuple[int, ...],
+    shift: mpq | int,
+    bits: int,
 ) -> arb:
     """Return a ball around E τ^shift Π (μ_i τ)_(counts) / Π (τ)_(totals)."""
     totals, lacking = workspace.left_out(totals)
@@ -153,7 +159,7 @@ def _ball(
         cost = Cost(3 * polynomial.seconds + moments.seconds, polynomial.memory + moments.memory)
         with workspace.precision(totals, own, cost) as precision:
             numerators = workspace.numerators(form)
-            first, coefficients = numerators.polynomial(counts, k)
+            first, coefficients = numerators.polynomial(counts, k, usual)
             if lacking:  # P (τ)_n over the whole of Q, whose integrals all the areas share
                 first, coefficients = numerators.times_rising(first, coefficients, lacking)
             return workspace.moments(totals, precision, shift).mean(form, first, coefficients, bits)

@@ -1,8 +1,7 @@
 """The polynomial P(τ) = E Π_s Π_i (μ_i τ)_(n_si) for μ ~ Dirichlet(k) (docs/proofs/tables.md)."""
 
-from bisect import bisect_left
-from collections.abc import Callable, Hashable
-from itertools import accumulate
+from collections.abc import Callable, Hashable, Iterable
+from itertools import accumulate, zip_longest
 from operator import mul
 from typing import Any
 
@@ -16,6 +15,8 @@ _MOST_BYTES_KEPT = 2**26  # tuned: memory, against building shared products agai
 _FEW_ROOTS = 64  # tuned: up to here Arb's own product is quicker
 _RISINGS = 256  # tuned: rising factorials that are made at a time
 
+Group = tuple[int, ...]
+
 
 class Numerators:
     """Builds P at the working precision, keeping the partial products that changed data share."""
@@ -25,11 +26,16 @@ class Numerators:
         self._kept: dict[Hashable, tuple[Any, int]] = {}
         self._bytes_kept = 0
 
-    def polynomial(self, counts: Counts, k: Shapes) -> tuple[int, Any]:
-        """Return P's lowest power and its coefficients, for a row of counts from each area."""
+    def polynomial(self, counts: Counts, k: Shapes, usual: Counts) -> tuple[int, Any]:
+        """Return P's lowest power and its coefficients, for a row of counts from each area.
+
+        The work is shared among counts that differ from the `usual` ones in one area, which saves
+        a quarter of the time for all the areas' factors.
+        """
+        columns = zip(zip(*counts, strict=True), zip(*usual, strict=True), k, strict=True)
         categories = tuple(
-            (tuple(sorted([n for n in column if n > 1])), len(column) - column.count(0), shape)
-            for column, shape in zip(zip(*counts, strict=True), k, strict=True)
+            (_groups(column, before), len(column) - column.count(0), shape)
+            for column, before, shape in columns
         )
         lowest = sum(first for _, first, _ in categories)
         return lowest, self._shared(self._averaged, categories, lowest)
@@ -61,31 +67,32 @@ class Numerators:
     def _over_categories(self, categories: tuple[Any, ...]) -> Any:
         """Return the product over categories of Σ_m a_m (k)_m z^m, less its power of z."""
         if len(categories) > 1:
-            return self._product_of_parts(self._over_categories, categories, len(categories) // 2)
-        ((counts, first, shape),) = categories
-        powers = self._shared(self._over_areas, counts)
+            return self._binary_splitting(self._over_categories, categories)
+        ((groups, first, shape),) = categories
+        powers = self._shared(self._over_groups, groups)
         return self._form.times(powers, self._risings(shape, first, len(powers)))
 
-    def _over_areas(self, counts: tuple[int, ...]) -> Any:
-        """Return Σ_m a_m x^m = Π_s (x)_(n_s), less its power of x, for sorted counts."""
-        if len(counts) <= 1:
-            return self._shared(self._over_roots, range(1, sum(counts)))
-        # A radix tree: adding or removing an area changes only the products on one path.
-        if counts[0] == counts[-1]:
-            cut = 2 ** ((len(counts) - 1).bit_length() - 1)
-        else:
-            bit = (counts[0] ^ counts[-1]).bit_length() - 1
-            cut = bisect_left(counts, counts[-1] >> bit << bit)
-        return self._product_of_parts(self._over_areas, counts, cut)
+    def _over_groups(self, groups: tuple[Group, ...]) -> Any:
+        last = self._shared(self._over_areas, groups[-1])
+        if len(groups) == 1:
+            return last
+        return self._form.product(self._shared(self._over_groups, groups[:-1]), last)
+
+    def _over_areas(self, counts: Group) -> Any:
+        """Return Σ_m a_m x^m = Π_s (x)_(n_s), less its power of x."""
+        if len(counts) > 1:
+            return self._binary_splitting(self._over_areas, counts)
+        return self._shared(self._over_roots, range(1, sum(counts)))
 
     def _over_roots(self, roots: range) -> Any:
         """Return Π (x + j) over these j."""
         if len(roots) > _FEW_ROOTS:
-            return self._product_of_parts(self._over_roots, roots, len(roots) // 2)
+            return self._binary_splitting(self._over_roots, roots)
         return self._form.of_balls(arb_poly.from_roots([-j for j in roots]).coeffs())
 
-    def _product_of_parts(self, build: Callable[..., Any], parts: Any, cut: int) -> Any:
-        first, second = self._shared(build, parts[:cut]), self._shared(build, parts[cut:])
+    def _binary_splitting(self, build: Callable[..., Any], parts: Any) -> Any:
+        half = len(parts) // 2
+        first, second = self._shared(build, parts[:half]), self._shared(build, parts[half:])
         return self._form.product(first, second)
 
     def _risings(self, x: mpq, first: int, length: int, power: int = 1) -> Any:
@@ -100,3 +107,22 @@ class Numerators:
         start = to_arb(x + first)
         risings = accumulate((start + n for n in range(_RISINGS - 1)), mul, initial=initial)
         return self._form.of_balls([rising**power for rising in risings])
+
+
+def _groups(column: Group, usual: Group) -> tuple[Group, ...]:
+    """Return a category's counts above 1, in groups whose products the usual counts have too."""
+    changes = [pair for pair in zip_longest(column, usual, fillvalue=0) if pair[0] != pair[1]]
+    if len(changes) > 1:
+        return (_above_one(column),)
+    added, lacking = changes[0] if changes else (0, 0)
+    ordered = _above_one(usual)
+    groups = [] if lacking > 1 else [ordered]
+    while lacking > 1 and len(ordered) > 1:  # walk down the halves to the count that is lacking
+        low, high = ordered[: len(ordered) // 2], ordered[len(ordered) // 2 :]
+        ordered, other = (low, high) if lacking in low else (high, low)
+        groups.append(other)
+    return tuple(filter(None, (*groups, _above_one([added])))) or ((),)
+
+
+def _above_one(counts: Iterable[int]) -> Group:
+    return tuple(sorted([n for n in counts if n > 1]))

@@ -246,19 +246,19 @@ class FloatFactors:
 
     def _area_logs(self, counts: Counts, k: Shapes) -> Floats:
         changed = (with_area(counts, area, self._given) for area in range(len(counts)))
-        logs = np.array([self._log_evidence(each, k) for each in changed])
+        logs = np.array([self._log_evidence(each, k, counts) for each in changed])
         if self._given != "none":
-            logs -= self._log_evidence(counts, k)
+            logs -= self._log_evidence(counts, k, counts)
         return -logs if self._given == "others" else logs
 
-    def _log_evidence(self, counts: Counts, k: Shapes) -> float:
+    def _log_evidence(self, counts: Counts, k: Shapes, usual: Counts) -> float:
         totals = row_totals(counts)
         if totals not in self._log_moments:
             moments = self._workspace.moments(totals, _PRECISION, 0)
             balls = [ball for run in moments.runs for ball in moments.of(run, _BITS)]
             constant = float(moments.weights.prior_constant().log())
             self._log_moments[totals] = Logarithms.of_balls(balls) + constant
-        _, logs = self._numerators.polynomial(counts, k)
+        _, logs = self._numerators.polynomial(counts, k, usual)
         terms = logs + self._log_moments[totals][-len(logs) :]
         peak = terms.max()
         return float(peak + np.log(np.exp(np.maximum(terms - peak, -100)).sum()))
