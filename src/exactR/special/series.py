@@ -235,8 +235,8 @@ class Recurrence:
 
     def by_steps(self, last: int) -> arb:
         """Sum to this index or a little past it in balls, with fewer bits as the terms fall."""
-        *terms, total, denominator = self._start(arb)
-        full = ctx.prec
+        terms = self._start(arb)[:-2]
+        total, denominator, full = arb(1), arb(1), ctx.prec
         for start in range(0, last, _BLOCK):
             fallen = magnitude(denominator.mid()) - max(magnitude(t.abs_upper()) for t in terms)
             with working_precision(min(full, max(full - fallen, 0) + 64)):
