@@ -1,9 +1,8 @@
-import numpy as np
 import pytest
 from flint import arb, arb_poly
 from gmpy2 import mpq
 
-from exactR.integrate.gauss_jacobi import gauss_jacobi, log_gauss_error, root_near
+from exactR.integrate.gauss_jacobi import gauss_error, gauss_jacobi, root_near
 from exactR.number import to_arb, working_precision
 
 
@@ -33,5 +32,5 @@ def test_the_error_is_bounded_for_the_first_polynomial_that_is_missed(rho):
     nodes, weights = gauss_jacobi(mpq(1), 4, 64)
     with working_precision(64):
         total = sum(w * (2 * t - 1).chebyshev_t(8) for t, w in zip(nodes, weights, strict=True))
-        on_ellipse = np.log((rho**8 + rho**-8) / 2)
-        assert abs(total + arb(1) / 63) < np.exp(log_gauss_error(on_ellipse, rho, 4))
+        on_ellipse = (rho**8 + rho**-8) / 2
+        assert abs(total + arb(1) / 63) < on_ellipse * gauss_error(rho, 4)

@@ -1,4 +1,7 @@
-"""Singular faces and corners of a box: Jacobi weights, and Duffy's transformation (Lemma 7.12)."""
+"""Singular faces and corners of a box: Jacobi weights, and Duffy's transformation (Lemma 7.12).
+
+The cones of quadrature/box.py can bound most of these, but 5 to 50 times more slowly.
+"""
 
 import math
 from collections.abc import Iterable, Sequence

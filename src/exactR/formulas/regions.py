@@ -12,10 +12,10 @@ from ..number import InputError, checkpoint
 from ..number.rationals import is_whole
 from .balls import ball_of
 from .calculus import apply_rule, derivative
-from .ends.expander import ranges_of
 from .ends.majorant import on_ranges
 from .exact import normal_form, plain_value, rewrite, substitute
 from .identities import expanded
+from .intervals import ranges_of
 from .parser import call, rule
 from .reading import End
 from .tree import ONE, ZERO, Node, constant, fold, make, variable, walk
@@ -32,16 +32,7 @@ _COMPLEMENTS = {  # f + c, for these f and c
     ("betainc", -1): "-betainc(b, a, 1 - x)",
 }
 _COMPLEMENTED = {name for name, _ in _COMPLEMENTS}
-_PARITIES = {
-    "cos": 1,
-    "cosh": 1,
-    "abs": 1,
-    "sin": -1,
-    "sinh": -1,
-    "tanh": -1,
-    "atan": -1,
-    "erf": -1,
-}
+_EVEN, _ODD = {"cos", "cosh", "abs"}, {"sin", "sinh", "tanh", "atan", "erf"}
 _E = make("exp", ONE)
 _MOST_KINKS = 8  # tuned: that are cut along on the way to one piece, as each may double the pieces
 
@@ -66,11 +57,7 @@ class Region(NamedTuple):
 
 def box_of(ranges: Mapping[str, tuple[End, End]]) -> dict[str, tuple[arb, arb]]:
     """Return balls around the ends of constant ranges."""
-
-    def ball(end: End) -> arb:
-        return arb(end) if isinstance(end, float) else ball_of(end).real
-
-    return {axis: (ball(low), ball(high)) for axis, (low, high) in ranges.items()}
+    return {axis: (ball_of(low).real, ball_of(high).real) for axis, (low, high) in ranges.items()}
 
 
 def on_a_box(region: Region) -> Region:
@@ -228,7 +215,7 @@ def sign_on(tree: Node, ranges: Ranges) -> int | None:
 
 
 def is_even(region: Region) -> bool:
-    """Tell whether an integral in one variable is plainly symmetric about 0."""
+    """Tell whether an integral in one variable is plainly symmetric, which halves the work."""
     ((low, high),) = region.ranges.values()
     if isinstance(low, Node) and isinstance(high, Node):
         if low is ZERO or plain_value(low + high) != 0:
@@ -246,9 +233,11 @@ def is_even(region: Region) -> bool:
             return args[0] * args[1]
         if node.name in ("+", "-"):
             return args[0] if args[0] == args[1] else 0
-        if node.name == "^" and (n := node.args[1].rational) is not None and n.denominator == 1:
+        if node.name == "^" and (n := node.args[1].integer) is not None:
             return args[0] if n % 2 else abs(args[0])
-        return _PARITIES.get(node.name, 0) if args == [-1] and node.data is None else 0
+        if args != [-1] or node.data is not None:
+            return 0
+        return 1 if node.name in _EVEN else -1 if node.name in _ODD else 0
 
     return fold(region.tree, parity) == 1
 

@@ -18,7 +18,7 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from ..number import Cost, around, checkpoint, require, to_arb, working_precision
-from .gauss_jacobi import gauss_jacobi, log_gauss_error
+from .gauss_jacobi import gauss_error, gauss_jacobi
 
 Cell: TypeAlias = Mapping[str, tuple[arb, arb]]  # the two ends of each axis, in order
 Balls: TypeAlias = NDArray[Any]
@@ -27,7 +27,7 @@ Shapes: TypeAlias = tuple[mpq, mpq]  # a and b of the weight (x - low)^(a-1) (hi
 LEGENDRE: Shapes = (mpq(1), mpq(1))
 UNKNOWN = arb("nan")
 
-_SPARE_BITS = 10  # tuned: more nodes in each cell, against a second pass if there are 1,000 cells
+SPARE_BITS = 10  # tuned: more nodes in each cell, against a second pass if there are 1,000 cells
 _FEW_NODES = 22  # tuned: saving some of these is not worth another bound
 _CELL_NODES = 10  # tuned: about the cost of trying a cell, in values of the integrand
 _NODES_AT_A_TIME = 4_000  # tuned: memory and the delay of a checkpoint, against repeated work
@@ -102,7 +102,7 @@ class _Ellipse(NamedTuple):
         """Return about how many nodes bring the error down to a tolerance."""
         if self.size.is_zero():
             return 0.0
-        excess = self.size * _error_factor(self.rho, 0) / tolerance
+        excess = self.size * gauss_error(self.rho, 0) / tolerance
         if not 1 < excess < _HOPELESS:  # the logarithm of a tower of powers would take long
             return 0.0 if excess <= 2 else math.inf
         return float(excess.log()) / (2 * math.log(self.rho))
@@ -115,29 +115,26 @@ class _Plan(NamedTuple):
     ellipses: dict[str, list[_Ellipse]]
 
 
-class AdaptiveGauss:
-    """One integration at the working precision, to `bits` bits of its largest part."""
-
-    retries = 0  # of a sum with more bits, if the client's values gain from them
+class AdaptiveSum:
+    """A sum of parts, each refined until its error is below `bits` bits of the largest part."""
 
     def __init__(self, bits: int, name: str) -> None:
         self.bits, self.name = bits, name
         self.total = arb(0)
         self.scale = arb(0)  # about the size of the largest part so far
         self.tolerance = arb(0)  # the error that one part may have
-        self._accuracy = arb((1, -bits - _SPARE_BITS))
-        self._queue: list[tuple[bool, arb | int, int, arb, arb, Callable[[], None]]] = []
+        self._accuracy = arb((1, -bits - SPARE_BITS))
+        self._queue: list[tuple[bool, arb | int, int, arb, arb, Callable[[], object]]] = []
         self._order = count(0, -1)
-        self._plans: list[_Plan] = []
 
     def raise_scale(self, size: arb) -> None:
-        """Learn that some part of the integral is about this large."""
+        """Learn that some part is about this large."""
         if size > self.scale:
             self.scale = size.mid()
             self.tolerance = self.scale * self._accuracy
 
-    def enqueue(self, value: arb, error: arb, refine: Callable[[], None]) -> None:
-        """Add a part of the integral, which is refined in its turn unless its error is small.
+    def enqueue(self, value: arb, error: arb, refine: Callable[[], object]) -> None:
+        """Add a part, which is refined in its turn unless its error is small.
 
         If `value` is not finite the part is always refined, and `error` only sets its turn.
         """
@@ -147,6 +144,26 @@ class AdaptiveGauss:
         heapq.heappush(
             self._queue, (error.is_finite(), key, next(self._order), value, error, refine)
         )
+
+    def subdivide(self) -> None:
+        """Refine all that was added, until each part is in the total or has left the queue."""
+        while self._queue:
+            checkpoint(self.name)
+            *_, value, error, refine = heapq.heappop(self._queue)
+            if value.is_finite() and error <= self.tolerance:
+                self.total += value
+            else:
+                refine()
+
+
+class AdaptiveGauss(AdaptiveSum):
+    """One integration at the working precision. A cell leaves the queue when it has its plan."""
+
+    retries = 0  # of a sum with more bits, if the client's values gain from them
+
+    def __init__(self, bits: int, name: str) -> None:
+        super().__init__(bits, name)
+        self._plans: list[_Plan] = []
 
     def bisect(self, integrand: CellIntegrand, axis: str, low: arb, high: arb) -> None:
         """Add an interval, to be halved until each part is negligible or has its rule."""
@@ -182,22 +199,12 @@ class AdaptiveGauss:
             self._plans.append(_Plan(integrand, cell, enclosure, ellipses))
         return failed
 
-    def subdivide(self) -> None:
-        """Refine all that was added, until each part is negligible or has its plan."""
-        while self._queue:
-            checkpoint(self.name)
-            *_, value, error, refine = heapq.heappop(self._queue)
-            if value.is_finite() and error <= self.tolerance:
-                self.total += value
-            else:
-                refine()
-
     def run(self) -> arb:
         """Return the integral over all that was added."""
         self.subdivide()
         rules, seconds = [], 0.0
         # Now that the cells are counted, a few of them may each err by more.
-        tolerance = self.tolerance * max(2 ** (_SPARE_BITS - 2) // (len(self._plans) + 1), 1)
+        tolerance = self.tolerance * max(2 ** (SPARE_BITS - 2) // (len(self._plans) + 1), 1)
         for plan in self._plans:
             if plan.enclosure.is_finite() and plan.enclosure.rad() <= self.tolerance:
                 self.total += plan.enclosure
@@ -207,7 +214,7 @@ class AdaptiveGauss:
                 needed, ellipse = min((e.degree(tolerance), e) for e in ellipses)
                 degrees[axis] = _cached_degree(needed)
                 # Lemma 19.1: the errors of the axes add up.
-                self.total += around(ellipse.size * _error_factor(ellipse.rho, degrees[axis]))
+                self.total += around(ellipse.size * gauss_error(ellipse.rho, degrees[axis]))
             rules.append((plan, degrees))
             seconds += math.prod(degrees.values()) * plan.integrand.node_seconds()
         require(Cost(seconds), self.name, "Ask for fewer digits")
@@ -277,12 +284,6 @@ def _around_unit_ellipse(rho: float) -> acb:
         inverse = 1 / arb(rho)
         # Lemma 19.1: for foci 1 apart, the semi-axes are (ρ + 1/ρ)/4 and (ρ - 1/ρ)/4.
         return acb(around((rho + inverse) / 4), around((rho - inverse) / 4))
-
-
-@lru_cache(maxsize=512)
-def _error_factor(rho: float, degree: int) -> arb:
-    with working_precision(64):
-        return log_gauss_error(arb(0), arb(rho), degree).exp()  # type: ignore[no-any-return]
 
 
 def _stretch(width: arb, shapes: Shapes) -> arb:

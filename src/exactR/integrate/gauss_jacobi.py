@@ -5,14 +5,12 @@ Golub and Welsch (1969) propose the nodes in floats, and Newton's method enclose
 
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from flint import arb, arb_poly
 from gmpy2 import mpq
 
 from ..number import checkpoint, to_arb, working_precision
-from ..number.costs import product_seconds
 
 LARGEST_SHAPE = 1e5  # tuned: past this a, floats cannot tell the nodes apart
 _MOST_NEWTON_STEPS = 60  # tuned: only a bad guess needs more, and then the rule is NaN
@@ -33,7 +31,8 @@ def gauss_jacobi(
     """
     if a == b == 1:
         return _gauss_legendre(n, bits)
-    cancellation = _cancelled_bits(max(a, b), n)
+    # tuned: the bits that the polynomial's evaluation loses; too few make the rule NaN
+    cancellation = n * (3 + int(max(a, b)).bit_length())
     with working_precision(bits + 2 * cancellation + 32):
         polynomial = _jacobi_polynomial(to_arb(a), to_arb(b), n)
         slope = polynomial.derivative()
@@ -49,26 +48,15 @@ def gauss_jacobi(
         return tuple(+t for t in nodes), tuple(+w for w in weights)
 
 
-def rule_seconds(shape: float, n: float, bits: int) -> float:
-    """Estimate the time of `gauss_jacobi`, by a fit to timings."""
-    if shape == 1:
-        return 0.0
-    return 9 * n * n * product_seconds(bits + 100 + 2 * _cancelled_bits(shape, int(n)))
+@lru_cache(maxsize=512)
+def gauss_error(rho: float, nodes: int) -> arb:
+    """Bound a Gauss rule's error, over the weight's mass μ and a bound M on the integrand.
 
-
-def log_gauss_error(log_size: Any, rho: Any, nodes: Any) -> Any:
-    """Bound ln of a Gauss rule's error, in floats, balls or arrays of them, given ln μM.
-
-    μ is the weight's mass. M bounds the integrand on the ellipse with foci at the interval's ends,
-    whose half-axes add to ρ half-widths.
+    M holds on the ellipse with foci at the interval's ends, whose half-axes add to ρ half-widths.
     """
-    # Lemma 19.1: the error is at most 4 μ M ρ^(1 - 2n) / (ρ - 1).
-    return log_size + np.log(4 * rho / (rho - 1)) - 2 * nodes * np.log(rho)
-
-
-def _cancelled_bits(shape: mpq | float, n: int) -> int:
-    """Return about the bits that are lost in evaluating the polynomial."""
-    return n * (3 + int(shape).bit_length())  # tuned: too few make the rule NaN
+    with working_precision(64):
+        # Lemma 19.1: the error is at most 4 μ M ρ^(1 - 2n) / (ρ - 1).
+        return 4 * arb(rho) ** (1 - 2 * nodes) / (arb(rho) - 1)
 
 
 def _gauss_legendre(n: int, bits: int) -> tuple[tuple[arb, ...], tuple[arb, ...]]:

@@ -32,7 +32,7 @@ class Expansion:
 
     terms: list[Term]
     is_real: bool
-    scale: Scale = None  # SHIM
+    scale: Scale
 
     def __add__(self, other: "Expansion") -> "Expansion":
         return gather([*self.terms, *other.terms], self.is_real and other.is_real, self.scale)

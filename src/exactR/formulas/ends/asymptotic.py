@@ -7,9 +7,9 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from flint import acb, arb, fmpq
+from flint import arb, fmpq
 
-from ...number import around
+from ..kernels import disc
 from .coefficients import Coefficient, Unproved, apply, ball
 
 _MOST_TERMS = 5_000  # tuned: parameters that need more are refused, which bounds the time
@@ -41,8 +41,7 @@ def _loggamma(count: int) -> Series:
 def _loggamma_off_the_axis(count: int) -> Series:
     *kept, first_left_out = (series := _loggamma(count)).coefficients
     # Lemma 7.6: for |arg x| <= 2π/3 the remainder is at most 4^k times the k-th term.
-    bound = around(abs(first_left_out) * 4 ** (count + 1))
-    return series._replace(coefficients=[*kept, acb(bound, bound)])
+    return series._replace(coefficients=[*kept, disc(abs(first_left_out) * 4 ** (count + 1))])
 
 
 def _digamma(count: int) -> Series:
@@ -70,8 +69,7 @@ def _tricomi(count: int, a: Coefficient, b: Coefficient) -> Series:
         terms.append(terms[-1] * (a + fmpq(k)) * (c + fmpq(-k)) * fmpq(1, k + 1))
     # Lemma 7.7: the remainder is at most 2^(n + (a - c)/2) times the first term left out.
     growth = arb(2) ** (count + (ball(a).real - ball(c).real) / 2)
-    bound = around(abs(ball(terms[-1])) * growth)
-    return Series("0", "x^-a", "1/x", [*terms[:-1], acb(bound, bound)])
+    return Series("0", "x^-a", "1/x", [*terms[:-1], disc(abs(ball(terms[-1])) * growth)])
 
 
 # Each takes a number of terms, and the real constants that come before the last argument.

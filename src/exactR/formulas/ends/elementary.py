@@ -1,17 +1,17 @@
 """Powers, logarithms, exponentials, steps and smooth functions of expansions (Lemma 7.4)."""
 
-from functools import lru_cache, partial
+from functools import partial
 from math import factorial, gcd, lcm
 
 from flint import acb, acb_poly, arb, fmpq
 from gmpy2 import mpq
 
-from ...number import around, checkpoint, to_fmpq
+from ...number import checkpoint, to_fmpq
 from ...number.balls import magnitude
 from ..calculus import derivative
 from ..exact import substitute
-from ..kernels import meets_cut
-from ..series import Taylor
+from ..kernels import disc, meets_cut
+from ..series import taylor_of
 from ..tree import ZERO, Node, constant, make, variable
 from .arithmetic import Expansion, constant_term, gather
 from .coefficients import Coefficient, Fixed, Unproved, apply, ball, fixed, tree
@@ -108,9 +108,7 @@ def exp(a: Expansion) -> Expansion:
         # Lemma 7.4: if Re w <= r m, then exp(w) is exp(r m) times a number in the unit disc.
         m, factor = rest.leading()
         exponent[m] = exponent.get(m, fmpq(0)) + _fraction(factor.real.upper())
-        series = constant_term(
-            BETWEEN_0_AND_1 if real else acb(around(arb(1)), around(arb(1))), scale
-        )
+        series = constant_term(BETWEEN_0_AND_1 if real else disc(arb(1)), scale)
     elif (limit := rest.limit()) is None:
         series = constant_term(apply("exp", rest.range()), scale)
     else:
@@ -181,12 +179,6 @@ def _as_polynomial(v: Expansion) -> tuple[mpq, list[Coefficient], int] | None:
         if isinstance(d, acb):
             count = min(count, degree)
     return step, inner, count
-
-
-@lru_cache(maxsize=256)
-def taylor_of(function: Node) -> Taylor:
-    """Return a tree made ready for Taylor series."""
-    return Taylor(function)
 
 
 def _fraction(number: arb) -> fmpq:

@@ -1,18 +1,18 @@
 """The asymptotic expansion of a whole tree beside a point, or toward infinity."""
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 from flint import acb, arb, fmpq
 from gmpy2 import mpq
 
 from ...number import around
-from ..balls import Program, ball_of, operation
+from ..balls import ball_of, operation, program_of
 from ..calculus import apply_rule, guards
-from ..intervals import Ranges, as_ball
+from ..intervals import as_ball, ranges_of
 from ..kernels import meets_cut
 from ..parser import rule
+from ..series import taylor_of
 from ..table import FUNCTIONS
 from ..tree import Node, make, variable, walk
 from .arithmetic import Expansion, constant_term, gather
@@ -28,7 +28,6 @@ from .elementary import (
     floor,
     log,
     power,
-    taylor_of,
 )
 from .logarithmic import logarithmic_case, whole_gap
 from .monomials import UNIT, Monomial, Scale
@@ -117,17 +116,18 @@ class Expander:
 
     def _step(self, node: Node) -> Expansion:
         if node.name == "_where":
-            return self._where(*node.args)
+            return self._where(node)
         args = list(map(self._of, node.args))
         if node.name == "^" and node.args[1].name == "number":
             return power(args[0], node.args[1].data)
         return _DIRECT[node.name](*args) if node.name in _DIRECT else self._function(node, args)
 
-    def _where(self, switch: Node, *branches: Node) -> Expansion:
+    def _where(self, node: Node) -> Expansion:
+        switch, *branches = node.args
         if not self._of(switch).is_real:
             raise Unproved
         if (sign := self._of(switch).sign()) is not None:
-            return self._of(branches[(2, 0, 1)[sign]])
+            return self._of(node.branch(sign))
         parts = (self._of(branch).scaled(BETWEEN_0_AND_1) for branch in dict.fromkeys(branches))
         return sum(parts, Expansion([], True, self.scale))
 
@@ -232,26 +232,6 @@ class Expander:
             total += v.scaled(slope)
         return total
 
-    # SHIM
-    def __getattr__(self, name):
-        if name in ("over", "modulus", "vanishes", "largest", "least", "times"):
-            return getattr(self.scale, name)
-        if name == "gather":
-            return lambda terms, real: gather(terms, real, self.scale)
-        special = {"add": Expansion.__add__, "raised": power, "part": lambda n, a: a.part(n)}
-        method = special.get(name) or getattr(Expansion, name)
-        return lambda *args: method(
-            *(
-                Expansion(a.terms, a.is_real, self.scale) if isinstance(a, Expansion) else a
-                for a in args
-            )
-        )
-
-    def sign(self, a):
-        return Expansion(a.terms, a.is_real, self.scale).sign()
-
-    # END SHIM
-
 
 def expander_for(root: Node, name: str, side: Side, epsilon: arb, length: int) -> Expander:
     """Return an expander that has expanded a tree, and is deep only if the tree needs that."""
@@ -264,18 +244,6 @@ def expander_for(root: Node, name: str, side: Side, epsilon: arb, length: int) -
         expander = Expander(name, side, epsilon, length, is_deep=True)
         expander.expand(root)
     return expander
-
-
-@lru_cache(maxsize=256)
-def program_of(tree: Node) -> Program:
-    """Return a tree made ready for many points."""
-    return Program(tree)
-
-
-@lru_cache(maxsize=256)
-def ranges_of(tree: Node) -> Ranges:
-    """Return a tree made ready for many boxes of intervals."""
-    return Ranges(tree)
 
 
 def formal_function(node: Node) -> Node:

@@ -9,8 +9,8 @@ from math import factorial
 
 from flint import acb, arb, fmpq
 
-from ...number import around
 from ..exact import plain_value, substitute
+from ..kernels import disc
 from ..parser import call
 from ..tree import ONE, Node, constant
 from .arithmetic import Expansion
@@ -106,5 +106,5 @@ def _series(
     rest = abs(ball(logarithmic[-1])) * more
     rests = abs(ball(plain[-1])) * more + rest * step / (1 - ratio), rest
     for terms, size in zip((plain, logarithmic), rests, strict=True):
-        terms[-1] = ball(terms[-1]) + acb(around(size), 0 if is_real else around(size))
+        terms[-1] = ball(terms[-1]) + disc(size, is_real)
     return plain, logarithmic

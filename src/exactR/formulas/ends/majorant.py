@@ -13,12 +13,12 @@ from flint import acb, arb, ctx
 from gmpy2 import mpq
 
 from ...number import to_arb
-from ..balls import Program
+from ..balls import Program, program_of
 from ..calculus import partial
-from ..intervals import Interval
+from ..intervals import Interval, ranges_of
 from ..tree import ZERO, Node, variable
 from .coefficients import Unproved
-from .expander import Expander, formal_function, program_of, ranges_of, side_of
+from .expander import Expander, formal_function, side_of
 
 _ZERO, _ONE = arb(0), arb(1)
 _ZERO_AT_ZERO = {"sin", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "expm1", "log1p", "erf"}

@@ -12,8 +12,9 @@ from typing import Any
 from flint import acb, arb, fmpq
 from gmpy2 import mpq
 
-from ...number import around, to_arb, to_fmpq, to_mpq
+from ...number import to_arb, to_fmpq, to_mpq
 from ..exact import normal_form, plain_value
+from ..kernels import disc
 from ..tree import Node
 from .coefficients import Coefficient, Fixed, Unproved, ball, conjugate, is_zero, part, tree
 
@@ -170,7 +171,7 @@ class Scale:
             return acb(1)
         if not (largest := self.largest(m)).is_finite():
             raise Unproved
-        return acb(largest.union(0)) if is_real(m) else acb(around(largest), around(largest))
+        return acb(largest.union(0)) if is_real(m) else disc(largest)
 
     def absorb(self, terms: Iterable[Term], onto: Monomial) -> acb:
         """Return a ball C such that the sum of the terms is in C times a monomial."""

@@ -16,10 +16,11 @@ from gmpy2 import mpq
 from ...integrate.adaptive_gauss import UNKNOWN, Cell, around_ellipse, as_balls, inside, weight_mass
 from ...number import around, checkpoint, to_arb
 from ...number.balls import magnitude
+from ..balls import program_of
 from ..calculus import guards
-from ..ends.expander import program_of, ranges_of
 from ..ends.majorant import Growth, add, between, majorant, power_law
 from ..faces import Face, JacobiWeights, distance
+from ..intervals import ranges_of
 from ..regions import Ranges, box_of
 from ..tree import Node, variable
 from .cells import Cells, Point, Stuck, geometric_mean, sample

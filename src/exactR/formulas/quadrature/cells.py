@@ -4,8 +4,8 @@ Bounds hold on whole cells, so no peak is missed.
 """
 
 import math
-from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,9 +28,10 @@ from ...integrate.adaptive_gauss import (
 from ...number import working_precision
 from ...number.balls import magnitude
 from ...number.costs import function_seconds
-from ..ends.expander import program_of, ranges_of
+from ..balls import program_of
 from ..exact import rewrite
 from ..faces import Face, JacobiWeights
+from ..intervals import ranges_of
 from ..regions import factors, product_of
 from ..taylor_models import has_model
 from ..tree import ONE, Node, make, variable
@@ -41,19 +42,8 @@ DEEPEST = 40_000  # tuned: no cell or end is smaller than 2^-this, which bounds 
 _PLAIN_FAILURES = 24  # tuned: then Taylor forms are worth their cost
 _HOPELESS_BITS = 100  # tuned: too few split cells that had a rule, and too many waste bounds
 _LONG = 3  # tuned: the ratio of a side's ends past which logarithms need fewer nodes
-_REAL_FUNCTIONS = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": np.power,
-} | {
-    name: np.frompyfunc(getattr(arb, name), 1, 1)
-    for name in ("exp", "log", "sin", "cos", "sinh", "cosh", "tanh", "asin", "acos", "atan")
-}
 
 Point = dict[str, arb]
-_Steps = list[tuple[Node, Callable[..., Any]]]
 
 
 class Obstacle(Exception):
@@ -96,20 +86,12 @@ class _Branch(CellIntegrand):
         return min(sizes, default=UNKNOWN)
 
     def values(self, grid: Mapping[str, Balls]) -> Balls:
-        program, steps = program_of(self._tree), _real_steps(self._tree)
-        constants = program.constants()
-        if steps is not None and all(value.imag.is_zero() for value in constants.values()):
-            known: dict[Node, Any] = {node: value.real for node, value in constants.items()}
-            values = self._evaluate(steps, known | {x: grid[x.data] for x in program.leaves})
-            if values.flat[0].is_finite():  # or else a complex part has the factor 0
-                return values
-        steps = [(node, _on_arrays(function, len(node.args))) for node, function in program.steps]
-        known = {x: _on_arrays(acb, 1)(grid[x.data]) for x in program.leaves}
-        return self._evaluate(steps, constants | known)
-
-    def _evaluate(self, steps: _Steps, known: dict[Node, Any]) -> Balls:
-        for node, function in steps:
-            known[node] = function(*[known[arg] for arg in node.args])
+        program = program_of(self._tree)
+        known: dict[Node, Any] = {x: np.frompyfunc(acb, 1, 1)(grid[x.data]) for x in program.leaves}
+        known |= program.constants()
+        for node, function in program.steps:
+            on_arrays = np.frompyfunc(function, len(node.args), 1)
+            known[node] = on_arrays(*[known[arg] for arg in node.args])
         return np.asarray(known[self._tree], dtype=object)
 
     def node_seconds(self) -> float:
@@ -187,7 +169,7 @@ class Cells(AdaptiveGauss):
             return [*cell]
         branch, sides = self.in_logarithms(branch, cell, shapes)
         if sides is not cell:
-            size = _modulus(branch, inside(sides)) * weight_mass(sides, shapes)
+            size = sample(make("abs", branch), inside(sides)) * weight_mass(sides, shapes)
         try:
             failed = self.plan(_Branch(branch, shapes, False), sides, size, enclosure)
             if failed and self.is_careful:
@@ -244,24 +226,15 @@ class Cells(AdaptiveGauss):
 
 def sample(tree: Node, point: Point) -> arb:
     """Return about the size of a tree at a point; raise if it is complex there."""
-    value = _value(tree, point)
-    if value.is_finite() and not value.imag.contains(0):
-        raise IsComplex(point)
-    return value.abs_upper() if value.is_finite() else arb(0)
-
-
-def _value(tree: Node, point: Point) -> acb:
-    """Evaluate a tree, with more bits if all are lost: a wide ball would spoil the tolerance."""
     value = program_of(tree)(point)
-    if value.contains(0) and not value.is_zero():
+    if value.contains(0) and not value.is_zero():  # so wide a ball would spoil the tolerance
         with working_precision(3 * ctx.prec):
-            return program_of(tree)(point)
-    return value
-
-
-def _modulus(tree: Node, point: Point) -> arb:
-    value = _value(tree, point)
-    return value.abs_upper() if value.is_finite() else arb(0)
+            value = program_of(tree)(point)
+    if not value.is_finite():
+        return arb(0)
+    if not value.imag.contains(0):
+        raise IsComplex(point)
+    return value.abs_upper()
 
 
 @lru_cache(maxsize=64)
@@ -293,36 +266,3 @@ def geometric_mean(low: arb, high: arb, anchor: arb, ratio: int) -> arb | None:
     if not 1.2 * near < distance < far / 1.2:
         distance = (near * far).sqrt()
     return anchor + distance if low > anchor else anchor - distance
-
-
-@lru_cache(maxsize=128)
-def _real_steps(tree: Node) -> _Steps | None:
-    """Return a tree's steps on arrays of real balls, if all are elementary.
-
-    They need no checks, since the tree has a real bound on the cell.
-    """
-    steps: _Steps = []
-    for node, _ in program_of(tree).steps:
-        exponent = node.args[1].rational if node.name == "^" else None
-        if exponent == 0.5:
-            steps.append((node, lambda x, _: np.sqrt(x)))
-        elif exponent is not None and exponent.denominator == 1:  # the base may hold 0
-            steps.append((node, partial(_whole_power, int(exponent))))
-        elif node.name in _REAL_FUNCTIONS and node.data is None:
-            steps.append((node, _REAL_FUNCTIONS[node.name]))
-        else:
-            return None
-    return steps
-
-
-def _whole_power(n: int, x: Any, _: Any) -> Any:
-    if n < 0:
-        return 1 / _whole_power(-n, x, _)
-    if n < 2:
-        return x if n else 1 + 0 * x
-    half = _whole_power(n // 2, x, _)
-    return half * half * x if n % 2 else half * half
-
-
-def _on_arrays(function: Callable[..., Any], count: int) -> Any:
-    return np.frompyfunc(function, count, 1)

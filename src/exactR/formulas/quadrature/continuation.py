@@ -2,9 +2,12 @@
 
 The complex box is symmetric about the real one. A finite ball proves that the values on the real
 box have a holomorphic continuation to it, whatever cuts lie in the way (Lemma 7.2).
+
+Plain ball arithmetic is tightened in three ways, since each split that it costs is dear: by polar
+forms, by centred forms of polynomials (about twice as quick), and by the mean value form of a
+special function whose derivative is elementary (7 times as quick, or more).
 """
 
-import operator
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
@@ -13,12 +16,11 @@ from flint import acb, acb_poly, arb, ctx
 
 from ...number import around, working_precision
 from ...number.rationals import is_whole
-from ..balls import Program
+from ..balls import Program, program_of
 from ..calculus import guards
-from ..ends.expander import program_of
-from ..kernels import NAN, is_off_real_domain, loggamma, meets_cut
+from ..kernels import NAN, disc, is_off_real_domain, loggamma, meets_cut
 from ..table import STEPS
-from ..tree import ZERO, Node, constant, fold, make, walk
+from ..tree import ARITHMETIC, ZERO, Node, constant, fold, make, walk
 from .taylor_form import taylor_form
 from .wide import WIDE, elementary_slope, log_erfc
 
@@ -30,10 +32,8 @@ _WIDE_BITS = 32  # tuned: that Arb gets beyond a wide ball's own; with more it i
 _VERY_WIDE_BITS = 6  # tuned: on a ball with fewer, Arb's zeta and polylog are slow and no better
 _LARGE_EXPONENT = 2**20  # tuned: past it the bits that Arb's exp drops are worth a second call
 _LARGEST_PRODUCT = 4  # tuned: a higher power of a wide ball is tighter in polar form
-_NEAR_PEAK = 0.9  # tuned: a sine past this is worth the addition formula
 _HIGHEST_DEGREE = 7  # proved: shorter polynomials do not reach the fault of algebra/products.py
 _NEARLY_LINEAR = {"sin", "sinh", "tanh", "asin", "atan", "asinh", "atanh", "expm1", "log1p"}
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 
 
 class Continuation:
@@ -42,7 +42,7 @@ class Continuation:
     def __init__(self, root: Node, is_careful: bool) -> None:
         self.root, self.is_careful = root, is_careful
         moving = [node for node in program_of(root).nodes if node.args and node.variables]
-        self.cuts = {node: guards(node)[0] for node in moving if node.name not in _ARITHMETIC}
+        self.cuts = {node: guards(node)[0] for node in moving if node.name not in ARITHMETIC}
         self.has_steps = any(node.name in STEPS for node in moving)
         cuts = [cut for node, cuts in self.cuts.items() for cut in cuts if cut not in node.args]
         self.program = Program(*cuts, root) if cuts else program_of(root)
@@ -56,14 +56,13 @@ class Continuation:
         if key not in self._coefficients:
             known: dict[Node, Any] = {**self.program.constants(), atom: acb_poly([0, 1])}
             for part in walk(node, stop=known.__contains__):
-                if part not in known:
-                    x, y = (known[arg] for arg in part.args)
-                    if part.name == "^":
-                        known[part] = x ** int(part.args[1].data)
-                    else:
-                        known[part] = (
-                            x * (1 / y) if part.name == "/" else _ARITHMETIC[part.name](x, y)
-                        )
+                if part in known:
+                    continue
+                x, y = (known[arg] for arg in part.args)
+                if part.name == "^":
+                    known[part] = x ** part.args[1].integer
+                else:
+                    known[part] = x * (1 / y) if part.name == "/" else ARITHMETIC[part.name](x, y)
             self._coefficients[key] = known[node]
         return self._coefficients[key], atom
 
@@ -196,9 +195,7 @@ class Bounds:
                 self.complex.add(node)
             elif cut.variables and not self._is_off_cut(cut):
                 return NAN
-        if node.name in ("sin", "cos") and not node.data:
-            return _circular(node.name, args[0])
-        if node.name in ("sinh", "cosh"):
+        if node.name in ("sin", "cos", "sinh", "cosh"):
             return function(*args)
         accuracy = max(min(arg.rel_accuracy_bits() for arg in args), 0)
         if accuracy > ctx.prec // 2:
@@ -230,19 +227,14 @@ class Bounds:
         box, centre = args[index].union(args[index].conjugate()), acb(args[index].real.mid())
         bounds = Bounds(continuation(slope, self._tree.is_careful), {"#": box})
         value = function(*args[:index], centre, *args[index + 1 :])
-        # Lemma 7.2: Taylor's formula with one term.
-        return (
-            value + (box - centre) * bounds.value
-            if bounds.is_real and value.imag.is_zero()
-            else NAN
-        )
+        if not (bounds.is_real and value.imag.is_zero()):
+            return NAN
+        return value + (box - centre) * bounds.value  # Lemma 7.2: Taylor's formula with one term
 
     def _where(self, node: Node, _function: Callable[..., acb], _args: list[acb]) -> acb:
-        switch, above, below, tie = node.args
-        sign = self._sign(switch)
-        if sign is None:
+        if (sign := self._sign(node.args[0])) is None:
             return NAN
-        chosen = self._chosen[node] = (tie, above, below)[sign]
+        chosen = self._chosen[node] = node.branch(sign)
         self.complex.discard(node)
         if chosen in self.complex:
             self.complex.add(node)
@@ -281,8 +273,7 @@ class Bounds:
         polar = self._surely_polar(base) if n < 0 else self._polar_form(base, 0)
         if polar is not None:
             return _exp(polar[1] * n) * (polar[0] if n % 2 else 1)
-        size = around(self.values[base].abs_upper() ** n)
-        return acb(size, size) if n > 0 else NAN
+        return disc(self.values[base].abs_upper() ** n) if n > 0 else NAN
 
     def _log(self, arg: Node, user: Node) -> acb:
         """Return the continuation of the principal logarithm."""
@@ -322,8 +313,8 @@ class Bounds:
             return 1, x
         if name in _NEARLY_LINEAR and abs(x) < 0.5:
             # Lemma 7.2: f(x)/x lies within |x| of 1.
-            first, near_one = self._polar_form(node.args[0], depth), around(abs(x))
-            return first and (first[0], first[1] + acb(1 + near_one, near_one).log())
+            first = self._polar_form(node.args[0], depth)
+            return first and (first[0], first[1] + (1 + disc(abs(x))).log())
         if name == "erfc":
             return 1, log_erfc(x)
         if name in ("gamma", "rgamma") and not node.data and x.real > 0:
@@ -334,18 +325,17 @@ class Bounds:
             return _polar_sum(
                 (sign, side * x - arb(2).log()), (sign * parity, -side * x - arb(2).log())
             )
-        if name not in "+-*/^" or (first := self._polar_form(node.args[0], depth)) is None:
+        is_whole_power = name == "^" and not self._tree.cuts.get(node)
+        if not (is_whole_power or name in ARITHMETIC):
             return None
-        if name == "^":
-            n = node.args[1].data
-            return (
-                (first[0] ** int(n % 2), first[1] * int(n))
-                if not self._tree.cuts.get(node)
-                else None
-            )
+        if (first := self._polar_form(node.args[0], depth)) is None:
+            return None
+        if is_whole_power:
+            n = int(node.args[1].data)
+            return first[0] ** (n % 2), first[1] * n
         if (second := self._polar_form(node.args[1], depth)) is None:
             return None
-        if name in "*/":
+        if name in ("*", "/"):
             return first[0] * second[0], first[1] + (second[1] if name == "*" else -second[1])
         second = (second[0] if name == "+" else -second[0], second[1])
         return _polar_sum(*sorted((first, second), key=lambda p: p[1].real.mid(), reverse=True))
@@ -363,18 +353,6 @@ def _exp(x: acb) -> acb:
     if not abs(centre := x.real.mid()) > _LARGE_EXPONENT:
         return x.exp()
     return centre.exp() * (x - centre).exp()
-
-
-def _circular(name: str, x: acb) -> acb:
-    """Return sin or cos. Near a peak Arb's radius is of the first order in that of x."""
-    value = x.sin() if name == "sin" else x.cos()
-    if not (abs(value.real.mid()) > _NEAR_PEAK and value.rad() < 1):
-        return value
-    (sine, cosine), step = x.mid().sin_cos(), x - x.mid()
-    level, slope = (sine, cosine) if name == "sin" else (cosine, -sine)
-    half = (step / 2).sin()
-    centred = level * (1 - 2 * half * half) + slope * step.sin()
-    return centred if centred.rad() < value.rad() else value
 
 
 def _continued_parts(x: acb) -> tuple[acb, acb]:

@@ -15,9 +15,9 @@ from ...number import (
     working_precision,
 )
 from ...number.costs import function_seconds
+from ..balls import program_of
 from ..calculus import guards
 from ..ends.coefficients import Unproved
-from ..ends.expander import program_of
 from ..exact import rewrite
 from ..faces import pyramids, with_face_factors, without_inner_roots
 from ..identities import proved_rational
@@ -127,7 +127,11 @@ class _Pieces:
         self._bits, self._name, self._line = bits, name, line
 
     def enclose(self, region: Region, cuts: float = 0) -> arb:
-        """Return the integral. A box is cut first along its kinks; `cuts` counts what was done."""
+        """Return the integral. `cuts` counts the changes of variable that led to this box.
+
+        The first is along the kinks, and the next are at corners. The last, which counts as
+        infinitely many, makes fractional powers whole.
+        """
         try:
             return self._enclose(Region.of(region.tree, region.ranges), cuts)
         except Obstacle as obstacle:
@@ -151,11 +155,10 @@ class _Pieces:
 
     def _in_one_variable(self, region: Region) -> arb:
         ((axis, ends),) = region.ranges.items()
-        if (
-            self._line is not _HolomorphicLine
-            and (value := folded(region, self._bits, self.enclose)) is not None
-        ):
-            return value
+        if self._line is not _HolomorphicLine:
+            value = folded(region, self._bits, self.enclose)
+            if value is not None:
+                return value
         if is_even(region):
             return 2 * self.enclose(region._replace(ranges={axis: (ZERO, ends[1])}))
         line = self._line(inside_indicators(region.tree), axis, self._bits, self._name)

@@ -15,11 +15,12 @@ from flint import acb, arb, ctx, fmpq
 from ...integrate.adaptive_gauss import UNKNOWN, Cell, as_balls
 from ...number import around, to_arb
 from ...number.balls import magnitude
+from ..balls import program_of
 from ..ends.coefficients import NoRule, Unproved, ball
 from ..ends.elementary import NeedsLogarithm
-from ..ends.expander import Expander, Side, program_of, side_of
+from ..ends.expander import Expander, Side, side_of
 from ..ends.majorant import majorant, power_law
-from ..ends.monomials import rank
+from ..ends.monomials import UNIT, rank
 from ..ends.tail import Divergent, Tail, integrate
 from ..faces import JacobiWeights, with_face_factors
 from ..reading import End
@@ -70,26 +71,19 @@ class Line(Cells):
     def integrate(self, low: End, high: End) -> arb:
         """Return the integral between two ends in order."""
         ends = [self._end(side_of(low, 1)), self._end(side_of(high, -1))]
-        singular = {
-            k: _position(end)
-            for k, end in enumerate(ends)
-            if isinstance(end, Side) and end.place is not None
-        }
+        sides = {k: end for k, end in enumerate(ends) if isinstance(end, Side)}
+        singular = {k: _position(side) for k, side in sides.items() if side.place is not None}
         if singular and self.bits <= _MOST_JACOBI_BITS and any(map(is_root, walk(self.tree))):
             ranges = {self.axis: (low, high)}
             self.weights = JacobiWeights(with_face_factors(self.tree, ranges), ranges)
             for k, at in singular.items():
-                face = (self.axis, k)
-                if face in self.weights.exponents and is_regular(
-                    self.weights.without([face]), self.axis, acb(at)
-                ):
+                if (face := (self.axis, k)) not in self.weights.exponents:
+                    continue
+                if is_regular(self.weights.without([face]), self.axis, acb(at)):
                     ends[k] = self.faces[face] = at
         left, right = ends
-        if (
-            isinstance(left, arb)
-            and isinstance(right, arb)
-            and geometric_mean(left, right, arb(0), _MANY_SCALES) is not None
-        ):
+        is_plain = isinstance(left, arb) and isinstance(right, arb)
+        if is_plain and geometric_mean(left, right, arb(0), _MANY_SCALES) is not None:
             self.add_anchor(arb(0))
         self._add_range(left, right)
         return self.run()
@@ -180,7 +174,9 @@ class _End:
         self._line, self._side, self._depth = line, side, depth
         self._length, self._is_deep, self._radians = _FIRST_LENGTH, False, arb(0)
         self._has_series, self._last_step = False, (1, arb(0))
-        self._usual_length = min(6 + line.bits // 20, 48)  # tuned: against more cells
+        # tuned: terms against cells, where cells are cheap and where they are dear
+        self._usual_length = min(6 + line.bits // 20, 48)
+        self._long_length = min(8 + line.bits // 4, _LONGEST)
         self.anchor = arb(0) if side.place is None else _position(side)
 
     def edge(self, depth: int | None = None) -> arb:
@@ -279,37 +275,48 @@ class _End:
         assert tail.remainder is not None
         if self._radians > _MOST_RADIANS or self._depth > DEEPEST:
             raise self._stuck("it falls too slowly there for the way that it varies", is_final=True)
-        (falls, *_), power, _ = rank(tail.remainder)
-        line, order, step = self._line, 1 - float(power), self._depth
+        line = self._line
         missing = float((tail.error / line.tolerance).log()) / math.log(2) if line.scale > 0 else 0
-        if tail.is_by_parts:  # the phase may grow very fast, or very slowly
-            self._length = max(self._length, min(8 + line.bits // 4, _LONGEST))
+        exponential, power, _ = rank(tail.remainder)
+        step = self._depth
+        if tail.is_by_parts:
+            # The phase may grow very fast or very slowly. Double the step until it doubles too.
+            self._length = max(self._length, self._long_length)
             step, radians_before = self._last_step
-            step *= 2 if self._radians < 2 * radians_before else 1
+            if self._radians < 2 * radians_before:
+                step *= 2
             self._last_step = step, self._radians
-        elif falls[0] and 0 < missing < line.bits:
-            # An exponential: the bits that it has gained at least double with each step.
+        elif exponential == rank(UNIT)[0]:
+            step = self._lengthen(1 - float(power), missing)
+        elif 0 < missing < line.bits:
+            # The bits that an exponential has gained at least double with each step.
             doublings = math.ceil(math.log2(line.bits / (line.bits - missing)))
             step = max(min(doublings, 3), self._depth // 4)
-        elif falls[0] == 0 and (order <= 0 or self._radians > 0 or self._has_series):
-            # Cells cost far more here than terms do.
-            length = min(8 + line.bits // 4, _LONGEST)
-            many = _MANY_RADIANS / 5 if line.is_costly else _MANY_RADIANS
-            if self._radians > many and self._length < _LONGEST:
-                length, step = min(2 * self._length, _LONGEST), 0
-            elif self._length < length or self._radians > 0:
-                step = 2
-            elif order > 0 and missing:
-                step = math.ceil(missing / order)
-            self._length = max(length, self._length)
-        elif falls[0] == 0:
-            added = max(self._usual_length - self._length, 0)
-            self._length += added
-            if missing and not self._is_deep:
-                step = math.ceil((missing + 4 - added * self._depth) / (order + added))
         if missing > 2 * line.bits:  # the series has not begun to converge, and tells nothing
             step = min(step, max(self._depth // 2, 2))
         self._depth += max(min(step, 16 + 4 * self._depth), 1)
+
+    def _lengthen(self, order: float, missing: float) -> int:
+        """Take more terms against an error that falls as t^order, and return a step in depth.
+
+        `missing` is the number of bits still to gain, or 0 if that is not known.
+        """
+        before = self._length
+        if order > 0 and not self._radians > 0 and not self._has_series:
+            self._length = max(before, self._usual_length)
+            if not missing or self._is_deep:
+                return self._depth
+            added = self._length - before
+            return math.ceil((missing + 4 - added * self._depth) / (order + added))
+        # Cells cost far more here than terms do.
+        many = _MANY_RADIANS / 5 if self._line.is_costly else _MANY_RADIANS
+        if self._radians > many and before < _LONGEST:
+            self._length = min(2 * before, _LONGEST)
+            return 0
+        self._length = max(before, self._long_length)
+        if self._length > before or self._radians > 0:
+            return 2
+        return math.ceil(missing / order) if order > 0 and missing else self._depth
 
     def _enclose(self) -> Tail:
         """Return the first enclosure that more terms and a smaller end give."""

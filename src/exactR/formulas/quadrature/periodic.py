@@ -11,10 +11,10 @@ from gmpy2 import mpq
 
 from ...number import around, to_arb, to_mpq
 from ...number.rationals import is_whole
-from ..balls import ball_of
+from ..balls import ball_of, program_of
 from ..ends import coefficients
 from ..ends.coefficients import NoRule, Unproved
-from ..ends.expander import Expander, program_of, side_of
+from ..ends.expander import Expander, side_of
 from ..ends.monomials import UNIT
 from ..exact import rewrite, substitute
 from ..identities import expanded, proved_rational
@@ -32,27 +32,6 @@ _MOST_TERMS = 64  # tuned: of a product that is multiplied out, against the time
 _PHASE = variable("#phase")
 _FEWEST_PERIODS = 8  # tuned: fewer are quicker to integrate than to fold
 _MOST_PERIODS = 200  # tuned: that the cells may have to follow before a tail is folded
-
-
-def _over_many_periods(region: Region, enclose: Enclose) -> arb | None:
-    """Integrate a periodic function over a long finite range; None if this is none."""
-    ((axis, (low, high)),) = region.ranges.items()
-    parts = list(walk(region.tree, stop=lambda node: node.name in ("sin", "cos")))
-    if variable(axis) in parts or isinstance(low, float) or isinstance(high, float):
-        return None
-    slopes = [slope_of(n.args[0], axis) for n in parts if n.name in ("sin", "cos") and n.variables]
-    if not slopes or None in slopes:
-        return None
-    turns = ball_of((high - low) * slopes[0]).abs_lower() / (2 * arb.pi())
-    if turns < _FEWEST_PERIODS or (period := _common([2 * make("pi") / a for a in slopes])) is None:
-        return None
-    count = int(to_mpq(ball_of((high - low) / period).real.lower()) - mpq(1, 2))
-    if count < 2:
-        return None
-    one, rest = (
-        region._replace(ranges={axis: (low, end)}) for end in (low + period, high - count * period)
-    )
-    return count * enclose(one) + enclose(rest)
 
 
 def folded(region: Region, bits: int, enclose: Enclose) -> arb | None:
@@ -77,6 +56,27 @@ def folded(region: Region, bits: int, enclose: Enclose) -> arb | None:
 def _is_polynomial_step(node: Node) -> bool:
     exponent = node.args[1].rational if node.name == "^" else None
     return node.name in ("+", "-", "*", "/") or (exponent is not None and is_whole(exponent))
+
+
+def _over_many_periods(region: Region, enclose: Enclose) -> arb | None:
+    """Integrate a periodic function over a long finite range; None if this is none."""
+    ((axis, (low, high)),) = region.ranges.items()
+    parts = list(walk(region.tree, stop=lambda node: node.name in ("sin", "cos")))
+    if variable(axis) in parts or isinstance(low, float) or isinstance(high, float):
+        return None
+    slopes = [slope_of(n.args[0], axis) for n in parts if n.name in ("sin", "cos") and n.variables]
+    if not slopes or None in slopes:
+        return None
+    turns = ball_of((high - low) * slopes[0]).abs_lower() / (2 * arb.pi())
+    if turns < _FEWEST_PERIODS or (period := _common([2 * make("pi") / a for a in slopes])) is None:
+        return None
+    count = int(to_mpq(ball_of((high - low) / period).real.lower()) - mpq(1, 2))
+    if count < 2:
+        return None
+    one, rest = (
+        region._replace(ranges={axis: (low, end)}) for end in (low + period, high - count * period)
+    )
+    return count * enclose(one) + enclose(rest)
 
 
 def _with_periodic_end(region: Region, which: int, bits: int, enclose: Enclose) -> arb:
@@ -229,11 +229,8 @@ def _tail(
                 total = to_arb(p).zeta(count) / length ** to_arb(p)
                 error += abs(c) * total * over_period(make("abs", periodic))
             else:
-                factor = (
-                    coefficients.tree(c)
-                    if p <= 1
-                    else held(_PHASE, {_PHASE.data: acb(coefficients.ball(c).real)})
-                )
+                # A term that might diverge keeps its exact constant, so that it can cancel.
+                factor = coefficients.tree(c) if p <= 1 else _leaf(coefficients.ball(c).real)
                 by_power[p] += factor * periodic
     whole, shift = ZERO, count + _PHASE / period
     for p, periodic in sorted(by_power.items()):
@@ -247,6 +244,10 @@ def _tail(
         sums = -make("digamma", shift) if p == 1 else call("zeta", constant(p), shift)
         whole += periodic * sums / period**p
     return over_period(whole), error.upper()
+
+
+def _leaf(ball: arb) -> Node:
+    return held(_PHASE, {_PHASE.data: acb(ball)})
 
 
 def _has_no_mean(periodic: Node, period: Node) -> bool:

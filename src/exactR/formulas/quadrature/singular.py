@@ -14,10 +14,10 @@ from ...number.balls import magnitude
 from ..balls import ball_of
 from ..calculus import guards
 from ..ends.coefficients import Fixed, fixed, is_zero
-from ..ends.elementary import taylor_of
 from ..ends.expander import Side, side_of
 from ..exact import substitute
 from ..parser import call
+from ..series import taylor_of
 from ..tree import Node, constant, make, variable
 from .continuation import Bounds, continuation
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 from flint import acb
 
-from ..ends.elementary import taylor_of
 from ..kernels import NAN
+from ..series import taylor_of
 from ..table import STEPS
 from ..tree import ONE, ZERO, Node, fold, make, walk
 

@@ -5,9 +5,8 @@ from functools import lru_cache
 
 from flint import acb, arb
 
-from ...number import around
 from ..calculus import partial
-from ..kernels import NAN, loggamma
+from ..kernels import NAN, disc, loggamma
 from ..tree import Node, make, variable, walk
 
 _MOST_TERMS = 5_000  # tuned: a longer series costs more than splitting the cell
@@ -20,11 +19,7 @@ def log_erfc(z: acb) -> acb:
         return NAN
     # Lemma 7.10: erfc z = exp(-z^2) / (sqrt(pi) (z + w)), with |w - r| <= r = 1/(4 Re z).
     r = 1 / (4 * z.real.lower())
-    return -z * z - (arb.pi().sqrt() * (z + acb(r + around(r), around(r)))).log()
-
-
-def _disc(radius: arb) -> acb:
-    return acb(around(radius), around(radius))
+    return -z * z - (arb.pi().sqrt() * (z + r + disc(r))).log()
 
 
 def _zeta(s: acb, a: acb) -> acb:
@@ -32,7 +27,7 @@ def _zeta(s: acb, a: acb) -> acb:
         return NAN
     # Lemma 7.10: no term is larger than at the least real part.
     least, second = s.real.lower(), a.real + 1
-    return (-s * a.log()).exp() + _disc(second**-least * (1 + second / (least - 1)))
+    return (-s * a.log()).exp() + disc(second**-least * (1 + second / (least - 1)))
 
 
 def _confluent(a: acb, b: acb, x: acb) -> acb:
@@ -44,25 +39,25 @@ def _confluent(a: acb, b: acb, x: acb) -> acb:
 
 def _ellipe(m: acb) -> acb:
     # Lemma 7.10: |E(m)| <= (pi/2) sqrt(1 + |m|).
-    return _disc(arb.pi() / 2 * (1 + m.abs_upper()).sqrt())
+    return disc(arb.pi() / 2 * (1 + m.abs_upper()).sqrt())
 
 
 def _besselk(v: acb, z: acb) -> acb:
     # Lemma 7.10: |K(z)| <= K(Re z) for a real order.
     is_covered = v.imag.is_zero() and z.real > 0
-    return _disc(z.real.lower().bessel_k(v.real.abs_upper())) if is_covered else NAN
+    return disc(z.real.lower().bessel_k(v.real.abs_upper())) if is_covered else NAN
 
 
 def _besseli(v: acb, z: acb) -> acb:
     # Lemma 7.10: |I(z)| <= I(|z|), which rises, for an order that is not negative.
     is_covered = v.imag.is_zero() and v.real >= 0
-    return _disc(z.abs_upper().bessel_i(v.real)) if is_covered else NAN
+    return disc(z.abs_upper().bessel_i(v.real)) if is_covered else NAN
 
 
 def _polylog(s: acb, z: acb) -> acb:
     # Lemma 7.10: |Li(z)| <= |z| / min(1, 1 - Re z) for a positive order.
     is_covered = s.imag.is_zero() and s.real > 0 and z.real < 1
-    return _disc(z.abs_upper() / (1 - z.real.upper()).min(1)) if is_covered else NAN
+    return disc(z.abs_upper() / (1 - z.real.upper()).min(1)) if is_covered else NAN
 
 
 WIDE: dict[str, Callable[..., acb]] = {

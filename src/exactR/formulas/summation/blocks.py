@@ -12,17 +12,16 @@ from itertools import repeat
 from flint import acb, acb_poly, arb, ctx, fmpq
 
 from ...number import checkpoint, working_precision
-from ..balls import Program, ball_of
-from ..ends.expander import program_of, ranges_of
+from ..balls import Program, ball_of, program_of
 from ..exact import substitute
-from ..intervals import Interval, as_ball
-from ..kernels import NAN, meets_cut
+from ..intervals import Interval, as_ball, ranges_of
+from ..kernels import NAN, disc, meets_cut
 from ..quadrature.continuation import Bounds, continuation
 from ..quadrature.taylor_form import with_merged_exponents
 from ..table import STEPS
 from ..tree import ZERO, Node, constant, make, variable, walk
 from .forms import for_wide_blocks, fourier_modes, linear, smooth_form, without_periodic_parts
-from .tail import boole_coefficients, disc, turns
+from .tail import boole_coefficients, reduced_phase
 
 _ROUGH_BITS = 96  # tuned: for a bound, beside twice the bits of the index
 _RADII = (3, 8, 64)  # tuned: of the discs that are tried, in half-lengths of the block
@@ -89,6 +88,8 @@ def _by_recurrence(
 class Block:
     """A term with no variable but the index, on start <= k < stop."""
 
+    has_one_sign: bool  # whether the terms are proved real, and none positive or none negative
+
     def __init__(self, term: Node, index: str, start: int, stop: int) -> None:
         self.start, self.stop, self._index = start, stop, index
         self._rough = _ROUGH_BITS + 64 * (stop.bit_length() // 32)
@@ -108,11 +109,6 @@ class Block:
         """The number of terms times their range."""
         return self.values * (self.stop - self.start)  # Lemma 22.6 (1)
 
-    @property
-    def has_one_sign(self) -> bool:
-        """Whether the terms are proved real, and none positive or none negative."""
-        return self._has_one_sign
-
     def by_polynomial(self, tolerance: arb, most_nodes: int) -> acb | None:
         """Return the sum to a tolerance, or None if that needs a shorter block."""
         if any(node.name == "_between" for node in walk(self._form)):
@@ -120,13 +116,12 @@ class Block:
         half, plans = (self.stop - self.start) / 2, []
         parts = fourier_modes(self._form, self._index)
         for angle, g in parts.items():
-            phase = make("I") * (angle - 2 * turns(ball_of(angle)) * make("pi"))
+            phase = reduced_phase(angle)
             if not abs(rate := ball_of(phase)) * half > most_nodes or not rate.real.contains(0):
                 # The mode is slow, or grows: the polynomial must follow it.
-                rate, g = (
-                    acb(0),
-                    g if angle is ZERO else g * make("exp", phase * variable(self._index)),
-                )
+                rate = acb(0)
+                if angle is not ZERO:
+                    g *= make("exp", phase * variable(self._index))
             if (plan := self._plan(g, rate, tolerance / len(parts), most_nodes)) is None:
                 return None
             plans.append(plan)
@@ -138,7 +133,7 @@ class Block:
         ends = arb(self.start), arb(self.stop - 1)
         found = ranges_of(self._form).values({self._index: ends})[self._form]
         plain, is_real = as_ball(found), isinstance(found, Interval)
-        self._has_one_sign = isinstance(found, Interval) and (found.low >= 0 or found.high <= 0)
+        self.has_one_sign = isinstance(found, Interval) and (found.low >= 0 or found.high <= 0)
         merged = Bounds(continuation(with_merged_exponents(self._form), True), self._box).value
         if merged.is_finite() and not plain.rad() < merged.rad():
             is_real = is_real or merged.imag.is_zero()

@@ -3,14 +3,14 @@
 Bounds hold on whole blocks and on the whole tail, so no peak is missed, however far out it lies.
 """
 
-import heapq
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
-from itertools import count
+from typing import NamedTuple
 
 from flint import acb, arb, ctx
 
+from ...integrate.adaptive_gauss import SPARE_BITS, UNKNOWN, AdaptiveSum
 from ...number import (
     Account,
     Certified,
@@ -18,7 +18,6 @@ from ...number import (
     InputError,
     NoExactForm,
     Undecided,
-    checkpoint,
     require,
     working_precision,
 )
@@ -43,7 +42,6 @@ _ACCOUNT = Account(
     "terms or Taylor polynomials on blocks, and the Euler–Maclaurin or Euler–Boole formula on the "
     "tail's expansion (docs/proofs/series.md)",
 )
-_SPARE_BITS = 10  # tuned: for the errors of a thousand blocks
 _CHUNK = 16  # tuned: terms between two looks at how small they have become
 _SHORT = 2_000  # tuned: a finite sum of fewer terms is quicker without a tail
 _TRIES_IF_FINITE = 5  # tuned: then blocks are likely to be quicker than more expansions
@@ -79,8 +77,13 @@ def enclose_sum(
     with working_precision(max(ctx.prec, bits + 32)):
         summation = _Summation(index, min(bits, max(accuracy, 0) + 8), point, name)
         for tree, start, stop in _half_lines(term, index, low, high):
-            summation.add_range(_Half(tree, held(tree, point), tree is not term), start, stop)
-        return summation.run()
+            half = _Half(tree, held(tree, point), 1 if tree is term else -1)
+            summation.add_range(half, start, stop)
+        try:
+            summation.subdivide()
+        except _Undefined:
+            return NAN
+        return acb(summation.total)
 
 
 def is_holomorphic(term: Node, index: str, low: End, high: End, point: Mapping[str, acb]) -> bool:
@@ -102,67 +105,38 @@ def is_holomorphic(term: Node, index: str, low: End, high: End, point: Mapping[s
     return True
 
 
-class _Half:
+class _Half(NamedTuple):
     """A term on indices that are not negative: as given, and with its balls as constants."""
 
-    def __init__(self, tree: Node, held: Node, is_reflected: bool) -> None:
-        self.tree, self.held, self.sign = tree, held, -1 if is_reflected else 1
+    tree: Node
+    held: Node
+    sign: int  # of the user's index
 
 
 class _Undefined(Exception):
     """A term's ball is not finite at this precision."""
 
 
-class _Summation:
-    """One sum at the working precision, to `bits` bits of its largest part."""
+class _Summation(AdaptiveSum):
+    """One sum at the working precision."""
 
     def __init__(self, index: str, bits: int, point: Mapping[str, acb], name: str) -> None:
-        self._index, self._bits, self._point, self._name = index, bits, point, name
-        self._total, self._scale = acb(0), arb(0)
-        self._queue: list[tuple[bool, arb | int, int, Callable[[], None]]] = []
-        self._order = count(0, -1)
+        super().__init__(bits, name)
+        self._index, self._point = index, point
         self._most_nodes = 16 + bits  # tuned: past this, halving the block is cheaper
-
-    @property
-    def _tolerance(self) -> arb:
-        return self._scale * arb((1, -self._bits - _SPARE_BITS))
 
     def add_range(self, term: _Half, start: int, stop: int | None) -> None:
         """Add the terms with start <= k < stop, where start is not negative."""
-        self._enqueue(NAN, NAN.real, partial(self._begin, term, start, stop))
-
-    def run(self) -> acb:
-        """Return the sum of all that was added."""
-        try:
-            while self._queue:
-                checkpoint(self._name)
-                heapq.heappop(self._queue)[-1]()
-        except _Undefined:
-            return NAN
-        return self._total
-
-    def _enqueue(self, value: acb, error: arb, refine: Callable[[], object]) -> None:
-        """Add a part of the sum, which is refined in its turn unless its error is small."""
-
-        def settle() -> None:
-            if value.is_finite() and error <= self._tolerance:
-                self._total += value
-            else:
-                refine()
-
-        if value.is_finite():
-            self._scale = self._scale.max(value.abs_lower())
-        key = error.upper().neg(exact=True) if value.is_finite() else 0
-        heapq.heappush(self._queue, (value.is_finite(), key, next(self._order), settle))
+        self.enqueue(UNKNOWN, UNKNOWN, partial(self._begin, term, start, stop))
 
     def _begin(self, term: _Half, start: int, stop: int | None) -> None:
         """Add terms until they are negligible, or the Euler–Maclaurin formula would do better."""
-        last, chunk, is_small = start + 4 * _CHUNK + 2 * self._bits, _CHUNK, False
+        last, chunk, is_small = start + 4 * _CHUNK + 2 * self.bits, _CHUNK, False
         while start < last and start != stop and not is_small:
             end = min(start + chunk, stop or start + chunk)
             chunk += _CHUNK // 2
             values, start = self._directly(term, start, end), end
-            is_small = all(value.abs_upper() <= self._tolerance for value in values[-3:])
+            is_small = all(value.abs_upper() <= self.tolerance for value in values[-3:])
         if start != stop:
             has_gamma = any(node.name in ("gamma", "rgamma", "rf") for node in walk(term.tree))
             self._add_tail(term, start, stop, _STIRLING_LENGTH if has_gamma else _FIRST_LENGTH, 0)
@@ -171,24 +145,24 @@ class _Summation:
         values = terms_at(term.tree, self._index, range(start, stop), self._point)
         for k, value in enumerate(values, start):
             if not value.is_finite():
-                there = f"the term of {self._name} at {self._index} = {term.sign * k}"
+                there = f"the term of {self.name} at {self._index} = {term.sign * k}"
                 tree = substitute(term.held, {self._index: constant(k)})
                 certified(make("abs", tree), there).arb(2)  # raises if it is undefined
                 raise _Undefined
-        self._scale = max(self._scale, *map(acb.abs_upper, values))
+        self.raise_scale(max(map(acb.abs_upper, values)))
         return values
 
     def _directly(self, term: _Half, start: int, stop: int) -> list[acb]:
         values = self._terms(term, start, stop)
-        self._total += sum(values)
+        self.total += sum(values)
         return values
 
     def _add_block(self, term: _Half, start: int, stop: int) -> None:
         if stop - start <= 2 * _CHUNK:
-            self._enqueue(NAN, NAN.real, partial(self._directly, term, start, stop))
+            self.enqueue(UNKNOWN, UNKNOWN, partial(self._directly, term, start, stop))
             return
         block = Block(term.held, self._index, start, stop)
-        self._enqueue(block.crude, block.crude.rad(), partial(self._refine, term, block))
+        self.enqueue(block.crude, block.crude.rad(), partial(self._refine, term, block))
 
     def _refine(self, term: _Half, block: Block) -> None:
         start, stop = block.start, block.stop
@@ -197,10 +171,10 @@ class _Summation:
             return
         middle = math.isqrt(start * stop) if stop > 4 * start else (start + stop) // 2
         self._terms(term, middle, middle + 1)  # for the scale
-        value = block.by_polynomial(self._tolerance, self._most_nodes) if stop < 3 * start else None
+        value = block.by_polynomial(self.tolerance, self._most_nodes) if stop < 3 * start else None
         if value is not None and value.is_finite():
-            self._total += value
-            self._scale = self._scale.max(value.abs_lower())
+            self.total += value
+            self.raise_scale(value.abs_lower())
         else:
             self._add_block(term, start, middle)
             self._add_block(term, middle, stop)
@@ -209,19 +183,17 @@ class _Summation:
         if stop is not None and (stop - start < _SHORT or tries > _TRIES_IF_FINITE):
             self._add_block(term, start, stop)
             return
-        value, error, tail = NAN, NAN.real, None
-        if self._scale.is_zero():
+        value, error, tail = UNKNOWN, UNKNOWN, None
+        if self.scale.is_zero():
             self._terms(term, start, start + 1)  # for a scale
         try:
             with working_precision(ctx.prec + 64 * ((stop or start).bit_length() // 32)):
                 tail = Tail(term.held, self._index, start, length)
-                value, error, _ = tail.enclose(stop, self._tolerance)
+                value, error, _ = tail.enclose(stop, self.tolerance)
                 if stop is None and not value.is_finite() and (reason := tail.divergence()):
-                    raise Diverges(f"{self._name} diverges: {reason}")
-                if stop is None and start > _FAR and not error <= self._tolerance:
-                    found = by_derivatives(
-                        term.held, self._index, start, self._tolerance, self._bits
-                    )
+                    raise Diverges(f"{self.name} diverges: {reason}")
+                if stop is None and start > _FAR and not error <= self.tolerance:
+                    found = by_derivatives(term.held, self._index, start, self.tolerance, self.bits)
                     value, error = (value, error) if found is None else (found, arb(0))
         except NoRule as function:
             if stop is None:
@@ -239,26 +211,26 @@ class _Summation:
             if further != stop:
                 self._add_tail(term, further, stop, longer, tries + 1)
 
-        self._enqueue(value, error, refine)
+        self.enqueue(value, error, refine)
 
     def _next_tail(self, tail: Tail | None, start: int, length: int, tries: int) -> tuple[int, int]:
         """Choose a later start or a longer expansion. A poor choice costs only time."""
         shift = 1 if tries < 2 else 2 if tries < 16 else start.bit_length() // 3
-        if tail is not None and tail.steepness > self._bits / 4:
+        if tail is not None and tail.steepness > self.bits / 4:
             return start << shift, max(length, min(tries, _LONGEST_IF_STEEP))
         if tail is None and length < _LONGEST_IF_STEEP:
             return start, _LONGEST_IF_STEEP
-        needed = 3 + (self._bits + _SPARE_BITS) // (start.bit_length() - 1)
-        usual = min(24 + self._bits // 4, _LONGEST)
+        needed = 3 + (self.bits + SPARE_BITS) // (start.bit_length() - 1)
+        usual = min(24 + self.bits // 4, _LONGEST)
         if tail is None or tail.has_series:
-            usual = min(12 + self._bits // 32, _LONGEST_WITH_SERIES)
+            usual = min(12 + self.bits // 32, _LONGEST_WITH_SERIES)
         if length < min(needed, usual):
             return start << (2 if needed > usual else 0), min(needed, usual)
         return start << shift, max(length, min(length + length // 2, 2 * usual))
 
     def _undecided(self, term: _Half, reason: str) -> Undecided:
         end = "inf" if term.sign > 0 else "-inf"
-        return Undecided(f"could not enclose {self._name} toward {self._index} = {end}: {reason}")
+        return Undecided(f"could not enclose {self.name} toward {self._index} = {end}: {reason}")
 
 
 def _half_lines(tree: Node, index: str, low: End, high: End) -> list[tuple[Node, int, int | None]]:
@@ -293,7 +265,7 @@ def _real_ball(term: Node, index: str, low: End, high: End, name: str, bits: int
         raise InputError(f"{name} is complex: about {value.str(6, radius=False)}. {advice}")
     if value.real.rel_accuracy_bits() > 16:
         raise Undecided(f"could not prove that {name} is real: it is {value.str(15)}. {advice}")
-    return NAN.real
+    return UNKNOWN
 
 
 def _form(term: Node, index: str, low: End, high: End, name: str) -> Node:

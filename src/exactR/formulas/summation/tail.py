@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from flint import acb, arb, ctx
 
-from ...number import InputError, Undecided, around, checkpoint, working_precision
+from ...number import InputError, Undecided, checkpoint, working_precision
 from ..balls import Program, ball_of
 from ..calculus import derivative, guards
 from ..ends.arithmetic import Expansion
@@ -34,7 +34,7 @@ from ..ends.monomials import (
     rank,
     value_at,
 )
-from ..kernels import meets_cut
+from ..kernels import disc, meets_cut
 from ..quadrature.engine import enclose_region
 from ..regions import Region
 from ..table import STEPS
@@ -60,11 +60,6 @@ class Enclosure(NamedTuple):
     value: acb
     error: arb
     envelope: arb
-
-
-def disc(radius: arb, is_real: bool = False) -> acb:
-    """Return a ball that holds every number of at most this modulus."""
-    return acb(around(radius), 0 if is_real else around(radius))
 
 
 def boole_coefficients(rate: acb) -> Iterator[acb]:
@@ -117,7 +112,7 @@ def by_derivatives(term: Node, index: str, start: int, tolerance: arb, bits: int
                 return None
     parts = fourier_modes(form, index)
     for angle, g in parts.items():
-        rate = acb(0, 1) * ball_of(angle - 2 * turns(ball_of(angle)) * make("pi"))
+        rate = ball_of(reduced_phase(angle))
         smooth = g if angle is ZERO else smooth
         for _, coefficient in zip(range(_FEW_DERIVATIVES), boole_coefficients(rate), strict=False):
             if not (rate.real.is_zero() and _short_expansion(g, index, start).vanishes()):
@@ -150,7 +145,12 @@ def avoids_cut(tree: Node, index: str, start: int) -> bool:
     return False
 
 
-def turns(angle: acb) -> int:
+def reduced_phase(angle: Node) -> Node:
+    """Return iθ for a θ from about -π to π, which differs from an angle by whole turns."""
+    return make("I") * (angle - 2 * _turns(ball_of(angle)) * make("pi"))
+
+
+def _turns(angle: acb) -> int:
     """Return the multiple of 2π that leaves of an angle from about -π to π, and so of -π too, π."""
     return int((angle.real / (2 * arb.pi()) + 0.499).mid().floor().unique_fmpz() or 0)
 
@@ -260,7 +260,7 @@ class Tail:
 
     def _aliased(self, m: Monomial) -> Monomial:
         """Return a monomial with the same values at whole k, and a frequency up to about π."""
-        if not (whole := turns(acb(self._rate(self._geometric(m)).imag))):
+        if not (whole := _turns(acb(self._rate(self._geometric(m)).imag))):
             return m
         shift = Fixed(acb(0, -2 * whole * arb.pi()), -2 * whole * make("I") * make("pi"))
         return self._scale.times(m, self._scale.exp({_INDEX: shift}))
