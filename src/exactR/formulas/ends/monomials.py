@@ -185,6 +185,7 @@ class Scale:
     def slope(self, terms: Sum) -> Sum:
         """Return the derivative in k: that of exp(E) k^-p L^q is it times E' - p/k + q/(kL)."""
         total: Sum = defaultdict(acb)
+        rates = {e: self.slope(exponent_of((e, 0, 0))) for e in {m[0] for m in terms} if e}
         for m, c in terms.items():
             e, p, q = m
             if p:
@@ -192,7 +193,7 @@ class Scale:
             if q:
                 total[e, p + 1, q - 1] += c * to_arb(q)
             if e:
-                for n, d in self.slope(exponent_of(m)).items():
+                for n, d in rates[e].items():
                     total[self.times(m, n)] += c * d
         return total
 

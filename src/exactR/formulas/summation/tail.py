@@ -212,7 +212,8 @@ class Tail:
 
     def enclose(self, stop: int | None, tolerance: arb) -> Enclosure:
         """Return the sum over start <= k < stop. Its error is NaN if no bound is found."""
-        share = tolerance / (4 * len(self._terms) + 4)
+        shares = 4 * len(self._terms) + 4
+        share = tolerance / shares
         total, error, envelope = acb(0), arb(0), arb(0)
         amplitudes = defaultdict[Monomial, Sum](dict)
         for m, c in self._terms:
@@ -229,6 +230,8 @@ class Tail:
                     amplitudes[geometric][self._scale.over(m, geometric)] = ball(c)
                     continue
             error += bound  # Lemma 22.3
+        if error.upper() > tolerance:  # then more accuracy would be wasted
+            share = error.upper() / shares
         for geometric, amplitude in amplitudes.items() if error.is_finite() else ():
             part = self._by_parts(geometric, amplitude, stop, share)
             total += part.value
