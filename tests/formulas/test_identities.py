@@ -35,6 +35,8 @@ zeta(4) - pi^4/90; sum(1/k^2, k, 1, 300) + zeta(2, 301) - pi^2/6; polylog(-2, 1/
 ndtr(x) + ndtr(-x) - 1; ndtr(ndtri(2/3)) - 2/3; gammainc(3, x) + gammaincc(3, x) - 1
 sincpi(x)*pi*x - sin(pi*x); exprel(x)*x - expm1(x); besselk(1/2, 2) - sqrt(pi/4)*exp(-2)
 besselj(0, x) + besselj(2, x) - 2*besselj(1, x)/x; 2*x*hyp1f1(1/2, 3/2, -x^2) - sqrt(pi)*erf(x)
+chebyt(1/4, e) - sqrt(2 + sqrt(2 + 2*e))/2; sqrt(pi + 1 + 2*sqrt(pi)) - 1 - sqrt(pi)
+3*laguerre(3/2, 2*pi)/exp(pi) - (8*pi^2 - 12*pi + 3)*i0(pi) - (8*pi - 8*pi^2)*i1(pi)
 """
 NOT_CONSTANT = """
 sqrt(x^2) - x; log(x^2) - 2*log(x); sqrt(x)*sqrt(y) - sqrt(x*y); sqrt(1/x) - 1/sqrt(x)
@@ -43,6 +45,7 @@ x*hyp0f1(2, x^2) - besseli(1, 2*abs(x)); spherical_jn(-5/2, 1); ellippi(1/2, pi,
 atan(tan(2)) - 2; abs(x - 1) + abs(x) - 2*x + 1; where(0 < x < 1, 1, 0); im(acos(2))
 (1 + sqrt(2))^300 - floor((1 + sqrt(2))^300 + 1/2); log(1 + 2^-300*I)
 (x + abs(x))^(a + 1)*(x - abs(x)); betainc(pi, pi + 2^-600, 1/2); betainc(x, y, 1/2)
+sqrt(pi + 1 - 2*sqrt(pi)) - 1 + sqrt(pi) - sqrt(pi + 2^-300) + sqrt(pi)
 """
 
 

@@ -21,7 +21,10 @@ _HIGHEST_POWER = 40  # tuned: likewise, for a sum of powers
 
 
 def integral_form(tree: Node, ranges: Mapping[str, tuple[End, End]], name: str) -> Node:
-    """Return as a tree an integral that is known to converge, or raise `NoExactForm`."""
+    """Return an integral as a tree, or raise `NoExactForm`.
+
+    It must be known to converge, and each range must have its ends in order.
+    """
     if any(_is_odd(tree, axis, *ends) for axis, ends in ranges.items()):
         return ZERO
     try:

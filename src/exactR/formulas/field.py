@@ -29,7 +29,7 @@ _HIGHEST_DEGREE = 2_000  # tuned: past it no common factor is sought, as FLINT's
 _LONGEST_TO_CANCEL = 20_000  # tuned: likewise, for the bits of a coefficient
 _LARGEST_TO_FACTOR = (200, 200)  # tuned: the degree and the terms
 _LONGEST_GUESS = 6_000  # tuned: in bits; Python's continued fraction takes quadratic time
-_MOST_SURDS = 4  # tuned: square roots taken out of a divisor, each of which doubles its length
+_MOST_SURDS = 4  # tuned: square roots taken out of a number, each of which doubles its length
 _SIDE_BITS = 256  # tuned: of the balls that check a side condition
 
 
@@ -210,6 +210,14 @@ class Field:
         least = arb((1, (1 - degree) * house_bits))
         return bool(abs(side_ball(self.tree(number), degree * house_bits + 64)) < least)
 
+    def has_zero_norm(self, number: fmpz_mpoly) -> bool:
+        """Tell whether a constant is proved zero by squaring away its outermost square roots."""
+        surds = [i for i in _used(number) if i in self._roots and self._roots[i].degree == 2]
+        if not surds or (tree := self.tree(number)).variables or not side_ball(tree).contains(0):
+            return False
+        cofactor = self._times_conjugates(self.ring.constant(1), number, surds[-_MOST_SURDS:])
+        return bool(self._reduced(_times(number, cofactor))[0].is_zero())  # Lemma 20.1
+
     def guess(self, x: Element) -> mpq | None:
         """Suggest the fraction that an element is, if only algebraic numbers hide it."""
         if not self._houses.keys() & {*_used(x.top), *_used(x.bottom)}:
@@ -234,8 +242,16 @@ class Field:
         for index in self._roots.keys() & used:
             cofactor *= self.ring.gen(index) ** int(-powers[index] % self._roots[index].degree)
         is_quadratic = all(i in self._houses and self._roots[i].degree == 2 for i in used)
-        for index in reversed(used) if is_quadratic and len(used) <= _MOST_SURDS else ():
-            rest = self._reduced(_times(bottom, cofactor))[0]
+        if is_quadratic and len(used) <= _MOST_SURDS:
+            return self._times_conjugates(cofactor, bottom, used)
+        return cofactor
+
+    def _times_conjugates(
+        self, cofactor: fmpz_mpoly, number: fmpz_mpoly, surds: list[int]
+    ) -> fmpz_mpoly:
+        """Extend a cofactor that is not zero, so that it takes square roots out of a constant."""
+        for index in reversed(surds):
+            rest = self._reduced(_times(number, cofactor))[0]
             conjugate = 2 * rest.subs({index: 0}) - rest
             if conjugate != rest and not side_ball(self.tree(conjugate)).contains(0):
                 cofactor = _times(cofactor, conjugate)

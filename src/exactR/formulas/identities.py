@@ -173,6 +173,11 @@ hyp1f1(a, 2*a, x) = exp(x/2)*hyp0f1(a + 1/2, x^2/16) if a > 0
 hyp1f1(a, b, x) = (b - 1)*(hyp1f1(a, b - 1, x) - hyp1f1(a - 1, b - 1, x))/x \
 if whole(a - 2) and b - 1 > 0 and x != 0
 hyp1f1(a, b, x) = exp(x)*hyp1f1(b - a, b, -x) if leading(-x) and b > 0
+hyp1f1(a, b, x) = hyp1f1(a + 1, b, x) - x*hyp1f1(a + 1, b + 1, x)/b \
+if whole(-a - 1/2) and a + 5 > 0 and b > 0
+hyp1f1(1/2, 2, x) = exp(x/2)*(besseli(0, x/2) - besseli(1, x/2))
+hyp1f1(1/2, b, x) = (b - 1)*((b - 2 + x)*hyp1f1(1/2, b - 1, x) - (b - 2)*hyp1f1(1/2, b - 2, x)) \
+/((b - 3/2)*x) if rational(b) and b - 2 > 0 and 9 - b > 0 and x != 0
 hyp1f2(1, b, c, x) = (b - 1)*(c - 1)*(hyp1f2(1, b - 1, c - 1, x) - 1)/x \
 if whole(c - 2) and rgamma(b - 1) != 0 and x != 0
 hyp2f1(a, b, c, 1) = gamma(c)*gamma(c - a - b)*rgamma(c - a)*rgamma(c - b) \
@@ -386,7 +391,10 @@ def _values_by_cases(
         proof, element = _worked_out(_Proof, tree, positive, steps)
     except Nowhere:
         return
-    if (value := element.rational()) is not None or proof.split is None:
+    value = element.rational()
+    if value is None and proof.field.has_zero_norm(element.top):
+        value = mpq(0)
+    if value is not None or proof.split is None:
         yield value
         return
     name, root = proof.split
