@@ -8,7 +8,7 @@ from ..number.inputs import is_sequence, show, whole
 from ..number.resources import request
 from ..number.types import Expression, Number, Vector
 from .exact import substitute
-from .parser import HIGHEST_ORDER, differentiated, nearest
+from .parser import HIGHEST_ORDER, differentiated, name_hint
 from .reading import Reading, bindings, read
 from .symbolic import checked_form
 from .values import certified, without_dead_branches
@@ -99,7 +99,7 @@ class Formula:
         """
         name = getattr(name, "name", name)  # a sympy symbol will do
         if name not in self.variables:
-            hint = nearest(str(name), list(self.variables))
+            hint = name_hint(str(name), list(self.variables))
             raise InputError(f"{self._name} has no variable {show(name)}.{hint}")
         tree, variables, text = self._reading
         order = whole(order, "order", 0, HIGHEST_ORDER)

@@ -19,7 +19,15 @@ from flint import acb, fmpz_mat, fmpz_mpoly
 from gmpy2 import gcd, lcm, mpq
 from gmpy2 import sign as sign_of
 
-from ..number import Certified, InputError, NoExactForm, TooCostly, Undecided, working_precision
+from ..number import (
+    Certified,
+    InputError,
+    NoExactForm,
+    TooCostly,
+    Undecided,
+    to_mpq,
+    working_precision,
+)
 from ..number.graph import Node as Step
 from ..number.graph import evaluate_exact
 from ..number.graph import walk as walk_steps
@@ -216,6 +224,7 @@ _ROOMS = (8, 16, 64, 256, 1_024)  # tuned: for atoms, each of which lengthens ev
 _LONGEST_SUM = 10_000  # tuned: that is written out
 _MOST_LOGARITHMS = 10  # tuned: among which a relation is sought
 _LARGEST_MULTIPLE = 400  # tuned: in such a relation
+_RELATION_BITS = 200  # tuned: of the logarithms, from which LLL suggests it
 _GUARD_SECONDS = 2.0  # tuned: for the ball that confirms a result
 
 _I, _PI = make("I"), make("pi")
@@ -419,7 +428,10 @@ def _worked_out(
 
 
 class _Proof:
-    """One attempt to write a tree as an element of a field."""
+    """One attempt to write a tree as an element of a field.
+
+    Every claim about a tree, such as its element or its sign, holds wherever the tree is defined.
+    """
 
     def __init__(
         self, field: Field, units: dict[Node, mpq], positive: frozenset[str], steps: Iterator[int]
@@ -466,6 +478,7 @@ class _Proof:
         return self._function(node) if node.args or construct_of(node) else self._atom(node)
 
     def _function(self, node: Node) -> Element:
+        """Return a function's value by the first rule that applies, or else as an atom."""
         if node.name == "_where":
             sign = self.sign(node.args[0])
             return self._atom(node) if sign is None else self.element(node.branch(sign))
@@ -712,6 +725,7 @@ class _Proof:
         return terms
 
     def _exp(self, terms: list[Element]) -> Element:
+        """Return the exponential of a sum, as a product over its monomials."""
         field, result = self.field, self.field.number(1)
         for x in terms:
             quotient, remainder = divmod(x.top, x.bottom)
@@ -859,13 +873,13 @@ def _unknown_conjugate(node: Node) -> Node:
 
 def _integer_relation(balls: list[acb]) -> list[int] | None:
     """Suggest small whole multiples, the last not zero, with which these numbers sum to zero."""
-    if not all(ball.is_finite() and ball.rad() < 2.0**-200 for ball in balls):
+    if not all(ball.is_finite() and ball.rad() < 2.0**-_RELATION_BITS for ball in balls):
         return None
     size, rows = len(balls), []
-    with working_precision(256):
-        for i, z in enumerate(balls):
-            scaled = [(part * 2**200).mid().floor().unique_fmpz() for part in (z.real, z.imag)]
-            rows.append([1 if j == i else 0 for j in range(size)] + scaled)
+    for i, z in enumerate(balls):
+        with working_precision(_RELATION_BITS + 56):
+            scaled = [(part * 2**_RELATION_BITS).mid().floor() for part in (z.real, z.imag)]
+        rows.append([1 if j == i else 0 for j in range(size)] + [int(to_mpq(n)) for n in scaled])
     shortest = [int(n) for n in fmpz_mat(rows).lll().tolist()[0]]
     multiples, residuals = shortest[:size], shortest[size:]
     is_short = max(map(abs, multiples)) <= _LARGEST_MULTIPLE and max(map(abs, residuals)) < 10**4

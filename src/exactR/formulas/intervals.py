@@ -4,7 +4,7 @@ Balls cannot tell that exp([0, 100]) is positive, or that [0, 1] has a square ro
 """
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import compress
 from typing import NamedTuple
 
@@ -73,7 +73,7 @@ class Ranges:
 
     def values(self, box: Mapping[str, tuple[arb, arb]]) -> dict[Node, Value]:
         """Return the range of every node. The ends of the box may be balls."""
-        values = {node: _narrowed(ball) for node, ball in self._program.constants().items()}
+        values = {node: _as_value(ball) for node, ball in self._program.constants().items()}
         values |= {leaf: hull(*box[leaf.data]) for leaf in self._program.leaves}
         for node, function in self._program.steps:
             args = [values[arg] for arg in node.args]
@@ -88,7 +88,7 @@ class Ranges:
                 if value is None and has_model(node):
                     value = _by_model(node, function, real)
             if value is None:
-                value = _narrowed(function(*map(as_ball, args)))
+                value = _as_value(function(*map(as_ball, args)))
                 if node.name == "abs" and isinstance(value, Interval):
                     value = Interval(max(value.low, arb(0)), value.high)
             values[node] = value
@@ -107,7 +107,7 @@ class Ranges:
 ranges_of = lru_cache(maxsize=256)(Ranges)
 
 
-def _narrowed(ball: acb) -> Value:
+def _as_value(ball: acb) -> Value:
     return hull(ball.real) if ball.imag.is_zero() else ball
 
 
@@ -119,11 +119,11 @@ def _by_model(node: Node, function: Callable[..., acb], args: list[Interval]) ->
     """Bound a function by its Taylor model, or by its ends where that shows it to be monotone."""
     *held, last = map(as_ball, args)
     if last.rel_accuracy_bits() > ctx.prec // 2:  # Arb does well, and takes a singular point too
-        return _narrowed(function(*held, last))
+        return _as_value(function(*held, last))
     value, slope = coefficients(node, last, 2)
     if slope.is_finite() and slope.imag.is_zero() and not slope.contains(0):
         return _between(*(function(*held, acb(end)) for end in args[-1]))
-    return _narrowed(value)
+    return _as_value(value)
 
 
 def _modulus(x: Interval) -> Interval:
@@ -150,7 +150,7 @@ def _elementary(node: Node, function: Callable[..., acb], x: Interval, y: Interv
         return hull(*map(arb.floor, x))
     if name in ("re", "im"):
         return x if name == "re" else hull(arb(0))
-    if name in ("sin", "cos") and isinstance(wide := _narrowed(function(as_ball(x))), Interval):
+    if name in ("sin", "cos") and isinstance(wide := _as_value(function(as_ball(x))), Interval):
         slope = x.ball().cos() if name == "sin" else x.ball().sin()
         if not slope.contains(0):
             return _between(*(function(acb(end)) for end in x))
@@ -194,7 +194,4 @@ def _where(node: Node, switch: Value, above: Value, below: Value, tie: Value) ->
         if len(real) == 3 and (pick := extreme_of(node)):
             return Interval(pick(real[0].low, real[1].low), pick(real[0].high, real[1].high))
         return Interval(min(case.low for case in real), max(case.high for case in real))
-    ball = as_ball(cases[0])
-    for case in cases[1:]:
-        ball = ball.union(as_ball(case))
-    return ball
+    return reduce(acb.union, map(as_ball, cases))

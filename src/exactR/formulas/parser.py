@@ -133,7 +133,7 @@ def known_names() -> list[str]:
     return sorted(name for name in {*FUNCTIONS, *DEFINITIONS, *SPELLINGS} if name[0].isalpha())
 
 
-def nearest(name: str, known: list[str]) -> str:
+def name_hint(name: str, known: list[str]) -> str:
     """Return a sentence that offers the known name most like this one, if any is like it."""
     lowered = {other.lower(): other for other in known}
     close = difflib.get_close_matches(name.lower(), lowered, 1, 0.6)

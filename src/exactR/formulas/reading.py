@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ..number import Certified, InputError
 from ..number.inputs import is_sequence, library_of, rational, show
 from .exact import substitute
-from .parser import known_names, nearest, parse, takes
+from .parser import known_names, name_hint, parse, takes
 from .symbolic import from_sympy
 from .tree import End as End
 from .tree import Node, constant, walk
@@ -74,14 +74,14 @@ def bindings(given: Mapping[str, Any], wanted: Iterable[str], owner: str) -> dic
     names = list(dict.fromkeys(wanted))
     for name in given:
         if name not in names:
-            hint = nearest(name, names)
+            hint = name_hint(name, names)
             if takes(name, 0):
                 hint = f" There {name} is the constant; choose another name."
             listed = f"Its variables are {', '.join(names)}." if names else "It has none to give."
             raise InputError(f"{owner} has no variable {name}.{hint} {listed}")
     if missing := [name for name in names if name not in given]:
         constants = [known for known in known_names() if takes(known, 0)]
-        hint = nearest(missing[0], constants) if len(missing[0]) > 1 else ""
+        hint = name_hint(missing[0], constants) if len(missing[0]) > 1 else ""
         raise InputError(f"{owner} needs a value for {', '.join(missing)}.{hint}")
     return {name: argument(given[name], name) for name in names}
 

@@ -17,7 +17,7 @@ from .calculus import guards, is_extension, partial
 from .kernels import NAN, is_off_real_domain, meets_cut
 from .table import FUNCTIONS, STEPS
 from .taylor_models import coefficients, has_model
-from .tree import Node, walk
+from .tree import ARITHMETIC, Node, walk
 
 Line = acb | arb | acb_series | arb_series | Sequence[acb | arb | int]
 _Known = dict[Node, acb_series]  # a node is left out unless it is known to be smooth
@@ -36,6 +36,12 @@ class _Step(NamedTuple):
     slopes: list[tuple[Node, Node]] | None  # arguments with their partial derivatives, if needed
 
 
+class _Level(NamedTuple):
+    program: Program
+    steps: list[_Step]
+    slopes: list[Node]  # what the steps need from the next level
+
+
 class Taylor:
     """A tree made ready for many expansions.
 
@@ -46,7 +52,7 @@ class Taylor:
 
     def __init__(self, root: Node) -> None:
         self._root = root
-        self._plans: dict[tuple[bool, frozenset[str]], list[tuple[Program, list[_Step]]]] = {}
+        self._plans: dict[tuple[bool, frozenset[str]], list[_Level]] = {}
 
     def __call__(self, point: Mapping[str, Line], length: int) -> list[acb]:
         """Return the first coefficients in t, where each variable is a ball or a series in t.
@@ -64,7 +70,7 @@ class Taylor:
         for depth in reversed(range(len(levels))):
             checkpoint("a Taylor series")
             with series_terms(length - depth):
-                known = _expand(*levels[depth], lines, known)
+                known = _expand(levels[depth], lines, known)
         series = known.get(self._root)
         return [NAN if series is None else series[k] for k in range(length)]
 
@@ -72,16 +78,12 @@ class Taylor:
         """Return the same as real balls, which are NaN where they are not known to be real."""
         return [c.real if c.imag.is_zero() else arb("nan") for c in self(point, length)]
 
-    def _levels(self, length: int, moving: frozenset[str]) -> list[tuple[Program, list[_Step]]]:
+    def _levels(self, length: int, moving: frozenset[str]) -> list[_Level]:
         at_risk = is_at_risk(length)
         levels = self._plans.setdefault((at_risk, moving), [])
         while len(levels) < length:
-            slopes = (
-                (s for step in levels[-1][1] for _, s in step.slopes or ())
-                if levels
-                else [self._root]
-            )
-            if not (wanted := list(dict.fromkeys(slopes))):
+            wanted = levels[-1].slopes if levels else [self._root]
+            if not wanted:
                 break
             levels.append(_level(wanted, at_risk, moving))
         return levels[:length]
@@ -95,9 +97,7 @@ def is_at_risk(length: int) -> bool:
     return bool(length > _SAFE_LENGTH and ctx.prec > _SAFE_BITS)
 
 
-def _level(
-    wanted: list[Node], at_risk: bool, moving: frozenset[str]
-) -> tuple[Program, list[_Step]]:
+def _level(wanted: list[Node], at_risk: bool, moving: frozenset[str]) -> _Level:
     functions = (node for node in walk(*wanted) if node.args and node.variables)
     cuts = {node: guards(node)[0] for node in functions if FUNCTIONS[node.name].cuts}
     program = Program(*(cut for listed in cuts.values() for cut in listed), *wanted)
@@ -107,12 +107,13 @@ def _level(
         args = ((i, arg) for i, arg in enumerate(node.args) if arg.variables & moving)
         slopes = None if is_direct else [(arg, partial(node, i)) for i, arg in args]
         steps.append(_Step(node, function, cuts.get(node, []), slopes))
-    return program, steps
+    needed = (slope for step in steps for _, slope in step.slopes or ())
+    return _Level(program, steps, list(dict.fromkeys(needed)))
 
 
 def _is_direct(node: Node, has_cut: bool, at_risk: bool) -> bool:
     """Tell whether a node's series comes from those of its arguments alone."""
-    if node.name in ("+", "-", "*", "/", *STEPS) or has_model(node):
+    if node.name in ARITHMETIC or node.name in STEPS or has_model(node):
         return True
     if node.name == "^":
         return not (has_cut and at_risk)
@@ -129,9 +130,9 @@ def _line(line: Line) -> list[acb]:
     return [acb(c) for c in line] if isinstance(line, Sequence) else [acb(line)]
 
 
-def _expand(
-    program: Program, steps: list[_Step], lines: dict[str, list[acb]], deeper: _Known
-) -> _Known:
+def _expand(level: _Level, lines: dict[str, list[acb]], deeper: _Known) -> _Known:
+    """Return the series of a level's nodes, given those of the next level."""
+    program, steps, _ = level
     given = {node: [ball] for node, ball in program.constants().items() if ball.is_finite()}
     given |= {leaf: lines[leaf.data] for leaf in program.leaves}
     known = {node: acb_series(line[: ctx.cap]) for node, line in given.items()}
@@ -160,12 +161,13 @@ def _expand(
         if series is not None and series[0].is_finite():
             if (is_real and not touched) or node.name in ("re", "im", "abs"):
                 real.add(node)
-                series = series if node.name in "+-*/" else _parts(series)[0]
+                series = series if node.name in ARITHMETIC else _parts(series)[0]
             known[node] = series
     return known
 
 
 def _branch(node: Node, known: _Known, real: set[Node]) -> Node | None:
+    """Return the branch of a choice that holds all along the line, if there is one."""
     switch, above, below, tie = node.args
     inner = switch.args[0] if switch.name == "abs" else switch
     if inner.name == "im" and inner.args[0] in real:
@@ -181,6 +183,7 @@ def _branch(node: Node, known: _Known, real: set[Node]) -> Node | None:
 
 
 def _by_slopes(step: _Step, known: _Known, deeper: _Known) -> acb_series | None:
+    """Integrate the series that the chain rule gives for a function's derivative."""
     series = acb_series([_value(step, known)])
     if ctx.cap == 1:
         return series

@@ -17,6 +17,12 @@ T = TypeVar("T")
 _LONGEST_KEPT = 300  # tuned: a kept walk saves time, but one for each part takes quadratic memory
 
 ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_Method = Callable[["Node", Any], "Node"]
+
+
+def _operators(name: str) -> tuple[_Method, _Method]:
+    """Return an operator's method, and its reflection."""
+    return lambda x, y: _arithmetic(name, x, y), lambda x, y: _arithmetic(name, y, x)
 
 
 class Node:
@@ -25,6 +31,7 @@ class Node:
     The leaves are "number" (`data` is a rational), "variable" (its name) and "certified" (a
     `Certified`). For a function, `data` is None, or how often it is differentiated in each
     argument. The operators build trees, and drop terms that are 0 and factors that are 1.
+    Every choice is a "_where": its first argument's sign selects one of the three others.
     """
 
     __slots__ = ("__weakref__", "args", "below", "data", "is_simple", "name", "variables")
@@ -49,32 +56,11 @@ class Node:
         """Return the branch that a "_where" takes if its first argument has this sign."""
         return self.args[1 if sign > 0 else 2 if sign < 0 else 3]
 
-    def __add__(self, other: Any) -> "Node":
-        return _arithmetic("+", self, other)
-
-    def __radd__(self, other: Any) -> "Node":
-        return _arithmetic("+", other, self)
-
-    def __sub__(self, other: Any) -> "Node":
-        return _arithmetic("-", self, other)
-
-    def __rsub__(self, other: Any) -> "Node":
-        return _arithmetic("-", other, self)
-
-    def __mul__(self, other: Any) -> "Node":
-        return _arithmetic("*", self, other)
-
-    def __rmul__(self, other: Any) -> "Node":
-        return _arithmetic("*", other, self)
-
-    def __truediv__(self, other: Any) -> "Node":
-        return _arithmetic("/", self, other)
-
-    def __rtruediv__(self, other: Any) -> "Node":
-        return _arithmetic("/", other, self)
-
-    def __pow__(self, other: Any) -> "Node":
-        return _arithmetic("^", self, other)
+    __add__, __radd__ = _operators("+")
+    __sub__, __rsub__ = _operators("-")
+    __mul__, __rmul__ = _operators("*")
+    __truediv__, __rtruediv__ = _operators("/")
+    __pow__, __rpow__ = _operators("^")
 
     def __neg__(self) -> "Node":
         return _arithmetic("*", -1, self)

@@ -40,7 +40,7 @@ from .names import DISPUTED, DOMAINS, shown
 from .parser import rule
 from .symbolic import checked_form
 from .table import FUNCTIONS
-from .tree import UNDEFINED, ZERO, Binder, Node, constant, fold, make, walk
+from .tree import ARITHMETIC, UNDEFINED, ZERO, Binder, Node, constant, fold, make, walk
 
 _ACCOUNT = Account("formula", "Arb's balls, through each operation (docs/proofs/formulas.md)")
 _BITS_TO_SETTLE = 256  # tuned: a ball this narrow that holds an integer is worth a proof's time
@@ -153,7 +153,7 @@ def held(tree: Node, point: Mapping[str, acb]) -> Node:
 def real_ball(tree: Node, name: str, bits: int) -> arb:
     """Return a ball around the value, or raise if it is undefined or not real."""
     program = Program(tree)
-    work = sum(1 if node.name in "+-*/" else 20 for node in program.nodes if node.args)
+    work = sum(1 if node.name in ARITHMETIC else 20 for node in program.nodes if node.args)
     require(Cost(work * function_seconds(bits) / 40), name, "Ask for fewer digits")
     value = _checked(program, name)
     if not (value.is_finite() and value.imag.is_zero()) and bits >= _BITS_TO_SETTLE:
@@ -195,7 +195,8 @@ def _is_cheap(node: Node) -> bool:
     if isinstance(node.name, Binder):
         return False
     if node.args:
-        return node.data is None and (len(node.args) == 1 or node.name in ("_where", *"+-*/^"))
+        is_operator = node.name in (*ARITHMETIC, "^", "_where")
+        return node.data is None and (is_operator or len(node.args) == 1)
     return node.name != "certified"
 
 
