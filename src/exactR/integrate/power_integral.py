@@ -1,7 +1,8 @@
 """The integral over the real line of e^(bv) Π_j (α_j + β_j e^v)^(c_j), by the trapezoid rule.
 
 The line is cut into two tails, summed in closed form, and cells, on each of which the integrand
-is either summed or proved negligible. See docs/proofs/quadrature.md.
+is either summed or proved negligible. It may have several peaks, and tails too slow to walk, so
+`outward_sum` would not do. See docs/proofs/quadrature.md.
 """
 
 import heapq

@@ -2,7 +2,8 @@
 
 P(L <= x) = (1/2πi) ∫ M(s) ds/s on Re s = c, where M(s) = E (1 + s(L - x))^-T and 0 < c < 1/x.
 The density has ds in place of ds/s. The line is walked as s = c + iβ sinh v. The bounds are proved
-in docs/proofs/smoothing.md.
+in docs/proofs/smoothing.md. The tail's bound needs no term, so the nodes are counted and priced
+before the sum, where `outward_sum` would find them on its way.
 """
 
 import math

@@ -6,15 +6,13 @@ E (τ + L)^-T = Q(τ) Π (τ + g_k)^-most[k]. For whole shapes the law of L is a
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import accumulate
 from math import prod
-from operator import mul
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly, fmpz_poly
 from gmpy2 import lcm, mpq
 
-from ..algebra.products import product
+from ..algebra.series import taylor_coefficients
 from ..number import Cost, checkpoint, require, to_fmpq, to_mpq
 from ..number.resources import size_as_float
 
@@ -70,14 +68,13 @@ class Transform(NamedTuple):
         result = fmpq(0)
         for knot, order in zip(self.knots, map(int, self.most), strict=True):
             if knot < x:
-                series = self._mirrored(knot).truncate(order)
                 others = [(knot - g, -m) for g, m in zip(self.knots, self.most, strict=True)]
-                for base, exponent in [(knot - x, power), *others]:
-                    checkpoint("the exact value")
-                    if base:
-                        terms = _binomial_series(base, int(exponent), order)
-                        series = product(series, terms).truncate(order)
-                result += series[order - 1]
+                factors = [(knot - x, power), *others]
+                powers = [(to_fmpq(base), int(n)) for base, n in factors if base]
+                series = taylor_coefficients([(1 / base, n) for base, n in powers], fmpq)
+                mirrored = self._mirrored(knot)
+                residue = sum(mirrored[k] * next(series) for k in reversed(range(order)))
+                result += residue * prod(base**n for base, n in powers)
         return to_mpq(result) * factor * (-1) ** self.numerator.degree()
 
     def _mirrored(self, knot: int) -> fmpq_poly:
@@ -133,10 +130,3 @@ def _substitute(terms: dict[tuple[int, ...], int], factors: list[fmpz_poly]) -> 
         if exponent in groups:
             result += _substitute(groups[exponent], rest)
     return result
-
-
-def _binomial_series(base: mpq | int, exponent: int, length: int) -> fmpq_poly:
-    """Return the first terms of (base + t)^exponent."""
-    start = to_fmpq(base)
-    ratios = (fmpq(exponent - k, k + 1) / start for k in range(length - 1))
-    return fmpq_poly(list(accumulate(ratios, mul, initial=start**exponent)))
