@@ -9,8 +9,8 @@ from gmpy2 import mpq
 
 from exactR.algebra.arithmetic import objects
 from exactR.carlson.quadrature import box_sums, in_boxes, one_column
-from exactR.carlson.quadrature.box_sums import AxisRule, Grid
-from exactR.carlson.quadrature.on_lattice import Peak
+from exactR.carlson.quadrature.box_sums import AxisRule, BoxRule
+from exactR.carlson.quadrature.on_lattice import PeakIntegrand
 from exactR.carlson.quadrature.request import Request
 from exactR.carlson.quadrature.sectors import Box, Sector
 from exactR.floats import BALLS, DOUBLE_WORDS
@@ -32,13 +32,13 @@ def exact(*values):
 
 
 class Example:
-    """A `Peak` on three cells with two forms before S, and its logarithm in balls."""
+    """A `PeakIntegrand` on three cells with two forms before S, and its logarithm in balls."""
 
     def __init__(self, b, c, degree):
         self.b, self.c = exact(b, [*c, -sum(map(mpq, b + c))])
         self.shares = exact(["1/2", "1/2", 0], ["1/100", "9/100", "9/10"], ["1/6", "1/3", "1/2"])
         self.degree = degree
-        self.peak = Peak(self.b, self.shares, self.c, [(0, 0, 0), (degree, 0, 0)])
+        self.peak = PeakIntegrand(self.b, self.shares, self.c, [(0, 0, 0), (degree, 0, 0)])
 
     def logs(self, v):
         """Return ln |f| and ln of its version's modulus."""
@@ -186,5 +186,5 @@ def test_double_words_keep_their_bound(monkeypatch, c, log_t, log_weights, degre
     biased("exp", lambda y: DOUBLE_WORDS.times(y, np.array([1 + 2.0**-87 * 1j])))
     t, weights = np.exp(objects([*map(arb, log_t)])), objects(log_weights) + arb(1) / 3
     forms = np.full((2, 1), arb(1)), objects([to_arb(mpq(c))])
-    job = Grid(*forms, [AxisRule.of(t, weights)]), [(degree, (degree,))]
+    job = BoxRule(*forms, [AxisRule.of(t, weights)]), [(degree, (degree,))]
     assert box_sums.sums_in_words(*job)[0].contains(box_sums.sums_in_balls(*job)[0])

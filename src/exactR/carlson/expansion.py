@@ -14,7 +14,7 @@ from ..algebra.polynomials import Integers64
 from ..number import Cost, checkpoint
 from ..number.costs import product_seconds
 from ..number.resources import size_as_float
-from .hierarchy import FavourSearch, Hierarchy, build_hierarchy
+from .hierarchy import Hierarchy, OrderSearch, build_hierarchy
 from .job import (
     PROOFS,
     WHOLE_OR_NESTED,
@@ -54,7 +54,7 @@ def fewest_terms(
 
     It gives up soon if the logarithm of their number stays above `remote`.
     """
-    search = FavourSearch(problem)
+    search = OrderSearch(problem)
     size = sum(len(column.entries) for column in problem.columns) + len(problem.b)
     best, least = None, math.inf
     for tried, favoured in enumerate(search.proposals()):

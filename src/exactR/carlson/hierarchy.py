@@ -115,7 +115,7 @@ def build_hierarchy(
     return tree if all(len(tree.express(column)) <= 1 for column in fixed) else None
 
 
-class FavourSearch:
+class OrderSearch:
     """Proposes orders of columns for `build_hierarchy`: good guesses first, then seeded changes."""
 
     def __init__(self, problem: Problem) -> None:

@@ -11,7 +11,7 @@ from ..algebra.gamma_product import GammaProduct
 from ..number import Cost, TooCostly, methods
 from .problem import Problem
 
-# A product of at most two cells' probabilities: () for R itself, (i,), or (i, k) with i <= k.
+# Its cells in order, each as often as its power. A task asks for degree 2 at most, and () is R.
 Monomial: TypeAlias = tuple[int, ...]
 
 PROOFS = "(docs/proofs/carlson.md)"

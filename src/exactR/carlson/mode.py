@@ -1,9 +1,8 @@
 """EM and Newton's method in floats, for a peak of Π u_i^(p_i) Π_j (g_j·u)^(c_j) with G >= 0."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from ..floats.double_words import Doubles
 
 COORDINATES = ("logistic", "simplex")
 
@@ -12,7 +11,7 @@ _FLAT = 1e-150  # tuned: a curvature this small means that u has run to an edge
 _SETTLED = 1e-7  # tuned: a Newton step this short leaves about its square
 
 
-def rough_mode(powers: Floats, G: Floats, c: Floats, steps: int = 40) -> Floats:
+def rough_mode(powers: Doubles, G: Doubles, c: Doubles, steps: int = 40) -> Doubles:
     """Return a u near the mode for positive powers, by EM steps. Nothing about it is proved.
 
     G has a row for each cell, and may be a stack of matrices. Negative exponents take the
@@ -37,7 +36,7 @@ def rough_mode(powers: Floats, G: Floats, c: Floats, steps: int = 40) -> Floats:
     return u
 
 
-def float_mode(powers: Floats, log_G: Floats, c: Floats) -> tuple[Floats, float] | None:
+def float_mode(powers: Doubles, log_G: Doubles, c: Doubles) -> tuple[Doubles, float] | None:
     """Return ln u at a peak, and ln det of minus the Hessian in ln(u_i / u_I), by Newton's method.
 
     Return None if the search runs to an edge, or ends on a ridge.
@@ -64,8 +63,8 @@ def float_mode(powers: Floats, log_G: Floats, c: Floats) -> tuple[Floats, float]
 
 
 def _float_derivatives(
-    powers: Floats, log_G: Floats, c: Floats, log_u: Floats
-) -> tuple[Floats, Floats]:
+    powers: Doubles, log_G: Doubles, c: Doubles, log_u: Doubles
+) -> tuple[Doubles, Doubles]:
     """Return the gradient and minus the Hessian of the logarithm in v, where u = softmax(v)."""
     terms = log_G + log_u[:, None]
     shares, u = np.exp(terms - np.logaddexp.reduce(terms)), np.exp(log_u)
@@ -77,16 +76,18 @@ def _float_derivatives(
     return powers + shares @ c - total * u, curvature
 
 
-def _line_search(powers: Floats, log_G: Floats, c: Floats, log_u: Floats, step: Floats) -> Floats:
+def _line_search(
+    powers: Doubles, log_G: Doubles, c: Doubles, log_u: Doubles, step: Doubles
+) -> Doubles:
     """Take the step, halved until the height does not fall by more than its rounding."""
 
-    def height(point: Floats) -> float:
+    def height(point: Doubles) -> float:
         return float(powers @ point + c @ np.logaddexp.reduce(log_G + point[:, None]))
 
     before = height(log_u)
     floor = before - 1e-13 * (abs(before) + np.abs(powers).sum() + np.abs(c).sum())
     for halvings in range(40):
-        moved: Floats = log_u + step / 2**halvings
+        moved: Doubles = log_u + step / 2**halvings
         moved -= np.logaddexp.reduce(moved)
         if height(moved) >= floor:
             break

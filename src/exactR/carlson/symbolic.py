@@ -34,7 +34,7 @@ def methods_for_symbols(numeric: Planner[MomentTask, list[Any]]) -> tuple[Method
     )
 
 
-class _Grid:
+class _InterpolationGrid:
     """Writes each entry as r + s v, and gives each v whole values at which all are positive."""
 
     def __init__(self, task: MomentTask) -> None:
@@ -71,7 +71,7 @@ class _Grid:
 def _interpolation(numeric: Planner[MomentTask, list[Any]], task: MomentTask) -> Job | None:
     if not task.problem.is_polynomial:
         return None
-    grid = _Grid(task)
+    grid = _InterpolationGrid(task)
     if grid.total > _HIGHEST_DEGREE:
         return hopeless()
     sample = numeric.cheapest(task._replace(problem=grid.at(tuple(grid.degrees))[0], bits=None))
@@ -92,7 +92,7 @@ def _interpolation(numeric: Planner[MomentTask, list[Any]], task: MomentTask) ->
 
 
 def _interpolated(
-    numeric: Planner[MomentTask, list[Any]], method: str, task: MomentTask, grid: _Grid
+    numeric: Planner[MomentTask, list[Any]], method: str, task: MomentTask, grid: _InterpolationGrid
 ) -> list[Scalar]:
     steps = int(sum(task.problem.c))
 

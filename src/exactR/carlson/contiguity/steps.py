@@ -80,7 +80,8 @@ class Weights:
 
     def codes(self, signs: Integers64, forms: Integers64 | None = None) -> Integers64:
         """Return the places in `factors` of the signs, times these forms' exponents if given."""
-        return (signs < 0) + (0 if forms is None else self._codes[forms])
+        plus = 0 if forms is None else self._codes[forms]
+        return np.where(signs < 0, plus + 1, plus)
 
 
 class Sums:

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
+from ...floats.double_words import Doubles
 from ...number import to_arb, working_precision
-from ..mode import Floats, rough_mode
+from ..mode import rough_mode
 from ..network import Network
 from ..problem import Problem
 from .shapes import Limits, Sizes, members
@@ -43,17 +44,17 @@ def search_seconds(network: Network) -> float:
     return 2.5 * len(network.edges) * _ITERATIONS * (2e-5 + 1.5e-7 * size)
 
 
-def _depth(b: Floats, point: Floats, bits: int) -> float:
+def _depth(b: Doubles, point: Doubles, bits: int) -> float:
     """Return how far below the bound on R, in logarithms, the bound on a cut should lie."""
     # The bound is loose by about a normal density's constant in each cell.
     looseness = np.log1p(2 * point / b).sum() / 2 + np.maximum(-np.log(b), 0).sum()
     return float(looseness + (bits + 4) * math.log(2))
 
 
-def _gamma_modes(b: Floats, G: Floats, c: Floats) -> Floats:
+def _gamma_modes(b: Doubles, G: Doubles, c: Doubles) -> Doubles:
     """For a stack of matrices, nearly maximise Σ b ln ξ + Σ c ln ℓ(ξ) - Σ ξ, which is concave."""
     is_small = len(b) <= _MOST_CELLS_FOR_NEWTON
-    point: Floats = rough_mode(b, G, c, 4 if is_small else _ITERATIONS)
+    point: Doubles = rough_mode(b, G, c, 4 if is_small else _ITERATIONS)
     point *= b.sum() + c.sum()
     if not is_small:
         return point
@@ -128,11 +129,11 @@ class Cuts:
         shares = (to_arb(shape) * rate.log() for shape, rate in zip(problem.b, rates, strict=True))
         return logarithm - sum(shares, arb(0))
 
-    def _log_bounds(self, G: Floats) -> tuple[Floats, Floats]:
+    def _log_bounds(self, G: Doubles) -> tuple[Doubles, Doubles]:
         """For a stack of matrices, return ln U and the point of tangency."""
         b, c = self._b, self._c
 
-        def forms_and_slopes(point: Floats) -> tuple[Floats, ...]:
+        def forms_and_slopes(point: Doubles) -> tuple[Doubles, ...]:
             forms = np.einsum("zi,zij->zj", point, G)
             return forms, np.einsum("zij,zj->zi", G, c / forms)
 

@@ -17,7 +17,7 @@ from ...algebra.combinatorics import rising
 from ...algebra.gamma_product import GammaProduct, gamma_ratio
 from ...number import around, to_arb
 from ...number.methods import rank
-from ..hierarchy import FavourSearch, build_hierarchy
+from ..hierarchy import OrderSearch, build_hierarchy
 from ..job import (
     PROOFS,
     WHOLE_OR_NESTED,
@@ -232,7 +232,7 @@ def _search(
 ) -> Schedule | None:
     """Try hierarchies, and columns to spread, for as long as that may pay."""
     problem, parts = task.problem, task.parts
-    search, seen = FavourSearch(problem), set()
+    search, seen = OrderSearch(problem), set()
     best, ceiling, spent = None, _HOPELESS_SECONDS, 0.0
     for favoured in search.proposals():
         tree = build_hierarchy(problem, favoured, parts)

@@ -14,7 +14,7 @@ from ...floats.word_functions import EXP_ERROR_BITS, LOG_ERROR_BITS, LOWEST_EXPO
 from ...integrate.gauss_jacobi import gauss_jacobi
 from ...integrate.lattice import floored_exp
 from ...number import around, to_arb
-from .monomials import Monomial, monomial_sums
+from .monomials import AxisMonomial, monomial_sums
 
 _INPUT_BITS = 100  # proved: Lemma 10.8 needs the inputs of double words to be this accurate
 
@@ -37,7 +37,7 @@ class AxisRule(NamedTuple):
         return cls(t, log_weights, to_words(t), words, largest)
 
 
-class Grid(NamedTuple):
+class BoxRule(NamedTuple):
     """A sector's forms, as g[place, form] and c[form] in balls, with a rule for each axis."""
 
     g: Array
@@ -57,7 +57,7 @@ def axis_rule(omega: mpq, low: float | None, high: float, n: int, precision: int
     return AxisRule.of(np.exp(x), np.log(weights * width) + x * to_arb(omega))
 
 
-def word_error(grid: Grid) -> arb:
+def word_error(grid: BoxRule) -> arb:
     """Bound the relative rounding error of `sums_in_words`; NaN or huge if they cannot serve."""
     mass = np.abs(grid.c).sum()
     largest_log_form = max(abs(float(g.log())) for g in grid.g.flat if g != 0) + 3
@@ -68,7 +68,7 @@ def word_error(grid: Grid) -> arb:
     return (of_logarithms + of_operations + arb((1, 4 - EXP_ERROR_BITS))).expm1()  # type: ignore[no-any-return]
 
 
-def rough_sum(grid: Grid) -> arb:
+def rough_sum(grid: BoxRule) -> arb:
     """Return the Gauss sum with no bound on its rounding, for g and c in floats."""
     t = _along_axes([rule.t_words.real for rule in grid.rules])
     log_weights = _along_axes([rule.log_weight_words.real for rule in grid.rules])
@@ -76,7 +76,7 @@ def rough_sum(grid: Grid) -> arb:
     return arb(np.logaddexp.reduce(exponent, axis=None)).exp()
 
 
-def sums_in_balls(grid: Grid, monomials: Sequence[Monomial]) -> list[arb]:
+def sums_in_balls(grid: BoxRule, monomials: Sequence[AxisMonomial]) -> list[arb]:
     """Return the Gauss sum of the integrand times each monomial."""
     t = _along_axes([rule.t for rule in grid.rules])
     log_weights = _along_axes([rule.log_weights for rule in grid.rules])
@@ -84,7 +84,7 @@ def sums_in_balls(grid: Grid, monomials: Sequence[Monomial]) -> list[arb]:
     return monomial_sums(BALLS, np.exp(exponent), log_total, t, monomials)
 
 
-def sums_in_words(grid: Grid, monomials: Sequence[Monomial]) -> list[arb]:
+def sums_in_words(grid: BoxRule, monomials: Sequence[AxisMonomial]) -> list[arb]:
     """Return the same as `sums_in_balls`, about ten times as fast but to fewer than 80 bits."""
     t = _along_axes([rule.t_words for rule in grid.rules])
     log_weights = _along_axes([rule.log_weight_words for rule in grid.rules])

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from ...floats import Arithmetic, Array
 
-Monomial: TypeAlias = tuple[int, tuple[int, ...]]  # (n, e) stands for t^e / S^n
+AxisMonomial: TypeAlias = tuple[int, tuple[int, ...]]  # (n, e) stands for t^e / S^n
 
 
 def monomial_sums(
@@ -13,7 +13,7 @@ def monomial_sums(
     terms: Array,
     log_total: Array,
     t: Sequence[Array],
-    monomials: Sequence[Monomial],
+    monomials: Sequence[AxisMonomial],
 ) -> list[Array]:
     """Sum terms · t^e / S^n over the grid's axes, given ln S. t[k] is laid along axis k.
 

@@ -42,7 +42,7 @@ _REMOTE = 100  # tuned: work this many times over the budget gets no closer esti
 _LOG_SECONDS = {QUICK_DOUBLES: 1.2e-8, DOUBLE_WORDS: 8e-8}  # tuned: with the sum around it
 
 
-class Peak:
+class PeakIntegrand:
     """The integrand f, and its versions f · Π (u_i / z_i)^(d_i) for each d in `powers`."""
 
     count = 1
@@ -186,7 +186,7 @@ def prepare(request: Request) -> Job | None:
     return Job(cost, partial(_moments, request, z, peak), f"the lattice rule on {cells} cells")
 
 
-def _least_seconds(peak: Peak, bits: int) -> float:
+def _least_seconds(peak: PeakIntegrand, bits: int) -> float:
     """Price a normal peak, the easiest. Its nodes fill a ball of ln(2^bits) / π steps in radius."""
     d, radius = peak.dimension, bits * math.log(2) / math.pi
     nodes = math.pi ** (d / 2) / math.gamma(d / 2 + 1) * radius**d
@@ -205,7 +205,7 @@ def _centre(request: Request) -> Vector | None:
     return tuple(x / sum(u) for x in u)
 
 
-def _peak_at(z: Vector, request: Request) -> Peak | None:
+def _peak_at(z: Vector, request: Request) -> PeakIntegrand | None:
     """Return the integrand about z, with its largest cell last, unless floats cannot hold it."""
     order = sorted(range(len(z)), key=z.__getitem__)
     b, total = [request.b[i] for i in order], tuple(z[i] for i in order)
@@ -224,10 +224,10 @@ def _peak_at(z: Vector, request: Request) -> Peak | None:
     if request.degree * -math.log(min(z)) > _LARGEST_LOG_WEIGHT:
         return None
     powers = [[d[i] for i in order] for d in request.powers]
-    return Peak(tuple(b), tuple(exponents), tuple(exponents.values()), powers)
+    return PeakIntegrand(tuple(b), tuple(exponents), tuple(exponents.values()), powers)
 
 
-def _moments(request: Request, z: Vector, peak: Peak) -> list[arb]:
+def _moments(request: Request, z: Vector, peak: PeakIntegrand) -> list[arb]:
     # Lemma 10.1: R = Π z_i^b_i Π (g_j · z)^c_j ∫ f / B(b).
     forms = (sum(map(mpq.__mul__, z, column)) for column in zip(*request.G, strict=True))
     front = request.front((*z, *forms), request.b + request.c)

@@ -17,9 +17,8 @@ from ...algebra.gamma_product import gamma_ratio
 from ...number import Cost, checkpoint, to_arb
 from ...number.resources import size_as_float
 from ...special.dirichlet_average import average_cost, regularised_average
+from ..job import Monomial
 from .request import Job, Matrix, Request, Vector
-
-Monomial = tuple[int, ...]  # its cells in order, each as often as its power
 
 _MOST_DEGREE = 200  # tuned: multiplying out a higher power is slower than any other route
 

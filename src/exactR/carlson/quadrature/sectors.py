@@ -20,7 +20,7 @@ from ...integrate.adaptive_gauss import UNKNOWN, Cell, CellIntegrand, weight_mas
 from ...integrate.gauss_jacobi import LARGEST_SHAPE
 from ...number import to_arb
 from ...number.costs import slowdown
-from .box_sums import Grid, axis_rule, rough_sum, sums_in_balls, sums_in_words, word_error
+from .box_sums import BoxRule, axis_rule, rough_sum, sums_in_balls, sums_in_words, word_error
 from .request import Request
 
 MOST_POINTS = 2**19  # tuned: in one box, which is summed in one piece
@@ -172,10 +172,10 @@ class Box(CellIntegrand):
         sector = self._sector
         return (len(sector.is_positive) + 1 + sector.degree) * sector.form_seconds
 
-    def _grid(self, forms: Forms, degrees: Sequence[int]) -> Grid:
+    def _grid(self, forms: Forms, degrees: Sequence[int]) -> BoxRule:
         lows = [None if edge else low for edge, low in zip(self._edge, self._low, strict=True)]
         sides = zip(self._sector.omega, lows, self._high, degrees, strict=True)
-        return Grid(forms.g, forms.c, [axis_rule(*side, ctx.prec) for side in sides])
+        return BoxRule(forms.g, forms.c, [axis_rule(*side, ctx.prec) for side in sides])
 
     def _t(self, x: Array) -> Array:
         """Return e^x, but 0 on the edge axes."""
