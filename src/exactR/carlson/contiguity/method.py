@@ -6,7 +6,7 @@ It gives the moments, or a mixture of Betas. The estimates are fitted to `make b
 import math
 from collections.abc import Sequence
 from functools import partial
-from itertools import accumulate, product
+from itertools import accumulate, combinations, product
 from operator import mul, truediv
 from typing import Any
 
@@ -60,7 +60,7 @@ def prepare(task: MomentTask) -> Job | None:
         if rank(rounded) < rank(cost):
             cost, name, run = rounded, "balls", partial(_in_balls, problem, task, costs, task.bits)
     if task.degree == 2:
-        cost = cost._replace(seconds=cost.seconds + len(problem.b) * (1.5e-3 + work[-1] * 3e-6))
+        cost = cost._replace(seconds=cost.seconds + len(problem.b) * (5e-4 + work[-1] * 3e-6))
     total = sum(problem.b)
     detail = f"{show_count(steps)} steps on up to {show_count(_set_counts(problem)[-1])} {name}"
     return ScaledJob(cost, run, detail, constant=gamma_ratio([total], [total + sum(problem.c)]))
@@ -196,7 +196,7 @@ def _raise_all(
 ) -> tuple[State, mpz]:
     """Return the last state, for sets of up to so many columns, and the factor taken out of it."""
     q, cells = common_denominator(problem), len(problem.b)
-    state = first_state([int(shape * q) for shape in problem.b], len(problem.c) + 1, numbers)
+    state = first_state([int(shape * q) for shape in problem.b], len(problem.c), numbers)
     taken_out, done, seconds = mpz(1), 0.0, total_cost(costs).seconds
     for j, form in enumerate(zip(*problem.G, strict=True)):
         share = costs[j].seconds / seconds
@@ -224,17 +224,44 @@ def _means(state: State) -> list[Any]:
 
 
 def _second_moments(state: State, q: int) -> dict[Monomial, Any]:
-    """Lemma 9.6: raise each coordinate once, as one more column, and read the means."""
-    cells = len(state.forms)
+    G, means = state.forms[:, len(state.forms) :].tolist(), _means(state)
+    cells, numbers = len(G), state.weights.numbers
+    exponents = state.weights.wholes.tolist()
+    mu = _single_column_integrals(state, cells, q)
+    everything = (1 << cells) - 1
     moments: dict[Monomial, Any] = {}
-    lacks_two = (state.normals != 0).sum(axis=1) <= 2
+    for i, l in combinations(range(cells), 2):
+        # Lemma 9.6: E[X_i X_l P] = b_i E[X_l P] + Σ_m c_m g_im E[X_i X_l P / ℓ_m].
+        others = everything - (1 << i) - (1 << l)
+        moments[i, l] = means[l] * numbers.convert(exponents[i]) + sum(
+            mu[others + (1 << m)] * numbers.convert(exponents[m] * g)
+            for m, g in enumerate(G[i], cells)
+            if g
+        )
     for i in range(cells):
-        checkpoint("contiguity")
-        raising = Raising(state, [int(l == i) for l in range(cells)], lacks_two)
-        raising.step(q, 1)
-        means = _means(raising.finish(q, 0))
-        moments.update({(i, l): means[l] for l in range(i, cells)})
+        # Lemma 9.6: Σ_l E[X_i X_l P] = (b₊ + N + 1) E[X_i P].
+        mixed = sum(moments[min(i, l), max(i, l)] for l in range(cells) if l != i)
+        moments[i, i] = means[i] * numbers.convert(sum(exponents) + q) - mixed
     return moments
+
+
+def _single_column_integrals(state: State, cells: int, q: int) -> dict[int, Any]:
+    """Return μ_T for each set that holds one column, by its mask."""
+    numbers, below = state.weights.numbers, state.dets([1] * cells)
+    is_single = state.column_counts == 1
+    untied = np.flatnonzero(is_single & (below != 0))
+    values = numbers.divide(state.u[untied], numbers.array(below[untied]))
+    mu = dict(zip(state.masks[untied].tolist(), values, strict=True))
+    # A tied one lacks two coordinates. Its μ comes from one step that raises the first of them.
+    is_lacking = state.normals != 0
+    is_pair, first = is_lacking.sum(axis=1) == 2, is_lacking.argmax(axis=1)
+    for i in np.unique(first[is_single & (below == 0)]).tolist():
+        checkpoint("contiguity")
+        raising = Raising(state, [int(l == i) for l in range(cells)], is_pair & (first == i))
+        raising.step(q, 1)
+        values = numbers.divide(raising.x_tied, numbers.array(state.normals[raising.tied, i]))
+        mu.update(zip(state.masks[raising.tied].tolist(), values, strict=True))
+    return mu
 
 
 def _most_equal_entries(problem: Problem) -> int:
