@@ -2,7 +2,7 @@
 
 Arb is slow and loose on wide balls. Here it sees only an exact centre: the equation gives the other
 Taylor coefficients by a recurrence, and a geometric majorant of that recurrence bounds the tail, as
-in Mezzarobba (2019).
+in Mezzarobba (2019). The arithmetic on models of whole formulas is in ranges/model_arithmetic.py.
 """
 
 import math

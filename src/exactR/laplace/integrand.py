@@ -14,6 +14,7 @@ from ..carlson.certified_mode import inner_mode
 from ..carlson.integral import Integral
 from ..carlson.logarithm import Logarithm, simplex_function
 from ..carlson.problem import Problem, checked, indicator
+from ..formulas.balls import ball_of
 from ..formulas.integral import integral_of_tree
 from ..formulas.parser import call
 from ..formulas.tree import ONE, ZERO, Node, make, variable
@@ -94,10 +95,7 @@ class OnBox(LaplaceIntegrand):
     ) -> tuple[arb, arb]:
         reach = _lengths(frame)
         box = [x + around(radius * r) for x, r in zip(point, reach, strict=True)]
-        ends = (
-            [arb(end) if isinstance(end, float) else to_arb(end) for end in side.inner()]
-            for side in self._cell
-        )
+        ends = ([ball_of(end).real for end in side] for side in self._cell)
         if not all(low < x < high for x, (low, high) in zip(box, ends, strict=True)):
             return _OUTSIDE
         # Lemma 17.2: Lagrange's remainder, for every point of the box and every unit direction.

@@ -178,18 +178,18 @@ def cut_along_a_line(part: Subproblem) -> tuple[Subproblem, list[Node], list[Sub
         low, high = max(a, crossings[0]), min(b, crossings[1])
         if low >= high:
             continue
-        first, last, probe = ((t, -(p * t + r) / q) for t in (low, high, (4 * low + 7 * high) / 11))
+        probe = (4 * low + 7 * high) / 11  # any point of the line that is not special
         with working_precision(_BITS):
-            value, slope = f.along(list(map(to_arb, probe)), [1, 1], 2)
+            value, slope = f.along([to_arb(probe), to_arb(-(p * probe + r) / q)], [1, 1], 2)
         if value.contains(0) or not slope.is_finite():
-            pairs = zip(first, last, strict=True)
-            inner = tuple(Side(*map(constant, sorted(ends))) for ends in pairs)
+            heights = [-(p * t + r) / q for t in (low, high)]
+            inner = tuple(Side(*map(constant, sorted(ends))) for ends in ((low, high), heights))
             pieces = (
                 [Side(*ends) for ends in pairwise(dict.fromkeys((whole.low, *side, whole.high)))]
                 for whole, side in zip(part.cell, inner, strict=True)
             )
             rest = [part._replace(cell=cell) for cell in product(*pieces) if cell != inner]
-            return part._replace(cell=inner), list(map(constant, first)), rest
+            return part._replace(cell=inner), [constant(low), constant(heights[0])], rest
     return None
 
 
@@ -241,9 +241,8 @@ def _inverted(
         order, rest = factored(tree, y)
         tree = y**order * rest
     # Lemma 18.12: the inverse is monotone, so it takes the side onto that between these ends.
-    z = substitute(
-        rule(FUNCTIONS[node.name].inverse), {"y": y} | dict(zip("ab", held, strict=False))
-    )
+    parameters = dict(zip("ab", held, strict=False))
+    z = substitute(rule(FUNCTIONS[node.name].inverse), {"y": y, **parameters})
     f = function_of(rewrite(tree, {inverse: y, y: z}), (name,))
     is_above = value == math.inf or ball_of(value - inner).real > 0
     if not (is_above or ball_of(value - inner).real < 0):

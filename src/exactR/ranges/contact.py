@@ -34,13 +34,13 @@ _HALVINGS = (4, 8, 12, 16, 32, 64, 128, 256)  # tuned: early ones give a witness
 class Contact(NamedTuple):
     """A smooth function's derivative away from each face on which it is zero, while it is.
 
-    `faces` has the place and the way in from it, by axis. `is_whole` unless the derivative grew
+    `faces` has the place and the way in from it, by axis. `is_complete` unless the derivative grew
     too long to go on.
     """
 
     slope: Function
     faces: dict[int, tuple[Node, int]]
-    is_whole: bool
+    is_complete: bool
 
 
 class Derivative(Function):
@@ -72,23 +72,23 @@ def contact(f: Function, cell: Cell, bits: int) -> Contact:
     slope = f
     for axis, name in enumerate(f.names):
         # Lemma 18.4: a derivative along a face keeps a zero on it, so the short `part` is tested.
-        part, ends = f, list(zip(cell[axis], (1, -1), strict=True))
+        part = f
         for order in count():
             checkpoint("the bound")
-            zeros = (face for face in ends if _is_zero_at(part, cell, {axis: face[0]}, bits))
-            if (face := next(zeros, None)) is None:
+            zeros = (end for end in cell[axis] if _is_zero_at(part, cell, {axis: end}, bits))
+            if not isinstance(end := next(zeros, None), Node):
                 break
-            short, long = (_derivative(g.tree, name, face[1]) for g in (part, slope))
+            way = 1 if end is cell[axis].low else -1
+            short, long = (_derivative(g.tree, name, way) for g in (part, slope))
             is_long = short is None or long is None or order > _MOST_ORDER
-            if len(cell) == 1 and (is_long or order == _ORDER_FOR_SERIES):
-                end = constant(face[0])
-                if found := order_of_zero(f, end):
-                    return Contact(Derivative(f, found, face[1]), {0: (end, face[1])}, True)
+            by_series = len(cell) == 1 and (is_long or order == _ORDER_FOR_SERIES)
+            if by_series and (found := order_of_zero(f, end)):
+                return Contact(Derivative(f, found, way), {0: (end, way)}, True)
             if is_long:
                 return Contact(slope, faces, False)
             assert short and long
             part, slope = function_of(short, f.names), function_of(long, f.names)
-            faces[axis] = constant(face[0]), face[1]
+            faces[axis] = end, way
     return Contact(slope, faces, True)
 
 
@@ -98,9 +98,9 @@ def deciding_bounds(f: Function, cell: Cell, degree: int, bounds: Enclosure) -> 
         return bounds
     if bounds.is_flat and is_zero_on(f.tree, f.names, cell):
         return bounds._replace(low=arb(0))
-    slope, faces, is_whole = contact(f, cell, bounds.bits)
+    slope, faces, is_complete = contact(f, cell, bounds.bits)
     # Lemma 18.4: f is zero on a face, so it is enough that its derivative away from it is >= 0.
-    return enclosure(slope, cell, degree, bounds.bits, arb(0)) if faces and is_whole else bounds
+    return enclosure(slope, cell, degree, bounds.bits, arb(0)) if faces and is_complete else bounds
 
 
 def falling_points(f: Function, cell: Cell, bits: int) -> Iterator[tuple[list[mpq], int]]:

@@ -1,4 +1,7 @@
-"""Taylor coefficients as constant formulas, about a point where the function is smooth."""
+"""Taylor coefficients as constant formulas, about a point where the function is smooth.
+
+They come from the recurrences of Taylor arithmetic (Moore 1966), on trees in place of numbers.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress

@@ -1,7 +1,7 @@
 """Removable singularities: a function of one variable, continued across a 0/0 as sin(x)/x is.
 
-Limits come from formulas/ends, which expands on one side of a point. This second mechanism reaches
-further: it gives derivatives across the point, which the interval Newton method needs.
+Limits come from ends.py, which expands on one side of a point. This second mechanism reaches
+further: it bounds derivatives on a box about the point, as the interval Newton method needs.
 """
 
 from collections.abc import Sequence

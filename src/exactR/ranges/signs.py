@@ -146,11 +146,11 @@ class _SignSearch(BranchAndBound):
     def _holds_by_ends(self, part: Subproblem) -> bool:
         """Try the expansions at a side's ends where derivatives do not serve, and at infinity."""
         f, cell, bounds = part.f, part.cell, part.bounds
-        is_plain = bounds.slopes and contact(f, cell, bounds.bits).is_whole
-        cells = [] if is_plain else [cell]
-        if len(cell) == 1 and (tail := cell[0].to_infinity()):
-            cells.append((tail,))
-        return any(near_ends(f, cell).has_sign(self._strict) for cell in cells)
+        is_plain = bounds.slopes and contact(f, cell, bounds.bits).is_complete
+        if not is_plain and near_ends(f, cell).has_sign(self._strict):
+            return True
+        tail = cell[0].to_infinity() if len(cell) == 1 else None
+        return tail is not None and near_ends(f, (tail,)).has_sign(self._strict)
 
     def _holds_for_every_phase(self, part: Subproblem) -> bool:
         """Try a long side with the angle of a periodic factor as a variable of its own."""
@@ -199,7 +199,9 @@ def _singular_corner(part: Subproblem) -> list[Node] | None:
     values = [(point, value_at(part.f, point, part.bounds.bits)) for point in _corners(part)]
     zeros = [point for point, found in values if found.low == 0 == found.high]
     gaps = [point for point, found in values if found is NO_VALUE]
-    return zeros[0] if zeros else gaps[0] if len(gaps) == 1 else None
+    if zeros:
+        return zeros[0]
+    return gaps[0] if len(gaps) == 1 else None
 
 
 def _negative_sample(part: Subproblem) -> list[Node] | None:

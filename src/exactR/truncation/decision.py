@@ -23,7 +23,7 @@ from ..ranges.signs import negative_point
 from ..scoring.inequalities import exactly, where
 from ..scoring.verdicts import BoundCheck, digits_apart
 from .claims import RemainderClaim, Witness
-from .factors import Region
+from .factors import OrderRegion
 from .majorants import Majorants
 from .remainders import least_order
 
@@ -137,7 +137,7 @@ def _refuted(claim: RemainderClaim, found: Witness, letter: str) -> RemainderChe
 
 def _require_value(claim: RemainderClaim, order: int) -> None:
     bound = claim.terms.put(claim.bound, order)
-    if not Region(claim.over).seen_signs(call("abs", bound) + 1):
+    if not OrderRegion(claim.over).seen_signs(call("abs", bound) + 1):
         raise InputError(f"the bound has no value at order {order}: give a later start")
 
 
@@ -175,10 +175,10 @@ class _Proof:
         claim = self._claim
         if claim.is_relative:
             self._bound = claim.bound * self._least_sum()
-        for orders in self._ladder():
+        for orders in self._later_orders():
             if (majorant := self._settles(orders)) is not None:
                 return self._low_orders(orders.order, orders.order, majorant)
-        hints = (hint for tried in self._tried.values() for hint in tried.region.near_misses[:2])
+        hints = (hint for tried in self._tried.values() for hint in tried.region.failed_points[:2])
         if found := claim.far_witness(hints):
             return found
         with suppress(Undecided):
@@ -196,15 +196,16 @@ class _Proof:
             self._tried[order] = Majorants(self._terms, order, self._claim.over)
         return self._tried[order]
 
-    def _ladder(self) -> Iterator[Majorants]:
+    def _later_orders(self) -> Iterator[Majorants]:
         """Yield the remainders from ever later orders on."""
         first, high = int(max(self._claim.start, self._terms.low)), self._terms.high
-        most, step = _MOST_ON_A_RANGE if self._claim.over else _MOST_AT_A_POINT, 0
-        is_short = high - first < most and not self._claim.over  # then each order is quick
-        while step <= min(most, high - first) and self._failures < _MOST_FAILURES and not is_short:
-            yield self._from(first + step)
-            step += 1 + (step // 3 if step < _MOST_ON_A_RANGE else step)
-        if high - first < most:
+        most = _MOST_ON_A_RANGE if self._claim.over else _MOST_AT_A_POINT
+        is_short, step = high - first < most, 0
+        if self._claim.over or not is_short:  # at one point, a short series is quick order by order
+            while step <= min(most, high - first) and self._failures < _MOST_FAILURES:
+                yield self._from(first + step)
+                step += 1 + (step // 3 if step < _MOST_ON_A_RANGE else step)
+        if is_short:
             yield self._from(max(int(high) + 1, first))
 
     def _settles(self, orders: Majorants) -> Node | None:
@@ -231,7 +232,7 @@ class _Proof:
         """Return an order, and a bound on the remainders from there on."""
         if self._lagrange is not None:
             return int(self._terms.low), self._lagrange
-        for orders in self._ladder():
+        for orders in self._later_orders():
             if majorant := next(filter(orders.proves, orders.candidates()), None):
                 return orders.order, majorant
         raise Undecided(f"found no bound on the remainders of {self._terms.name} on the range")
@@ -242,7 +243,7 @@ class _Proof:
         if not self._claim.over:
             return constant(abs(terms.remainder(-math.inf)))
         if terms.low > -math.inf:
-            region = Region(self._claim.over)
+            region = OrderRegion(self._claim.over)
             for total, rest in self._truncations(int(terms.low), *self._own_majorant()):
                 least = call("abs", total) - rest  # Lemma 22.10
                 if -1 not in region.seen_signs(least * _RELATIVE_SLACK - rest):
@@ -286,14 +287,16 @@ class _Proof:
         for total, rest in self._truncations(order, valid, majorant):
             # Lemma 22.10: the remainder is within `rest` of `total`.
             point = self._negative_point([bound - rest - total, bound - rest + total])
-            if point is None or (point and claim.is_false_at(order, point)):
+            if point is None:
+                return None
+            if claim.over and claim.is_false_at(order, point):
                 return point
-            if not point and rest is not ZERO:
+            if not claim.over and rest is not ZERO:  # more terms will not break a tie
                 break
         raise Undecided(f"could not tell the remainder from the bound at order {order}")
 
     def _negative_point(self, margins: list[Node]) -> Point | None:
         """Return None if formulas in x are proved >= 0, and else a point where they are not."""
         if not self._claim.over:
-            return None if Region({}).holds(*margins) else {}
+            return None if OrderRegion({}).holds(*margins) else {}
         return negative_point(margins, self._claim.over)

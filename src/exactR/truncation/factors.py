@@ -60,19 +60,19 @@ class Product(NamedTuple):
         for (base, monomial), q in self.powers.items():
             exponents[base] = exponents.get(base, ZERO) + q * _monomial(monomial)
         for base, exponent in exponents.items():
-            if exponent.rational in range(1, _LONGEST_SHIFT):
-                total = math.prod([base] * int(exponent.data), start=total)
+            if 0 < (count := exponent.integer or 0) < _LONGEST_SHIFT:
+                total = math.prod([base] * count, start=total)
             else:
                 total *= make("exp", exponent) if base is _E else base**exponent
         return total
 
 
-class Region:
+class OrderRegion:
     """Real values of the variables in a box. A formula need only be right at whole `index`."""
 
     def __init__(self, sides: Box, index: str = "", positive: str = "") -> None:
         self.sides, self._index = dict(sides), index
-        self.near_misses: list[Point] = []  # points where an inequality failed
+        self.failed_points: list[Point] = []  # where an inequality was false
         self.failures = 0  # inequalities that could not be decided
         self._is_in_slope = False  # then only easy inequalities are tried
         self._signed = {_MINUS_ONE}  # the bases that may be negative
@@ -124,7 +124,8 @@ class Region:
         for (base, monomial), q in found.powers.items():
             power = Product(mpq(1), {(base, monomial): q})
             if self._index in power.tree().variables:
-                slope, shift = (part.rational for part in linear(base, self._index) or (_PI, _PI))
+                line = linear(base, self._index)
+                slope, shift = (part.rational for part in line) if line else (None, None)
                 if monomial or q.denominator > 1 or not slope or shift is None:
                     return None
                 (upper if q > 0 else lower).extend([shift / slope] * int(abs(q)))
@@ -198,6 +199,7 @@ class Region:
         return fold(tree, step)
 
     def _factor(self, tree: Node) -> Product:
+        """Write a formula as a product. `factor` is this with a cache."""
         checkpoint("the bound")
         name, args = tree.name, tree.args
         if name == "number":
@@ -230,6 +232,7 @@ class Region:
         return self._atom(make(name, *map(self._canonical, args), data=tree.data))
 
     def _atom(self, tree: Node) -> Product:
+        """Return a formula as one factor, whose base is not negative if its sign is known."""
         sign = self._decided(tree)
         if sign == 0:
             return Product(mpq(0))
@@ -319,8 +322,9 @@ class Region:
         seen = self.seen_signs(tree)
         if not seen and proved_rational(tree) == 0:
             return 0
-        candidates = seen or (1, -1)
-        return next((s for s in candidates if len(seen) < 2 and self._proves(s * tree)), None)
+        if len(seen) == 2:
+            return None
+        return next((sign for sign in seen or (1, -1) if self._proves(sign * tree)), None)
 
     def _proves(self, tree: Node) -> bool:
         """Prove a formula >= 0 at all real points: at an end in x if it is monotone there."""
@@ -347,7 +351,7 @@ class Region:
             self.failures += 1
             return False
         if point is not None:
-            self.near_misses.append(point)
+            self.failed_points.append(point)
         return point is None
 
     def _is_algebraic(self, tree: Node) -> bool:
@@ -372,7 +376,8 @@ class Region:
             self._is_in_slope = True
             end = {1: side.low, -1: side.high}.get(self.sign(slope) or 0)
             bases = {base for base, _ in self.factor(divisor).powers}
-            bases -= set() if end is ZERO else {x}  # a zero at the other end does no harm
+            if end is not ZERO:
+                bases.discard(x)  # a zero at the other end does no harm
             is_valid = self.sign(divisor) == 1 and all(map(self.is_nonzero, bases))
             self._is_in_slope = False
             if is_valid and isinstance(end, Node):
@@ -385,11 +390,11 @@ class Region:
         assert isinstance(low, Node)
         shift = min(low.data - 1, 0)
         sides = self.sides | {self._index: Side(ZERO, 1 / (low - shift))}
-        region = Region(sides, positive=self._index)
+        region = OrderRegion(sides, positive=self._index)
         is_proved = region.holds(substitute(tree, {self._index: 1 / variable(self._index) + shift}))
-        for point in region.near_misses:
+        for point in region.failed_points:
             if (u := point.get(self._index, ZERO)) is not ZERO:
-                self.near_misses.append(point | {self._index: 1 / u + shift})
+                self.failed_points.append(point | {self._index: 1 / u + shift})
         self.failures += region.failures
         return is_proved
 

@@ -14,7 +14,7 @@ from ..formulas.parser import call
 from ..formulas.summation.forms import linear
 from ..formulas.tree import ZERO, Node, constant, make, variable
 from ..ranges.cells import Box, Side
-from .factors import Region
+from .factors import OrderRegion
 from .remainders import Terms
 
 _PI = make("pi")
@@ -26,7 +26,9 @@ class Majorants:
     def __init__(self, terms: Terms, order: int, over: Box) -> None:
         self.terms, self.order, self._over = terms, order, over
         self._index, self._n = terms.index, variable(terms.index)
-        self.region = Region({terms.index: Side(constant(order), math.inf), **over}, terms.index)
+        self.region = OrderRegion(
+            {terms.index: Side(constant(order), math.inf), **over}, terms.index
+        )
 
     def candidates(self) -> Iterator[Node]:
         """Yield bounds after Leibniz, Abel, d'Alembert and Raabe, for `proves` to try."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 
 from flint import arb, ctx
 
@@ -98,7 +99,7 @@ class _Bisection:
     def __init__(self, terms: Terms, tolerance: Certified) -> None:
         self._terms, self._tolerance = terms, tolerance
         self._one_sign_from: int | float = math.inf
-        self._within: dict[int, bool] = {}
+        self._is_within = cache(self._compare)
 
     def safe_order(self) -> int:
         """Return some order from which no remainder is above the tolerance."""
@@ -131,19 +132,10 @@ class _Bisection:
             size, limit = abs(ball), enclose(self._tolerance, ctx.prec)
         if size > limit or size <= limit:
             return bool(size > limit)
-        return bool(abs(self._terms.remainder(order)) > self._tolerance)
+        return not self._is_within(order)
 
-    def _is_within(self, order: int) -> bool:
-        if order not in self._within:
-            remainder, bits = self._terms.remainder(order), _BITS // 4
-            while bits < bits_at(order) and self._overlaps(enclose(remainder, bits)):
-                bits += _BITS // 4
-            self._within[order] = not self._is_above(order, enclose(remainder, bits))
-        return self._within[order]
-
-    def _overlaps(self, ball: arb) -> bool:
-        with working_precision(ball.bits() + _BITS):
-            return bool(abs(ball).overlaps(enclose(self._tolerance, ctx.prec)))
+    def _compare(self, order: int) -> bool:
+        return bool(abs(self._terms.remainder(order)) <= self._tolerance)
 
     def _is_safe(self, order: int) -> bool:
         """Tell whether the expansion shows every remainder from an order on to be small enough."""
