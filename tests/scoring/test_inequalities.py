@@ -135,6 +135,16 @@ def test_a_zero_that_no_sample_shows_is_not_passed_over(monkeypatch):
         assert prove("sin(x) < x", UNIT).verdict == "undecided"
 
 
+@pytest.mark.parametrize("size", ["abs(y)", "sqrt(y^2)"])
+def test_a_negative_argument_of_lamberts_w_is_not_taken_for_positive(size):
+    def check(spike):
+        text = f"lambertw(y) + 1 >= ({size} - y)/(1e-4 + {spike})".replace("y", "((x - 10)/100)")
+        return prove(text, HALF_LINE)
+
+    assert check("1e6*(x - 7.3)^2").verdict == "refuted"
+    assert check("1").verdict == "proved"
+
+
 def test_imaginary_parts_that_cancel_are_seen():
     root = "sqrt((x - 1/3)^2 - 1e-9)"
     with pytest.raises(xr.InputError, match="not real at x = 1/3"):

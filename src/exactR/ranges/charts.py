@@ -237,7 +237,10 @@ def _inverted(
     inverse = make(node.name, *held, y)
     tree = rewrite(part.f.tree, {node: inverse, y: x})
     tree = rewrite(tree, {p: expanded(p) for p in walk(tree) if _is_polynomial(p)})
-    if value is not constant(-1):  # the argument is positive, so log(1/z^2) may be -2 log z
+    if value is not constant(-1):  # then log(1/z^2) is to be written as -2 log z
+        # Lemma 18.12: that needs a positive argument, which Lambert's W need not have.
+        if not ball_of(substitute(level, {name: other})).real > 0:
+            return None
         order, rest = factored(tree, y)
         tree = y**order * rest
     # Lemma 18.12: the inverse is monotone, so it takes the side onto that between these ends.
