@@ -88,6 +88,21 @@ def test_a_complex_ball_across_a_kink_or_a_cut_is_not_finite(text):
 
 
 @pytest.mark.parametrize(
+    ("text", "same"),
+    [
+        ("integral(1, t, 0, re(exp(I*x)))", "cos(x)"),
+        ("integral(im(exp(I*t)), t, 0, x)", "1 - cos(x)"),
+        ("integral(I + im(exp(I*t)), t, 0, x)", "I*x + 1 - cos(x)"),
+        ("solve(y - re(exp(I*x)), y, -2, 2)", "cos(x)"),
+    ],
+)
+def test_real_parts_are_continued_to_complex_arguments(text, same):
+    for x in (acb(1, 1 / 64), acb(1 + arb(1) / 64, arb(1 / 64, 1e-9))):
+        value = ball(text, x)
+        assert value.is_finite() and value.contains(ball(same, x, 128))
+
+
+@pytest.mark.parametrize(
     ("text", "at"),
     [("sum(1/(k + x), k, 1, inf)", 1), ("integral(sign(t - x), t, 0, 1)", "1/3"),
      ("integral(sign(t), t, -1, x)", 0)],
@@ -133,6 +148,7 @@ def test_an_end_of_a_sum_jumps():
         ("where(pi < 1, sum(1/k, k, 1, inf), 2)", 2), ("1 < 2 < 3", 1), ("3 > 2 > 2", 0),
         ("1 == 1.0 != 2", 1), ("1 > 2 or 2 > 1 and 1 > 0", 1), ("where(0, log(0), 5)", 5),
         ("where((1 < 2)*(2 < 1), 1/0, 7)", 7), ("prod(0/0, k, 1, 0)", 1),
+        ("solve(x - 1 - I*I/100 - im(I*x)/100, x, 0, 5)", 1),
         ("sum(0^k/(k + 3), k, 0, inf)", "1/3"), ("sum(2^-k, k, 0, inf)/sum(2^-j, j, 0, inf)", 1),
     ],
 )  # fmt: skip
@@ -152,6 +168,9 @@ def test_exact_values(text, value):
         ("solve(x^2 - 2, x, -inf, inf)", xr.InputError, "several zeros.*-1.41421 and 1.41421"),
         ("solve(sin(x), x, 0, inf)", xr.InputError, "several zeros"),
         ("solve((x - 2)*(x^2 - 2*x/3 + 1/9 - 1e-9), x, 0, 3)", xr.InputError, "several zeros"),
+        ("solve((1e-140 - x)*(2 + sin(5*x)), x, sin(pi) + 1e-50, 5)", xr.InputError, "no zero"),
+        ("where(0*log(0), 1, 2)", xr.InputError, "undefined"),
+        ("re(solve(x - 1 - I/10, x, 0, 5))", xr.Undecided, "sign"),
         ("solve(x^2, x, -1, 1)", xr.Undecided, "multiple zero"),
         ("solve(sign(x - 1/3), x, 0, 1)", xr.Undecided, "kink"),
         ("solve(1/(x - 1/3), x, 0, 1)", xr.Undecided, "pole"),

@@ -169,6 +169,30 @@ def test_a_kink_has_no_derivative(text):
         slope(x=0).digits()
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x + 1/y", "3*(x^2 - log(y))", "where(x > 0, x + gamma(y), x)", "0*log(x - 2)",
+        "zeta(y + 1, x)", "lowergamma(y, x)", "ellipf(x, y + 1)", "ellippi(y + 1, x, 1/2)",
+        "solve(t - x, t, y, 1)", "solve(t - 3, t, y, x)", "sum(1/k, k, y, x + 1/2)",
+        "sum(1/k, k, x + 1/2, inf) + y", "where(x == 2, x, 0/0) + y",
+        "where(sum(sign(x - k), k, -498, 501) > y, 1, 0)",
+    ],
+)  # fmt: skip
+@pytest.mark.parametrize("order", [1, 2])
+def test_there_is_no_derivative_where_there_is_no_value_or_no_limit(text, order):
+    slope = xr.formula(f"{text} + y").derivative("x", order)
+    with pytest.raises((xr.InputError, xr.Undecided)):
+        slope(x=2, y=0).digits()
+
+
+def test_a_term_that_a_derivative_drops_leaves_no_trace_where_it_has_a_value():
+    slope = xr.formula("x^2 + log(y) + betainc(pi, 2, 1/3)").derivative("x")
+    assert slope(x=3, y=2).fraction() == 6
+    assert str(slope.sympy()) == "2*x"
+    assert xr.integral(slope, {"y": (0, 1)}, x=3).digits(5) == "6.0000"
+
+
 def test_a_high_derivative_is_exact():
     assert xr.formula("1/(1 - x)").derivative("x", 12)(x=Fraction(1, 2)).fraction() == (
         479001600 * 2**13

@@ -46,6 +46,7 @@ atan(tan(2)) - 2; abs(x - 1) + abs(x) - 2*x + 1; where(0 < x < 1, 1, 0); im(acos
 (1 + sqrt(2))^300 - floor((1 + sqrt(2))^300 + 1/2); log(1 + 2^-300*I)
 (x + abs(x))^(a + 1)*(x - abs(x)); betainc(pi, pi + 2^-600, 1/2); betainc(x, y, 1/2)
 sqrt(pi + 1 - 2*sqrt(pi)) - 1 + sqrt(pi) - sqrt(pi + 2^-300) + sqrt(pi)
+im(prod(sqrt(-k), k, 1, x)); im(sum(log(-k), k, 1, where(x > 0, 1, 3)))
 """
 
 

@@ -4,12 +4,20 @@ from functools import lru_cache
 
 from ..number import checkpoint
 from ..number.rationals import is_whole
-from .exact import UPPER_PARAMETERS, substitute
+from .exact import UPPER_PARAMETERS, is_total, substitute
 from .parser import call, rule
 from .table import FUNCTIONS, STEPS
-from .tree import ONE, UNDEFINED, ZERO, Node, constant, fold, make, variable, walk
+from .tree import ONE, UNDEFINED, ZERO, Binder, Node, constant, make, variable, walk
 
 _MARK = make("_zero")
+_ENTIRE = ("_zero", "re", "im", "abs", "exp", "sin", "cos", "sinh", "cosh", "erf", "erfc")
+# These may be infinite where their slopes are not. Each formula is 0, or undefined there.
+_FORGOTTEN = {
+    "_zeta": "0*(s - 1)^-1",
+    "lowergamma": "_if_zero(_poles(a), 0*gamma(a), 0)",
+    "ellipf": "_if_zero(m - 1, 0*ellipf(x, m), 0)",
+    "_ellippi": "_if_zero((n - 1)*(m - 1), 0*_ellippi(n, x, m), 0)",
+}
 
 
 def apply_rule(formula: Node, node: Node) -> Node:
@@ -46,12 +54,13 @@ def derivative(root: Node, name: str, checked: bool = False) -> Node:
     """Return the derivative in a real variable. It is undefined at a kink.
 
     That is enough where the tree is known to be smooth. If `checked`, it is also undefined at a
-    jump, across a cut and outside a domain, and a factor of 0 may cancel an undefined one.
+    jump, across a cut and wherever the tree is, and a factor of 0 may cancel an undefined one.
 
     >>> derivative(rule("x*exp(-x^2)"), "x")
     exp(-x^2) + x*(exp(-x^2)*(-(2*x)))
     """
     counts: dict[Node, Node] = {}
+    known: dict[Node, Node] = {}
 
     def leaves_real_line(tree: Node) -> Node:
         for node in walk(tree, stop=counts.__contains__):
@@ -60,10 +69,6 @@ def derivative(root: Node, name: str, checked: bool = False) -> Node:
         return counts[tree]
 
     def step(node: Node, slopes: list[Node]) -> Node:
-        if name not in node.variables:  # a constant with no value is its own derivative
-            no_value = [slope is not ZERO for slope in slopes]
-            inherits = all(no_value[1:]) if node.name == "_where" else any(no_value)
-            return node if checked and (inherits or is_undefined(node)) else ZERO
         if node.name == "variable":
             return ONE
         if node.name in ("re", "im"):
@@ -72,7 +77,7 @@ def derivative(root: Node, name: str, checked: bool = False) -> Node:
             return make("re", call("conj", *node.args) * slopes[0]) / node
         if node.name in ("floor", "_where"):
             slope = piecewise_slope(node, slopes)
-            may_jump = checked and not is_extension(node) and UNDEFINED in walk(slopes[0])
+            may_jump = checked and not is_extension(node) and any(map(_may_jump, walk(slopes[0])))
             return slope + make("*", ZERO, slopes[0]) if may_jump else slope
         total, row = ZERO, FUNCTIONS[node.name]
         for index, slope in enumerate(slopes):
@@ -97,12 +102,53 @@ def derivative(root: Node, name: str, checked: bool = False) -> Node:
             is_fixed = name not in switch.variables
             return make("_where", switch, above, above + _MARK, tie) if is_fixed else above
         has_kink = len({branch for branch in branches if not is_undefined(branch)}) > 1
-        if has_kink and name in switch.variables:
+        is_isolated = is_undefined(above) and is_undefined(below)
+        if (has_kink or is_isolated) and name in switch.variables:
             crosses = leaves_real_line(switch.args[0]) if switch.name == "im" else ONE
             tie = _if(crosses, UNDEFINED, tie)
         return make("_where", switch, above, below, tie)
 
-    return fold(root, step)
+    for node in walk(root):
+        moves = name in node.variables
+        known[node] = step(node, [known[arg] for arg in node.args]) if moves else ZERO
+    slope = known[root]
+    if checked and (dropped := _dropped(root, known)) is not ZERO:
+        return make("_where", 1 + dropped, slope, slope, slope)
+    return slope
+
+
+def _may_jump(part: Node) -> bool:
+    """Tell whether a part of a slope marks a jump, or has a sum or the like to hide one in."""
+    return part is UNDEFINED or (isinstance(part.name, Binder) and part.data is not None)
+
+
+def _dropped(root: Node, slopes: dict[Node, Node]) -> Node:
+    """Return a tree that is 0, but has no value if a part that the slope leaves out has none."""
+
+    def is_linear(node: Node) -> bool:
+        """The slope of any other function holds its arguments."""
+        if node.name in ("*", "/"):
+            return any(slopes[arg] is ZERO for arg in node.args)
+        return node.name in ("+", "-", "re", "im", "_where")
+
+    parts: dict[Node, Node] = {}
+    for node in walk(root, stop=lambda node: slopes[node] is ZERO or not is_linear(node)):
+        if slopes[node] is ZERO or str(node.name) == "solve":
+            is_safe = all(is_total(part) or part.name in _ENTIRE for part in walk(node))
+            parts[node] = ZERO if is_safe else make("*", ZERO, node)
+        elif not is_linear(node):
+            text = _FORGOTTEN.get(node.name)
+            parts[node] = apply_rule(rule(text), node) if text else ZERO
+        elif node.name == "_where":
+            cases = [ZERO if is_undefined(branch) else parts[branch] for branch in node.args[1:]]
+            is_generic = is_extension(node) and slopes[node.args[0]] is not ZERO
+            is_one = is_generic or len(set(cases)) == 1
+            parts[node] = cases[0] if is_one else make("_where", node.args[0], *cases)
+        else:
+            is_factor = node.name in ("*", "/")  # the slope holds one that is constant
+            terms = (arg for arg in node.args if not (is_factor and slopes[arg] is ZERO))
+            parts[node] = sum((parts[term] for term in terms), ZERO)
+    return parts[root]
 
 
 def _complex_parts(node: Node, counts: list[Node], name: str) -> Node:

@@ -36,9 +36,8 @@ from .exact import QUICK_BITS, indices, substitute, written_out
 from .identities import expanded, opened, proved_rational
 from .integral import integral_of_tree
 from .kernels import NAN
-from .quadrature.continuation import Bounds, continuation
 from .quadrature.engine import enclose_with_parameters
-from .roots import Equation
+from .roots import Equation, continued
 from .summation import Diverges, enclose_sum, is_holomorphic, sum_of_tree
 from .table import Function
 from .tree import (
@@ -52,6 +51,7 @@ from .tree import (
     constant,
     construct_of,
     fold,
+    holds_i,
     make,
     replace,
     variable,
@@ -194,16 +194,14 @@ def _is_inside(x: Node, construct: Construct) -> bool:
 
 def _enclose(binder: Binder, point: Point) -> acb:
     construct, name = binder.definition, _name(binder)
+    parts = (part for part in construct if isinstance(part, Node))
+    point = {key: z for part in parts for key, z in _used(part, point).items()}
     if construct.kind in ("solve", "_invert"):
         return _equation(construct, name)(point)
     return (_integral if construct.kind == "integral" else _over_indices)(construct, name, point)
 
 
 _equation = lru_cache(maxsize=256)(Equation)
-
-
-def _ends(construct: Construct, point: Point) -> list[acb | float]:
-    return [Program(end)(point) if isinstance(end, Node) else end for end in construct[3:]]
 
 
 def _used(tree: Node, point: Point) -> dict[str, acb]:
@@ -219,8 +217,9 @@ def _is_real(point: Point) -> bool:
 
 def _over_indices(construct: Construct, name: str, point: Point) -> acb:
     """Return a sum or product. The ball of an end may hold several whole numbers."""
-    kind, body, index, *_ = construct
-    lows, highs = map(_whole_ends, _ends(construct, point), (arb.ceil, arb.floor))
+    kind, body, index, *ends = construct
+    balls = (Program(end)(point) if isinstance(end, Node) else end for end in ends)
+    lows, highs = map(_whole_ends, balls, (arb.ceil, arb.floor))
     if not lows or not highs:
         return NAN
     each, used = _sum if kind == "sum" else _product, _used(body, point)
@@ -329,9 +328,9 @@ def _integral(construct: Construct, name: str, point: Point) -> acb:
     """Integrate between the centres of the ends' balls, and bound what lies beyond them."""
     _, body, t, *given = construct
     rest, ends = acb(0), list[End]()
-    for end, value, sign in zip(given, _ends(construct, point), (-1, 1), strict=True):
-        if isinstance(end, Node) and isinstance(value, acb) and end.variables:
-            if not (_is_moderate(value) and _bounded(end, point).is_finite()):
+    for end, sign in zip(given, (-1, 1), strict=True):
+        if isinstance(end, Node) and end.variables:
+            if not _is_moderate(value := _bounded(end, point)):
                 return NAN
             centre = value.real.mid()
             end = constant(to_mpq(centre))
@@ -357,9 +356,7 @@ def _integral(construct: Construct, name: str, point: Point) -> acb:
 
 def _bounded(tree: Node, point: Point) -> acb:
     """Return a tree's ball, which on complex balls is finite only where it is holomorphic."""
-    if _is_real(point):
-        return Program(tree)(point)
-    return Bounds(continuation(tree), point).value
+    return Program(tree)(point) if _is_real(point) else continued(tree, point)
 
 
 def _between(body: Node, t: str, low: End, high: End, point: Point, name: str) -> acb:
@@ -372,7 +369,7 @@ def _between(body: Node, t: str, low: End, high: End, point: Point, name: str) -
         return NAN
     body = held(body, {key: z for key, z in point.items() if z.is_exact()})
     others = _used(body, point)
-    if _is_real(others) and not _is_real(point):
+    if _is_real(others) and holds_i(body):
         parts = (make(part, body) for part in ("re", "im"))
         return acb(*(_between(part, t, low, high, others, name).real for part in parts))
     return enclose_with_parameters(body, t, low, high, others, name, ctx.prec)
@@ -431,7 +428,7 @@ def _first_indices(construct: Construct, count: int) -> range | None:
 def _derivative(binder: Binder, orders: Orders, point: Point) -> acb:
     tree = _inside(binder, orders)
     if tree is ONE and binder.definition.kind != "integral":
-        return acb(1)
+        return acb(1) if ball(binder, *point.values()).is_finite() else NAN
     balls = tuple((_key(z.real), _key(z.imag)) for z in point.values())
     # Lemma 21.3: the derivative may go inside only where the construct is holomorphic.
     if not _is_holomorphic_near(binder, tuple(order > 0 for order in orders), balls):

@@ -111,10 +111,10 @@ def _without_neutral(name: str, args: list[Node]) -> Node | None:
         return right
     if name == "-" and left is right:
         return _without_neutral("*", [ZERO, left]) or make("*", ZERO, left)
-    return ZERO if name == "*" and ZERO in args and all(map(_is_total, walk(*args))) else None
+    return ZERO if name == "*" and ZERO in args and all(map(is_total, walk(*args))) else None
 
 
-def _is_total(node: Node) -> bool:
+def is_total(node: Node) -> bool:
     """Tell whether a node has a value whenever its arguments have."""
     last = node.args[-1].rational if node.args else None
     if node.name in ("/", "^"):

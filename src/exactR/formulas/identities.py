@@ -691,7 +691,13 @@ class _Proof:
             return _unknown_conjugate(node) if sign is None else self._conjugate(node.branch(sign))
         args = [self.conjugates[arg] for arg in node.args]
         if isinstance(node.name, Binder):  # whose cuts are not listed
-            return node if all(map(self._is_real, node.args)) else _unknown_conjugate(node)
+            # A short sum or product may be complex. Any other construct would have no value.
+            kind, _, _, *ends = node.name.definition
+            may_be_short = kind in ("sum", "prod") and all(isinstance(end, Node) for end in ends)
+            if may_be_short and (plain := simplified(node, [*node.args])) is not node:
+                return self._conjugate(plain)
+            is_real = all(map(self._is_real, node.args)) and not (may_be_short and node.variables)
+            return node if is_real else _unknown_conjugate(node)
         cuts = [] if node.name in ARITHMETIC else guards(node)[0]
         if cuts and not node.variables and side_ball(node).imag.is_zero():
             return node

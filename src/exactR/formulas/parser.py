@@ -8,9 +8,10 @@ from typing import NoReturn
 
 from ..number import InputError, checkpoint
 from ..number.inputs import rational, show
+from .exact import substitute
 from .names import AMBIGUOUS, DEFINITIONS, SPELLINGS, spelling_hint
 from .table import FUNCTIONS
-from .tree import ONE, ZERO, Construct, End, Node, bind, constant, make, replace, variable
+from .tree import ONE, ZERO, Construct, End, Node, bind, constant, make, replace, variable, walk
 
 MOST_CHARACTERS = 10_000
 MOST_NESTING = 100
@@ -85,7 +86,8 @@ def where(condition: Node, then: Node, otherwise: Node) -> Node:
         switch, *cases = condition.args
         chosen = {case: where(case, then, otherwise) for case in set(cases)}
         return make("_where", switch, *(chosen[case] for case in cases))
-    if condition.name == "*":
+    factors = walk(condition, stop=lambda node: node.name != "*")
+    if all(node.name in ("*", "_where") for node in factors):  # a product of comparisons is "and"
         first, second = condition.args
         return where(first, where(second, then, otherwise), otherwise)
     return make("_where", condition, then, then, otherwise)
@@ -107,6 +109,7 @@ def differentiated(tree: Node, name: str, order: int) -> Node:
     """Return a derivative, which has no value at a kink, a jump or a cut."""
     from .calculus import derivative  # which reads its rules with this parser
 
+    tree = substitute(tree, {})
     for _ in range(order):
         checkpoint("the derivative")
         tree = derivative(tree, name, checked=True)

@@ -16,16 +16,17 @@ from flint import acb, arb, ctx
 
 from ..number import InputError, Undecided, checkpoint, enclose
 from ..number.balls import magnitude
-from .balls import Program, ball_of
+from .balls import Program, ball_of, program_of
 from .calculus import derivative
 from .ends.coefficients import Unproved
 from .ends.expander import Expander, side_of
 from .exact import substitute
 from .identities import proved_rational
 from .intervals import Ranges
-from .kernels import NAN, krawczyk
+from .kernels import NAN, krawczyk, meets_cut, narrower
 from .quadrature.continuation import Bounds, continuation
-from .tree import Construct, End, Node
+from .table import STEPS
+from .tree import Construct, End, Node, walk
 from .values import certified, held
 
 # Each limit trades the equations that can be solved against the time that a failure takes.
@@ -75,9 +76,9 @@ class Equation:
             root = found
         if all(ball.imag.is_zero() for ball in point.values()) or not root.is_finite():
             return acb(root)
-        continued = self._continued(point, root)
+        zero = self._continued(point, root)
         # Lemma 21.4: inside the range, the zero for real parameters can only be the one above.
-        return continued if low.real < continued.real < high.real else NAN
+        return zero if low.real < zero.real < high.real else NAN
 
     def _value(self, point: Mapping[str, acb], slope: int, x: arb) -> arb:
         value = self._program({**point, self._x: x})
@@ -85,14 +86,11 @@ class Equation:
 
     def _continued(self, point: Mapping[str, acb], guess: arb) -> acb:
         def holomorphic(tree: Node, x: acb, *args: acb) -> acb:
-            box = {**dict(zip(point, args, strict=True)), self._x: x}
-            return Bounds(continuation(tree), box).value
+            return continued(tree, {**dict(zip(point, args, strict=True)), self._x: x})
 
         slope = partial(holomorphic, derivative(self._body, self._x))
         root = krawczyk(partial(holomorphic, self._body), slope, guess, *point.values())
-        hulls = (ball.union(ball.conjugate()) for ball in point.values())
-        is_smooth = holomorphic(self._body, root.union(root.conjugate()), *hulls).is_finite()
-        return root if is_smooth else NAN
+        return root if holomorphic(self._body, root, *point.values()).is_finite() else NAN
 
     def _isolated(
         self, point: Mapping[str, acb], ends: list[End], low: arb, high: arb
@@ -156,6 +154,7 @@ class Equation:
         accuracy = min((ball.rel_one_accuracy_bits() for ball in point.values()), default=ctx.prec)
         box = {name: (ball.real, ball.real) for name, ball in point.items()}
         stack, signs = [(low, high)], [0]
+        least, most = _end(ball_of(ends[0]).real, 1), _end(ball_of(ends[1]).real, -1)
         for _ in range(_MOST_CELLS if accuracy > ctx.prec // 2 else _MOST_CELLS_IF_WIDE):
             if not stack or len(signs) > 3:
                 return
@@ -171,8 +170,10 @@ class Equation:
                     signs.append(cell.sign)
                 yield cell
                 continue
-            middle = _middle(a, b)
-            if not a < middle < b or b - a < abs(middle) * arb((1, -ctx.prec // 2)):
+            # Lemma 21.4: a cell inside the ball of an end might lie outside the range.
+            start, stop = max(a, least), min(b, most)
+            middle = _middle(start, stop)
+            if not start < middle < stop or b - a < abs(middle) * arb((1, -ctx.prec // 2)):
                 break
             stack += [(middle, b), (a, middle)]
         place = (a if a.is_finite() else b).str(6, radius=False)
@@ -212,6 +213,22 @@ class Equation:
                 if sign := expander.expand(body).sign():
                     return sign
         return None
+
+
+def continued(tree: Node, point: Mapping[str, acb]) -> acb:
+    """Enclose a tree's holomorphic continuation from real values of its variables, or give NaN."""
+    hulls = {name: z.union(z.conjugate()) for name, z in point.items()}  # as `Bounds` needs
+    prepared = continuation(tree)
+    bounds = Bounds(prepared, hulls)
+    if not bounds.value.is_finite() or all(z.imag.contains(0) for z in point.values()):
+        return bounds.value
+    # The tree's own ball is narrower, but it is the continuation only short of a step or a cut.
+    smooth = bounds.branch()
+    has_step = any(node.name in STEPS and node.variables for node in walk(smooth))
+    cuts = (cut for listed in prepared.cuts.values() for cut in listed)
+    if has_step or any(meets_cut(bounds.values[cut]) for cut in cuts):
+        return bounds.value
+    return narrower(bounds.value, program_of(smooth)(point))
 
 
 def _end(ball: arb, direction: int) -> arb:

@@ -56,7 +56,7 @@ _RENAMED = {
 def to_sympy(root: Node) -> Any:
     """Return a tree in sympy, with real symbols, or raise `NoExactForm`."""
     try:
-        form = fold(root, _converted)
+        form = fold(fold(root, _without_idle_choice), _converted)
     except ExactRError:
         raise
     except Exception as error:  # sympy raises many kinds, from deep inside
@@ -109,6 +109,12 @@ def _confirmed(suggest: Any, tree: Node, otherwise: Any) -> Any:
         return otherwise
     again = _read_back(suggestion)
     return suggestion if again is not None and proved_rational(again - tree) == 0 else otherwise
+
+
+def _without_idle_choice(node: Node, args: list[Node]) -> Node:
+    """Drop a choice among equal branches, by which a derivative keeps its formula's domain."""
+    is_idle = node.name == "_where" and len(set(args[1:])) == 1
+    return args[1] if is_idle else make(node.name, *args, data=node.data)
 
 
 def _converted(node: Node, args: list[Any]) -> Any:

@@ -221,15 +221,13 @@ def bind(construct: Construct) -> Node:
     """Return the node of a construct, whose arguments are what it takes from outside."""
     kind, body, index, *ends = construct
     formals: dict[Node, Node] = {}
-    # With I as an argument, the function is still real for real arguments, as each row must be.
-    outside_parts = walk(body, stop=lambda node: node.name in ("re", "im", "abs"))
-    is_complex = any(node.name == "I" for node in outside_parts)
+    # With I as an idle argument, the function is still real for real arguments, as a row must be.
+    if kind not in ("solve", "_invert") and holds_i(body):
+        formals[make("I")] = variable("#0")
 
     def lifted(root: Node, bound: str | None) -> Node:
         def is_free(node: Node) -> bool:
             """A kink stays outside if it can, where integrals and ranges will see it."""
-            if node.name == "I":
-                return is_complex
             may_leave = node.name in ("variable", "abs", "floor")
             return may_leave and bool(node.variables) and bound not in node.variables
 
@@ -244,6 +242,11 @@ def bind(construct: Construct) -> Node:
     body = lifted(body, index)
     low, high = (lifted(end, None) if isinstance(end, Node) else end for end in ends)
     return make(Binder(Construct(kind, body, index, low, high), len(formals)), *formals)
+
+
+def holds_i(root: Node) -> bool:
+    """Tell whether a tree holds I, other than in a real part, an imaginary part or a modulus."""
+    return make("I") in walk(root, stop=lambda node: node.name in ("re", "im", "abs"))
 
 
 def construct_of(node: Node) -> Construct | None:
