@@ -14,6 +14,7 @@ from .arithmetic import Expansion
 from .coefficients import Unproved, ball, is_zero
 from .monomials import (
     LOG,
+    UNIT,
     Exponent,
     Monomial,
     Scale,
@@ -44,6 +45,11 @@ class Tail(NamedTuple):
     error: arb
     remainder: Monomial | None
     is_by_parts: bool
+
+    @property
+    def is_exponential(self) -> bool:
+        """Whether the remainder's size varies faster than any power."""
+        return self.remainder is not None and rank(self.remainder)[0] != rank(UNIT)[0]
 
 
 def integrate(f: Expansion, tolerance: arb) -> Tail:

@@ -146,7 +146,7 @@ class Box(Cells):
             point = {name: ball.real for name, ball in as_balls(cell).items()}
             raise Stuck(point, "it may be singular there")
         (low, high), anchor = cell[axis], self.anchor(cell, axis)
-        middle = None if anchor is None else geometric_mean(low, high, anchor, 3)
+        middle = None if anchor is None else geometric_mean(low, high, anchor)
         for part in self.halves(cell, axis, (low + high) / 2 if middle is None else middle):
             self.add(part)
 

@@ -4,7 +4,7 @@ Bounds hold on whole cells, so no peak is missed.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -42,6 +42,11 @@ DEEPEST = 40_000  # tuned: no cell or end is smaller than 2^-this, which bounds 
 _PLAIN_FAILURES = 24  # tuned: then Taylor forms are worth their cost
 _HOPELESS_BITS = 100  # tuned: too few split cells that had a rule, and too many waste bounds
 _LONG = 3  # tuned: the ratio of a side's ends past which logarithms need fewer nodes
+_COMPLEX = np.frompyfunc(acb, 1, 1)
+_REAL = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power} | {
+    name: np.frompyfunc(getattr(arb, name), 1, 1)
+    for name in ("exp", "log", "sin", "cos", "sinh", "cosh", "tanh", "asin", "acos", "atan")
+}
 
 Point = dict[str, arb]
 
@@ -86,12 +91,20 @@ class _Branch(CellIntegrand):
         return min(sizes, default=UNKNOWN)
 
     def values(self, grid: Mapping[str, Balls]) -> Balls:
+        """Take real balls if every step allows: that is up to 1.6 times as quick."""
         program = program_of(self._tree)
-        known: dict[Node, Any] = {x: np.frompyfunc(acb, 1, 1)(grid[x.data]) for x in program.leaves}
-        known |= program.constants()
-        for node, function in program.steps:
-            on_arrays = np.frompyfunc(function, len(node.args), 1)
-            known[node] = on_arrays(*[known[arg] for arg in node.args])
+        constants, leaves = program.constants(), {x: grid[x.data] for x in program.leaves}
+        steps = [(node, _real_step(node)) for node, _ in program.steps]
+        if all(step for _, step in steps) and all(z.imag.is_zero() for z in constants.values()):
+            values = self._evaluate(steps, {node: z.real for node, z in constants.items()} | leaves)
+            if values.flat[0].is_finite():  # or else a complex part has the factor 0
+                return values
+        steps = [(node, np.frompyfunc(f, len(node.args), 1)) for node, f in program.steps]
+        return self._evaluate(steps, constants | {x: _COMPLEX(leaves[x]) for x in leaves})
+
+    def _evaluate(self, steps: list[tuple[Node, Any]], known: dict[Node, Any]) -> Balls:
+        for node, function in steps:
+            known[node] = function(*[known[arg] for arg in node.args])
         return np.asarray(known[self._tree], dtype=object)
 
     def node_seconds(self) -> float:
@@ -160,7 +173,7 @@ class Cells(AdaptiveGauss):
         """Plan Gauss's rule on a cell, or return the axes on which it fails."""
         tree, shapes = self.weighted(cell)
         size = sample(tree, inside(cell)) * weight_mass(cell, shapes)
-        if self.is_careful and enclosure.is_finite():
+        if enclosure.is_finite():
             # No ellipse makes up for a range that is so far above all that has been sampled.
             hopeless = size.max(self.scale) * arb((1, 2 * self.bits + _HOPELESS_BITS))
             if enclosure.rad() > hopeless > 0:
@@ -251,7 +264,7 @@ def _with_exponential(tree: Node, axis: str, sign: int) -> Node:
     return rewrite(product_of(rest), changes) * make("exp", rate * x)
 
 
-def geometric_mean(low: arb, high: arb, anchor: arb, ratio: int) -> arb | None:
+def geometric_mean(low: arb, high: arb, anchor: arb, ratio: int = _LONG) -> arb | None:
     """Return a power of two from the anchor, between ends whose distances differ by the ratio."""
     if not (low > anchor or high < anchor):
         return None
@@ -266,3 +279,22 @@ def geometric_mean(low: arb, high: arb, anchor: arb, ratio: int) -> arb | None:
     if not 1.2 * near < distance < far / 1.2:
         distance = (near * far).sqrt()
     return anchor + distance if low > anchor else anchor - distance
+
+
+def _real_step(node: Node) -> Callable[..., Balls] | None:
+    """Return an elementary step on real balls. It needs no check, as the tree has a real bound."""
+    if node.name == "^" and node.args[1].rational == 0.5:
+        return lambda x, _: np.sqrt(x)
+    if node.name == "^" and (n := node.args[1].integer) is not None:
+        return lambda x, _: _whole_power(x, n)
+    return _REAL.get(node.name) if node.data is None else None
+
+
+def _whole_power(x: Any, n: int) -> Any:
+    """Return a power by squaring, since Arb's own is NaN on a ball that holds 0."""
+    if n < 0:
+        return 1 / _whole_power(x, -n)
+    if n < 2:
+        return x if n else 1 + 0 * x
+    half = _whole_power(x, n // 2)
+    return half * half * x if n % 2 else half * half

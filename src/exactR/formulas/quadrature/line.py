@@ -20,7 +20,7 @@ from ..ends.coefficients import NoRule, Unproved, ball
 from ..ends.elementary import NeedsLogarithm
 from ..ends.expander import Expander, Side, side_of
 from ..ends.majorant import majorant, power_law
-from ..ends.monomials import UNIT, rank
+from ..ends.monomials import rank
 from ..ends.tail import Divergent, Tail, integrate
 from ..faces import JacobiWeights, with_face_factors
 from ..reading import End
@@ -38,6 +38,7 @@ _MANY_RADIANS = 500  # tuned: past these, more terms are cheaper than more cells
 _MOST_RADIANS = 10**6  # tuned: that the cells may have to follow, before the end is given up
 _MANY_SCALES = 100  # tuned: past this ratio of its ends, a range needs fewer cells in logarithms
 _MOST_POINTS = 1_000  # tuned: kinks, jumps and singular points, which bounds the time to fail
+_FEW_FAILURES = 4  # tuned: until then no range or singular point is sought, which slows a peak
 _MOST_JACOBI_BITS = 300  # tuned: past these, Jacobi's nodes cost more than an expansion
 _SLOWEST_DECAY = 1 / 8  # tuned: a tail that falls as a lower power is cheaper to expand
 _MOST_TRUNCATIONS = 6  # tuned: tries of a majorant, before the end is expanded instead
@@ -89,8 +90,8 @@ class Line(Cells):
         return self.run()
 
     def add(self, cell: Cell) -> None:
-        """Add a cell. Until one is split, which is rare, its range is not worth the cost."""
-        if self.failures:
+        """Add a cell. Most integrals need few, so the first ones are not even enclosed."""
+        if self.failures >= _FEW_FAILURES:
             super().add(cell)
         else:
             self.enqueue(UNKNOWN, UNKNOWN, lambda: self.refine(cell, UNKNOWN))
@@ -113,12 +114,14 @@ class Line(Cells):
                     self._add_range(point, high)
                 return
         anchor = self.anchor(cell, self.axis)
-        anchor, ratio = (arb(0), 8) if anchor is None else (anchor, 3)
-        middle = geometric_mean(low, high, anchor, ratio)
+        middle = geometric_mean(low, high, arb(0) if anchor is None else anchor)
         self._cut(cell, (low + high) / 2 if middle is None else middle)
 
     def _singular_point(self, cell: Cell) -> Side | None:
-        bounds = Bounds(continuation(self.weighted(cell)[0]), as_balls(cell))
+        ready = continuation(self.weighted(cell)[0])
+        if self.failures < _FEW_FAILURES and not ready.has_steps:
+            return None
+        bounds = Bounds(ready, as_balls(cell))
         if bounds.value.is_finite():
             return None
         return singular_point(self.axis, *cell[self.axis], bounds)
@@ -187,9 +190,10 @@ class _End:
     def start(self) -> None:
         """Enter the line's queue."""
         line, found = self._line, None
-        line.add_anchor(self.anchor)
         if self.anchor.is_zero() and not line.is_costly:
             found = self._majorant(self._depth) or self._majorant(self._depth + _LATE_START)
+        if self._side.place is not None or (found is not None and found.is_power):
+            line.add_anchor(self.anchor)
         if found is None:
             self._expand()
             return
@@ -249,11 +253,19 @@ class _End:
         self._line.add({self._line.axis: ends if ends[0] < ends[1] else ends[::-1]})
 
     def _expand(self) -> None:
+        line = self._line
+        is_usual = not line.is_costly and not continuation(line.tree).has_steps
+        if is_usual and self._side.place is not None:
+            # Most such ends need these terms and this depth, and then one expansion is enough.
+            depth = self._depth + math.ceil((line.bits + 4) / self._usual_length) - 2
+            if not self._oscillates(depth):
+                self._add_cell(self._depth, depth)
+                self._length, self._depth = self._usual_length, depth
         try:
             self._advance(None)
         except Stuck:
             if self._side.place is None:
-                self._line.subdivide()  # one of endless poles, as of tan, shows divergence
+                line.subdivide()  # one of endless poles, as of tan, shows divergence
             raise
 
     def _advance(self, tail: Tail | None) -> None:
@@ -277,7 +289,6 @@ class _End:
             raise self._stuck("it falls too slowly there for the way that it varies", is_final=True)
         line = self._line
         missing = float((tail.error / line.tolerance).log()) / math.log(2) if line.scale > 0 else 0
-        exponential, power, _ = rank(tail.remainder)
         step = self._depth
         if tail.is_by_parts:
             # The phase may grow very fast or very slowly. Double the step until it doubles too.
@@ -286,8 +297,8 @@ class _End:
             if self._radians < 2 * radians_before:
                 step *= 2
             self._last_step = step, self._radians
-        elif exponential == rank(UNIT)[0]:
-            step = self._lengthen(1 - float(power), missing)
+        elif not tail.is_exponential:
+            step = self._lengthen(1 - float(rank(tail.remainder)[1]), missing)
         elif 0 < missing < line.bits:
             # The bits that an exponential has gained at least double with each step.
             doublings = math.ceil(math.log2(line.bits / (line.bits - missing)))
@@ -347,6 +358,8 @@ class _End:
             tail = integrate(f, line.tolerance)
         except Divergent as manner:
             raise Diverges({line.axis: _position(self._side)}, str(manner)) from None
+        if self._is_deep or not tail.is_exponential:  # which would need no cells in logarithms
+            line.add_anchor(self.anchor)
         self._radians, self._has_series = f.scale.radians, expander.has_series
         return tail
 
