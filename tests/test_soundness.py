@@ -1,4 +1,4 @@
-"""Every certified function that the registry lists, on inputs scaled far up and down.
+"""Every certified function that the catalogue lists, on inputs scaled far up and down.
 
 Each model's own tests hold it against an independent route, and take its bounds away.
 """
@@ -12,7 +12,7 @@ from support import assert_sound
 
 import exactR as xr
 from exactR.scoring import golden
-from exactR.scoring.golden.registry import find_function
+from exactR.scoring.golden.catalogue import find_function
 from exactR.scoring.golden.spec import read_spec
 
 COMMON = {

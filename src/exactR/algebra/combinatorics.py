@@ -5,6 +5,7 @@ from math import prod
 
 from gmpy2 import comb, mpq, mpz
 
+from ..number import checkpoint
 from .rational_functions import Scalar, Symbolic
 
 
@@ -34,6 +35,15 @@ def balanced_product(factors: Sequence[mpz]) -> mpz:
         return mpz(prod(factors))
     half = len(factors) // 2
     return balanced_product(factors[:half]) * balanced_product(factors[half:])
+
+
+def balanced_sum(fractions: Sequence[mpq]) -> mpq:
+    """Return the sum of many fractions in the same way, so that few have long denominators."""
+    if len(fractions) <= 8:
+        return mpq(sum(fractions))
+    checkpoint("the exact sum")
+    half = len(fractions) // 2
+    return balanced_sum(fractions[:half]) + balanced_sum(fractions[half:])
 
 
 def multinomial(parts: Sequence[int]) -> mpz:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ..scoring.on_ranges import Claim
+    from ..scoring.inequalities import RangeClaim
 
 Array = NDArray[np.float64]
 
@@ -114,7 +114,7 @@ def remainder(check: BoundCheck, orders: int = 30) -> "Figure":
 
 
 def _draw_curves(
-    chart: Chart, axes: "Axes", claim: "Claim", check: BoundCheck, witness: list[float]
+    chart: Chart, axes: "Axes", claim: "RangeClaim", check: BoundCheck, witness: list[float]
 ) -> None:
     points = [
         (float(x), _drawn(size), _drawn(limit)) for (x,), size, limit in claim.probes(_POINTS)
@@ -146,7 +146,7 @@ def _scale(axes: "Axes", sizes: Array, limits: Array) -> None:
     axes.set_ylim(np.quantile(both, 0.02, method="lower") / 3, both.max() * 3)
 
 
-def _draw_ratios(chart: Chart, axes: "Axes", claim: "Claim", witness: list[float]) -> None:
+def _draw_ratios(chart: Chart, axes: "Axes", claim: "RangeClaim", witness: list[float]) -> None:
     table = [
         (*map(float, x), _drawn(size / limit)) for x, size, limit in claim.probes(_POINTS_A_SIDE)
     ]

@@ -56,7 +56,7 @@ class Dual(NamedTuple):
     @property
     def whole_degree(self) -> int:
         """The degree N of the whole powers."""
-        return sum(n for _, n in self.whole)
+        return int(sum(n for _, n in self.whole))
 
     @property
     def sides(self) -> tuple[int, ...]:

@@ -11,6 +11,7 @@ from typing import Any
 from flint import arb
 from gmpy2 import mpq
 
+from ...algebra.combinatorics import balanced_sum
 from ...algebra.symbols import symbolic_value, to_sympy
 from ...files.sheets import Sheet, Tabular
 from ...floats import BALLS
@@ -244,11 +245,7 @@ def _ball(terms: Terms, prior: Prior, bits: int) -> arb:
 
 
 def _exact(terms: Terms, prior: Prior) -> mpq:
-    values = [w * (prior._exact_transform(k) if any(k) else 1) for w, k in terms()]
-    while len(values) > 1:  # by pairs, so that few sums have long denominators
-        checkpoint("the exact series")
-        values = [sum(values[i : i + 2]) for i in range(0, len(values), 2)]
-    return mpq(sum(values))
+    return balanced_sum([w * (prior._exact_transform(k) if any(k) else 1) for w, k in terms()])
 
 
 def _closed_form(terms: Terms, prior: Prior) -> Any:
