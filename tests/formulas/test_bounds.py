@@ -341,7 +341,6 @@ def test_the_series_of_stirling_stops_short_of_the_cut():
         (log_erfc, lambda z: z.erfc().log(), 0.5),
         (lambda z: WIDE["_zeta"](z, acb(1)), acb.zeta, 1.5),
         (lambda z: WIDE["besselk"](acb(-3), z + arb(1, 1)), lambda z: z.bessel_k(3), 0.5),
-        (lambda z: WIDE["besseli"](acb(3), z + arb(-1, 1)), lambda z: z.bessel_i(3), 4),
         (lambda z: WIDE["polylog"](acb(0.25), z), lambda z: z.polylog(0.25), 0.875),
         (WIDE["_ellipe"], acb.elliptic_e, -9),
         (lambda z: WIDE["_1f1"](acb(3), acb(5), z), lambda z: z.hypgeom_1f1(3, 5) / 24, -9),

@@ -5,17 +5,15 @@ The cones of quadrature/box.py can bound most of these, but 5 to 50 times more s
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import product
-from typing import Any
+from itertools import chain, product
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 from gmpy2 import mpq
 
 from ..algebra import products
 from ..number import to_fmpq, to_mpq
-from ..number.rationals import is_whole
 from .exact import rewrite, substitute
-from .regions import Ranges, Region, factors, product_of
+from .regions import Ranges, Region, factors, is_rational_step, product_of
 from .tree import ONE, ZERO, Node, constant, make, variable, walk
 
 Face = tuple[str, int]  # an axis, and 0 for its lower end or 1 for its upper one
@@ -23,7 +21,7 @@ _Ratio = tuple[fmpq_mpoly, fmpq_mpoly]
 
 _HIGHEST_DEGREE = 12  # tuned: of a polynomial that is searched for factors, against its cost
 _HIGHEST_ROOT = 12  # tuned: a higher one makes the new integrand too steep
-_MOST_ATOMS = 12  # tuned: the same for the parts that count as its variables
+_MOST_ATOMS = 12  # tuned: other parts that count as a polynomial's variables, against its cost
 
 
 def distance(axis: str, end: Node, side: int) -> Node:
@@ -140,12 +138,13 @@ def with_face_factors(tree: Node, ranges: Ranges) -> Node:
                 powers = (d ** substitute(power, {}) for d, power in parts[0].items())
                 changed = math.prod(powers, start=rewrite(parts[1], changes))
                 changes[node] = changed if node.name == "^" else make("log", changed)
-    return _cancelled(rewrite(tree, changes), ranges)
+    changed = rewrite(tree, changes)
+    return _cancelled(changed, ratios if changed is tree else _Ratios(changed, ranges))
 
 
-def _cancelled(tree: Node, ranges: Ranges) -> Node:
+def _cancelled(tree: Node, ratios: _Ratios) -> Node:
     """Join the powers of each distance, if a factor is infinite on a face."""
-    ratios, rest, is_unbounded = _Ratios(tree, ranges), ONE, False
+    rest, is_unbounded = ONE, False
     powers: dict[Node, Node] = {}
     for node, sign in factors(tree):
         base, exponent = node.args if node.name == "^" else (node, ONE)
@@ -166,11 +165,9 @@ def _cancelled(tree: Node, ranges: Ranges) -> Node:
 def pyramids(region: Region) -> list[Region]:
     """Cut a box at a corner, or the origin, where a divisor, a root or a logarithm is singular."""
     tree, ranges, _ = region
-    sides: list[Any] = [
-        [getattr(end, "rational", None) for end in ends] for ends in ranges.values()
-    ]
-    if any(None in ends for ends in sides):
+    if not all(isinstance(end, Node) and end.name == "number" for end in chain(*ranges.values())):
         return []
+    sides = [[constant(end).data for end in ends] for ends in ranges.values()]
     ratios = _Ratios(tree, ranges)
     singular = [
         polynomial
@@ -205,7 +202,7 @@ def _pyramid(region: Region, spans: dict[str, tuple[mpq, mpq]], longest: str) ->
 
 def _singular_base(node: Node) -> Node | None:
     """Return the argument at whose zeros a quotient, a power or a logarithm is not smooth."""
-    if node.name == "^" and (n := node.args[1].rational) is not None and not is_whole(n):
+    if node.name == "^" and node.args[1].name == "number" and not is_rational_step(node):
         return node.args[0]
     return node.args[-1] if node.name in ("/", "log") else None
 
@@ -234,7 +231,7 @@ def without_inner_roots(region: Region) -> Region:
         slope = u ** (q - 1) * (1 - u) ** (r - 1) * (q + (r - q) * u) * w**2 / (high - low)
         changed = rewrite(tree, changes) * slope
         region = region.changed({axis: changes[u]}, changed, {axis: (ZERO, ONE)})
-        region = region._replace(tree=_cancelled(changed, region.ranges))
+        region = region._replace(tree=_cancelled(changed, _Ratios(changed, region.ranges)))
     return region
 
 
@@ -249,9 +246,7 @@ def _faces(ranges: Ranges) -> dict[Node, Face]:
 
 
 def _is_atom(node: Node) -> bool:
-    if node.name == "^" and node.args[1].rational is not None:
-        return not is_whole(node.args[1].data)
-    return node.name not in ("+", "-", "*", "/", "number", "variable")
+    return not is_rational_step(node) and node.name not in ("number", "variable")
 
 
 def _as_power(node: Node) -> tuple[Node, mpq]:
@@ -271,10 +266,10 @@ def _ratio(node: Node, known: dict[Node, _Ratio]) -> _Ratio | None:
         if (n := node.args[1].rational) is None or n not in range(_HIGHEST_DEGREE + 1):
             return None
         above, below = products.power(a, int(n)), products.power(b, int(n))
-    elif node.name in ("*", "/"):
-        above, below = (
-            (times(a, c), times(b, d)) if node.name == "*" else (times(a, d), times(b, c))
-        )
+    elif node.name == "*":
+        above, below = times(a, c), times(b, d)
+    elif node.name == "/":
+        above, below = times(a, d), times(b, c)
     else:
         above, below = times(a, d) + times(b, c if node.name == "+" else -c), times(b, d)
     is_low = max(above.total_degree(), below.total_degree()) <= _HIGHEST_DEGREE

@@ -120,11 +120,11 @@ class AdaptiveSum:
 
     def __init__(self, bits: int, name: str) -> None:
         self.bits, self.name = bits, name
-        self.total = arb(0)
+        self.total: Any = arb(0)  # complex, or an array, if the parts are
         self.scale = arb(0)  # about the size of the largest part so far
         self.tolerance = arb(0)  # the error that one part may have
         self._accuracy = arb((1, -bits - SPARE_BITS))
-        self._queue: list[tuple[bool, arb | int, int, arb, arb, Callable[[], object]]] = []
+        self._queue: list[tuple[bool, arb | int, int, arb | acb, arb, Callable[[], object]]] = []
         self._order = count(0, -1)
 
     def raise_scale(self, size: arb) -> None:
@@ -133,7 +133,7 @@ class AdaptiveSum:
             self.scale = size.mid()
             self.tolerance = self.scale * self._accuracy
 
-    def enqueue(self, value: arb, error: arb, refine: Callable[[], object]) -> None:
+    def enqueue(self, value: arb | acb, error: arb, refine: Callable[[], object]) -> None:
         """Add a part, which is refined in its turn unless its error is small.
 
         If `value` is not finite the part is always refined, and `error` only sets its turn.
@@ -221,7 +221,7 @@ class AdaptiveGauss(AdaptiveSum):
         for done, (plan, degrees) in enumerate(rules):
             checkpoint(self.name, done / len(rules))
             self.total += self._accurate_sum(plan, degrees)
-        return self.total
+        return self.total  # type: ignore[no-any-return]
 
     def _ellipses(
         self, integrand: CellIntegrand, cell: Cell, axis: str, mass: arb, tolerance: arb

@@ -1,6 +1,7 @@
 """The asymptotic expansion of a whole tree beside a point, or toward infinity."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from flint import acb, arb, fmpq
@@ -34,7 +35,7 @@ from .monomials import UNIT, Monomial, Scale
 
 _ANYWHERE = {"expint", "uppergamma", "hyperu", "log1p", "gamma"}  # their rules need no real value
 _HALF_PLANES = {"erf", "erfc"}  # their rules need only the sign of the real part
-_DIRECT = {
+_DIRECT: dict[str, Callable[..., Expansion]] = {
     "+": Expansion.__add__,
     "-": Expansion.__sub__,
     "*": Expansion.__mul__,

@@ -34,7 +34,7 @@ from ..regions import (
     with_completed_squares,
 )
 from ..table import STEPS
-from ..tree import ZERO, Node, constant, make, variable, walk
+from ..tree import ZERO, Node, constant, holds_i, make, variable, walk
 from ..values import held
 from .box import Box, sample_points
 from .cells import Diverges, IsComplex, NotKnownReal, Obstacle, Point, Stuck, sample
@@ -57,8 +57,7 @@ def enclose_region(region: Region, name: str, bits: int, line: type[Line] = Line
     """
     require(Cost(8 * bits * function_seconds(bits)), name, "Ask for fewer digits")
     precision = max(ctx.prec, bits + 32) + _EXTRA_BITS
-    parts = walk(region.tree, stop=lambda node: node.name in ("re", "im", "abs"))
-    is_examined = any(node.name == "I" for node in parts)
+    is_examined = holds_i(region.tree)
     if is_examined and _is_real(region):
         region = region._replace(tree=make("re", region.tree))
     while True:

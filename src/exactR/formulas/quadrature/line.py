@@ -38,7 +38,7 @@ _MANY_RADIANS = 500  # tuned: past these, more terms are cheaper than more cells
 _MOST_RADIANS = 10**6  # tuned: that the cells may have to follow, before the end is given up
 _MANY_SCALES = 100  # tuned: past this ratio of its ends, a range needs fewer cells in logarithms
 _MOST_POINTS = 1_000  # tuned: kinks, jumps and singular points, which bounds the time to fail
-_FEW_FAILURES = 4  # tuned: until then no range or singular point is sought, which slows a peak
+_FEW_FAILURES = 4  # tuned: more speed up easy integrals, and slow down peaks and singular points
 _MOST_JACOBI_BITS = 300  # tuned: past these, Jacobi's nodes cost more than an expansion
 _SLOWEST_DECAY = 1 / 8  # tuned: a tail that falls as a lower power is cheaper to expand
 _MOST_TRUNCATIONS = 6  # tuned: tries of a majorant, before the end is expanded instead
@@ -67,6 +67,7 @@ class Line(Cells):
         self.axis, self._points = axis, 0
         nodes = program_of(tree).nodes
         self.is_costly = any(n.args and n.variables and n.name not in ELEMENTARY for n in nodes)
+        self.has_steps = continuation(tree).has_steps
         self._anchors: list[arb] = []  # singular points, toward which the cells shrink
 
     def integrate(self, low: End, high: End) -> arb:
@@ -82,19 +83,23 @@ class Line(Cells):
                     continue
                 if is_regular(self.weights.without([face]), self.axis, acb(at)):
                     ends[k] = self.faces[face] = at
-        left, right = ends
-        is_plain = isinstance(left, arb) and isinstance(right, arb)
-        if is_plain and geometric_mean(left, right, arb(0), _MANY_SCALES) is not None:
+        plain = [end for end in ends if isinstance(end, arb)]
+        if len(plain) == 2 and geometric_mean(plain[0], plain[1], arb(0), _MANY_SCALES) is not None:
             self.add_anchor(arb(0))
-        self._add_range(left, right)
+        self._add_range(*ends)
         return self.run()
 
+    @property
+    def _seems_easy(self) -> bool:
+        """Most integrals need few cells, whose ranges and singular points are not worth seeking."""
+        return self.failures < _FEW_FAILURES and not self.has_steps
+
     def add(self, cell: Cell) -> None:
-        """Add a cell. Most integrals need few, so the first ones are not even enclosed."""
-        if self.failures >= _FEW_FAILURES:
-            super().add(cell)
-        else:
+        """Add a cell."""
+        if self._seems_easy:
             self.enqueue(UNKNOWN, UNKNOWN, lambda: self.refine(cell, UNKNOWN))
+        else:
+            super().add(cell)
 
     def split(self, cell: Cell, axes: list[str]) -> None:
         """Split a cell at its singular point, or else halve it."""
@@ -118,10 +123,9 @@ class Line(Cells):
         self._cut(cell, (low + high) / 2 if middle is None else middle)
 
     def _singular_point(self, cell: Cell) -> Side | None:
-        ready = continuation(self.weighted(cell)[0])
-        if self.failures < _FEW_FAILURES and not ready.has_steps:
+        if self._seems_easy:
             return None
-        bounds = Bounds(ready, as_balls(cell))
+        bounds = Bounds(continuation(self.weighted(cell)[0]), as_balls(cell))
         if bounds.value.is_finite():
             return None
         return singular_point(self.axis, *cell[self.axis], bounds)
@@ -197,7 +201,7 @@ class _End:
         if found is None:
             self._expand()
             return
-        if found.is_power:  # such an end would have to shrink very far
+        if found.is_power:  # a short expansion is often exact, and else shrinks the end less
             with suppress(Unproved):
                 self._enqueue(self._tail())
                 return
@@ -254,8 +258,7 @@ class _End:
 
     def _expand(self) -> None:
         line = self._line
-        is_usual = not line.is_costly and not continuation(line.tree).has_steps
-        if is_usual and self._side.place is not None:
+        if self._side.place is not None and not line.is_costly and not line.has_steps:
             # Most such ends need these terms and this depth, and then one expansion is enough.
             depth = self._depth + math.ceil((line.bits + 4) / self._usual_length) - 2
             if not self._oscillates(depth):
@@ -358,7 +361,7 @@ class _End:
             tail = integrate(f, line.tolerance)
         except Divergent as manner:
             raise Diverges({line.axis: _position(self._side)}, str(manner)) from None
-        if self._is_deep or not tail.is_exponential:  # which would need no cells in logarithms
+        if self._is_deep or not tail.is_exponential:  # then cells in logarithms serve best
             line.add_anchor(self.anchor)
         self._radians, self._has_series = f.scale.radians, expander.has_series
         return tail

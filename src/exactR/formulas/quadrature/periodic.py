@@ -19,7 +19,7 @@ from ..ends.monomials import UNIT
 from ..exact import rewrite, substitute
 from ..identities import expanded, proved_rational
 from ..parser import call
-from ..regions import Region, box_of, slope_of
+from ..regions import Region, box_of, is_rational_step, slope_of
 from ..tree import ONE, ZERO, Node, constant, fold, make, variable, walk
 from ..values import held
 from .cells import Diverges, Obstacle
@@ -41,8 +41,8 @@ def folded(region: Region, bits: int, enclose: Enclose) -> arb | None:
         return None
     (axis,) = region.ranges
     # Expansions do better on sums and products of sines and cosines.
-    outer = walk(region.tree, stop=lambda node: not _is_polynomial_step(node))
-    inner = [arg for node in outer if not _is_polynomial_step(node) for arg in node.args]
+    outer = walk(region.tree, stop=lambda node: not is_rational_step(node))
+    inner = [arg for node in outer if not is_rational_step(node) for arg in node.args]
     inner += [node.args[1] for node in nodes if node.name == "/"]
     phases = [n.args[0] for n in walk(*inner) if n.name in _PERIODIC]
     phases += [node.args[0] for node in nodes if node.name == "floor"]
@@ -51,11 +51,6 @@ def folded(region: Region, bits: int, enclose: Enclose) -> arb | None:
             with suppress(Unproved):
                 return _with_periodic_end(region, which, bits, enclose)
     return _over_many_periods(region, enclose)
-
-
-def _is_polynomial_step(node: Node) -> bool:
-    exponent = node.args[1].rational if node.name == "^" else None
-    return node.name in ("+", "-", "*", "/") or (exponent is not None and is_whole(exponent))
 
 
 def _over_many_periods(region: Region, enclose: Enclose) -> arb | None:

@@ -48,12 +48,6 @@ def _besselk(v: acb, z: acb) -> acb:
     return disc(z.real.lower().bessel_k(v.real.abs_upper())) if is_covered else NAN
 
 
-def _besseli(v: acb, z: acb) -> acb:
-    # Lemma 7.10: |I(z)| <= I(|z|), which rises, for an order that is not negative.
-    is_covered = v.imag.is_zero() and v.real >= 0
-    return disc(z.abs_upper().bessel_i(v.real)) if is_covered else NAN
-
-
 def _polylog(s: acb, z: acb) -> acb:
     # Lemma 7.10: |Li(z)| <= |z| / min(1, 1 - Re z) for a positive order.
     is_covered = s.imag.is_zero() and s.real > 0 and z.real < 1
@@ -64,7 +58,6 @@ WIDE: dict[str, Callable[..., acb]] = {
     "erfc": lambda z: log_erfc(z).exp(),
     "gamma": lambda z: loggamma(z).exp() if z.real > 0 else NAN,
     "besselk": _besselk,
-    "besseli": _besseli,
     "_zeta": _zeta,
     "polylog": _polylog,
     "hyp1f1": _confluent,

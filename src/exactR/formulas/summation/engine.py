@@ -183,7 +183,7 @@ class _Summation(AdaptiveSum):
         if stop is not None and (stop - start < _SHORT or tries > _TRIES_IF_FINITE):
             self._add_block(term, start, stop)
             return
-        value, error, tail = UNKNOWN, UNKNOWN, None
+        value, error, tail = NAN, UNKNOWN, None
         if self.scale.is_zero():
             self._terms(term, start, start + 1)  # for a scale
         try:
