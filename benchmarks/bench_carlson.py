@@ -232,13 +232,13 @@ def planner():
             o.method: seconds(arguments, digits, o.method) if o.seconds < 3 * chosen else o.seconds
             for o in plan.parts[0].others
         }
-        rival = min(times, key=times.get)
-        best = min(chosen, times[rival])
+        other = min(times, key=times.get)
+        best = min(chosen, times[other])
         error = max(plan.seconds / chosen, chosen / plan.seconds)
         verdict = "met" if chosen / best <= 3 and error <= 5 else "MISSED"
         print(
             f"    {name}: {plan.method}, {chosen:.2g} s, estimated {plan.seconds:.2g} s; "
-            f"next {rival}, {times[rival]:.2g} s; choice {chosen / best:.1f}, error {error:.1f} "
+            f"next {other}, {times[other]:.2g} s; choice {chosen / best:.1f}, error {error:.1f} "
             f"({verdict})",
             flush=True,
         )

@@ -1,6 +1,6 @@
 """The lattice rule for R: likelihoods of contests, and a ridge.
 
-The rival is the first release, which is taken from the history of this repository.
+The peer is the first release, which is taken from the history of this repository.
 """
 
 import json

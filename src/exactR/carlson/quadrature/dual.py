@@ -106,7 +106,7 @@ def _reduced(request: Request, degree: int) -> tuple[Dual, Vector, GammaProduct]
         largest = max(ratios)
         front.times_power(largest, exponent)
         scaled = tuple(ratio / largest for ratio in ratios)
-        n = int(exponent) if is_whole(exponent) else max(math.ceil(exponent + _LEAST_POWER), 0)
+        n = int(exponent if is_whole(exponent) else max(math.ceil(exponent + _LEAST_POWER), 0))
         if n:
             whole.append((scaled, n))
         if n != exponent:

@@ -3,6 +3,8 @@
 At a node s, with y_i = 1 / (1 + Σ_j g_ij s_j), the term is Π_j W_j Π_i y_i^b_i times the mean of
 the whole powers. That mean is a coefficient T_n of Π_i (1 - y_i g_i·z)^-b_i, and Newton's
 identities give it from power sums over the cells, in positive terms alone.
+
+The boxes of nodes are bounded many at a time in NumPy, which `BranchAndBound` does not do.
 """
 
 import math
@@ -56,7 +58,7 @@ class Dual(NamedTuple):
     @property
     def whole_degree(self) -> int:
         """The degree N of the whole powers."""
-        return int(sum(n for _, n in self.whole))
+        return sum(n for _, n in self.whole)
 
     @property
     def sides(self) -> tuple[int, ...]:

@@ -1,7 +1,8 @@
 """Branch and bound on the lattice: which blocks of nodes to sum, and a bound on the others.
 
 One huge box of nodes is halved again and again, and a part is set aside as soon as a plane above
-the integrand's logarithm shows it to be small. So the peak may have any shape.
+the integrand's logarithm shows it to be small. So the peak may have any shape. Thousands of boxes
+are bounded at a time in NumPy, which `BranchAndBound` does not do.
 """
 
 import math
