@@ -118,7 +118,7 @@ def test_a_majorant_holds_the_integral_over_an_end(text):
     line, truth = Line(tree(text), "x", -8, "a test"), 2 if "^" in text else arb(-16).exp()
     end = _End(line, side_of(math.inf, 1), 4)
     line.raise_scale(arb(100))
-    end.start()
+    end._truncate(end._majorant(4))
     assert line.run().contains(truth)
 
 

@@ -175,7 +175,8 @@ def pyramids(region: Region) -> list[Region]:
         if (base := _singular_base(node)) and base in ratios.known
         for polynomial in ratios.split(base)[1]
     ]
-    for point in product(*([*ends, 0] if ends[0] < 0 < ends[1] else ends for ends in sides)):
+    coordinates = ([low, high, 0] if low < 0 < high else [low, high] for low, high in sides)
+    for point in product(*coordinates):
         if any(ratios.vanishes_at(polynomial, point) for polynomial in singular):
             spans = [
                 [(near, far) for far in ends if far != near]

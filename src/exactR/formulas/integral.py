@@ -134,7 +134,8 @@ def _refuse_undefined_constants(tree: Node, name: str) -> None:
     for node in walk(tree, stop=lambda node: not node.variables):
         if node.name == "/" and node.args[1] is ZERO and node.variables:
             raise DivisionByZero(f"{name} is undefined: the divisor in {show(node)} is zero")
-        for arg in node.args[:1] if node.name == "_where" else node.args:
+        needed = node.args[:1] if node.name == "_where" else node.args
+        for arg in needed:
             if node.variables and arg.args and not arg.variables and not _rough(arg).is_finite():
                 certified(make("re", arg), f"a part of {name}")
 

@@ -193,7 +193,7 @@ def smooth_pieces(region: Region, cuts: int = 0) -> Iterator[Region]:
             if (found := find_cuts(switch, axis, region.ranges)) is not None:
                 roots, sign = found
                 # Lemma 7.12: past its last root the switch has its leading coefficient's sign.
-                sides = cycle((above, below)[::sign])
+                sides = cycle((above, below) if sign > 0 else (below, above))
                 for side, (end, start) in zip(sides, pairwise([high, *roots, low]), strict=False):
                     if start is end:
                         continue

@@ -229,7 +229,8 @@ class AdaptiveGauss(AdaptiveSum):
         """Return ellipses along an axis, which need ever fewer nodes."""
         found: list[_Ellipse] = []
         fewest = math.inf
-        for choices in integrand.ellipses if len(cell) == 1 else integrand.ellipses[:2]:
+        rows = integrand.ellipses if len(cell) == 1 else integrand.ellipses[:2]
+        for choices in rows:
             for rho in choices:
                 bound = integrand.bound_on_ellipse(cell, axis, rho)
                 ellipse = _Ellipse(rho, (mass * bound).abs_upper())
@@ -248,8 +249,8 @@ class AdaptiveGauss(AdaptiveSum):
         """Return Gauss's sum, with more bits if the integrand's own evaluation loses many."""
         gauss_sum = partial(plan.integrand.gauss_sum, plan.cell, degrees, self.tolerance)
         value, precision = gauss_sum(), ctx.prec
-        for _ in range(self.retries if self.scale > 0 else 0):
-            if value.rad() <= 4 * self.tolerance:
+        for _ in range(self.retries):
+            if not self.scale > 0 or value.rad() <= 4 * self.tolerance:
                 break
             lost = float((value.rad() / self.tolerance).log()) / math.log(2)
             precision += 32 + int(lost if lost < precision else precision)

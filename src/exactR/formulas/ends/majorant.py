@@ -310,7 +310,9 @@ def _leading_power(
     scale, (exponent, p, q) = expansion.scale, m
     if exponent is None and q == 0:
         return factor, mpq(p)
-    for power in [p - mpq(1, _SLOWEST)] if exponent is None else [mpq(2 ** min(depth - 1, 20)), 0]:
+    # A logarithm costs a small power, and an exponential may fall faster than a high one.
+    powers = [p - mpq(1, _SLOWEST)] if exponent is None else [mpq(2 ** min(depth - 1, 20)), 0]
+    for power in powers:
         if (largest := scale.largest(scale.over(m, (None, power, 0)))).is_finite():
             return multiply(factor, Growth(1, _ONE, -math.inf, largest, 0)), mpq(power)
     return multiply(factor, Growth(1, _ONE, -math.inf, _ONE, math.inf)), mpq(0)

@@ -23,7 +23,7 @@ from ..faces import Face, JacobiWeights, distance
 from ..intervals import ranges_of
 from ..regions import Ranges, box_of
 from ..tree import Node, variable
-from .cells import Cells, Point, Stuck, geometric_mean, sample
+from .cells import Cells, Point, Stuck, sample
 from .continuation import Bounds, continuation
 from .taylor_form import with_merged_exponents
 
@@ -145,10 +145,7 @@ class Box(Cells):
         if self._length(cell, axis) < arb((1, -2 * self.bits - 100)):
             point = {name: ball.real for name, ball in as_balls(cell).items()}
             raise Stuck(point, "it may be singular there")
-        (low, high), anchor = cell[axis], self.anchor(cell, axis)
-        middle = None if anchor is None else geometric_mean(low, high, anchor)
-        for part in self.halves(cell, axis, (low + high) / 2 if middle is None else middle):
-            self.add(part)
+        self.cut(cell, axis, self.anchor(cell, axis))
 
     def _length(self, cell: Cell, axis: str) -> arb:
         """Return about the length of a side: in logarithms, toward an open face."""

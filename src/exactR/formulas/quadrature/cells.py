@@ -208,7 +208,7 @@ class Cells(AdaptiveGauss):
                     sign = 1 if low > 0 else -1
                     # A sum may be repeated with more bits, which the ends must then have.
                     with working_precision(4 * ctx.prec):
-                        ends = [abs(end).log() for end in (low, high)[::sign]]
+                        ends = sorted(abs(end).log() for end in (low, high))
                     tree = _with_exponential(tree, axis, sign)
                     cell = {**cell, axis: (ends[0], ends[1])}
         return tree, cell
@@ -225,16 +225,19 @@ class Cells(AdaptiveGauss):
         """Cut a cell on which the rule failed along these axes."""
         raise NotImplementedError
 
-    def halves(self, cell: Cell, axis: str, at: arb) -> list[Cell]:
-        """Return the two parts of a cell that is cut near a point."""
+    def cut(self, cell: Cell, axis: str, anchor: arb | None) -> None:
+        """Add the halves of a cell: in logarithms, if it is long beside its gap to an anchor."""
         low, high = cell[axis]
+        if anchor is None or (at := geometric_mean(low, high, anchor)) is None:
+            at = (low + high) / 2
         # A short number is not mistaken for a singular point such as π/2, unless it is one.
         unit = arb((1, magnitude((at - low).min(high - at).mid()) - 10))
         at = ((at / unit).mid().floor() * unit).mid()
         least = (abs(at) * arb((1, 16 - ctx.prec))).max(arb((1, -DEEPEST)))
         if not (low < at < high and high - low > least):
             raise Stuck(inside(cell), "it may be singular there", is_final=False)
-        return [{**cell, axis: (low, at)}, {**cell, axis: (at, high)}]
+        self.add({**cell, axis: (low, at)})
+        self.add({**cell, axis: (at, high)})
 
 
 def sample(tree: Node, point: Point) -> arb:

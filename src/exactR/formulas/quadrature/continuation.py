@@ -247,7 +247,8 @@ class Bounds:
             if name == "abs" and (polar := self._surely_polar(arg)) is not None:
                 self._polar[node] = (1, log := _continued_parts(polar[1])[0])
                 return log.exp()
-            return _continued_parts(x)[name == "im"] if name in ("re", "im") else NAN
+            real, imaginary = _continued_parts(x)
+            return {"re": real, "im": imaginary}.get(name, NAN)
         if name in ("re", "im"):
             self._chosen[node] = arg if name == "re" else ZERO
             return x if name == "re" else acb(0)

@@ -208,7 +208,8 @@ def _is_real(region: Region) -> bool:
     bases = [base for base, sign in signs.items() if sign in (0, -1)][:_MOST_SIGNS]
     if not bases and make("I") not in walk(region.tree):
         return False
-    for choice in product(*([-1] if signs[base] else [1, -1] for base in bases)):
+    possible = ([-1] if signs[base] else [1, -1] for base in bases)
+    for choice in product(*possible):
         changes = {}
         for node in roots:
             base, power = node.args

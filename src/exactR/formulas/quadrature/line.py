@@ -119,8 +119,7 @@ class Line(Cells):
                     self._add_range(point, high)
                 return
         anchor = self.anchor(cell, self.axis)
-        middle = geometric_mean(low, high, arb(0) if anchor is None else anchor)
-        self._cut(cell, (low + high) / 2 if middle is None else middle)
+        self.cut(cell, self.axis, arb(0) if anchor is None else anchor)
 
     def _singular_point(self, cell: Cell) -> Side | None:
         if self._seems_easy:
@@ -163,15 +162,11 @@ class Line(Cells):
             raise Stuck({self.axis: inner[0]}, reason, is_final=False)
         cell = {self.axis: (inner[0], inner[1])}
         if len(tails) == len(finite) == 2:
-            self._cut(cell, (inner[0] + inner[1]) / 2)
+            self.cut(cell, self.axis, None)
         else:
             self.add(cell)
         for tail in tails:
             tail.start()
-
-    def _cut(self, cell: Cell, at: arb) -> None:
-        for part in self.halves(cell, self.axis, at):
-            self.add(part)
 
 
 class _End:
@@ -225,8 +220,8 @@ class _End:
     def _truncate(self, found: _Majorant | None) -> None:
         """Shrink the end until its majorant is negligible, if that is easy. Else expand it."""
         line = self._line
-        for _ in range(_MOST_TRUNCATIONS if line.scale > 0 else 0):
-            if found is None:
+        for _ in range(_MOST_TRUNCATIONS):
+            if found is None or not line.scale > 0:
                 break
             if found.bound <= line.tolerance:
                 if self._oscillates(found.depth):

@@ -46,7 +46,7 @@ def folded(region: Region, bits: int, enclose: Enclose) -> arb | None:
     inner += [node.args[1] for node in nodes if node.name == "/"]
     phases = [n.args[0] for n in walk(*inner) if n.name in _PERIODIC]
     phases += [node.args[0] for node in nodes if node.name == "floor"]
-    for which, end in enumerate(box_of(region.ranges)[axis] if phases else ()):
+    for which, end in enumerate(box_of(region.ranges)[axis]):
         if not all(program_of(phase)({axis: end}).is_finite() for phase in phases):
             with suppress(Unproved):
                 return _with_periodic_end(region, which, bits, enclose)

@@ -7,7 +7,7 @@ error, and is summed exactly by the Euler–Maclaurin or Euler–Boole formula.
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
-from itertools import repeat
+from itertools import islice, repeat
 
 from flint import acb, acb_poly, arb, ctx, fmpq
 
@@ -178,7 +178,7 @@ class Block:
         p = acb_poly([c / nodes for c in acb.dft(samples)])
         total = half * (p.integral()(1) - p.integral()(-1)) if rate.is_zero() else acb(0)
         first, last = (rate * self.start).exp(), (rate * self.stop).exp()
-        for j, coefficient in zip(range(nodes), boole_coefficients(rate), strict=False):
+        for j, coefficient in enumerate(islice(boole_coefficients(rate), nodes)):
             total += coefficient * (first * p(-1) - last * p(1)) / half**j  # Lemma 22.4
             p = p.derivative()
         return total + disc(error)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from flint import fmpz_poly
 from gmpy2 import mpq
 
+from ...algebra.combinatorics import balanced_sum
 from ...number import NoExactForm, checkpoint, rational_value, working_precision
 from ..ends.coefficients import Unproved
 from ..exact import substitute
@@ -28,9 +29,7 @@ def term_by_term(term: Node, index: str, low: int | float, high: int | float, na
         checkpoint(name)
         tree = substitute(term, {index: constant(k)})
         values.append(rational_value(certified(tree, f"the term of {name} at {index} = {k}")))
-    while len(values) > 1:  # in pairs, so that the long denominators come last
-        values = [sum(values[i : i + 2]) for i in range(0, len(values), 2)]
-    return values[0]
+    return balanced_sum(values)
 
 
 def telescoped(term: Node, start: int, stop: int | None, index: str, name: str) -> Node:

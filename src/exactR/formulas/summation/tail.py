@@ -9,11 +9,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import count
+from itertools import count, islice
 from operator import mul
 from typing import NamedTuple
 
-from flint import acb, arb, ctx
+from flint import acb, arb, ctx, fmpq
 
 from ...number import InputError, Undecided, checkpoint, working_precision
 from ..balls import Program, ball_of
@@ -34,7 +34,7 @@ from ..ends.monomials import (
     rank,
     value_at,
 )
-from ..kernels import disc, meets_cut
+from ..kernels import NAN, disc, meets_cut
 from ..quadrature.engine import enclose_region
 from ..regions import Region
 from ..table import STEPS
@@ -103,36 +103,33 @@ def by_derivatives(term: Node, index: str, start: int, tolerance: arb, bits: int
     This needs a far start. It serves where no expansion has a remainder with a sum, as for
     (-1)^k/(1 + ln k). May raise `Unproved`.
     """
-    form, total, smooth = smooth_form(term, index, start), acb(0), ZERO
-    for node in walk(form):
-        if node.name == "_between" or (node.name in STEPS and node.variables):
-            return None
-        for cut in guards(node)[0] if node.args and node.variables else ():
-            if not avoids_cut(cut, index, start):
-                return None
-    parts = fourier_modes(form, index)
-    for angle, g in parts.items():
+    form, total = smooth_form(term, index, start), acb(0)
+    moving = [node for node in walk(form) if node.args and node.variables]
+    if make("_between") in walk(form) or any(node.name in STEPS for node in moving):
+        return None
+    if not all(avoids_cut(cut, index, start) for node in moving for cut in guards(node)[0]):
+        return None
+    modes = fourier_modes(form, index)
+    for angle, g in modes.items():
         rate = ball_of(reduced_phase(angle))
-        smooth = g if angle is ZERO else smooth
-        for _, coefficient in zip(range(_FEW_DERIVATIVES), boole_coefficients(rate), strict=False):
-            if not (rate.real.is_zero() and _short_expansion(g, index, start).vanishes()):
+        if not rate.real.is_zero() or (rate.is_zero() and angle is not ZERO):
+            return None
+        for coefficient in islice(boole_coefficients(rate), _FEW_DERIVATIVES):
+            if not _short_expansion(g, index, start).vanishes():
                 return None
             total += coefficient * (rate * start).exp() * Program(g)({index: acb(start)})
             g = derivative(g, index)
         expander = _expander(g, index, start, _FEW_DERIVATIVES)
-        scale, terms = expander.scale, expander.expand(g).terms
-        sizes = (
-            abs(ball(c)) * scale.crude_integral(scale.times(m, expander.jacobian)) for m, c in terms
-        )
-        error = _remainder_factor(rate, _FEW_DERIVATIVES) * sum(sizes)  # Lemma 22.4
-        if not error <= tolerance or (rate.is_zero() and angle is not ZERO):
+        rest = expander.expand(g).scaled(fmpq(1), expander.jacobian)
+        size = sum(abs(ball(c)) * rest.scale.crude_integral(m) for m, c in rest.terms)
+        error = _remainder_factor(rate, _FEW_DERIVATIVES) * size  # Lemma 22.4
+        if not error <= tolerance:
             return None
         total += disc(error)
-    if smooth is not ZERO:
+    if (smooth := modes.get(ZERO, ZERO)) is not ZERO:
+        region = Region.of(smooth, {index: (constant(start), math.inf)})
         try:
-            total += enclose_region(
-                Region.of(smooth, {index: (constant(start), math.inf)}), "", bits
-            )
+            total += enclose_region(region, "", bits)
         except (InputError, Undecided):
             return None
     return acb(total.real) if _short_expansion(form, index, start).is_real else total
@@ -230,9 +227,11 @@ class Tail:
                     amplitudes[geometric][self._scale.over(m, geometric)] = ball(c)
                     continue
             error += bound  # Lemma 22.3
+        if not error.is_finite():
+            return Enclosure(NAN, error, error)
         if error.upper() > tolerance:  # then more accuracy would be wasted
             share = error.upper() / shares
-        for geometric, amplitude in amplitudes.items() if error.is_finite() else ():
+        for geometric, amplitude in amplitudes.items():
             part = self._by_parts(geometric, amplitude, stop, share)
             total += part.value
             error += part.error
@@ -311,7 +310,7 @@ class Tail:
         ends = [(self.start, 1)] if stop is None else [(self.start, 1), (stop, -1)]
         fronts = [(k, sign * (rate * k).exp()) for k, sign in ends]
         total, error, envelope, before = acb(0), arb(0), arb(0), arb("nan")
-        for order, coefficient in zip(range(ctx.prec), boole_coefficients(rate), strict=False):
+        for order, coefficient in enumerate(islice(boole_coefficients(rate), ctx.prec)):
             checkpoint("the tail of the series")
             if order >= 2:
                 factor = _remainder_factor(rate, order)
