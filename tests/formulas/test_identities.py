@@ -10,7 +10,7 @@ from flint import arb
 from gmpy2 import mpq
 
 import exactR as xr
-from exactR.formulas import identities
+from exactR.formulas import identities, kernels
 from exactR.formulas.exact import substitute
 from exactR.formulas.field import side_ball
 from exactR.formulas.identities import by_identities, expanded, proved_rational
@@ -183,6 +183,20 @@ def test_a_wrong_fraction_or_closed_form_does_not_pass_the_ball():
         for ask in (xr.Certified.fraction, xr.Certified.sympy):
             with pytest.raises(xr.NoExactForm):
                 ask(made(symbolic=lambda form=form: form))
+
+
+def test_a_dear_part_is_enclosed_once_in_the_search_for_a_fraction(monkeypatch):
+    calls, original = [], kernels.lauricella_of_balls
+    monkeypatch.setattr(kernels, "lauricella_of_balls", lambda *a: calls.append(a) or original(*a))
+    with pytest.raises(xr.NoExactForm):
+        xr.formula("abs(appellf1(7/3, pi, 1 + I/3, 1/2, -1/9, I/9))")().fraction()
+    assert len(calls) <= 5
+
+
+def test_a_closed_form_is_a_fraction_if_the_value_is_one():
+    for scale in ("7/3", "3^-200", "3^200/7"):
+        value = xr.formula(f"{scale}*gamma(1/3)*gamma(2/3)*cos(pi/6)/pi")()
+        assert value.sympy().is_Rational
 
 
 def test_no_question_changes_a_later_answer():

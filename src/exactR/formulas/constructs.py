@@ -27,12 +27,12 @@ from ..number import (
 )
 from ..number.balls import magnitude
 from ..number.inputs import show
-from ..number.rationals import as_fraction
 from .balls import Program, ball_of
 from .calculus import derivative
 from .cauchy import differentiate
 from .closed_forms import closed_partial
 from .exact import QUICK_BITS, indices, substitute, written_out
+from .field import short_fraction
 from .identities import expanded, opened, proved_rational
 from .integral import integral_of_tree
 from .kernels import NAN
@@ -179,7 +179,7 @@ def _form(binder: Binder, real_ball: Callable[[int], arb]) -> Node:
         if value.is_finite() and whole is not None and whole.stop - whole.start < _MOST_FACTORS:
             return written_out(construct, whole)
         if kind != "prod" and abs(value) < 2**60 and _is_moderate(acb(value)):
-            near = constant(as_fraction(to_mpq(value.mid())).limit_denominator(2**40))
+            near = constant(short_fraction(value, 40))
             there = substitute(body, {index: near})
             is_defined = _is_inside(near, construct) and ball_of(there).is_finite()
             if is_defined and proved_rational(there) == 0:

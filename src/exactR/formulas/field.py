@@ -6,9 +6,12 @@ root bounds of Burnikel, Funke, Mehlhorn, Schirra and Schmitt (2009).
 """
 
 import math
+import operator
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, MutableMapping
+from functools import reduce
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from flint import acb, arb, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 from gmpy2 import mpq
@@ -17,8 +20,8 @@ from ..algebra.products import product
 from ..number import checkpoint, to_mpq, working_precision
 from ..number.balls import magnitude
 from ..number.rationals import as_fraction
-from .balls import ball_of
-from .tree import ZERO, Node, constant
+from .balls import operation
+from .tree import ZERO, Node, constant, walk
 
 # Each limit trades the identities that can be proved against the time that a failure takes.
 _MOST_PAIRS = 2_000_000  # tuned: of terms, in one product
@@ -31,6 +34,8 @@ _LARGEST_TO_FACTOR = (200, 200)  # tuned: the degree and the terms
 _LONGEST_GUESS = 6_000  # tuned: in bits; Python's continued fraction takes quadratic time
 _MOST_SURDS = 4  # tuned: square roots taken out of a number, each of which doubles its length
 _SIDE_BITS = 256  # tuned: of the balls that check a side condition
+
+_side_balls: WeakKeyDictionary[Node, acb] = WeakKeyDictionary()  # a proof asks for each many times
 
 
 class TooLarge(Exception):
@@ -55,10 +60,11 @@ class Root(NamedTuple):
 class Element:
     """top / bottom. Wherever the tree that it stands for is defined, bottom is not zero."""
 
-    __slots__ = ("bottom", "field", "top")
+    __slots__ = ("_tree", "bottom", "field", "top")
 
     def __init__(self, field: "Field", top: fmpz_mpoly, bottom: fmpz_mpoly) -> None:
         self.field, self.top, self.bottom = field, top, bottom
+        self._tree: Node | None = None
 
     def __add__(self, other: "Element") -> "Element":
         if self.bottom == other.bottom:
@@ -123,8 +129,10 @@ class Element:
 
     def tree(self) -> Node:
         """Return the element as a tree."""
-        above = self.field.tree(self.top)
-        return above if self.bottom.is_one() else above / self.field.tree(self.bottom)
+        if self._tree is None:
+            above = self.field.tree(self.top)
+            self._tree = above if self.bottom.is_one() else above / self.field.tree(self.bottom)
+        return self._tree
 
 
 class Field:
@@ -163,6 +171,8 @@ class Field:
 
     def quotient(self, top: fmpz_mpoly, bottom: fmpz_mpoly) -> Element:
         """Return top / bottom in lowest terms, with each root's equation used."""
+        if bottom.is_one() and top.total_degree() < 2:  # the commonest case has nothing to reduce
+            return Element(self, top, bottom)
         # Lemma 20.1: each step keeps the value, and keeps the bottom from being zero.
         if not bottom.is_constant() and not (cofactor := self._cofactor(bottom)).is_one():
             top, bottom = _times(top, cofactor), _times(bottom, cofactor)
@@ -178,11 +188,14 @@ class Field:
 
     def tree(self, polynomial: fmpz_mpoly) -> Node:
         """Return a polynomial as a tree."""
-        total = ZERO
+        terms = []
         for powers, coefficient in polynomial.terms():
-            factors = (atom ** int(n) for atom, n in zip(self.atoms, powers, strict=False) if n)
-            total += math.prod(factors, start=constant(int(coefficient)))
-        return total
+            pairs = zip(self.atoms, powers, strict=False)
+            factors = [atom if n == 1 else atom ** int(n) for atom, n in pairs if n]
+            if coefficient != 1 or not factors:
+                factors.insert(0, constant(int(coefficient)))
+            terms.append(reduce(operator.mul, factors))
+        return reduce(operator.add, terms) if terms else ZERO
 
     def grouped(self, polynomial: fmpz_mpoly, inner: Iterable[int]) -> dict[Any, fmpz_mpoly]:
         """Return a polynomial's coefficients, as polynomials in the `inner` atoms."""
@@ -231,8 +244,8 @@ class Field:
                 continue
             if ball.contains(0) or abs(magnitude(ball.real.mid())) > bits:
                 return mpq(0)
-            near = as_fraction(to_mpq(ball.real.mid())).limit_denominator(2 ** (bits // 3))
-            return mpq(near) if side_ball(constant(near), bits).overlaps(ball) else None
+            near = short_fraction(ball.real, bits // 3)
+            return near if side_ball(constant(near), bits).overlaps(ball) else None
         return None
 
     def _cofactor(self, bottom: fmpz_mpoly) -> fmpz_mpoly:
@@ -284,8 +297,18 @@ class Field:
 
 def side_ball(tree: Node, bits: int = _SIDE_BITS) -> acb:
     """Return a ball around a constant, to check a side condition."""
-    with working_precision(bits):
-        return ball_of(tree)
+    known: MutableMapping[Node, acb] = _side_balls if bits == _SIDE_BITS else {}
+    if tree not in known:
+        with working_precision(bits):
+            for node in walk(tree, stop=known.__contains__):
+                if node not in known:
+                    known[node] = operation(node)(*(known[arg] for arg in node.args))
+    return known[tree]
+
+
+def short_fraction(x: arb, bits: int) -> mpq:
+    """Return the fraction nearest to a ball's centre whose denominator has at most these bits."""
+    return mpq(as_fraction(to_mpq(x.mid())).limit_denominator(2**bits))
 
 
 def _used(polynomial: fmpz_mpoly) -> list[int]:

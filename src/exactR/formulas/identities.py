@@ -346,7 +346,8 @@ def agrees_with_ball(tree: Node, value: mpq) -> bool:
     is_slow = any(node.name == "certified" or isinstance(node.name, Binder) for node in walk(tree))
     try:
         with short_budget(_GUARD_SECONDS):
-            gap = side_ball(replace(tree - value, point), 64 if is_slow else 192)
+            difference = replace(tree - value, point) if point else tree - value
+            gap = side_ball(difference, 64) if is_slow else side_ball(difference)
     except (InputError, Undecided, TooCostly):
         return True
     return bool(gap.contains(0) or not gap.is_finite())

@@ -35,6 +35,7 @@ from ..number.resources import request, short_budget
 from .balls import Program, ball_of, taken_branch
 from .calculus import apply_rule, guards, is_generic_enough
 from .exact import QUICK_BITS, UPPER_PARAMETERS, simplified, substitute
+from .field import short_fraction, side_ball
 from .identities import proved_rational
 from .names import DISPUTED, DOMAINS, shown
 from .parser import rule
@@ -45,6 +46,7 @@ from .tree import ARITHMETIC, UNDEFINED, ZERO, Binder, Node, constant, fold, mak
 _ACCOUNT = Account("formula", "Arb's balls, through each operation (docs/proofs/formulas.md)")
 _BITS_TO_SETTLE = 256  # tuned: a ball this narrow that holds an integer is worth a proof's time
 _BITS_TO_GIVE_UP = 4096  # tuned: more would rarely help a ball that is still NaN or complex
+_SHORT_BITS = 100  # tuned: a longer denominator may stay hidden in a closed form, at no cost
 _LONGEST_ARGUMENT = 10**6  # tuned: past 2^this, Arb has no exp or sin at any precision we reach
 
 # The functions that Arb cannot enclose on all of their domains.
@@ -177,7 +179,7 @@ def settled(tree: Node) -> Node:
             node = simplified(node, args)
             if node.variables or node.name == "number":
                 return node
-            ball = ball_of(node)
+            ball = side_ball(node)
             if not ball.is_finite() or not ball.rad() < 0.25:
                 return node
             if ball.is_zero():
@@ -322,5 +324,15 @@ def _form(tree: Node, name: str) -> Node:
 
 def _in_sympy(form: Callable[[], Node]) -> Any:
     tree = form()
-    value = proved_rational(tree)
+    value = proved_rational(tree) if _may_be_fraction(tree) else None
     return checked_form(tree if value is None else constant(value))
+
+
+def _may_be_fraction(tree: Node) -> bool:
+    """Tell whether a proof is worth its time: not if a quick ball holds no short fraction."""
+    if any(node.name == "certified" or isinstance(node.name, Binder) for node in walk(tree)):
+        return True
+    x = side_ball(tree).real
+    if not (abs(x) > 2.0**-_SHORT_BITS and x.rad() < 2.0 ** (-2 * _SHORT_BITS)):
+        return True
+    return bool(side_ball(constant(short_fraction(x, _SHORT_BITS))).real.overlaps(x))
