@@ -27,7 +27,7 @@ from ..reading import End
 from ..regions import is_root
 from ..table import STEPS
 from ..tree import Node, variable, walk
-from .cells import DEEPEST, Cells, Diverges, Stuck, geometric_mean, sample
+from .cells import DEEPEST, Cells, Diverges, NotKnownReal, Stuck, geometric_mean, sample
 from .continuation import Bounds, continuation
 from .singular import is_regular, singular_point
 
@@ -329,14 +329,14 @@ class _End:
 
     def _enclose(self) -> Tail:
         """Return the first enclosure that more terms and a smaller end give."""
-        line, needs_logarithm = self._line, False
+        needs_logarithm = False
         while self._depth <= DEEPEST:
             try:
                 return self._tail()
             except NoRule as name:
                 raise self._stuck(f"no expansion of {name} is known there", is_final=True) from None
             except Unproved as obstacle:
-                sample(line.tree, {line.axis: self.edge()})
+                self._require_real()
                 if isinstance(obstacle, NeedsLogarithm) and not self._is_deep:
                     needs_logarithm = self._is_deep = True
                     self._depth = max(self._depth, _LEAST_DEEP)
@@ -360,6 +360,14 @@ class _End:
             line.add_anchor(self.anchor)
         self._radians, self._has_series = f.scale.radians, expander.has_series
         return tail
+
+    def _require_real(self) -> None:
+        """Raise if the integrand has complex parts at the edge, which no smaller end would mend."""
+        tree, point = self._line.tree, {self._line.axis: self.edge()}
+        sample(tree, point)
+        bounds = Bounds(continuation(tree), {self._line.axis: acb(self.edge())})
+        if bounds.value.is_finite() and not bounds.is_real:
+            raise NotKnownReal(point)
 
     def _stuck(self, reason: str, is_final: bool = False) -> Stuck:
         return Stuck({self._line.axis: _position(self._side)}, reason, is_final)
