@@ -112,6 +112,16 @@ def test_a_derivative_does_not_go_inside_without_a_proof(text, at):
         xr.formula(text).derivative("x")(at).digits()
 
 
+@pytest.mark.parametrize(
+    ("text", "at"),
+    [("integral(t*x, t, 0, 1 + I)", 1), ("im(integral(t, t, 0, sqrt(-I*x - 1)))", 1),
+     ("im(integral(sqrt(t - 3), t, 0, x))", 0)],
+)  # fmt: skip
+def test_a_construct_that_is_not_real_is_not_taken_for_its_real_part(text, at):
+    with pytest.raises(xr.Undecided):
+        xr.formula(text).derivative("x")(at).digits()
+
+
 def test_an_integral_of_an_integral_has_the_reach_of_two_variables():
     f = xr.formula("integral(integral(exp(-a*x)*abs(x - y), y, 0, 2*x), x, 0, inf)")
     assert f(a=2).digits(10) == "0.2500000000"

@@ -238,6 +238,11 @@ def test_closed_forms_are_right_at_degenerate_parameters(text, at):
         assert complex(each.evalf(20)) == pytest.approx(float(value), rel=1e-14)
 
 
+def test_gegenbauer_has_no_value_where_its_limits_in_the_degree_and_the_parameter_differ():
+    with pytest.raises(xr.InputError, match="undefined"):
+        xr.formula("gegenbauer(-1, -1/2, 1/2)")().digits()
+
+
 def test_a_form_that_sympy_would_make_nan_is_refused():
     slope = xr.formula("rgamma(x)").derivative("x")
     assert [slope(x).sympy() for x in (0, -3)] == [1, -6]

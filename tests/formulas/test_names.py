@@ -24,7 +24,7 @@ from hypothesis import settings
 
 import exactR as xr
 from exactR.formulas.balls import Program
-from exactR.formulas.calculus import derivative
+from exactR.formulas.calculus import strict_derivative
 from exactR.formulas.ends.coefficients import Unproved, ball
 from exactR.formulas.ends.expander import Expander, side_of
 from exactR.formulas.exact import substitute
@@ -291,7 +291,7 @@ class Call:
         compared, step = 0, arb(2) ** -40
         for key in self.names if self.value is not None else ():
             given = {other: constant(q) for other, q in self.given.items()}
-            slope = Program(substitute(derivative(self.tree, key, checked=True), given))({})
+            slope = Program(substitute(strict_derivative(self.tree, key), given))({})
             sides = [(self.nearby(key, h) - self.value) / h for h in (step, -step)]
             sides = [as_mp(side) for side in sides if side.rad() < 1e-10]
             if slope.rad() < 1e-10:

@@ -54,13 +54,23 @@ def derivative(root: Node, name: str, checked: bool = False) -> Node:
     """Return the derivative in a real variable. It is undefined at a kink.
 
     That is enough where the tree is known to be smooth. If `checked`, it is also undefined at a
-    jump, across a cut and wherever the tree is, and a factor of 0 may cancel an undefined one.
+    jump, across a cut and outside a domain, and a factor of 0 may cancel an undefined one.
 
     >>> derivative(rule("x*exp(-x^2)"), "x")
     exp(-x^2) + x*(exp(-x^2)*(-(2*x)))
     """
+    return _slopes(root, name, checked)[root]
+
+
+def strict_derivative(root: Node, name: str) -> Node:
+    """Return the checked derivative, which also has no value where a term it drops has none."""
+    slopes = _slopes(root, name, checked=True)
+    slope, dropped = slopes[root], _dropped(root, slopes)
+    return slope if dropped is ZERO else make("_where", 1 + dropped, slope, slope, slope)
+
+
+def _slopes(root: Node, name: str, checked: bool) -> dict[Node, Node]:
     counts: dict[Node, Node] = {}
-    known: dict[Node, Node] = {}
 
     def leaves_real_line(tree: Node) -> Node:
         for node in walk(tree, stop=counts.__contains__):
@@ -108,13 +118,11 @@ def derivative(root: Node, name: str, checked: bool = False) -> Node:
             tie = _if(crosses, UNDEFINED, tie)
         return make("_where", switch, above, below, tie)
 
+    known: dict[Node, Node] = {}
     for node in walk(root):
         moves = name in node.variables
         known[node] = step(node, [known[arg] for arg in node.args]) if moves else ZERO
-    slope = known[root]
-    if checked and (dropped := _dropped(root, known)) is not ZERO:
-        return make("_where", 1 + dropped, slope, slope, slope)
-    return slope
+    return known
 
 
 def _may_jump(part: Node) -> bool:

@@ -28,7 +28,7 @@ from ..number import (
 from ..number.balls import magnitude
 from ..number.inputs import show
 from .balls import Program, ball_of
-from .calculus import derivative
+from .calculus import derivative, guards
 from .cauchy import differentiate
 from .closed_forms import closed_partial
 from .exact import QUICK_BITS, indices, substitute, written_out
@@ -91,7 +91,13 @@ def ball(binder: Binder, *args: acb, orders: Orders | None = None) -> acb:
     if orders is not None:
         return _derivative(binder, orders, point)
     value = _enclose(binder, point)
-    return value if value.imag.is_zero() or not _is_real(point) else NAN
+    if _is_real(point):
+        return value if value.imag.is_zero() else NAN
+    # Where complex balls hold real points, the function must be real at those.
+    has_cut = any(node.args and guards(node)[0] for node in walk(binder.definition.body))
+    if has_cut and value.is_finite() and all(z.imag.contains(0) for z in args):
+        return value if ball(binder, *(acb(z.real) for z in args)).is_finite() else NAN
+    return value
 
 
 def _or_nan(binder: Binder, *args: acb, orders: Orders | None = None) -> acb:
@@ -328,7 +334,10 @@ def _integral(construct: Construct, name: str, point: Point) -> acb:
     """Integrate between the centres of the ends' balls, and bound what lies beyond them."""
     _, body, t, *given = construct
     rest, ends = acb(0), list[End]()
+    real = {key: z.real for key, z in point.items()}
     for end, sign in zip(given, (-1, 1), strict=True):
+        if isinstance(end, Node) and not Program(end)(real).imag.is_zero():
+            return NAN
         if isinstance(end, Node) and end.variables:
             if not _is_moderate(value := _bounded(end, point)):
                 return NAN

@@ -262,7 +262,8 @@ chebyu(n, x) = (n + 1)*hyp2f1(-n, n + 2, 3/2, (1 - x)/2)
 gegenbauer(n, a, x) = _if_zero(_poles(a + 1/2), _gegenbauer_at_pole(n, a, x), \
     binomial(n + 2*a - 1, n)*hyp2f1(-n, n + 2*a, a + 1/2, (1 - x)/2))
 _gegenbauer_at_pole(n, a, x) = _if_zero(_poles(-n), _by_parity(floor(re(n)/2), re(n) % 2, a, x), \
-    2^(1 - 2*a)*sqrt(pi)*rgamma(a)*rf(n + 1, 2*a - 1)*_2f1(-n, n + 2*a, a + 1/2, (1 - x)/2))
+    2^(1 - 2*a)*sqrt(pi)*rgamma(a)*rf(_off_poles(n + 1), 2*a - 1) \
+    *_2f1(-n, n + 2*a, a + 1/2, (1 - x)/2))
 _by_parity(k, p, a, x) = (-1)^k*rf(a, k + p)/gamma(k + 1) \
     *(2*x)^p*hyp2f1(-k, k + a + p, p + 1/2, x^2)
 jacobi(n, a, b, x) = _past_pole(n, a, \

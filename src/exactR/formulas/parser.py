@@ -107,12 +107,12 @@ def ranging(kind: str, body: Node, index: str, low: End, high: End) -> Node:
 
 def differentiated(tree: Node, name: str, order: int) -> Node:
     """Return a derivative, which has no value at a kink, a jump or a cut."""
-    from .calculus import derivative  # which reads its rules with this parser
+    from .calculus import strict_derivative  # which reads its rules with this parser
 
     tree = substitute(tree, {})
     for _ in range(order):
         checkpoint("the derivative")
-        tree = derivative(tree, name, checked=True)
+        tree = strict_derivative(tree, name)
     return tree
 
 
