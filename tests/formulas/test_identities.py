@@ -35,6 +35,7 @@ zeta(4) - pi^4/90; sum(1/k^2, k, 1, 300) + zeta(2, 301) - pi^2/6; polylog(-2, 1/
 ndtr(x) + ndtr(-x) - 1; ndtr(ndtri(2/3)) - 2/3; gammainc(3, x) + gammaincc(3, x) - 1
 sincpi(x)*pi*x - sin(pi*x); exprel(x)*x - expm1(x); besselk(1/2, 2) - sqrt(pi/4)*exp(-2)
 besselj(0, x) + besselj(2, x) - 2*besselj(1, x)/x; 2*x*hyp1f1(1/2, 3/2, -x^2) - sqrt(pi)*erf(x)
+log(pi^2 - 2^-200) - log(pi - 2^-100) - log(pi + 2^-100)
 chebyt(1/4, e) - sqrt(2 + sqrt(2 + 2*e))/2; sqrt(pi + 1 + 2*sqrt(pi)) - 1 - sqrt(pi)
 3*laguerre(3/2, 2*pi)/exp(pi) - (8*pi^2 - 12*pi + 3)*i0(pi) - (8*pi - 8*pi^2)*i1(pi)
 """
