@@ -178,6 +178,7 @@ def test_boxes(text, over, value):
         ("x*log(0)", {"x": (0, 1)}, "undefined"),
         ("a*x", {"x": (0, 1)}, "needs a value for a"),
         ("x", {"x": (0, "I")}, "complex"),
+        ("y", {"x": (-2, 2), "y": (0, "sqrt(1 - x^2)")}, "an end of y is complex"),
         ("x", {"x": ("inf", "inf")}, "both ends"),
         ("x", {"x": (0, "x")}, "depends on itself"),
         ("x", {"x": (0, float("nan"))}, "finite"),
@@ -212,6 +213,28 @@ def test_a_variable_of_integration_takes_no_value():
 def test_what_cannot_be_proved_is_undecided_with_the_place(text, over, where):
     with pytest.raises(xr.Undecided, match=f"near {where}"), xr.budget(seconds=10):
         xr.integral(text, over).digits(5)
+
+
+@pytest.mark.parametrize(
+    ("text", "over"),
+    [
+        ("betaincinv(-1/2, 2, x)", {"x": (0, 1)}),
+        ("y", {"x": ("-10^-6", 1), "y": (0, "sqrt(x)")}),
+        ("1/(x/max(x - y, 0))", SQUARE),
+        ("y/(1/floor(2*x))", SQUARE),
+        ("floor(x)/floor(y)", SQUARE),
+        ("sqrt(x + log(floor(y)) - log(floor(y)))", SQUARE),
+    ],
+)
+def test_no_change_of_variable_gives_a_value_to_what_has_none(text, over):
+    with pytest.raises((xr.InputError, xr.Undecided)):
+        xr.integral(text, over).digits()
+
+
+@pytest.mark.parametrize("bits", [1, 2, 3])
+def test_a_very_rough_ball_holds_the_integral(bits):
+    ball = enclose_with_parameters(rule("log(1 - t)"), "t", ZERO, ONE, {}, "a test", bits)
+    assert ball.contains(-1)
 
 
 def test_too_many_digits_are_refused_at_once():
@@ -326,7 +349,8 @@ def test_periodic_factors(text, low, high, value):
 
 
 @pytest.mark.parametrize(
-    ("text", "low", "high"), [("abs(sin(x))/x", 1, "inf"), ("frac(1/x)/x", 0, 1)]
+    ("text", "low", "high"),
+    [("abs(sin(x))/x", 1, "inf"), ("frac(1/x)/x", 0, 1), ("sin(frac(x) - 1/4)/x", 1, "inf")],
 )
 def test_a_periodic_factor_with_a_mean_diverges(text, low, high):
     with pytest.raises(xr.InputError, match=f"diverges without bound at x = {high if low else 0}$"):

@@ -107,6 +107,11 @@ def test_an_undefined_term_is_found_far_out():
         total("1/(k + 10^7)^2", -INF, INF).digits(5)
 
 
+def test_a_factor_that_is_zero_hides_no_undefined_term():
+    with pytest.raises(xr.InputError, match="k = 1000000 is undefined"):
+        total("floor(k/10^9)*sin(k)/(k - 10^6) + 1/k^2", 1, 10**7).digits(5)
+
+
 def test_a_complex_sum_is_refused():
     with pytest.raises(xr.InputError, match="complex"):
         total("sqrt(k - 5)/k^3", 1).digits(5)

@@ -12,8 +12,9 @@ from gmpy2 import mpq
 
 from ..algebra import products
 from ..number import to_fmpq, to_mpq
-from .exact import rewrite, substitute
-from .regions import Ranges, Region, factors, is_rational_step, product_of
+from .exact import is_total, rewrite, substitute
+from .regions import Ranges, Region, factors, is_rational_step, is_root, product_of
+from .table import STEPS
 from .tree import ONE, ZERO, Node, constant, make, variable, walk
 
 Face = tuple[str, int]  # an axis, and 0 for its lower end or 1 for its upper one
@@ -68,6 +69,7 @@ class _Ratios:
         self._atoms = [*others, *map(variable, ranges)]  # in this order a root's square leads
         ring = fmpq_mpoly_ctx.get(("x", len(self._atoms)), "lex")
         gens, one = dict(zip(self._atoms, ring.gens(), strict=True)), ring.constant(1)
+        self._partial = [k for k, atom in enumerate(others) if not all(map(_has_value, walk(atom)))]
         self.known: dict[Node, _Ratio] = {}
         self._relations: list[fmpq_mpoly] = []
         for node in nodes:
@@ -79,7 +81,7 @@ class _Ratios:
                 if square is not None and square[1].is_constant():
                     relation = products.power(gens[node], 2) - square[0] / square[1]
                     self._relations.insert(0, relation)
-            elif node.args and (ratio := _ratio(node, self.known)):
+            elif node.args and (ratio := _ratio(node, self.known)) and self._keeps(node, ratio):
                 above, below = map(self._reduced, ratio)
                 if not (above.is_zero() or below.is_zero()):
                     self.known[node] = (above, below)
@@ -114,6 +116,14 @@ class _Ratios:
         above, below = map(self._written, parts[1])
         # Lemma 7.12: a positive factor comes out of a principal power.
         return {d: count * exponent for d, count in parts[0].items()}, (above / below) ** exponent
+
+    def _keeps(self, node: Node, ratio: _Ratio) -> bool:
+        """Tell whether no part cancels that may be undefined."""
+        given = [polynomial for arg in node.args for polynomial in self.known[arg]]
+        return all(
+            any(p.degrees()[k] > 0 for p in ratio) or not any(p.degrees()[k] > 0 for p in given)
+            for k in self._partial
+        )
 
     def _reduced(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
         for relation in self._relations:
@@ -248,6 +258,11 @@ def _faces(ranges: Ranges) -> dict[Node, Face]:
 
 def _is_atom(node: Node) -> bool:
     return not is_rational_step(node) and node.name not in ("number", "variable")
+
+
+def _has_value(node: Node) -> bool:
+    """Tell whether a node plainly has a value whenever its arguments have."""
+    return is_total(node) or node.name in STEPS or (is_root(node) and node.args[1].data > 0)
 
 
 def _as_power(node: Node) -> tuple[Node, mpq]:

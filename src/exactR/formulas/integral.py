@@ -11,17 +11,19 @@ from ..number.arrays import map_over
 from ..number.errors import DivisionByZero
 from ..number.inputs import is_sequence, show
 from ..number.types import Expression
-from .balls import ball_of
+from .balls import ball_of, program_of
 from .closed_forms import integral_form
 from .exact import substitute
 from .formula import Argument, Formula
 from .kernels import NAN
+from .quadrature.box import sample_points
 from .quadrature.engine import enclose_region
 from .quadrature.line import ELEMENTARY
 from .reading import End, bindings, read, read_ranges, real_constant
 from .regions import (
     Ranges,
     Region,
+    box_of,
     on_a_box,
     separated,
     smooth_pieces,
@@ -120,6 +122,7 @@ def integral_of_tree(tree: Node, ranges: Ranges, name: str) -> Certified:
         orientation *= order
         ranges[axis] = (low, high) if order > 0 else (high, low)
     region = region._replace(ranges=ranges)
+    _refuse_complex_ends(region)
     value = certified_by(
         name,
         _ACCOUNT,
@@ -138,6 +141,18 @@ def _refuse_undefined_constants(tree: Node, name: str) -> None:
         for arg in needed:
             if node.variables and arg.args and not arg.variables and not _rough(arg).is_finite():
                 certified(make("re", arg), f"a part of {name}")
+
+
+def _refuse_complex_ends(region: Region) -> None:
+    """Name an end that is complex at a sample. The cells refuse one that is so elsewhere."""
+    for axis, place in region.origin.items():
+        if len(place.variables) > 1:
+            with working_precision(64):
+                values = map(program_of(place), sample_points(box_of(region.ranges)))
+                if not all(value.imag.contains(0) for value in values if value.is_finite()):
+                    raise InputError(
+                        f"an end of {axis} is complex on part of the other ranges: narrow them"
+                    )
 
 
 def _rough(constant: Node) -> acb:

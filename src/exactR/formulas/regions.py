@@ -84,6 +84,8 @@ def without_inverse(region: Region) -> Region:
     (node,), (*held, level) = found, found[0].args
     if node.data or any(arg.variables for arg in held) or not (slope := slope_of(level, axis)):
         return region
+    if not all(shape.imag.is_zero() and shape.real > 0 for shape in map(ball_of, held)):
+        return region  # it may have no value, though the density's formula has one
     domain = level * ((2 if node.name == "erfcinv" else 1) - level)
     if any(ball_of(substitute(domain, {axis: constant(end)})).real < 0 for end in ends):
         return region
@@ -262,11 +264,12 @@ def separated(region: Region) -> list[Region]:
 
 
 def factors(tree: Node) -> list[Factor]:
-    """Return trees whose product is the given one wherever that is defined."""
+    """Return trees whose product is the given one, and has a value on no greater volume."""
     found, stack = [], [(tree, 1)]
     while stack:
         node, sign = stack.pop()
-        if node.variables and node.name in ("*", "/"):
+        hides_zeros = sign < 0 and node.name == "/" and not _is_safe_divisor(node.args[1])
+        if node.variables and node.name in ("*", "/") and not hides_zeros:
             stack += [(node.args[1], sign if node.name == "*" else -sign), (node.args[0], sign)]
         else:
             found.append((node, sign))
@@ -298,6 +301,12 @@ def _vanishes_rarely(tree: Node) -> bool:
         return False
     point = {axis: constant(mpq(k + 3, 11)) for k, axis in enumerate(sorted(tree.variables))}
     return not ball_of(substitute(tree, point)).contains(0)
+
+
+def _is_safe_divisor(tree: Node) -> bool:
+    """Tell whether a product is plainly zero on no volume."""
+    bases = (node.args[0] if node.name == "^" else node for node, _ in factors(tree))
+    return all(base.name == "exp" or _vanishes_rarely(base) for base in bases)
 
 
 def _is_polynomial(tree: Node, axis: str) -> bool:

@@ -174,6 +174,8 @@ class _Pieces:
                 total *= self.enclose(part, 1)
             except Obstacle as obstacle:
                 others = [other for other in parts if other is not part]
+                if not isinstance(obstacle, Diverges):  # only an indicator excuses a lack of values
+                    others = [o for o in others if any(n.name == "_where" for n in walk(o.tree))]
                 if any(map(self._vanishes, others)):
                     return arb(0)
                 if isinstance(obstacle, IsComplex):
@@ -208,6 +210,8 @@ def _is_real(region: Region) -> bool:
     bases = [base for base, sign in signs.items() if sign in (0, -1)][:_MOST_SIGNS]
     if not bases and make("I") not in walk(region.tree):
         return False
+    if any(sign_on(place, region.ranges) is None for place in region.origin.values()):
+        return False  # an end may be complex
     possible = ([-1] if signs[base] else [1, -1] for base in bases)
     for choice in product(*possible):
         changes = {}

@@ -255,7 +255,7 @@ class _End:
         line = self._line
         if self._side.place is not None and not line.is_costly and not line.has_steps:
             # Most such ends need these terms and this depth, and then one expansion is enough.
-            depth = self._depth + math.ceil((line.bits + 4) / self._usual_length) - 2
+            depth = self._depth + max(math.ceil((line.bits + 4) / self._usual_length) - 2, 0)
             if not self._oscillates(depth):
                 self._add_cell(self._depth, depth)
                 self._length, self._depth = self._usual_length, depth

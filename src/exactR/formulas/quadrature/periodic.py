@@ -247,8 +247,11 @@ def _leaf(ball: arb) -> Node:
 
 def _has_no_mean(periodic: Node, period: Node) -> bool:
     """Tell whether a shift or a reflection only changes the sign of a periodic function."""
-    images = [period - _PHASE]
-    if _PHASE not in walk(periodic, stop=lambda node: node.name in ("sin", "cos")):
-        images += [_PHASE + period / 2, period / 2 - _PHASE]
-    sums = (periodic + substitute(periodic, {_PHASE.data: image}) for image in images)
-    return any(proved_rational(total) == 0 for total in sums)
+
+    def is_negated(image: Node) -> bool:
+        return proved_rational(periodic + substitute(periodic, {_PHASE.data: image})) == 0
+
+    # The formula holds on one period only, as for sin(frac(x)), so each half needs its reflection.
+    halves = (period / 2 - _PHASE, 3 * period / 2 - _PHASE)
+    whole = (period - _PHASE, _PHASE + period / 2)
+    return any(map(is_negated, whole)) or all(map(is_negated, halves))

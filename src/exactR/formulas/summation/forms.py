@@ -161,8 +161,9 @@ def fourier_modes(tree: Node, index: str) -> dict[Node, Node]:
         return total
 
     def times(a: dict[Node, Node], b: dict[Node, Node]) -> dict[Node, Node]:
+        # A factor 0 is kept, since the other may be undefined.
         return gathered(
-            (simplified(s + t, list((s + t).args)), f * g)
+            (simplified(s + t, list((s + t).args)), make("*", f, g) if ZERO in (f, g) else f * g)
             for s, f in a.items()
             for t, g in b.items()
         )
