@@ -6,7 +6,8 @@ whole numbers, which may be the same rows reordered, and as none beside names.
 """
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from fractions import Fraction
 from functools import wraps
 from itertools import islice
 from typing import Any, TypeVar, cast
@@ -16,7 +17,8 @@ from .inputs import MAX_ENTRIES, library_of, show
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_SCALARS = {int, float, str, bool, type(None)}
+_SCALARS = {int, float, str, bool, Fraction, type(None)}
+_UNLABELLED = {*_SCALARS, list, tuple}
 
 
 class Labels(tuple[Any, ...]):
@@ -53,9 +55,11 @@ def labels_along(value: Any, axis: int, name: str, kind: str = "") -> Iterator[t
     Axis k of a list's items is axis k + 1 of the list. An object of ours that was made from
     labelled arguments gives the labels that it keeps for this `kind` of axis.
     """
+    if _are_plain([value], axis):
+        return
     if isinstance(value, list | tuple | Mapping) and not hasattr(value, "axes") and axis:
         for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
-            if type(item) not in _SCALARS and (axis > 1 or type(item) not in (list, tuple)):
+            if not _are_plain([item], axis - 1):
                 yield from labels_along(item, axis - 1, f"{name}[{show(key)}]", kind)
     elif library_of(value) == "exactR" and kind in getattr(value, "_kept_labels", ()):
         yield f"the {kind} of {'this object' if name == 'self' else name}", value._kept_labels[kind]
@@ -82,6 +86,8 @@ def shared_labels(labellings: Iterable[tuple[str, Labels]]) -> Labels | None:
 
 def check_labels(kind: str, /, **arguments: Any) -> Labels | None:
     """Apply `shared_labels` to the first axis of each argument, which runs over this `kind`."""
+    if _are_plain(arguments.values(), 0):
+        return None
     found = (labels_along(value, 0, name, kind) for name, value in arguments.items())
     return shared_labels(pair for pairs in found for pair in pairs)
 
@@ -150,6 +156,16 @@ def labelled(*, keep: bool = False, **axes: str) -> Callable[[F], F]:
         return cast(F, checked)
 
     return decorate
+
+
+def _are_plain(values: Collection[Any], depth: int) -> bool:
+    """Tell quickly that these are Python's own numbers and lists, so many levels down."""
+    if not _UNLABELLED.issuperset(map(type, values)):
+        return False
+    for value in values if depth else ():
+        if type(value) in (list, tuple) and not _are_plain(value, depth - 1):
+            return False
+    return True
 
 
 def _dimensions(value: Any) -> int:
