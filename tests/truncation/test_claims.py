@@ -1,7 +1,9 @@
 """Bounds on remainders at every order: the textbook's are proved, and false ones never are."""
 
 import math
+import re
 from fractions import Fraction
+from functools import partial
 
 import pytest
 from hypothesis import example, given, settings
@@ -12,6 +14,7 @@ from exactR import series
 from exactR.formulas.reading import read
 from exactR.formulas.tree import constant
 from exactR.ranges.cells import Side
+from exactR.truncation.claims import RemainderClaim
 from exactR.truncation.majorants import Majorants
 from exactR.truncation.remainders import Terms
 
@@ -136,6 +139,33 @@ def test_a_bound_with_a_narrow_hole_is_never_proved(case, order, percent, digits
 )
 def test_a_false_majorant_is_not_proved(term, bound):
     assert not majorants(term, 1).proves(read(bound).tree)
+
+
+def test_a_slope_in_the_order_is_not_judged_at_whole_orders_alone():
+    with xr.budget(seconds=10):
+        found = check(("x/2^k", 0), "x/2^n*(4 + x*sin(2*pi*n) - n/10^15)", 0, (1, 2))
+    assert found.verdict == "refuted"
+    assert found.point["n"] > 2 * 10**15
+
+
+# Each is false at x = 1/3 alone, where d is zero.
+AT_ONE_POINT = {
+    "base": ("x/2^k", "(2*x + abs(d)^(pi - 1) + where(d == 0, -1, 1))/2^n", 1, "absolute"),
+    "power": ("x/2^k", "(2*x + 2*where(d == 0, 0, 1)^(n - 1) - 1 + n/1000)/2^n", 1, "absolute"),
+    "term": ("where(d == 0, 1, abs(d))*cos(k*d)/k^2", "0.02", 20, "absolute"),
+    "bound": ("cos(k*d)/k^2", "where(d == 0, 0.01, 1/abs(d))", 20, "absolute"),
+    "sum": ("(k - where(d == 0, 100/99, 0))/100^k", "where(d == 0, -1e12, 1)", 2, "relative"),
+}
+
+
+@pytest.mark.parametrize("case", AT_ONE_POINT.values(), ids=AT_ONE_POINT)
+def test_a_bound_that_fails_at_a_jump_is_not_proved(case, monkeypatch):
+    term, bound = (re.sub(r"\bd\b", "(x - 1/3)", text) for text in case[:2])
+    claim = partial(check, (term, 1), bound, case[2], (0, 1), kind=case[3])
+    assert claim().point["x"] == Fraction(1, 3)
+    monkeypatch.setattr(RemainderClaim, "witness_among", lambda *_: None)
+    with xr.budget(seconds=3):
+        assert claim().verdict != "proved"
 
 
 def test_a_majorant_needs_terms_that_are_defined():

@@ -1,6 +1,7 @@
 """The least order from which every remainder is small."""
 
 import math
+from contextlib import suppress
 
 import pytest
 
@@ -62,6 +63,12 @@ def test_a_relative_cutoff_on_a_range(term, low, ends, worst):
 def test_the_worst_point_may_be_inside():
     s = made("(x*(1 - x))^k/(k + 1)")
     assert s.cutoff("1e-6", over={"x": ("0.01", "0.9")}) == s.cutoff("1e-6", x="1/2")
+
+
+def test_the_ends_do_not_speak_for_a_term_that_jumps_at_one():
+    s = made("(1 - x - 0^x)/2^k")  # zero at both ends
+    with xr.budget(seconds=1), suppress(xr.Undecided):
+        assert s.cutoff("0.01", over={"x": (0, 1)}) == 8
 
 
 def test_the_cutoff_of_an_oscillation_is_past_its_last_crest():

@@ -78,10 +78,12 @@ def judge(claim: RemainderClaim, letter: str) -> RemainderCheck:
 def _witness(claim: RemainderClaim) -> Witness | None:
     """Return where a claim is false, or None if it is proved. May raise `Undecided`."""
     _require_value(claim, claim.start)
-    if found := claim.witness_among(claim.start, _FIRST_ORDERS, claim.points(3)):
+    pieces, points = claim.pieces(), claim.points(3)
+    points += [cut for piece in pieces[1:] if (cut := piece.ends()[0]) not in points]
+    if found := claim.witness_among(claim.start, _FIRST_ORDERS, points):
         return found
     obstacles = []
-    for piece in claim.pieces():
+    for piece in pieces:
         try:
             if found := _Proof(piece).witness():
                 return found
@@ -169,12 +171,17 @@ class _Proof:
         is_one_sided = self._terms.low > -math.inf and self._terms.high == math.inf
         self._whole = self._from(int(self._terms.low)) if is_one_sided else None
         self._lagrange = self._whole.lagrange() if self._whole else None
+        self._region = self._from(claim.start).region
 
     def witness(self) -> Witness | None:
         """Return where the claim is false, or None if it is proved. May raise `Undecided`."""
         claim = self._claim
         if claim.is_relative:
-            self._bound = claim.bound * self._least_sum()
+            least = self._least_sum()
+            # Lemma 22.10: two negative factors would pass for a bound.
+            if claim.over and not any(map(self._region.holds, (claim.bound, least))):
+                raise Undecided("could not prove that the bound is not negative")
+            self._bound = claim.bound * least
         for orders in self._later_orders():
             if (majorant := self._settles(orders)) is not None:
                 return self._low_orders(orders.order, orders.order, majorant)
@@ -216,10 +223,10 @@ class _Proof:
         for majorant in chain(filter(None, [self._lagrange]), claimed, orders.candidates()):
             if -1 in region.seen_signs(bound - majorant):
                 continue
-            if majorant is not self._lagrange and not orders.proves(majorant):
+            if majorant is not self._lagrange and not self._serves(orders, majorant):
                 continue
             if not is_constant:
-                is_below = majorant is bound or region.holds(bound - majorant)
+                is_below = majorant is bound or region.holds(bound, bound - majorant)
             else:  # Lemma 22.9: a majorant that falls need only be below a constant bound at first
                 first = bound - self._terms.put(majorant, orders.order)
                 is_below = region.holds(majorant - orders.shifted(majorant))
@@ -228,13 +235,24 @@ class _Proof:
                 return majorant
         return None
 
+    def _serves(self, orders: Majorants, majorant: Node) -> bool:
+        """Prove a bound on the remainders, with no pole at which the claim might fail unseen."""
+        for name in self._claim.over:
+            # Lemma 22.9: a point where it has no value is passed over, which needs continuity.
+            formulas = (self._terms.tree, self._claim.bound)
+            may_jump = any(self._region.may_jump(tree, name) for tree in formulas)
+            if may_jump and orders.region.may_have_pole(majorant, name):
+                return False
+        return orders.proves(majorant)
+
     def _own_majorant(self) -> tuple[int, Node]:
         """Return an order, and a bound on the remainders from there on."""
         if self._lagrange is not None:
             return int(self._terms.low), self._lagrange
         for orders in self._later_orders():
-            if majorant := next(filter(orders.proves, orders.candidates()), None):
-                return orders.order, majorant
+            for majorant in orders.candidates():
+                if self._serves(orders, majorant):
+                    return orders.order, majorant
         raise Undecided(f"found no bound on the remainders of {self._terms.name} on the range")
 
     def _least_sum(self) -> Node:

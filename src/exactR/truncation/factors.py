@@ -5,7 +5,7 @@ hypergeometric terms, what is left is a polynomial in n, whose sign ranges/ can 
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, reduce
 from itertools import product, starmap
 from typing import NamedTuple
@@ -20,7 +20,8 @@ from ..formulas.exact import normal_form, substitute
 from ..formulas.identities import proved_rational
 from ..formulas.intervals import extreme_of
 from ..formulas.summation.forms import linear
-from ..formulas.tree import ONE, ZERO, Node, constant, fold, make, variable, walk
+from ..formulas.table import STEPS
+from ..formulas.tree import ONE, ZERO, Binder, Node, constant, fold, make, variable, walk
 from ..number import InputError, TooCostly, Undecided, budget, checkpoint, working_precision
 from ..number.resources import current_budget, spent
 from ..ranges.cells import Box, Point, Side
@@ -141,12 +142,33 @@ class OrderRegion:
 
     def is_regular(self, tree: Node, name: str) -> bool:
         """Tell whether no pole, branch point or jump of a formula moves with one variable."""
-        moving = (node for node in walk(self._resolved(tree)) if name in node.variables)
-        return all(self._is_regular_node(node, name) for node in moving if node.args)
+        return all(self._is_regular_node(node, name) for node in self._moving(tree, name))
+
+    def may_have_pole(self, tree: Node, name: str) -> bool:
+        """Tell whether a pole or a branch point may move with one variable."""
+        functions = (node for node in self._moving(tree, name) if node.name not in STEPS)
+        return not all(self._is_regular_node(node, name) for node in functions)
+
+    def may_jump(self, tree: Node, name: str) -> bool:
+        """Tell whether a formula may be discontinuous in one variable, where it has a value."""
+
+        def jumps(node: Node) -> bool:
+            if node.name == "^" and name in node.args[1].variables:  # 0^0 is 1
+                return not (self.is_nonzero(node.args[0]) or self._is_positive(node.args[1]))
+            if node.name in STEPS:
+                return not self.is_regular(node, name)
+            return isinstance(node.name, Binder)
+
+        return any(map(jumps, self._moving(tree, name)))
+
+    def _moving(self, tree: Node, name: str) -> Iterator[Node]:
+        """Yield the functions that hold a variable, but for abs, min and max."""
+        for node in walk(self._resolved(tree)):
+            is_kink = node.name == "abs" or (node.name == "_where" and extreme_of(node))
+            if node.args and name in node.variables and not is_kink:
+                yield node
 
     def _is_regular_node(self, node: Node, name: str) -> bool:
-        if node.name == "abs" or (node.name == "_where" and extreme_of(node)):
-            return True
         if node.name == "rf" and self._is_whole(node.args[1]) and self.holds(node.args[1]):
             return True
         cuts, poles = guards(node)
@@ -299,8 +321,7 @@ class OrderRegion:
             ]
         if len(terms := [term for term in terms if term.coefficient]) < 2:
             return terms[0] if terms else Product(mpq(0))
-        keys = dict.fromkeys(key for term in terms for key in term.powers)
-        least = {key: min(term.powers.get(key, mpq(0)) for term in terms) for key in keys}
+        least = self._least_powers(terms)
         inverse = Product(mpq(1), {key: -q for key, q in least.items()})
         rest = self._canonical(sum((term.times(inverse).tree() for term in terms), ZERO))
         common = Product(mpq(1)).times(Product(mpq(1), least))
@@ -309,6 +330,20 @@ class OrderRegion:
             return common.times(self._sum(rest, passes - 1) if is_sum else self.factor(rest))
         scale = abs(min(normal_form(rest).items(), key=self._order, default=(0, mpq(1)))[1])
         return common.times(Product(scale)).times(self._atom(self._canonical(rest / scale)))
+
+    def _least_powers(self, terms: list[Product]) -> dict[tuple[Node, Monomial], mpq]:
+        """Return what can be taken out of a sum without making a pole that no term has."""
+        keys = dict.fromkeys(key for term in terms for key in term.powers)
+        least = {key: min(term.powers.get(key, mpq(0)) for term in terms) for key in keys}
+        for base in dict.fromkeys(base for (base, _), q in least.items() if q < 0):
+            own = {key: q for key, q in least.items() if key[0] is base}
+            if any(all(term.powers.get(key, 0) == q for key, q in own.items()) for term in terms):
+                continue
+            # Lemma 22.8: 1/x does not come out of x^(n - 1) + w, which would hide w at x = 0.
+            exponent = sum((q * _monomial(monomial) for (_, monomial), q in own.items()), ZERO)
+            if not (self.is_nonzero(base) or self.holds(exponent)):
+                least = {key: q for key, q in least.items() if key not in own}
+        return least
 
     def _order(self, term: tuple[Monomial, mpq]) -> list[tuple[int, int]]:
         return sorted((self._serials.setdefault(a, len(self._serials)), n) for a, n in term[0])
@@ -365,18 +400,20 @@ class OrderRegion:
 
     def _lowest_end(self, tree: Node, name: str) -> Node | None:
         """Return the end that decides a sum's sign, if a quotient is monotone (Lemma 22.8)."""
-        if name == self._index and any(node.name == "cos" for node in walk(tree)):
-            return None  # this is factored as at whole n, but the slope is needed between
         terms = [_monomial(monomial) for monomial, q in normal_form(tree).items() if q > 0]
         side, x = self.sides[name], variable(name)
         for divisor in (ONE, *terms[:1]):
             slope = derivative(tree, name) * divisor - tree * derivative(divisor, name)
-            if len(self.seen_signs(slope)) != 1 or not self.is_regular(tree, name):
+            if name == self._index and any(node.name == "cos" for node in walk(tree, slope)):
+                return None  # this is factored as at whole n, but the slope is needed between
+            if len(self.seen_signs(slope)) != 1:
                 continue
+            if not self.is_regular(tree, name) or self.may_jump(tree, name):
+                return None
             self._is_in_slope = True
             end = {1: side.low, -1: side.high}.get(self.sign(slope) or 0)
             bases = {base for base, _ in self.factor(divisor).powers}
-            if end is not ZERO:
+            if end is not ZERO and x not in self._signed:
                 bases.discard(x)  # a zero at the other end does no harm
             is_valid = self.sign(divisor) == 1 and all(map(self.is_nonzero, bases))
             self._is_in_slope = False

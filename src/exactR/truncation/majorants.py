@@ -99,7 +99,7 @@ class Majorants:
     def is_monotone(self) -> bool:
         """Tell whether each remainder is monotone in x."""
         (name,), region, term = self._over, self.region, self.terms.tree
-        if not all(region.is_regular(term, moving) for moving in (name, self._index)):
+        if not self._is_continuous(name):
             return False
         slope = derivative(region.factor(term).tree(), name)
         if region.sign(slope) is not None:  # Lemma 22.10 (1)
@@ -110,12 +110,18 @@ class Majorants:
     def is_share_monotone(self) -> bool:
         """Tell the same of its share of the sum from this order on, by Lemma 22.10 (3)."""
         (name,), region, term = self._over, self.region, self.terms.tree
-        if not all(region.is_regular(term, moving) for moving in (name, self._index)):
+        if not self._is_continuous(name):
             return False
         ratio = region.factor(self.shifted(term) / term).tree()
         signs = region.sign(term), region.sign(derivative(ratio, name))
         has_sum = region.is_nonzero(self.terms.put(term, self.order))
         return None not in signs and has_sum and region.is_regular(ratio, name)
+
+    def _is_continuous(self, name: str) -> bool:
+        """Tell whether each term is defined and continuous on the range, as Lemma 22.10 needs."""
+        region, term = self.region, self.terms.tree
+        is_regular = region.is_regular(term, name) and region.is_regular(term, self._index)
+        return is_regular and not region.may_jump(term, name)
 
     def _ratio(self, tree: Node) -> tuple[Node, list[mpq], list[mpq]] | None:
         """Return z and each a and b, if the j-th ratio from here is z Π (j + a) / Π (j + b)."""
