@@ -122,6 +122,12 @@ def test_a_construct_that_is_not_real_is_not_taken_for_its_real_part(text, at):
         xr.formula(text).derivative("x")(at).digits()
 
 
+def test_a_zero_is_not_continued_to_where_it_leaves_its_range():
+    with xr.budget(seconds=2), pytest.raises(xr.ExactRError):
+        xr.integral("solve(s - x^2, s, 1e-9, 3)", {"x": (-1, "5/4")}).digits(8)
+    assert xr.integral("solve(s - x^2, s, -1, 3)", {"x": (0, 1)}).digits(8) == "0.33333333"
+
+
 def test_an_integral_of_an_integral_has_the_reach_of_two_variables():
     f = xr.formula("integral(integral(exp(-a*x)*abs(x - y), y, 0, 2*x), x, 0, inf)")
     assert f(a=2).digits(10) == "0.2500000000"

@@ -141,7 +141,7 @@ def _dropped(root: Node, slopes: dict[Node, Node]) -> Node:
 
     parts: dict[Node, Node] = {}
     for node in walk(root, stop=lambda node: slopes[node] is ZERO or not is_linear(node)):
-        if slopes[node] is ZERO or str(node.name) == "solve":
+        if slopes[node] is ZERO:
             is_safe = all(is_total(part) or part.name in _ENTIRE for part in walk(node))
             parts[node] = ZERO if is_safe else make("*", ZERO, node)
         elif not is_linear(node):

@@ -391,7 +391,10 @@ def _implicit_partial(binder: Binder, place: int) -> Node:
     """Return the derivative of a zero in an argument, by Lemma 21.3."""
     _, body, x, *_ = binder.definition
     above, below = (derivative(body, name, checked=True) for name in (f"#{place}", x))
-    return replace(-above / below, {x: make(binder, *map(variable, _formals(binder)))})
+    slope = -above / below
+    if x not in slope.variables:  # it must still have no value where there is no zero
+        slope += make("*", ZERO, variable(x))
+    return replace(slope, {x: make(binder, *map(variable, _formals(binder)))})
 
 
 def derivative_inside(node: Node) -> Node | None:
