@@ -223,6 +223,9 @@ def test_what_cannot_be_proved_is_undecided_with_the_place(text, over, where):
         ("1/(x/max(x - y, 0))", SQUARE),
         ("y/(1/floor(2*x))", SQUARE),
         ("floor(x)/floor(y)", SQUARE),
+        ("1 - erf(floor(x))*erf(floor(x))/erf(floor(x))", {"x": (0, 1)}),
+        ("frac(x + 0/(abs(x - 300) > 1))/x^2", {"x": (1, "inf")}),
+        ("(x + 0/(abs(x - 300) > 1) - floor(x))/x^2", {"x": (1, "inf")}),
         ("sqrt(x + log(floor(y)) - log(floor(y)))", SQUARE),
     ],
 )

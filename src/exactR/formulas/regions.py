@@ -13,7 +13,7 @@ from ..number.rationals import is_whole
 from .balls import ball_of
 from .calculus import apply_rule, derivative
 from .ends.majorant import on_ranges
-from .exact import normal_form, plain_value, rewrite, substitute
+from .exact import is_total, normal_form, plain_value, rewrite, substitute
 from .identities import expanded
 from .intervals import ranges_of
 from .parser import call, rule
@@ -111,8 +111,8 @@ def with_complements(tree: Node) -> Node:
         node = make(node.name, *args, data=node.data)
         if node.name not in ("+", "-") or not any(arg.rational for arg in args):
             return node
-        parts = walk(node, stop=lambda part: part.name not in ("+", "-", "*", "/"))
-        function, *others = [p for p in parts if p.name not in (*"+-*/", "number")] or [node]
+        parts = walk(node, stop=lambda part: not is_total(part))
+        function, *others = [part for part in parts if not is_total(part)] or [node]
         if not others and not function.data and function.name in _COMPLEMENTED:
             form, key = normal_form(node), frozenset({(function, 1)})
             if form.keys() == {frozenset(), key} and (

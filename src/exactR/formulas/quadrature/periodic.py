@@ -77,8 +77,10 @@ def _over_many_periods(region: Region, enclose: Enclose) -> arb | None:
 def _with_periodic_end(region: Region, which: int, bits: int, enclose: Enclose) -> arb:
     """Integrate up to an end toward which periodic factors repeat for ever, or raise `Unproved`."""
     ((axis, ends),) = region.ranges.items()
-    place, tree, period = _with_phase(region.tree, axis, ends[which], 1 - 2 * which)
+    place, tree, period, parts = _with_phase(region.tree, axis, ends[which], 1 - 2 * which)
     pairs = _separated(tree, axis)
+    outer = walk(tree, stop=lambda node: _PHASE.data not in node.variables)
+    parts += [node for node in outer if node.variables == {axis}]
     probe = Expander(axis, side_of(math.inf, 1), arb((1, -32)), 2)
     if any(m[0] is not None for smooth, _ in pairs for m, _ in probe.expand(smooth).terms):
         raise Unproved
@@ -98,7 +100,7 @@ def _with_periodic_end(region: Region, which: int, bits: int, enclose: Enclose) 
         if low < ball_of(edge).real < high:
             head = region._replace(ranges={axis: (ends[0], edge) if which else (edge, ends[1])})
             try:
-                tail, error = _tail(pairs, axis, count, period, bits, over_period)
+                tail, error = _tail(pairs, parts, axis, count, period, bits, over_period)
             except NoRule:
                 raise
             except Unproved:
@@ -112,10 +114,11 @@ def _with_periodic_end(region: Region, which: int, bits: int, enclose: Enclose) 
 
 def _with_phase(
     tree: Node, axis: str, end: Node | float, direction: int
-) -> tuple[Node, Node, Node]:
+) -> tuple[Node, Node, Node, list[Node]]:
     """Take as the variable a u that tends to infinity, and in which the phases are linear.
 
-    Returns the old variable, the integrand with `_PHASE` for u in its periodic parts, and a period.
+    Returns the old variable, the integrand with `_PHASE` for u in its periodic parts, a period, and
+    the phases as they were written.
     """
     side, u = side_of(end, direction), variable(axis)
     expander = Expander(axis, side, arb((1, -32)), 3)
@@ -128,13 +131,13 @@ def _with_phase(
     power = 1 / mpq(leader[1]) if isinstance(end, Node) else -1 / mpq(leader[1])
     place = side.direction * u**power + (end if isinstance(end, Node) else ZERO)
     changes, periods = {u: place}, []
+    written = {node: substitute(node.args[0], {axis: place}) for node in phases}
     for node, phase in phases.items():
         a, b = (dict(phase.terms).get(m, fmpq(0)) for m in (leader, UNIT))
         if isinstance(a, acb) or isinstance(b, acb) or not phase.is_real:
             raise Unproved
         a, b = coefficients.tree(a), coefficients.tree(b)
-        gap = substitute(node.args[0], {axis: place}) - (a * u + b)
-        if proved_rational(gap, frozenset([axis])) != 0:
+        if proved_rational(written[node] - (a * u + b), frozenset([axis])) != 0:
             raise Unproved
         changes[node] = make(node.name, a * _PHASE + b)
         if node.name == "floor":
@@ -148,7 +151,8 @@ def _with_phase(
             first, last = (substitute(step.args[0], {_PHASE.data: at}) for at in (ZERO, period))
             if first.rational == 0 and last.rational == 1:
                 changes[node] = rewrite(changes[node], {step: ZERO})
-    return place, rewrite(tree, changes) * (abs(power) * u ** (power - 1)), period
+    changed = rewrite(tree, changes) * (abs(power) * u ** (power - 1))
+    return place, changed, period, list(written.values())
 
 
 def _separated(tree: Node, axis: str) -> _Terms:
@@ -199,19 +203,25 @@ def _common(periods: list[Node]) -> Node | None:
 
 def _tail(
     pairs: _Terms,
+    parts: list[Node],
     axis: str,
     count: int,
     period: Node,
     bits: int,
     over_period: Callable[[Node], arb],
 ) -> tuple[arb, arb]:
-    """Return the integral of Σ g P past `count` periods, and the error of the expansions of g."""
+    """Return the integral of Σ g P past `count` periods, and the error of the expansions of g.
+
+    The `parts` may have cancelled on the way, and must still have values there.
+    """
     length = ball_of(period).real
     epsilon = (1 / (count * length)).upper()
     if not epsilon < 0.5:
         raise Unproved
     terms = 4 + int(bits / -math.log2(float(epsilon)))
     expander = Expander(axis, side_of(math.inf, 1), epsilon, terms)
+    for part in parts:
+        expander.expand(part)
     by_power, error = defaultdict[mpq, Node](lambda: ZERO), arb(0)
     for smooth, periodic in pairs:
         expansion = expander.expand(smooth)
