@@ -7,12 +7,13 @@ from itertools import product
 import mpmath
 import numpy as np
 import pytest
+import sympy
 from flint import arb
 from gmpy2 import mpq
 from hypothesis import given
 from hypothesis import strategies as st
 
-from exactR import NoExactForm
+from exactR import NoExactForm, special
 from exactR.algebra.arithmetic import Balls, objects
 from exactR.algebra.combinatorics import composition_count, compositions, rising
 from exactR.algebra.gamma_product import GammaProduct
@@ -100,3 +101,9 @@ def test_a_root_stays_narrow_where_the_function_is_too_flat_to_show_its_sign():
 
     root = increasing_root(flat, mpq(0), mpq(1), 60)
     assert abs(root * 3 - 1) < 2.0**-38
+
+
+def test_a_symbolic_value_may_have_factors_with_long_coefficients():
+    a = sympy.Symbol("a")
+    value = special.hyp2f1(-1, a**2 - 2**200 + 1, 1, 1).sympy()
+    assert sympy.expand(value) == 2**200 - a**2

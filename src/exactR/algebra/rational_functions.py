@@ -7,7 +7,7 @@ no longer depends on any symbol is an mpq again.
 from functools import lru_cache
 from typing import Any, NoReturn, TypeAlias
 
-from flint import fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 from gmpy2 import mpq, mpz
 
 from ..number import Cost, InputError, checkpoint, require
@@ -144,6 +144,15 @@ class Symbolic:
 
 Scalar: TypeAlias = mpq | Symbolic
 _OPERANDS = (Symbolic, int, type(mpz(0)), type(mpq(0)))
+
+
+def factored(polynomial: fmpz_mpoly) -> tuple[fmpz, list[tuple[fmpz_mpoly, int]]]:
+    """Return the content, and the irreducible factors with their multiplicities."""
+    # Over the integers python-flint overflows on long coefficients. The factors are the same.
+    ring = polynomial.context()
+    content, parts = fmpq_mpoly(polynomial, fmpq_mpoly_ctx.from_context(ring)).factor()
+    assert content.q == 1 and all(c.q == 1 for part, _ in parts for c in part.coeffs())
+    return content.p, [(ring.from_dict({k: c.p for k, c in part.terms()}), n) for part, n in parts]
 
 
 def _ring(size: int) -> Any:

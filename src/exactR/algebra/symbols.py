@@ -21,7 +21,7 @@ from ..number.inputs import non_negative, positive, probability, rational, show,
 from ..number.operations import symbolic_power
 from ..number.rationals import as_fraction
 from ..number.recipe import Shared
-from .rational_functions import Scalar, Symbolic
+from .rational_functions import Scalar, Symbolic, factored
 
 Reader = Callable[[Any, str], Any]
 
@@ -98,7 +98,7 @@ def sympy_factors(value: Scalar, power: int = 1) -> list[Any]:
         content, parts = fmpz(1), [(polynomial, 1)]
         is_short = len(polynomial) <= _MOST_TERMS_TO_FACTOR
         if is_short and polynomial.total_degree() <= _HIGHEST_DEGREE_TO_FACTOR:
-            content, parts = polynomial.factor()
+            content, parts = factored(polynomial)
         factors.append(sympy_rational(int(content)) ** sign)
         factors += [value.expression(part) ** (int(times) * sign) for part, times in parts]
     return factors
