@@ -11,9 +11,9 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import fmpz_poly
+from flint import arb, fmpz_poly
 
-from ...algebra.arithmetic import Arithmetic, Objects
+from ...algebra.arithmetic import Arithmetic, Balls, Objects, objects
 from ...algebra.polynomials import (
     Integers64,
     Polynomial,
@@ -28,6 +28,10 @@ from ...algebra.polynomials import (
     strides_for,
     sum_by_key,
 )
+from ...number.balls import magnitude
+
+_WORTH_LEVELLING = 2_000  # tuned: in a product of fewer terms the fit costs more than it saves
+_SAMPLED = 200  # tuned: coefficients of each factor; the fit's time, against its accuracy
 
 
 class Layout(NamedTuple):
@@ -186,8 +190,34 @@ class ByPacking(Multiplication):
 
     def _convolve(self, left: Any, right: Any, wanted: Integers64) -> Objects:
         """Return the coefficients at the `wanted` points of a product of (points, values)."""
-        factors = [(points @ self.strides, values) for points, values in (left, right)]
-        return _sparse_convolution(self.arithmetic, factors, wanted @ self.strides)
+        slopes = self._slopes(left, right)
+        factors = [
+            (points @ self.strides, _scaled(values, -(points @ slopes)))
+            for points, values in (left, right)
+        ]
+        sums = _sparse_convolution(self.arithmetic, factors, wanted @ self.strides)
+        return _scaled(sums, wanted @ slopes)
+
+    def _slopes(self, *factors: Any) -> Integers64:
+        """Fit by least squares how the coefficients' binary exponents change along each axis.
+
+        Arb multiplies coefficients of like size twice as fast. Powers of two level them exactly,
+        so any slopes give the same product.
+        """
+        places, sizes = [], []
+        is_long = len(self.axes) > 1 and self.sizes.prod() >= _WORTH_LEVELLING
+        for points, values in factors if is_long and isinstance(self.arithmetic, Balls) else ():
+            sample = np.linspace(0, len(values) - 1, min(len(values), _SAMPLED)).astype(int)
+            usable = [k for k in sample if values[k].is_finite() and not values[k].mid().is_zero()]
+            if usable:
+                exponents = [magnitude(values[k].mid()) for k in usable]
+                logs = np.array([exponent - exponents[0] for exponent in exponents], dtype=float)
+                places.append(points[usable] - points[usable].mean(axis=0))
+                sizes.append(logs - logs.mean())
+        if not places:
+            return np.zeros(len(self.axes), dtype=np.int64)
+        fitted = np.linalg.lstsq(np.vstack(places), np.concatenate(sizes), rcond=1e-6)[0]
+        return np.asarray(np.rint(fitted), dtype=np.int64)
 
     def _reached(self) -> Integers64:
         """Return the keys that some pair of terms gives, even where their sum cancels to zero."""
@@ -204,6 +234,16 @@ class ByPacking(Multiplication):
             sample = self.left.exponents_of(self.every)[0] + self.right.exponents_of(self.every)[0]
             exponents[:, place] = (sample @ signs - exponents @ signs) * signs[place]
         return exponents
+
+
+def _scaled(values: Objects, shifts: Integers64) -> Objects:
+    """Return values · 2^shifts."""
+    if not shifts.any():
+        return values
+    different, places = np.unique(shifts, return_inverse=True)
+    powers = objects([arb((1, shift)) for shift in different.tolist()])
+    scaled: Objects = values * powers[places]
+    return scaled
 
 
 def _sparse_convolution(
