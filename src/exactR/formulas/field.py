@@ -13,10 +13,11 @@ from functools import reduce
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
-from flint import acb, arb, fmpq_mpoly, fmpq_mpoly_ctx, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
+from flint import acb, arb, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 from gmpy2 import mpq
 
 from ..algebra.products import product
+from ..algebra.rational_functions import factored
 from ..number import checkpoint, to_mpq, working_precision
 from ..number.balls import magnitude
 from ..number.rationals import as_fraction
@@ -120,7 +121,7 @@ class Element:
             monomial = polynomial.term_content()
             content, parts = monomial.leading_coefficient(), [(polynomial / monomial, 1)]
             if parts[0][0].total_degree() <= degree and len(polynomial) <= terms:
-                parts = _irreducible(parts[0][0])
+                parts = factored(parts[0][0])[1]
             parts += zip(self.field.ring.gens(), monomial.degrees(), strict=True)
             primes = content.factor_smooth() if content.bit_length() < 4_000 else [(content, 1)]
             parts += [(self.field.ring.constant(prime), power) for prime, power in primes]
@@ -313,14 +314,6 @@ def short_fraction(x: arb, bits: int) -> mpq:
 
 def _used(polynomial: fmpz_mpoly) -> list[int]:
     return [index for index, degree in enumerate(polynomial.degrees()) if degree > 0]
-
-
-def _irreducible(polynomial: fmpz_mpoly) -> list[tuple[fmpz_mpoly, int]]:
-    """Factor over the rationals: over the integers python-flint overflows on long coefficients."""
-    ring = polynomial.context()
-    parts = fmpq_mpoly(polynomial, fmpq_mpoly_ctx.from_context(ring)).factor()[1]
-    assert all(c.q == 1 for part, _ in parts for c in part.coeffs())
-    return [(ring.from_dict({key: c.p for key, c in part.terms()}), n) for part, n in parts]
 
 
 def _height(polynomial: fmpz_mpoly) -> int:
