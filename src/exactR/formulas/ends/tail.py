@@ -11,7 +11,7 @@ from flint import acb, arb
 
 from ...number import around, checkpoint
 from .arithmetic import Expansion
-from .coefficients import Unproved, ball, is_zero
+from .coefficients import Unproved, ball, conjugate, is_zero
 from .monomials import (
     LOG,
     UNIT,
@@ -68,12 +68,16 @@ def integrate(f: Expansion, tolerance: arb) -> Tail:
             total += term
             if isinstance(c, acb):
                 errors[m] += term.real.rad()
-        elif m[0] and not isinstance(c, acb) and _oscillates_faster_than_it_falls(m[0]):
-            oscillatory.setdefault(m[0], []).append((m, c))
+        elif m[0] and not isinstance(c, acb) and not _frequency(m[0]).contains(0):
+            # Conjugates have one real part, so each pair of them is integrated once.
+            mode = (scale.conjugate(m), conjugate(c)) if _frequency(m[0]) < 0 else (m, c)
+            oscillatory.setdefault(mode[0][0] or m[0], []).append(mode)
         else:
             bounded.append((m, c))
     for exponent, terms in oscillatory.items():
-        amplitude: Sum = {(None, p, q): ball(c) for (_, p, q), c in terms}
+        amplitude: Sum = defaultdict(acb)
+        for (_, p, q), c in terms:
+            amplitude[None, p, q] += ball(c)
         if parts := _by_parts(scale, exponent, amplitude, tolerance / (4 * len(oscillatory))):
             total += parts.value + around(parts.error)  # Lemma 7.11
             is_by_parts = True
@@ -95,8 +99,9 @@ def integrate(f: Expansion, tolerance: arb) -> Tail:
     return Tail(total.real, sum(errors.values(), arb(0)).upper(), worst, is_by_parts)
 
 
-def _oscillates_faster_than_it_falls(exponent: Exponent) -> bool:
-    return not ball(next(iter(exponent.terms.values()))).imag.contains(0)
+def _frequency(exponent: Exponent) -> arb:
+    """Return that of the leading term. Unless it is 0, the oscillation is faster than the fall."""
+    return ball(next(iter(exponent.terms.values()))).imag
 
 
 def _bound(scale: Scale, m: Monomial) -> arb:
@@ -153,15 +158,13 @@ def _by_parts(scale: Scale, exponent: Exponent, amplitude: Sum, enough: arb) -> 
         return None
     at_end = partial(value_at, k=scale.start.exp(), known={})
     rate_there, front = at_end(rate), at_end({oscillation: acb(1)})
-    total, best = acb(0), None
+    total, best, envelope = acb(0), None, scale.modulus(oscillation)
     for k in range(_STEPS_PER_TERM * scale.length):
         checkpoint("an oscillatory tail")
         if not amplitude:
             return _Parts(total, arb(0))
         leader, size = _factored(scale, amplitude)
-        m = scale.times(
-            scale.modulus(oscillation), scale.over(leader, scale.power(rate_leader, 2 * k))
-        )
+        m = scale.times(envelope, scale.over(leader, scale.power(rate_leader, 2 * k)))
         # Lemma 7.11: what is left is the integral of P exp(E) / E'^(2k).
         error = abs(size) / rate_factor.abs_lower() ** (2 * k) * scale.crude_integral(m)
         if best is not None and not error < best.error:
