@@ -145,6 +145,19 @@ def test_a_negative_argument_of_lamberts_w_is_not_taken_for_positive(size):
     assert check("1").verdict == "proved"
 
 
+@pytest.mark.parametrize("claim", ["beta(x, 2) > 1/2", "sign(beta(x, 2) - 1/2) >= 1/2"])
+def test_a_value_at_an_isolated_parameter_is_not_passed_over(claim):
+    over = {"x": (-2, "-1.9")}
+    assert prove(claim, over).point == {"x": -2}
+    assert prove("beta(x, 2) >= 1/2", over).verdict == "proved"
+
+
+def test_a_choice_that_avoids_a_singular_point_is_no_maximum():
+    with xr.budget(seconds=0.5):
+        assert not prove("where(sin(x) > 0, sin(x)*sin(x)/sin(x), 0) > 0", {"x": (2, "pi")})
+    assert prove("where(x >= 0, x, 0) + max(x, sin(x)/x) >= x", {"x": (-1, 1)})
+
+
 def test_imaginary_parts_that_cancel_are_seen():
     root = "sqrt((x - 1/3)^2 - 1e-9)"
     with pytest.raises(xr.InputError, match="not real at x = 1/3"):

@@ -12,7 +12,7 @@ from flint import acb, arb, ctx
 
 from .balls import Program
 from .calculus import guards
-from .exact import plain_value
+from .exact import is_total, plain_value
 from .kernels import NAN
 from .table import FUNCTIONS
 from .taylor_models import coefficients, has_model
@@ -178,10 +178,18 @@ def _power(function: Callable[..., acb], x: Interval, y: Interval, exponent: Nod
 def extreme_of(node: Node) -> Callable[[arb, arb], arb] | None:
     """Return `max` or `min`, if a choice is that of its first two branches."""
     switch, above, below, tie = node.args
+    if not _partial_parts(above, below) <= _partial_parts(switch):
+        return None  # where(x > 0, x*x/x, 0) has a value at 0, and max(x*x/x, 0) has none
     for pick, gap in ((max, above - below), (min, below - above)):
         if tie in (above, below) and plain_value(switch - gap) == 0:
             return pick
     return None
+
+
+def _partial_parts(*trees: Node) -> set[Node]:
+    """Return the outermost parts that may have no value."""
+    parts = walk(*trees, stop=lambda node: not is_total(node))
+    return {node for node in parts if node.variables and not is_total(node)}
 
 
 def _where(node: Node, switch: Value, above: Value, below: Value, tie: Value) -> Value:

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
+from ..formulas.calculus import is_generic_enough
 from ..formulas.exact import substitute
 from ..formulas.reading import End, bindings, read, read_ranges, real_constant
-from ..formulas.tree import Node
+from ..formulas.tree import Node, walk
 from ..formulas.values import certified, with_special_values
 from ..number import InputError
 from ..number.inputs import show
@@ -22,6 +23,7 @@ def read_over(
     values: Mapping[str, object],
     most: int,
     is_optional: bool = False,
+    is_strict: bool = False,
 ) -> tuple[list[Node], dict[str, Side]]:
     """Return named formulas with the `values` put in, and the ranges of up to `most` variables."""
     readings = [read(x, name) for name, x in formulas.items()]
@@ -35,8 +37,20 @@ def read_over(
     used += sorted({name for end in ends for name in end.variables})
     given = bindings(values, [name for name in used if name not in ranges], "this problem")
     box = {name: _side(name, pair, given) for name, pair in ranges.items()}
-    trees = [with_special_values(substitute(reading.tree, given)) for reading in readings]
+    trees = [_simplified(substitute(reading.tree, given), is_strict) for reading in readings]
     return trees, box
+
+
+def _simplified(tree: Node, is_strict: bool) -> Node:
+    """Drop a formula's values at isolated parameters, such as that of beta(x, 2) at x = -2.
+
+    A claim holds there as a limit. They are kept if it is strict, or if the formula may jump.
+    """
+    plain = with_special_values(tree)
+    switches = (node.args[0] for node in walk(tree) if is_generic_enough(node))
+    is_isolated = any(node.name in ("rgamma", "floor") for node in walk(*switches))
+    may_jump = any(node.name in ("_where", "floor") for node in walk(plain))
+    return tree if is_isolated and (is_strict or may_jump) else plain
 
 
 def _side(name: str, ends: tuple[End, End], values: Mapping[str, Node]) -> Side:

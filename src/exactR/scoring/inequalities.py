@@ -110,7 +110,10 @@ def prove(
     for k, (left, _, right) in enumerate(comparisons):
         which = f" of comparison {k + 1}" if len(comparisons) > 1 else ""
         formulas |= {f"the left side{which}": left, f"the right side{which}": right}
-    trees, box = read_over(formulas, over, values, _MOST_VARIABLES, is_optional=True)
+    is_strict = any(comparison.is_strict for comparison in comparisons)
+    trees, box = read_over(
+        formulas, over, values, _MOST_VARIABLES, is_optional=True, is_strict=is_strict
+    )
     sides, seconds = list(zip(formulas, trees, strict=True)), current_budget().seconds
     obstacles = dict.fromkeys(range(len(comparisons)), "")
     # In a chain each has a short try first, so that a hard one does not hide a false one.
@@ -137,6 +140,10 @@ class _Comparison(NamedTuple):
     left: Any
     sign: str
     right: Any
+
+    @property
+    def is_strict(self) -> bool:
+        return self.sign in ("<", ">")
 
     def __str__(self) -> str:
         return f"{self.left} {self.sign} {self.right}"
@@ -180,13 +187,12 @@ def _refutation(
 ) -> InequalityCheck | None:
     low, high = sides.values() if comparison.sign[0] == "<" else reversed(sides.values())
     margin = make("-", high, low)
-    is_strict = comparison.sign in ("<", ">")
-    point = _counterexample([margin], sides, box, is_strict)
+    point = _counterexample([margin], sides, box, comparison.is_strict)
     if point is None:
         return None
     left, right = (_value_at(tree, point, name) for name, tree in sides.items())
     sign = _value_at(margin, point, "the difference of the sides").sign()
-    if sign > 0 or (sign == 0 and not is_strict):
+    if sign > 0 or (sign == 0 and not comparison.is_strict):
         raise Undecided(f"could not confirm a counterexample at {where(point)}")
     if sign == 0:
         found = f"both sides are {_shown(left, _LEAST_DIGITS)}"
