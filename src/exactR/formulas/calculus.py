@@ -137,6 +137,8 @@ def _dropped(root: Node, slopes: dict[Node, Node]) -> Node:
         """The slope of any other function holds its arguments."""
         if node.name in ("*", "/"):
             return any(slopes[arg] is ZERO for arg in node.args)
+        if node.name == "^":
+            return node.args[1] is ONE
         return node.name in ("+", "-", "re", "im", "_where")
 
     parts: dict[Node, Node] = {}

@@ -8,7 +8,6 @@ from typing import NoReturn
 
 from ..number import InputError, checkpoint
 from ..number.inputs import rational, show
-from .exact import substitute
 from .names import AMBIGUOUS, DEFINITIONS, SPELLINGS, spelling_hint
 from .table import FUNCTIONS
 from .tree import ONE, ZERO, Construct, End, Node, bind, constant, make, replace, variable, walk
@@ -109,7 +108,6 @@ def differentiated(tree: Node, name: str, order: int) -> Node:
     """Return a derivative, which has no value at a kink, a jump or a cut."""
     from .calculus import strict_derivative  # which reads its rules with this parser
 
-    tree = substitute(tree, {})
     for _ in range(order):
         checkpoint("the derivative")
         tree = strict_derivative(tree, name)
