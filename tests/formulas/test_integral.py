@@ -234,6 +234,11 @@ def test_no_change_of_variable_gives_a_value_to_what_has_none(text, over):
         xr.integral(text, over).digits()
 
 
+def test_a_quotient_in_a_divisor_is_taken_apart():
+    value = xr.integral("1/(cbrt(x)/log(1 + y))", SQUARE)
+    assert value.digits() == xr.formula("3*log(2) - 3/2")().digits()
+
+
 @pytest.mark.parametrize("bits", [1, 2, 3])
 def test_a_very_rough_ball_holds_the_integral(bits):
     ball = enclose_with_parameters(rule("log(1 - t)"), "t", ZERO, ONE, {}, "a test", bits)

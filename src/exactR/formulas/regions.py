@@ -11,13 +11,14 @@ from gmpy2 import mpq
 from ..number import InputError, checkpoint
 from ..number.rationals import is_whole
 from .balls import ball_of
-from .calculus import apply_rule, derivative
+from .calculus import apply_rule, derivative, guards
 from .ends.majorant import on_ranges
 from .exact import is_total, normal_form, plain_value, rewrite, substitute
 from .identities import expanded
 from .intervals import ranges_of
 from .parser import call, rule
 from .reading import End
+from .table import STEPS
 from .tree import ARITHMETIC, ONE, ZERO, Node, constant, fold, make, variable, walk
 from .values import with_special_values
 
@@ -265,12 +266,14 @@ def separated(region: Region) -> list[Region]:
 
 def factors(tree: Node) -> list[Factor]:
     """Return trees whose product is the given one, and has a value on no greater volume."""
-    found, stack = [], [(tree, 1)]
+    found, stack = [], [(tree, 1, False)]
     while stack:
-        node, sign = stack.pop()
-        hides_zeros = sign < 0 and node.name == "/" and not _is_safe_divisor(node.args[1])
-        if node.variables and node.name in ("*", "/") and not hides_zeros:
-            stack += [(node.args[1], sign if node.name == "*" else -sign), (node.args[0], sign)]
+        node, sign, is_divisor = stack.pop()
+        if node.variables and node.name in ("*", "/"):
+            last = (sign, is_divisor) if node.name == "*" else (-sign, True)
+            stack += [(node.args[1], *last), (node.args[0], sign, is_divisor)]
+        elif is_divisor and sign > 0 and not _is_safe_divisor(node):
+            found.append((make("/", ONE, node), -1))
         else:
             found.append((node, sign))
     return found
@@ -297,16 +300,18 @@ def _is_indicator(node: Node) -> bool:
 
 def _vanishes_rarely(tree: Node) -> bool:
     """Tell whether a tree is a polynomial other than 0, so that its zeros have no volume."""
-    if not all(_is_polynomial(tree, axis) for axis in tree.variables):
-        return False
-    point = {axis: constant(mpq(k + 3, 11)) for k, axis in enumerate(sorted(tree.variables))}
-    return not ball_of(substitute(tree, point)).contains(0)
+    return all(_is_polynomial(tree, axis) for axis in tree.variables) and _is_safe_divisor(tree)
 
 
 def _is_safe_divisor(tree: Node) -> bool:
-    """Tell whether a product is plainly zero on no volume."""
-    bases = (node.args[0] if node.name == "^" else node for node, _ in factors(tree))
-    return all(base.name == "exp" or _vanishes_rarely(base) for base in bases)
+    """Tell whether a tree is zero on no volume, as is a meromorphic function other than 0."""
+    while tree.variables and tree.name in ("^", "log", "abs"):
+        tree = tree.args[0] - 1 if tree.name == "log" else tree.args[0]
+    moving = (node for node in walk(tree) if node.args and node.variables)
+    if any(node.name in STEPS or guards(node)[0] for node in moving):
+        return False
+    point = {axis: constant(mpq(k + 3, 11)) for k, axis in enumerate(sorted(tree.variables))}
+    return not ball_of(substitute(tree, point)).contains(0)
 
 
 def _is_polynomial(tree: Node, axis: str) -> bool:
