@@ -185,6 +185,11 @@ def test_an_asymptotic_form_holds_the_values(text, way):
     assert found.overlaps(true) and found.rad() < abs(true) / 100
 
 
+def test_an_expansion_from_4_on_does_not_serve_just_before_4():
+    f, (side,) = read("exp(x)*exp1(x)", {"x": ("4 - pi/10^40", 20)})
+    assert asymptotic_form(f, side) is None
+
+
 @pytest.mark.parametrize(
     "text", ["sqrt(x^2 + x^3)/x^2", "log(-x^2/3)", "abs(-x)^3", "min(x, x^2)", "(1 + x)^2 - 1"]
 )

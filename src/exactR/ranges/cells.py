@@ -44,6 +44,10 @@ class Side(NamedTuple):
                 return low, high
             precision *= 2
 
+    def outer(self) -> tuple[mpq, mpq]:
+        """Return rationals at or outside the ends, or infinities."""
+        return _around(self.low, 64)[0], _around(self.high, 64)[1]
+
     def balls(self, bits: int) -> tuple[arb, arb]:
         """Return balls around two finite ends."""
         return ball_of_end(self.low, bits), ball_of_end(self.high, bits)

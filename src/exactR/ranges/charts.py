@@ -106,7 +106,7 @@ def asymptotic_form(f: Function, side: Side) -> tuple[Function, Side] | None:
     In exp(x) E1(x) two exponentials cancel, and in a rational function the powers of x do. A Taylor
     form in x sees that only on narrow cells, and takes 2 to 4 times as long on published fits.
     """
-    low, high = side.inner()
+    low, high = side.outer()  # the expansion must hold from before an irrational end
     nearest, way = (low, 1) if low > 0 else (-high, -1)
     if not side.is_finite or nearest < min(_LENGTHS) or nearest * (high - low) < 1:
         return None
@@ -136,7 +136,7 @@ def at_infinity(part: Subproblem) -> Subproblem | None:
     """Put x = ±1/u on an infinite side of a rectangle, if the function then has a value at 0."""
     names, cell = part.f.names, part.cell
     for axis, side in enumerate(cell):
-        low, high = side.inner()
+        low, high = side.outer()
         if side.is_finite or not (low >= 1 or high <= -1):
             continue
         nearest, way = (side.low, 1) if low > 0 else (side.high, -1)
