@@ -177,7 +177,7 @@ def _priced(name: str, function: Callable[..., acb], *args: acb) -> acb:
 
 
 def _is_moderate(args: Sequence[acb]) -> bool:
-    return all(abs(arg) < _QUICK_SIZE for arg in args)
+    return all(arg.abs_upper() < _QUICK_SIZE for arg in args)
 
 
 def _elementary(name: str, function: Callable[[acb], acb], x: acb) -> acb:

@@ -153,6 +153,8 @@ class Expander:
         return result.known_real(real or result.is_real)
 
     def _may_vanish(self, guard: Node) -> bool:
+        if guard.name == "rgamma" and (limit := self.expand(guard.args[0]).limit()) is not None:
+            return ball(limit[0]).rgamma().contains(0)  # its whole series would be wasted
         limit = self.expand(guard).limit()
         return limit is not None and ball(limit[0]).contains(0)
 
