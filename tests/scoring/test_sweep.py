@@ -331,3 +331,20 @@ def test_the_picture_has_ulps_against_x():
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("x", "error in ulps")
     dots = axes.collections[0].get_offsets()
     assert dots[dots[:, 1].argmax()].tolist() == pytest.approx([found.worst, found.max_ulps])
+
+
+@pytest.mark.parametrize(
+    ("dtype", "kind", "value"),
+    [
+        ("float32", np.int64, 2**60 + 2**36 + 1),
+        ("bfloat16", np.uint64, 2**60 + 2**52 + 1),
+        ("float16", np.longdouble, 2**60 + 2**49 + 1),
+    ],
+)
+def test_results_wider_than_a_double_are_rounded_once(dtype, kind, value):
+    if kind is np.longdouble and np.finfo(kind).nmant < 60:
+        pytest.skip("a long double is a double here")
+    scale = 2**60 if kind is np.longdouble else 1
+    result = kind(value) / scale if kind is np.longdouble else kind(value)
+    found = xr.sweep(lambda x: np.full(len(x), result), f"{value}*x/{scale}", dtype, {"x": (1, 1)})
+    assert found.misrounded == 0

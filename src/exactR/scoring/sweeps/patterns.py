@@ -11,6 +11,7 @@ from ...formulas.bulk import Floats, round_doubles, storage_type
 from ...formulas.reading import End
 from ...formulas.values import certified
 from ...number.rounding import FORMATS
+from ..results import in_type
 from ..workers import cut
 
 BITS = {"float32": 32, "float16": 16, "bfloat16": 16}
@@ -45,9 +46,16 @@ class Patterns:
         """Return real numbers rounded to the format, with one rounding."""
         if values.dtype == self.dtype:
             return values
-        if self.dtype != "float32" or values.dtype.kind != "f":
-            values = round_doubles(values.astype(float), self.format)
-        return values.astype(storage_type(self.dtype))
+        if self.dtype == "float32" and values.dtype.kind == "f":
+            return values.astype(np.float32)
+        doubles = values.astype(float)
+        rounded = round_doubles(doubles, self.format)
+        if values.itemsize >= 8 and values.dtype != float:  # a double may have rounded it to a tie
+            is_tie = abs(rounded - doubles) == self.units(doubles) / 2
+            is_tie |= np.isinf(rounded) & (abs(doubles) < self.overflow)
+            for i in np.flatnonzero(is_tie & (values.dtype.kind == "f" or abs(doubles) > 2**53)):
+                rounded[i] = in_type(values[i], self.dtype)
+        return rounded.astype(storage_type(self.dtype))
 
     def units(self, numbers: Floats) -> Floats:
         """Return the spacing at each number: at a power of two the wider."""
