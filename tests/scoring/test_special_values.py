@@ -211,3 +211,52 @@ def test_errors_of_one_input_are_drawn_against_it(made):
 def test_a_formula_gets_the_note_on_conventions(made):
     card = golden.score_function(made("2*hyp2f1(x - 1, 2, -3, 1/2)", [1, -2]), lambda x: 1.0)
     assert len(card.notes) == 1 and card.notes[0].startswith("row 1: conventions differ")
+
+
+def _table_of(folder, formula, x):
+    golden.make({"formula": formula, "case": {"x": x}}, path := folder / "table.jsonl")
+    return path
+
+
+@pytest.mark.parametrize(("formula", "x"), [("(x - 1)*atanh(x)", "1"), ("sin(x)/x", "inf")])
+def test_either_zero_is_right_for_a_limit_with_no_proved_sign(tmp_path, formula, x):
+    path = _table_of(tmp_path, formula, x)
+    assert golden.verify(path)
+    for zero in (0.0, -0.0):
+        assert golden.score_results(path, [zero]).graded[0].score.correctly_rounded
+
+
+@pytest.mark.parametrize(
+    ("formula", "x", "false_method"),
+    [
+        ("sin(x)", "-0.0", "formula"),
+        ("sin(x)/x", "inf", "limit"),
+        ("x - 1", "1", "signed zero"),
+        ("-erf(2*x)", "0", "formula"),
+        ("log(x)", "1", None),
+    ],
+)
+def test_verify_checks_what_the_method_says_of_a_zero(tmp_path, formula, x, false_method):
+    path = _table_of(tmp_path, formula, x)
+    assert golden.verify(path)
+    method = golden.load(path).rows[0].method
+    changed = f'"method": "{false_method or "formula"}"'
+    path.write_text(path.read_text().replace(f'"method": "{method}"', changed))
+    assert bool(golden.verify(path)) == (false_method is None)  # as version 0.1 wrote it
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "log(2 + exp(-1/x)*sin(1/x))",
+        "log(2 - exp(-1/x)*sin(1/x))",
+        "sqrt(x + 1e-60)*(1 + exp(-1/x)*sin(1/x))",
+    ],
+)
+def test_a_side_with_real_values_and_no_limit_does_not_take_the_other_sides(formula):
+    assert math.isnan(xr.Formula(formula).nearest(x=-0.0))
+
+
+def test_long_doubles_have_the_special_values_of_doubles():
+    found = xr.Formula("1/x").nearest(x=np.array([-0.0, 0.0, 4, inf], np.longdouble))
+    assert found.tolist() == [-inf, inf, 0.25, 0.0]

@@ -273,6 +273,9 @@ def _numbers(value: Any, name: str) -> NDArray[Any] | None:
 
 def _nearest_exactly(formula: "Formula", point: dict[str, Any], dtype: str) -> float:
     """For arguments such as fractions, which no column of floats can hold."""
+    for name, x in point.items():
+        if isinstance(x, np.floating) and (float(x) == x or math.isnan(x)):
+            point[name] = float(x)  # so that a long double has its special values too
     if any(isinstance(x, float) for x in point.values()):
         return float(nearest_values(formula, point, dtype))
     bindings(point, formula.variables, formula._name)

@@ -18,12 +18,13 @@ from gmpy2 import mpfr, mpq
 from ..number import Certified, InputError, TooCostly, Undecided, working_precision
 from ..number.errors import AmbiguousSpelling, BrokenAssumption
 from ..number.resources import request, short_budget
+from .calculus import guards
 from .ends import coefficients
 from .ends.arithmetic import Expansion
 from .ends.expander import Expander, expander_for, side_of
 from .exact import substitute
 from .reading import End, read, real_constant
-from .tree import ZERO, Node, constant, make, replace, variable
+from .tree import ZERO, Node, constant, make, replace, variable, walk
 from .values import certified
 
 if TYPE_CHECKING:
@@ -134,7 +135,7 @@ class FloatFormula:
                 if zeros and side == first:
                     return self._outcome(limit)
                 limits.append(limit)
-            elif not self._has_no_value(point, name, mpq(point[name]) + side * step):
+            elif not self._has_no_values_beside(point, name, side, step):
                 raise error
         # From the wrong side of a zero, an infinity could have either sign: 1/sqrt(-0) is -inf.
         if not limits or (zeros and isinstance(limits[0].value, float)):
@@ -169,6 +170,27 @@ class FloatFormula:
         except InputError:
             return True
         return False
+
+    def _has_no_values_beside(
+        self, point: Mapping[str, float], name: str, side: int, step: mpq
+    ) -> bool:
+        """Tell whether there is no value a step from a point, for a cause that holds all the way.
+
+        Each guard must keep its sign over the step, up to the first that lies on a cut.
+        """
+        if not self._has_no_value(point, name, mpq(point[name]) + side * step):
+            return False
+        near = name, constant(point[name]), side, arb(float(step))
+        for node in walk(self._along(point, name)):
+            cuts, poles = guards(node) if node.args and name in node.variables else ([], [])
+            for guard in (*cuts, *poles):
+                if name not in guard.variables or guard.name == "im":
+                    continue
+                if (sign := _from_expansion(guard, *near, Expansion.sign)) is None:
+                    return False
+                if sign < 0 and guard in cuts:
+                    return True
+        return True
 
 
 def is_special(x: float) -> bool:

@@ -27,6 +27,7 @@ from .formats import Format, format_of
 from .records import (
     EXACT,
     SIGNED_METHODS,
+    UNSIGNED_LIMIT,
     Record,
     header_of,
     input_fields,
@@ -218,6 +219,8 @@ class Recorder:
                 restart_watchdog()
                 true = recorded_as(output, value, spec)
                 record |= result_fields(output, true.nearest, true.digits, true.enclosure())
+                if rule and output == "value" and true.digits == "0" and not true.is_signed:
+                    rule = UNSIGNED_LIMIT
                 record |= {"method": rule or Certified(value).method, "status": "partial"}
                 if spec.exact and output == "value" and true.digits not in NOT_FINITE:
                     record |= self._fraction(Certified(value))
@@ -281,7 +284,7 @@ def recorded_as(output: str, value: Certified | float, spec: Spec) -> Recorded:
 
 
 def _need_version_3(spec: Spec, records: list[Record]) -> bool:
-    if any(record["method"] in SIGNED_METHODS[1:] for record in records):
+    if any(record["method"] in (*SIGNED_METHODS[1:], UNSIGNED_LIMIT) for record in records):
         return True
     keys = [f"{p.name}_hex" for p in spec.parameters if not p.is_whole]
     inputs = [record[key] for key in keys for record in records]

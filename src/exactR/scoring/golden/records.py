@@ -16,6 +16,7 @@ RESULT_PARTS = ("", "_hex", "_digits", "_low", "_high")
 EXACT = "value_exact"
 # The methods whose zeros have a sign. Version 3 brought the last two.
 SIGNED_METHODS = ("signed zero", "limit", "Annex F")
+UNSIGNED_LIMIT = "unsigned limit"  # the method of a limit of zero whose sign is not proved
 
 Record = dict[str, Any]
 

@@ -9,8 +9,9 @@ from ...number.inputs import show
 from ...number.types import Path
 from .formats import Fields, as_fields, read_records
 from .making import compute_rows
-from .records import EXACT, RESULT_PARTS, record_keys, recorded_in, spec_in
+from .records import EXACT, RESULT_PARTS, SIGNED_METHODS, record_keys, recorded_in, spec_in
 from .sequences import kept
+from .spec import Spec
 
 _MOST_LISTED = 100_000  # rows that are missing or hold nothing, of which one says as much as all
 # Another version may take another method or word a refusal otherwise. The numbers cannot change.
@@ -98,6 +99,11 @@ def verify(path: Path, *, jobs: int = 1, scheduler: str | None = None) -> Verifi
                     wrong[number] = difference
                 elif _refutes_the_fraction(fields, fresh, spec.dtype):
                     wrong[number] = f"{EXACT} is {show(fields[EXACT])}, which is not the value"
+                elif _misstates_the_sign(fields, fresh, spec, number):
+                    wrong[number] = (
+                        f"method is {show(fields['method'])}, which is wrong about whether the "
+                        "zero has a sign"
+                    )
                 elif any(fields[key] and not fresh[key] for key in beyond):
                     unchecked[number] = fresh["reason"] or "no fraction is known to compare with"
                 elif spec.outputs[0] in beyond and not fields[spec.outputs[0]]:
@@ -135,6 +141,17 @@ def _refutes_the_fraction(fields: Fields, fresh: Fields, dtype: str) -> bool:
         return recorded_in(known | {EXACT: fields[EXACT]}, "value", dtype) is None
     except (ValueError, OverflowError):
         return True
+
+
+def _misstates_the_sign(fields: Fields, fresh: Fields, spec: Spec, number: int) -> bool:
+    """The method is free to differ, except in what it says of the sign of a zero."""
+    if not fields.get("value_digits") == fresh.get("value_digits") == "0":
+        return False
+    is_signed = fields["method"] in SIGNED_METHODS
+    if spec.has_specials or spec.bulk is None:
+        return is_signed != (fresh["method"] in SIGNED_METHODS)
+    # A table before version 3 need not give a zero its sign, and can give it only as +0.
+    return is_signed and repr(spec.bulk.at_point(spec.cases[number].inputs).value) != "0.0"
 
 
 def _difference(fields: Fields, fresh: Fields, outputs: tuple[str, ...], beyond: set[str]) -> str:
