@@ -1,6 +1,7 @@
 """Irrational arguments, against mpmath and against rational arguments on either side."""
 
 import random
+from collections.abc import Sequence
 from fractions import Fraction
 
 import mpmath
@@ -352,3 +353,37 @@ def test_the_slope_holds_where_one_of_its_terms_decides(name, arguments):
         return list(map(exact, value)) if isinstance(value, list) else mpq(Fraction(value))
 
     assert_slope_holds(name, exact(arguments), step=mpq(1, 2**60))
+
+
+def test_a_large_negative_power_beside_a_signed_column():
+    size = 10**12
+    g, c = 1 + ROOT / size, -size - sympy.S.Half
+    found = xr.R([1, 1], [[1, g], [-2, g]], [1, c])
+    expected = sympy.N(-sympy.exp(c * sympy.log(g)) / 2, 40)
+    assert abs(float(found) - float(expected)) < 1e-16
+
+
+def test_irrational_arguments_beside_symbols_are_checked():
+    x = sympy.Symbol("x")
+    with pytest.raises(xr.InputError, match="positive"):
+        xr.R([-ROOT, 1], [[x], [1]], [2])
+    with pytest.raises(xr.InputError):
+        special.betainc(2, x, ROOT)
+    with pytest.raises(xr.Undecided):
+        special.hyp2f1(-2, x, ZERO - 1, 0.5)
+
+
+def test_entries_that_are_made_on_demand_stay_apart():
+    class OnDemand(Sequence):
+        def __init__(self, *values):
+            self.values = values
+
+        def __len__(self):
+            return len(self.values)
+
+        def __getitem__(self, i):
+            return xr.Certified(self.values[i])
+
+    b, G, c = range(2, 11), [[i + 1, 2 * i + 3, ROOT] for i in range(9)], [1, 2, 3]
+    found = xr.R(OnDemand(*b), [OnDemand(*row) for row in G], OnDemand(*c))
+    assert str(found) == str(xr.R(list(b), G, c)) == "3043.41452362809"

@@ -13,6 +13,8 @@ from ..special.slopes import euler_slope, is_one_of, positive, require_not_whole
 from .integral import Integral
 from .problem import Column, Problem, check_sizes, divergence, divergent_cells
 
+_MOST_GROWTH = 256  # tuned: of ln R on the box; more lengthens the fractions, less narrows the box
+
 
 def R(b: Sequence[Real], G: Sequence[Sequence[Real]], c: Sequence[Real]) -> Slope:
     """Bound the derivatives of ln |R|, or of R itself if a column may change sign."""
@@ -42,7 +44,14 @@ def R(b: Sequence[Real], G: Sequence[Sequence[Real]], c: Sequence[Real]) -> Slop
         return Slope(bound, True)
     # Lemma 24.6: the derivatives are at most twice that bound times the R of the entries' moduli.
     width = sum(highest.b + highest.c) - sum(lowest.b + lowest.c)
-    of_moduli = enclose(Integral(lowest).certified(), 16) * (bound * to_arb(width)).exp()
+    growth = bound * to_arb(width)
+    # A negative power is largest at its entries' lower ends, and the corner has the upper ones.
+    for balls, exponent in factors:
+        if not exponent > 0:
+            growth += abs(as_ball(exponent)) * sum((g.upper() / g.lower()).log() for g in balls)
+    if growth > _MOST_GROWTH:
+        raise Tie("its derivatives are bounded")
+    of_moduli = enclose(Integral(lowest).certified(), 16) * growth.exp()
     return Slope(2 * bound * of_moduli, False)
 
 

@@ -115,6 +115,7 @@ class _Call:
         self.values: list[Certified] = []  # the different irrational arguments
         self._uses, self.has_symbols = 0, False
         constants: dict[Any, mpq | _Irrational] = {}  # each `Certified` or constant of sympy's
+        seen = []  # kept alive, or an entry that a sequence makes on demand would pass on its id
 
         def entry(value: Any, name: str) -> Any:
             is_sympy = library_of(value) == "sympy"
@@ -125,6 +126,7 @@ class _Call:
             if not (is_constant or isinstance(value, Certified)):
                 return rational(value, name)
             key = value if is_sympy else id(value)
+            seen.append(value)
             if key not in constants:
                 constants[key] = self._constant(value, name)
             self._uses += 1
@@ -145,12 +147,35 @@ class _Call:
             except InputError as error:
                 message = f"beside symbols, an irrational number counts as one more: {error}"
                 raise InputError(message.replace("_irrational", "that number")) from None
+            self._check_beside_symbols()
             return symbolic_value(self._name, self._formula)
         with request():
             self.find_slope()
             self._at(self.nearby(_FIRST_BITS)[0])  # it checks the other arguments
         name = f"{self._name} at irrational arguments"
         return certify(name, self._account, ball=self._ball, symbolic=self._closed_form)
+
+    def _check_beside_symbols(self) -> None:
+        """Have the function check rationals below, near and above the irrational arguments."""
+        bits = _FIRST_BITS
+        while bits <= _TIE_BITS:
+            balls, errors = [_enclosure(value, bits) for value in self.values], []
+            if all(ball.is_finite() for ball in balls):
+                box = [_widened(ball, bits) for ball in balls]
+                for point in (*zip(*box, strict=True), [(low + high) / 2 for low, high in box]):
+                    try:
+                        self._at(point)
+                    except InputError as error:
+                        errors.append(error)
+                if not errors:
+                    return
+                if len(errors) == 3:
+                    raise InputError(f"with rationals near the irrational arguments: {errors[-1]}")
+            bits *= 2
+        raise Undecided(
+            f"the digits of the irrational arguments do not decide whether {self._name} has a "
+            "value. If one of them is known to be rational, pass it so"
+        )
 
     def _constant(self, value: Any, name: str) -> mpq | _Irrational:
         try:
