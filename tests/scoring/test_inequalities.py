@@ -174,8 +174,9 @@ def test_a_chain_names_the_comparison_that_fails():
 
 
 def test_an_undecided_comparison_does_not_hide_a_false_one():
-    with xr.budget(seconds=0.4):
+    with xr.budget(seconds=4):  # each short try must outlast a collection of garbage
         assert prove("0 <= besselj(x, x) <= -2", HALF_LINE).verdict == "refuted"
+    with xr.budget(seconds=0.4):
         assert prove("0 <= besselj(x, x)", HALF_LINE).verdict == "undecided"
         assert "the search used up the budget of 0.4 s" in str(
             prove("0 <= besselj(x, x) < 2", UNIT)
