@@ -25,14 +25,13 @@ from ..number import (
     to_mpq,
     working_precision,
 )
-from ..number.balls import magnitude
+from ..number.balls import magnitude, short_fraction
 from ..number.inputs import show
 from .balls import Program, ball_of
 from .calculus import derivative, guards
 from .cauchy import differentiate
 from .closed_forms import closed_partial
 from .exact import QUICK_BITS, indices, substitute, written_out
-from .field import short_fraction
 from .identities import expanded, opened, proved_rational
 from .integral import integral_of_tree
 from .kernels import NAN

@@ -18,9 +18,8 @@ from gmpy2 import mpq
 
 from ..algebra.products import product
 from ..algebra.rational_functions import factored
-from ..number import checkpoint, to_mpq, working_precision
-from ..number.balls import magnitude
-from ..number.rationals import as_fraction
+from ..number import checkpoint, working_precision
+from ..number.balls import magnitude, short_fraction
 from .balls import operation
 from .tree import ZERO, Node, constant, walk
 
@@ -305,11 +304,6 @@ def side_ball(tree: Node, bits: int = _SIDE_BITS) -> acb:
                 if node not in known:
                     known[node] = operation(node)(*(known[arg] for arg in node.args))
     return known[tree]
-
-
-def short_fraction(x: arb, bits: int) -> mpq:
-    """Return the fraction nearest to a ball's centre whose denominator has at most these bits."""
-    return mpq(as_fraction(to_mpq(x.mid())).limit_denominator(2**bits))
 
 
 def _used(polynomial: fmpz_mpoly) -> list[int]:

@@ -26,6 +26,7 @@ from ..number import (
     to_mpq,
     working_precision,
 )
+from ..number.balls import short_fraction
 from ..number.costs import function_seconds
 from ..number.errors import AmbiguousSpelling, DivisionByZero
 from ..number.graph import Node as Step
@@ -35,7 +36,7 @@ from ..number.resources import request, short_budget
 from .balls import Program, ball_of, taken_branch
 from .calculus import apply_rule, guards, is_generic_enough
 from .exact import QUICK_BITS, UPPER_PARAMETERS, simplified, substitute
-from .field import short_fraction, side_ball
+from .field import side_ball
 from .identities import proved_rational
 from .names import DISPUTED, DOMAINS, shown
 from .parser import rule

@@ -11,8 +11,7 @@ from flint import arb
 from gmpy2 import mpq
 
 from ..number import Cost, NoExactForm, checkpoint, require, to_arb, to_mpq, working_precision
-from ..number.balls import magnitude
-from ..number.rationals import as_fraction
+from ..number.balls import magnitude, short_fraction
 from ..number.resources import size_as_float
 
 
@@ -83,7 +82,7 @@ def rational_quantile(ball: Callable[[int], arb], exact_cdf: Callable[[mpq], mpq
     with working_precision(160):
         found = ball(128)
         if found > 2.0**-60:
-            guess = mpq(as_fraction(to_mpq(found.mid())).limit_denominator(2**60))
+            guess = short_fraction(found, 60)
             if found.overlaps(to_arb(guess)) and exact_cdf(guess) == p:
                 return guess
     raise NoExactForm("this quantile has no known value as a fraction")

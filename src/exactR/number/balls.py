@@ -9,6 +9,8 @@ from typing import Any
 from flint import arb, ctx, fmpq, fmpz
 from gmpy2 import mpq
 
+from .rationals import as_fraction
+
 _lock = threading.RLock()
 
 
@@ -58,6 +60,11 @@ def to_mpq(value: arb | fmpq | fmpz) -> mpq:
         mantissa, exponent = value.man_exp()
         return mpq(int(mantissa)) * mpq(2) ** int(exponent)
     return mpq(int(value.numerator), int(value.denominator))
+
+
+def short_fraction(x: arb, bits: int) -> mpq:
+    """Return the fraction nearest to a ball's centre whose denominator has at most these bits."""
+    return mpq(as_fraction(to_mpq(x.mid())).limit_denominator(2**bits))
 
 
 def around(bound: arb) -> arb:
